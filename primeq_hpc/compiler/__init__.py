@@ -1,0 +1,1 @@
+"""What the kernels are built with: numba's options, its cache, and a SIMD value type."""

@@ -1,0 +1,30 @@
+"""The failures that users meet, each with a message that stands without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A job, parameter or input file that cannot be used.
+
+    `names` are the parameters at fault, most likely first, so that a caller can point at a line.
+    """
+
+    def __init__(self, message: str, *names: str) -> None:
+        super().__init__(message)
+        self.names = names
+
+
+class UnstableRunError(RuntimeError):
+    """A run that blew up or left the range in which the physics holds."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of an error message about `word`: the nearest known word, or else all of them."""
+    choices = list(known)
+    lowered = word.lower()
+    nearest = [choice for choice in choices if choice.startswith(lowered + "_")]
+    nearest = nearest or get_close_matches(lowered, choices, n=1)
+    if nearest:
+        return "did you mean " + " or ".join(map(repr, nearest)) + "?"
+    return "choose from " + ", ".join(choices)

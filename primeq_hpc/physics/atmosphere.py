@@ -1,0 +1,68 @@
+"""The undisturbed atmosphere upstream of the mountain."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.physics.thermodynamics import GRAVITY, P0, R_DRY, saturation_humidity
+
+PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
+
+
+class Atmosphere(ABC):
+    """Profiles as functions of pressure."""
+
+    @abstractmethod
+    def temperature(self, p: Array) -> Array:
+        """T in K."""
+
+    @abstractmethod
+    def height(self, p: Array) -> Array:
+        """Height in m above the ground of a flat domain."""
+
+    @abstractmethod
+    def wind(self, p: Array) -> Array:
+        """u in m/s."""
+
+    @abstractmethod
+    def humidity(self, p: Array, *, inflow: bool) -> Array:
+        """q in kg/kg, at the inflow or inside the domain at the start."""
+
+    def pressure(self, height: Array) -> Array:
+        """The inverse of `height`, by Newton's method in ln p, where dz = -(R T / g) d ln p."""
+        p = np.full(np.shape(height), P0)
+        for _ in range(50):
+            change = (self.height(p) - height) * GRAVITY / (R_DRY * self.temperature(p))
+            p = p * np.exp(change)
+            if np.abs(change).max() < 1e-14:
+                break
+        return p
+
+
+@dataclass(frozen=True)
+class IdealAtmosphere(Atmosphere):
+    """The paper's: temperature linear in pressure, and a uniform wind."""
+
+    surface_temperature: float
+    temperature_drop: float
+    speed: float
+    relative_humidity: float | None
+
+    def temperature(self, p: Array) -> Array:
+        return self.surface_temperature - (1 - p / P0) * self.temperature_drop
+
+    def height(self, p: Array) -> Array:
+        top_temperature = self.surface_temperature - self.temperature_drop
+        thickness = top_temperature * np.log(P0 / p) + self.temperature_drop * (1 - p / P0)
+        return R_DRY / GRAVITY * thickness
+
+    def wind(self, p: Array) -> Array:
+        return np.full(np.shape(p), self.speed)
+
+    def humidity(self, p: Array, *, inflow: bool) -> Array:
+        q_s = saturation_humidity(self.temperature(p), 1 / p)
+        if self.relative_humidity is not None:
+            return self.relative_humidity * q_s
+        return q_s if inflow else np.maximum(q_s - PAPER_HUMIDITY_DEFICIT, 0.0)

@@ -1,0 +1,85 @@
+"""Flows chosen first, with the forcing that makes them solve the equations derived after."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from primeq_hpc.compiler.jit import inline
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
+from primeq_hpc.physics.atmosphere import Atmosphere
+from primeq_hpc.physics.terrain import Ground
+from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
+
+FORCING_MODES = 4
+
+
+@inline
+def forcing_weights(frequency: float, t: float) -> tuple[float, float, float, float]:
+    """The forcing at time t is the sum of its four modes with these weights."""
+    cosine = math.cos(frequency * t)
+    return 1.0, cosine, cosine * cosine, -frequency * math.sin(frequency * t)
+
+
+def gradient(field: Callable[[Array, Array], Array], x: Array, p: Array) -> tuple[Array, Array]:
+    """∂/∂x and ∂/∂p of an analytic formula, exact to round-off by the complex step."""
+    step = 1e-30
+    x, p = np.broadcast_arrays(x, p)
+    nudge = np.full(x.shape, 1j * step)
+    return field(x + nudge, p).imag / step, field(x, p + nudge).imag / step  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class PaperSolution:
+    """Section 4.1 of the paper: T and u carried by the stream function ξ, with no other physics.
+
+    With c = cos 2πt the flow is (c + 20) (U, Ω) and the temperature is c Θ.
+    """
+
+    parameters: Parameters
+    atmosphere: Atmosphere
+    ground: Ground
+    frequency = 2 * math.pi
+
+    def _envelope(self, x: Array) -> Array:
+        fraction = x / self.parameters.length_m
+        return (fraction * (fraction - 1)) ** 3
+
+    def _stream(self, x: Array, p: Array) -> Array:
+        above, below = (p - self.parameters.top_hpa) / 100, (p - self.ground(x)) / 100
+        return (above * below) ** 3 * self._envelope(x)
+
+    def _wind(self, x: Array, p: Array) -> Array:
+        above, below = (p - self.parameters.top_hpa) / 100, (p - self.ground(x)) / 100
+        return -0.03 * (above * below) ** 2 * (above + below) * self._envelope(x)
+
+    def _temperature(self, x: Array, p: Array) -> Array:
+        fraction = x / self.parameters.length_m
+        terrain_term = 3 * p / R_DRY * (p - self.ground(x)) ** 2 / 450**3
+        profile = self.atmosphere.temperature(p) / GRAVITY - terrain_term
+        return profile * fraction * (fraction - 1) ** 2
+
+    def fields(self, x: Array, p: Array, t: float) -> dict[str, Array]:
+        """The exact T, u and ω."""
+        cosine = math.cos(self.frequency * t)
+        return {
+            "T": cosine * self._temperature(x, p),
+            "u": (cosine + 20) * self._wind(x, p),
+            "omega": (cosine + 20) * gradient(self._stream, x, p)[0],
+        }
+
+    def forcing(self, x: Array, p: Array) -> tuple[Array, Array]:
+        """The modes of the forcing of T and of u, along a new first axis."""
+        wind, omega = self._wind(x, p), gradient(self._stream, x, p)[0]
+
+        def advection(field: Callable[[Array, Array], Array]) -> Array:
+            along_x, along_p = gradient(field, x, p)
+            return wind * along_x + omega * along_p
+
+        of_T, of_u = advection(self._temperature), advection(self._wind)
+        return (
+            np.stack([0 * of_T, 20 * of_T, of_T, self._temperature(x, p)]),
+            np.stack([400 * of_u, 40 * of_u, of_u, wind]),
+        )

@@ -1,0 +1,43 @@
+"""The physical problem that a run's parameters describe, ready for any scheme."""
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
+from primeq_hpc.physics.atmosphere import Atmosphere, IdealAtmosphere
+from primeq_hpc.physics.manufactured import PaperSolution
+from primeq_hpc.physics.terrain import ground_pressure
+from primeq_hpc.physics.thermodynamics import P0
+
+
+class Setting:
+    """Atmosphere, ground, initial state and inflow."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.atmosphere: Atmosphere = IdealAtmosphere(
+            parameters.surface_temperature_k,
+            parameters.temperature_drop_k,
+            parameters.wind_ms,
+            parameters.relative_humidity,
+        )
+        self.ground = ground_pressure(parameters, self.atmosphere)
+        self.solution = None
+        if parameters.case == "manufactured":
+            self.solution = PaperSolution(parameters, self.atmosphere, self.ground)
+        # The paper's analytic case has no pressure gradient and no adiabatic heating.
+        self.passive = parameters.case == "manufactured"
+
+    def initial(self, x: Array, p: Array) -> tuple[Array, Array, Array]:
+        """T, q and the unprojected u at t = 0. Where x is 0 or less they are the inflow's."""
+        if self.solution:
+            exact = self.solution.fields(x, p, 0.0)
+            return exact["T"], np.zeros_like(p), exact["u"]
+        parameters, atmosphere = self.parameters, self.atmosphere
+        q = np.zeros_like(p)
+        if parameters.moisture:
+            inside = atmosphere.humidity(p, inflow=False)
+            q = np.where(x > 0, inside, atmosphere.humidity(p, inflow=True))
+        phase = 2 * np.pi * parameters.wavenumber * np.clip(x / parameters.length_m, 0, 1)
+        wave = parameters.wind_wave_ms * np.cos(np.pi * p / P0) * np.cos(phase)
+        return atmosphere.temperature(p), q, atmosphere.wind(p) + wave

@@ -1,0 +1,29 @@
+"""The ground, as the pressure p_B(x) at which the atmosphere meets it."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
+from primeq_hpc.physics.atmosphere import Atmosphere
+
+Ground: TypeAlias = Callable[[Array], Array]
+
+
+def mountain_profile(parameters: Parameters, x: Array) -> Array:
+    """The mountain's shape, 1 at the summit."""
+    distance = (x - parameters.length_m / 2) / parameters.mountain_width_m
+    if parameters.mountain_shape == "agnesi":
+        return 1 / (1 + distance**2)
+    return np.exp(-(distance**2))
+
+
+def ground_pressure(parameters: Parameters, atmosphere: Atmosphere) -> Ground:
+    """p_B as a function of x."""
+    in_metres, in_hpa = parameters.mountain_height_m, parameters.mountain_height_hpa or 0.0
+    if in_metres is not None:
+        return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))
+    flat = atmosphere.pressure(np.zeros(()))
+    return lambda x: flat - in_hpa * mountain_profile(parameters, x)

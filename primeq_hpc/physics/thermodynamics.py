@@ -1,0 +1,55 @@
+"""Constants, saturation and condensation, as in section 2.1 of the paper."""
+
+import math
+
+from primeq_hpc.compiler.jit import inline
+from primeq_hpc.compiler.lanes import Array, exp2, where
+
+R_DRY = 287.0  # J / (kg K)
+R_VAPOUR = 461.5  # J / (kg K)
+HEAT_CAPACITY = 1004.0  # J / (kg K), at constant pressure
+KAPPA = R_DRY / HEAT_CAPACITY
+GRAVITY = 9.81  # m / s²
+P0 = 1000.0  # hPa
+MASS_PER_HPA = 100.0 / GRAVITY  # kg / m² of air in a layer 1 hPa deep
+
+# Air given as saturated must count as saturated however the last digits of q_s round.
+_SATURATED = 1.0 - 1e-12
+_LOG2_E = math.log2(math.e)
+
+
+def exner(p: Array) -> Array:
+    """T / θ at pressure p."""
+    return (p / P0) ** KAPPA
+
+
+@inline
+def latent_heat(T: Array) -> Array:
+    """L(T) in J / kg."""
+    return (2.5008e6 + 2.3e3 * 275.0) - 2.3e3 * T
+
+
+@inline
+def saturation_humidity(T: Array, inverse_p: Array) -> Array:
+    """q_s = 0.622 e_s / p, with e_s = 6.112 exp(17.67 (T - 273.15) / (T - 29.65)) hPa."""
+    return 0.622 * 6.112 * inverse_p * exp2(17.67 * _LOG2_E * (T - 273.15) / (T - 29.65))
+
+
+@inline
+def condensation(T: Array, q: Array, omega: Array, inverse_p: Array) -> Array:
+    """The rate -δ F ω / p, in 1/s, at which rising saturated air loses vapour.
+
+    F = q_s T (L R - C_p R_v T) / (C_p R_v T² + q_s L²), and δ is 1 where ω < 0 and q ≥ q_s.
+    """
+    q_s = saturation_humidity(T, inverse_p)
+    heat = latent_heat(T)
+    enthalpy = HEAT_CAPACITY * R_VAPOUR * T
+    rate = q_s * (T * (enthalpy - heat * R_DRY) * (omega * inverse_p))
+    rate = rate / (enthalpy * T + q_s * (heat * heat))
+    return where((omega < 0.0) & (q >= _SATURATED * q_s), rate, 0.0)
+
+
+@inline
+def latent_warming(T: Array, condensed: Array) -> Array:
+    """The rise in T when `condensed` kg/kg of vapour turns to rain."""
+    return latent_heat(T) * (1.0 / HEAT_CAPACITY) * condensed

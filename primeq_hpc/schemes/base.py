@@ -1,0 +1,98 @@
+"""What the rest of the program sees of a scheme."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array, aligned_zeros
+from primeq_hpc.physics.noise import Draws
+from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
+from primeq_hpc.schemes.strips import Layout
+
+# The most steps in one call of `advance`, after which the run is checked and can be stopped.
+SLICE_STEPS = 36
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells of the user's domain, at whose centres results are given."""
+
+    x: Array  # m
+    lev: Array  # (p - p_top) / (p_ground - p_top), from the top down
+    thickness: Array  # of each level, in the same measure
+    ground: Array  # hPa, under each centre
+    top: float  # hPa
+    cell_area: Array  # m hPa, on (lev, x)
+
+    @property
+    def p(self) -> Array:
+        """Pressure in hPa on (lev, x)."""
+        return self.top + self.lev[:, None] * (self.ground - self.top)
+
+
+class Scheme(ABC):
+    """A discretisation, holding the state of one run."""
+
+    # Raise it with any change that alters results by more than round-off.
+    revision: ClassVar[int]
+    # A Courant number at which the scheme is unstable beyond doubt.
+    courant_limit: ClassVar[float]
+
+    grid: Grid
+    state: Array  # the prognostic fields, [strip, level, field]
+
+    def __init__(self, setting: Setting, margin: int = 0) -> None:
+        """`margin` is the number of cells that the scheme adds outside each end of the domain."""
+        parameters = setting.parameters
+        self.parameters = parameters
+        self.layout = Layout(parameters.nx + 2 * margin)
+        self.columns = slice(self.layout.first + margin, self.layout.first + margin + parameters.nx)
+        self.dx = parameters.length_m / parameters.nx
+        self.draws = Draws(parameters)
+        self.time = 0.0
+        self.steps = 0
+        # Sums over time: rain in mm for each column, and water in kg/m that came in by the
+        # west side and went out by the east.
+        self.rain = aligned_zeros(self.layout.strips)
+        self.water_passed = np.zeros(2)
+        # T, q, u and ω at the cell centres as of the last `diagnose`, [strip, level, field].
+        self.centres = aligned_zeros(self.layout.strips, parameters.nlev, 4)
+
+    @abstractmethod
+    def advance(self, until: float) -> None:
+        """Take up to SLICE_STEPS steps towards time `until`."""
+
+    @abstractmethod
+    def diagnose(self) -> float:
+        """Bring `centres` up to date, and return the largest Courant number."""
+
+    def in_domain(self, packed: Array) -> Array:
+        """[strip, ..., lane] as [..., x], for the user's domain."""
+        return self.layout.unpack(packed)[..., self.columns]
+
+    def mass_of(self, mixing_ratio: Array) -> float:
+        """The kg per m of width of something whose share of the air on (lev, x) is given."""
+        return float((mixing_ratio * self.grid.cell_area).sum()) * MASS_PER_HPA
+
+    def _arrays(self) -> dict[str, Array]:
+        return {"state": self.state, "rain": self.rain}
+
+    def snapshot(self) -> dict[str, Array]:
+        """All that `restore` needs to go on bit for bit, free of the layout in memory."""
+        cells = slice(self.layout.first, self.columns.stop + self.columns.start - self.layout.first)
+        fields = {name: self.layout.unpack(a)[..., cells] for name, a in self._arrays().items()}
+        clock = np.array([self.time, self.steps])
+        return fields | {"clock": clock, "water_passed": self.water_passed.copy()}
+
+    def restore(self, snapshot: dict[str, Array]) -> None:
+        """Take up the state of a `snapshot`."""
+        for name, packed in self._arrays().items():
+            columns = np.array(self.layout.unpack(packed))
+            saved = snapshot[name]
+            columns[..., self.layout.first : self.layout.first + saved.shape[-1]] = saved
+            packed[...] = self.layout.pack(columns)
+        self.time, self.steps = float(snapshot["clock"][0]), int(snapshot["clock"][1])
+        self.water_passed[:] = snapshot["water_passed"]

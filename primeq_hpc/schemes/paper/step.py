@@ -1,0 +1,183 @@
+"""The time step: classical Runge–Kutta, then the averaging and the noise.
+
+The projection is local to a column, so a stage needs only three strips of the stage before.
+All four stages therefore cross the domain together, each one strip behind the last, and the
+stages' values live in small rings that stay in the cache.
+"""
+
+from typing import NamedTuple
+
+from primeq_hpc.compiler.jit import inline, kernel, loop
+from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, maximum, spread, store
+from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
+from primeq_hpc.schemes import strips
+from primeq_hpc.schemes.forcing import Forcing, Noise, bombard, force, strips_between
+from primeq_hpc.schemes.paper.stage import (
+    OMEGA,
+    Model,
+    Slots,
+    between,
+    condense,
+    diagnose,
+    east_side,
+    inflows,
+    project,
+    transport,
+    water_flux,
+    west_side,
+)
+from primeq_hpc.schemes.strips import Q, T, U, neighbours, west_of
+
+STAGES = 4
+RING = 4  # strips kept of each intermediate stage
+_STAGE_TIME = (0.0, 0.5, 0.5, 1.0)
+_STAGE_STEP = (0.5, 0.5, 1.0, 1 / 6)
+_STAGE_WEIGHT = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+
+
+class Stepping(NamedTuple):
+    """What a step needs beyond the model."""
+
+    noise: Noise
+    forcing: Forcing
+    average_u_every: int
+    average_t_every: int
+    first_lane: int  # in strip 1, of the first cell
+    rain: Array
+    water_passed: Array
+
+
+@inline
+def last_strip(model: Model) -> int:
+    return len(model.averaging) - 2
+
+
+@inline
+def slot_of(model: Model, stage: int, strip: int) -> int:
+    """Where the input of a stage is kept. The output of the last stage is the new state."""
+    if stage % STAGES == 0 or strip == 0:
+        return strip
+    return len(model.averaging) + (stage - 1) * RING + strip % RING
+
+
+@inline
+def slots_of(model: Model, stage: int, strip: int) -> Slots:
+    return slot_of(model, stage, strip - 1), slot_of(model, stage, strip), slot_of(model, stage, strip + 1)
+
+
+@loop
+def copy_outflow(model: Model, stage: int) -> None:
+    """The boundary condition at x = L: the ghosts repeat the last column."""
+    _, last, ghost = slots_of(model, stage, last_strip(model))
+    for level in range(model.fields.shape[1]):
+        for field in (T, Q, U):
+            value = spread(model.fields[last, level, field, LANES - 1])
+            store(value, model.fields, ghost, level, field)
+
+
+@loop
+def combine_stages(model: Model, strip: int) -> None:
+    """Add Δt (k₁ + 2 k₂ + 2 k₃) / 6 to the state, recovering each k from its stage's values."""
+    fields = model.fields
+    first, second, third = slot_of(model, 1, strip), slot_of(model, 2, strip), slot_of(model, 3, strip)
+    for level in range(fields.shape[1]):
+        for field in (T, Q, U):
+            old = load(fields, strip, level, field)
+            change = (load(fields, first, level, field) - old) + (load(fields, third, level, field) - old)
+            change = change + 2.0 * (load(fields, second, level, field) - old)
+            store(old + change * (1 / 3), fields, strip, level, field)
+
+
+@loop
+def wind_sum(fields: Array, slot: int) -> Lanes:
+    total = spread(0.0)
+    for level in range(fields.shape[1]):
+        total = total + load(fields, slot, level, U)
+    return total
+
+
+@inline
+def run_stage(model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float) -> None:
+    slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
+    stage_dt = _STAGE_STEP[stage] * dt
+    if stage == STAGES - 1:
+        combine_stages(model, strip)
+    diagnose(model, stage, strip, slots)
+    u_sum = transport(model, strip, slots, strip, out, stage_dt)
+    if len(stepping.forcing.modes):
+        force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
+        u_sum = wind_sum(model.fields, out)
+    project(model, strip, out, u_sum)
+    if model.moist:
+        to_mass = _STAGE_WEIGHT[stage] * dt * MASS_PER_HPA
+        rate = condense(model, strip, slots[1], out, stage_dt)
+        rain = to_mass * rate * load(model.mesh.depth, strip) / model.fields.shape[1]
+        store(load(stepping.rain, strip) + rain, stepping.rain, strip)
+        if strip == 1:
+            flux = water_flux(model, strip, slots[0], slots[1])
+            stepping.water_passed[0] += to_mass * lane(flux, stepping.first_lane)
+        if strip == last_strip(model):
+            flux = water_flux(model, strip + 1, slots[1], slots[2])
+            stepping.water_passed[1] += to_mass * lane(flux, 0)
+
+
+@loop
+def average(model: Model, strip: int, field: int) -> Lanes:
+    """Average a field with its western neighbour, and return its sum over the levels."""
+    fields, weight, total = model.fields, 0.5 * load(model.mesh.inside, strip), spread(0.0)
+    for level in range(fields.shape[1]):
+        here = load(fields, strip, level, field)
+        mean = between(here, west_of(load(fields, strip - 1, level, field), here), weight)
+        store(mean, fields, strip, level, field)
+        total = total + mean
+    return total
+
+
+@inline
+def is_due(step: int, period: int) -> bool:
+    return period > 0 and step % period == 0
+
+
+@kernel
+def take_steps(model: Model, stepping: Stepping, draws: Array, done: int, t: float, dt: float) -> None:
+    """Take a step for each row of `draws`, from time t and step number `done`."""
+    last, noise = last_strip(model), stepping.noise
+    for step in range(len(draws)):
+        for front in range(1, last + STAGES):
+            for stage in range(max(0, front - last), min(STAGES, front)):
+                strip = front - stage
+                if strip == last:
+                    copy_outflow(model, stage)
+                run_stage(model, stepping, stage, strip, t + step * dt, dt)
+
+        for strip in range(last, 0, -1):  # east to west, so that neighbours are still unaveraged
+            if is_due(done + step + 1, stepping.average_t_every):
+                average(model, strip, T)
+            if is_due(done + step + 1, stepping.average_u_every):
+                project(model, strip, strip, average(model, strip, U))
+
+        if noise.bombardment.amplitude > 0.0:
+            bombard(model.fields, noise, draws, step)
+            for strip in strips_between(noise, noise.bombardment.west, noise.bombardment.east):
+                project(model, strip, strip, wind_sum(model.fields, strip))
+
+
+@kernel
+def fill_centres(model: Model, centres: Array, dt: float) -> float:
+    """Copy out T, q and u with their ω, and return the largest Courant number."""
+    copy_outflow(model, 0)
+    courant = 0.0
+    for strip in range(1, last_strip(model) + 1):
+        slots = slots_of(model, 0, strip)
+        diagnose(model, 0, strip, slots)
+        sides = west_side(model, strip), east_side(model, strip)
+        top, fastest = spread(0.0), spread(0.0)
+        for level in range(centres.shape[1]):
+            for field in (T, Q, U):
+                store(load(model.fields, strip, level, field), centres, strip, level, field)
+            store(load(model.diagnosed, level, OMEGA), centres, strip, level, strips.OMEGA)
+            flows, top = inflows(neighbours(model.fields, slots, level, U), sides, top)
+            fastest = maximum(flows.west - flows.east + flows.top - flows.bottom, fastest)
+        for column in range(LANES):
+            courant = max(courant, lane(fastest, column) / model.mesh.depth[strip, column])
+    return courant * dt / model.dx

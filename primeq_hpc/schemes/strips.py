@@ -1,0 +1,66 @@
+"""How the schemes lay out their fields in memory.
+
+The domain is cut into strips of LANES neighbouring columns, and an array of fields is indexed
+[strip, level, field, lane]. A kernel walks down one strip with a column in each SIMD lane, so
+it reads like the code for a single column, and its memory is one contiguous stream.
+
+    strip      0         1         2        ...       n + 1
+          | ghosts  | pad, x=0 |          | ...    x=L | ghosts  |
+
+Columns that are left over pad the west end, where they act as more ghosts.
+"""
+
+import numpy as np
+
+from primeq_hpc.compiler.jit import inline
+from primeq_hpc.compiler.lanes import LANES, Array, Lanes, aligned_zeros, load, window
+
+T, Q, U, OMEGA = range(4)
+
+
+class Layout:
+    """The strips that hold `cells` columns."""
+
+    def __init__(self, cells: int) -> None:
+        self.first = LANES + -cells % LANES
+        self.strips = (self.first + cells) // LANES + 1
+        # Each column's cell number; those below 0 and from `cells` on are ghosts.
+        self.cell = np.arange(self.strips * LANES) - self.first
+
+    def pack(self, values: Array) -> Array:
+        """[..., column] as [strip, ..., lane]."""
+        packed = aligned_zeros(self.strips, *values.shape[:-1])
+        packed[...] = np.moveaxis(values.reshape(*values.shape[:-1], self.strips, LANES), -2, 0)
+        return packed
+
+    def unpack(self, packed: Array) -> Array:
+        """[strip, ..., lane] as [..., column]."""
+        return np.moveaxis(packed, 0, -2).reshape(*packed.shape[1:-1], -1)
+
+
+@inline
+def west_of(west_strip: Lanes, strip: Lanes) -> Lanes:
+    """Each column's western neighbour."""
+    return window(west_strip, strip, LANES - 1)
+
+
+@inline
+def east_of(strip: Lanes, east_strip: Lanes) -> Lanes:
+    """Each column's eastern neighbour."""
+    return window(strip, east_strip, 1)
+
+
+@inline
+def next_column(values: Array, strip: int) -> Lanes:
+    """From an array with one value a column, each column's eastern neighbour."""
+    return east_of(load(values, strip), load(values, strip + 1))
+
+
+@inline
+def neighbours(
+    fields: Array, slots: tuple[int, int, int], level: int, field: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A field to the west, in the cell and to the east; `slots` are three strips in a row."""
+    here = load(fields, slots[1], level, field)
+    west = west_of(load(fields, slots[0], level, field), here)
+    return west, here, east_of(here, load(fields, slots[2], level, field))

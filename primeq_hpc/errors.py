@@ -19,6 +19,10 @@ class UnstableRunError(RuntimeError):
     """A run that blew up or left the range in which the physics holds."""
 
 
+class StorageError(RuntimeError):
+    """A file or folder that cannot be written or read."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of an error message about `word`: the nearest known word, or else all of them."""
     choices = list(known)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import numbers
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -95,8 +96,12 @@ class Parameters(BaseModel):
 
     def run_id(self) -> str:
         """A hash of what the run computes."""
-        text = json.dumps(self.chosen(), sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return run_id_of(self.chosen())
+
+
+def run_id_of(chosen: Mapping[str, Any]) -> str:
+    """The id of the run with these parameters away from their defaults."""
+    return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
 
 
 SHORTHANDS = {"resolution": ("nx", "nlev")}
@@ -158,6 +163,8 @@ def _as_number(name: str, value: object) -> int | float:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return int(value) if isinstance(value, numbers.Integral) else float(value) + 0.0
     if isinstance(value, str):
+        if name.endswith("_s") and (clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", value)):
+            return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
         for parse in (int, float):
             try:
                 return parse(value) + 0  # adding zero turns -0.0 into 0.0

@@ -44,3 +44,8 @@ class Schedule:
         """When a record is due."""
         t = record * (self.fields_every if dimension == "time" else self.series_every)
         return t if t < self.end * (1 - _SLACK) else self.end
+
+
+def dimension_sizes(parameters: Parameters) -> dict[str, int]:
+    """The size of each dimension of a run's output."""
+    return Schedule.of(parameters).sizes | {"lev": parameters.nlev, "x": parameters.nx}

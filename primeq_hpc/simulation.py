@@ -2,20 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.errors import UnstableRunError
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.parameters import Parameters, complete
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schedule import Schedule
+from primeq_hpc.schedule import Schedule, dimension_sizes
 from primeq_hpc.schemes import SCHEMES
 from primeq_hpc.schemes.strips import T, U
 from primeq_hpc.schemes.survey import survey
-from primeq_hpc.variables import FIELDS
+from primeq_hpc.variables import FIELDS, along
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
@@ -34,11 +34,12 @@ class Simulation:
         self.scheme = scheme = SCHEMES[parameters.scheme](self.setting)
         self.schedule = Schedule.of(parameters)
         self._due = self.schedule.sizes
-        self.sizes = self._due | {"lev": parameters.nlev, "x": parameters.nx}
+        self.sizes = dimension_sizes(parameters)
         self.recorded = dict.fromkeys(self._due, 0)
+        self.record_names = {dimension: along(dimension) for dimension in self._due}
 
         grid, atmosphere = scheme.grid, self.setting.atmosphere
-        flat = grid.top + grid.lev * (atmosphere.pressure(np.zeros(())) - grid.top)
+        flat = grid.top + grid.lev * (atmosphere.surface - grid.top)
         self._level = int(np.abs(atmosphere.height(flat) - parameters.series_height_m).argmin())
         width = np.zeros(scheme.layout.cell.shape)
         width[scheme.columns] = grid.cell_area.sum(axis=0) / grid.cell_area.sum()
@@ -52,6 +53,11 @@ class Simulation:
     def finished(self) -> bool:
         """Whether every record has been made."""
         return self.recorded == self._due
+
+    @property
+    def fraction(self) -> float:
+        """How much of the run is done."""
+        return self.scheme.time / self.parameters.t_end_s
 
     def constants(self) -> dict[str, Any]:
         """The variables that do not change in time."""
@@ -157,3 +163,11 @@ class Simulation:
         self.recorded = {name: int(snapshot[f"recorded_{name}"]) for name in self.recorded}
         self.wall_s = float(snapshot["wall_s"])
         self._check(self.scheme.diagnose())
+
+
+def warm_up(schemes: Iterable[str]) -> None:
+    """Compile these schemes' kernels, or load them from the cache."""
+    for scheme in schemes:
+        simulation = Simulation(complete({"scheme": scheme, "resolution": 8, "t_end_s": 0.5}))
+        while not simulation.finished:
+            simulation.advance(lambda *_: None)

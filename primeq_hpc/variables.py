@@ -1,5 +1,6 @@
 """Every variable of a run's output, declared once."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 
@@ -59,3 +60,8 @@ VARIABLES = {
 def along(dimension: str) -> list[str]:
     """The variables that gain a record at each time of `dimension`."""
     return [name for name, variable in VARIABLES.items() if variable.dimensions[:1] == (dimension,)]
+
+
+def shape_of(name: str, sizes: Mapping[str, int]) -> tuple[int, ...]:
+    """A variable's shape, given the size of each dimension."""
+    return tuple(sizes[dimension] for dimension in VARIABLES[name].dimensions)

@@ -14,6 +14,8 @@ PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
 class Atmosphere(ABC):
     """Profiles as functions of pressure."""
 
+    surface = P0  # the pressure on flat ground
+
     @abstractmethod
     def temperature(self, p: Array) -> Array:
         """T in K."""

@@ -1,5 +1,8 @@
 """The physical problem that a run's parameters describe, ready for any scheme."""
 
+from operator import attrgetter
+from typing import NamedTuple
+
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array
@@ -7,7 +10,9 @@ from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import Atmosphere, IdealAtmosphere
 from primeq_hpc.physics.manufactured import PaperSolution
 from primeq_hpc.physics.terrain import ground_pressure
-from primeq_hpc.physics.thermodynamics import P0
+from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
+
+_FRACTIONS = np.linspace(0, 1, 101)
 
 
 class Setting:
@@ -38,6 +43,53 @@ class Setting:
         if parameters.moisture:
             inside = atmosphere.humidity(p, inflow=False)
             q = np.where(x > 0, inside, atmosphere.humidity(p, inflow=True))
+        return atmosphere.temperature(p), q, self.wind(x, p)
+
+    def wind(self, x: Array, p: Array) -> Array:
+        """The upstream wind with the paper's wave added."""
+        parameters = self.parameters
         phase = 2 * np.pi * parameters.wavenumber * np.clip(x / parameters.length_m, 0, 1)
         wave = parameters.wind_wave_ms * np.cos(np.pi * p / P0) * np.cos(phase)
-        return atmosphere.temperature(p), q, atmosphere.wind(p) + wave
+        return self.atmosphere.wind(p) + wave
+
+
+class Column(NamedTuple):
+    """Extremes of a setting, by which it is judged before it runs."""
+
+    summit_hpa: float
+    coldest_k: float
+    warmest_k: float
+    greatest_saturation: float
+    least_wind_ms: float
+
+
+_COLUMNS: dict[tuple[object, ...], Column] = {}
+_OF_THE_COLUMN = attrgetter(
+    "case",
+    "top_hpa",
+    "mountain_height_hpa",
+    "mountain_height_m",
+    "surface_temperature_k",
+    "temperature_drop_k",
+    "wind_ms",
+    "wind_wave_ms",
+)
+
+
+def column_of(parameters: Parameters) -> Column:
+    """The extremes, worked out once for all the runs of a sweep that share them."""
+    key = _OF_THE_COLUMN(parameters)
+    if key not in _COLUMNS:
+        with np.errstate(all="ignore"):
+            setting = Setting(parameters)
+            atmosphere = setting.atmosphere
+            p = parameters.top_hpa + _FRACTIONS * (atmosphere.surface - parameters.top_hpa)
+            temperature = atmosphere.temperature(p)
+            _COLUMNS[key] = Column(
+                float(setting.ground(np.array(parameters.length_m / 2))),
+                temperature.min(),
+                temperature.max(),
+                saturation_humidity(temperature, 1 / p).max(),
+                0.0 if setting.solution else setting.wind(np.zeros(()), p).min(),
+            )
+    return _COLUMNS[key]

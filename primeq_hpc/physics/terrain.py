@@ -25,5 +25,4 @@ def ground_pressure(parameters: Parameters, atmosphere: Atmosphere) -> Ground:
     in_metres, in_hpa = parameters.mountain_height_m, parameters.mountain_height_hpa or 0.0
     if in_metres is not None:
         return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))
-    flat = atmosphere.pressure(np.zeros(()))
-    return lambda x: flat - in_hpa * mountain_profile(parameters, x)
+    return lambda x: atmosphere.surface - in_hpa * mountain_profile(parameters, x)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array, aligned_zeros
+from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.noise import Draws
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
@@ -40,6 +41,7 @@ class Scheme(ABC):
     revision: ClassVar[int]
     # A Courant number at which the scheme is unstable beyond doubt.
     courant_limit: ClassVar[float]
+    stages: ClassVar[int]  # right-hand sides in a step
 
     grid: Grid
     state: Array  # the prognostic fields, [strip, level, field]
@@ -60,6 +62,16 @@ class Scheme(ABC):
         self.water_passed = np.zeros(2)
         # T, q, u and ω at the cell centres as of the last `diagnose`, [strip, level, field].
         self.centres = aligned_zeros(self.layout.strips, parameters.nlev, 4)
+
+    @classmethod
+    @abstractmethod
+    def work(cls, parameters: Parameters) -> float:
+        """About how many stages of one cell a run will compute."""
+
+    @property
+    def work_done(self) -> float:
+        """The stages of one cell that have been computed."""
+        return float(self.stages * self.parameters.nx * self.parameters.nlev * self.steps)
 
     @abstractmethod
     def advance(self, until: float) -> None:

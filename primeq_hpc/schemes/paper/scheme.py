@@ -3,6 +3,7 @@
 import numpy as np
 
 from primeq_hpc.compiler.lanes import LANES, Array, aligned_zeros
+from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.noise import Bombardment
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import KAPPA, R_DRY
@@ -24,6 +25,7 @@ class PaperScheme(Scheme):
     """First-order upwind fluxes on trapezoids, with a fixed time step."""
 
     revision = 1
+    stages = STAGES
     courant_limit = 2.8  # where Runge–Kutta's stable region ends on the real axis
 
     def __init__(self, setting: Setting) -> None:
@@ -76,6 +78,11 @@ class PaperScheme(Scheme):
             rain=self.rain,
             water_passed=self.water_passed,
         )
+
+    @classmethod
+    def work(cls, parameters: Parameters) -> float:
+        assert parameters.dt_s is not None
+        return STAGES * parameters.nx * parameters.nlev * parameters.t_end_s / parameters.dt_s
 
     def advance(self, until: float) -> None:
         count, dt, stepping = int(until / self.dt + 1e-6) - self.steps, self.dt, self._stepping

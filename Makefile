@@ -1,0 +1,34 @@
+# Everything is installed into .venv; nothing outside this folder is needed but Python 3.11+.
+PYTHON ?= python3
+BIN := .venv/bin
+RANKS ?= 2
+
+.PHONY: install demo test lint validate bench
+
+install: .venv/mpich.installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --editable '.[mpich,$*]'
+	@touch $@
+
+demo: install
+	$(BIN)/primeq run jobs/quickstart.yaml -n $(RANKS)
+	$(BIN)/primeq analyze results/quickstart
+
+test: .venv/test.installed
+	$(BIN)/pytest -n 2
+
+lint: .venv/lint.installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: .venv/test.installed
+	$(BIN)/pytest -n 2 -m validation
+
+bench: .venv/bench.installed
+	$(BIN)/python -m benchmarks

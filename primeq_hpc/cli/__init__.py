@@ -1,0 +1,21 @@
+"""The `primeq` command. Each command imports what it needs, so that --help is quick."""
+
+import sys
+
+from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.sweep.launcher import launched, limit_threads
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    """Run a command, and turn the errors that a user can mend into one line."""
+    limit_threads()
+    from primeq_hpc.cli.commands import app
+
+    try:
+        app(prog_name="primeq")
+    except (InputError, StorageError, OSError) as error:
+        if launched()[1] == 0:  # every rank has the same error
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(BAD_INPUT)

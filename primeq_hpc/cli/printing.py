@@ -1,0 +1,68 @@
+"""What `primeq plan` and `primeq status` print."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.filesize import decimal
+from rich.table import Table
+from rich.text import Text
+
+from primeq_hpc.sweep.estimate import costs
+from primeq_hpc.sweep.job import Job
+from primeq_hpc.sweep.launch import counted, warn_of
+from primeq_hpc.sweep.progress import clock
+
+ROWS_SHOWN = 40
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> None:
+    """The first rows of a table of `total`. Cells are never cut short or read as markup."""
+    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for _, row in zip(range(ROWS_SHOWN), rows, strict=False):
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=1000).print(table)
+    if total > ROWS_SHOWN:
+        print(f"... and {total - ROWS_SHOWN:,} more")
+
+
+def _cell(value: object) -> str:
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+def print_plan(path: Path, settings: list[str]) -> None:
+    """A job's runs and their cost."""
+    plan = Job(path, settings).plan()
+    warn_of(plan.cautions)
+    each = costs(plan.runs)
+    rows = (
+        [run.id, *(getattr(run.parameters, name) for name in plan.swept), clock(cost.seconds)]
+        for run, cost in zip(plan.runs, each, strict=True)
+    )
+    print_table(["run_id", *plan.swept, "time"], rows, len(each))
+    seconds = sum(cost.seconds for cost in each)
+    print(f"\n{counted(len(each), 'run')}")
+    print(f"compute  {seconds / 3600:.3g} core-hours ({seconds:,.1f} s) at this machine's rate")
+    print(f"longest  {clock(max(cost.seconds for cost in each))}")
+    print(f"memory   {decimal(int(max(cost.memory_bytes for cost in each)))} a rank")
+    print(f"disk     {decimal(int(sum(cost.disk_bytes for cost in each)))}")
+
+
+def print_status(state: dict[str, Any]) -> None:
+    """The counts, and the failures with their reasons."""
+    running = f" ({state['running']:,} running now)" if state["running"] else ""
+    print(
+        f"{state['done']:,} done, {state['failed']:,} failed, {state['partial']:,} partial"
+        f"{running}, {state['pending']:,} pending"
+    )
+    if state["other_runs"]:
+        print(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
+    for failure in state["failures"]:
+        chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
+        print(f"{failure['message']}\n    {chosen}")

@@ -1,0 +1,117 @@
+"""A sweep's folder: what lies where, and how far the sweep has come."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.storage.claim import Claim, is_live, owners
+from primeq_hpc.summary import FORMAT_VERSION
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turn the system's refusals into an error that says what to do."""
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(
+            f"cannot write in {folder}: {error.strerror or error}. Finished runs and checkpoints "
+            "are unharmed; make room or mend the permissions, and launch again"
+        ) from None
+
+
+def _names(folder: Path, suffix: str = "") -> set[str]:
+    try:
+        names = os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
+    return {n.removesuffix(suffix) for n in names if n.endswith(suffix) and n[0] != "."}
+
+
+class SweepFolder:
+    """The folder given by --out."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.results = path / "results.h5"
+        self.partial = path / "partial"
+        self._plan = path / "plan.json"
+
+    @classmethod
+    def existing(cls, path: Path) -> "SweepFolder":
+        """The folder of a sweep that has been launched."""
+        folder = cls(path)
+        if not (folder._plan.exists() or (path / "runs").is_dir() or folder.results.exists()):
+            raise InputError(f"{path} holds no sweep; give the folder that `primeq run` wrote")
+        return folder
+
+    def file_of(self, run_id: str, status: str = "done") -> Path:
+        """Where a run that has ended is stored."""
+        return self.path / ("runs" if status == "done" else "failed") / f"{run_id}.h5"
+
+    def ended(self) -> dict[str, str]:
+        """The status, done or failed, of each run that has a file."""
+        failed = dict.fromkeys(_names(self.path / "failed", ".h5"), "failed")
+        return failed | dict.fromkeys(_names(self.path / "runs", ".h5"), "done")
+
+    def begun(self) -> dict[str, Path]:
+        """The working folder of each run that is under way or paused."""
+        return {
+            name: owner for name in _names(self.partial) for owner in owners(self.partial / name)
+        }
+
+    def publish(self, draft: Path, run_id: str, status: str) -> None:
+        """Give a complete run file its name."""
+        target = self.file_of(run_id, status)
+        target.parent.mkdir(exist_ok=True)
+        draft.replace(target)
+        if status == "done":
+            self.file_of(run_id, "failed").unlink(missing_ok=True)
+
+    def set_aside(self, path: Path) -> Path:
+        """Move a file out of use, without deleting it."""
+        target = self.path / "set-aside" / f"{path.stem}.{time.time_ns()}{path.suffix}"
+        target.parent.mkdir(exist_ok=True)
+        with suppress(FileNotFoundError):  # another launch was quicker
+            path.rename(target)
+        return target
+
+    def planned(self) -> list[str]:
+        """The runs of the job that was launched last."""
+        try:
+            return list(json.loads(self._plan.read_bytes())["runs"])
+        except FileNotFoundError:
+            return []
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self._plan} is damaged; `primeq run` writes it anew") from None
+
+    def describe(self, run_ids: list[str], files: dict[Path, bytes]) -> None:
+        """Store the plan, and the files from which the sweep can be repeated."""
+        plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids}).encode()
+        self.path.mkdir(parents=True, exist_ok=True)
+        claim = Claim.wait_for(self.partial / "plan")
+        try:
+            for target, content in (files | {self._plan: plan}).items():
+                if not target.exists() or target.read_bytes() != content:
+                    target.parent.mkdir(exist_ok=True)
+                    (claim.folder / "draft").write_bytes(content)
+                    (claim.folder / "draft").replace(target)
+        finally:
+            claim.release()
+
+    def tidy(self) -> None:
+        """Remove what killed launches left behind and nobody needs."""
+        useless = {"plan", "results"} | _names(self.path / "runs", ".h5")
+        for name in _names(self.partial):
+            for owner in owners(self.partial / name):
+                if name in useless and not is_live(owner):
+                    Claim(owner).release()
+            with suppress(OSError):
+                (self.partial / name).rmdir()
+        for empty in (self.partial, self.path / "failed"):
+            with suppress(OSError):
+                empty.rmdir()

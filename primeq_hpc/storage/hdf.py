@@ -1,0 +1,100 @@
+"""Opening HDF5 files so that a full disk, a kill or a damaged file does no harm."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.summary import FORMAT_VERSION
+
+# This version of the layout checksums its metadata, and any netCDF since 2016 reads it.
+LIBVER = ("v110", "v110")
+
+
+class DamagedFileError(StorageError):
+    """A file that is truncated, fails a checksum or is not ours."""
+
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path} is damaged ({cause})")
+        self.path = path
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps a failure to write for later: HDF5 cannot close a file after one, and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+@contextmanager
+def create(path: Path) -> Iterator[h5py.File]:
+    """A new file that is on the disk, whole, when the block ends; or else OSError."""
+    with _ForgivingFile(path, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", libver=LIBVER, track_order=True) as file:
+                yield file
+        finally:
+            if raw.failure:
+                raise OSError(raw.failure.errno, raw.failure.strerror, str(path))
+        os.fsync(raw.fileno())
+
+
+@contextmanager
+def read(path: Path) -> Iterator[h5py.File]:
+    """An existing file of ours. Raises DamagedFileError if reading it goes wrong."""
+    try:
+        # Files never change once they have their name, so no lock is needed.
+        with h5py.File(path, "r", locking=False) as file:
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path} has format version {version}; upgrade primeq-hpc")
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        if isinstance(error, OSError) and error.errno:  # the system's fault, not the file's
+            raise OSError(error.errno, os.strerror(error.errno), error.filename or path) from None
+        raise DamagedFileError(path, error) from None
+
+
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+
+
+@cache
+def _type_of(dtype: np.dtype[Any]) -> Any:
+    return h5py.h5t.py_create(dtype)
+
+
+def set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    """Add text and numbers to an object's id. h5py's own way is most of a short run's cost."""
+    for name, value in attributes.items():
+        array = np.asarray(value.encode() if isinstance(value, str) else value)
+        kind = _type_of(array.dtype)
+        h5py.h5a.create(target, name.encode(), kind, _SCALAR).write(array, kind)
+
+
+def text_attribute(target: Any, name: str) -> str:
+    """Text that `set_attributes` stored."""
+    return bytes(target.attrs[name]).decode()

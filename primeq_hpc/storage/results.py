@@ -1,0 +1,206 @@
+"""results.h5: the run table and every run's series, and on request its fields.
+
+Every rank of a `Team` makes the same calls to lay the file out, and then copies in its own share
+of the runs. With a team of one that is a plain serial write, so both ways give the same content.
+"""
+
+import errno
+import os
+import shutil
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import h5py
+import numpy as np
+
+from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.storage import hdf
+from primeq_hpc.storage.claim import Claim
+from primeq_hpc.storage.folder import SweepFolder
+from primeq_hpc.storage.runfile import read_summary, row_blocks
+from primeq_hpc.summary import FORMAT_VERSION, table_row
+from primeq_hpc.variables import VARIABLES
+
+Value = TypeVar("Value")
+
+SERIES = [name for name, variable in VARIABLES.items() if variable.dimensions == ("series_time",)]
+HAS_PARALLEL_HDF5 = bool(h5py.get_config().mpi)
+HDF5_VERSION = f"HDF5 {h5py.version.hdf5_version}, h5py {h5py.__version__}"
+
+
+class Team(Protocol):
+    """The ranks that write the file."""
+
+    rank: int
+    size: int
+    comm: Any
+
+    def share(self, make: Callable[[], Value]) -> Value:
+        """What `make` returns on rank 0."""
+
+    def collect(self, make: Callable[[], Value]) -> list[Value]:
+        """What `make` returns on each rank."""
+
+
+class _Entry(NamedTuple):
+    path: Path
+    row: dict[str, Any]
+    shapes: dict[str, tuple[int, ...]]  # of the variables to copy
+
+    @property
+    def samples(self) -> int:
+        return self.shapes.get("series_time", (0,))[0]
+
+
+def _column(values: list[Any]) -> Any:
+    kinds = set(map(type, values))
+    if str in kinds:
+        return np.array([(value or "").encode() for value in values])
+    return np.array(values, dtype=kinds.pop() if kinds in ({bool}, {int}) else float)
+
+
+def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
+    """The finished runs in the present results.h5, and whether it has their fields."""
+    with suppress(FileNotFoundError, hdf.DamagedFileError), hdf.read(folder.results) as file:
+        done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
+        return {name.decode() for name in done}, "fields" in file
+    return set(), False
+
+
+class Merge:
+    """One rebuilding of results.h5."""
+
+    def __init__(
+        self, folder: SweepFolder, team: Team, *, fields: bool, warn: Callable[[str], None]
+    ) -> None:
+        self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
+        self._claim: Claim | None = None
+
+    def write(self) -> int:
+        """Write the file under another name, then rename it. Returns the number of runs."""
+        team = self._team
+        try:
+            draft = team.share(self._claim_draft)
+            while True:  # until no run file turns out to be damaged
+                entries = self._survey()
+                team.share(lambda: self._check_room(draft, entries))  # noqa: B023
+                with self._open(draft) as file:
+                    damaged = self._fill(file, entries)
+                if not any(damaged):
+                    break
+            team.share(lambda: self._publish(draft, entries))
+            return len(entries)
+        finally:
+            if self._claim:
+                self._claim.release()
+
+    def _claim_draft(self) -> Path:
+        self._claim = Claim.wait_for(self._folder.partial / "results")
+        return self._claim.folder / "results.h5"
+
+    def _each(self, items: list[Value], act: Callable[[Value], None]) -> bool:
+        """Act on this rank's share of the runs. Returns whether any was damaged."""
+        damaged = False
+        for item in items[self._team.rank :: self._team.size]:
+            if self._claim:
+                self._claim.beat()
+            try:
+                act(item)
+            except hdf.DamagedFileError as error:
+                moved, damaged = self._folder.set_aside(error.path), True
+                self._warn(f"{error}; it is now {moved}, and the next launch computes it again")
+        return damaged
+
+    def _survey(self) -> list[_Entry]:
+        folder, mine = self._folder, []
+
+        def read(path: Path) -> None:
+            summary = read_summary(path)
+            shapes = {}
+            if summary["status"] == "done":
+                with hdf.read(path) as file:
+                    names = file if self._fields else ["series_time"]
+                    shapes = {name: file[name].shape for name in names}
+            row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
+            mine.append(_Entry(path, row, shapes))
+
+        def survey_share() -> list[_Entry]:
+            self._each(paths, read)
+            return mine
+
+        paths = self._team.share(lambda: [folder.file_of(*run) for run in folder.ended().items()])
+        entries = [entry for share in self._team.collect(survey_share) for entry in share]
+        if not entries:
+            raise InputError(f"{folder.path} has no run files to merge")
+        return sorted(entries, key=lambda entry: entry.path.name)
+
+    def _check_room(self, draft: Path, entries: list[_Entry]) -> None:
+        # A parallel write cannot recover from a full disk, so it must not begin on one.
+        needed = sum(1000 + 8 * len(SERIES) * entry.samples for entry in entries)
+        if self._fields:
+            needed += sum(entry.path.stat().st_size for entry in entries)
+        if shutil.disk_usage(draft.parent).free < needed:
+            raise OSError(errno.ENOSPC, f"results.h5 needs {needed / 1e6:.1f} MB more than is free")
+
+    @contextmanager
+    def _open(self, draft: Path) -> Iterator[h5py.File]:
+        if self._team.size == 1:
+            with hdf.create(draft) as file:
+                yield file
+        else:
+            with h5py.File(draft, "w", "mpio", hdf.LIBVER, comm=self._team.comm) as file:
+                yield file
+
+    def _fill(self, file: h5py.File, entries: list[_Entry]) -> list[bool]:
+        lengths = np.array([entry.samples for entry in entries])
+        starts = lengths.cumsum() - lengths
+        names = list(dict.fromkeys(name for entry in entries for name in entry.row))
+        columns = {f"runs/{n}": _column([entry.row.get(n) for entry in entries]) for n in names}
+        hdf.set_attributes(file["/"].id, {"format_version": FORMAT_VERSION})
+        hdf.set_attributes(file.create_group("runs").id, {"columns": " ".join(names)})
+        for name, values in (columns | {"series/start": starts, "series/length": lengths}).items():
+            dataset = file.create_dataset(name, values.shape, values.dtype)
+            if self._team.rank == 0:
+                dataset[...] = values
+        series = {name: _declare(file["series"], name, (int(lengths.sum()),)) for name in SERIES}
+        for entry in entries if self._fields else []:
+            for name, shape in entry.shapes.items():
+                _declare(file.require_group(f"fields/{entry.path.stem}"), name, shape)
+
+        def copy(index: int) -> None:
+            entry, start = entries[index], starts[index]
+            for name, block, values in _pieces(entry.path, SERIES if entry.samples else []):
+                series[name][start + block.start : start + block.stop] = values
+            for name, block, values in _pieces(entry.path, entry.shapes if self._fields else []):
+                file[f"fields/{entry.path.stem}/{name}"][block] = values
+
+        return self._team.collect(lambda: self._each(list(range(len(entries))), copy))
+
+    def _publish(self, draft: Path, entries: list[_Entry]) -> None:
+        folder = self._folder
+        if self._claim and self._claim.lost:
+            raise StorageError(f"another launch took over the writing of {folder.results}")
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
+        if missing := stored_runs(folder)[0] - {entry.path.stem for entry in entries}:
+            moved = folder.set_aside(folder.results)
+            self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
+        draft.replace(folder.results)
+
+
+def _pieces(path: Path, names: Collection[str]) -> Iterator[tuple[str, Any, Any]]:
+    # A generator, so that a failure to write a piece is not blamed on the file being read.
+    if names:
+        with hdf.read(path) as run:
+            for name in names:
+                dataset = run[name]
+                yield from ((name, block, dataset[block]) for block in row_blocks(dataset))
+
+
+def _declare(group: h5py.Group, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
+    dataset = group.create_dataset(name, shape, "<f8")
+    dimensions, attributes = VARIABLES[name]
+    hdf.set_attributes(dataset.id, attributes | {"dimensions": " ".join(dimensions) or " "})
+    return dataset

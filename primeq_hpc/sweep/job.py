@@ -1,0 +1,188 @@
+"""A job file, and the runs that it asks for."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.parameters import NAMES, SHORTHANDS, Parameters, complete, run_id_of, targets
+from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.sweep.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
+from primeq_hpc.sweep.document import Document, Node
+from primeq_hpc.text import decode, read_bytes
+from primeq_hpc.validation import cautions, checked
+
+SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
+
+
+class Run(NamedTuple):
+    """A checked run, small enough to hold a million of and to send to a rank."""
+
+    id: str
+    chosen: dict[str, Any]
+    work: float
+
+    @property
+    def parameters(self) -> Parameters:
+        """All its parameters."""
+        return complete(self.chosen)
+
+
+class Plan(NamedTuple):
+    """A job's runs in the order written, the names that vary, and what to warn of."""
+
+    runs: list[Run]
+    swept: list[str]
+    cautions: list[str]
+
+
+def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
+    """A section's entries, less whatever sets the same parameters as `name`."""
+    kept = {}
+    for key, node in entries.items():
+        if key in GROUPS:
+            groups = [g._replace(value=_without(g.mapping(key), name)) for g in node.items()]
+            kept[key] = node._replace(value=groups)
+        elif set(parts := SHORTHANDS.get(key, (key,))).isdisjoint(targets(name)):
+            kept[key] = node
+        else:
+            kept |= {part: node for part in parts if part not in targets(name)}
+    return kept
+
+
+class Job:
+    """A job file with the --set options applied."""
+
+    def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
+        self.path, self.settings = path, settings
+        document = Document(decode(read_bytes(path), path), str(path))
+        sections = dict(document.root.mapping("a job"))
+        for key, node in list(sections.items()):
+            if key in NAMES:
+                raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
+            if key not in SECTIONS and node.anchor not in document.used_anchors:
+                raise node.error(f"unknown section {key!r}; {suggestion(key, SECTIONS)}")
+        if not {"parameters", "sweep"} & set(sections):
+            raise document.root.error("a job needs a `parameters:` or a `sweep:` section")
+        empty = Node(None, document.root.place)
+        self._sections = {key: sections[key] for key in SECTIONS if key in sections}
+        self._fixed = sections.get("parameters", empty).mapping("parameters")
+        self._swept = sections.get("sweep", empty).mapping("sweep")
+        self.slurm = sections.get("slurm", empty)
+        self.name = sections["name"].text("name") if "name" in sections else path.stem
+        if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
+            raise sections.get("name", empty).error("the job's name must do as a folder's name")
+        for setting in settings:
+            self._apply(setting)
+
+    def _apply(self, setting: str) -> None:
+        source = f"--set {setting}"
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not text:
+            raise InputError(f"{source}: write it as NAME=VALUE")
+        node = Node(text, source)
+        if text[0] in "[{\"'" or text.lower() == "null":
+            node = Document(text, source, lines=False).root
+        with node.blamed():
+            targets(name)
+        self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
+        (self._swept if isinstance(node.value, list | dict) else self._fixed)[name] = node
+
+    @property
+    def default_folder(self) -> Path:
+        """Where results go without --out."""
+        return Path("results") / self.name
+
+    def _axes(self) -> list[Axis]:
+        axes: list[Axis] = []
+        for name, node in self._fixed.items():
+            if name in NAMES and isinstance(node.value, list | dict):
+                raise node.error(f"{name} has several values; move it under `sweep:`")
+            axes.append({name: Column([value_of(name, node)], [node])})
+        axes += axes_of(self._swept)
+        seen: dict[str, Node] = {}
+        for name, column in (entry for axis in axes for entry in axis.items()):
+            for target in targets(name):
+                if target in seen:
+                    raise column.nodes[0].error(f"{target} is already set at {seen[target].place}")
+                seen[target] = column.nodes[0]
+        count = math.prod(map(_length, axes))
+        if count > MAX_RUNS:
+            raise max(axes, key=_length).popitem()[1].nodes[0].error(
+                f"the sweep has {count:,} runs, over the limit of {MAX_RUNS:,}; split it up"
+            )
+        return axes
+
+    def _exclusions(self) -> Iterator[tuple[Node, dict[str, set[Any]]]]:
+        section = self._sections.get("exclude")
+        for rule in section.items() if section and section.value else []:
+            values = {
+                name: set(column_of(name, node).values)
+                for name, node in rule.mapping("an exclusion").items()
+            }
+            yield rule, {target: values[name] for name in values for target in targets(name)}
+
+    def plan(self) -> Plan:
+        """Expand the sweep and check every run."""
+        axes, rules = self._axes(), list(self._exclusions())
+        runs: dict[str, Run] = {}
+        notes: dict[str, None] = {}
+        unused = {rule.place for rule, _ in rules}
+        for indices in itertools.product(*(range(_length(axis)) for axis in axes)):
+            picks = [
+                (name, column, index)
+                for axis, index in zip(axes, indices, strict=True)
+                for name, column in axis.items()
+            ]
+            given = {name: column.values[index] for name, column, index in picks}
+            if rules and (matched := _matches(rules, complete(given))):
+                unused -= matched
+                continue
+            try:
+                parameters = checked(given)
+            except InputError as error:
+                nodes = {t: column.nodes[i] for name, column, i in picks for t in targets(name)}
+                place = next((nodes[n].place for n in error.names if n in nodes), self.path)
+                varied = ", ".join(f"{n}={given[n]}" for n, c, _ in picks if len(c.values) > 1)
+                where = f" (in the run with {varied})" if varied else ""
+                raise InputError(f"{place}: {error}{where}") from None
+            chosen = parameters.chosen()
+            run = Run(run_id_of(chosen), chosen, SCHEMES[parameters.scheme].work(parameters))
+            if runs.setdefault(run.id, run) is not run:
+                notes["the sweep names some runs more than once; each is computed once"] = None
+            notes.update(dict.fromkeys(cautions(parameters)))
+        if not runs:
+            raise rules[0][0].error("the exclusions leave no runs")
+        notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
+        swept = [t for axis in axes if _length(axis) > 1 for name in axis for t in targets(name)]
+        return Plan(list(runs.values()), swept, list(notes))
+
+    def inputs(self, folder: Path) -> dict[Path, bytes]:
+        """The files to keep in `folder`, from which the same runs follow without any --set."""
+        copy = folder / "job.yaml"
+        return {} if copy.resolve() == self.path.resolve() else {copy: self._as_text().encode()}
+
+    def _as_text(self) -> str:
+        sections = self._sections | {
+            "parameters": Node(self._fixed, ""),
+            "sweep": Node(self._swept, ""),
+        }
+        tree = {"name": self.name} | {key: node.plain() for key, node in sections.items()}
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        return yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
+
+
+def _length(axis: Axis) -> int:
+    return len(next(iter(axis.values())).values)
+
+
+def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:
+    return {
+        rule.place
+        for rule, wanted in rules
+        if all(getattr(parameters, name) in values for name, values in wanted.items())
+    }

@@ -1,0 +1,143 @@
+"""Checks on parameters taken together, made before any run starts."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from primeq_hpc.errors import InputError
+from primeq_hpc.parameters import Parameters, complete
+from primeq_hpc.physics.setting import Column, column_of
+from primeq_hpc.schedule import Schedule, dimension_sizes
+
+MAX_MEMORY_BYTES = 64e9
+MAX_OUTPUT_BYTES = 1e12
+MAX_STEPS = 1e10
+MIN_DEPTH_HPA = 10.0
+
+_NOISE = ("seed", *(name for name in Parameters.model_fields if name.startswith("noise_")))
+_PHYSICAL_ONLY = (
+    "sigma",
+    "moisture",
+    "relative_humidity",
+    "wind_ms",
+    "wind_wave_ms",
+    "wavenumber",
+    "mountain_height_m",
+)
+
+
+def memory_bytes(parameters: Parameters) -> float:
+    """About the most memory that a rank needs for a run."""
+    arrays = 50 if parameters.case == "manufactured" else 20
+    return 220e6 + 8 * arrays * (parameters.nx + 24) * parameters.nlev
+
+
+def output_bytes(parameters: Parameters) -> float:
+    """About the size of a run's file, with its share of results.h5."""
+    sizes = dimension_sizes(parameters)
+    cells = sizes["lev"] * sizes["x"]
+    fields = sizes["time"] * (4 * cells + sizes["x"])
+    return 30e3 + 8 * (2 * cells + fields + sizes["series_time"] * (2 * sizes["x"] + 16))
+
+
+def checked(given: Mapping[str, Any]) -> Parameters:
+    """The run that converted values describe. Raises InputError if it is impossible."""
+    parameters = complete(given)
+    _check_case(parameters)
+    _check_size(parameters)
+    column = column_of(parameters)
+    _check_ground(parameters, column)
+    _check_air(parameters, column)
+    if parameters.sigma:
+        _check_noise(parameters)
+    return parameters
+
+
+def _check_case(parameters: Parameters) -> None:
+    if parameters.case == "mountain":
+        return
+    for name in parameters.chosen():
+        if name in _PHYSICAL_ONLY:
+            message = f"case {parameters.case} has an exact solution that takes no {name}"
+            raise InputError(f"{message}; leave it out, or use case mountain", name, "case")
+
+
+def _check_size(parameters: Parameters) -> None:
+    if parameters.dt_s and parameters.t_end_s > MAX_STEPS * parameters.dt_s:
+        message = f"the run would take over {MAX_STEPS:g} steps; raise dt_s or lower t_end_s"
+        raise InputError(message, "dt_s", "t_end_s")
+    if (memory := memory_bytes(parameters)) > MAX_MEMORY_BYTES:
+        raise InputError(
+            f"a {parameters.nx} × {parameters.nlev} grid needs {memory / 1e9:.0f} GB of memory, "
+            f"over the limit of {MAX_MEMORY_BYTES / 1e9:.0f} GB a run; use fewer cells",
+            "nx",
+            "nlev",
+        )
+    if (size := output_bytes(parameters)) > MAX_OUTPUT_BYTES:
+        raise InputError(
+            f"one run would write {size / 1e12:.3g} TB, over the limit of "
+            f"{MAX_OUTPUT_BYTES / 1e12:g} TB; raise fields_every_s or series_every_s",
+            "fields_every_s",
+            "series_every_s",
+            "t_end_s",
+        )
+
+
+def _check_ground(parameters: Parameters, column: Column) -> None:
+    heights = ("mountain_height_m", "mountain_height_hpa")
+    if all(getattr(parameters, name) is not None for name in heights):
+        raise InputError(f"give {' or '.join(heights)}, not both", *heights)
+    if not column.summit_hpa >= parameters.top_hpa + MIN_DEPTH_HPA:
+        raise InputError(
+            f"the summit, at {column.summit_hpa:.0f} hPa, must lie at least {MIN_DEPTH_HPA:g} hPa "
+            f"under the lid, at {parameters.top_hpa:g} hPa; lower the mountain or top_hpa",
+            *heights,
+            "top_hpa",
+        )
+
+
+def _check_air(parameters: Parameters, column: Column) -> None:
+    temperatures = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
+    if not 120 <= column.coldest_k <= column.warmest_k <= 380:
+        raise InputError(
+            f"the upstream air would span {column.coldest_k:.0f} to {column.warmest_k:.0f} K, "
+            "outside 120 to 380 K; change temperature_drop_k or surface_temperature_k",
+            *temperatures,
+        )
+    if parameters.moisture and column.greatest_saturation > 0.5:
+        raise InputError(
+            "the upstream air is so warm for its pressure that saturation has no meaning; "
+            "cool it, raise top_hpa, or set moisture: false",
+            *temperatures,
+        )
+    if parameters.scheme == "paper" and column.least_wind_ms < 0:
+        raise InputError(
+            "scheme paper takes air in at the west side only, and the wind there falls to "
+            f"{column.least_wind_ms:.3g} m/s; raise wind_ms, or lower wind_wave_ms",
+            "wind_ms",
+            "wind_wave_ms",
+        )
+
+
+def _check_noise(parameters: Parameters) -> None:
+    diameter = 2 * parameters.noise_radius_m
+    if parameters.noise_east_m > parameters.length_m:
+        message = f"noise_east_m lies outside the domain; make it at most {parameters.length_m:g}"
+        raise InputError(message, "noise_east_m", "length_m")
+    width = parameters.noise_east_m - parameters.noise_west_m
+    if diameter > min(width, parameters.noise_top_m):
+        raise InputError(
+            f"a ball {diameter:g} m across does not fit the noisy region, {width:g} m wide and "
+            f"{parameters.noise_top_m:g} m high; lower noise_radius_m, or enlarge the region",
+            *_NOISE[2:],
+            "length_m",
+        )
+
+
+def cautions(parameters: Parameters) -> Iterator[str]:
+    """What a user should know about a run that can go ahead."""
+    schedule = Schedule.of(parameters)
+    asked, kept = parameters.series_every_s, schedule.series_every
+    chosen = "series_every_s" in parameters.chosen()
+    if chosen and asked < parameters.t_end_s and not math.isclose(asked, kept):
+        yield f"series_every_s {asked:g} becomes {kept:g}, a whole number of averaging periods"

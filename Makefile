@@ -11,7 +11,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --editable '.[mpich,$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,$*]'
 	@touch $@
 
 demo: install

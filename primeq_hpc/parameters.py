@@ -156,7 +156,8 @@ def kind_of(name: str) -> type:
 def _adapter(name: str) -> TypeAdapter[Any]:
     field = Parameters.model_fields[name]
     finite = [Field(allow_inf_nan=False)] if kind_of(name) is float else []
-    return TypeAdapter(Annotated[field.annotation, field, *finite])
+    bounded: Any = Annotated[field.annotation, field, *finite]
+    return TypeAdapter(bounded)
 
 
 def _as_number(name: str, value: object) -> int | float:

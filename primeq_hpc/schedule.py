@@ -24,7 +24,10 @@ class Schedule:
     def of(cls, parameters: Parameters) -> "Schedule":
         """The intervals asked for, as nearly as the scheme can keep them."""
         end = parameters.t_end_s
-        series, fields = min(parameters.series_every_s, 2 * end), min(parameters.fields_every_s, 2 * end)
+        series, fields = (
+            min(parameters.series_every_s, 2 * end),
+            min(parameters.fields_every_s, 2 * end),
+        )
         if parameters.scheme == "paper" and parameters.dt_s:
             # Samples out of step with the averaging would alias it into a false spectral line.
             period = math.lcm(parameters.average_u_every or 1, parameters.average_t_every or 1)

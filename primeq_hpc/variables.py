@@ -11,7 +11,9 @@ class Variable(NamedTuple):
     attributes: dict[str, str]
 
 
-def _variable(dimensions: str, units: str, long_name: str, standard_name: str = "", **more: str) -> Variable:
+def _variable(
+    dimensions: str, units: str, long_name: str, standard_name: str = "", **more: str
+) -> Variable:
     attributes = {"units": units, "long_name": long_name, **more}
     if standard_name:
         attributes["standard_name"] = standard_name

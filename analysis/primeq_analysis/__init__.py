@@ -1,0 +1,21 @@
+"""Statistics of a primeq-hpc sweep. Needs only its files: no solver, numba or MPI."""
+
+from primeq_analysis.convergence import GridConvergence, grid_convergence
+from primeq_analysis.errors import AnalysisError
+from primeq_analysis.gaussianity import Normality, normality
+from primeq_analysis.peaks import significant_peaks
+from primeq_analysis.spectra import Spectrum, spectrum
+from primeq_analysis.sweep import Sweep, open_sweep
+
+__all__ = [
+    "AnalysisError",
+    "GridConvergence",
+    "Normality",
+    "Spectrum",
+    "Sweep",
+    "grid_convergence",
+    "normality",
+    "open_sweep",
+    "significant_peaks",
+    "spectrum",
+]

@@ -15,7 +15,10 @@ from primeq_hpc.sweep.launcher import launched, relaunch
 from primeq_hpc.sweep.stopping import Stopper, parse_duration
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A YAML job file.")]

@@ -1,39 +1,14 @@
 """What `primeq plan` and `primeq status` print."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
 from rich.filesize import decimal
-from rich.table import Table
-from rich.text import Text
 
+from primeq_hpc.cli.table import print_table
 from primeq_hpc.sweep.estimate import costs
 from primeq_hpc.sweep.job import Job
-from primeq_hpc.sweep.launch import counted, warn_of
-from primeq_hpc.sweep.progress import clock
-
-ROWS_SHOWN = 40
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> None:
-    """The first rows of a table of `total`. Cells are never cut short or read as markup."""
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for _, row in zip(range(ROWS_SHOWN), rows, strict=False):
-        table.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=1000).print(table)
-    if total > ROWS_SHOWN:
-        print(f"... and {total - ROWS_SHOWN:,} more")
-
-
-def _cell(value: object) -> str:
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
-    return str(value)
+from primeq_hpc.sweep.messages import clock, counted, warn_of
 
 
 def print_plan(path: Path, settings: list[str]) -> None:

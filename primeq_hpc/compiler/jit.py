@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+import primeq_hpc.compiler.lowering  # noqa: F401
 from primeq_hpc.compiler.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])

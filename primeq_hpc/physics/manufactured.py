@@ -28,7 +28,7 @@ def gradient(field: Callable[[Array, Array], Array], x: Array, p: Array) -> tupl
     step = 1e-30
     x, p = np.broadcast_arrays(x, p)
     nudge = np.full(x.shape, 1j * step)
-    return field(x + nudge, p).imag / step, field(x, p + nudge).imag / step  # type: ignore[arg-type]
+    return field(x + nudge, p).imag / step, field(x, p + nudge).imag / step
 
 
 @dataclass(frozen=True)

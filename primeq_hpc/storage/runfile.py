@@ -19,7 +19,7 @@ from primeq_hpc.variables import VARIABLES, shape_of
 
 
 class _Variables:
-    """Creates netCDF variables through h5py's low-level interface, which is several times faster."""
+    """Creates netCDF variables through h5py's low-level interface, which is far quicker."""
 
     def __init__(self, file: h5py.File, sizes: dict[str, int]) -> None:
         self._file, self._sizes = file, sizes

@@ -72,7 +72,7 @@ class _Range:
     def _count_by_step(self) -> int:
         span, text = self.end("to") - self.end("from"), self.entries["step"].text("step")
         try:
-            steps = span / float(text)
+            steps = float(span) / float(text)
         except (ValueError, ZeroDivisionError):
             steps = math.nan
         if not 0 <= steps < MAX_RUNS or abs(steps - round(steps)) > 1e-6:

@@ -112,8 +112,11 @@ class Job:
                 seen[target] = column.nodes[0]
         count = math.prod(map(_length, axes))
         if count > MAX_RUNS:
-            raise max(axes, key=_length).popitem()[1].nodes[0].error(
-                f"the sweep has {count:,} runs, over the limit of {MAX_RUNS:,}; split it up"
+            raise (
+                max(axes, key=_length)
+                .popitem()[1]
+                .nodes[0]
+                .error(f"the sweep has {count:,} runs, over the limit of {MAX_RUNS:,}; split it up")
             )
         return axes
 

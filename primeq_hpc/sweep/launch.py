@@ -15,12 +15,12 @@ from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.sweep.compute import Computer
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.job import Job, Run
-from primeq_hpc.sweep.progress import Progress, say, warn
+from primeq_hpc.sweep.messages import counted, say, warn, warn_of
+from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.stopping import Stopper, slurm_seconds_left
 from primeq_hpc.sweep.world import World
 
 DONE, SOME_FAILED, STOPPED = 0, 1, 75
-_CAUTIONS_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -35,19 +35,6 @@ class Options:
     shard: tuple[int, int] | None
     retry_failed: bool
     recompute_outdated: bool
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def warn_of(cautions: list[str]) -> None:
-    """Print the first few of a plan's cautions."""
-    for caution in cautions[:_CAUTIONS_SHOWN]:
-        warn(caution)
-    if len(cautions) > _CAUTIONS_SHOWN:
-        warn(f"and {len(cautions) - _CAUTIONS_SHOWN} more like these")
 
 
 def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
@@ -67,7 +54,11 @@ def merge(world: World, folder: SweepFolder, *, fields: bool) -> None:
             count = world.share(Merge(folder, World(), fields=fields, warn=warn).write)
         world.share(folder.tidy)
     if world.rank == 0:
-        how = f"by {world.size} ranks through the mpio driver" if together else "by one rank, serially"
+        how = (
+            f"by {world.size} ranks through the mpio driver"
+            if together
+            else "by one rank, serially"
+        )
         say(f"{folder.results}: {counted(count, 'run')}, written {how}")
 
 
@@ -154,7 +145,7 @@ class Launch:
         counts = f"{tally['done']:,} done, {tally['failed']:,} failed"
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
-            say(f"{cause}: {counts}, {tally[None]:,} to go. All work is saved; launch again to go on")
+            say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
             return STOPPED
         say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
         return SOME_FAILED if tally["failed"] else DONE

@@ -1,30 +1,14 @@
 """How far a launch has come: a bar on a terminal, a few plain lines in a log."""
 
 import shutil
-import sys
 import time
-from datetime import timedelta
 
 from primeq_hpc.sweep.job import Run
 from primeq_hpc.sweep.launcher import writes_to_terminal
+from primeq_hpc.sweep.messages import clock, say
 
 _LOG_AT_MOST_EVERY_S, _LOG_AT_LEAST_EVERY_S = 5.0, 900.0
 _FAILURES_SHOWN = 10
-
-
-def say(message: str) -> None:
-    """Print a line at once, even into a pipe."""
-    print(message, flush=True)
-
-
-def warn(message: str) -> None:
-    """Print a warning."""
-    print(f"warning: {message}", file=sys.stderr, flush=True)
-
-
-def clock(seconds: float) -> str:
-    """A duration as h:mm:ss."""
-    return str(timedelta(seconds=round(min(seconds, 1e9))))
 
 
 class Progress:

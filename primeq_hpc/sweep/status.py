@@ -25,7 +25,9 @@ def status_of(folder: SweepFolder) -> dict[str, Any]:
             try:
                 summary = read_summary(folder.file_of(run, "failed"))
                 chosen = {name: summary["parameters"][name] for name in summary["chosen"]}
-                failures.append({"run_id": run, "message": summary["message"], "parameters": chosen})
+                failures.append(
+                    {"run_id": run, "message": summary["message"], "parameters": chosen}
+                )
             except DamagedFileError as error:
                 failures.append({"run_id": run, "message": str(error), "parameters": {}})
     return {state: counts[state] for state in ("done", "failed", "partial", "pending")} | {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.compiler.lanes import LANES, Array
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.schemes.strips import Layout
 
@@ -52,6 +52,8 @@ def build_mesh(setting: Setting, layout: Layout) -> Mesh:
     def at_side(values: Array) -> Array:
         return behind(values) + weight * (values - behind(values))
 
+    # The eastern ghosts repeat the last column's wind, which was projected for that depth.
+    projected_depth = np.where(layout.cell < parameters.nx, depth, depth[-LANES - 1])
     return Mesh(
         x=x,
         centroid_depth=centroid_depth,
@@ -61,5 +63,5 @@ def build_mesh(setting: Setting, layout: Layout) -> Mesh:
         side_depth=west,
         side_weight=weight,
         side_shift=west / at_side(centroid_depth) - 1,
-        side_defect=1 - west * at_side(1 / depth),
+        side_defect=1 - west * at_side(1 / projected_depth),
     )

@@ -104,11 +104,11 @@ def diamond_integral(
 ) -> Lanes:
     """Δp ∂/∂x at constant p, on the diamond between two centroids.
 
-              above[1]
-             /        \\        A vertex lies between the two side values next to it, with
-         vertex ---- vertex     a weight that is exact for linear fields. The metric holds
-             \\        /        Δp/Δx and the slope of the line that joins the vertices.
-              below[1]
+         above[1]
+        /        \\        A vertex lies between the two side values next to it, with
+    vertex ---- vertex     a weight that is exact for linear fields. The metric holds
+        \\        /        Δp/Δx and the slope of the line that joins the vertices.
+         below[1]
     """
     west = between(above[0], below[0], vertex_weights[0])
     east = between(above[2], below[2], vertex_weights[1])
@@ -116,7 +116,9 @@ def diamond_integral(
 
 
 @inline
-def store_averaged(value: Lanes, model: Model, stage: int, level: int, name: int, weight: Lanes) -> None:
+def store_averaged(
+    value: Lanes, model: Model, stage: int, level: int, name: int, weight: Lanes
+) -> None:
     west = west_of(load(model.unaveraged, stage, level, name), value)
     store(value, model.unaveraged, stage, level, name)
     store(between(value, west, weight), model.diagnosed, level, name)
@@ -134,19 +136,27 @@ def diagnose(model: Model, stage: int, strip: int, slots: Slots) -> None:
     aspect, slope = dp / model.dx, load(model.mesh.rise, strip) / (levels * model.dx)
     averaging = load(model.averaging, strip)
 
-    u_above, T_above = across_cell(fields, slots, 0, U, sides), across_cell(fields, slots, 0, T, sides)
+    u_above, T_above = (
+        across_cell(fields, slots, 0, U, sides),
+        across_cell(fields, slots, 0, T, sides),
+    )
     inverse_p_above = 1.0 / (model.top + 0.5 * dp)
     # The loop's first pass takes a whole cell's worth, and the first centroid is half a cell down.
     omega = 0.5 * aspect * (u_above[2] - u_above[0])
     phi_x = 0.5 * aspect * (T_above[2] - T_above[0]) * model.gas_constant * inverse_p_above
     j = spread(0.0)
     for level in range(levels):
-        u, temperature = across_cell(fields, slots, level, U, sides), across_cell(fields, slots, level, T, sides)
+        u, temperature = (
+            across_cell(fields, slots, level, U, sides),
+            across_cell(fields, slots, level, T, sides),
+        )
         inverse_p = 1.0 / (model.top + 0.5 * dp + j * dp)
         weights = 0.5 + j * sides[0].shift, 0.5 + j * sides[1].shift
         metric = aspect, j * slope
         omega = omega - diamond_integral(u_above, u, weights, metric)
-        phi_x = phi_x - (0.5 * model.gas_constant) * (inverse_p_above + inverse_p) * diamond_integral(T_above, temperature, weights, metric)
+        phi_x = phi_x - (0.5 * model.gas_constant) * (
+            inverse_p_above + inverse_p
+        ) * diamond_integral(T_above, temperature, weights, metric)
         store_averaged(omega, model, stage, level, OMEGA, averaging)
         store_averaged(phi_x, model, stage, level, PHI_X, averaging)
         store(inverse_p, model.diagnosed, level, INVERSE_P)
@@ -163,7 +173,9 @@ class Inflows(NamedTuple):
 
 
 @inline
-def inflows(u: tuple[Lanes, Lanes, Lanes], sides: tuple[Side, Side], top: Lanes) -> tuple[Inflows, Lanes]:
+def inflows(
+    u: tuple[Lanes, Lanes, Lanes], sides: tuple[Side, Side], top: Lanes
+) -> tuple[Inflows, Lanes]:
     """The cell's inflows, and the flux through its bottom that balances its mass."""
     west, east = side_flux(sides[0], u[0], u[1]), side_flux(sides[1], u[1], u[2])
     bottom = top + (west - east)
@@ -172,7 +184,9 @@ def inflows(u: tuple[Lanes, Lanes, Lanes], sides: tuple[Side, Side], top: Lanes)
 
 
 @inline
-def upwind_gain(flows: Inflows, row: tuple[Lanes, Lanes, Lanes], above: Lanes, below: Lanes) -> Lanes:
+def upwind_gain(
+    flows: Inflows, row: tuple[Lanes, Lanes, Lanes], above: Lanes, below: Lanes
+) -> Lanes:
     """The net upwind flux into a cell.
 
     Its mass fluxes sum to zero, so the cell's own value can be taken from every face value.
@@ -204,12 +218,16 @@ def transport(model: Model, strip: int, slots: Slots, base: int, out: int, dt: f
         flows, top = inflows(u, sides, top)
 
         gain = upwind_gain(flows, u, u_above, load(fields, here, below, U))
-        new_u = load(fields, base, level, U) + per_mass * gain - step * load(diagnosed, level, PHI_X)
+        new_u = (
+            load(fields, base, level, U) + per_mass * gain - step * load(diagnosed, level, PHI_X)
+        )
 
         temperature = neighbours(fields, slots, level, T)
         gain = upwind_gain(flows, temperature, T_above, load(fields, here, below, T))
         compression = load(diagnosed, level, OMEGA) * load(diagnosed, level, INVERSE_P)
-        new_T = load(fields, base, level, T) + (per_mass * gain + heating * compression * temperature[1])
+        new_T = load(fields, base, level, T) + (
+            per_mass * gain + heating * compression * temperature[1]
+        )
 
         q = neighbours(fields, slots, level, Q)
         gain = upwind_gain(flows, q, q_above, load(fields, here, below, Q))
@@ -244,7 +262,9 @@ def condense(model: Model, strip: int, here: int, out: int, dt: float) -> Lanes:
 def project(model: Model, strip: int, slot: int, u_sum: Lanes) -> None:
     """u = ũ - λ_x, with the λ_x that gives each column the flux of the inflow."""
     fields, mesh, levels = model.fields, model.mesh, model.fields.shape[1]
-    excess = load(mesh.inside, strip) * (u_sum / levels - model.column_flux / load(mesh.depth, strip))
+    excess = load(mesh.inside, strip) * (
+        u_sum / levels - model.column_flux / load(mesh.depth, strip)
+    )
     for level in range(levels):
         store(load(fields, slot, level, U) - excess, fields, slot, level, U)
 

@@ -62,7 +62,11 @@ def slot_of(model: Model, stage: int, strip: int) -> int:
 
 @inline
 def slots_of(model: Model, stage: int, strip: int) -> Slots:
-    return slot_of(model, stage, strip - 1), slot_of(model, stage, strip), slot_of(model, stage, strip + 1)
+    return (
+        slot_of(model, stage, strip - 1),
+        slot_of(model, stage, strip),
+        slot_of(model, stage, strip + 1),
+    )
 
 
 @loop
@@ -79,11 +83,17 @@ def copy_outflow(model: Model, stage: int) -> None:
 def combine_stages(model: Model, strip: int) -> None:
     """Add Δt (k₁ + 2 k₂ + 2 k₃) / 6 to the state, recovering each k from its stage's values."""
     fields = model.fields
-    first, second, third = slot_of(model, 1, strip), slot_of(model, 2, strip), slot_of(model, 3, strip)
+    first, second, third = (
+        slot_of(model, 1, strip),
+        slot_of(model, 2, strip),
+        slot_of(model, 3, strip),
+    )
     for level in range(fields.shape[1]):
         for field in (T, Q, U):
             old = load(fields, strip, level, field)
-            change = (load(fields, first, level, field) - old) + (load(fields, third, level, field) - old)
+            change = (load(fields, first, level, field) - old) + (
+                load(fields, third, level, field) - old
+            )
             change = change + 2.0 * (load(fields, second, level, field) - old)
             store(old + change * (1 / 3), fields, strip, level, field)
 
@@ -97,7 +107,9 @@ def wind_sum(fields: Array, slot: int) -> Lanes:
 
 
 @inline
-def run_stage(model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float) -> None:
+def run_stage(
+    model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float
+) -> None:
     slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
     stage_dt = _STAGE_STEP[stage] * dt
     if stage == STAGES - 1:
@@ -139,7 +151,9 @@ def is_due(step: int, period: int) -> bool:
 
 
 @kernel
-def take_steps(model: Model, stepping: Stepping, draws: Array, done: int, t: float, dt: float) -> None:
+def take_steps(
+    model: Model, stepping: Stepping, draws: Array, done: int, t: float, dt: float
+) -> None:
     """Take a step for each row of `draws`, from time t and step number `done`."""
     last, noise = last_strip(model), stepping.noise
     for step in range(len(draws)):

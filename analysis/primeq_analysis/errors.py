@@ -1,0 +1,44 @@
+"""The one error that the analysis raises, and the checks that its estimators share."""
+
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+
+ROUND_OFF = 1e-12
+
+
+class AnalysisError(ValueError):
+    """Files or numbers from which no sound answer can be had."""
+
+
+def is_steady(values: Array) -> bool:
+    """Whether all that varies is round-off."""
+    return bool(np.ptp(values) <= ROUND_OFF * np.abs(values).max())
+
+
+def checked_series(series: ArrayLike, least: int) -> Array:
+    """The series as an array that is fit to analyse."""
+    values = np.asarray(series, dtype=float)
+    if values.ndim != 1 or len(values) < least:
+        raise AnalysisError(f"need one series of at least {least} values, not shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise AnalysisError(f"value {np.isfinite(values).argmin()} of the series is not finite")
+    if is_steady(values):
+        raise AnalysisError("the series is constant, so it has no variability to analyse")
+    return values
+
+
+def check_interval(dt: float) -> None:
+    """Refuse a sampling interval that is not a positive number."""
+    if not 0 < dt < np.inf:
+        raise AnalysisError(f"dt must be a positive number of seconds, not {dt}")
+
+
+def check_choice(what: str, choice: object, known: Collection[str]) -> None:
+    """Refuse a name that is not one of `known`."""
+    if choice not in known:
+        raise AnalysisError(f"unknown {what} {choice!r}; choose from {', '.join(known)}")

@@ -1,0 +1,151 @@
+"""Reads results.h5 and run files, as docs/files.md describes them."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from primeq_analysis.errors import AnalysisError, Array
+
+NEWEST_FORMAT = 1
+
+
+class DamagedFileError(AnalysisError):
+    """A file that cannot be read."""
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if (version := file.attrs["format_version"]) > NEWEST_FORMAT:
+                raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        raise DamagedFileError(f"{path} is damaged or is not from primeq-hpc ({error})") from None
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    return {k: v.decode() if isinstance(v, bytes) else v for k, v in node.attrs.items()}
+
+
+def _column(dataset: h5py.Dataset) -> Any:
+    values = dataset[()]
+    return np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
+
+
+def _row(path: Path) -> dict[str, Any]:
+    with _opened(path) as file:
+        record = json.loads(file.attrs["record"])
+    row = {name: record[name] for name in ("run_id", "status", "message")}
+    row |= {k: v for k, v in record["parameters"].items() if v is not None} | record["results"]
+    return row | {"revision": record["revision"], "chosen": " ".join(record["chosen"])}
+
+
+class SweepFiles:
+    """results.h5, and in a folder also the runs that have ended since it was written."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            raise AnalysisError(f"{path} does not exist; give a sweep's folder or its results.h5")
+        self.folder = path if path.is_dir() else path.parent
+        self._results = path / "results.h5" if path.is_dir() else path
+        self._merged: set[str] = set()
+        tables = []
+        if self._results.exists():
+            try:
+                tables.append(self._read_table())
+            except DamagedFileError as error:
+                if not (path / "runs").is_dir():
+                    raise
+                warnings.warn(f"{error}; `primeq merge` rebuilds it", stacklevel=4)
+        if path.is_dir() and (rows := list(self._newer_rows())):
+            tables.append(pd.DataFrame(rows))
+        if not tables:
+            raise AnalysisError(f"{path} holds no finished runs")
+        table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
+        text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+        self.table = table.fillna(dict.fromkeys(text, ""))
+
+    def _read_table(self) -> pd.DataFrame:
+        with _opened(self._results) as file:
+            if "runs" not in file:
+                raise AnalysisError(f"{self._results} is one run; open it with xarray.open_dataset")
+            names = _attributes(file["runs"])["columns"].split()
+            table = pd.DataFrame({name: _column(file["runs"][name]) for name in names})
+        self._merged = set(table.run_id[table.status == "done"])
+        return table
+
+    def _newer_rows(self) -> Iterator[dict[str, Any]]:
+        merged_at = self._results.stat().st_mtime if self._merged else 0.0
+        for kind in ("failed", "runs"):
+            for entry in os.scandir(self.folder / kind) if (self.folder / kind).is_dir() else []:
+                run_id = entry.name.removesuffix(".h5")
+                if run_id == entry.name or run_id.startswith("."):
+                    continue
+                try:
+                    if run_id not in self._merged or entry.stat().st_mtime > merged_at:
+                        row = _row(Path(entry.path))
+                        self._merged.discard(run_id)
+                        yield row
+                except (DamagedFileError, FileNotFoundError) as error:
+                    warnings.warn(f"{error}; it is left out", stacklevel=5)
+
+    def _run_file(self, run_id: str) -> Path:
+        return self.folder / "runs" / f"{run_id}.h5"
+
+    def series(self, run_ids: Iterable[str]) -> Iterator[dict[str, Array]]:
+        """Each run's scalar series, one run at a time."""
+        with ExitStack() as stack:
+            if self._merged:
+                # The places are read afresh, because a launch may have replaced the file.
+                file = stack.enter_context(_opened(self._results))
+                stored = dict(file["series"].items())
+                starts, lengths = stored.pop("start")[()], stored.pop("length")[()]
+                places = pd.Index(_column(file["runs/run_id"]))
+            for run_id in run_ids:
+                if run_id in self._merged:
+                    row = places.get_loc(run_id)
+                    span = slice(starts[row], starts[row] + lengths[row])
+                    yield {name: dataset[span] for name, dataset in stored.items()}
+                else:
+                    with _opened(self._run_file(run_id)) as run:
+                        names = [name for name in run if name.endswith("_norm")]
+                        found = {name: run[name][()] for name in ["series_time", *names]}
+                    yield found
+
+    def has_fields(self, run_id: str) -> bool:
+        """Whether `dataset` has something to read."""
+        if self._run_file(run_id).exists():
+            return True
+        if run_id not in self._merged:
+            return False
+        with _opened(self._results) as file:
+            return f"fields/{run_id}" in file
+
+    def dataset(self, run_id: str) -> xr.Dataset:
+        """A run from its own file, lazily; or else from results.h5."""
+        if not self.has_fields(run_id):
+            raise AnalysisError(
+                f"{self._run_file(run_id)} is missing and {self._results} has no fields; "
+                "`primeq merge --fields` makes one that stands alone"
+            )
+        if (path := self._run_file(run_id)).exists():
+            with _opened(path):
+                # A file of Python's own spares HDF5 the lock that some file systems lack.
+                return xr.open_dataset(path.open("rb"), engine="h5netcdf", decode_timedelta=False)
+        with _opened(self._results) as file:
+            variables = {}
+            for name, dataset in file[f"fields/{run_id}"].items():
+                attributes = _attributes(dataset)
+                variables[name] = (attributes.pop("dimensions").split(), dataset[()], attributes)
+        row = self.table[self.table.run_id == run_id].iloc[0].drop("chosen").dropna()
+        return xr.Dataset(variables, attrs={k: v for k, v in row.items() if v != ""})

@@ -1,0 +1,44 @@
+"""Sorting runs into groups that differ only in their seed."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+
+def swept_parameters(table: pd.DataFrame) -> list[str]:
+    """Those that vary by choice, not just by following another's default."""
+    chosen = {name for names in table.chosen.unique() for name in names.split()}
+    swept = [n for n in table.columns if n in chosen and table[n].nunique(dropna=False) > 1]
+    # Results of different revisions of a scheme must never be averaged together.
+    if (table.groupby("scheme").revision.nunique() > 1).any():
+        swept.append("revision")
+    return swept
+
+
+def grouped(
+    runs: pd.DataFrame, names: Iterable[str]
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Each combination of values of `names`, with its runs."""
+    if keys := list(names):
+        for values, members in runs.groupby(keys, dropna=False):
+            yield dict(zip(keys, values, strict=True)), members
+    elif len(runs):
+        yield {}, runs
+
+
+def describe(key: dict[str, Any]) -> str:
+    """A group's values as short text."""
+    shown = {k: v for k, v in key.items() if not pd.isna(v) and v != ""}
+    return ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in shown.items())
+
+
+def mean_and_margin(values: Iterable[float]) -> tuple[float, float]:
+    """The mean over seeds, and the half-width of its 95% interval; NaN from one seed."""
+    sample = np.array([value for value in values if np.isfinite(value)])
+    if len(sample) < 2:
+        return float(sample[0]) if len(sample) else np.nan, np.nan
+    margin = stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
+    return float(sample.mean()), float(margin)

@@ -1,0 +1,23 @@
+import pytest
+from hypothesis import settings
+
+from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.simulation import warm_up
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # compile once, before the test processes start
+        warm_up(SCHEMES)
+
+
+@pytest.fixture
+def job_file(tmp_path):
+    def write(content, name="job.yaml"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

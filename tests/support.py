@@ -1,0 +1,92 @@
+"""Ways to run the product that several tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from primeq_hpc.parameters import convert
+from primeq_hpc.simulation import Simulation
+from primeq_hpc.validation import checked
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+
+def parameters(**given):
+    return checked({name: convert(name, value) for name, value in given.items()})
+
+
+def finish(simulation):
+    while not simulation.finished:
+        simulation.advance(lambda *_: None)
+    return simulation
+
+
+def start(**given):
+    return Simulation(parameters(**given))
+
+
+def command(*arguments):
+    return [str(BIN / "primeq"), *map(str, arguments)]
+
+
+def primeq(*arguments, status=0, under=(), env=None, cwd=None):
+    """Run the command, and check its exit status and that it ends without a traceback."""
+    done = subprocess.run(
+        [*map(str, under), *command(*arguments)],
+        capture_output=True,
+        text=True,
+        timeout=1800,
+        env=os.environ | (env or {}),
+        cwd=cwd,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert status == 70 or "Traceback" not in done.stderr
+    return done
+
+
+def spawn(*arguments):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
+    return subprocess.Popen(command(*arguments), text=True, start_new_session=True, **pipes)
+
+
+def status(folder):
+    return json.loads(primeq("status", folder, "--json").stdout)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+    return value
+
+
+def contents(path):
+    """Every dataset of a file as bytes, less the timings."""
+    found = {}
+
+    def note(name, node):
+        if isinstance(node, h5py.Dataset) and not name.endswith("wall_s"):
+            found[name] = (node.shape, np.asarray(node[()]).tobytes())
+
+    with h5py.File(path, locking=False) as file:
+        file.visititems(note)
+    return found
+
+
+def numbers(folder):
+    """Every number that a sweep stored."""
+    paths = [folder / "results.h5", *folder.glob("runs/*.h5")]
+    return {path.name: contents(path) for path in paths}
+
+
+def stamps(folder):
+    """What changes if a run is computed again."""
+    return {path.name: path.stat().st_ctime_ns for path in folder.glob("runs/*.h5")}

@@ -3,7 +3,7 @@
 import math
 
 from primeq_hpc.compiler.jit import inline
-from primeq_hpc.compiler.lanes import Array, exp2, where
+from primeq_hpc.compiler.lanes import Array, Mask, exp2
 
 R_DRY = 287.0  # J / (kg K)
 R_VAPOUR = 461.5  # J / (kg K)
@@ -15,6 +15,7 @@ MASS_PER_HPA = 100.0 / GRAVITY  # kg / m² of air in a layer 1 hPa deep
 
 # Air given as saturated must count as saturated however the last digits of q_s round.
 _SATURATED = 1.0 - 1e-12
+_STILL = 1e-14  # hPa/s; over flat ground ω is round-off of either sign
 _LOG2_E = math.log2(math.e)
 
 
@@ -36,17 +37,27 @@ def saturation_humidity(T: Array, inverse_p: Array) -> Array:
 
 
 @inline
-def condensation(T: Array, q: Array, omega: Array, inverse_p: Array) -> Array:
-    """The rate -δ F ω / p, in 1/s, at which rising saturated air loses vapour.
+def is_rising(omega: Array) -> Mask:
+    """Half of the switch δ."""
+    return omega < -_STILL
 
-    F = q_s T (L R - C_p R_v T) / (C_p R_v T² + q_s L²), and δ is 1 where ω < 0 and q ≥ q_s.
+
+@inline
+def is_saturated(q: Array, q_s: Array) -> Mask:
+    """The other half."""
+    return q >= _SATURATED * q_s
+
+
+@inline
+def condensation(T: Array, q_s: Array, omega_over_p: Array) -> Array:
+    """The rate -F ω / p, in 1/s, at which rising saturated air loses vapour.
+
+    F = q_s T (L R - C_p R_v T) / (C_p R_v T² + q_s L²).
     """
-    q_s = saturation_humidity(T, inverse_p)
     heat = latent_heat(T)
     enthalpy = HEAT_CAPACITY * R_VAPOUR * T
-    rate = q_s * (T * (enthalpy - heat * R_DRY) * (omega * inverse_p))
-    rate = rate / (enthalpy * T + q_s * (heat * heat))
-    return where((omega < 0.0) & (q >= _SATURATED * q_s), rate, 0.0)
+    rate = q_s * (T * (enthalpy - heat * R_DRY) * omega_over_p)
+    return rate / (enthalpy * T + q_s * (heat * heat))
 
 
 @inline

@@ -13,7 +13,7 @@ Columns that are left over pad the west end, where they act as more ghosts.
 import numpy as np
 
 from primeq_hpc.compiler.jit import inline
-from primeq_hpc.compiler.lanes import LANES, Array, Lanes, aligned_zeros, load, window
+from primeq_hpc.compiler.lanes import LANES, Array, Lanes, aligned_zeros, load, store, window
 
 T, Q, U, OMEGA = range(4)
 
@@ -51,9 +51,14 @@ def east_of(strip: Lanes, east_strip: Lanes) -> Lanes:
 
 
 @inline
-def next_column(values: Array, strip: int) -> Lanes:
-    """From an array with one value a column, each column's eastern neighbour."""
-    return east_of(load(values, strip), load(values, strip + 1))
+def hand_east(values: Lanes, handed: Array, route: tuple[int, int], level: int, name: int) -> Lanes:
+    """Each column's western neighbour's value.
+
+    The strip before left its values in handed[route[0]], and this one leaves its in route[1].
+    """
+    west = west_of(load(handed, route[0], level, name), values)
+    store(values, handed, route[1], level, name)
+    return west
 
 
 @inline

@@ -15,7 +15,7 @@ from primeq_hpc.schemes.strips import Layout
 
 
 class Mesh(NamedTuple):
-    """Metric terms, one for each column. Those of a side belong to the column's west side."""
+    """Metric terms, one for each column. Those of a side belong to the column's east side."""
 
     x: Array  # of the centroids
     centroid_depth: Array  # H under the centroids
@@ -23,7 +23,7 @@ class Mesh(NamedTuple):
     rise: Array  # H at the east side less H at the west side
     inside: Array  # 1 for a cell, 0 for a ghost
     side_depth: Array
-    side_weight: Array  # of the eastern cell, in interpolating to the side
+    side_weight: Array  # of the cell beyond, in interpolating to the side
     side_shift: Array  # levels by which vertex j lies below that interpolation, divided by j
     side_defect: Array  # what the interpolated flux lacks of the column flux, divided by it
 
@@ -43,14 +43,14 @@ def build_mesh(setting: Setting, layout: Layout) -> Mesh:
     x = sides[:-1] + fraction * np.diff(sides)
     centroid_depth, depth = west + fraction * (east - west), (west + east) / 2
 
-    def behind(values: Array) -> Array:
-        return np.append(values[0], values[:-1])
+    def ahead(values: Array) -> Array:
+        return np.append(values[1:], values[-1])
 
-    gap = x - behind(x)
-    weight = np.divide(sides[:-1] - behind(x), gap, out=np.zeros_like(x), where=gap > 0)
+    gap = ahead(x) - x
+    weight = np.divide(sides[1:] - x, gap, out=np.zeros_like(x), where=gap > 0)
 
     def at_side(values: Array) -> Array:
-        return behind(values) + weight * (values - behind(values))
+        return values + weight * (ahead(values) - values)
 
     # The eastern ghosts repeat the last column's wind, which was projected for that depth.
     projected_depth = np.where(layout.cell < parameters.nx, depth, depth[-LANES - 1])
@@ -60,8 +60,8 @@ def build_mesh(setting: Setting, layout: Layout) -> Mesh:
         depth=depth,
         rise=east - west,
         inside=(np.diff(sides) > 0).astype(float),
-        side_depth=west,
+        side_depth=east,
         side_weight=weight,
-        side_shift=west / at_side(centroid_depth) - 1,
-        side_defect=1 - west * at_side(1 / projected_depth),
+        side_shift=east / at_side(centroid_depth) - 1,
+        side_defect=1 - east * at_side(1 / projected_depth),
     )

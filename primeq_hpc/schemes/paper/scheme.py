@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import LANES, Array, aligned_zeros
+from primeq_hpc.compiler.lanes import Array, aligned_zeros
 from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.noise import Bombardment
 from primeq_hpc.physics.setting import Setting
@@ -10,7 +10,7 @@ from primeq_hpc.physics.thermodynamics import KAPPA, R_DRY
 from primeq_hpc.schemes.base import SLICE_STEPS, Grid, Scheme
 from primeq_hpc.schemes.forcing import Forcing, Noise
 from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
-from primeq_hpc.schemes.paper.stage import Model
+from primeq_hpc.schemes.paper.stage import HANDED, SIDE_FLUX, VERTEX_T, VERTEX_U, Model
 from primeq_hpc.schemes.paper.step import RING, STAGES, Stepping, fill_centres, take_steps
 
 
@@ -19,6 +19,15 @@ def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:
     mean = u.mean(axis=0)
     column_flux = float((mesh.inside * mean).sum() / (mesh.inside / mesh.depth).sum())
     return u - (mean - column_flux / mesh.depth), column_flux
+
+
+def _handed(temperature: Array, u: Array, depth: float) -> Array:
+    """`Model.handed`, holding what the inflow hands to the first strip."""
+    handed = aligned_zeros(STAGES + 1, len(u), len(HANDED))
+    handed[-1, :, SIDE_FLUX] = depth * u[:, None]
+    for name, values in ((VERTEX_T, temperature), (VERTEX_U, u)):
+        handed[-1, :, name] = np.append(values[0], (values[:-1] + values[1:]) / 2)[:, None]
+    return handed
 
 
 class PaperScheme(Scheme):
@@ -53,8 +62,8 @@ class PaperScheme(Scheme):
         averaged = (layout.cell > 0) & (parameters.average_u_every > 0)
         self._model = Model(
             fields=fields,
-            diagnosed=aligned_zeros(nlev, 3),
-            unaveraged=aligned_zeros(STAGES, nlev, 2),
+            diagnosed=aligned_zeros(nlev, 2),
+            handed=_handed(temperature[:, 0], u[:, 0], mesh.depth[0]),
             averaging=layout.pack(np.where(averaged, 0.5, 0.0)),
             mesh=mesh.packed(layout),
             top=parameters.top_hpa,
@@ -74,7 +83,7 @@ class PaperScheme(Scheme):
             forcing=forcing,
             average_u_every=parameters.average_u_every,
             average_t_every=parameters.average_t_every,
-            first_lane=layout.first - LANES,
+            last_ghost=layout.first - 1,
             rain=self.rain,
             water_passed=self.water_passed,
         )

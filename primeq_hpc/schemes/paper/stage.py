@@ -1,7 +1,8 @@
 """The right-hand side of the equations, for one strip of columns.
 
 `slots` are the places in `model.fields` of the strip's western neighbour, the strip itself and
-its eastern neighbour. Level 0 is at the top.
+its eastern neighbour. Level 0 is at the top. Each column works out only its east side, and hands
+that on as its neighbour's west side, so a stage must take the strips from west to east.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -18,22 +19,28 @@ from primeq_hpc.compiler.lanes import (
     store,
     where,
 )
-from primeq_hpc.physics.thermodynamics import condensation, latent_warming
+from primeq_hpc.physics.thermodynamics import (
+    condensation,
+    is_rising,
+    is_saturated,
+    latent_warming,
+    saturation_humidity,
+)
 from primeq_hpc.schemes.paper.mesh import Mesh
-from primeq_hpc.schemes.strips import Q, T, U, east_of, neighbours, west_of
+from primeq_hpc.schemes.strips import Q, T, U, east_of, hand_east, neighbours
 
 Slots: TypeAlias = tuple[int, int, int]
-Pair: TypeAlias = tuple[Lanes, Lanes]
 
-OMEGA, PHI_X, INVERSE_P = range(3)
+OMEGA, INVERSE_P = range(2)
+HANDED = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
 
 
 class Model(NamedTuple):
     """All that a stage reads and writes."""
 
     fields: Array  # [slot, level, T q u]: the state's strips, then those of the stages
-    diagnosed: Array  # [level, ω φ_x 1/p] of the strip in hand
-    unaveraged: Array  # [stage, level, ω φ_x] of the strip before it
+    diagnosed: Array  # [level, ω 1/p] of the strip in hand
+    handed: Array  # [stage, level, HANDED] from the strip before; last of all, from the inflow
     averaging: Array  # [strip]: the western neighbour's weight in ω and φ_x
     mesh: Mesh
     top: float
@@ -45,7 +52,7 @@ class Model(NamedTuple):
 
 
 class Side(NamedTuple):
-    """The terms of `Mesh` for one side of a strip's cells."""
+    """The terms of `Mesh` for the east sides of a strip's cells."""
 
     depth: Lanes
     weight: Lanes
@@ -53,114 +60,14 @@ class Side(NamedTuple):
     correction: Lanes
 
 
-@inline
-def west_side(model: Model, strip: int) -> Side:
-    mesh = model.mesh
-    return Side(
-        load(mesh.side_depth, strip),
-        load(mesh.side_weight, strip),
-        load(mesh.side_shift, strip),
-        load(mesh.side_defect, strip) * model.column_flux,
-    )
+class Cell(NamedTuple):
+    """A field in a cell, and its steps across the four faces, eastward and downward."""
 
-
-@inline
-def east_side(model: Model, strip: int) -> Side:
-    here, beyond = west_side(model, strip), west_side(model, strip + 1)
-    return Side(
-        east_of(here.depth, beyond.depth),
-        east_of(here.weight, beyond.weight),
-        east_of(here.shift, beyond.shift),
-        east_of(here.correction, beyond.correction),
-    )
-
-
-@inline
-def between(a: Lanes, b: Lanes, weight_of_b: Lanes) -> Lanes:
-    return a + weight_of_b * (b - a)
-
-
-@inline
-def side_flux(side: Side, west_u: Lanes, east_u: Lanes) -> Lanes:
-    """H u through a side, corrected so that its mean over the levels is the column flux."""
-    return side.depth * between(west_u, east_u, side.weight) + side.correction
-
-
-@inline
-def across_cell(
-    fields: Array, slots: Slots, level: int, field: int, sides: tuple[Side, Side]
-) -> tuple[Lanes, Lanes, Lanes]:
-    """A field on the west side, at the centroid and on the east side."""
-    west, here, east = neighbours(fields, slots, level, field)
-    return between(west, here, sides[0].weight), here, between(here, east, sides[1].weight)
-
-
-@inline
-def diamond_integral(
-    above: tuple[Lanes, Lanes, Lanes],
-    below: tuple[Lanes, Lanes, Lanes],
-    vertex_weights: Pair,
-    metric: Pair,
-) -> Lanes:
-    """Δp ∂/∂x at constant p, on the diamond between two centroids.
-
-         above[1]
-        /        \\        A vertex lies between the two side values next to it, with
-    vertex ---- vertex     a weight that is exact for linear fields. The metric holds
-        \\        /        Δp/Δx and the slope of the line that joins the vertices.
-         below[1]
-    """
-    west = between(above[0], below[0], vertex_weights[0])
-    east = between(above[2], below[2], vertex_weights[1])
-    return metric[0] * (east - west) - metric[1] * (below[1] - above[1])
-
-
-@inline
-def store_averaged(
-    value: Lanes, model: Model, stage: int, level: int, name: int, weight: Lanes
-) -> None:
-    west = west_of(load(model.unaveraged, stage, level, name), value)
-    store(value, model.unaveraged, stage, level, name)
-    store(between(value, west, weight), model.diagnosed, level, name)
-
-
-@loop
-def diagnose(model: Model, stage: int, strip: int, slots: Slots) -> None:
-    """Integrate ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp down from zero at the lid.
-
-    Call it for the strips from west to east: it averages with the strip before.
-    """
-    fields, levels = model.fields, model.fields.shape[1]
-    sides = west_side(model, strip), east_side(model, strip)
-    dp = load(model.mesh.centroid_depth, strip) / levels
-    aspect, slope = dp / model.dx, load(model.mesh.rise, strip) / (levels * model.dx)
-    averaging = load(model.averaging, strip)
-
-    u_above, T_above = (
-        across_cell(fields, slots, 0, U, sides),
-        across_cell(fields, slots, 0, T, sides),
-    )
-    inverse_p_above = 1.0 / (model.top + 0.5 * dp)
-    # The loop's first pass takes a whole cell's worth, and the first centroid is half a cell down.
-    omega = 0.5 * aspect * (u_above[2] - u_above[0])
-    phi_x = 0.5 * aspect * (T_above[2] - T_above[0]) * model.gas_constant * inverse_p_above
-    j = spread(0.0)
-    for level in range(levels):
-        u, temperature = (
-            across_cell(fields, slots, level, U, sides),
-            across_cell(fields, slots, level, T, sides),
-        )
-        inverse_p = 1.0 / (model.top + 0.5 * dp + j * dp)
-        weights = 0.5 + j * sides[0].shift, 0.5 + j * sides[1].shift
-        metric = aspect, j * slope
-        omega = omega - diamond_integral(u_above, u, weights, metric)
-        phi_x = phi_x - (0.5 * model.gas_constant) * (
-            inverse_p_above + inverse_p
-        ) * diamond_integral(T_above, temperature, weights, metric)
-        store_averaged(omega, model, stage, level, OMEGA, averaging)
-        store_averaged(phi_x, model, stage, level, PHI_X, averaging)
-        store(inverse_p, model.diagnosed, level, INVERSE_P)
-        u_above, T_above, inverse_p_above, j = u, temperature, inverse_p, j + 1.0
+    value: Lanes
+    west: Lanes
+    east: Lanes
+    top: Lanes
+    bottom: Lanes
 
 
 class Inflows(NamedTuple):
@@ -173,70 +80,125 @@ class Inflows(NamedTuple):
 
 
 @inline
-def inflows(
-    u: tuple[Lanes, Lanes, Lanes], sides: tuple[Side, Side], top: Lanes
-) -> tuple[Inflows, Lanes]:
+def east_side(model: Model, strip: int) -> Side:
+    mesh = model.mesh
+    return Side(
+        load(mesh.side_depth, strip),
+        load(mesh.side_weight, strip),
+        load(mesh.side_shift, strip),
+        load(mesh.side_defect, strip) * model.column_flux,
+    )
+
+
+@inline
+def cell_at(fields: Array, slots: Slots, level: int, field: int, top: Lanes) -> Cell:
+    west, here, east = neighbours(fields, slots, level, field)
+    below = load(fields, slots[1], min(level + 1, fields.shape[1] - 1), field)
+    return Cell(here, here - west, east - here, top, below - here)
+
+
+@inline
+def between(a: Lanes, b: Lanes, weight_of_b: Lanes) -> Lanes:
+    return a + weight_of_b * (b - a)
+
+
+@inline
+def on_side(cell: Cell, side: Side) -> Lanes:
+    return cell.value + side.weight * cell.east
+
+
+@inline
+def side_flux(side: Side, u: Lanes) -> Lanes:
+    """H u through a side, corrected so that its mean over the levels is the column flux."""
+    return side.depth * u + side.correction
+
+
+@inline
+def inflows(west: Lanes, east: Lanes, top: Lanes) -> tuple[Inflows, Lanes]:
     """The cell's inflows, and the flux through its bottom that balances its mass."""
-    west, east = side_flux(sides[0], u[0], u[1]), side_flux(sides[1], u[1], u[2])
     bottom = top + (west - east)
     flows = Inflows(maximum(west, 0.0), minimum(east, 0.0), maximum(top, 0.0), minimum(bottom, 0.0))
     return flows, bottom
 
 
 @inline
-def upwind_gain(
-    flows: Inflows, row: tuple[Lanes, Lanes, Lanes], above: Lanes, below: Lanes
-) -> Lanes:
-    """The net upwind flux into a cell.
+def upwind_loss(flows: Inflows, cell: Cell) -> Lanes:
+    """The net upwind flux out of a cell.
 
     Its mass fluxes sum to zero, so the cell's own value can be taken from every face value.
     That leaves the inflows alone, and exactly nothing for a uniform field.
     """
-    west, here, east = row
     return (
-        flows.west * (west - here)
-        + flows.east * (here - east)
-        + flows.top * (above - here)
-        + flows.bottom * (here - below)
+        flows.west * cell.west
+        + flows.east * cell.east
+        + flows.top * cell.top
+        + flows.bottom * cell.bottom
     )
 
 
 @loop
-def transport(model: Model, strip: int, slots: Slots, base: int, out: int, dt: float) -> Lanes:
-    """fields[out] = fields[base] + dt (advection + adiabatic heating - φ_x). Returns Σ u."""
-    fields, diagnosed, last = model.fields, model.diagnosed, model.fields.shape[1] - 1
-    sides = west_side(model, strip), east_side(model, strip)
-    step = dt * load(model.mesh.inside, strip)
-    per_mass, heating = step / (model.dx * load(model.mesh.depth, strip)), step * model.kappa
-    here = slots[1]
+def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
+    """fields[out] = state + dt (advection + adiabatic heating - φ_x). Returns Σ u.
 
-    top, u_sum = spread(0.0), spread(0.0)
-    T_above, q_above, u_above = spread(0.0), spread(0.0), spread(0.0)
-    for level in range(last + 1):
-        below = min(level + 1, last)
-        u = neighbours(fields, slots, level, U)
-        flows, top = inflows(u, sides, top)
+    ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp grow on the way down, a diamond at a time:
 
-        gain = upwind_gain(flows, u, u_above, load(fields, here, below, U))
-        new_u = (
-            load(fields, base, level, U) + per_mass * gain - step * load(diagnosed, level, PHI_X)
+              centroid above
+               /          \\        Δp f_x = aspect (east - west) - tilt (this - above), where
+        west vertex -- east vertex   the aspect is Δp/Δx and the tilt is the slope of the line
+               \\          /        between the vertices. A vertex lies between the two side
+              this centroid          values next to it, by a weight exact for linear fields.
+    """
+    fields, mesh, handed, levels = model.fields, model.mesh, model.handed, model.fields.shape[1]
+    route = stage if strip > 1 else len(handed) - 1, stage
+    side, averaging = east_side(model, strip), load(model.averaging, strip)
+    dp, slope = (
+        load(mesh.centroid_depth, strip) / levels,
+        load(mesh.rise, strip) / (levels * model.dx),
+    )
+    step = dt * load(mesh.inside, strip)
+    per_mass, heating = step / (model.dx * load(mesh.depth, strip)), step * model.kappa
+    force = step * (0.5 * model.gas_constant)
+
+    zero = spread(0.0)
+    u = temperature = q = Cell(zero, zero, zero, zero, zero)
+    u_side_above = on_side(cell_at(fields, slots, 0, U, zero), side)
+    T_side_above = on_side(cell_at(fields, slots, 0, T, zero), side)
+    whole_aspect, first_p = dp / model.dx, model.top + 0.5 * dp
+    aspect, inverse_p_above = 0.5 * whole_aspect, 1.0 / first_p  # the first centroid is half way
+    j = raw_omega = raw_phi_x = downward = u_sum = zero
+    for level in range(levels):
+        u = cell_at(fields, slots, level, U, u.bottom)
+        temperature = cell_at(fields, slots, level, T, temperature.bottom)
+        u_side, T_side = on_side(u, side), on_side(temperature, side)
+        inverse_p, weight, tilt = 1.0 / (first_p + j * dp), 0.5 + j * side.shift, j * slope
+
+        east = between(u_side_above, u_side, weight)
+        west = hand_east(east, handed, route, level, VERTEX_U)
+        raw_omega = raw_omega - (aspect * (east - west) - tilt * u.top)
+        east = between(T_side_above, T_side, weight)
+        west = hand_east(east, handed, route, level, VERTEX_T)
+        raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * (
+            aspect * (east - west) - tilt * temperature.top
         )
+        omega = between(raw_omega, hand_east(raw_omega, handed, route, level, RAW_OMEGA), averaging)
+        phi_x = between(raw_phi_x, hand_east(raw_phi_x, handed, route, level, RAW_PHI_X), averaging)
+        store(omega, model.diagnosed, level, OMEGA)
+        store(inverse_p, model.diagnosed, level, INVERSE_P)
 
-        temperature = neighbours(fields, slots, level, T)
-        gain = upwind_gain(flows, temperature, T_above, load(fields, here, below, T))
-        compression = load(diagnosed, level, OMEGA) * load(diagnosed, level, INVERSE_P)
-        new_T = load(fields, base, level, T) + (
-            per_mass * gain + heating * compression * temperature[1]
+        east = side_flux(side, u_side)
+        flows, downward = inflows(hand_east(east, handed, route, level, SIDE_FLUX), east, downward)
+        new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u) - force * phi_x
+        warming = heating * (omega * inverse_p) * temperature.value - per_mass * upwind_loss(
+            flows, temperature
         )
-
-        q = neighbours(fields, slots, level, Q)
-        gain = upwind_gain(flows, q, q_above, load(fields, here, below, Q))
-        new_q = load(fields, base, level, Q) + per_mass * gain
-
-        store(new_T, fields, out, level, T)
-        store(new_q, fields, out, level, Q)
+        q = cell_at(fields, slots, level, Q, q.bottom)
+        store(load(fields, strip, level, T) + warming, fields, out, level, T)
+        store(
+            load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
+        )
         store(new_u, fields, out, level, U)
-        T_above, q_above, u_above, u_sum = temperature[1], q[1], u[1], u_sum + new_u
+        u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
+        j, aspect, u_sum = j + 1.0, whole_aspect, u_sum + new_u
     return u_sum
 
 
@@ -247,13 +209,23 @@ def condense(model: Model, strip: int, here: int, out: int, dt: float) -> Lanes:
     inside = load(model.mesh.inside, strip)
     step, total = dt * inside, spread(0.0)
     for level in range(fields.shape[1]):
-        omega = load(diagnosed, level, OMEGA)
-        if any_lane(omega < 0.0):
-            temperature, q = load(fields, here, level, T), load(fields, here, level, Q)
-            rate = condensation(temperature, q, omega, load(diagnosed, level, INVERSE_P))
-            warming = latent_warming(temperature, step * rate)
-            store(load(fields, out, level, T) + warming, fields, out, level, T)
-            store(load(fields, out, level, Q) - step * rate, fields, out, level, Q)
+        omega, q = load(diagnosed, level, OMEGA), load(fields, here, level, Q)
+        if not any_lane(is_rising(omega) & (q > 0.0)):
+            continue
+        temperature, inverse_p = load(fields, here, level, T), load(diagnosed, level, INVERSE_P)
+        q_s = saturation_humidity(temperature, inverse_p)
+        raining = is_rising(omega) & is_saturated(q, q_s)
+        if any_lane(raining):
+            rate = where(raining, condensation(temperature, q_s, omega * inverse_p), 0.0)
+            condensed = step * rate
+            store(
+                load(fields, out, level, T) + latent_warming(temperature, condensed),
+                fields,
+                out,
+                level,
+                T,
+            )
+            store(load(fields, out, level, Q) - condensed, fields, out, level, Q)
             total = total + rate
     return inside * total
 
@@ -269,12 +241,19 @@ def project(model: Model, strip: int, slot: int, u_sum: Lanes) -> None:
         store(load(fields, slot, level, U) - excess, fields, slot, level, U)
 
 
+@inline
+def east_flux(model: Model, side: Side, slot: int, east_slot: int, level: int) -> Lanes:
+    u = load(model.fields, slot, level, U)
+    return side_flux(
+        side, between(u, east_of(u, load(model.fields, east_slot, level, U)), side.weight)
+    )
+
+
 @loop
-def water_flux(model: Model, strip: int, west_slot: int, slot: int) -> Lanes:
-    """The mean over levels of H u q through each column's west side."""
-    fields, side, total = model.fields, west_side(model, strip), spread(0.0)
+def water_flux(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
+    """The mean over levels of H u q through each column's east side."""
+    fields, side, total = model.fields, east_side(model, strip), spread(0.0)
     for level in range(fields.shape[1]):
-        u, q = load(fields, slot, level, U), load(fields, slot, level, Q)
-        flux = side_flux(side, west_of(load(fields, west_slot, level, U), u), u)
-        total = total + flux * where(flux > 0.0, west_of(load(fields, west_slot, level, Q), q), q)
+        flux, q = east_flux(model, side, slot, east_slot, level), load(fields, slot, level, Q)
+        total += flux * where(flux > 0.0, q, east_of(q, load(fields, east_slot, level, Q)))
     return total / fields.shape[1]

@@ -18,15 +18,14 @@ from primeq_hpc.schemes.paper.stage import (
     Slots,
     between,
     condense,
-    diagnose,
+    east_flux,
     east_side,
     inflows,
     project,
     transport,
     water_flux,
-    west_side,
 )
-from primeq_hpc.schemes.strips import Q, T, U, neighbours, west_of
+from primeq_hpc.schemes.strips import Q, T, U, west_of
 
 STAGES = 4
 RING = 4  # strips kept of each intermediate stage
@@ -42,7 +41,7 @@ class Stepping(NamedTuple):
     forcing: Forcing
     average_u_every: int
     average_t_every: int
-    first_lane: int  # in strip 1, of the first cell
+    last_ghost: int  # the column whose east side is at x = 0
     rain: Array
     water_passed: Array
 
@@ -91,10 +90,8 @@ def combine_stages(model: Model, strip: int) -> None:
     for level in range(fields.shape[1]):
         for field in (T, Q, U):
             old = load(fields, strip, level, field)
-            change = (load(fields, first, level, field) - old) + (
-                load(fields, third, level, field) - old
-            )
-            change = change + 2.0 * (load(fields, second, level, field) - old)
+            change = load(fields, first, level, field) + load(fields, third, level, field)
+            change = change + 2.0 * load(fields, second, level, field) - 4.0 * old
             store(old + change * (1 / 3), fields, strip, level, field)
 
 
@@ -114,8 +111,7 @@ def run_stage(
     stage_dt = _STAGE_STEP[stage] * dt
     if stage == STAGES - 1:
         combine_stages(model, strip)
-    diagnose(model, stage, strip, slots)
-    u_sum = transport(model, strip, slots, strip, out, stage_dt)
+    u_sum = transport(model, stage, strip, slots, out, stage_dt)
     if len(stepping.forcing.modes):
         force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
         u_sum = wind_sum(model.fields, out)
@@ -126,11 +122,12 @@ def run_stage(
         rain = to_mass * rate * load(model.mesh.depth, strip) / model.fields.shape[1]
         store(load(stepping.rain, strip) + rain, stepping.rain, strip)
         if strip == 1:
-            flux = water_flux(model, strip, slots[0], slots[1])
-            stepping.water_passed[0] += to_mass * lane(flux, stepping.first_lane)
+            edge, column = divmod(stepping.last_ghost, LANES)
+            flux = water_flux(model, edge, slots[edge], slots[edge + 1])
+            stepping.water_passed[0] += to_mass * lane(flux, column)
         if strip == last_strip(model):
-            flux = water_flux(model, strip + 1, slots[1], slots[2])
-            stepping.water_passed[1] += to_mass * lane(flux, 0)
+            flux = water_flux(model, strip, slots[1], slots[2])
+            stepping.water_passed[1] += to_mass * lane(flux, LANES - 1)
 
 
 @loop
@@ -182,15 +179,16 @@ def fill_centres(model: Model, centres: Array, dt: float) -> float:
     copy_outflow(model, 0)
     courant = 0.0
     for strip in range(1, last_strip(model) + 1):
-        slots = slots_of(model, 0, strip)
-        diagnose(model, 0, strip, slots)
-        sides = west_side(model, strip), east_side(model, strip)
+        transport(model, 0, strip, slots_of(model, 0, strip), slot_of(model, 1, strip), 0.0)
+        before, side = east_side(model, strip - 1), east_side(model, strip)
         top, fastest = spread(0.0), spread(0.0)
         for level in range(centres.shape[1]):
             for field in (T, Q, U):
                 store(load(model.fields, strip, level, field), centres, strip, level, field)
             store(load(model.diagnosed, level, OMEGA), centres, strip, level, strips.OMEGA)
-            flows, top = inflows(neighbours(model.fields, slots, level, U), sides, top)
+            east = east_flux(model, side, strip, strip + 1, level)
+            west = west_of(east_flux(model, before, strip - 1, strip, level), east)
+            flows, top = inflows(west, east, top)
             fastest = maximum(flows.west - flows.east + flows.top - flows.bottom, fastest)
         for column in range(LANES):
             courant = max(courant, lane(fastest, column) / model.mesh.depth[strip, column])

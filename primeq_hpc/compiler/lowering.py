@@ -117,14 +117,14 @@ def _emit_exp2(builder: Any, x: Any) -> Any:
     power = builder.fsub(x, builder.fsub(rounded, rounder))
     fit = np.polynomial.Chebyshev.interpolate(np.exp2, 9, domain=[-0.5, 0.5])
     terms = [constant(c) for c in fit.convert(kind=np.polynomial.Polynomial).coef.tolist()]
-    while len(terms) > 1:  # Estrin's scheme: a shorter chain of dependencies than Horner's
-        pairs = zip(terms[::2], terms[1::2], strict=False)
-        odd_one = terms[-1:] if len(terms) % 2 else []
-        terms = [add(builder, a, multiply(builder, b, power)) for a, b in pairs] + odd_one
-        power = multiply(builder, power, power)
+    square, even, odd = multiply(builder, power, power), terms[8], terms[9]
+    for degree in (6, 4, 2, 0):  # Horner's rule in two chains, which run side by side
+        even = add(builder, terms[degree], multiply(builder, even, square))
+        odd = add(builder, terms[degree + 1], multiply(builder, odd, square))
+    mantissa = add(builder, even, multiply(builder, odd, power))
     integers = ir.VectorType(ir.IntType(64), LANES)
     exponent = builder.shl(builder.bitcast(rounded, integers), ir.Constant(integers, [52] * LANES))
-    return builder.bitcast(builder.add(builder.bitcast(terms[0], integers), exponent), _VECTOR)
+    return builder.bitcast(builder.add(builder.bitcast(mantissa, integers), exponent), _VECTOR)
 
 
 _ONE = (_LanesType,)

@@ -16,7 +16,9 @@ MASS_PER_HPA = 100.0 / GRAVITY  # kg / m² of air in a layer 1 hPa deep
 # Air given as saturated must count as saturated however the last digits of q_s round.
 _SATURATED = 1.0 - 1e-12
 _STILL = 1e-14  # hPa/s; over flat ground ω is round-off of either sign
-_LOG2_E = math.log2(math.e)
+# The formula for q_s with its constants gathered, since it is much of a moist stage's cost.
+_LOG2_LIMIT = math.log2(0.622 * 6.112) + 17.67 / math.log(2)
+_LOG2_SCALE = 17.67 * (273.15 - 29.65) / math.log(2)
 
 
 def exner(p: Array) -> Array:
@@ -33,7 +35,7 @@ def latent_heat(T: Array) -> Array:
 @inline
 def saturation_humidity(T: Array, inverse_p: Array) -> Array:
     """q_s = 0.622 e_s / p, with e_s = 6.112 exp(17.67 (T - 273.15) / (T - 29.65)) hPa."""
-    return 0.622 * 6.112 * inverse_p * exp2(17.67 * _LOG2_E * (T - 273.15) / (T - 29.65))
+    return inverse_p * exp2(_LOG2_LIMIT - _LOG2_SCALE / (T - 29.65))
 
 
 @inline

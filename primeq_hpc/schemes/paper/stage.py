@@ -174,7 +174,7 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
 
         east = between(u_side_above, u_side, weight)
         west = hand_east(east, handed, route, level, VERTEX_U)
-        raw_omega = raw_omega - (aspect * (east - west) - tilt * u.top)
+        raw_omega = raw_omega + tilt * u.top - aspect * (east - west)
         east = between(T_side_above, T_side, weight)
         west = hand_east(east, handed, route, level, VERTEX_T)
         raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * (
@@ -188,11 +188,9 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
         east = side_flux(side, u_side)
         flows, downward = inflows(hand_east(east, handed, route, level, SIDE_FLUX), east, downward)
         new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u) - force * phi_x
-        warming = heating * (omega * inverse_p) * temperature.value - per_mass * upwind_loss(
-            flows, temperature
-        )
+        new_T = load(fields, strip, level, T) - per_mass * upwind_loss(flows, temperature)
         q = cell_at(fields, slots, level, Q, q.bottom)
-        store(load(fields, strip, level, T) + warming, fields, out, level, T)
+        store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
         store(
             load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
         )

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo test lint validate bench
+.PHONY: install demo test lint validate bench test-cluster
 
 install: .venv/mpich.installed
 
@@ -29,6 +29,9 @@ lint: .venv/lint.installed
 
 validate: .venv/test.installed
 	$(BIN)/pytest -n 2 -m validation
+
+test-cluster: .venv/test.installed
+	tests/cluster/run
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks

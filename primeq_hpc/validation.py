@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
+
+import numpy as np
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.parameters import Parameters, complete
-from primeq_hpc.physics.setting import Column, column_of
+from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
+from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
 from primeq_hpc.schedule import Schedule, dimension_sizes
 
 MAX_MEMORY_BYTES = 64e9
@@ -45,9 +49,11 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     parameters = complete(given)
     _check_case(parameters)
     _check_size(parameters)
-    column = column_of(parameters)
-    _check_ground(parameters, column)
-    _check_air(parameters, column)
+    atmosphere = atmosphere_of(parameters)
+    _check_air(atmosphere, parameters.top_hpa, parameters.moisture)
+    _check_ground(parameters, atmosphere)
+    if parameters.scheme == "paper" and parameters.case == "mountain":
+        _check_inflow(atmosphere, parameters.top_hpa, parameters.wind_wave_ms)
     if parameters.sigma:
         _check_noise(parameters)
     return parameters
@@ -83,37 +89,51 @@ def _check_size(parameters: Parameters) -> None:
         )
 
 
-def _check_ground(parameters: Parameters, column: Column) -> None:
+def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     heights = ("mountain_height_m", "mountain_height_hpa")
-    if all(getattr(parameters, name) is not None for name in heights):
+    metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
+    if metres is not None and hpa is not None:
         raise InputError(f"give {' or '.join(heights)}, not both", *heights)
-    if not column.summit_hpa >= parameters.top_hpa + MIN_DEPTH_HPA:
+    highest = parameters.top_hpa + MIN_DEPTH_HPA
+    if metres is None:
+        summit, room, unit = hpa or 0.0, atmosphere.surface - highest, "hPa"
+    else:
+        summit, room, unit = metres, float(atmosphere.height(np.array(highest))), "m"
+    if summit > room:
         raise InputError(
-            f"the summit, at {column.summit_hpa:.0f} hPa, must lie at least {MIN_DEPTH_HPA:g} hPa "
-            f"under the lid, at {parameters.top_hpa:g} hPa; lower the mountain or top_hpa",
+            f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under the "
+            f"lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
             *heights,
             "top_hpa",
         )
 
 
-def _check_air(parameters: Parameters, column: Column) -> None:
-    temperatures = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
-    if not 120 <= column.coldest_k <= column.warmest_k <= 380:
+@lru_cache(1024)
+def _check_air(atmosphere: Atmosphere, top: float, moisture: bool) -> None:
+    names = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
+    p = atmosphere.corners(top)
+    temperature = atmosphere.temperature(p)
+    if not 120 <= (coldest := min(temperature)) <= (warmest := max(temperature)) <= 380:
         raise InputError(
-            f"the upstream air would span {column.coldest_k:.0f} to {column.warmest_k:.0f} K, "
-            "outside 120 to 380 K; change temperature_drop_k or surface_temperature_k",
-            *temperatures,
+            f"the upstream air would span {coldest:.0f} to {warmest:.0f} K, outside 120 to 380 K; "
+            "change temperature_drop_k or surface_temperature_k",
+            *names,
         )
-    if parameters.moisture and column.greatest_saturation > 0.5:
+    if moisture and max(saturation_humidity(temperature, 1 / p)) > 0.5:
         raise InputError(
             "the upstream air is so warm for its pressure that saturation has no meaning; "
             "cool it, raise top_hpa, or set moisture: false",
-            *temperatures,
+            *names,
         )
-    if parameters.scheme == "paper" and column.least_wind_ms < 0:
+
+
+@lru_cache(1024)
+def _check_inflow(atmosphere: Atmosphere, top: float, wave: float) -> None:
+    p = atmosphere.corners(top)
+    if (least := min(atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p))) < 0:
         raise InputError(
             "scheme paper takes air in at the west side only, and the wind there falls to "
-            f"{column.least_wind_ms:.3g} m/s; raise wind_ms, or lower wind_wave_ms",
+            f"{least:.3g} m/s; raise wind_ms, or lower wind_wave_ms",
             "wind_ms",
             "wind_wave_ms",
         )

@@ -32,14 +32,15 @@ def start(**given):
     return Simulation(parameters(**given))
 
 
-def command(*arguments):
-    return [str(BIN / "primeq"), *map(str, arguments)]
+def command(*arguments, bin=BIN):
+    return [str(bin / "primeq"), *map(str, arguments)]
 
 
-def primeq(*arguments, status=0, under=(), env=None, cwd=None):
+def primeq(*arguments, status=0, under=(), env=None, cwd=None, bin=BIN):
     """Run the command, and check its exit status and that it ends without a traceback."""
     done = subprocess.run(
-        [*map(str, under), *command(*arguments)],
+        [*map(str, under), *command(*arguments, bin=bin)],
+        input="",
         capture_output=True,
         text=True,
         timeout=1800,
@@ -60,11 +61,11 @@ def status(folder):
     return json.loads(primeq("status", folder, "--json").stdout)
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=120, pause=0.01):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)
+        time.sleep(pause)
     return value
 
 

@@ -66,6 +66,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 @app.command()
 def run(
+    context: typer.Context,
     job: JobFile,
     out: Out = None,
     ranks: Annotated[
@@ -87,14 +88,17 @@ def run(
     recompute_outdated: Annotated[
         bool, typer.Option("--recompute-outdated", help="Replace runs made by other numerics.")
     ] = False,
+    requeue: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Requeue the SLURM job up to N times.")
+    ] = 0,
     _launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
 ) -> None:
     """Compute the runs of a job that its folder lacks."""
-    stopper = Stopper()
+    stopper = context.obj or Stopper()
     time_limit_s = _duration("--time-limit", time_limit) if time_limit else math.inf
     checkpoint_every_s = _duration("--checkpoint-every", checkpoint_every)
     share = _shard(shard) if shard else None
-    if ranks and ranks > 1 and not _launched:
+    if ranks and ranks > 1 and not _launched and not stopper.reason:
         if launched()[0] != 1:
             raise InputError("-n starts the ranks itself; leave it out under mpirun or srun")
         relaunch(ranks, [*sys.argv[1:], "--launched"])
@@ -111,6 +115,7 @@ def run(
         shard=share,
         retry_failed=retry_failed,
         recompute_outdated=recompute_outdated,
+        max_requeues=requeue,
     )
     world, status = World() if ranks == 1 else World.join(), 0
     with world.guarded():
@@ -173,3 +178,29 @@ def analyze(folder: Folder, spinup_s: Spinup = None) -> None:
     from primeq_hpc.cli.analysis import analyze
 
     analyze(folder, spinup_s)
+
+
+@app.command()
+def slurm(
+    job: JobFile,
+    submit: Annotated[bool, typer.Option("--submit", help="Queue it with sbatch.")] = False,
+    out: Out = None,
+    settings: Settings = None,
+) -> None:
+    """Print a batch script made from the job's `slurm:` section."""
+    from primeq_hpc.sweep.job import Job
+    from primeq_hpc.sweep.messages import warn_of
+
+    checked = Job(job, settings or [])
+    warn_of(checked.plan().cautions)
+    folder = out or checked.default_folder
+    script = checked.batch.script(job, folder, settings or [])
+    print(checked.batch.submit(script, folder) if submit else script.rstrip())
+
+
+@app.command()
+def doctor() -> None:
+    """Say which MPI, HDF5, CPU and cache are in use, and what is wrong."""
+    from primeq_hpc.cli.doctor import diagnose
+
+    raise typer.Exit(0 if diagnose() else 1)

@@ -19,13 +19,16 @@ def cpu_name() -> str:
     return str(os.environ.get("NUMBA_CPU_NAME") or llvmlite.binding.get_host_cpu_name())
 
 
+def cpu_features() -> str:
+    """Its instruction sets, as LLVM names them."""
+    chosen = os.environ.get("NUMBA_CPU_FEATURES")
+    return str(chosen or llvmlite.binding.get_host_cpu_features().flatten())
+
+
 def _fingerprint() -> str:
     # numba misses edits to an inlined function in another file, and its index is not safe
     # against two kinds of node saving at once. A folder for each source and CPU avoids both.
-    features = (
-        os.environ.get("NUMBA_CPU_FEATURES") or llvmlite.binding.get_host_cpu_features().flatten()
-    )
-    digest = hashlib.sha256(f"{numba.__version__} {cpu_name()} {features}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {cpu_name()} {cpu_features()}".encode())
     for folder in KERNEL_FOLDERS:
         for source in sorted((PACKAGE / folder).rglob("*.py")):
             digest.update(source.read_bytes())

@@ -3,7 +3,7 @@
 In compiled code `Lanes` is LLVM's portable vector type, which becomes AVX-512, AVX2 or NEON as
 the CPU allows. Arithmetic and comparisons work lane by lane, and mix with plain numbers. In
 Python it is a NumPy array of eight, and the body of each function here says what its compiled
-twin in `lowering` does. Kernels therefore also run with NUMBA_DISABLE_JIT=1, where indices are checked.
+twin in `lowering` does. So kernels also run with NUMBA_DISABLE_JIT=1, which checks indices.
 """
 
 import math

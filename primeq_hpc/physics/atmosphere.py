@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.thermodynamics import GRAVITY, P0, R_DRY, saturation_humidity
 
 PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
@@ -31,6 +32,10 @@ class Atmosphere(ABC):
     @abstractmethod
     def humidity(self, p: Array, *, inflow: bool) -> Array:
         """q in kg/kg, at the inflow or inside the domain at the start."""
+
+    @abstractmethod
+    def corners(self, top: float) -> Array:
+        """Pressures from `top` to the surface, between which the profiles are monotone."""
 
     def pressure(self, height: Array) -> Array:
         """The inverse of `height`, by Newton's method in ln p, where dz = -(R T / g) d ln p."""
@@ -60,6 +65,9 @@ class IdealAtmosphere(Atmosphere):
         thickness = top_temperature * np.log(P0 / p) + self.temperature_drop * (1 - p / P0)
         return R_DRY / GRAVITY * thickness
 
+    def corners(self, top: float) -> Array:
+        return np.array([top, P0])
+
     def wind(self, p: Array) -> Array:
         return np.full(np.shape(p), self.speed)
 
@@ -68,3 +76,13 @@ class IdealAtmosphere(Atmosphere):
         if self.relative_humidity is not None:
             return self.relative_humidity * q_s
         return q_s if inflow else np.maximum(q_s - PAPER_HUMIDITY_DEFICIT, 0.0)
+
+
+def atmosphere_of(parameters: Parameters) -> Atmosphere:
+    """The atmosphere that a run's parameters describe."""
+    return IdealAtmosphere(
+        parameters.surface_temperature_k,
+        parameters.temperature_drop_k,
+        parameters.wind_ms,
+        parameters.relative_humidity,
+    )

@@ -1,18 +1,13 @@
 """The physical problem that a run's parameters describe, ready for any scheme."""
 
-from operator import attrgetter
-from typing import NamedTuple
-
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.parameters import Parameters
-from primeq_hpc.physics.atmosphere import Atmosphere, IdealAtmosphere
+from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.manufactured import PaperSolution
 from primeq_hpc.physics.terrain import ground_pressure
-from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
-
-_FRACTIONS = np.linspace(0, 1, 101)
+from primeq_hpc.physics.thermodynamics import P0
 
 
 class Setting:
@@ -20,12 +15,7 @@ class Setting:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self.atmosphere: Atmosphere = IdealAtmosphere(
-            parameters.surface_temperature_k,
-            parameters.temperature_drop_k,
-            parameters.wind_ms,
-            parameters.relative_humidity,
-        )
+        self.atmosphere = atmosphere_of(parameters)
         self.ground = ground_pressure(parameters, self.atmosphere)
         self.solution = None
         if parameters.case == "manufactured":
@@ -51,45 +41,3 @@ class Setting:
         phase = 2 * np.pi * parameters.wavenumber * np.clip(x / parameters.length_m, 0, 1)
         wave = parameters.wind_wave_ms * np.cos(np.pi * p / P0) * np.cos(phase)
         return self.atmosphere.wind(p) + wave
-
-
-class Column(NamedTuple):
-    """Extremes of a setting, by which it is judged before it runs."""
-
-    summit_hpa: float
-    coldest_k: float
-    warmest_k: float
-    greatest_saturation: float
-    least_wind_ms: float
-
-
-_COLUMNS: dict[tuple[object, ...], Column] = {}
-_OF_THE_COLUMN = attrgetter(
-    "case",
-    "top_hpa",
-    "mountain_height_hpa",
-    "mountain_height_m",
-    "surface_temperature_k",
-    "temperature_drop_k",
-    "wind_ms",
-    "wind_wave_ms",
-)
-
-
-def column_of(parameters: Parameters) -> Column:
-    """The extremes, worked out once for all the runs of a sweep that share them."""
-    key = _OF_THE_COLUMN(parameters)
-    if key not in _COLUMNS:
-        with np.errstate(all="ignore"):
-            setting = Setting(parameters)
-            atmosphere = setting.atmosphere
-            p = parameters.top_hpa + _FRACTIONS * (atmosphere.surface - parameters.top_hpa)
-            temperature = atmosphere.temperature(p)
-            _COLUMNS[key] = Column(
-                float(setting.ground(np.array(parameters.length_m / 2))),
-                temperature.min(),
-                temperature.max(),
-                saturation_humidity(temperature, 1 / p).max(),
-                0.0 if setting.solution else setting.wind(np.zeros(()), p).min(),
-            )
-    return _COLUMNS[key]

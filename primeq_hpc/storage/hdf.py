@@ -11,11 +11,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.summary import FORMAT_VERSION
 
 # This version of the layout checksums its metadata, and any netCDF since 2016 reads it.
 LIBVER = ("v110", "v110")
+HAS_PARALLEL_HDF5 = bool(h5py.get_config().mpi)
+VERSIONS = f"HDF5 {h5py.version.hdf5_version}, h5py {h5py.__version__}"
 
 
 class DamagedFileError(StorageError):
@@ -62,6 +65,11 @@ def create(path: Path) -> Iterator[h5py.File]:
         os.fsync(raw.fileno())
 
 
+def create_together(path: Path, comm: Any) -> h5py.File:
+    """A new file that every rank of an MPI communicator has open."""
+    return h5py.File(path, "w", driver="mpio", libver=LIBVER, comm=comm)
+
+
 @contextmanager
 def read(path: Path) -> Iterator[h5py.File]:
     """An existing file of ours. Raises DamagedFileError if reading it goes wrong."""
@@ -93,6 +101,14 @@ def set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
         array = np.asarray(value.encode() if isinstance(value, str) else value)
         kind = _type_of(array.dtype)
         h5py.h5a.create(target, name.encode(), kind, _SCALAR).write(array, kind)
+
+
+def write_span(datasets: list[h5py.Dataset], start: int, rows: Array) -> None:
+    """Write each row into its own dataset, from `start`. The datasets are equally long."""
+    memory, place = h5py.h5s.create_simple(rows.shape[1:]), datasets[0].id.get_space()
+    place.select_hyperslab((start,), rows.shape[1:])
+    for dataset, row in zip(datasets, rows, strict=True):
+        dataset.id.write(memory, place, row, h5py.h5t.NATIVE_DOUBLE)
 
 
 def text_attribute(target: Any, name: str) -> str:

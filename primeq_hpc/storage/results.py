@@ -19,15 +19,13 @@ from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.claim import Claim
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.storage.runfile import read_summary, row_blocks
+from primeq_hpc.storage.runfile import read_series, row_blocks, summary_in
 from primeq_hpc.summary import FORMAT_VERSION, table_row
 from primeq_hpc.variables import VARIABLES
 
 Value = TypeVar("Value")
 
 SERIES = [name for name, variable in VARIABLES.items() if variable.dimensions == ("series_time",)]
-HAS_PARALLEL_HDF5 = bool(h5py.get_config().mpi)
-HDF5_VERSION = f"HDF5 {h5py.version.hdf5_version}, h5py {h5py.__version__}"
 
 
 class Team(Protocol):
@@ -117,12 +115,10 @@ class Merge:
         folder, mine = self._folder, []
 
         def read(path: Path) -> None:
-            summary = read_summary(path)
-            shapes = {}
-            if summary["status"] == "done":
-                with hdf.read(path) as file:
-                    names = file if self._fields else ["series_time"]
-                    shapes = {name: file[name].shape for name in names}
+            with hdf.read(path) as file:
+                summary = summary_in(file, path)
+                names = file if self._fields else ["series_time"]
+                shapes = {name: file[name].shape for name in names if name in file}
             row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
             mine.append(_Entry(path, row, shapes))
 
@@ -150,7 +146,7 @@ class Merge:
             with hdf.create(draft) as file:
                 yield file
         else:
-            with h5py.File(draft, "w", "mpio", hdf.LIBVER, comm=self._team.comm) as file:
+            with hdf.create_together(draft, self._team.comm) as file:
                 yield file
 
     def _fill(self, file: h5py.File, entries: list[_Entry]) -> list[bool]:
@@ -164,15 +160,15 @@ class Merge:
             dataset = file.create_dataset(name, values.shape, values.dtype)
             if self._team.rank == 0:
                 dataset[...] = values
-        series = {name: _declare(file["series"], name, (int(lengths.sum()),)) for name in SERIES}
+        series = [_declare(file["series"], name, (int(lengths.sum()),)) for name in SERIES]
         for entry in entries if self._fields else []:
             for name, shape in entry.shapes.items():
                 _declare(file.require_group(f"fields/{entry.path.stem}"), name, shape)
 
         def copy(index: int) -> None:
             entry, start = entries[index], starts[index]
-            for name, block, values in _pieces(entry.path, SERIES if entry.samples else []):
-                series[name][start + block.start : start + block.stop] = values
+            if entry.samples:
+                hdf.write_span(series, int(start), read_series(entry.path, SERIES, entry.samples))
             for name, block, values in _pieces(entry.path, entry.shapes if self._fields else []):
                 file[f"fields/{entry.path.stem}/{name}"][block] = values
 

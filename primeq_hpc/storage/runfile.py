@@ -92,15 +92,30 @@ def row_blocks(dataset: h5py.Dataset) -> Iterator[Any]:
     yield from (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
-def read_summary(path: Path) -> Summary:
+def summary_in(file: h5py.File, path: Path) -> Summary:
     """A run's summary. A file touched since it was written has all its checksums tested."""
-    with hdf.read(path) as file:
-        summary: Summary = json.loads(hdf.text_attribute(file, "record"))
-        if summary["run_id"] != path.stem:
-            raise ValueError(f"it holds run {summary['run_id']}")
-        if path.stat().st_mtime != _seal(summary):
-            for name in file:
-                dict(file[name].attrs)
-                for block in row_blocks(file[name]):
-                    file[name][block]
+    summary: Summary = json.loads(hdf.text_attribute(file, "record"))
+    if summary["run_id"] != path.stem:
+        raise ValueError(f"it holds run {summary['run_id']}")
+    if path.stat().st_mtime != _seal(summary):
+        for name in file:
+            dict(file[name].attrs)
+            for block in row_blocks(file[name]):
+                file[name][block]
     return summary
+
+
+def read_summary(path: Path) -> Summary:
+    """`summary_in` a file that is not yet open."""
+    with hdf.read(path) as file:
+        return summary_in(file, path)
+
+
+def read_series(path: Path, names: list[str], samples: int) -> Array:
+    """Some scalar series, a row each."""
+    series = np.empty((len(names), samples))
+    with hdf.read(path) as file:
+        space = h5s.create_simple((samples,))
+        for name, row in zip(names, series, strict=True):
+            h5d.open(file.id, name.encode()).read(space, h5s.ALL, row, h5t.NATIVE_DOUBLE)
+    return series

@@ -12,6 +12,7 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.parameters import NAMES, SHORTHANDS, Parameters, complete, run_id_of, targets
 from primeq_hpc.schemes import SCHEMES
 from primeq_hpc.sweep.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
+from primeq_hpc.sweep.batch import Batch
 from primeq_hpc.sweep.document import Document, Node
 from primeq_hpc.text import decode, read_bytes
 from primeq_hpc.validation import cautions, checked
@@ -58,7 +59,7 @@ class Job:
     """A job file with the --set options applied."""
 
     def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
-        self.path, self.settings = path, settings
+        self.path = path
         document = Document(decode(read_bytes(path), path), str(path))
         sections = dict(document.root.mapping("a job"))
         for key, node in list(sections.items()):
@@ -72,10 +73,10 @@ class Job:
         self._sections = {key: sections[key] for key in SECTIONS if key in sections}
         self._fixed = sections.get("parameters", empty).mapping("parameters")
         self._swept = sections.get("sweep", empty).mapping("sweep")
-        self.slurm = sections.get("slurm", empty)
         self.name = sections["name"].text("name") if "name" in sections else path.stem
         if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
             raise sections.get("name", empty).error("the job's name must do as a folder's name")
+        self.batch = Batch(sections.get("slurm", empty), self.name)
         for setting in settings:
             self._apply(setting)
 

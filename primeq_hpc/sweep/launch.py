@@ -9,15 +9,17 @@ from primeq_hpc.parameters import Parameters
 from primeq_hpc.schemes import SCHEMES
 from primeq_hpc.simulation import warm_up
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import DamagedFileError
-from primeq_hpc.storage.results import HAS_PARALLEL_HDF5, Merge, stored_runs
+from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, DamagedFileError
+from primeq_hpc.storage.results import Merge, stored_runs
 from primeq_hpc.storage.runfile import read_summary
+from primeq_hpc.storage.workspace import saved_fraction
+from primeq_hpc.sweep import slurm
 from primeq_hpc.sweep.compute import Computer
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.job import Job, Run
 from primeq_hpc.sweep.messages import counted, say, warn, warn_of
 from primeq_hpc.sweep.progress import Progress
-from primeq_hpc.sweep.stopping import Stopper, slurm_seconds_left
+from primeq_hpc.sweep.stopping import Stopper
 from primeq_hpc.sweep.world import World
 
 DONE, SOME_FAILED, STOPPED = 0, 1, 75
@@ -35,6 +37,7 @@ class Options:
     shard: tuple[int, int] | None
     retry_failed: bool
     recompute_outdated: bool
+    max_requeues: int
 
 
 def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
@@ -69,6 +72,7 @@ class Launch:
         self._world, self._options, self._stopper = world, options, stopper
         self._runs: list[Run] = []
         self._missing: list[Run] = []
+        self._saved_before = 0.0
 
     def run(self) -> int:
         """Returns the exit status."""
@@ -101,7 +105,8 @@ class Launch:
         with writing_to(folder.path):
             self._missing = self._find_missing(folder)
             folder.describe([run.id for run in plan.runs], job.inputs(folder.path / "inputs"))
-        self._stopper.stop_within(options.time_limit_s, slurm_seconds_left())
+        self._saved_before = self._saved(folder)
+        self._stopper.stop_within(options.time_limit_s, slurm.seconds_left())
         say(
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
@@ -140,12 +145,23 @@ class Launch:
         ended = folder.ended()
         return Counter(ended.get(run.id) for run in self._runs)
 
+    def _saved(self, folder: SweepFolder) -> float:
+        """How many of this launch's runs are on the disk, counting a checkpoint as a fraction."""
+        begun, ended = folder.begun(), folder.ended()
+        return sum(
+            1 if run.id in ended else saved_fraction(begun[run.id]) if run.id in begun else 0
+            for run in self._missing
+        )
+
     def _conclude(self, folder: SweepFolder, stopped_by: str) -> int:
         tally = self._tally(folder)
         counts = f"{tally['done']:,} done, {tally['failed']:,} failed"
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
             say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
+            if self._options.max_requeues and self._stopper.out_of_time:
+                progressed = self._saved(folder) > self._saved_before
+                say(slurm.requeue(self._options.max_requeues, progressed=progressed))
             return STOPPED
         say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
         return SOME_FAILED if tally["failed"] else DONE

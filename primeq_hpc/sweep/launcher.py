@@ -20,6 +20,7 @@ _SIZE_AND_RANK = {
 _OTHER_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _PROGRAMS = ("mpirun", "mpiexec", "hydra_pmi", "orterun", "prterun")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+PRIMEQ = (sys.executable, "-P", "-m", "primeq_hpc.cli")
 NO_MPI_ADVICE = "install one with `pip install mpich`, or load your site's MPI module"
 
 
@@ -47,11 +48,16 @@ def writes_to_terminal() -> bool:
     return terminal
 
 
-def library_name() -> str | None:
-    """The MPI library that mpi4py loads, without starting it; None if there is none."""
+def hold_mpi() -> None:
+    """Keep an import from starting MPI, as that of a parallel h5py would."""
     import mpi4py
 
     mpi4py.rc.initialize = False
+
+
+def library_name() -> str | None:
+    """The MPI library that mpi4py loads, without starting it; None if there is none."""
+    hold_mpi()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
@@ -60,26 +66,26 @@ def library_name() -> str | None:
     return f"{vendor} {'.'.join(map(str, version))}"
 
 
-def matching_launcher(library: str) -> str | None:
-    """An mpirun of the same family as the library, this environment's before the system's."""
+def matches(program: str, library: str) -> bool:
+    """Whether an mpirun is of the same family as the library."""
+    about = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    is_open_mpi = any(word in about for word in ("Open MPI", "OpenRTE", "open-mpi"))
+    return is_open_mpi == library.startswith("Open MPI")
+
+
+def launch_command(ranks: int) -> list[str]:
+    """The words that start a program on some ranks; this environment's mpirun comes first."""
+    if not (library := library_name()):
+        raise InputError(f"-n {ranks} needs an MPI library; {NO_MPI_ADVICE}")
+    options = ["--oversubscribe", "--allow-run-as-root"] if library.startswith("Open MPI") else []
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     for name in ("mpiexec", "mpirun", "mpiexec.openmpi", "mpiexec.mpich"):
-        if program := shutil.which(name, path=path):
-            about = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
-            is_open_mpi = any(word in about for word in ("Open MPI", "OpenRTE", "open-mpi"))
-            if is_open_mpi == library.startswith("Open MPI"):
-                return program
-    return None
+        if (program := shutil.which(name, path=path)) and matches(program, library):
+            return [program, *options, "-n", str(ranks)]
+    raise InputError(f"found no mpirun for {library}; put it on PATH, or use srun")
 
 
 def relaunch(ranks: int, arguments: list[str]) -> NoReturn:
     """Become the launcher of `primeq arguments`, so that signals and the status pass through."""
-    if not (library := library_name()):
-        raise InputError(f"-n {ranks} needs an MPI library; {NO_MPI_ADVICE}")
-    if not (program := matching_launcher(library)):
-        raise InputError(f"found no mpirun for {library}; put it on PATH, or use srun")
-    options = []
-    if library.startswith("Open MPI"):
-        options = ["--oversubscribe", "--allow-run-as-root"]
-    command = [sys.executable, "-P", "-m", "primeq_hpc.cli", *arguments]
-    os.execv(program, [program, *options, "-n", str(ranks), *command])
+    command = [*launch_command(ranks), *PRIMEQ, *arguments]
+    os.execv(command[0], command)

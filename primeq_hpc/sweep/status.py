@@ -8,7 +8,6 @@ from primeq_hpc.storage.claim import is_live
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.runfile import read_summary
-from primeq_hpc.storage.workspace import saved_fraction
 
 
 def status_of(folder: SweepFolder) -> dict[str, Any]:
@@ -32,7 +31,6 @@ def status_of(folder: SweepFolder) -> dict[str, Any]:
                 failures.append({"run_id": run, "message": str(error), "parameters": {}})
     return {state: counts[state] for state in ("done", "failed", "partial", "pending")} | {
         "running": sum(map(is_live, partial)),
-        "saved": counts["done"] + counts["failed"] + sum(map(saved_fraction, partial)),
         "other_runs": len(ended.keys() - states.keys()),
         "failures": failures,
     }

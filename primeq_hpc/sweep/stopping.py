@@ -1,10 +1,8 @@
 """When to stop early: on a signal, or before a time limit. Quick to import."""
 
 import math
-import os
 import re
 import signal
-import subprocess
 import time
 from types import FrameType
 
@@ -29,33 +27,18 @@ def parse_duration(text: str) -> float:
     return seconds
 
 
-def slurm_seconds_left() -> float:
-    """The time until SLURM ends the job that this process is in; infinite if unknown."""
-    if not (job := os.environ.get("SLURM_JOB_ID")):
-        return math.inf
-    if task := os.environ.get("SLURM_ARRAY_TASK_ID"):  # one task's own id is the whole array's
-        job = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{task}"
-    try:
-        command = ["squeue", "--noheader", "--jobs", job, "--format", "%L"]
-        left = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
-        return parse_duration(left if left.count(":") == 2 else f"0:{left:0>5}")
-    except (OSError, subprocess.TimeoutExpired, InputError):
-        end = os.environ.get("SLURM_JOB_END_TIME", "")  # set from SLURM 23.02 on
-        return int(end) - time.time() if end.isdigit() else math.inf
-
-
 class Stopper:
     """Catches the stopping signals from the moment it is made."""
 
     def __init__(self) -> None:
-        self._reason = ""
+        self._signals: list[signal.Signals] = []
         self._born = time.monotonic()
         self._deadline = math.inf
         for number in SIGNALS:
             signal.signal(number, self._caught)
 
     def _caught(self, number: int, _: FrameType | None) -> None:
-        self._reason = self._reason or signal.Signals(number).name
+        self._signals.append(signal.Signals(number))
 
     def stop_within(self, limit: float, slurm_left: float) -> None:
         """Leave time to save before `limit` seconds from the start, or `slurm_left` from now."""
@@ -65,4 +48,11 @@ class Stopper:
     @property
     def reason(self) -> str:
         """Why the work must stop; empty while it may go on."""
-        return self._reason or ("the time limit" if time.monotonic() > self._deadline else "")
+        if self._signals:
+            return self._signals[0].name
+        return "the time limit" if self.out_of_time else ""
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the stop is for time. SIGTERM alone is a cancellation."""
+        return signal.SIGUSR1 in self._signals or time.monotonic() > self._deadline

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from primeq_hpc import UnstableRunError, simulate
+from primeq_hpc.compiler.cache import cpu_features
 from tests.schemes.numpy_paper import Reference
 from tests.support import ROOT, finish, parameters, start
 
@@ -41,13 +42,16 @@ def test_the_kernel_agrees_with_plain_numpy(given):
     assert "relative_humidity" not in given or run.rain.max() > 1e-3
 
 
-def test_the_kernel_agrees_with_the_jit_off_where_indices_are_checked():
+def check_in_a_new_process(steps, **environment):
     code = (
         "from tests.schemes.test_paper import *;"
-        "assert_agrees_with_numpy(3, nx=19, nlev=12, sigma=5, average_t_every=2, **WET)"
+        f"assert_agrees_with_numpy({steps}, nx=19, nlev=12, sigma=5, average_t_every=2, **WET)"
     )
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=environment, check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=os.environ | environment, check=True)
+
+
+def test_the_kernel_agrees_with_the_jit_off_where_indices_are_checked():
+    check_in_a_new_process(3, NUMBA_DISABLE_JIT="1")
 
 
 setups = st.fixed_dictionaries(
@@ -109,3 +113,9 @@ def test_a_run_ends_at_its_end_even_between_steps():
 def test_an_unstable_run_says_when_and_why():
     with pytest.raises(UnstableRunError, match=r"at t = \d+ s \(.*Courant number .*lower dt_s"):
         simulate(resolution=50, dt_s=200)
+
+
+@pytest.mark.validation
+@pytest.mark.skipif("+avx2" not in cpu_features(), reason="this CPU cannot run AVX2 code")
+def test_the_kernel_agrees_when_compiled_for_avx2_alone():
+    check_in_a_new_process(40, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")

@@ -1,0 +1,95 @@
+"""`primeq doctor`."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+
+from primeq_hpc import __version__
+from primeq_hpc.errors import InputError
+from primeq_hpc.sweep import launcher
+
+OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
+Findings = Iterator[tuple[str, str]]
+
+
+def _python() -> Findings:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "mpi4py"))
+    yield OK, f"primeq-hpc {__version__} on Python {platform.python_version()}; {packages}"
+
+
+def _cpu() -> Findings:
+    from primeq_hpc.compiler.cache import cpu_features, cpu_name
+
+    vectors = [name for name in ("avx512f", "avx2", "neon") if f"+{name}" in cpu_features()]
+    yield OK, f"{cpu_name()} ({', '.join(vectors) or 'narrow vectors'}), {os.cpu_count()} cores"
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        yield PROBLEM, "NUMBA_DISABLE_JIT is set, which makes runs thousands of times slower"
+
+
+def _cache() -> Findings:
+    from primeq_hpc.compiler.cache import cache_folder
+
+    if folder := cache_folder():
+        state = "warm" if any(folder.rglob("*.nbc")) else "empty; the first launch compiles"
+        yield OK, f"{folder} ({state})"
+    else:
+        yield PROBLEM, "no folder is writable, so every launch compiles; set NUMBA_CACHE_DIR"
+
+
+def _hdf5() -> Findings:
+    from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, VERSIONS
+
+    writer = "parallel: all ranks write" if HAS_PARALLEL_HDF5 else "serial: one rank writes"
+    yield OK, f"{VERSIONS}, {writer} results.h5"
+
+
+def _mpi() -> Findings:
+    if not (library := launcher.library_name()):
+        yield NOTE, f"no library, so only one rank; {launcher.NO_MPI_ADVICE}"
+        return
+    command = launcher.launch_command(2)
+    yield OK, f"{library}, started by {command[0]}"
+    first = shutil.which("mpirun")
+    if first and not launcher.matches(first, library):
+        yield NOTE, f"{first}, the first on PATH, cannot start this library; use `primeq run -n`"
+    with tempfile.TemporaryDirectory() as scratch:
+        command += [sys.executable, "-P", "-m", "primeq_hpc.sweep.probe", f"{scratch}/probe.h5"]
+        done = subprocess.run(command, input="", capture_output=True, text=True, timeout=60)
+    if done.stdout.split() == ["2"]:
+        yield OK, "two ranks connect"
+    else:
+        last = (done.stderr.strip() or done.stdout.strip() or "no message").splitlines()[-1]
+        yield PROBLEM, f"two ranks fail; are mpirun, mpi4py and h5py for one MPI? ({last})"
+
+
+def _slurm() -> Findings:
+    sbatch = shutil.which("sbatch")
+    yield (OK, sbatch) if sbatch else (NOTE, "no sbatch on PATH")
+
+
+def diagnose() -> bool:
+    """Print the findings. Returns whether all is well."""
+    checks: dict[str, Callable[[], Findings]] = {
+        "Python": _python,
+        "CPU": _cpu,
+        "cache": _cache,
+        "HDF5": _hdf5,
+        "MPI": _mpi,
+        "SLURM": _slurm,
+    }
+    verdicts = set()
+    for topic, check in checks.items():
+        findings = []
+        try:
+            findings.extend(check())
+        except (ImportError, InputError, OSError, RuntimeError, subprocess.TimeoutExpired) as error:
+            findings.append((PROBLEM, str(error)))
+        for verdict, text in findings:
+            print(f"{topic:<8}{verdict:<9}{text}")
+            verdicts.add(verdict)
+    return PROBLEM not in verdicts

@@ -1,0 +1,18 @@
+#!/bin/bash
+# Independent shards on a core each, and then their merge. With primeq on PATH:
+#   array=$(sbatch --parsable slurm/array.sbatch jobs/quickstart.yaml)
+#   sbatch --dependency=afterany:$array slurm/merge.sbatch results/quickstart
+# Number the array from 0 or 1 without gaps. To go on, submit all of it again.
+#SBATCH --job-name=primeq
+#SBATCH --array=0-3
+#SBATCH --ntasks=1
+#SBATCH --time=04:00:00
+##SBATCH --partition=NAME
+##SBATCH --account=NAME
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# source .venv/bin/activate
+
+exec srun primeq run "$@" --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT" --requeue 50

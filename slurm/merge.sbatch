@@ -1,0 +1,11 @@
+#!/bin/bash
+# Builds results.h5 after array.sbatch:   sbatch slurm/merge.sbatch results/quickstart
+#SBATCH --job-name=primeq-merge
+#SBATCH --ntasks=1
+#SBATCH --time=00:30:00
+##SBATCH --partition=NAME
+##SBATCH --account=NAME
+
+# source .venv/bin/activate
+
+exec srun primeq merge "$@"

@@ -1,0 +1,94 @@
+"""A real SLURM of two nodes on this host."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.support import BIN, wait_until
+
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+SlurmUser=root
+AuthType=auth/munge
+AuthInfo=socket={home}/munge.sock,cred_expire=10
+StateSaveLocation={home}/state
+SlurmdSpoolDir={home}/%n
+TmpFS={home}/tmp-%n
+SlurmctldPidFile={home}/controller.pid
+SlurmdPidFile={home}/%n.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+MaxArraySize=100
+ReturnToService=2
+KillWait=5
+NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001 CPUs=4
+NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17002 CPUs=4
+PartitionName=debug Nodes=n1,n2 Default=YES State=UP
+"""
+
+
+class Cluster:
+    def ask(self, *command):
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
+    def submit(self, *arguments):
+        return subprocess.check_output(["sbatch", "--parsable", *arguments], text=True).strip()
+
+    def drain(self):
+        wait_until(lambda: not self.ask("squeue", "--noheader"), 600, pause=0.5)
+
+    def job(self, number):
+        words = self.ask("scontrol", "show", "job", "--oneliner", number).split()
+        return dict(word.split("=", 1) for word in words if "=" in word)
+
+
+@pytest.fixture(scope="session")
+def daemons():
+    interfaces = [name for _, name in socket.if_nameindex()]
+    routes = subprocess.check_output(["ip", "route"], text=True)
+    assert not routes, f"SLURM must not start beside {interfaces}; use `make test-cluster`"
+    home = Path(tempfile.mkdtemp(prefix="slurm-"))
+    home.chmod(0o755)
+    for name in ("state", "n1", "n2", "tmp-n1", "tmp-n2"):
+        (home / name).mkdir()
+    (home / "slurm.conf").write_text(CONFIGURATION.format(home=home))
+    subprocess.run(["mungekey", "--create", f"--keyfile={home}/munge.key"], check=True)
+    files = {"key-file": "key", "socket": "sock", "pid-file": "pid", "seed-file": "seed"}
+    munge = [f"--{option}={home}/munge.{suffix}" for option, suffix in files.items()]
+    started = []
+    with pytest.MonkeyPatch.context() as patch, (home / "log").open("w") as log:
+        patch.setenv("SLURM_CONF", str(home / "slurm.conf"))
+        patch.setenv("PATH", f"{BIN}:{os.environ['PATH']}:/usr/sbin")
+        try:
+            started.append(subprocess.Popen(["munged", "-F", "--force", *munge], stderr=log))
+            wait_until((home / "munge.sock").exists)
+            for command in ("slurmctld -D -c", "slurmd -D -N n1", "slurmd -D -N n2"):
+                started.append(subprocess.Popen(command.split(), stdout=log, stderr=log))
+            cluster = Cluster()
+            wait_until(lambda: cluster.ask("sinfo", "-h", "-o", "%D %t") == "2 idle", pause=0.5)
+            yield cluster
+        finally:
+            for daemon in reversed(started):
+                daemon.terminate()
+                daemon.wait(60)
+    shutil.rmtree(home)
+
+
+@pytest.fixture
+def cluster(daemons, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield daemons
+    daemons.ask("scancel", "--partition=debug")
+    daemons.drain()
+    for log in tmp_path.glob("*.out"):
+        print(f"{log.name}:\n{log.read_text()}")

@@ -1,0 +1,53 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+from primeq_analysis import open_sweep
+from tests.support import BIN, ROOT, contents, primeq
+
+pytestmark = pytest.mark.cluster
+
+PARALLEL = ROOT / ".cache/parallel/bin"
+OPEN_MPI = ["mpirun.openmpi", "--oversubscribe", "--allow-run-as-root", "-n"]
+UNEQUAL = """
+sweep:
+  zip:
+    nx: [9, 40, 130, 40]
+    nlev: [30, 8, 60, 40]
+    t_end_s: [5, 700, 90, 4000]
+    dt_s: [1, 1, 1, 400]
+"""
+
+
+@pytest.mark.parametrize("fields", [[], ["--fields"]])
+@pytest.mark.parametrize("ranks", [2, 6])
+def test_the_collective_file_equals_the_serial_one(job_file, tmp_path, ranks, fields):
+    out = tmp_path / "out"
+    log = primeq("run", job_file(UNEQUAL), "--out", out, "-n", ranks, bin=PARALLEL, status=1).stdout
+    assert f"4 runs, written by {ranks} ranks through the mpio driver" in log
+    primeq("merge", out, *fields, bin=PARALLEL, under=[*OPEN_MPI, ranks])
+    together = shutil.move(out / "results.h5", tmp_path / "together.h5")
+    assert "by one rank, serially" in primeq("merge", out, *fields).stdout
+    assert contents(together) == contents(out / "results.h5")
+    assert any(name.startswith("fields/") for name in contents(together)) == bool(fields)
+    pd.testing.assert_frame_equal(open_sweep(together).runs, open_sweep(out).runs)
+
+
+def test_a_damaged_run_does_not_hang_a_collective_merge(job_file, tmp_path):
+    primeq("run", job_file(UNEQUAL), "--out", tmp_path, status=1)
+    max((tmp_path / "runs").iterdir()).write_bytes(b"nonsense")
+    assert "is damaged" in primeq("merge", tmp_path, bin=PARALLEL, under=[*OPEN_MPI, 3]).stderr
+    assert len(open_sweep(tmp_path / "results.h5").runs) == 3
+
+
+@pytest.mark.parametrize(("launcher", "bin"), [(OPEN_MPI, BIN), ([BIN / "mpirun", "-n"], PARALLEL)])
+def test_a_launcher_of_another_mpi_is_refused(job_file, tmp_path, launcher, bin):
+    arguments = ("run", job_file(UNEQUAL), "--out", tmp_path / "out")
+    assert "cannot connect" in primeq(*arguments, under=[*launcher, 2], bin=bin, status=2).stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_doctor_knows_this_installation():
+    text = primeq("doctor", bin=PARALLEL).stdout
+    assert all(words in text for words in ("Open MPI", "parallel", "two ranks connect"))

@@ -1,0 +1,160 @@
+import re
+import time
+from pathlib import Path
+
+import pytest
+
+from primeq_analysis import open_sweep
+from tests.support import ROOT, numbers, primeq, status, wait_until
+
+pytestmark = pytest.mark.cluster
+
+SHORT = """
+parameters: {t_end_s: 1500, sigma: 3}
+sweep: {resolution: [20, 40], seed: {count: 4}}
+"""
+LONG = """
+parameters: {resolution: 100, t_end_s: %d, fields_every_s: 1e5, series_every_s: 900, sigma: 3}
+"""
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("expected")
+    (folder / "job.yaml").write_text(SHORT)
+    primeq("run", folder / "job.yaml", "--out", folder)
+    return numbers(folder)
+
+
+def submit(job, *options):
+    return re.search(r"job (\d+)", primeq("slurm", job, "--submit", *options).stdout)[1]
+
+
+def logs():
+    return "".join(path.read_text() for path in Path().glob("*.out"))
+
+
+def wait_for_work():
+    """Until a run has been computing for a moment, in this launch."""
+    wait_until(lambda: list(Path("results/job/partial").glob("????????????????/*-*")))
+    time.sleep(1)
+
+
+def test_a_sweep_over_both_nodes_with_awkward_names(cluster, job_file, expected):
+    name = 'it\'s "$HOME" `id` %j'
+    job = job_file(
+        SHORT + "slurm: {nodes: 2, tasks: 3, time: 10m, setup: [echo ready]}", f"{name}.yaml"
+    )
+    number = submit(job)
+    cluster.drain()
+    assert (cluster.job(number)["JobState"], cluster.job(number)["NodeList"]) == (
+        "COMPLETED",
+        "n[1-2]",
+    )
+    assert "ready\n" in logs()
+    assert "on 3 ranks" in logs()
+    assert numbers(Path("results") / name) == expected
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_an_array_and_its_merge(cluster, job_file, expected, by_hand):
+    job = job_file(SHORT + "slurm: {shards: 3}")
+    if by_hand:
+        cluster.submit(job_file(primeq("slurm", job).stdout, "printed.sbatch"))
+    else:
+        submit(job)
+    cluster.drain()
+    assert len(list(Path().glob("job-merge-*.out"))) == 1
+    assert sorted(re.findall(r"(\d) to compute", logs())) == ["2", "3", "3"]
+    assert numbers(Path("results/job")) == expected
+
+
+def test_an_array_that_sbatch_rejects_is_our_failure(cluster, job_file):
+    done = primeq("slurm", job_file(SHORT + "slurm: {shards: 101}"), "--submit", status=2)
+    assert "sbatch failed" in done.stderr
+    assert "array" in done.stderr
+
+
+def test_the_scripts_to_edit_by_hand(cluster, job_file, expected):
+    job = job_file(SHORT)
+    cluster.submit(ROOT / "slurm/sweep.sbatch", job, "--out", "whole")
+    array = cluster.submit(ROOT / "slurm/array.sbatch", job, "--out", "shards")
+    cluster.submit(f"--dependency=afterany:{array}", ROOT / "slurm/merge.sbatch", "shards")
+    cluster.drain()
+    assert numbers(Path("whole")) == numbers(Path("shards")) == expected
+
+
+def test_a_job_stopped_by_the_time_limit_signal_requeues_and_finishes(cluster, job_file):
+    # SLURM sends a signal due this early at its next check of time limits, within 30 s.
+    job = job_file(LONG % 250_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
+    number = cluster.submit("--signal=USR1@590", job_file(primeq("slurm", job).stdout, "s.sbatch"))
+    wait_until(lambda: "stopped by SIGUSR1" in logs())
+    primeq("run", job, "--out", "unbroken")
+    cluster.drain()
+    assert cluster.job(number)["JobState"] == "COMPLETED"
+    assert int(cluster.job(number)["Restarts"]) >= 1
+    assert numbers(Path("results/job")) == numbers(Path("unbroken"))
+
+
+def test_without_any_signal_the_job_stops_on_its_own_deadline(cluster, job_file):
+    job = job_file(LONG % 1e7)
+    number = cluster.submit("--time=1", "--wrap", f"srun primeq run {job}")
+    cluster.drain()
+    assert cluster.job(number)["ExitCode"] == "75:0"
+    assert "stopped by the time limit" in logs()
+    assert status("results/job")["partial"] == 1
+
+
+@pytest.mark.parametrize("signals", [("USR1", "TERM"), ("TERM", "USR1")])
+def test_usr1_and_term_give_one_requeue_and_then_the_bound_holds(cluster, job_file, signals):
+    number = submit(job_file(LONG % 1e7 + "slurm: {tasks: 2, max_requeues: 1}"))
+    wait_for_work()
+    for name in signals:
+        cluster.ask("scancel", f"--signal={name}", f"{number}.0")
+    wait_until(lambda: logs().count("to compute") == 2)
+    wait_for_work()
+    cluster.ask("scancel", "--signal=USR1", number)
+    cluster.drain()
+    assert cluster.job(number)["Restarts"] == "1"
+    assert logs().count("stopped by") == 2
+    assert "the limit of 1 requeues is reached" in logs()
+
+
+def test_a_job_that_makes_no_progress_is_not_requeued(cluster, job_file):
+    command = f"srun primeq run {job_file(SHORT)} --time-limit 0.01s --requeue 5"
+    number = cluster.submit("--requeue", "--wrap", command)
+    cluster.drain()
+    assert cluster.job(number)["Restarts"] == "0"
+    assert "made no progress" in logs()
+
+
+def test_a_cancelled_job_stays_cancelled(cluster, job_file):
+    number = submit(job_file(LONG % 1e7))
+    wait_for_work()
+    cluster.ask("scancel", number)
+    cluster.drain()
+    assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("CANCELLED", "0")
+
+
+def test_the_wrong_plugin_is_refused_before_anything_is_written(cluster, job_file):
+    number = submit(job_file(SHORT + "slurm: {tasks: 2, mpi: none}"))
+    cluster.drain()
+    assert cluster.job(number)["JobState"] == "FAILED"
+    assert "--mpi=pmi2" in logs()
+    assert not Path("results").exists()
+
+
+def test_open_mpi_and_parallel_hdf5_over_both_nodes(cluster, job_file, expected):
+    setup = (
+        "export OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo"
+    )
+    job = job_file(SHORT + f"slurm: {{nodes: 2, tasks: 2, setup: '{setup}'}}")
+    primeq("slurm", job, "--submit", bin=ROOT / ".cache/parallel/bin")
+    cluster.drain()
+    assert "by 2 ranks through the mpio driver" in logs()
+    assert numbers(Path("results/job")) == expected
+    assert (
+        open_sweep("results/job")
+        .dataset(open_sweep("results/job").runs.run_id[0])
+        .mpi.startswith("Open MPI")
+    )

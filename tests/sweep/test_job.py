@@ -145,7 +145,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("", r":1: a job needs"),
         ("sweep: {seed: {count: 1e6}, nx: [5, 6]}", r":1: .*2,000,000 runs, over the limit"),
         pytest.param(BOMB, r":\d: .*over the limit of 1,000,000 values", id="aliases"),
-        pytest.param("sweep: " + "[" * 5000, r":1: the nesting is over", id="nesting"),
+        pytest.param("sweep: " + "[" * 50 + "]" * 50, r":1: the nesting is over", id="nesting"),
         pytest.param("#" * 10_000_001, r" is over the limit of 10 MB", id="size"),
     ],
 )

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo test lint validate bench test-cluster
+.PHONY: install demo paper test lint validate bench test-cluster
 
 install: .venv/mpich.installed
 
@@ -17,6 +17,13 @@ $(BIN)/python:
 demo: install
 	$(BIN)/primeq run jobs/quickstart.yaml -n $(RANKS)
 	$(BIN)/primeq analyze results/quickstart
+	$(BIN)/primeq report results/quickstart
+
+paper: install
+	for job in convergence mountain noise; do \
+	  $(BIN)/primeq run jobs/paper-$$job.yaml -n $(RANKS) || exit; \
+	done
+	$(BIN)/python analysis/reproduction/paper.py results
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2

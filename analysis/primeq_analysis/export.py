@@ -1,14 +1,37 @@
 """Tables made fit to read or to save."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+
+from primeq_analysis.sweep import Sweep
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _DETAILS = (
     *("sequence", "spacing", "spinup_s", "power_ratio", "background", "variance", "statistic"),
     *("excess_kurtosis_low", "excess_kurtosis_high"),
 )
+
+
+def main_tables(sweep: Sweep) -> dict[str, pd.DataFrame]:
+    """The tables that need no fields, by the names of their files."""
+    return {
+        "convergence": sweep.convergence(),
+        "spectral_peaks": sweep.spectral_peaks(),
+        "non_gaussianity": sweep.non_gaussianity(),
+        "left_out": sweep.left_out(),
+    }
+
+
+def cell_text(column: str, value: object) -> str:
+    """A value with as many digits as its column deserves."""
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, float):
+        digits = 6 if column in ("value", "extrapolated") else 3
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+    return str(value)
 
 
 def _as_text(cell: object) -> object:
@@ -19,6 +42,12 @@ def _as_text(cell: object) -> object:
 def save_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table so that a spreadsheet takes none of its text for a formula."""
     table.map(_as_text).to_csv(path, index=False)
+
+
+def text_rows(table: pd.DataFrame) -> Iterator[list[str]]:
+    """The rows as text to read."""
+    for row in table.itertuples(index=False):
+        yield [cell_text(*cell) for cell in zip(table.columns, row, strict=True)]
 
 
 def brief(table: pd.DataFrame) -> pd.DataFrame:

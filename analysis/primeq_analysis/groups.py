@@ -8,10 +8,15 @@ import pandas as pd
 from scipy import stats
 
 
+def chosen_parameters(table: pd.DataFrame) -> list[str]:
+    """Those that are away from their default in some run."""
+    chosen = {name for names in table.chosen.unique() for name in names.split()}
+    return [name for name in table.columns if name in chosen]
+
+
 def swept_parameters(table: pd.DataFrame) -> list[str]:
     """Those that vary by choice, not just by following another's default."""
-    chosen = {name for names in table.chosen.unique() for name in names.split()}
-    swept = [n for n in table.columns if n in chosen and table[n].nunique(dropna=False) > 1]
+    swept = [name for name in chosen_parameters(table) if table[name].nunique(dropna=False) > 1]
     # Results of different revisions of a scheme must never be averaged together.
     if (table.groupby("scheme").revision.nunique() > 1).any():
         swept.append("revision")
@@ -27,6 +32,12 @@ def grouped(
             yield dict(zip(keys, values, strict=True)), members
     elif len(runs):
         yield {}, runs
+
+
+def keys_of(table: pd.DataFrame) -> list[str]:
+    """The parameters with which a table of statistics begins."""
+    names = list(table.columns)
+    return names[: names.index("sequence" if "sequence" in names else "series")]
 
 
 def describe(key: dict[str, Any]) -> str:

@@ -12,7 +12,8 @@ from primeq_analysis import tables
 from primeq_analysis.ensembles import ALL_SERIES, SERIES, Ensemble, ensembles_of
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.files import SweepFiles
-from primeq_analysis.groups import swept_parameters
+from primeq_analysis.groups import chosen_parameters, swept_parameters
+from primeq_analysis.patterns import LEVELS, PATTERN_COLUMNS, matched_pairs, pattern_rows
 from primeq_analysis.refinement import convergence_table
 from primeq_analysis.spectra import ESTIMATORS
 
@@ -26,13 +27,14 @@ def _listed(names: Names) -> list[str]:
 class Sweep:
     """Made by `open_sweep`. docs/analysis.md describes the columns of each table.
 
-    `runs` has a row for each run, and `swept` names the parameters that vary. Tables have those
-    as their first columns, and pool the seeds unless `per_run` is set.
+    `runs` has a row for each run, and `swept` names the parameters that vary, and `fixed` the others
+    that the job set. Tables begin with the swept ones, and pool the seeds unless `per_run` is set.
     """
 
     def __init__(self, files: SweepFiles, spinup_s: float | None) -> None:
         self._files, self._spinup_s = files, spinup_s
         self.swept = swept_parameters(files.table)
+        self.fixed = [name for name in chosen_parameters(files.table) if name not in self.swept]
         self.runs = files.table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
         self.runs = self.runs.reset_index(drop=True)
 
@@ -125,6 +127,21 @@ class Sweep:
     def densities(self, series: Names = SERIES, *, per_run: bool = False) -> pd.DataFrame:
         """Each group's probability density of the standardised series: a row for each bin."""
         return self._table(tables.density_rows, tables.DENSITY_COLUMNS, series, per_run)
+
+    def patterns(
+        self, *, x_m: tuple[float, float] | None = None, per_run: bool = False
+    ) -> pd.DataFrame:
+        """The direction, speed and irregularity of the waves in `x_m`, by default the noisy region.
+
+        It reads T_level and u_level from the runs' fields.
+        """
+        norms = [f"{name}_norm" for name in LEVELS]
+        table = self._table(partial(pattern_rows, x_m=x_m), PATTERN_COLUMNS, norms, per_run)
+        return table.assign(series=table.series.str.removesuffix("_norm"))
+
+    def flat_against_mountain(self, *, x_m: tuple[float, float] | None = None) -> pd.DataFrame:
+        """The measures of `patterns` over each mountain less those over flat ground, by seed."""
+        return matched_pairs(self.patterns(x_m=x_m, per_run=True), self._names(per_run=False))
 
     def left_out(self, series: Names = SERIES) -> pd.DataFrame:
         """The runs that the statistics of the series leave out, each with the reason."""

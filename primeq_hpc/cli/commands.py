@@ -181,6 +181,27 @@ def analyze(folder: Folder, spinup_s: Spinup = None) -> None:
 
 
 @app.command()
+def report(folder: Folder, spinup_s: Spinup = None) -> None:
+    """Write DIR/report.html, with the tables and figures that suit the sweep."""
+    from primeq_hpc.cli.analysis import report
+
+    report(folder, spinup_s)
+
+
+@app.command()
+def animate(
+    folder: Folder,
+    run_id: Annotated[str, typer.Argument(help="From `primeq plan` or the report.")],
+    field: Annotated[str, typer.Option(help="T, q, u or omega.")] = "omega",
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .gif or an .mp4.")] = None,
+) -> None:
+    """Save a run's cross-sections in time as an animation."""
+    from primeq_hpc.cli.analysis import animate
+
+    animate(folder, run_id, field, out)
+
+
+@app.command()
 def slurm(
     job: JobFile,
     submit: Annotated[bool, typer.Option("--submit", help="Queue it with sbatch.")] = False,

@@ -11,13 +11,21 @@ from primeq_hpc.sweep.job import Job
 from primeq_hpc.sweep.messages import clock, counted, warn_of
 
 
+def _text(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+
 def print_plan(path: Path, settings: list[str]) -> None:
     """A job's runs and their cost."""
     plan = Job(path, settings).plan()
     warn_of(plan.cautions)
     each = costs(plan.runs)
     rows = (
-        [run.id, *(getattr(run.parameters, name) for name in plan.swept), clock(cost.seconds)]
+        [
+            run.id,
+            *(_text(getattr(run.parameters, name)) for name in plan.swept),
+            clock(cost.seconds),
+        ]
         for run, cost in zip(plan.runs, each, strict=True)
     )
     print_table(["run_id", *plan.swept, "time"], rows, len(each))

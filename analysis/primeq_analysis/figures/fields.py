@@ -1,0 +1,171 @@
+"""Figures of one run, from the Dataset that `Sweep.dataset` or `simulate` gives."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation, writers
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from primeq_analysis.errors import AnalysisError, Array, check_choice
+from primeq_analysis.figures.labels import add_legend, axes, with_unit
+
+FIELDS = ("T", "q", "u", "omega")
+GROUND = "0.45"
+_MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
+_MAX_FRAMES = 300
+_SEQUENTIAL = {"T": "inferno", "q": "YlGnBu", "u": "viridis"}
+_DIVERGING = {"T": "RdBu_r", "q": "BrBG", "u": "PuOr_r", "omega": "RdBu_r"}
+
+
+def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
+    if time is not None and not 0 <= time <= (end := float(run.time[-1])):
+        raise AnalysisError(f"the run goes from 0 to {end:g} s, so it has no time {time:g}")
+    return run.isel(time=-1) if time is None else run.sel(time=time, method="nearest")
+
+
+def _colours(name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
+    """Signed values get a diverging map centred on zero."""
+    if anomaly or name == "omega" or (name == "u" and values.min() < 0):
+        reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
+        return {"cmap": _DIVERGING[name], "vmin": -reach, "vmax": reach}
+    return {"cmap": _SEQUENTIAL[name], "vmin": values.min(), "vmax": values.max()}
+
+
+def _edges(centres: Array, first: float, last: float) -> Array:
+    return np.concatenate([[first], (centres[1:] + centres[:-1]) / 2, [last]])
+
+
+def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
+    check_choice("field", name, FIELDS)
+    return np.asarray(_at(run, time)[name].values - (run[name][0].values if anomaly else 0))
+
+
+def cross_section(
+    run: xr.Dataset,
+    name: str = "omega",
+    time: float | None = None,
+    *,
+    anomaly: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """A field over the terrain at the stored time nearest `time`, by default the last.
+
+    With `anomaly`, its change since the start.
+    """
+    values, ax = _values(run, name, time, anomaly), axes(ax)
+    x, ps, top = _edges(run.x.values, 0, run.length_m) / 1e3, run.ps.values, float(run.ptop)
+    ground = _edges(ps, ps[0], ps[-1])
+    p = top + _edges(run.lev.values, 0, 1)[:, None] * (ground - top)
+    colours = _colours(name, values, anomaly=anomaly)
+    mesh = ax.pcolormesh(np.broadcast_to(x, p.shape), p, values, rasterized=True, **colours)
+    bottom = ground.max() + 0.02 * (ground.max() - top)
+    ax.fill_between(x, ground, bottom, color=GROUND, linewidth=0)
+    label = f"{'change in ' * anomaly}{name} ({run[name].units})"
+    ax.figure.colorbar(
+        mesh, ax=ax, label=label, extend="both" if colours["vmin"] < 0 else "neither"
+    )
+    ax.set(xlabel="x (km)", ylabel="pressure (hPa)", ylim=(bottom, top))
+    ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
+    return ax
+
+
+def _under_terrain(run: xr.Dataset, ax: Axes) -> None:
+    """The terrain's outline behind a curve along x, on a scale of its own."""
+    ax.set(xlabel="x (km)", xlim=(0, run.length_m / 1e3))
+    if (summit := float(run.terrain.max())) > 1e-6:
+        behind = ax.twinx()
+        behind.fill_between(run.x / 1e3, run.terrain, color=GROUND, alpha=0.3, linewidth=0)
+        behind.set(ylabel="terrain (m)", ylim=(0, 2.5 * summit))
+        ax.set_zorder(behind.get_zorder() + 1)
+        ax.patch.set_visible(False)
+
+
+def rain(run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """The rain that has fallen along x."""
+    now, ax = _at(run, time), axes(ax)
+    ax.plot(run.x / 1e3, now.rain)
+    ax.set(ylabel="rain (mm)", title=f"rain by {float(now.time):g} s", ylim=(0, None))
+    _under_terrain(run, ax)
+    return ax
+
+
+def profile(
+    run: xr.Dataset,
+    name: str = "T",
+    time: float | None = None,
+    *,
+    level: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A field against pressure in three columns; or, given its index, along one level."""
+    values, ax = _values(run, name, time, anomaly=False), axes(ax)
+    label, columns = f"{name} ({run[name].units})", run.sizes["x"]
+    ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
+    if level is not None:
+        ax.plot(run.x / 1e3, values[level])
+        ax.set(ylabel=label)
+        _under_terrain(run, ax)
+        return ax
+    for column in (columns // 4, columns // 2, 3 * columns // 4):
+        ax.plot(values[:, column], run.p[:, column], label=f"x = {run.x[column] / 1e3:.3g} km")
+    ax.set(xlabel=label, ylabel="pressure (hPa)", ylim=(float(run.ps.max()), float(run.ptop)))
+    add_legend(ax)
+    return ax
+
+
+def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> Axes:
+    """One of the scalar series in time."""
+    check_choice("series", name, [str(n) for n in run if run[n].dims == ("series_time",)])
+    ax = axes(ax)
+    ax.plot(run.series_time, run[name], linewidth=0.9)
+    ax.set(xlabel="time (s)", ylabel=with_unit(name))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return ax
+
+
+def hovmoller(
+    run: xr.Dataset,
+    name: str = "T_level",
+    *,
+    x_m: tuple[float, float] | None = None,
+    time_s: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """T_level or u_level on x and time, less its mean over the time shown."""
+    check_choice("series", name, ("T_level", "u_level"))
+    field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
+    if min(field.shape) < 2:
+        raise AnalysisError(f"{name} has too few values in that range of x and time")
+    field, ax = field[:: -(-len(field) // _MAX_ROWS)], axes(ax)
+    values = field.values - field.values.mean(axis=0)
+    colours = _colours(name[0], values, anomaly=True)
+    mesh = ax.pcolormesh(field.x / 1e3, field.series_time, values, rasterized=True, **colours)
+    ax.figure.colorbar(mesh, ax=ax, label=f"anomaly of {with_unit(name)}", extend="both")
+    ax.set(xlabel="x (km)", ylabel="time (s)")
+    return ax
+
+
+def animate(
+    run: xr.Dataset, path: str | PathLike[str], name: str = "omega", *, anomaly: bool = False
+) -> None:
+    """Save a field's cross-sections in time as a .gif, or with ffmpeg as an .mp4."""
+    check_choice("kind of file", suffix := Path(path).suffix.lower(), (".gif", ".mp4"))
+    if not writers.is_available(writer := "pillow" if suffix == ".gif" else "ffmpeg"):
+        raise AnalysisError("an .mp4 needs ffmpeg on PATH; a .gif does not")
+    times = run.time.values[:: -(-len(run.time) // _MAX_FRAMES)].tolist()
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots())
+    mesh = ax.collections[0]
+    frames = [_values(run, name, time, anomaly).astype(np.float32) for time in times]
+    colours = _colours(name, np.array(frames), anomaly=anomaly)
+    mesh.set(cmap=colours["cmap"], clim=(colours["vmin"], colours["vmax"]))
+
+    def show(frame: int) -> list[Any]:
+        mesh.set_array(frames[frame])
+        return [mesh, ax.set_title(f"{name} at {times[frame]:g} s")]
+
+    FuncAnimation(figure, show, len(times)).save(Path(path), writer, fps=5, dpi=100)

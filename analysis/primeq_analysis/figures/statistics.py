@@ -1,0 +1,108 @@
+"""Figures of a sweep, from the tables that `Sweep` gives. Filter a table to draw less."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+from scipy import stats
+
+from primeq_analysis.errors import AnalysisError, check_choice
+from primeq_analysis.figures.labels import add_legend, axes, legend_text, plain, unit_of, with_unit
+from primeq_analysis.groups import grouped, keys_of, mean_and_margin
+
+MAX_LINES = 10
+
+
+def _lines(table: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each group's rows, named by what sets it apart."""
+    if table.empty:
+        raise AnalysisError("the table has no values to draw")
+    varying = [name for name in names if table[name].nunique(dropna=False) > 1]
+    return ((legend_text(key), rows) for key, rows in grouped(table, varying))
+
+
+def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The rows of `Sweep.spectra`, with their 95% bands."""
+    table, ax = table.dropna(subset="density"), axes(ax)
+    for label, rows in _lines(table, [*keys_of(table), "series"]):
+        (line,) = ax.semilogy(rows.frequency_hz, rows.density.where(rows.density > 0), label=label)
+        ax.fill_between(rows.frequency_hz, rows.low, rows.high, color=line.get_color(), alpha=0.2)
+    units = " or ".join(f"({unit_of(name)})²/Hz" for name in table.series.unique())
+    ax.set(xlabel="frequency (Hz)", ylabel=f"spectral density, {units}")
+    ax.set(xlim=(0, table.frequency_hz.max()), title=", ".join(table.series.unique()))
+    add_legend(ax)
+    return ax
+
+
+def densities(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The rows of `Sweep.densities`, against the Gaussian."""
+    table, ax = table[table.density > 0], axes(ax)
+    for label, rows in _lines(table, [*keys_of(table), "series"]):
+        ax.semilogy(rows.standard_score, rows.density, ".-", label=label or "model")
+    scores = np.linspace(-4.5, 4.5, 91)
+    ax.semilogy(scores, stats.norm.pdf(scores), "k--", linewidth=1, label="Gaussian")
+    ax.set(xlabel="standard deviations from the mean", ylabel="probability density")
+    ax.set(ylim=(table.density.min() / 2, None), title=", ".join(table.series.unique()))
+    add_legend(ax)
+    return ax
+
+
+def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The rows of `Sweep.convergence`, log-log.
+
+    An error is drawn as it is; another quantity as its relative change from the grid before.
+    """
+    table, ax = table.dropna(subset="value"), axes(ax)
+    for label, rows in _lines(table, [*keys_of(table), "sequence", "quantity"]):
+        if rows.quantity.iloc[0].startswith("error_"):
+            distance = rows.value
+            label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
+        else:
+            distance = (rows.value.diff() / rows.value).abs()
+        ax.plot(rows.spacing, distance.where(distance > 0), "o-", label=label)
+    errors = table.quantity.str.startswith("error_").all()
+    ax.set(xscale="log", xlabel="spacing, relative to the finest")
+    ax.set(ylabel="relative L² error" if errors else "relative change on refining")
+    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
+        ax.set_yscale("log")
+    spacings = np.sort(table.spacing.unique())
+    ax.set_xticks(spacings, [f"{spacing:.3g}" for spacing in spacings])
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_title(", ".join(table.quantity.unique()))
+    add_legend(ax)
+    return ax
+
+
+def against(
+    table: pd.DataFrame,
+    statistic: str,
+    parameter: str,
+    by: Sequence[str] = (),
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """One column of any table against a parameter, with a line for each value of `by`.
+
+    Rows that share a point, such as seeds, give its mean and 95% interval. Where the lines would
+    be too many to tell apart, every row is a dot.
+    """
+    for name in (statistic, parameter, *by):
+        check_choice("column", name, list(table.columns))
+    table, ax = table.dropna(subset=statistic), axes(ax)
+    if table[parameter].isna().any() or not pd.api.types.is_any_real_numeric_dtype(
+        table[parameter]
+    ):
+        text = table[parameter].astype(object).fillna("").map(lambda v: plain(v) or "unset")
+        table = table.assign(**{parameter: text})
+    lines = list(_lines(table, by))
+    if len(lines) > MAX_LINES:
+        ax.plot(table[parameter], table[statistic], ".", alpha=0.5)
+    for label, rows in lines if len(lines) <= MAX_LINES else []:
+        points = rows.groupby(parameter)[statistic].apply(mean_and_margin)
+        means, margins = np.array(points.tolist()).T
+        ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
+    ax.set(xlabel=with_unit(parameter), ylabel=with_unit(statistic))
+    add_legend(ax)
+    return ax

@@ -25,7 +25,15 @@ MAX_GROUPS = 6
 MAX_EXAMPLES = 4
 _HOVMOLLER_SAMPLES = 300
 _STATISTICS = {
-    "runs": ("rain_mean_mm", "rms_u", "rms_omega", "drag_nm", "error_T", "error_u", "error_omega"),
+    "runs": (
+        "rain_mean_mm",
+        "rms_u",
+        "rms_omega",
+        "drag_n_per_m",
+        "error_T",
+        "error_u",
+        "error_omega",
+    ),
     "spectral_peaks": ("median_frequency_hz", "band_share"),
     "non_gaussianity": ("skewness", "excess_kurtosis"),
     "patterns": ("phase_speed_ms", "eofs"),

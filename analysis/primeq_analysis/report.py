@@ -14,7 +14,7 @@ from primeq_analysis.sweep import Sweep
 
 MAX_ROWS = 100
 _VALUES_SHOWN = 8
-_RESULTS = ("rain_mean_mm", "rain_max_mm", "drag_nm", "water_residual", "steps", "wall_s")
+_RESULTS = ("rain_mean_mm", "rain_max_mm", "drag_n_per_m", "water_residual", "steps", "wall_s")
 
 
 def _shown(table: pd.DataFrame) -> dict[str, Any]:

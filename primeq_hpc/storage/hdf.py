@@ -112,5 +112,6 @@ def write_span(datasets: list[h5py.Dataset], start: int, rows: Array) -> None:
 
 
 def text_attribute(target: Any, name: str) -> str:
-    """Text that `set_attributes` stored."""
-    return bytes(target.attrs[name]).decode()
+    """Text that `set_attributes` stored, or that another tool has written anew."""
+    text = target.attrs[name]
+    return text.decode() if isinstance(text, bytes) else str(text)

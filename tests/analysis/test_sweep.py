@@ -9,24 +9,6 @@ from scipy import stats
 from primeq_analysis import AnalysisError, grid_convergence, normality, open_sweep
 from tests.support import primeq
 
-JOB = """
-parameters: {t_end_s: 2000, fields_every_s: 500}
-sweep:
-  sigma: [0, 5]
-  mountain_height_hpa: [0, 250]
-  resolution: [16, 24, 36]
-  seed: {count: 3}
-exclude: [{sigma: 0, seed: [1, 2]}]
-"""
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sweep")
-    (folder / "job.yaml").write_text(JOB)
-    primeq("run", folder / "job.yaml", "--out", folder)
-    return folder
-
 
 def test_the_run_table_and_the_series(folder):
     sweep = open_sweep(folder)

@@ -107,7 +107,7 @@ def profile(
     ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
     if level is not None:
         ax.plot(run.x / 1e3, values[level])
-        ax.set(ylabel=label)
+        ax.set(ylabel=label, title=f"{ax.get_title()}, along lev = {float(run.lev[level]):.3f}")
         _under_terrain(run, ax)
         return ax
     for column in (columns // 4, columns // 2, 3 * columns // 4):

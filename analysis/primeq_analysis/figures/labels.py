@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from primeq_analysis.groups import describe
 
 _ENDINGS = {"hpa": "hPa", "m": "m", "s": "s", "ms": "m/s", "k": "K", "mm": "mm", "hz": "Hz"}
-_ENDINGS |= {"deg": "°", "nm": "N/m"}
 _FIELD_UNITS = {"T": "K", "q": "kg/kg", "u": "m/s", "omega": "hPa/s"}
-_UNITS = {"sigma": "m/s per √s", "nx": "cells", "nlev": "levels"}
+_UNITS = {"sigma": "m/s per √s", "nx": "cells", "nlev": "levels", "drag_n_per_m": "N/m"}
+_UNITS |= {"bearing_deg": "°"}
 
 
 def unit_of(name: str) -> str:

@@ -55,24 +55,33 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     An error is drawn as it is; another quantity as its relative change from the grid before.
     """
     table, ax = table.dropna(subset="value"), axes(ax)
+    drawn: set[float] = set()
     for label, rows in _lines(table, [*keys_of(table), "sequence", "quantity"]):
         if rows.quantity.iloc[0].startswith("error_"):
             distance = rows.value
             label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
         else:
             distance = (rows.value.diff() / rows.value).abs()
-        ax.plot(rows.spacing, distance.where(distance > 0), "o-", label=label)
+        distance = distance.where((distance > 0) & (rows.kind != "round-off").all())
+        ax.plot(rows.spacing, distance, "o-", label=label)
+        drawn |= set(rows.spacing[distance.notna()])
     errors = table.quantity.str.startswith("error_").all()
-    ax.set(xscale="log", xlabel="spacing, relative to the finest")
+    ax.set(xlabel="spacing, relative to the finest")
     ax.set(ylabel="relative L² error" if errors else "relative change on refining")
-    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
-        ax.set_yscale("log")
-    spacings = np.sort(table.spacing.unique())
+    if drawn:
+        ax.set(xscale="log", yscale="log")
+    spacings = sorted(drawn)
     ax.set_xticks(spacings, [f"{spacing:.3g}" for spacing in spacings])
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_title(", ".join(table.quantity.unique()))
     add_legend(ax)
     return ax
+
+
+def _own_margins(rows: pd.DataFrame, statistic: str) -> "pd.Series[float]":
+    """Those of a table that has pooled the seeds already."""
+    high = rows.get(f"{statistic}_high", np.nan)
+    return rows.get(f"{statistic}_margin", high - rows[statistic])
 
 
 def against(
@@ -102,6 +111,8 @@ def against(
     for label, rows in lines if len(lines) <= MAX_LINES else []:
         points = rows.groupby(parameter)[statistic].apply(mean_and_margin)
         means, margins = np.array(points.tolist()).T
+        if len(points) == len(rows):
+            margins = _own_margins(rows.sort_values(parameter), statistic)
         ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
     ax.set(xlabel=with_unit(parameter), ylabel=with_unit(statistic))
     add_legend(ax)

@@ -1,0 +1,95 @@
+import re
+import shutil
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+from primeq_analysis import AnalysisError, figures, open_sweep
+from primeq_analysis.report import MAX_ROWS
+from tests.support import ROOT, primeq
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sources, self.text = [], [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def new_axes():
+    return Figure().subplots()
+
+
+def test_the_page_stands_alone_and_keeps_users_text_as_text(folder, tmp_path):
+    out = shutil.copytree(folder, tmp_path / "<script>x & $y$")
+    primeq("report", out)
+    page = Page(out / "report.html")
+    assert "script" not in page.tags
+    assert "<script>x & $y$" in page.text
+    assert all(source.startswith(("data:", "#")) for source in page.sources)
+    saved = {path.stem for path in (out / "figures").iterdir()}
+    assert len(saved) == page.tags.count("img")
+    assert {"convergence", "spectra", "densities", "against-nx", "against-sigma"} < saved
+    assert len(pd.read_csv(out / "runs.csv")) == 24
+
+
+def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_path):
+    job = job_file("""
+        parameters: {resolution: 8, t_end_s: 18}
+        sweep: {wind_ms: {from: 5, to: 9, count: 60}, sigma: [0, 1000]}
+    """)
+    primeq("run", job, "--out", tmp_path / "out", "--set", "noise_balls=900", status=1)
+    primeq("report", shutil.copy(tmp_path / "out/results.h5", tmp_path))
+    page = Page(tmp_path / "report.html")
+    assert "became unstable" in page.text
+    assert f"The first {MAX_ROWS} of 120 rows" in page.text
+    assert "No run has its fields" in page.text
+
+
+def test_figures_draw_the_stored_numbers_on_the_given_axes(folder):
+    sweep = open_sweep(folder)
+    run = sweep.dataset(sweep.runs.run_id.iloc[-1])
+    ax = figures.cross_section(run, "omega", 1000, ax=(given := new_axes()))
+    mesh = ax.collections[0]
+    assert ax is given
+    assert np.array_equal(mesh.get_array(), run.omega.sel(time=1000))
+    assert (mesh.norm.vmin, mesh.colorbar.ax.get_ylabel()) == (-mesh.norm.vmax, "omega (hPa s-1)")
+    assert ax.yaxis_inverted()
+    assert np.array_equal(figures.rain(run, ax=new_axes()).lines[0].get_ydata(), run.rain[-1])
+    runs = sweep.runs.query("sigma == 5 and nx == 36")
+    ax = figures.against(runs, "rms_u", "mountain_height_hpa", ax=new_axes())
+    means = runs.groupby("mountain_height_hpa").rms_u.mean()
+    assert list(ax.lines[0].get_ydata()) == pytest.approx(list(means))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mountain_height_hpa (hPa)", "rms_u (m/s)")
+    with pytest.raises(AnalysisError, match="no time 9000"):
+        figures.cross_section(run, time=9000)
+
+
+def test_an_animation_has_a_frame_for_each_stored_time(folder, tmp_path):
+    run_id = open_sweep(folder).runs.run_id.iloc[-1]
+    primeq("animate", folder, run_id, "--field", "T", "--out", tmp_path / "T.gif")
+    with Image.open(tmp_path / "T.gif") as animation:
+        assert animation.n_frames == 5
+    assert "unknown field" in primeq("animate", folder, run_id, "--field", "v", status=2).stderr
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/analysis.md"])
+def test_the_python_examples_run(folder, tmp_path, monkeypatch, page):
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/quickstart").symlink_to(folder)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        exec(example, names)
+    assert len(names["sweep"].runs) == 24

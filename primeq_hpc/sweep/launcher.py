@@ -21,7 +21,7 @@ _OTHER_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _PROGRAMS = ("mpirun", "mpiexec", "hydra_pmi", "orterun", "prterun")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 PRIMEQ = (sys.executable, "-P", "-m", "primeq_hpc.cli")
-NO_MPI_ADVICE = "install one with `pip install mpich`, or load your site's MPI module"
+NO_MPI_ADVICE = "install one with `pip install 'mpich<5'`, or load your site's MPI module"
 
 
 def limit_threads() -> None:

@@ -145,10 +145,7 @@ def test_the_wrong_plugin_is_refused_before_anything_is_written(cluster, job_fil
 
 
 def test_open_mpi_and_parallel_hdf5_over_both_nodes(cluster, job_file, expected):
-    setup = (
-        "export OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo"
-    )
-    job = job_file(SHORT + f"slurm: {{nodes: 2, tasks: 2, setup: '{setup}'}}")
+    job = job_file(SHORT + "slurm: {nodes: 2, tasks: 2}")
     primeq("slurm", job, "--submit", bin=ROOT / ".cache/parallel/bin")
     cluster.drain()
     assert "by 2 ranks through the mpio driver" in logs()

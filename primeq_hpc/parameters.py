@@ -26,16 +26,24 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    case: Literal["mountain", "manufactured"] = _parameter(
+    case: Literal["mountain", "manufactured", "manufactured-dynamic"] = _parameter(
         "mountain", "The physical problem, or one with an exact solution"
     )
-    scheme: Literal["paper"] = _parameter("paper", "The numerical scheme")
+    scheme: Literal["paper", "conservative"] = _parameter("paper", "The numerical scheme")
     nx: int = _parameter(200, "Cells along x", ge=4, le=100_000)
     nlev: int = _parameter(200, "Levels", ge=4, le=10_000)
     length_m: float = _parameter(75_000.0, "Length of the domain", ge=100, le=1e8)
     top_hpa: float = _parameter(250.0, "Pressure at the rigid lid", ge=0.1, lt=1000)
     t_end_s: float = _parameter(20_000.0, "Length of the run", gt=0, le=1e9)
     dt_s: float | None = _parameter(0.5, "Time step", gt=0)
+    courant: float = _parameter(
+        0.9, "Share of the longest stable step to take, if `dt_s` is unset", ge=0.001, le=1
+    )
+    levels: Literal["uniform", "log"] = _parameter("uniform", "Levels even in p, or in ln p")
+    sponge_base_hpa: float | None = _parameter(
+        None, "Pressure above which waves are damped; unset is no sponge", gt=0
+    )
+    sponge_time_s: float = _parameter(200.0, "Time scale of the damping at the lid", ge=1)
 
     mountain_height_hpa: float | None = _parameter(
         250.0, "Fall in ground pressure at the summit; 0 is flat", ge=0
@@ -109,28 +117,34 @@ NAMES = (*Parameters.model_fields, *SHORTHANDS)
 STEPS_PER_SAMPLE = 18
 
 _PLAIN_DEFAULTS = {name: field.default for name, field in Parameters.model_fields.items()}
+_NO_AVERAGING = {"average_u_every": 0, "average_t_every": 0}
+_SCHEME_DEFAULTS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "conservative": {"dt_s": None, **_NO_AVERAGING},
+}
+_MANUFACTURED = _NO_AVERAGING | {
+    "length_m": 50_000.0,
+    "top_hpa": 100.0,
+    "mountain_height_hpa": 200.0,
+    "mountain_width_m": 3000.0,
+    "moisture": False,
+}
 _CASE_DEFAULTS: dict[str, dict[str, Any]] = {
     "mountain": {},
-    "manufactured": {
-        "length_m": 50_000.0,
-        "top_hpa": 100.0,
-        "t_end_s": 1.0,
-        "dt_s": 0.01,
-        "mountain_height_hpa": 200.0,
-        "mountain_width_m": 3000.0,
-        "moisture": False,
-        "average_u_every": 0,
-        "average_t_every": 0,
-    },
+    "manufactured": _MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01},
+    "manufactured-dynamic": _MANUFACTURED | {"t_end_s": 1000.0},
 }
 
 
 def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every default, some of which follow from the case and from other values in `given`."""
-    defaults = _PLAIN_DEFAULTS | _CASE_DEFAULTS[given.get("case", "mountain")]
+    scheme = given.get("scheme", "paper")
+    defaults = _PLAIN_DEFAULTS | _SCHEME_DEFAULTS[scheme]
+    defaults |= _CASE_DEFAULTS[given.get("case", "mountain")]
     length = given.get("length_m", defaults["length_m"])
     defaults["noise_west_m"], defaults["noise_east_m"] = 0.6 * length, length
-    defaults["series_every_s"] = STEPS_PER_SAMPLE * (given.get("dt_s") or defaults["dt_s"])
+    if scheme == "paper":
+        defaults["series_every_s"] = STEPS_PER_SAMPLE * (given.get("dt_s") or defaults["dt_s"])
     if given.get("mountain_height_m") is not None:
         defaults["mountain_height_hpa"] = None
     return defaults

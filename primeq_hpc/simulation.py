@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from primeq_hpc import diagnostics
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.parameters import Parameters, complete
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.schedule import Schedule, dimension_sizes
 from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.schemes.base import imbalance
 from primeq_hpc.schemes.strips import T, U
 from primeq_hpc.schemes.survey import survey
 from primeq_hpc.variables import FIELDS, along
@@ -22,6 +24,7 @@ Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
 
 # Beyond these the thermodynamics has no meaning, or the run is on its way to blowing up.
 PHYSICAL_RANGE = {"T": (100.0, 400.0, "K"), "q": (-1e-3, 1.0, "kg/kg"), "u": (-400.0, 400.0, "m/s")}
+DERIVED = {"drag": diagnostics.drag, "momentum_flux": diagnostics.momentum_flux}
 
 
 class Simulation:
@@ -36,7 +39,10 @@ class Simulation:
         self._due = self.schedule.sizes
         self.sizes = dimension_sizes(parameters)
         self.recorded = dict.fromkeys(self._due, 0)
-        self.record_names = {dimension: along(dimension) for dimension in self._due}
+        # A manufactured flow is driven by forces that the drag knows nothing of.
+        absent = set(DERIVED) if self.setting.solution else set()
+        absent |= set() if scheme.resolves_waves else {"momentum_flux"}
+        self.record_names = {d: [n for n in along(d) if n not in absent] for d in self._due}
 
         grid, atmosphere = scheme.grid, self.setting.atmosphere
         flat = grid.top + grid.lev * (atmosphere.surface - grid.top)
@@ -103,10 +109,12 @@ class Simulation:
         if courant > 0 and np.isfinite(self._surveyed).all():
             self._courant = courant
         if problem := self._problem():
-            advice = "lower dt_s" if self._courant > 1 else "lower dt_s, or weaken the forcing"
+            courant = self._courant or self.parameters.courant
+            advice = "lower dt_s" if self.parameters.dt_s else "lower courant"
+            advice += "" if courant > 1 else ", or weaken the forcing"
             raise UnstableRunError(
                 f"run {self.parameters.run_id()} became unstable at t = {scheme.time:g} s "
-                f"({problem}Courant number {self._courant:.3g}); {advice}"
+                f"({problem}Courant number {courant:.3g}); {advice}"
             )
 
     def _problem(self) -> str:
@@ -128,29 +136,28 @@ class Simulation:
         return record
 
     def _field_record(self) -> dict[str, Any]:
-        return self.fields() | {"rain": self.scheme.in_domain(self.scheme.rain).copy()}
+        fields, names = self.fields(), self.record_names["time"]
+        derived = {
+            n: make(self.setting, self.scheme, fields) for n, make in DERIVED.items() if n in names
+        }
+        return fields | derived | {"rain": self.scheme.in_domain(self.scheme.rain).copy()}
 
     def results(self) -> dict[str, float]:
         """The numbers that sum up a finished run."""
-        scheme, grid, fields = self.scheme, self.scheme.grid, self.fields()
+        scheme, fields = self.scheme, self.fields()
         rain = scheme.in_domain(scheme.rain)
-        came_in, went_out = scheme.water_passed
-        gained = scheme.mass_of(fields["q"]) - self._initial_water
-        residual = gained + rain.sum() * scheme.dx - came_in + went_out
-        water = max(self._initial_water, abs(came_in), abs(went_out))
+        water = scheme.mass_of(fields["q"]) + rain.sum() * scheme.dx
         results = {
             "wall_s": self.wall_s,
             "steps": scheme.steps,
             "rain_mean_mm": float(rain.mean()),
             "rain_max_mm": float(rain.max()),
-            "water_residual": float(abs(residual) / water) if water else 0.0,
+            "water_residual": imbalance(self._initial_water, water, *scheme.water_passed),
         }
         results |= {f"rms_{name}": float(self._surveyed[i, 0]) for i, name in enumerate(FIELDS)}
-        if solution := self.setting.solution:
-            for name, exact in solution.fields(grid.x, grid.p, scheme.time).items():
-                squares = (grid.cell_area * (fields[name] - exact) ** 2).sum()
-                results[f"error_{name}"] = math.sqrt(squares / (grid.cell_area * exact**2).sum())
-        return results
+        if not self.setting.solution:
+            results["drag_n_per_m"] = diagnostics.drag(self.setting, scheme, fields)
+        return results | scheme.budgets() | diagnostics.errors(self.setting, scheme, fields)
 
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit."""

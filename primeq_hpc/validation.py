@@ -1,7 +1,7 @@
 """Checks on parameters taken together, made before any run starts."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from primeq_hpc.errors import InputError
 from primeq_hpc.parameters import Parameters, complete
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
+from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
 from primeq_hpc.schedule import Schedule, dimension_sizes
 
@@ -27,12 +28,17 @@ _PHYSICAL_ONLY = (
     "wind_wave_ms",
     "wavenumber",
     "mountain_height_m",
+    "sponge_base_hpa",
 )
+_ONLY_FOR = {
+    "paper": ("average_u_every", "average_t_every"),
+    "conservative": ("courant", "levels", "sponge_base_hpa", "sponge_time_s"),
+}
 
 
 def memory_bytes(parameters: Parameters) -> float:
     """About the most memory that a rank needs for a run."""
-    arrays = 50 if parameters.case == "manufactured" else 20
+    arrays = (20 if parameters.scheme == "paper" else 45) + 30 * (parameters.case != "mountain")
     return 220e6 + 8 * arrays * (parameters.nx + 24) * parameters.nlev
 
 
@@ -47,7 +53,9 @@ def output_bytes(parameters: Parameters) -> float:
 def checked(given: Mapping[str, Any]) -> Parameters:
     """The run that converted values describe. Raises InputError if it is impossible."""
     parameters = complete(given)
-    _check_case(parameters)
+    chosen = parameters.chosen()
+    _check_case(parameters, chosen)
+    _check_scheme(parameters, chosen)
     _check_size(parameters)
     atmosphere = atmosphere_of(parameters)
     _check_air(atmosphere, parameters.top_hpa, parameters.moisture)
@@ -59,10 +67,22 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     return parameters
 
 
-def _check_case(parameters: Parameters) -> None:
+def _check_scheme(parameters: Parameters, chosen: Collection[str]) -> None:
+    for scheme, names in _ONLY_FOR.items():
+        for name in names if scheme != parameters.scheme else ():
+            if name in chosen:
+                message = f"scheme {parameters.scheme} cannot honour {name}"
+                raise InputError(f"{message}; leave it out, or use scheme {scheme}", name, "scheme")
+    if "courant" in chosen and parameters.dt_s:
+        raise InputError("courant has no effect once dt_s is set; give one", "courant", "dt_s")
+    if "sponge_time_s" in chosen and not parameters.sponge_base_hpa:
+        raise InputError("there is no sponge without sponge_base_hpa; set it", "sponge_time_s")
+
+
+def _check_case(parameters: Parameters, chosen: Collection[str]) -> None:
     if parameters.case == "mountain":
         return
-    for name in parameters.chosen():
+    for name in chosen:
         if name in _PHYSICAL_ONLY:
             message = f"case {parameters.case} has an exact solution that takes no {name}"
             raise InputError(f"{message}; leave it out, or use case mountain", name, "case")
@@ -106,6 +126,12 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
             *heights,
             "top_hpa",
         )
+    if (base := parameters.sponge_base_hpa) and not parameters.top_hpa < base < atmosphere.surface:
+        raise InputError(
+            f"sponge_base_hpa must lie between the lid, at {parameters.top_hpa:g} hPa, and the "
+            f"ground, at {atmosphere.surface:g} hPa; change it or top_hpa",
+            "sponge_base_hpa",
+        )
 
 
 @lru_cache(1024)
@@ -133,7 +159,7 @@ def _check_inflow(atmosphere: Atmosphere, top: float, wave: float) -> None:
     if (least := min(atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p))) < 0:
         raise InputError(
             "scheme paper takes air in at the west side only, and the wind there falls to "
-            f"{least:.3g} m/s; raise wind_ms, or lower wind_wave_ms",
+            f"{least:.3g} m/s; raise wind_ms, lower wind_wave_ms, or use scheme conservative",
             "wind_ms",
             "wind_wave_ms",
         )
@@ -161,3 +187,7 @@ def cautions(parameters: Parameters) -> Iterator[str]:
     chosen = "series_every_s" in parameters.chosen()
     if chosen and asked < parameters.t_end_s and not math.isclose(asked, kept):
         yield f"series_every_s {asked:g} becomes {kept:g}, a whole number of averaging periods"
+    if parameters.case == "mountain":
+        # The paper's averaging hides the convection that its own saturated inflow would have.
+        moist = parameters.moisture and parameters.scheme != "paper"
+        yield from instabilities(atmosphere_of(parameters), parameters.top_hpa, moist)

@@ -48,6 +48,10 @@ VARIABLES = {
         "time lev x", "hPa s-1", "pressure velocity", "lagrangian_tendency_of_air_pressure"
     ),
     "rain": _variable("time x", "mm", "accumulated rain", "thickness_of_rainfall_amount"),
+    "drag": _variable("time", "N m-1", "eastward force of the air on the terrain"),
+    "momentum_flux": _variable(
+        "time lev", "N m-1", "downward flux of momentum at the level's pressure over flat ground"
+    ),
     "T_norm": _variable("series_time", "K", "root mean square of T"),
     "q_norm": _variable("series_time", "kg kg-1", "root mean square of q"),
     "u_norm": _variable("series_time", "m s-1", "root mean square of u"),

@@ -11,7 +11,7 @@ from primeq_analysis.convergence import error_orders, grid_convergence
 from primeq_analysis.groups import grouped, mean_and_margin
 
 GRID = ["nx", "nlev"]
-QUANTITIES = ("rain_mean_mm", "rms_T", "rms_u", "rms_omega")
+QUANTITIES = ("rain_mean_mm", "rms_T", "rms_u", "rms_omega", "drag_n_per_m")
 COLUMNS = [
     *("quantity", *GRID, "dt_s", "spacing", "seeds", "value", "margin"),
     *("kind", "order", "fitted_order", "extrapolated", "gci", "note"),

@@ -5,8 +5,9 @@ import numpy as np
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.manufactured import PaperSolution
+from primeq_hpc.physics.manufactured import Manufactured
 from primeq_hpc.physics.terrain import ground_pressure
+from primeq_hpc.physics.theory import LinearWave
 from primeq_hpc.physics.thermodynamics import P0
 
 
@@ -17,22 +18,25 @@ class Setting:
         self.parameters = parameters
         self.atmosphere = atmosphere_of(parameters)
         self.ground = ground_pressure(parameters, self.atmosphere)
-        self.solution = None
-        if parameters.case == "manufactured":
-            self.solution = PaperSolution(parameters, self.atmosphere, self.ground)
         # The paper's analytic case has no pressure gradient and no adiabatic heating.
         self.passive = parameters.case == "manufactured"
+        self.solution = None
+        if parameters.case != "mountain":
+            self.solution = Manufactured(parameters, self.atmosphere, self.ground, self.passive)
+        summit = float(self.ground(np.array(parameters.length_m / 2)))
+        self.linear_wave = LinearWave.of(parameters, P0 - summit)
 
     def initial(self, x: Array, p: Array) -> tuple[Array, Array, Array]:
-        """T, q and the unprojected u at t = 0. Where x is 0 or less they are the inflow's."""
+        """T, q and the unprojected u at t = 0. Upwind of the domain they are the inflow's."""
         if self.solution:
             exact = self.solution.fields(x, p, 0.0)
             return exact["T"], np.zeros_like(p), exact["u"]
         parameters, atmosphere = self.parameters, self.atmosphere
         q = np.zeros_like(p)
         if parameters.moisture:
+            is_inflow = np.where(self.wind(x, p) < 0, x >= parameters.length_m, x <= 0)
             inside = atmosphere.humidity(p, inflow=False)
-            q = np.where(x > 0, inside, atmosphere.humidity(p, inflow=True))
+            q = np.where(is_inflow, atmosphere.humidity(p, inflow=True), inside)
         return atmosphere.temperature(p), q, self.wind(x, p)
 
     def wind(self, x: Array, p: Array) -> Array:

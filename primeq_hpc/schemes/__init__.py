@@ -1,6 +1,7 @@
 """The numerical schemes, behind the interface in `base`."""
 
 from primeq_hpc.schemes.base import Scheme
+from primeq_hpc.schemes.conservative.scheme import ConservativeScheme
 from primeq_hpc.schemes.paper.scheme import PaperScheme
 
-SCHEMES: dict[str, type[Scheme]] = {"paper": PaperScheme}
+SCHEMES: dict[str, type[Scheme]] = {"paper": PaperScheme, "conservative": ConservativeScheme}

@@ -11,10 +11,16 @@ from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.noise import Draws
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
-from primeq_hpc.schemes.strips import Layout
+from primeq_hpc.schemes.strips import Layout, U
 
 # The most steps in one call of `advance`, after which the run is checked and can be stopped.
 SLICE_STEPS = 36
+
+
+def imbalance(before: float, after: float, came_in: float, went_out: float) -> float:
+    """What a budget fails to account for, relative to the largest of its terms at the start."""
+    size = max(before, abs(came_in), abs(went_out))
+    return float(abs(after - before - came_in + went_out) / size) if size else 0.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Scheme(ABC):
     # A Courant number at which the scheme is unstable beyond doubt.
     courant_limit: ClassVar[float]
     stages: ClassVar[int]  # right-hand sides in a step
+    resolves_waves: ClassVar[bool] = False  # so that their momentum flux has a meaning
 
     grid: Grid
     state: Array  # the prognostic fields, [strip, level, field]
@@ -81,6 +88,18 @@ class Scheme(ABC):
     def diagnose(self) -> float:
         """Bring `centres` up to date, and return the largest Courant number."""
 
+    def held_wind(self) -> tuple[Array, Array, Array]:
+        """x, p and u at the points where the scheme holds u."""
+        return self.grid.x, self.grid.p, self.in_domain(self.centres[:, :, U])
+
+    def braking(self) -> Array:
+        """The sponge's slowing of each column, in m/s²."""
+        return np.zeros_like(self.grid.x)
+
+    def budgets(self) -> dict[str, float]:
+        """The residuals of what the scheme conserves besides water."""
+        return {}
+
     def in_domain(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., x], for the user's domain."""
         return self.layout.unpack(packed)[..., self.columns]
@@ -92,12 +111,15 @@ class Scheme(ABC):
     def _arrays(self) -> dict[str, Array]:
         return {"state": self.state, "rain": self.rain}
 
+    def _totals(self) -> dict[str, Array]:
+        return {"water_passed": self.water_passed}
+
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit, free of the layout in memory."""
         cells = slice(self.layout.first, self.columns.stop + self.columns.start - self.layout.first)
         fields = {name: self.layout.unpack(a)[..., cells] for name, a in self._arrays().items()}
         clock = np.array([self.time, self.steps])
-        return fields | {"clock": clock, "water_passed": self.water_passed.copy()}
+        return fields | {"clock": clock} | {name: a.copy() for name, a in self._totals().items()}
 
     def restore(self, snapshot: dict[str, Array]) -> None:
         """Take up the state of a `snapshot`."""
@@ -107,4 +129,5 @@ class Scheme(ABC):
             columns[..., self.layout.first : self.layout.first + saved.shape[-1]] = saved
             packed[...] = self.layout.pack(columns)
         self.time, self.steps = float(snapshot["clock"][0]), int(snapshot["clock"][1])
-        self.water_passed[:] = snapshot["water_passed"]
+        for name, total in self._totals().items():
+            total[:] = snapshot[name]

@@ -17,7 +17,7 @@ from primeq_hpc.compiler.lanes import (
 from primeq_hpc.physics.manufactured import FORCING_MODES, forcing_weights
 from primeq_hpc.physics.noise import Bombardment, ball_centre, kick_size
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.strips import Layout, T, U
+from primeq_hpc.schemes.strips import Layout, T, U, add
 
 
 class Noise(NamedTuple):
@@ -97,4 +97,4 @@ def force(fields: Array, slot: int, forcing: Forcing, strip: int, t: float, dt: 
             rate = spread(0.0)
             for mode in range(FORCING_MODES):
                 rate = rate + weights[mode] * load(forcing.modes, strip, level, index, mode)
-            store(load(fields, slot, level, field) + dt * rate, fields, slot, level, field)
+            add(dt * rate, fields, slot, level, field)

@@ -10,12 +10,18 @@ it reads like the code for a single column, and its memory is one contiguous str
 Columns that are left over pad the west end, where they act as more ghosts.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from primeq_hpc.compiler.jit import inline
 from primeq_hpc.compiler.lanes import LANES, Array, Lanes, aligned_zeros, load, store, window
 
 T, Q, U, OMEGA = range(4)
+RING = 4  # strips kept of each intermediate Runge–Kutta stage
+
+# The places in an array of three strips in a row, from west to east.
+Slots: TypeAlias = tuple[int, int, int]
 
 
 class Layout:
@@ -36,6 +42,18 @@ class Layout:
     def unpack(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., column]."""
         return np.moveaxis(packed, 0, -2).reshape(*packed.shape[1:-1], -1)
+
+
+@inline
+def ring_slot(strips: int, stage: int, strip: int) -> int:
+    """Where a stage after the first finds its input, behind the state's own `strips`."""
+    return strips + (stage - 1) * RING + strip % RING
+
+
+@inline
+def add(change: Lanes, fields: Array, slot: int, level: int, field: int) -> None:
+    """Change a field in place."""
+    store(load(fields, slot, level, field) + change, fields, slot, level, field)
 
 
 @inline
@@ -62,10 +80,8 @@ def hand_east(values: Lanes, handed: Array, route: tuple[int, int], level: int, 
 
 
 @inline
-def neighbours(
-    fields: Array, slots: tuple[int, int, int], level: int, field: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """A field to the west, in the cell and to the east; `slots` are three strips in a row."""
+def neighbours(fields: Array, slots: Slots, level: int, field: int) -> tuple[Lanes, Lanes, Lanes]:
+    """A field to the west, in the cell and to the east."""
     here = load(fields, slots[1], level, field)
     west = west_of(load(fields, slots[0], level, field), here)
     return west, here, east_of(here, load(fields, slots[2], level, field))

@@ -11,7 +11,8 @@ from primeq_hpc.schemes.base import SLICE_STEPS, Grid, Scheme
 from primeq_hpc.schemes.forcing import Forcing, Noise
 from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
 from primeq_hpc.schemes.paper.stage import HANDED, SIDE_FLUX, VERTEX_T, VERTEX_U, Model
-from primeq_hpc.schemes.paper.step import RING, STAGES, Stepping, fill_centres, take_steps
+from primeq_hpc.schemes.paper.step import STAGES, Stepping, fill_centres, take_steps
+from primeq_hpc.schemes.strips import RING
 
 
 def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:

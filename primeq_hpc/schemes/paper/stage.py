@@ -5,7 +5,7 @@ its eastern neighbour. Level 0 is at the top. Each column works out only its eas
 that on as its neighbour's west side, so a stage must take the strips from west to east.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from primeq_hpc.compiler.jit import inline, loop
 from primeq_hpc.compiler.lanes import (
@@ -27,9 +27,7 @@ from primeq_hpc.physics.thermodynamics import (
     saturation_humidity,
 )
 from primeq_hpc.schemes.paper.mesh import Mesh
-from primeq_hpc.schemes.strips import Q, T, U, east_of, hand_east, neighbours
-
-Slots: TypeAlias = tuple[int, int, int]
+from primeq_hpc.schemes.strips import Q, Slots, T, U, add, east_of, hand_east, neighbours
 
 OMEGA, INVERSE_P = range(2)
 HANDED = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
@@ -216,14 +214,8 @@ def condense(model: Model, strip: int, here: int, out: int, dt: float) -> Lanes:
         if any_lane(raining):
             rate = where(raining, condensation(temperature, q_s, omega * inverse_p), 0.0)
             condensed = step * rate
-            store(
-                load(fields, out, level, T) + latent_warming(temperature, condensed),
-                fields,
-                out,
-                level,
-                T,
-            )
-            store(load(fields, out, level, Q) - condensed, fields, out, level, Q)
+            add(latent_warming(temperature, condensed), fields, out, level, T)
+            add(-condensed, fields, out, level, Q)
             total = total + rate
     return inside * total
 
@@ -253,5 +245,5 @@ def water_flux(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
     fields, side, total = model.fields, east_side(model, strip), spread(0.0)
     for level in range(fields.shape[1]):
         flux, q = east_flux(model, side, slot, east_slot, level), load(fields, slot, level, Q)
-        total += flux * where(flux > 0.0, q, east_of(q, load(fields, east_slot, level, Q)))
-    return total / fields.shape[1]
+        total = total + flux * where(flux > 0.0, q, east_of(q, load(fields, east_slot, level, Q)))
+    return total * (1.0 / fields.shape[1])

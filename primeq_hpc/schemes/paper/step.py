@@ -15,7 +15,6 @@ from primeq_hpc.schemes.forcing import Forcing, Noise, bombard, force, strips_be
 from primeq_hpc.schemes.paper.stage import (
     OMEGA,
     Model,
-    Slots,
     between,
     condense,
     east_flux,
@@ -25,10 +24,9 @@ from primeq_hpc.schemes.paper.stage import (
     transport,
     water_flux,
 )
-from primeq_hpc.schemes.strips import Q, T, U, west_of
+from primeq_hpc.schemes.strips import Q, Slots, T, U, ring_slot, west_of
 
 STAGES = 4
-RING = 4  # strips kept of each intermediate stage
 _STAGE_TIME = (0.0, 0.5, 0.5, 1.0)
 _STAGE_STEP = (0.5, 0.5, 1.0, 1 / 6)
 _STAGE_WEIGHT = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -56,7 +54,7 @@ def slot_of(model: Model, stage: int, strip: int) -> int:
     """Where the input of a stage is kept. The output of the last stage is the new state."""
     if stage % STAGES == 0 or strip == 0:
         return strip
-    return len(model.averaging) + (stage - 1) * RING + strip % RING
+    return ring_slot(len(model.averaging), stage, strip)
 
 
 @inline

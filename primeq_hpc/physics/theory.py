@@ -1,0 +1,81 @@
+"""Steady linear mountain waves in dry isothermal air with a uniform wind.
+
+docs/conservative-scheme.md states the solutions and the regime in which they hold.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
+from primeq_hpc.physics.manufactured import gradient
+from primeq_hpc.physics.terrain import mountain_profile
+from primeq_hpc.physics.thermodynamics import GRAVITY, KAPPA, MASS_PER_HPA, P0, R_DRY
+
+MAX_NONLINEARITY = 0.05  # N h / U
+
+
+@dataclass(frozen=True)
+class LinearWave:
+    """Under the rigid lid; or, with a sponge, radiating upward from an Agnesi hill."""
+
+    parameters: Parameters
+    bump: float  # the fall in ground pressure at the summit
+    mu: float  # the vertical wavenumber in ln p
+
+    @classmethod
+    def of(cls, parameters: Parameters, bump: float) -> "LinearWave | None":
+        """The solution, if the run is in its regime."""
+        wind, squared_speed = parameters.wind_ms, R_DRY * KAPPA * parameters.surface_temperature_k
+        is_simple = parameters.case == "mountain" and not (
+            parameters.temperature_drop_k
+            or parameters.wind_wave_ms
+            or parameters.moisture
+            or parameters.sigma
+            or (parameters.sponge_base_hpa and parameters.mountain_shape != "agnesi")
+        )
+        if not is_simple or not 0 < wind**2 < 4 * squared_speed:
+            return None
+        mu = math.sqrt(squared_speed / wind**2 - 0.25)
+        return cls(parameters, bump, mu) if 0 < mu * bump / P0 <= MAX_NONLINEARITY else None
+
+    @property
+    def momentum_flux(self) -> float:
+        """(π/4) ρ U N h² in N/m, for the radiating wave."""
+        temperature = self.parameters.surface_temperature_k
+        scale_height = R_DRY * temperature / GRAVITY
+        density, frequency = (
+            MASS_PER_HPA * P0 / scale_height,
+            math.sqrt(KAPPA * GRAVITY / scale_height),
+        )
+        height = scale_height * self.bump / P0
+        return math.pi / 4 * density * self.parameters.wind_ms * frequency * height**2
+
+    def _sinking(self, x: Array, p: Array) -> Array:
+        """How far in hPa the air has been moved down."""
+        parameters = self.parameters
+        shape = mountain_profile(parameters, x)
+        if parameters.sponge_base_hpa:
+            downwind = np.sign(parameters.wind_ms) * (x - parameters.length_m / 2)
+            phase = self.mu * np.log(P0 / p)
+            wave = np.cos(phase) - downwind / parameters.mountain_width_m * np.sin(phase)
+        else:
+            wave = np.sin(self.mu * np.log(p / parameters.top_hpa))
+            wave = wave / math.sin(self.mu * math.log(P0 / parameters.top_hpa))
+        return np.asarray(-self.bump * shape * np.sqrt(p / P0) * wave)
+
+    def disturbance(self, x: Array, p: Array) -> dict[str, Array]:
+        """The departures of T, u and ω from the upstream flow."""
+        along_x, along_p = gradient(self._sinking, x, p)
+        wind, temperature = self.parameters.wind_ms, self.parameters.surface_temperature_k
+        warming = KAPPA * temperature * self._sinking(x, p) / p
+        return {"T": warming, "u": -wind * along_p, "omega": wind * along_x}
+
+    def holds_at(self, x: Array, p: Array) -> Array:
+        """1 where the solution applies: with a sponge, well below it and near the hill."""
+        length, base = self.parameters.length_m, self.parameters.sponge_base_hpa
+        if not base:
+            return np.ones_like(p)
+        return np.asarray((p > 1.5 * base) & (abs(x - length / 2) < length / 4), dtype=float)

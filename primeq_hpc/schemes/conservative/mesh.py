@@ -1,0 +1,97 @@
+"""The staggered mesh, with its zones of relaxation.
+
+θ′ and q live at the cells' centres, and u in the middle of each cell's west side. The zones lie
+outside the user's domain, on ground as high as its ends.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.parameters import Parameters
+from primeq_hpc.physics.setting import Setting
+from primeq_hpc.schemes.strips import Layout
+
+_ZONE_SHARE = 0.1  # of the domain, at each end
+_LEAST_ZONE_CELLS = 8
+# A wave of speed c that crosses a zone is weakened by exp(-_ZONE_SPEED / c).
+_ZONE_SPEED = 400.0  # m/s
+
+
+class Levels(NamedTuple):
+    """In s = (p - p_A) / H, from the top down."""
+
+    centre: Array
+    thickness: Array
+    inverse_thickness: Array
+    top: Array
+    sponge: Array  # rate of damping in 1/s, down to the last level that has any
+
+
+class Columns(NamedTuple):
+    """Terms with one value for each column. Those of a side belong to its west side."""
+
+    x: Array
+    depth: Array  # mean H
+    slope: Array  # ∂H/∂x
+    inside: Array  # 1 for a cell, 0 for a ghost
+    relaxation: Array  # 1/s
+    side_x: Array
+    side_depth: Array
+    side_inside: Array  # 1 between two cells
+    side_relaxation: Array
+    east_depth: Array
+
+
+def zone_cells(parameters: Parameters) -> int:
+    """The cells added at each end. A manufactured flow needs none, as it is still at the ends."""
+    if parameters.case != "mountain":
+        return 0
+    return max(_LEAST_ZONE_CELLS, math.ceil(_ZONE_SHARE * parameters.nx))
+
+
+def build_levels(setting: Setting) -> Levels:
+    """Even in p or in ln p over flat ground."""
+    parameters, surface = setting.parameters, setting.atmosphere.surface
+    top, spaced = parameters.top_hpa, np.geomspace if parameters.levels == "log" else np.linspace
+    faces = (spaced(top, surface, parameters.nlev + 1) - top) / (surface - top)
+    centre, thickness = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
+    sponge = np.zeros(0)
+    if base := parameters.sponge_base_hpa:
+        p = top + centre * (surface - top)
+        height = np.log(base / p[p < base]) / np.log(base / top)
+        sponge = np.sin(np.pi / 2 * height) ** 2 / parameters.sponge_time_s
+    return Levels(centre, thickness, 1 / thickness, faces[:-1].copy(), sponge)
+
+
+def build_columns(setting: Setting, layout: Layout) -> Columns:
+    """The terms, indexed by column."""
+    parameters = setting.parameters
+    length, zone = parameters.length_m, zone_cells(parameters)
+    dx, cells = length / parameters.nx, parameters.nx + 2 * zone
+    sides = (np.append(layout.cell, layout.cell[-1] + 1) - zone) / parameters.nx * length
+    side_depth = setting.ground(np.clip(sides, 0, length)) - parameters.top_hpa
+    x = (sides[1:] + sides[:-1]) / 2
+
+    def relaxation(x: Array) -> Array:
+        # With one rate for u and θ′, a long gravity wave enters the zone without reflection.
+        width = max(zone, 1) * dx
+        into = np.maximum(np.maximum(-x, x - length), 0) / width
+        return 3 * _ZONE_SPEED / width * into**2
+
+    inside = ((layout.cell >= 0) & (layout.cell < cells)).astype(float)
+    side_inside = inside * (layout.cell > 0)
+    return Columns(
+        x=x,
+        depth=(side_depth[1:] + side_depth[:-1]) / 2,
+        slope=np.diff(side_depth) / dx,
+        inside=inside,
+        relaxation=inside * relaxation(x),
+        side_x=sides[:-1],
+        side_depth=side_depth[:-1],
+        side_inside=side_inside,
+        side_relaxation=side_inside * relaxation(sides[:-1]),
+        east_depth=side_depth[1:],
+    )

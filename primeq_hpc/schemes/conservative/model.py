@@ -1,0 +1,32 @@
+"""The arrays that the kernels share, and the names of their indices."""
+
+from typing import NamedTuple
+
+from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.schemes.conservative.mesh import Columns, Levels
+from primeq_hpc.schemes.strips import T
+
+# The departure θ′ from the upstream θ̄(p) takes the place of T.
+THETA = T
+# Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the west side and on the bottom face.
+REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_WEST, THETA_BAR_BOTTOM = range(5)
+# Mass fluxes eastward and downward out of a cell, then out of the box round its u; and ω.
+FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA = range(5)
+# The fluxes of θ′, q and u through the east face come first.
+HANDED = *_, HANDED_DOWN, HANDED_PHI = range(5)
+
+
+class Model(NamedTuple):
+    """All that a stage reads and writes."""
+
+    fields: Array  # [slot, level, θ′ q u]: the state's strips, then those of the stages
+    upstream: Array  # [strip, level, θ′ q u], towards which the flow is relaxed
+    reference: Array  # [strip, level, REFERENCE]
+    flow: Array  # [level, FLOW] of the strip in hand
+    handed: Array  # [stage, level, HANDED] from the strip before
+    columns: Columns
+    levels: Levels
+    dx: float
+    column_flux: float  # ∫ u dp, the same at every x
+    gas_constant: float  # 0 for passive flow
+    moist: bool

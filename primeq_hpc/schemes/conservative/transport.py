@@ -1,0 +1,140 @@
+"""Continuity and advection, for one strip of columns.
+
+`slots` are the places in `model.fields` of the strip's western neighbour, the strip itself and
+its eastern neighbour. Each column works out only its east face, and hands that on as its
+neighbour's west face, so a stage must take the strips from west to east.
+
+              top                    The box round u reaches from the western neighbour's
+         +-----------+               centre to this one. Its mass fluxes are the means of
+     u ->|   θ′, q   | -> CELL_FLOW  those of the two cells, so they balance too.
+         +-----------+
+           CELL_DOWN
+"""
+
+from primeq_hpc.compiler.jit import inline, loop
+from primeq_hpc.compiler.lanes import (
+    LANES,
+    Array,
+    Lanes,
+    any_lane,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    window,
+)
+from primeq_hpc.schemes.conservative.model import (
+    CELL_DOWN,
+    CELL_FLOW,
+    HANDED_DOWN,
+    OMEGA,
+    SIDE_DOWN,
+    SIDE_FLOW,
+    Model,
+)
+from primeq_hpc.schemes.strips import Q, Slots, U, east_of, hand_east
+
+
+@loop
+def find_flow(model: Model, stage: int, strip: int, slots: Slots) -> None:
+    """Fill model.flow: H u through the sides, W from continuity, and ω = W + s u H_x."""
+    fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
+    west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
+    slope, per_dx, top = load(columns.slope, strip), 1.0 / model.dx, spread(0.0)
+    for level in range(len(flow)):
+        u = load(fields, slots[1], level, U)
+        u_east = east_of(u, load(fields, slots[2], level, U))
+        west, east = west_depth * u, east_depth * u_east
+        bottom = top + (levels.thickness[level] * per_dx) * (west - east)
+        beside = hand_east(bottom, model.handed, (stage, stage), level, HANDED_DOWN)
+        store(east, flow, level, CELL_FLOW)
+        store(bottom, flow, level, CELL_DOWN)
+        store(0.5 * (west + east), flow, level, SIDE_FLOW)
+        store(0.5 * (bottom + beside), flow, level, SIDE_DOWN)
+        store(
+            0.5 * (top + bottom + levels.centre[level] * slope * (u + u_east)), flow, level, OMEGA
+        )
+        top = bottom
+    for name in (CELL_DOWN, SIDE_DOWN):  # round-off must not leak through the ground
+        store(spread(0.0), flow, len(flow) - 1, name)
+
+
+@inline
+def fifth_order_flux(mass_flux: Lanes, west: Lanes, here: Lanes, east: Lanes) -> Lanes:
+    """Through each column's east face, from three strips of values; biased upwind."""
+    far_west, near_west = window(west, here, LANES - 2), window(west, here, LANES - 1)
+    next_east, near_east, far_east = (
+        window(here, east, 1),
+        window(here, east, 2),
+        window(here, east, 3),
+    )
+    centred = 37.0 * (here + next_east) - 8.0 * (near_west + near_east) + (far_west + far_east)
+    bias = 10.0 * (next_east - here) - 5.0 * (near_east - near_west) + (far_east - far_west)
+    return (mass_flux * centred - abs(mass_flux) * bias) * (1 / 60)
+
+
+@inline
+def third_order_flux(mass_flux: Lanes, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    """Through the face between b and c, of four values in a row; biased upwind."""
+    centred, bias = 7.0 * (b + c) - (a + d), 3.0 * (c - b) - (d - a)
+    return (mass_flux * centred - abs(mass_flux) * bias) * (1 / 12)
+
+
+@inline
+def limited(flux: Lanes, mass_flux: Lanes, before: Lanes, after: Lanes) -> Lanes:
+    """A flux whose face value lies between 0 and twice the upwind cell's: dry air gives none."""
+    most = maximum(mass_flux, 0.0) * maximum(before + before, 0.0)
+    least = minimum(mass_flux, 0.0) * maximum(after + after, 0.0)
+    return minimum(maximum(flux, least), most)
+
+
+@inline
+def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, below: Lanes) -> Lanes:
+    """The value two levels down; beyond the ground, on the line through the two given."""
+    if level + 2 < fields.shape[1]:
+        return load(fields, slot, level + 2, field)
+    return below + (below - here)
+
+
+@loop
+def advect(
+    model: Model, stage: int, strip: int, slots: Slots, out: int, field: int, dt: float
+) -> None:
+    """fields[out] = state - dt (the divergence of the field's flux) / H."""
+    fields, flow, columns = model.fields, model.flow, model.columns
+    if field == U:
+        across, down = SIDE_FLOW, SIDE_DOWN
+        step = dt * load(columns.side_inside, strip) / load(columns.side_depth, strip)
+    else:
+        across, down = CELL_FLOW, CELL_DOWN
+        step = dt * load(columns.inside, strip) / load(columns.depth, strip)
+    here, below = load(fields, slots[1], 0, field), load(fields, slots[1], 1, field)
+    above, top, per_dx = here + (here - below), spread(0.0), 1.0 / model.dx
+    for level in range(len(flow)):
+        further = two_below(fields, slots[1], level, field, here, below)
+        eastward, downward = load(flow, level, across), load(flow, level, down)
+        next_strip = load(fields, slots[2], level, field)
+        east = fifth_order_flux(eastward, load(fields, slots[0], level, field), here, next_strip)
+        bottom = third_order_flux(downward, above, here, below, further)
+        if field == Q:
+            east = limited(east, eastward, here, east_of(here, next_strip))
+            bottom = limited(bottom, downward, here, below)
+        west = hand_east(east, model.handed, (stage, stage), level, field)
+        gain = (west - east) * per_dx + (top - bottom) * model.levels.inverse_thickness[level]
+        store(load(fields, strip, level, field) + step * gain, fields, out, level, field)
+        above, here, below, top = here, below, further, bottom
+
+
+@loop
+def fill_holes(model: Model, slot: int) -> None:
+    """Raise negative q to zero, with vapour taken in proportion from the rest of its column."""
+    fields, thickness = model.fields, model.levels.thickness
+    held = owed = spread(0.0)
+    for level in range(len(thickness)):
+        q = thickness[level] * load(fields, slot, level, Q)
+        held, owed = held + maximum(q, 0.0), owed - minimum(q, 0.0)
+    if any_lane(owed > 0.0):
+        kept = maximum(1.0 - owed / held, 0.0)
+        for level in range(len(thickness)):
+            store(kept * maximum(0.0 * kept, load(fields, slot, level, Q)), fields, slot, level, Q)

@@ -84,6 +84,7 @@ def main() -> None:
         "paper 632": ours(resolution=632, dt_s=0.15, t_end_s=108),
         "paper 100": ours(resolution=100, t_end_s=6000),
         "paper 100, noise": ours(resolution=100, t_end_s=6000, sigma=5),
+        "conservative 200": ours(scheme="conservative", t_end_s=1500),
     }
     rounds = [
         {name: nanoseconds(run) for name, run in contestants.items()} for _ in range(ROUNDS + 1)
@@ -95,6 +96,7 @@ def main() -> None:
     peer = min((cost[name] for name in cost if name.startswith("PyMPDATA")), key=np.median)
     print("\nratios within each round")
     show("paper ÷ the faster PyMPDATA", cost["paper 200"] / peer, most=1.5)
+    show("conservative ÷ the faster PyMPDATA", cost["conservative 200"] / peer, most=4)
     show("paper ÷ streaming", cost["paper 200"] / cost["streaming"])
     show("paper, noise ÷ none at 100 × 100", cost["paper 100, noise"] / cost["paper 100"], most=1.1)
     for side in (50, 632):
@@ -103,3 +105,7 @@ def main() -> None:
             cost[f"paper {side}"] / cost["paper 200"],
             most=1.6,
         )
+    whole = [[simulate(scheme=scheme).wall_s for scheme in SCHEMES] for _ in range(2)]
+    for scheme, seconds in zip(SCHEMES, np.transpose(whole), strict=True):
+        show(f"the paper's mountain run with scheme {scheme}, s", seconds)
+    show("conservative ÷ paper", [second / first for first, second in whole], most=2)

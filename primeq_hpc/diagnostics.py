@@ -1,4 +1,4 @@
-"""What is worked out from a run's fields: drag, momentum flux, and errors where theory gives any."""
+"""What follows from a run's fields: drag, momentum flux, and errors against known solutions."""
 
 import math
 
@@ -54,7 +54,9 @@ def errors(setting: Setting, scheme: Scheme, fields: dict[str, Array]) -> dict[s
     """Relative L² errors, each where the scheme holds the field; none without a known solution."""
     grid, solution, wave = scheme.grid, setting.solution, setting.linear_wave
     found = {}
-    for name in ("T", "u", "omega") if solution or wave else ():
+    # A radiating wave's T and u fall off only as 1/x, so no finite domain holds them.
+    radiates = wave and setting.parameters.sponge_base_hpa
+    for name in ("omega",) if radiates else ("T", "u", "omega") if solution or wave else ():
         x, p, values = scheme.held_wind() if name == "u" else (grid.x, grid.p, fields[name])
         weight = grid.cell_area
         if solution:
@@ -65,7 +67,7 @@ def errors(setting: Setting, scheme: Scheme, fields: dict[str, Array]) -> dict[s
             values = values - upstream.get(name, 0.0)
         if size := (weight * exact**2).sum():
             found[f"error_{name}"] = math.sqrt((weight * (values - exact) ** 2).sum() / size)
-    if wave and setting.parameters.sponge_base_hpa:
+    if wave and radiates:
         low = _flat_pressures(setting, grid) >= _FLUX_CHECKED_UP_TO_HPA
         ratio = momentum_flux(setting, scheme, fields)[low] / wave.momentum_flux
         found["error_momentum_flux"] = float(np.abs(ratio - 1).max(initial=0))

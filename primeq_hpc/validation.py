@@ -121,8 +121,8 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
         summit, room, unit = metres, float(atmosphere.height(np.array(highest))), "m"
     if summit > room:
         raise InputError(
-            f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under the "
-            f"lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
+            f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
+            f"the lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
             *heights,
             "top_hpa",
         )

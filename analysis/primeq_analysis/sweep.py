@@ -27,7 +27,7 @@ def _listed(names: Names) -> list[str]:
 class Sweep:
     """Made by `open_sweep`. docs/analysis.md describes the columns of each table.
 
-    `runs` has a row for each run, and `swept` names the parameters that vary, and `fixed` the others
+    `runs` has a row for each run. `swept` names the parameters that vary, and `fixed` the others
     that the job set. Tables begin with the swept ones, and pool the seeds unless `per_run` is set.
     """
 

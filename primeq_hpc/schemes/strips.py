@@ -15,7 +15,17 @@ from typing import TypeAlias
 import numpy as np
 
 from primeq_hpc.compiler.jit import inline
-from primeq_hpc.compiler.lanes import LANES, Array, Lanes, aligned_zeros, load, store, window
+from primeq_hpc.compiler.lanes import (
+    LANES,
+    Array,
+    Lanes,
+    aligned_zeros,
+    lane,
+    load,
+    spread,
+    store,
+    window,
+)
 
 T, Q, U, OMEGA = range(4)
 RING = 4  # strips kept of each intermediate Runge–Kutta stage
@@ -72,10 +82,11 @@ def east_of(strip: Lanes, east_strip: Lanes) -> Lanes:
 def hand_east(values: Lanes, handed: Array, route: tuple[int, int], level: int, name: int) -> Lanes:
     """Each column's western neighbour's value.
 
-    The strip before left its values in handed[route[0]], and this one leaves its in route[1].
+    The strip before left its last column's in handed[route[0]], and this one leaves its own in
+    handed[route[1]].
     """
-    west = west_of(load(handed, route[0], level, name), values)
-    store(values, handed, route[1], level, name)
+    west = west_of(spread(handed[route[0], level, name]), values)
+    handed[route[1], level, name] = lane(values, LANES - 1)
     return west
 
 

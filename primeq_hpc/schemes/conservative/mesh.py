@@ -4,7 +4,6 @@
 outside the user's domain, on ground as high as its ends.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.schemes.strips import Layout
 
-_ZONE_SHARE = 0.1  # of the domain, at each end
-_LEAST_ZONE_CELLS = 8
+_ZONE_CELLS = 8
 # A wave of speed c that crosses a zone is weakened by exp(-_ZONE_SPEED / c).
 _ZONE_SPEED = 400.0  # m/s
 
@@ -47,9 +45,7 @@ class Columns(NamedTuple):
 
 def zone_cells(parameters: Parameters) -> int:
     """The cells added at each end. A manufactured flow needs none, as it is still at the ends."""
-    if parameters.case != "mountain":
-        return 0
-    return max(_LEAST_ZONE_CELLS, math.ceil(_ZONE_SHARE * parameters.nx))
+    return _ZONE_CELLS if parameters.case == "mountain" else 0
 
 
 def build_levels(setting: Setting) -> Levels:

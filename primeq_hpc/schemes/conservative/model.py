@@ -8,8 +8,8 @@ from primeq_hpc.schemes.strips import T
 
 # The departure θ′ from the upstream θ̄(p) takes the place of T.
 THETA = T
-# Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the west side and on the bottom face.
-REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_WEST, THETA_BAR_BOTTOM = range(5)
+# Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
+REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
 # Mass fluxes eastward and downward out of a cell, then out of the box round its u; and ω.
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA = range(5)
 # The fluxes of θ′, q and u through the east face come first.

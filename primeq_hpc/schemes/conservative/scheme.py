@@ -41,7 +41,7 @@ def _reference(setting: Setting, columns: Columns, levels: Levels) -> Array:
     p, bottom = top + s * columns.depth, (levels.top + levels.thickness)[:, None]
     if setting.passive:
         return np.stack([np.ones_like(p), 1 / p, 0 * p, 0 * p, 0 * p], axis=1)
-    places = (p, top + s * columns.side_depth, top + bottom * columns.depth)
+    places = (p, top + s * columns.east_depth, top + bottom * columns.depth)
     thetas = [setting.atmosphere.temperature(place) / exner(place) for place in places]
     return np.stack([exner(p), 1 / p, *thetas], axis=1)
 
@@ -97,7 +97,7 @@ class ConservativeScheme(Scheme):
             upstream=layout.pack(np.stack([0 * q, q, projected(inflow)], axis=1)),
             reference=layout.pack(reference),
             flow=aligned_zeros(parameters.nlev, len(FLOW)),
-            handed=aligned_zeros(STAGES, parameters.nlev, len(HANDED)),
+            handed=np.zeros((STAGES, parameters.nlev, len(HANDED))),
             columns=Columns(*map(layout.pack, columns)),
             levels=levels,
             dx=self.dx,

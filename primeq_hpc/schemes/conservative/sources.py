@@ -1,7 +1,7 @@
 """What acts on a strip besides advection. Each adds its share of a step to fields[out]."""
 
 from primeq_hpc.compiler.jit import inline, loop
-from primeq_hpc.compiler.lanes import Array, Lanes, any_lane, load, spread, where
+from primeq_hpc.compiler.lanes import Lanes, any_lane, load, spread, where
 from primeq_hpc.physics.thermodynamics import (
     HEAT_CAPACITY,
     condensation,
@@ -11,49 +11,21 @@ from primeq_hpc.physics.thermodynamics import (
     saturation_humidity,
 )
 from primeq_hpc.schemes.conservative.model import (
-    CELL_DOWN,
-    CELL_FLOW,
     EXNER,
     HANDED_PHI,
     INVERSE_P,
     OMEGA,
     THETA,
     THETA_BAR,
-    THETA_BAR_BOTTOM,
-    THETA_BAR_WEST,
     Model,
 )
-from primeq_hpc.schemes.strips import Q, Slots, U, add, east_of, hand_east, west_of
+from primeq_hpc.schemes.strips import Q, Slots, U, add, hand_east, west_of
 
 
 @inline
 def temperature_at(model: Model, strip: int, slot: int, level: int) -> Lanes:
     theta = load(model.reference, strip, level, THETA_BAR) + load(model.fields, slot, level, THETA)
     return theta * load(model.reference, strip, level, EXNER)
-
-
-@inline
-def east_theta_bar(reference: Array, strip: int, level: int) -> Lanes:
-    here = load(reference, strip, level, THETA_BAR_WEST)
-    return east_of(here, load(reference, strip + 1, level, THETA_BAR_WEST))
-
-
-@loop
-def lift(model: Model, strip: int, here: int, out: int, dt: float) -> None:
-    """The flux of θ̄, known exactly on each face, which is how rising air cools."""
-    reference, columns, per_dx = model.reference, model.columns, 1.0 / model.dx
-    step = dt * load(columns.inside, strip) / load(columns.depth, strip)
-    west_depth, top = load(columns.side_depth, strip), spread(0.0)
-    for level in range(len(model.flow)):
-        west = west_depth * load(model.fields, here, level, U)
-        west = west * load(reference, strip, level, THETA_BAR_WEST)
-        east = load(model.flow, level, CELL_FLOW) * east_theta_bar(reference, strip, level)
-        bottom = load(model.flow, level, CELL_DOWN) * load(
-            reference, strip, level, THETA_BAR_BOTTOM
-        )
-        gain = (west - east) * per_dx + (top - bottom) * model.levels.inverse_thickness[level]
-        add(step * gain, model.fields, out, level, THETA)
-        top = bottom
 
 
 @loop

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.compiler.jit import inline, kernel, loop
-from primeq_hpc.compiler.lanes import LANES, Array, lane, load, maximum, spread, store
+from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, maximum, spread, store
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.schemes import strips
 from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.conservative.model import (
-    CELL_FLOW,
     EXNER,
     INVERSE_P,
     OMEGA,
@@ -24,8 +23,6 @@ from primeq_hpc.schemes.conservative.model import (
 )
 from primeq_hpc.schemes.conservative.sources import (
     condense,
-    east_theta_bar,
-    lift,
     project,
     push,
     relax,
@@ -81,20 +78,12 @@ def kicks_by(t: float) -> int:
     return int(t / KICK_EVERY_S + 1e-6)
 
 
-@loop
-def count_crossings(model: Model, stepping: Stepping, strip: int, dt: float) -> None:
-    """Add up what the last stage has just carried through an end of the domain in this strip."""
+@inline
+def count_crossings(stepping: Stepping, strip: int, field: int, carried: Lanes) -> None:
+    """Add up what has been carried through an end of the domain that lies in this strip."""
     for end, edge in enumerate(stepping.edges):
         if edge // LANES == strip:
-            theta = q = spread(0.0)
-            for level, share in enumerate(model.levels.thickness):
-                bar = load(model.flow, level, CELL_FLOW) * east_theta_bar(
-                    model.reference, strip, level
-                )
-                theta = theta + share * (bar + load(model.handed, STAGES - 1, level, THETA))
-                q = q + share * load(model.handed, STAGES - 1, level, Q)
-            stepping.passed[THETA, end] += dt * MASS_PER_HPA * lane(theta, edge % LANES)
-            stepping.passed[Q, end] += dt * MASS_PER_HPA * lane(q, edge % LANES)
+            stepping.passed[field, end] += MASS_PER_HPA * lane(carried, edge % LANES)
 
 
 @inline
@@ -102,14 +91,15 @@ def run_stage(
     model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float
 ) -> None:
     slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
-    stage_dt, rain, warming = _STAGE_STEP[stage] * dt, spread(0.0), spread(0.0)
+    stage_dt = _STAGE_STEP[stage] * dt
+    rain = warming = water_flux = spread(0.0)
     find_flow(model, stage, strip, slots)
-    for field in (THETA, Q, U):
-        if model.moist or field != Q:
-            advect(model, stage, strip, slots, out, field, stage_dt)
+    theta_flux = advect(model, stage, strip, slots, out, THETA, stage_dt)
+    advect(model, stage, strip, slots, out, U, stage_dt)
+    if model.moist:
+        water_flux = advect(model, stage, strip, slots, out, Q, stage_dt)
     push(model, stage, strip, slots, out, stage_dt)
     if strip > 0:  # the ghosts only hand their fluxes on
-        lift(model, strip, slots[1], out, stage_dt)
         if len(stepping.forcing.modes):
             force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
         if model.moist:
@@ -122,7 +112,8 @@ def run_stage(
         rain = MASS_PER_HPA * rain * load(model.columns.depth, strip)
         store(load(stepping.rain, strip) + rain, stepping.rain, strip)
         store(load(stepping.heated, strip) + warming, stepping.heated, strip)
-        count_crossings(model, stepping, strip, dt)
+        count_crossings(stepping, strip, THETA, dt * theta_flux)
+        count_crossings(stepping, strip, Q, dt * water_flux)
 
 
 @loop

@@ -31,6 +31,9 @@ from primeq_hpc.schemes.conservative.model import (
     OMEGA,
     SIDE_DOWN,
     SIDE_FLOW,
+    THETA,
+    THETA_BAR_BOTTOM,
+    THETA_BAR_EAST,
     Model,
 )
 from primeq_hpc.schemes.strips import Q, Slots, U, east_of, hand_east
@@ -97,12 +100,16 @@ def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, bel
     return below + (below - here)
 
 
-@loop
+@inline
 def advect(
     model: Model, stage: int, strip: int, slots: Slots, out: int, field: int, dt: float
-) -> None:
-    """fields[out] = state - dt (the divergence of the field's flux) / H."""
-    fields, flow, columns = model.fields, model.flow, model.columns
+) -> Lanes:
+    """fields[out] = state - dt (the divergence of the field's flux) / H.
+
+    Returns the column's mean flux through its east side. θ̄ is known exactly on each face, so
+    only θ′ is reconstructed.
+    """
+    fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
     if field == U:
         across, down = SIDE_FLOW, SIDE_DOWN
         step = dt * load(columns.side_inside, strip) / load(columns.side_depth, strip)
@@ -110,20 +117,26 @@ def advect(
         across, down = CELL_FLOW, CELL_DOWN
         step = dt * load(columns.inside, strip) / load(columns.depth, strip)
     here, below = load(fields, slots[1], 0, field), load(fields, slots[1], 1, field)
-    above, top, per_dx = here + (here - below), spread(0.0), 1.0 / model.dx
+    above, per_dx = here + (here - below), 1.0 / model.dx
+    top = passed = spread(0.0)
     for level in range(len(flow)):
         further = two_below(fields, slots[1], level, field, here, below)
         eastward, downward = load(flow, level, across), load(flow, level, down)
         next_strip = load(fields, slots[2], level, field)
         east = fifth_order_flux(eastward, load(fields, slots[0], level, field), here, next_strip)
         bottom = third_order_flux(downward, above, here, below, further)
-        if field == Q:
+        if field == THETA:
+            east = east + eastward * load(model.reference, strip, level, THETA_BAR_EAST)
+            bottom = bottom + downward * load(model.reference, strip, level, THETA_BAR_BOTTOM)
+        elif field == Q:
             east = limited(east, eastward, here, east_of(here, next_strip))
             bottom = limited(bottom, downward, here, below)
         west = hand_east(east, model.handed, (stage, stage), level, field)
-        gain = (west - east) * per_dx + (top - bottom) * model.levels.inverse_thickness[level]
+        gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
         store(load(fields, strip, level, field) + step * gain, fields, out, level, field)
         above, here, below, top = here, below, further, bottom
+        passed = passed + levels.thickness[level] * east
+    return passed
 
 
 @loop

@@ -24,10 +24,10 @@ def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:
 
 def _handed(temperature: Array, u: Array, depth: float) -> Array:
     """`Model.handed`, holding what the inflow hands to the first strip."""
-    handed = aligned_zeros(STAGES + 1, len(u), len(HANDED))
-    handed[-1, :, SIDE_FLUX] = depth * u[:, None]
+    handed = np.zeros((STAGES + 1, len(u), len(HANDED)))
+    handed[-1, :, SIDE_FLUX] = depth * u
     for name, values in ((VERTEX_T, temperature), (VERTEX_U, u)):
-        handed[-1, :, name] = np.append(values[0], (values[:-1] + values[1:]) / 2)[:, None]
+        handed[-1, :, name] = np.append(values[0], (values[:-1] + values[1:]) / 2)
     return handed
 
 

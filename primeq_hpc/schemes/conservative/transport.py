@@ -143,11 +143,14 @@ def advect(
 def fill_holes(model: Model, slot: int) -> None:
     """Raise negative q to zero, with vapour taken in proportion from the rest of its column."""
     fields, thickness = model.fields, model.levels.thickness
-    held = owed = spread(0.0)
+    held = owed = least = spread(0.0)
+    for level in range(len(thickness)):
+        least = minimum(load(fields, slot, level, Q), least)
+    if not any_lane(least < 0.0):
+        return
     for level in range(len(thickness)):
         q = thickness[level] * load(fields, slot, level, Q)
         held, owed = held + maximum(q, 0.0), owed - minimum(q, 0.0)
-    if any_lane(owed > 0.0):
-        kept = maximum(1.0 - owed / held, 0.0)
-        for level in range(len(thickness)):
-            store(kept * maximum(0.0 * kept, load(fields, slot, level, Q)), fields, slot, level, Q)
+    kept = maximum(1.0 - owed / held, 0.0)
+    for level in range(len(thickness)):
+        store(kept * maximum(load(fields, slot, level, Q), 0.0), fields, slot, level, Q)

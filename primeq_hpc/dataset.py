@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from primeq_hpc.parameters import convert
+from primeq_hpc.readers import parameter_value
 from primeq_hpc.simulation import Simulation
 from primeq_hpc.summary import attributes, summarise
 from primeq_hpc.validation import cautions, checked
@@ -16,7 +16,7 @@ from primeq_hpc.variables import VARIABLES, shape_of
 
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     """The body of `primeq_hpc.simulate`."""
-    parameters = checked({name: convert(name, value) for name, value in given.items()})
+    parameters = checked({name: parameter_value(name, value) for name, value in given.items()})
     for caution in cautions(parameters):
         warnings.warn(caution, stacklevel=3)
     simulation = Simulation(parameters)

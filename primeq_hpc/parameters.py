@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf, TypeAdapter, ValidationError
 
 from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.inputfile import InputFile
 
 
 def _parameter(default: Any, meaning: str, **bounds: Any) -> Any:
@@ -55,14 +56,24 @@ class Parameters(BaseModel):
     mountain_shape: Literal["gaussian", "agnesi"] = _parameter(
         "gaussian", "exp(-x²/a²) or 1/(1 + x²/a²), centred in the domain"
     )
+    terrain_file: InstanceOf[InputFile] | None = _parameter(
+        None, "A transect, in place of the mountain"
+    )
+    terrain_scale: float = _parameter(1.0, "Factor on the transect's heights", ge=0, le=100)
 
-    surface_temperature_k: float = _parameter(
+    sounding_file: InstanceOf[InputFile] | None = _parameter(
+        None, "A sounding, in place of the upstream temperature, humidity and wind"
+    )
+    bearing_deg: float = _parameter(
+        90.0, "Compass direction in which x grows, for a sounding's wind", ge=0, le=360
+    )
+    surface_temperature_k: float | None = _parameter(
         300.0, "Upstream temperature T0 at 1000 hPa", ge=150, le=350
     )
-    temperature_drop_k: float = _parameter(
+    temperature_drop_k: float | None = _parameter(
         50.0, "ΔT in T = T0 - (1 - p/1000) ΔT; 0 is isothermal", ge=-100, le=200
     )
-    wind_ms: float = _parameter(7.5, "Mean wind, positive from the west", ge=-150, le=150)
+    wind_ms: float | None = _parameter(7.5, "Mean wind, positive from the west", ge=-150, le=150)
     wind_wave_ms: float = _parameter(
         2.0, "Amplitude A of the added wind A cos(πp/1000) cos(2πnx/L)", ge=-100, le=100
     )
@@ -106,12 +117,22 @@ class Parameters(BaseModel):
         """A hash of what the run computes."""
         return run_id_of(self.chosen())
 
+    def plain(self) -> dict[str, Any]:
+        """The values as text and numbers; a file as its name, and its digest beside that."""
+        values = dict(self.__dict__)
+        for name in FILES:
+            if file := values[name]:
+                values |= {name: file.name, name.replace("_file", "_digest"): file.digest}
+        return values
+
 
 def run_id_of(chosen: Mapping[str, Any]) -> str:
     """The id of the run with these parameters away from their defaults."""
-    return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
+    text = json.dumps(chosen, sort_keys=True, default=lambda file: file.digest)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+FILES = ("sounding_file", "terrain_file")
 SHORTHANDS = {"resolution": ("nx", "nlev")}
 NAMES = (*Parameters.model_fields, *SHORTHANDS)
 STEPS_PER_SAMPLE = 18
@@ -141,6 +162,11 @@ def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     scheme = given.get("scheme", "paper")
     defaults = _PLAIN_DEFAULTS | _SCHEME_DEFAULTS[scheme]
     defaults |= _CASE_DEFAULTS[given.get("case", "mountain")]
+    if given.get("sounding_file"):
+        defaults |= dict.fromkeys(("surface_temperature_k", "temperature_drop_k", "wind_ms"))
+        defaults["wind_wave_ms"] = 0.0
+    if transect := given.get("terrain_file"):
+        defaults |= {"length_m": float(transect.columns["x"][-1]), "mountain_height_hpa": None}
     length = given.get("length_m", defaults["length_m"])
     defaults["noise_west_m"], defaults["noise_east_m"] = 0.6 * length, length
     if scheme == "paper":
@@ -160,7 +186,7 @@ def targets(name: str) -> tuple[str, ...]:
 def kind_of(name: str) -> type:
     """bool, int, float or str."""
     annotation: Any = Parameters.model_fields[targets(name)[0]].annotation
-    if get_origin(annotation) is Literal:
+    if get_origin(annotation) is Literal or name in FILES:
         return str
     kind: type = (get_args(annotation) or (annotation,))[0]
     return kind

@@ -73,8 +73,10 @@ class Simulation:
             "x": grid.x,
             "ptop": np.array(grid.top),
             "ps": grid.ground,
-            "terrain": self.setting.atmosphere.height(grid.ground),
+            "terrain": self.setting.altitude(grid.ground),
+            "z_upstream": self.setting.altitude(grid.p),
             "p": grid.p,
+            "T_upstream": self.setting.atmosphere.temperature(grid.p),
             "cell_area": grid.cell_area,
         }
 

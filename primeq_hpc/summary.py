@@ -51,7 +51,7 @@ def summarise(
         message=failure,
         revision=SCHEMES[parameters.scheme].revision,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        parameters=parameters.model_dump(),
+        parameters=parameters.plain(),
         chosen=list(parameters.chosen()),
         results=results,
         provenance=_provenance() | {"mpi": mpi},

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from primeq_hpc.errors import InputError
-from primeq_hpc.parameters import Parameters, complete
-from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
+from primeq_hpc.inputfile import InputFile
+from primeq_hpc.parameters import FILES, Parameters, complete
+from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
+from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schedule import Schedule, dimension_sizes
 
 MAX_MEMORY_BYTES = 64e9
@@ -29,7 +31,19 @@ _PHYSICAL_ONLY = (
     "wavenumber",
     "mountain_height_m",
     "sponge_base_hpa",
+    *FILES,
 )
+_CANCELS = {
+    "dt_s": ("courant",),
+    "wind_ms": ("bearing_deg",),
+    "sounding_file": ("surface_temperature_k", "temperature_drop_k"),
+    "terrain_file": tuple(name for name in Parameters.model_fields if name.startswith("mountain_")),
+}
+_NEEDS = {
+    "sponge_time_s": "sponge_base_hpa",
+    "bearing_deg": "sounding_file",
+    "terrain_scale": "terrain_file",
+}
 _ONLY_FOR = {
     "paper": ("average_u_every", "average_t_every"),
     "conservative": ("courant", "levels", "sponge_base_hpa", "sponge_time_s"),
@@ -47,7 +61,7 @@ def output_bytes(parameters: Parameters) -> float:
     sizes = dimension_sizes(parameters)
     cells = sizes["lev"] * sizes["x"]
     fields = sizes["time"] * (4 * cells + sizes["x"])
-    return 30e3 + 8 * (2 * cells + fields + sizes["series_time"] * (2 * sizes["x"] + 16))
+    return 30e3 + 8 * (4 * cells + fields + sizes["series_time"] * (2 * sizes["x"] + 16))
 
 
 def checked(given: Mapping[str, Any]) -> Parameters:
@@ -56,7 +70,10 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     chosen = parameters.chosen()
     _check_case(parameters, chosen)
     _check_scheme(parameters, chosen)
+    _check_combinations(parameters, chosen)
     _check_size(parameters)
+    if parameters.sounding_file:
+        _check_sounding(parameters, parameters.sounding_file)
     atmosphere = atmosphere_of(parameters)
     _check_air(atmosphere, parameters.top_hpa, parameters.moisture)
     _check_ground(parameters, atmosphere)
@@ -73,10 +90,42 @@ def _check_scheme(parameters: Parameters, chosen: Collection[str]) -> None:
             if name in chosen:
                 message = f"scheme {parameters.scheme} cannot honour {name}"
                 raise InputError(f"{message}; leave it out, or use scheme {scheme}", name, "scheme")
-    if "courant" in chosen and parameters.dt_s:
-        raise InputError("courant has no effect once dt_s is set; give one", "courant", "dt_s")
-    if "sponge_time_s" in chosen and not parameters.sponge_base_hpa:
-        raise InputError("there is no sponge without sponge_base_hpa; set it", "sponge_time_s")
+
+
+def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None:
+    """Refuse what would have no effect."""
+    for name in chosen:
+        if name in _NEEDS and getattr(parameters, _NEEDS[name]) is None:
+            raise InputError(f"{name} has no effect without {_NEEDS[name]}; set that too", name)
+        for other, names in _CANCELS.items():
+            if name in names and getattr(parameters, other) is not None:
+                raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
+
+
+def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
+    p, top = sounding.columns["p"], parameters.top_hpa
+    if top > p[-1] - MIN_DEPTH_HPA:
+        raise InputError(f"{sounding} has its ground at {p[-1]:g} hPa; lower top_hpa", "top_hpa")
+    needed = {"T": ("temperature", "use a deeper sounding")}
+    if parameters.wind_ms is None:
+        needed["u"] = needed["v"] = ("wind", "set wind_ms")
+    for column, (what, remedy) in needed.items():
+        if not len(known := p[~np.isnan(sounding.columns[column])]):
+            raise InputError(f"{sounding} has no {what}; {remedy}", "sounding_file")
+        if known[0] > top:
+            raise InputError(
+                f"the {what} of {sounding} ends at {known[0]:g} hPa, below the lid at {top:g} hPa; "
+                f"make top_hpa at least {math.ceil(known[0])}, or {remedy}",
+                "top_hpa",
+                "sounding_file",
+            )
+    if _uses_its_humidity(parameters) and np.isnan(sounding.columns["q"]).all():
+        message = f"{sounding} has no humidity; set relative_humidity, or moisture: false"
+        raise InputError(message, "sounding_file")
+
+
+def _uses_its_humidity(parameters: Parameters) -> bool:
+    return parameters.moisture and parameters.relative_humidity is None
 
 
 def _check_case(parameters: Parameters, chosen: Collection[str]) -> None:
@@ -114,6 +163,11 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
     if metres is not None and hpa is not None:
         raise InputError(f"give {' or '.join(heights)}, not both", *heights)
+    if (file := parameters.terrain_file) and (span := file.columns["x"][-1]) > parameters.length_m:
+        message = f"{file} is {span:.9g} m long; raise length_m, or leave it out"
+        raise InputError(message, "length_m")
+    if transect := fitted_transect(parameters):
+        metres = parameters.terrain_scale * transect.height.max()
     highest = parameters.top_hpa + MIN_DEPTH_HPA
     if metres is None:
         summit, room, unit = hpa or 0.0, atmosphere.surface - highest, "hPa"
@@ -124,7 +178,9 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
             f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
             f"the lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
             *heights,
+            "terrain_scale",
             "top_hpa",
+            "terrain_file",
         )
     if (base := parameters.sponge_base_hpa) and not parameters.top_hpa < base < atmosphere.surface:
         raise InputError(
@@ -136,7 +192,7 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
 
 @lru_cache(1024)
 def _check_air(atmosphere: Atmosphere, top: float, moisture: bool) -> None:
-    names = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
+    names = ("temperature_drop_k", "surface_temperature_k", "top_hpa", "sounding_file")
     p = atmosphere.corners(top)
     temperature = atmosphere.temperature(p)
     if not 120 <= (coldest := min(temperature)) <= (warmest := max(temperature)) <= 380:
@@ -156,12 +212,18 @@ def _check_air(atmosphere: Atmosphere, top: float, moisture: bool) -> None:
 @lru_cache(1024)
 def _check_inflow(atmosphere: Atmosphere, top: float, wave: float) -> None:
     p = atmosphere.corners(top)
-    if (least := min(atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p))) < 0:
+    if min(wind := atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p)) < 0:
+        remedy = "raise wind_ms, lower wind_wave_ms"
+        if isinstance(atmosphere, SoundingAtmosphere) and atmosphere.speed is None:
+            remedy = "turn bearing_deg downwind, set wind_ms"
         raise InputError(
-            "scheme paper takes air in at the west side only, and the wind there falls to "
-            f"{least:.3g} m/s; raise wind_ms, lower wind_wave_ms, or use scheme conservative",
+            "scheme paper takes air in at x = 0 only, and the wind there falls to "
+            f"{min(wind):.3g} m/s at {p[wind.argmin()]:.0f} hPa; "
+            f"{remedy}, or use scheme conservative",
             "wind_ms",
             "wind_wave_ms",
+            "bearing_deg",
+            "sounding_file",
         )
 
 
@@ -187,7 +249,17 @@ def cautions(parameters: Parameters) -> Iterator[str]:
     chosen = "series_every_s" in parameters.chosen()
     if chosen and asked < parameters.t_end_s and not math.isclose(asked, kept):
         yield f"series_every_s {asked:g} becomes {kept:g}, a whole number of averaging periods"
+    sounding, top = parameters.sounding_file, parameters.top_hpa
     if parameters.case == "mountain":
         # The paper's averaging hides the convection that its own saturated inflow would have.
-        moist = parameters.moisture and parameters.scheme != "paper"
-        yield from instabilities(atmosphere_of(parameters), parameters.top_hpa, moist)
+        moist = parameters.moisture and bool(sounding or parameters.scheme != "paper")
+        for layer in instabilities(atmosphere_of(parameters), top, moist):
+            yield f"{sounding}: {layer}" if sounding else layer
+    if sounding:
+        yield from sounding.notes
+        humid = sounding.columns["p"][~np.isnan(sounding.columns["q"])]
+        if _uses_its_humidity(parameters) and humid[0] > top:
+            yield f"{sounding}: its humidity ends at {humid[0]:g} hPa, and the air above is dry"
+    if parameters.terrain_file and (transect := fitted_transect(parameters)):
+        yield from parameters.terrain_file.notes
+        yield f"{parameters.terrain_file}: {transect.changes}"

@@ -40,6 +40,8 @@ VARIABLES = {
     "ps": _variable("x", "hPa", "pressure at the ground", "surface_air_pressure"),
     "terrain": _variable("x", "m", "height of the ground", "surface_altitude"),
     "p": _variable("lev x", "hPa", "pressure", "air_pressure"),
+    "z_upstream": _variable("lev x", "m", "height of the pressure in the upstream air"),
+    "T_upstream": _variable("lev x", "K", "temperature at the pressure in the upstream air"),
     "cell_area": _variable("lev x", "m hPa", "area of the cell in the x-p plane"),
     "T": _variable("time lev x", "K", "temperature", "air_temperature"),
     "q": _variable("time lev x", "kg kg-1", "specific humidity", "specific_humidity"),

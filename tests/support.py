@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from primeq_hpc.parameters import convert
+from primeq_hpc.readers import parameter_value
 from primeq_hpc.simulation import Simulation
 from primeq_hpc.validation import checked
 
@@ -19,7 +19,7 @@ BIN = Path(sys.executable).parent
 
 
 def parameters(**given):
-    return checked({name: convert(name, value) for name, value in given.items()})
+    return checked({name: parameter_value(name, value) for name, value in given.items()})
 
 
 def finish(simulation):

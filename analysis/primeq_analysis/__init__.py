@@ -1,6 +1,7 @@
 """Statistics of a primeq-hpc sweep. Needs only its files: no solver, numba or MPI."""
 
 from primeq_analysis.convergence import GridConvergence, grid_convergence
+from primeq_analysis.derived import on_heights, on_pressure_levels, with_derived
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.gaussianity import Normality, normality
 from primeq_analysis.peaks import significant_peaks
@@ -15,7 +16,10 @@ __all__ = [
     "Sweep",
     "grid_convergence",
     "normality",
+    "on_heights",
+    "on_pressure_levels",
     "open_sweep",
     "significant_peaks",
     "spectrum",
+    "with_derived",
 ]

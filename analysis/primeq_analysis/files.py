@@ -50,6 +50,16 @@ def _row(path: Path) -> dict[str, Any]:
     return row | {"revision": record["revision"], "chosen": " ".join(record["chosen"])}
 
 
+def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
+    """Runs are grouped by a file's name, so it must change if and only if the content does."""
+    for kind in ("sounding", "terrain"):
+        if (digests := table.get(f"{kind}_digest")) is not None:
+            names = table[f"{kind}_file"].groupby(digests).transform("min")
+            shared = digests.groupby(names).transform("nunique") > 1
+            table[f"{kind}_file"] = names.mask(shared, names + " " + digests.str[:8])
+    return table
+
+
 class SweepFiles:
     """results.h5, and in a folder also the runs that have ended since it was written."""
 
@@ -73,7 +83,7 @@ class SweepFiles:
             raise AnalysisError(f"{path} holds no finished runs")
         table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
         text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-        self.table = table.fillna(dict.fromkeys(text, ""))
+        self.table = _one_name_a_file(table.fillna(dict.fromkeys(text, "")))
 
     def _read_table(self) -> pd.DataFrame:
         with _opened(self._results) as file:

@@ -98,7 +98,7 @@ def sweep_plates(sweep: Sweep, tables: dict[str, pd.DataFrame]) -> Iterator[Plat
     for name, (draw, value, split, caption) in captions.items():
         if len(table := tables[name].dropna(subset=value)):
             table, note = _some_groups(table)
-            panels = [partial(draw, rows) for _, rows in grouped(table, [split])]
+            panels: list[Panel] = [partial(draw, rows) for _, rows in grouped(table, [split])]
             yield plate(name, caption + note, panels)
     names = [name for name in sweep.swept if name != "seed"]
     if set(GRID) <= set(names) and (sweep.runs.groupby("nx").nlev.nunique() == 1).all():

@@ -33,7 +33,7 @@ def _red(angle: Array, log_gap: float) -> Array:
 
 
 def _exponential(angle: Array, log_rate: float) -> Array:
-    return np.exp(-math.exp(log_rate) * angle)
+    return np.asarray(np.exp(-math.exp(log_rate) * angle))
 
 
 def _whittle_fit(

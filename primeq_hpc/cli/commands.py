@@ -220,6 +220,14 @@ def slurm(
 
 
 @app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
+    """Copy the shipped jobs and batch scripts into DIR, to edit. Overwrites nothing."""
+    from primeq_hpc.cli.starter import copy_examples
+
+    copy_examples(folder)
+
+
+@app.command()
 def doctor() -> None:
     """Say which MPI, HDF5, CPU and cache are in use, and what is wrong."""
     from primeq_hpc.cli.doctor import diagnose

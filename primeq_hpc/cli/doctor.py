@@ -84,7 +84,7 @@ def diagnose() -> bool:
     }
     verdicts = set()
     for topic, check in checks.items():
-        findings = []
+        findings: list[tuple[str, str]] = []
         try:
             findings.extend(check())
         except (ImportError, InputError, OSError, RuntimeError, subprocess.TimeoutExpired) as error:

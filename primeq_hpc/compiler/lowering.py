@@ -107,7 +107,7 @@ def _emit_any(builder: Any, mask: Any) -> Any:
 
 
 def _emit_exp2(builder: Any, x: Any) -> Any:
-    def constant(value: float) -> Any:
+    def constant(value: Any) -> Any:
         return ir.Constant(_VECTOR, [float(value)] * LANES)
 
     add, multiply = _arithmetic("fadd"), _arithmetic("fmul")

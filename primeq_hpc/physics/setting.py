@@ -9,6 +9,7 @@ from primeq_hpc.physics.manufactured import Manufactured
 from primeq_hpc.physics.terrain import ground_pressure
 from primeq_hpc.physics.theory import LinearWave
 from primeq_hpc.physics.thermodynamics import P0
+from primeq_hpc.physics.transect import fitted_transect
 
 
 class Setting:
@@ -25,6 +26,12 @@ class Setting:
             self.solution = Manufactured(parameters, self.atmosphere, self.ground, self.passive)
         summit = float(self.ground(np.array(parameters.length_m / 2)))
         self.linear_wave = LinearWave.of(parameters, P0 - summit)
+        transect = fitted_transect(parameters)
+        self._floor = transect.floor if transect else 0.0
+
+    def altitude(self, p: Array) -> Array:
+        """The upstream height of a pressure: above sea level with a transect, else flat ground."""
+        return self._floor + self.atmosphere.height(p)
 
     def initial(self, x: Array, p: Array) -> tuple[Array, Array, Array]:
         """T, q and the unprojected u at t = 0. Upwind of the domain they are the inflow's."""

@@ -8,6 +8,7 @@ import numpy as np
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import Atmosphere
+from primeq_hpc.physics.transect import fitted_transect
 
 Ground: TypeAlias = Callable[[Array], Array]
 
@@ -22,6 +23,9 @@ def mountain_profile(parameters: Parameters, x: Array) -> Array:
 
 def ground_pressure(parameters: Parameters, atmosphere: Atmosphere) -> Ground:
     """p_B as a function of x."""
+    if transect := fitted_transect(parameters):
+        heights = parameters.terrain_scale * transect.height
+        return lambda x: atmosphere.pressure(np.interp(x, transect.x, heights))
     in_metres, in_hpa = parameters.mountain_height_m, parameters.mountain_height_hpa or 0.0
     if in_metres is not None:
         return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))

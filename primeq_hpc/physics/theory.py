@@ -22,43 +22,46 @@ class LinearWave:
     """Under the rigid lid; or, with a sponge, radiating upward from an Agnesi hill."""
 
     parameters: Parameters
+    wind: float
+    temperature: float
     bump: float  # the fall in ground pressure at the summit
     mu: float  # the vertical wavenumber in ln p
 
     @classmethod
     def of(cls, parameters: Parameters, bump: float) -> "LinearWave | None":
         """The solution, if the run is in its regime."""
-        wind, squared_speed = parameters.wind_ms, R_DRY * KAPPA * parameters.surface_temperature_k
+        wind, temperature = parameters.wind_ms, parameters.surface_temperature_k
         is_simple = parameters.case == "mountain" and not (
             parameters.temperature_drop_k
             or parameters.wind_wave_ms
             or parameters.moisture
             or parameters.sigma
+            or parameters.terrain_file
             or (parameters.sponge_base_hpa and parameters.mountain_shape != "agnesi")
         )
-        if not is_simple or not 0 < wind**2 < 4 * squared_speed:
+        if not (is_simple and wind and temperature):
             return None
-        mu = math.sqrt(squared_speed / wind**2 - 0.25)
-        return cls(parameters, bump, mu) if 0 < mu * bump / P0 <= MAX_NONLINEARITY else None
+        mu = math.sqrt(max(0.0, R_DRY * KAPPA * temperature / wind / wind - 0.25))
+        is_linear = 0 < mu * bump / P0 <= MAX_NONLINEARITY
+        return cls(parameters, wind, temperature, bump, mu) if is_linear else None
 
     @property
     def momentum_flux(self) -> float:
         """(π/4) ρ U N h² in N/m, for the radiating wave."""
-        temperature = self.parameters.surface_temperature_k
-        scale_height = R_DRY * temperature / GRAVITY
+        scale_height = R_DRY * self.temperature / GRAVITY
         density, frequency = (
             MASS_PER_HPA * P0 / scale_height,
             math.sqrt(KAPPA * GRAVITY / scale_height),
         )
         height = scale_height * self.bump / P0
-        return math.pi / 4 * density * self.parameters.wind_ms * frequency * height**2
+        return math.pi / 4 * density * self.wind * frequency * height**2
 
     def _sinking(self, x: Array, p: Array) -> Array:
         """How far in hPa the air has been moved down."""
         parameters = self.parameters
         shape = mountain_profile(parameters, x)
         if parameters.sponge_base_hpa:
-            downwind = np.sign(parameters.wind_ms) * (x - parameters.length_m / 2)
+            downwind = np.sign(self.wind) * (x - parameters.length_m / 2)
             phase = self.mu * np.log(P0 / p)
             wave = np.cos(phase) - downwind / parameters.mountain_width_m * np.sin(phase)
         else:
@@ -69,9 +72,8 @@ class LinearWave:
     def disturbance(self, x: Array, p: Array) -> dict[str, Array]:
         """The departures of T, u and ω from the upstream flow."""
         along_x, along_p = gradient(self._sinking, x, p)
-        wind, temperature = self.parameters.wind_ms, self.parameters.surface_temperature_k
-        warming = KAPPA * temperature * self._sinking(x, p) / p
-        return {"T": warming, "u": -wind * along_p, "omega": wind * along_x}
+        warming = KAPPA * self.temperature * self._sinking(x, p) / p
+        return {"T": warming, "u": -self.wind * along_p, "omega": self.wind * along_x}
 
     def holds_at(self, x: Array, p: Array) -> Array:
         """1 where the solution applies: with a sponge, well below it and near the hill."""

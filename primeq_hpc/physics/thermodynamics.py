@@ -26,6 +26,11 @@ def exner(p: Array) -> Array:
     return (p / P0) ** KAPPA
 
 
+def virtual(T: Array, q: Array) -> Array:
+    """The temperature of dry air as light as this moist air. Only soundings' heights use it."""
+    return T * (1 + (R_VAPOUR / R_DRY - 1) * q)
+
+
 @inline
 def latent_heat(T: Array) -> Array:
     """L(T) in J / kg."""

@@ -97,7 +97,7 @@ class SweepFolder:
         try:
             for target, content in (files | {self._plan: plan}).items():
                 if not target.exists() or target.read_bytes() != content:
-                    target.parent.mkdir(exist_ok=True)
+                    target.parent.mkdir(parents=True, exist_ok=True)
                     (claim.folder / "draft").write_bytes(content)
                     (claim.folder / "draft").replace(target)
         finally:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from primeq_hpc.parameters import convert, kind_of, targets
+from primeq_hpc.readers import parameter_value
 from primeq_hpc.sweep.document import Node
 
 MAX_RUNS = 1_000_000
@@ -28,7 +29,7 @@ def value_of(name: str, node: Node) -> Any:
         targets(name)
     text = None if node.value is None else node.text(name)
     with node.blamed():
-        return convert(name, text)
+        return parameter_value(name, text)
 
 
 def _converted(name: str, numbers: list[float], node: Node, *, whole: bool = False) -> Column:

@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.parameters import NAMES, SHORTHANDS, Parameters, complete, run_id_of, targets
+from primeq_hpc.parameters import FILES, NAMES, SHORTHANDS, Parameters, complete, run_id_of, targets
+from primeq_hpc.readers import parameter_value
 from primeq_hpc.schemes import SCHEMES
 from primeq_hpc.sweep.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
 from primeq_hpc.sweep.batch import Batch
@@ -55,13 +57,23 @@ def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
     return kept
 
 
+def _with_paths(node: Node, change: Callable[[str, str], str], name: str = "") -> Node:
+    """The tree with change(parameter, path) in place of the path of each input file."""
+    if isinstance(node.value, dict):
+        return node._replace(value={k: _with_paths(n, change, k) for k, n in node.value.items()})
+    if isinstance(node.value, list):
+        return node._replace(value=[_with_paths(item, change, name) for item in node.value])
+    return node._replace(value=change(name, node.value)) if name in FILES and node.value else node
+
+
 class Job:
     """A job file with the --set options applied."""
 
     def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
         self.path = path
         document = Document(decode(read_bytes(path), path), str(path))
-        sections = dict(document.root.mapping("a job"))
+        root = _with_paths(document.root, lambda _, file: self._beside(file))
+        sections = dict(root.mapping("a job"))
         for key, node in list(sections.items()):
             if key in NAMES:
                 raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
@@ -80,6 +92,9 @@ class Job:
         for setting in settings:
             self._apply(setting)
 
+    def _beside(self, file: str) -> str:
+        return str(self.path.parent / os.path.expanduser(file))
+
     def _apply(self, setting: str) -> None:
         source = f"--set {setting}"
         name, _, text = (part.strip() for part in setting.partition("="))
@@ -90,6 +105,7 @@ class Job:
             node = Document(text, source, lines=False).root
         with node.blamed():
             targets(name)
+        node = _with_paths(node, lambda _, f: f if os.path.exists(f) else self._beside(f), name)
         self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
         (self._swept if isinstance(node.value, list | dict) else self._fixed)[name] = node
 
@@ -167,17 +183,20 @@ class Job:
 
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
-        copy = folder / "job.yaml"
-        return {} if copy.resolve() == self.path.resolve() else {copy: self._as_text().encode()}
+        copy, files = folder / "job.yaml", {}
+        if copy.resolve() == self.path.resolve():
+            return {}
 
-    def _as_text(self) -> str:
-        sections = self._sections | {
-            "parameters": Node(self._fixed, ""),
-            "sweep": Node(self._swept, ""),
-        }
-        tree = {"name": self.name} | {key: node.plain() for key, node in sections.items()}
+        def keep(name: str, file: str) -> str:
+            place = Path(parameter_value(name, file).digest, Path(file).name)
+            files[folder / place] = read_bytes(Path(file))
+            return str(place)
+
+        edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
+        tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        return yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
+        text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
+        return files | {copy: text.encode()}
 
 
 def _length(axis: Axis) -> int:

@@ -144,7 +144,7 @@ def test_a_given_step_that_is_too_long_stops_the_run():
         ({"average_t_every": 18}, "conservative cannot honour average_t_every"),
         ({"dt_s": 1, "courant": 0.5}, "no effect"),
         ({"sponge_base_hpa": 200}, "between the lid"),
-        ({"sponge_time_s": 50}, "no sponge"),
+        ({"sponge_time_s": 50}, "without sponge_base_hpa"),
     ],
 )
 def test_an_option_that_would_be_ignored_is_refused(given, words):

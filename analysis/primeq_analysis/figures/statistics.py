@@ -62,7 +62,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
         else:
             distance = (rows.value.diff() / rows.value).abs()
-        distance = distance.where((distance > 0) & (rows.kind != "round-off").all())
+        distance = distance.where((distance > 0) & ("round-off" not in set(rows.kind)))
         ax.plot(rows.spacing, distance, "o-", label=label)
         drawn |= set(rows.spacing[distance.notna()])
     errors = table.quantity.str.startswith("error_").all()

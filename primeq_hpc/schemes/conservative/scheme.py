@@ -131,7 +131,8 @@ class ConservativeScheme(Scheme):
         if not (dt := parameters.dt_s):
             atmosphere, top = atmosphere_of(parameters), parameters.top_hpa
             speed = (
-                abs(parameters.wind_ms) / LIMIT_ALONG + _wave_speed(atmosphere, top) / LIMIT_WAVES
+                max(abs(atmosphere.wind(atmosphere.corners(top)))) / LIMIT_ALONG
+                + _wave_speed(atmosphere, top) / LIMIT_WAVES
             )
             dt = parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3)
         steps = (

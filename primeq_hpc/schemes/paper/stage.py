@@ -246,4 +246,4 @@ def water_flux(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
     for level in range(fields.shape[1]):
         flux, q = east_flux(model, side, slot, east_slot, level), load(fields, slot, level, Q)
         total = total + flux * where(flux > 0.0, q, east_of(q, load(fields, east_slot, level, Q)))
-    return total * (1.0 / fields.shape[1])
+    return total / len(model.diagnosed)

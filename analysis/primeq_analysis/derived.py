@@ -1,0 +1,95 @@
+"""Fields that follow from a run's own, and fields on other levels."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from primeq_analysis.errors import AnalysisError, Array
+
+# The model's constants (docs/model.md), repeated because the analysis must not import it.
+_R, _HEAT_CAPACITY, _GRAVITY = 287.0, 1004.0, 9.81
+_PRESSURE = {"units": "hPa", "standard_name": "air_pressure", "positive": "down", "axis": "Z"}
+_HEIGHT = {"units": "m", "standard_name": "geopotential_height", "positive": "up", "axis": "Z"}
+
+
+def _named(values: xr.DataArray, like: xr.DataArray, units: str, name: str) -> xr.DataArray:
+    values = values.transpose(*like.dims)
+    values.attrs = {"units": units, "standard_name": name}
+    return values
+
+
+def _height(run: xr.Dataset) -> xr.DataArray:
+    """The upstream height, plus the swelling of the air below that has warmed since."""
+    dp = run.cell_area / run.cell_area.sum("lev") * (run.ps - run.ptop)
+    layers = _R / _GRAVITY * (run["T"] - run.T_upstream) * dp / run.p
+    height: xr.DataArray = run.z_upstream + layers.sum("lev") - layers.cumsum("lev") + layers / 2
+    return height
+
+
+def with_derived(run: xr.Dataset) -> xr.Dataset:
+    """The run with theta, relative_humidity, geopotential height z, and w.
+
+    The relative humidity is the model's own q / q_s, so it rains where that is 1. w is the
+    hydrostatic -ω / (ρ g).
+    """
+    temperature, p = run["T"], run.p
+    q_s = 0.622 * 6.112 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65)) / p
+    theta = temperature * (1000 / p) ** (_R / _HEAT_CAPACITY)
+    w = -run.omega * _R * temperature / (_GRAVITY * p)
+    return run.assign(
+        theta=_named(theta, temperature, "K", "air_potential_temperature"),
+        relative_humidity=_named(run.q / q_s, temperature, "1", "relative_humidity"),
+        z=_named(_height(run), temperature, "m", "geopotential_height"),
+        w=_named(w, temperature, "m s-1", "upward_air_velocity"),
+    )
+
+
+def _column(values: Array, position: Array, wanted: Array) -> Array:
+    """Linear in `position`, which rises with the index, and extended into the end half cells."""
+    upper = np.clip(np.searchsorted(position, wanted), 1, len(position) - 1)
+    share = (wanted - position[upper - 1]) / (position[upper] - position[upper - 1])
+    return np.asarray(values[upper - 1] + share * (values[upper] - values[upper - 1]))
+
+
+def _interpolated(
+    run: xr.Dataset, position: xr.DataArray, wanted: xr.DataArray, in_air: xr.DataArray
+) -> xr.Dataset:
+    names = [name for name in run if {"lev", "x"} <= set(run[name].dims) and name != "cell_area"]
+    level = str(wanted.dims[0])
+    moved: xr.Dataset = xr.apply_ufunc(
+        _column,
+        run[names],
+        position,
+        wanted,
+        input_core_dims=[["lev"], ["lev"], [level]],
+        output_core_dims=[[level]],
+        vectorize=True,
+        keep_attrs=True,
+    )
+    moved = moved.where(in_air).transpose(..., level, "x")
+    return moved.assign_coords({level: wanted[level]}).assign(ps=run.ps, terrain=run.terrain)
+
+
+def _levels(values: ArrayLike, name: str, attributes: dict[str, str]) -> xr.DataArray:
+    levels = np.atleast_1d(np.asarray(values, dtype=float))
+    if levels.ndim != 1 or not np.isfinite(levels).all():
+        raise AnalysisError(f"give the {name} in {attributes['units']}, as a list of numbers")
+    return xr.DataArray(levels, {name: (name, levels, attributes)})
+
+
+def on_pressure_levels(run: xr.Dataset, levels_hpa: ArrayLike) -> xr.Dataset:
+    """The fields, derived ones too, on a new axis `pressure`; NaN under ground and over the lid."""
+    p = _levels(levels_hpa, "pressure", _PRESSURE)
+    if not 0 < p.min() <= p.max() <= 1100:
+        raise AnalysisError(f"levels are in hPa, above 0 and up to 1100, not {p.values.tolist()}")
+    log_p, log_levels = (xr.apply_ufunc(np.log, each) for each in (run.p, p))
+    in_air = (p >= run.ptop) & (p <= run.ps)
+    return _interpolated(with_derived(run), log_p, log_levels, in_air).drop_vars("p")
+
+
+def on_heights(run: xr.Dataset, heights_m: ArrayLike) -> xr.Dataset:
+    """The same on a new axis `height`, which is measured as `terrain` is."""
+    z, run = _levels(heights_m, "height", _HEIGHT), with_derived(run)
+    top = run.isel(lev=0, drop=True)
+    lid = top.z + _R / _GRAVITY * top["T"] * np.log(top.p / run.ptop)
+    return _interpolated(run, -run.z, -z, (z >= run.terrain) & (z <= lid)).drop_vars("z")

@@ -1,0 +1,31 @@
+"""A sounding or a transect as the value of a parameter."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """Two are equal if they hold the same numbers, however the files were named or saved."""
+
+    digest: str
+    name: str = field(compare=False)
+    columns: Mapping[str, NDArray[np.float64]] = field(compare=False, repr=False)
+    notes: tuple[str, ...] = field(compare=False)
+
+    @classmethod
+    def of(
+        cls, name: str, columns: Mapping[str, NDArray[np.float64]], notes: Iterable[str]
+    ) -> "InputFile":
+        """Keeps nine digits, so that the last bits of a change of units make no other run."""
+        text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
+        digest = hashlib.sha256(repr(text).encode()).hexdigest()[:16]
+        numbers = {key: np.array(values, dtype=float) for key, values in text.items()}
+        return cls(digest, name, numbers, tuple(f"{name}: {note}" for note in notes))
+
+    def __str__(self) -> str:
+        return self.name

@@ -23,7 +23,17 @@ def _variable(
 FIELDS = ("T", "q", "u", "omega")
 
 VARIABLES = {
-    "time": _variable("time", "s", "time of the fields"),
+    # CF wants a date of reference. UDUNITS reads "Since" in any case, and xarray only in lower
+    # case, so with the capital the times stay plain seconds there.
+    "time": _variable(
+        "time",
+        "seconds Since 1970-01-01",
+        "time of the fields",
+        "time",
+        axis="T",
+        calendar="proleptic_gregorian",
+        units_metadata="leap_seconds: none",
+    ),
     "series_time": _variable("series_time", "s", "time of the series"),
     "lev": _variable(
         "lev",
@@ -43,7 +53,9 @@ VARIABLES = {
     "z_upstream": _variable("lev x", "m", "height of the pressure in the upstream air"),
     "T_upstream": _variable("lev x", "K", "temperature at the pressure in the upstream air"),
     "cell_area": _variable("lev x", "m hPa", "area of the cell in the x-p plane"),
-    "T": _variable("time lev x", "K", "temperature", "air_temperature"),
+    "T": _variable(
+        "time lev x", "K", "temperature", "air_temperature", units_metadata="temperature: on_scale"
+    ),
     "q": _variable("time lev x", "kg kg-1", "specific humidity", "specific_humidity"),
     "u": _variable("time lev x", "m s-1", "wind along the section", "x_wind"),
     "omega": _variable(

@@ -151,7 +151,7 @@ class SweepFiles:
         if (path := self._run_file(run_id)).exists():
             with _opened(path):
                 # A file of Python's own spares HDF5 the lock that some file systems lack.
-                return xr.open_dataset(path.open("rb"), engine="h5netcdf", decode_timedelta=False)
+                return xr.open_dataset(path.open("rb"), engine="h5netcdf", decode_times=False)
         with _opened(self._results) as file:
             variables = {}
             for name, dataset in file[f"fields/{run_id}"].items():

@@ -13,7 +13,8 @@ from primeq_hpc.readers.quantities import Quantity, Vocabulary
 
 SPACE = " "
 DELIMITERS = (";", "\t", ",", "|", SPACE)
-COMMENT = re.compile(r"^\s*(#(?!N/A)|!|%|//(?!/))")
+HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # and not a spreadsheet's error
+COMMENT = re.compile(rf"^\s*({HASH}|!|%|//(?!/))")
 _HEADER_WITHIN = 500  # lines that are not blank
 
 # Whether a header with these quantities is the one that is looked for.

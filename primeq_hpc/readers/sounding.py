@@ -93,6 +93,8 @@ def read_sounding(lines: list[str], path: Path) -> InputFile:
     kept = slice(measured[0], measured[-1] + 1)
     if (p := levels["pressure"][kept])[-1] < _LEAST_SURFACE_HPA:
         raise InputError(f"{path}: the lowest level is at {p[-1]:g} hPa; check the pressure's unit")
+    if not np.isnan([values[kept.stop :] for values in profiles.values()]).all():
+        notes.append(f"the lowest levels have no temperature, so the ground is at {p[-1]:g} hPa")
     columns = {"p": p} | {name: _bridged(p, values[kept]) for name, values in profiles.items()}
     elevation = np.nan_to_num(levels.get("height", 0 * levels["pressure"])[kept][-1:])
     return InputFile.of(path.name, columns | {"elevation": elevation}, notes)

@@ -11,7 +11,7 @@ import numpy as np
 from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers import cells
-from primeq_hpc.readers.header import COMMENT, SPACE, Column, Suffices, find_header, split
+from primeq_hpc.readers.header import COMMENT, HASH, SPACE, Column, Suffices, find_header, split
 from primeq_hpc.readers.quantities import LENGTH, Vocabulary
 
 Rows: TypeAlias = list[tuple[int, list[str]]]  # tidy cells, with the number of their line
@@ -29,7 +29,7 @@ def content_of(lines: list[str], start: int = 0) -> Iterator[tuple[int, str]]:
     """The lines after line `start` that hold more than a comment or a rule, with their numbers."""
     for number, line in enumerate(lines[start:], start + 1):
         if re.search(r"\w", line) and not COMMENT.match(line):
-            yield number, re.split(r"\s[#!](?!N/A)", line)[0]
+            yield number, re.split(rf"\s(?:{HASH}|!)", line)[0]
 
 
 def _aligned(line: str, header: str) -> list[str] | None:

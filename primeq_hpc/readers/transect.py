@@ -26,5 +26,9 @@ def read_transect(lines: list[str], path: Path) -> InputFile:
         raise InputError(f"{path}: a transect needs at least two points with a distance and height")
     if not _SPANS_M[0] <= (span := x[-1] - x[0]) <= _SPANS_M[1]:
         raise InputError(f"{path}: the transect is {span:g} m long; check the distance's unit")
-    gaps = [f"points without a height are bridged: {(~known).sum()}"] * (not known.all())
+    lacking = np.isnan(list(table.values.values())).any(axis=0)
+    gaps = []
+    if lacking.any():
+        first = table.lines[lacking.argmax()]
+        gaps = [f"{lacking.sum()} of the rows lack a value and are left out, from line {first}"]
     return InputFile.of(path.name, {"x": x - x[0], "height": height}, gaps)

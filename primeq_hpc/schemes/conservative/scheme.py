@@ -1,13 +1,11 @@
 """Sets up the conservative scheme and drives its kernels."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from primeq_hpc.compiler.lanes import Array, aligned_zeros
 from primeq_hpc.parameters import Parameters
-from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import R_DRY, exner
 from primeq_hpc.schemes.base import SLICE_STEPS, Grid, Scheme, imbalance
@@ -19,10 +17,9 @@ from primeq_hpc.schemes.conservative.mesh import (
     zone_cells,
 )
 from primeq_hpc.schemes.conservative.model import FLOW, HANDED, THETA, THETA_BAR, Model
+from primeq_hpc.schemes.conservative.planning import expected_steps
 from primeq_hpc.schemes.conservative.step import (
     KICK_EVERY_S,
-    LIMIT_ALONG,
-    LIMIT_WAVES,
     STAGES,
     Stepping,
     fill_centres,
@@ -44,15 +41,6 @@ def _reference(setting: Setting, columns: Columns, levels: Levels) -> Array:
     places = (p, top + s * columns.east_depth, top + bottom * columns.depth)
     thetas = [setting.atmosphere.temperature(place) / exner(place) for place in places]
     return np.stack([exner(p), 1 / p, *thetas], axis=1)
-
-
-@lru_cache(1024)
-def _wave_speed(atmosphere: Atmosphere, top: float) -> float:
-    """The bound of `fastest_rate` on the speed of gravity waves, upstream."""
-    p = np.geomspace(top, atmosphere.surface, 50)
-    stability = abs(np.gradient(atmosphere.temperature(p) / exner(p), p)) * R_DRY * exner(p) / p
-    weight = (p - top) * (p[-1] - p) / (p[-1] - top)
-    return math.sqrt((stability * weight * np.gradient(p)).sum())
 
 
 class ConservativeScheme(Scheme):
@@ -128,19 +116,7 @@ class ConservativeScheme(Scheme):
 
     @classmethod
     def work(cls, parameters: Parameters) -> float:
-        if not (dt := parameters.dt_s):
-            atmosphere, top = atmosphere_of(parameters), parameters.top_hpa
-            speed = (
-                max(abs(atmosphere.wind(atmosphere.corners(top)))) / LIMIT_ALONG
-                + _wave_speed(atmosphere, top) / LIMIT_WAVES
-            )
-            dt = parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3)
-        steps = (
-            parameters.t_end_s
-            * math.ceil(parameters.series_every_s / dt)
-            / parameters.series_every_s
-        )
-        return STAGES * parameters.nx * parameters.nlev * steps
+        return STAGES * parameters.nx * parameters.nlev * expected_steps(parameters)
 
     def advance(self, until: float) -> None:
         first, reach = kicks_by(self.time), self.time + SLICE_STEPS * self._stepping.longest

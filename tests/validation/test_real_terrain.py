@@ -1,0 +1,27 @@
+import pytest
+
+from tests.readers.test_soundings import REAL, needs_real
+from tests.validation.test_mountain_waves import sweep_of
+
+pytestmark = pytest.mark.validation
+
+
+def rain_between(run, west_km, east_km):
+    return float(run.rain[-1].sel(x=slice(1e3 * west_km, 1e3 * east_km)).mean())
+
+
+def test_vancouver_island_has_windward_rain_and_a_shadow_over_the_strait(tmp_path):
+    sweep = sweep_of("vancouver-island.yaml", tmp_path)
+    run = sweep.dataset(sweep.runs.run_id.iloc[-1])
+    island, strait, coast = (rain_between(run, *km) for km in ((70, 115), (130, 175), (215, 260)))
+    assert min(island, coast) > max(5, 5 * strait)
+    assert sweep.runs.rain_mean_mm.is_monotonic_increasing
+
+
+@needs_real
+def test_the_hobart_sounding_runs_over_the_same_terrain(tmp_path):
+    runs = sweep_of(
+        "vancouver-island.yaml", tmp_path, f"sounding_file={REAL}/94975.2013070200.txt"
+    ).runs
+    assert set(runs.status) == {"done"}
+    assert runs.water_residual.max() < 1e-10

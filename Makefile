@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper test lint validate bench test-cluster
+.PHONY: install demo paper schemes test lint validate test-cluster test-install bench
 
 install: .venv/mpich.installed
 
@@ -14,16 +14,20 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,$*]'
 	@touch $@
 
+run = for job in $(1); do $(BIN)/primeq run jobs/$$job.yaml -n $(RANKS) || exit; done
+
 demo: install
 	$(BIN)/primeq run jobs/quickstart.yaml -n $(RANKS)
 	$(BIN)/primeq analyze results/quickstart
 	$(BIN)/primeq report results/quickstart
 
 paper: install
-	for job in convergence mountain noise; do \
-	  $(BIN)/primeq run jobs/paper-$$job.yaml -n $(RANKS) || exit; \
-	done
+	$(call run,paper-convergence paper-mountain paper-noise)
 	$(BIN)/python analysis/reproduction/paper.py results
+
+schemes: install
+	$(call run,mountain-wave orographic-rain compare-schemes conservative-noise)
+	$(BIN)/python analysis/reproduction/schemes.py results
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2
@@ -39,6 +43,9 @@ validate: .venv/test.installed
 
 test-cluster: .venv/test.installed
 	tests/cluster/run
+
+test-install: install
+	tests/installed
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks

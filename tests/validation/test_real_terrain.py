@@ -10,11 +10,11 @@ def rain_between(run, west_km, east_km):
     return float(run.rain[-1].sel(x=slice(1e3 * west_km, 1e3 * east_km)).mean())
 
 
-def test_vancouver_island_has_windward_rain_and_a_shadow_over_the_strait(tmp_path):
+def test_vancouver_island_has_windward_rain_and_a_shadow_in_its_lee(tmp_path):
     sweep = sweep_of("vancouver-island.yaml", tmp_path)
     run = sweep.dataset(sweep.runs.run_id.iloc[-1])
-    island, strait, coast = (rain_between(run, *km) for km in ((70, 115), (130, 175), (215, 260)))
-    assert min(island, coast) > max(5, 5 * strait)
+    island, lee, coast = (rain_between(run, *km) for km in ((70, 115), (120, 145), (215, 260)))
+    assert min(island, coast) > max(5, 5 * lee)
     assert sweep.runs.rain_mean_mm.is_monotonic_increasing
 
 

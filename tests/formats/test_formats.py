@@ -1,0 +1,49 @@
+"""What a release stored must open whole in every later one.
+
+Each folder here was written by the release of its format version, and must never be edited.
+`stopped` is a launch of the same job that was stopped with a checkpoint in each scheme.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from primeq_analysis import open_sweep
+from primeq_hpc.summary import FORMAT_VERSION
+from tests.support import primeq
+
+VERSIONS = [Path(__file__).with_name(f"version-{n}") for n in range(1, FORMAT_VERSION + 1)]
+
+
+@pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_run_files_and_results_open_whole(stored, tmp_path):
+    files = open_sweep(stored / "finished")
+    alone = open_sweep(shutil.copy(stored / "finished/results.h5", tmp_path))
+    assert list(files.runs.scheme) == list(alone.runs.scheme) == ["conservative", "paper"]
+    assert len(alone.series()) == 2 * 5
+    for run in files.runs.itertuples():
+        data = files.dataset(run.run_id)
+        xr.testing.assert_equal(data, alone.dataset(run.run_id))
+        assert float(data.u_norm[-1]) == run.rms_u
+        assert float(data.rain[-1].mean()) == pytest.approx(run.rain_mean_mm)
+
+
+def test_its_job_still_has_the_same_run_ids(stored):
+    log = primeq("run", stored / "finished/inputs/job.yaml", "--out", stored / "finished").stdout
+    assert "2 runs, 0 to compute" in log
+
+
+def test_checkpoints_resume(stored):
+    done = primeq("run", stored / "finished/inputs/job.yaml", "--out", stored / "stopped")
+    assert "starts again" not in done.stderr
+    resumed, whole = open_sweep(stored / "stopped"), open_sweep(stored / "finished")
+    for run_id in whole.runs.run_id:
+        assert np.allclose(resumed.dataset(run_id).u, whole.dataset(run_id).u, rtol=1e-9)
+        assert resumed.dataset(run_id).wall_s > 1000  # the mark left in the checkpoint

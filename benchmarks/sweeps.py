@@ -61,6 +61,9 @@ def starting(launches: Launches, cache: str) -> None:
         [launches.seconds(TINY % 2, "-n", "2", NUMBA_CACHE_DIR=cache)],
         most=30,
     )
+    other = ("--set", "scheme=conservative")
+    cold = launches.seconds(TINY % 1, *other, NUMBA_CACHE_DIR=cache)
+    show("the same with scheme conservative, s", [cold], most=30)
     warm = (
         launches.seconds(TINY % 1, "--set", f"nx={n}", NUMBA_CACHE_DIR=cache) for n in range(9, 14)
     )

@@ -68,7 +68,7 @@ def _gather(ensemble: Ensemble, runs: pd.DataFrame, name: str, spinup_s: float |
         if run.status != "done":
             ensemble.left_out[str(run.run_id)] = f"failed: {run.message}"
         elif not run.sigma:
-            ensemble.left_out[str(run.run_id)] = "no noise: with sigma 0 only a transient varies"
+            ensemble.left_out[str(run.run_id)] = "no noise: sigma is 0"
     runs = runs[~runs.run_id.isin(list(ensemble.left_out))]
     if runs.empty:
         return

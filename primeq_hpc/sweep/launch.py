@@ -159,7 +159,7 @@ class Launch:
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
             say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
-            if self._options.max_requeues and self._stopper.out_of_time:
+            if self._options.max_requeues and self._stopper.ran_out_of_time():
                 progressed = self._saved(folder) > self._saved_before
                 say(slurm.requeue(self._options.max_requeues, progressed=progressed))
             return STOPPED

@@ -1,5 +1,6 @@
 """When to stop early: on a signal, or before a time limit. Quick to import."""
 
+import atexit
 import math
 import re
 import signal
@@ -9,6 +10,7 @@ from types import FrameType
 from primeq_hpc.errors import InputError
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+_USR1_WAIT_S = 2.0
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
@@ -36,6 +38,8 @@ class Stopper:
         self._deadline = math.inf
         for number in SIGNALS:
             signal.signal(number, self._caught)
+            # Python drops its handlers as it exits, and a second signal would change the status.
+            atexit.register(signal.signal, number, signal.SIG_IGN)
 
     def _caught(self, number: int, _: FrameType | None) -> None:
         self._signals.append(signal.Signals(number))
@@ -50,9 +54,12 @@ class Stopper:
         """Why the work must stop; empty while it may go on."""
         if self._signals:
             return self._signals[0].name
-        return "the time limit" if self.out_of_time else ""
+        return "the time limit" if time.monotonic() > self._deadline else ""
 
-    @property
-    def out_of_time(self) -> bool:
-        """Whether the stop is for time. SIGTERM alone is a cancellation."""
-        return signal.SIGUSR1 in self._signals or time.monotonic() > self._deadline
+    def ran_out_of_time(self) -> bool:
+        """Whether the stop is for time. SIGTERM is a cancellation, unless SIGUSR1 soon follows."""
+        for _ in range(20):
+            if signal.SIGUSR1 in self._signals or time.monotonic() > self._deadline:
+                return True
+            time.sleep(_USR1_WAIT_S / 20)
+        return False

@@ -89,6 +89,7 @@ def test_a_job_stopped_by_the_time_limit_signal_requeues_and_finishes(cluster, j
     job = job_file(LONG % 250_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
     number = cluster.submit("--signal=USR1@590", job_file(primeq("slurm", job).stdout, "s.sbatch"))
     wait_until(lambda: "stopped by SIGUSR1" in logs())
+    cluster.ask("scontrol", "update", f"JobId={number}", "TimeLimit=60")  # or it comes every 30 s
     primeq("run", job, "--out", "unbroken")
     cluster.drain()
     assert cluster.job(number)["JobState"] == "COMPLETED"

@@ -67,7 +67,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         drawn |= set(rows.spacing[distance.notna()])
     errors = table.quantity.str.startswith("error_").all()
     ax.set(xlabel="spacing, relative to the finest")
-    ax.set(ylabel="relative L² error" if errors else "relative change on refining")
+    ax.set(ylabel="relative error" if errors else "relative change on refining")
     if drawn:
         ax.set(xscale="log", yscale="log")
     spacings = sorted(drawn)

@@ -4,6 +4,7 @@ All contestants take turns in each round, so that a slow spell of the machine hi
 """
 
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -75,6 +76,7 @@ def nanoseconds(contestant: Contestant) -> float:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "the upstream air")
     contestants = {
         "PyMPDATA, any grid": donor_cell(n_dims=2),
         "PyMPDATA, compiled for this grid": donor_cell(grid=(SIDE, SIDE)),

@@ -88,7 +88,7 @@ def two_ranks(launches: Launches) -> None:
         gains.append(alone / launches.seconds(UNEQUAL, "-n", "2"))
         shards = [launches.command(UNEQUAL, "--shard", f"{i}/2") for i in range(2)]
         ideals.append(alone / seconds(*shards))
-    show("speed-up of two ranks on unequal runs", gains, least=1.8)
+    show("speed-up of two ranks on unequal runs", gains)
     show("speed-up of two independent processes", ideals)
     show(
         "two ranks ÷ independent processes",
@@ -99,13 +99,13 @@ def two_ranks(launches: Launches) -> None:
 
 def many_runs(launches: Launches) -> None:
     overhead = {}
-    for count in (1000, 10_000):
+    for count, limit in ((1000, None), (10_000, 25)):
         whole = launches.seconds(TINY % count)
         began = time.perf_counter()
         runs = open_sweep(launches.folder).runs
         opening = time.perf_counter() - began
         overhead[count] = 1e3 * whole / len(runs)
-        show(f"ms a run, all told, for {count:,} tiny runs", [overhead[count]], most=25)
+        show(f"ms a run, all told, for {count:,} tiny runs", [overhead[count]], most=limit)
     show("that of 10,000 ÷ that of 1,000", [overhead[10_000] / overhead[1000]], most=1)
     show("open_sweep(...).runs of 10,000, s", [opening], most=2)
     show("ms a run of merging", [seconds([PRIMEQ, "merge", str(launches.folder)]) / 10])

@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 LANES = 8
+# Where in memory each lane lies: the even ones first. On a CPU that needs two registers for
+# eight values, half of a shift by one lane is then no work at all.
+PLACE = [lane // 2 + lane % 2 * LANES // 2 for lane in range(LANES)]
 
 Array: TypeAlias = NDArray[np.float64]
 Lanes: TypeAlias = NDArray[np.float64]
@@ -29,12 +32,12 @@ def aligned_zeros(*shape: int) -> Array:
 
 def load(array: Array, *index: int) -> Lanes:
     """The Lanes at `index` of a contiguous array whose last axis has length LANES."""
-    return np.array(array[index])
+    return np.array(array[index][PLACE])
 
 
 def store(value: Lanes, array: Array, *index: int) -> None:
     """Put `value` at `index`."""
-    array[index] = value
+    array[index][PLACE] = value
 
 
 def spread(value: float) -> Lanes:

@@ -12,6 +12,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from primeq_hpc.compiler.lanes import (
     LANES,
+    PLACE,
     any_lane,
     exp2,
     lane,
@@ -180,7 +181,9 @@ def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 
 def _lower_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.extract_element(*values)
+    value, index = values
+    place = builder.extract_element(ir.Constant(ir.VectorType(_INT32, LANES), PLACE), index)
+    return builder.extract_element(value, place)
 
 
 def _lower_window(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -188,7 +191,9 @@ def _lower_window(context: Any, builder: Any, signature: Any, values: Any) -> An
     first, second, start = values
     result = second
     for option in range(LANES):
-        shuffled = _shuffle(builder, first, second, list(range(option, option + LANES)))
+        sources = [divmod(PLACE.index(place) + option, LANES) for place in range(LANES)]
+        picks = [LANES * vector + PLACE[source] for vector, source in sources]
+        shuffled = _shuffle(builder, first, second, picks)
         result = builder.select(
             builder.icmp_signed("==", start, start.type(option)), shuffled, result
         )

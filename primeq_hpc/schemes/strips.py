@@ -17,6 +17,7 @@ import numpy as np
 from primeq_hpc.compiler.jit import inline
 from primeq_hpc.compiler.lanes import (
     LANES,
+    PLACE,
     Array,
     Lanes,
     aligned_zeros,
@@ -46,12 +47,14 @@ class Layout:
     def pack(self, values: Array) -> Array:
         """[..., column] as [strip, ..., lane]."""
         packed = aligned_zeros(self.strips, *values.shape[:-1])
-        packed[...] = np.moveaxis(values.reshape(*values.shape[:-1], self.strips, LANES), -2, 0)
+        packed[..., PLACE] = np.moveaxis(
+            values.reshape(*values.shape[:-1], self.strips, LANES), -2, 0
+        )
         return packed
 
     def unpack(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., column]."""
-        return np.moveaxis(packed, 0, -2).reshape(*packed.shape[1:-1], -1)
+        return np.moveaxis(packed[..., PLACE], 0, -2).reshape(*packed.shape[1:-1], -1)
 
 
 @inline

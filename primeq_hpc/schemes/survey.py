@@ -22,8 +22,9 @@ def survey(centres: Array, width: Array, thickness: Array, out: Array) -> None:
                 squares = squares + thickness[level] * value * value
                 least, greatest = minimum(value, least), maximum(value, greatest)
             for column in range(LANES):
-                if width[strip, column] > 0.0:
-                    out[field, 0] += width[strip, column] * lane(squares, column)
+                share = lane(load(width, strip), column)
+                if share > 0.0:
+                    out[field, 0] += share * lane(squares, column)
                     out[field, 1] = min(out[field, 1], lane(least, column))
                     out[field, 2] = max(out[field, 2], lane(greatest, column))
     for field in range(centres.shape[2]):

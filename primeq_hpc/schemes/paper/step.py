@@ -72,7 +72,7 @@ def copy_outflow(model: Model, stage: int) -> None:
     _, last, ghost = slots_of(model, stage, last_strip(model))
     for level in range(model.fields.shape[1]):
         for field in (T, Q, U):
-            value = spread(model.fields[last, level, field, LANES - 1])
+            value = spread(lane(load(model.fields, last, level, field), LANES - 1))
             store(value, model.fields, ghost, level, field)
 
 
@@ -188,6 +188,7 @@ def fill_centres(model: Model, centres: Array, dt: float) -> float:
             west = west_of(east_flux(model, before, strip - 1, strip, level), east)
             flows, top = inflows(west, east, top)
             fastest = maximum(flows.west - flows.east + flows.top - flows.bottom, fastest)
+        fastest = fastest / load(model.mesh.depth, strip)
         for column in range(LANES):
-            courant = max(courant, lane(fastest, column) / model.mesh.depth[strip, column])
+            courant = max(courant, lane(fastest, column))
     return courant * dt / model.dx

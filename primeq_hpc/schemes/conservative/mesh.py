@@ -34,18 +34,21 @@ class Columns(NamedTuple):
     x: Array
     depth: Array  # mean H
     slope: Array  # ∂H/∂x
-    inside: Array  # 1 for a cell, 0 for a ghost
+    inside: Array  # 1 for a cell that changes, else 0
     relaxation: Array  # 1/s
     side_x: Array
     side_depth: Array
-    side_inside: Array  # 1 between two cells
+    side_inside: Array  # 1 between two of those
     side_relaxation: Array
     east_depth: Array
 
 
 def zone_cells(parameters: Parameters) -> int:
-    """The cells added at each end. A manufactured flow needs none, as it is still at the ends."""
-    return _ZONE_CELLS if parameters.case == "mountain" else 0
+    """The cells added at each end, of which the outermost never changes.
+
+    A manufactured flow is still at the ends, and needs only that one.
+    """
+    return _ZONE_CELLS if parameters.case == "mountain" else 1
 
 
 def build_levels(setting: Setting) -> Levels:
@@ -73,12 +76,12 @@ def build_columns(setting: Setting, layout: Layout) -> Columns:
 
     def relaxation(x: Array) -> Array:
         # With one rate for u and θ′, a long gravity wave enters the zone without reflection.
-        width = max(zone, 1) * dx
+        width = zone * dx
         into = np.maximum(np.maximum(-x, x - length), 0) / width
         return 3 * _ZONE_SPEED / width * into**2
 
-    inside = ((layout.cell >= 0) & (layout.cell < cells)).astype(float)
-    side_inside = inside * (layout.cell > 0)
+    inside = ((layout.cell > 0) & (layout.cell < cells - 1)).astype(float)
+    side_inside = inside * (layout.cell > 1)
     return Columns(
         x=x,
         depth=(side_depth[1:] + side_depth[:-1]) / 2,

@@ -24,6 +24,7 @@ class Model(NamedTuple):
     reference: Array  # [strip, level, REFERENCE]
     flow: Array  # [level, FLOW] of the strip in hand
     handed: Array  # [stage, level, HANDED] from the strip before
+    waves: Array  # [strip]: a bound on the squared speed of gravity waves
     columns: Columns
     levels: Levels
     dx: float

@@ -9,12 +9,12 @@ from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.terrain import relief
 from primeq_hpc.physics.thermodynamics import R_DRY, exner
-from primeq_hpc.schemes.conservative.step import LIMIT_ALONG, LIMIT_WAVES
+from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG, LIMIT_WAVES
 
 
 @lru_cache(1024)
 def _speeds(atmosphere: Atmosphere, top: float) -> tuple[float, float]:
-    """The strongest wind upstream, and the bound of `fastest_rate` on its gravity waves."""
+    """The strongest wind upstream, and the bound of `find_wave_speeds` on its gravity waves."""
     p = np.geomspace(top, atmosphere.surface, 50)
     stability = abs(np.gradient(atmosphere.temperature(p) / exner(p), p)) * R_DRY * exner(p) / p
     weight = (p - top) * (p[-1] - p) / (p[-1] - top)

@@ -86,6 +86,7 @@ class ConservativeScheme(Scheme):
             reference=layout.pack(reference),
             flow=aligned_zeros(parameters.nlev, len(FLOW)),
             handed=np.zeros((STAGES, parameters.nlev, len(HANDED))),
+            waves=aligned_zeros(layout.strips),
             columns=Columns(*map(layout.pack, columns)),
             levels=levels,
             dx=self.dx,

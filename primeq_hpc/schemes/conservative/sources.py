@@ -35,7 +35,7 @@ def push(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: float
     It comes from θ′ alone, so air at rest stays exactly at rest. φ′ is 0 on the top level,
     since the projection removes whatever is the same all the way down.
     """
-    fields, reference, west_strip = model.fields, model.reference, max(strip - 1, 0)
+    fields, reference = model.fields, model.reference
     step = (0.5 * HEAT_CAPACITY * dt / model.dx) * load(model.columns.side_inside, strip)
     theta_above, exner_above = load(fields, slots[1], 0, THETA), load(reference, strip, 0, EXNER)
     phi = spread(0.0)  # in units of C_p / 2
@@ -44,7 +44,7 @@ def push(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: float
         phi = phi - (theta_above + theta) * (exner - exner_above)
         along = phi - hand_east(phi, model.handed, (stage, stage), level, HANDED_PHI)
         theta_west = west_of(load(fields, slots[0], level, THETA), theta)
-        exner_west = west_of(load(reference, west_strip, level, EXNER), exner)
+        exner_west = west_of(load(reference, strip - 1, level, EXNER), exner)
         add(-step * (along + (theta + theta_west) * (exner - exner_west)), fields, out, level, U)
         theta_above, exner_above = theta, exner
 

@@ -3,22 +3,19 @@
 As in the paper's scheme, the stages cross the domain together, each one strip behind the last.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.jit import inline, kernel, loop
-from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, maximum, spread, store
+from primeq_hpc.compiler.jit import inline, kernel
+from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, spread, store
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.schemes import strips
 from primeq_hpc.schemes.base import SLICE_STEPS
+from primeq_hpc.schemes.conservative.limit import fastest_rate, find_wave_speeds
 from primeq_hpc.schemes.conservative.model import (
-    EXNER,
-    INVERSE_P,
     OMEGA,
     THETA,
-    THETA_BAR,
     Model,
 )
 from primeq_hpc.schemes.conservative.sources import (
@@ -36,8 +33,6 @@ STAGES = 3
 KICK_EVERY_S = 0.5  # the paper's step, so that a seed is the same noise whatever the step here
 _STAGE_TIME = (0.0, 1 / 3, 0.5)
 _STAGE_STEP = (1 / 3, 0.5, 1.0)
-# The Courant numbers at which each alone turns unstable.
-LIMIT_ALONG, LIMIT_DOWN, LIMIT_WAVES = 1.43, 1.62, math.sqrt(3) / 2
 
 
 class Stepping(NamedTuple):
@@ -62,7 +57,7 @@ def last_strip(model: Model) -> int:
 def slot_of(model: Model, stage: int, strip: int) -> int:
     """Where the input of a stage is kept. The ghost strips never change."""
     if stage % STAGES == 0 or not 0 < strip <= last_strip(model):
-        return max(strip, 0)
+        return strip
     return ring_slot(len(model.reference), stage, strip)
 
 
@@ -99,13 +94,12 @@ def run_stage(
     if model.moist:
         water_flux = advect(model, stage, strip, slots, out, Q, stage_dt)
     push(model, stage, strip, slots, out, stage_dt)
-    if strip > 0:  # the ghosts only hand their fluxes on
-        if len(stepping.forcing.modes):
-            force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
-        if model.moist:
-            rain, warming = condense(model, strip, slots[1], out, stage_dt)
-        warming = warming + relax(model, strip, out, stage_dt)
-        project(model, strip, out)
+    if len(stepping.forcing.modes):
+        force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
+    if model.moist:
+        rain, warming = condense(model, strip, slots[1], out, stage_dt)
+    warming = warming + relax(model, strip, out, stage_dt)
+    project(model, strip, out)
     if stage == STAGES - 1:  # it alone changes the state
         if model.moist:
             fill_holes(model, out)
@@ -114,39 +108,6 @@ def run_stage(
         store(load(stepping.heated, strip) + warming, stepping.heated, strip)
         count_crossings(stepping, strip, THETA, dt * theta_flux)
         count_crossings(stepping, strip, Q, dt * water_flux)
-
-
-@loop
-def fastest_rate(model: Model) -> float:
-    """1 / the longest stable step, from the wind, the vertical flow and the gravity waves.
-
-    The squared speeds of a column's waves sum to ∫ |R Π θ_p / p| (p - p_A) (p_B - p) / H dp,
-    which bounds the fastest of them for any stratification.
-    """
-    fields, reference, columns, levels = model.fields, model.reference, model.columns, model.levels
-    rate = 0.0
-    for strip in range(1, last_strip(model) + 1):
-        west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-        depth = load(columns.depth, strip)
-        per_depth = (1 / LIMIT_DOWN) / depth
-        top = flowing = waves = theta_above = spread(0.0)
-        for level in range(fields.shape[1]):
-            u = load(fields, strip, level, U)
-            convergence = west_depth * u - east_depth * east_of(
-                u, load(fields, strip + 1, level, U)
-            )
-            bottom = top + levels.thickness[level] * convergence
-            down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
-            flowing = maximum(abs(u) * (1 / LIMIT_ALONG) + down * per_depth, flowing)
-            theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
-            weight = load(reference, strip, level, EXNER) * load(reference, strip, level, INVERSE_P)
-            s = levels.top[level]
-            waves = waves + (s * (1.0 - s)) * weight * abs(theta_above - theta)
-            top, theta_above = bottom, theta
-        for column in range(LANES):
-            speed = math.sqrt(model.gas_constant * lane(depth * waves, column))
-            rate = max(rate, lane(flowing, column) + speed / LIMIT_WAVES)
-    return rate / model.dx
 
 
 @kernel
@@ -158,6 +119,7 @@ def take_steps(
     `draws` begins with the first kick after t.
     """
     last, noise, first_kick = last_strip(model), stepping.noise, kicks_by(t)
+    find_wave_speeds(model)  # they change little in a slice
     for step in range(SLICE_STEPS):
         longest = stepping.longest
         if stepping.courant:
@@ -166,8 +128,8 @@ def take_steps(
             return step, t
         to_go = max(1.0, np.ceil((until - t) / longest - 1e-6))
         dt = (until - t) / to_go
-        for front in range(last + STAGES):
-            for stage in range(max(0, front - last), min(STAGES, front + 1)):
+        for front in range(1, last + STAGES):
+            for stage in range(max(0, front - last), min(STAGES, front)):
                 run_stage(model, stepping, stage, front - stage, t, dt)
 
         done, t = kicks_by(t), until if to_go == 1.0 else t + dt
@@ -192,4 +154,7 @@ def fill_centres(model: Model, centres: Array, dt: float) -> float:
             store(load(fields, strip, level, Q), centres, strip, level, Q)
             store(u, centres, strip, level, U)
             store(load(model.flow, level, OMEGA), centres, strip, level, strips.OMEGA)
-    return dt * fastest_rate(model) if dt else 0.0
+    if not dt:
+        return 0.0
+    find_wave_speeds(model)
+    return dt * fastest_rate(model)

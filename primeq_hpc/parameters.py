@@ -5,7 +5,7 @@ import json
 import numbers
 import re
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf, TypeAdapter, ValidationError
@@ -109,9 +109,8 @@ class Parameters(BaseModel):
 
     def chosen(self) -> dict[str, Any]:
         """The parameters that are not at their default; `complete` turns them back into self."""
-        values = self.__dict__
-        defaults = _defaults(values)
-        return {name: value for name, value in values.items() if value != defaults[name]}
+        values, defaults = self.__dict__, _defaults(self.__dict__).__dict__
+        return {n: values[n] for n in sorted(self.model_fields_set) if values[n] != defaults[n]}
 
     def run_id(self) -> str:
         """A hash of what the run computes."""
@@ -126,10 +125,12 @@ class Parameters(BaseModel):
         return values
 
 
+_JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
+
+
 def run_id_of(chosen: Mapping[str, Any]) -> str:
     """The id of the run with these parameters away from their defaults."""
-    text = json.dumps(chosen, sort_keys=True, default=lambda file: file.digest)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return hashlib.sha256(_JSON.encode(chosen).encode()).hexdigest()[:16]
 
 
 FILES = ("sounding_file", "terrain_file")
@@ -157,25 +158,39 @@ _CASE_DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every default, some of which follow from the case and from other values in `given`."""
-    scheme = given.get("scheme", "paper")
-    defaults = _PLAIN_DEFAULTS | _SCHEME_DEFAULTS[scheme]
-    defaults |= _CASE_DEFAULTS[given.get("case", "mountain")]
-    if given.get("sounding_file"):
+@lru_cache(1024)
+def _defaults_for(
+    case: str | None,
+    scheme: str | None,
+    length: float | None,
+    dt: float | None,
+    sounding: InputFile | None,
+    transect: InputFile | None,
+    in_metres: bool,
+) -> Parameters:
+    defaults = _PLAIN_DEFAULTS | _SCHEME_DEFAULTS[scheme or "paper"]
+    defaults |= _CASE_DEFAULTS[case or "mountain"]
+    if sounding:
         defaults |= dict.fromkeys(("surface_temperature_k", "temperature_drop_k", "wind_ms"))
         defaults["wind_wave_ms"] = 0.0
-    if transect := given.get("terrain_file"):
-        defaults |= {"length_m": float(transect.columns["x"][-1]), "mountain_height_hpa": None}
-    length = given.get("length_m", defaults["length_m"])
-    defaults["noise_west_m"], defaults["noise_east_m"] = 0.6 * length, length
-    if scheme == "paper":
-        defaults["series_every_s"] = STEPS_PER_SAMPLE * (given.get("dt_s") or defaults["dt_s"])
-    if given.get("mountain_height_m") is not None:
+    if transect:
+        defaults["length_m"] = float(transect.columns["x"][-1])
+    if transect or in_metres:
         defaults["mountain_height_hpa"] = None
-    return defaults
+    length = length or defaults["length_m"]
+    defaults["noise_west_m"], defaults["noise_east_m"] = 0.6 * length, length
+    if scheme != "conservative":
+        defaults["series_every_s"] = STEPS_PER_SAMPLE * (dt or defaults["dt_s"])
+    return Parameters.model_construct(set(), **defaults)
 
 
+def _defaults(given: Mapping[str, Any]) -> Parameters:
+    """Every default, some of which follow from values in `given`. Cached, for large sweeps."""
+    deciding = map(given.get, ("case", "scheme", "length_m", "dt_s", *FILES))
+    return _defaults_for(*deciding, given.get("mountain_height_m") is not None)
+
+
+@cache
 def targets(name: str) -> tuple[str, ...]:
     """The parameters that `name` sets."""
     if name not in NAMES:
@@ -183,6 +198,7 @@ def targets(name: str) -> tuple[str, ...]:
     return SHORTHANDS.get(name, (name,))
 
 
+@cache
 def kind_of(name: str) -> type:
     """bool, int, float or str."""
     annotation: Any = Parameters.model_fields[targets(name)[0]].annotation
@@ -222,7 +238,6 @@ def convert(name: str, value: object) -> Any:
     target = targets(name)[0]
     if value is None:
         return None
-    choices = get_args(Parameters.model_fields[target].annotation)
     if kind_of(name) in (int, float):
         value = _as_number(name, value)
     elif isinstance(value, str):
@@ -232,6 +247,7 @@ def convert(name: str, value: object) -> Any:
     except ValidationError as error:
         problem = error.errors()[0]
     if problem["type"] == "literal_error":
+        choices = get_args(Parameters.model_fields[target].annotation)
         message = f"unknown {name} {value!r}; {suggestion(str(value), choices)}"
     elif kind_of(name) is bool:
         message = f"{name} must be true or false, not {value!r}"
@@ -252,4 +268,4 @@ def complete(given: Mapping[str, Any]) -> Parameters:
                     message = f"{shorthand} already sets {name}; give one or the other"
                     raise InputError(message, name, shorthand)
             values |= dict.fromkeys(names, values.pop(shorthand))
-    return Parameters(**(_defaults(values) | values))
+    return _defaults(values).model_copy(update=values)

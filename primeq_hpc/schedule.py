@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 from primeq_hpc.parameters import Parameters
 
@@ -23,19 +24,12 @@ class Schedule:
     @classmethod
     def of(cls, parameters: Parameters) -> "Schedule":
         """The intervals asked for, as nearly as the scheme can keep them."""
-        end = parameters.t_end_s
-        series, fields = (
-            min(parameters.series_every_s, 2 * end),
-            min(parameters.fields_every_s, 2 * end),
-        )
-        if parameters.scheme == "paper" and parameters.dt_s:
-            # Samples out of step with the averaging would alias it into a false spectral line.
-            period = math.lcm(parameters.average_u_every or 1, parameters.average_t_every or 1)
-            series = _whole_multiple(series, period * parameters.dt_s)
-            fields = _whole_multiple(fields, parameters.dt_s)
-        return cls(end, series, fields)
+        step = parameters.dt_s if parameters.scheme == "paper" else None
+        period = math.lcm(parameters.average_u_every or 1, parameters.average_t_every or 1)
+        intervals = parameters.series_every_s, parameters.fields_every_s
+        return _schedule(parameters.t_end_s, *intervals, step, period)
 
-    @property
+    @cached_property
     def sizes(self) -> dict[str, int]:
         """The number of records along each time dimension."""
         return {
@@ -47,6 +41,16 @@ class Schedule:
         """When a record is due."""
         t = record * (self.fields_every if dimension == "time" else self.series_every)
         return t if t < self.end * (1 - _SLACK) else self.end
+
+
+@lru_cache(1024)
+def _schedule(
+    end: float, series: float, fields: float, step: float | None, period: int
+) -> Schedule:
+    series, fields = min(series, 2 * end), min(fields, 2 * end)
+    if step:  # samples out of step with the averaging would alias it into a false spectral line
+        series, fields = _whole_multiple(series, period * step), _whole_multiple(fields, step)
+    return Schedule(end, series, fields)
 
 
 def dimension_sizes(parameters: Parameters) -> dict[str, int]:

@@ -33,11 +33,12 @@ _PHYSICAL_ONLY = (
     "sponge_base_hpa",
     *FILES,
 )
-_CANCELS = {
-    "dt_s": ("courant",),
-    "wind_ms": ("bearing_deg",),
-    "sounding_file": ("surface_temperature_k", "temperature_drop_k"),
-    "terrain_file": tuple(name for name in Parameters.model_fields if name.startswith("mountain_")),
+_CANCELLED_BY = {
+    "courant": "dt_s",
+    "bearing_deg": "wind_ms",
+    "surface_temperature_k": "sounding_file",
+    "temperature_drop_k": "sounding_file",
+    **{name: "terrain_file" for name in Parameters.model_fields if name.startswith("mountain_")},
 }
 _NEEDS = {
     "sponge_time_s": "sponge_base_hpa",
@@ -74,11 +75,12 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     _check_size(parameters)
     if parameters.sounding_file:
         _check_sounding(parameters, parameters.sounding_file)
-    atmosphere = atmosphere_of(parameters)
-    _check_air(atmosphere, parameters.top_hpa, parameters.moisture)
-    _check_ground(parameters, atmosphere)
-    if parameters.scheme == "paper" and parameters.case == "mountain":
-        _check_inflow(atmosphere, parameters.top_hpa, parameters.wind_wave_ms)
+    air = atmosphere_of(parameters, calm=True)
+    _check_air(air, parameters.top_hpa, parameters.moisture)
+    _check_ground(parameters, air)
+    is_westerly = (parameters.wind_ms or -1) >= abs(parameters.wind_wave_ms)
+    if parameters.scheme == "paper" and parameters.case == "mountain" and not is_westerly:
+        _check_inflow(atmosphere_of(parameters), parameters.top_hpa, parameters.wind_wave_ms)
     if parameters.sigma:
         _check_noise(parameters)
     return parameters
@@ -95,11 +97,10 @@ def _check_scheme(parameters: Parameters, chosen: Collection[str]) -> None:
 def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None:
     """Refuse what would have no effect."""
     for name in chosen:
-        if name in _NEEDS and getattr(parameters, _NEEDS[name]) is None:
-            raise InputError(f"{name} has no effect without {_NEEDS[name]}; set that too", name)
-        for other, names in _CANCELS.items():
-            if name in names and getattr(parameters, other) is not None:
-                raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
+        if (other := _NEEDS.get(name)) and getattr(parameters, other) is None:
+            raise InputError(f"{name} has no effect without {other}; set that too", name)
+        if (other := _CANCELLED_BY.get(name)) and getattr(parameters, other) is not None:
+            raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
 
 
 def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
@@ -158,6 +159,11 @@ def _check_size(parameters: Parameters) -> None:
         )
 
 
+@lru_cache(1024)
+def _height(atmosphere: Atmosphere, p: float) -> float:
+    return float(atmosphere.height(np.array(p)))
+
+
 def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     heights = ("mountain_height_m", "mountain_height_hpa")
     metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
@@ -172,7 +178,7 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     if metres is None:
         summit, room, unit = hpa or 0.0, atmosphere.surface - highest, "hPa"
     else:
-        summit, room, unit = metres, float(atmosphere.height(np.array(highest))), "m"
+        summit, room, unit = metres, _height(atmosphere, highest), "m"
     if summit > room:
         raise InputError(
             f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
@@ -246,14 +252,14 @@ def cautions(parameters: Parameters) -> Iterator[str]:
     """What a user should know about a run that can go ahead."""
     schedule = Schedule.of(parameters)
     asked, kept = parameters.series_every_s, schedule.series_every
-    chosen = "series_every_s" in parameters.chosen()
-    if chosen and asked < parameters.t_end_s and not math.isclose(asked, kept):
+    is_rounded = asked < parameters.t_end_s and not math.isclose(asked, kept)
+    if is_rounded and "series_every_s" in parameters.chosen():
         yield f"series_every_s {asked:g} becomes {kept:g}, a whole number of averaging periods"
     sounding, top = parameters.sounding_file, parameters.top_hpa
     if parameters.case == "mountain":
         # The paper's averaging hides the convection that its own saturated inflow would have.
         moist = parameters.moisture and bool(sounding or parameters.scheme != "paper")
-        for layer in instabilities(atmosphere_of(parameters), top, moist):
+        for layer in instabilities(atmosphere_of(parameters, calm=True), top, moist):
             yield f"{sounding}: {layer}" if sounding else layer
     if sounding:
         yield from sounding.notes

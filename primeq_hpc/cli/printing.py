@@ -1,12 +1,13 @@
 """What `primeq plan` and `primeq status` print."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
 from rich.filesize import decimal
 
 from primeq_hpc.cli.table import print_table
-from primeq_hpc.sweep.estimate import costs
+from primeq_hpc.sweep.estimate import Estimate
 from primeq_hpc.sweep.job import Job
 from primeq_hpc.sweep.messages import clock, counted, warn_of
 
@@ -17,9 +18,11 @@ def _text(value: object) -> str:
 
 def print_plan(path: Path, settings: list[str]) -> None:
     """A job's runs and their cost."""
-    plan = Job(path, settings).plan()
+    gc.disable()  # a plan makes many objects and no cycles, and the process ends with it
+    estimate = Estimate()
+    plan = Job(path, settings).plan(estimate.add)
     warn_of(plan.cautions)
-    each = costs(plan.runs)
+    each = estimate.costs()
     rows = (
         [
             run.id,

@@ -128,9 +128,9 @@ class SoundingAtmosphere(Atmosphere):
         return np.minimum(self._at(p, np.nan_to_num(self.sounding.columns["q"])), q_s)
 
 
-def atmosphere_of(parameters: Parameters) -> Atmosphere:
-    """The atmosphere that a run's parameters describe."""
-    wind, humidity = parameters.wind_ms, parameters.relative_humidity
+def atmosphere_of(parameters: Parameters, *, calm: bool = False) -> Atmosphere:
+    """The atmosphere that a run's parameters describe; `calm` ones make better keys of a cache."""
+    wind, humidity = 0.0 if calm else parameters.wind_ms, parameters.relative_humidity
     if sounding := parameters.sounding_file:
         return SoundingAtmosphere(sounding, parameters.bearing_deg, wind, humidity)
     temperature, drop = parameters.surface_temperature_k, parameters.temperature_drop_k

@@ -6,7 +6,7 @@ from primeq_hpc.compiler.lanes import Array
 from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.manufactured import Manufactured
-from primeq_hpc.physics.terrain import ground_pressure, relief
+from primeq_hpc.physics.terrain import ground_pressure
 from primeq_hpc.physics.theory import LinearWave
 from primeq_hpc.physics.thermodynamics import P0
 from primeq_hpc.physics.transect import fitted_transect
@@ -24,7 +24,8 @@ class Setting:
         self.solution = None
         if parameters.case != "mountain":
             self.solution = Manufactured(parameters, self.atmosphere, self.ground, self.passive)
-        self.linear_wave = LinearWave.of(parameters, relief(parameters, self.atmosphere))
+        summit = float(self.ground(np.array(parameters.length_m / 2)))
+        self.linear_wave = LinearWave.of(parameters, P0 - summit)
         transect = fitted_transect(parameters)
         self._floor = transect.floor if transect else 0.0
 

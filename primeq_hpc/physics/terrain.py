@@ -1,7 +1,6 @@
 """The ground, as the pressure p_B(x) at which the atmosphere meets it."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -31,17 +30,3 @@ def ground_pressure(parameters: Parameters, atmosphere: Atmosphere) -> Ground:
     if in_metres is not None:
         return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))
     return lambda x: atmosphere.surface - in_hpa * mountain_profile(parameters, x)
-
-
-@lru_cache(1024)
-def _fall(atmosphere: Atmosphere, height: float) -> float:
-    return atmosphere.surface - float(atmosphere.pressure(np.array(height)))
-
-
-def relief(parameters: Parameters, atmosphere: Atmosphere) -> float:
-    """The fall in ground pressure at the summit."""
-    if transect := fitted_transect(parameters):
-        return _fall(atmosphere, parameters.terrain_scale * transect.height.max())
-    if parameters.mountain_height_m is not None:
-        return _fall(atmosphere, parameters.mountain_height_m)
-    return parameters.mountain_height_hpa or 0.0

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from typing import NamedTuple
 
 from primeq_hpc.errors import UnstableRunError
@@ -43,21 +44,25 @@ def _rate(run: Run) -> float:
     return seconds / max(1.0, simulation.scheme.work_done)
 
 
-def costs(runs: list[Run]) -> list[Cost]:
-    """Each run's cost. The kinds of run that hold the most work are timed for a moment."""
-    kinds, sizes = [], []
-    work: dict[tuple[object, ...], float] = {}
-    examples = {}
-    for run in runs:
-        parameters = run.parameters
-        kinds.append(kind := _kind(parameters))
-        sizes.append((memory_bytes(parameters), output_bytes(parameters)))
-        work[kind], examples[kind] = work.get(kind, 0.0) + run.work, run
-    timed = sorted(work, key=lambda kind: -work[kind])[:MAX_TRIALS]
-    warm_up({str(kind[0]) for kind in timed})
-    rates = {kind: _rate(examples[kind]) for kind in timed}
-    typical = sorted(rates.values())[len(rates) // 2]
-    return [
-        Cost(run.work * rates.get(kind, typical), *size)
-        for run, kind, size in zip(runs, kinds, sizes, strict=True)
-    ]
+class Estimate:
+    """Gathers runs, and then times the kinds that hold the most work for a moment."""
+
+    def __init__(self) -> None:
+        self._runs: list[tuple[tuple[object, ...], float, float, float]] = []
+        self._work: defaultdict[tuple[object, ...], float] = defaultdict(float)
+        self._examples: dict[tuple[object, ...], Run] = {}
+
+    def add(self, run: Run, parameters: Parameters) -> None:
+        """Count a run in."""
+        kind = _kind(parameters)
+        self._runs.append((kind, run.work, memory_bytes(parameters), output_bytes(parameters)))
+        self._work[kind] += run.work
+        self._examples[kind] = run
+
+    def costs(self) -> list[Cost]:
+        """Each run's, in the order added."""
+        timed = sorted(self._work, key=lambda kind: -self._work[kind])[:MAX_TRIALS]
+        warm_up({str(kind[0]) for kind in timed})
+        rates = {kind: _rate(self._examples[kind]) for kind in timed}
+        typical = sorted(rates.values())[len(rates) // 2]
+        return [Cost(work * rates.get(kind, typical), *size) for kind, work, *size in self._runs]

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -146,40 +147,44 @@ class Job:
             }
             yield rule, {target: values[name] for name in values for target in targets(name)}
 
-    def plan(self) -> Plan:
-        """Expand the sweep and check every run."""
+    def plan(self, visit: Callable[[Run, Parameters], None] = lambda *_: None) -> Plan:
+        """Expand the sweep and check every run. `visit` sees each, with its unseeded parameters."""
         axes, rules = self._axes(), list(self._exclusions())
         runs: dict[str, Run] = {}
         notes: dict[str, None] = {}
         unused = {rule.place for rule, _ in rules}
-        for indices in itertools.product(*(range(_length(axis)) for axis in axes)):
-            picks = [
-                (name, column, index)
-                for axis, index in zip(axes, indices, strict=True)
-                for name, column in axis.items()
-            ]
-            given = {name: column.values[index] for name, column, index in picks}
+        points = [[{n: c.values[i] for n, c in a.items()} for i in range(_length(a))] for a in axes]
+        for picks in itertools.product(*points):
+            given = {name: value for pick in picks for name, value in pick.items()}
             if rules and (matched := _matches(rules, complete(given))):
                 unused -= matched
                 continue
+            seed = given.pop("seed", None)
             try:
-                parameters = checked(given)
+                parameters, chosen, work, said = _unseeded(*given.items())
             except InputError as error:
-                nodes = {t: column.nodes[i] for name, column, i in picks for t in targets(name)}
-                place = next((nodes[n].place for n in error.names if n in nodes), self.path)
-                varied = ", ".join(f"{n}={given[n]}" for n, c, _ in picks if len(c.values) > 1)
-                where = f" (in the run with {varied})" if varied else ""
-                raise InputError(f"{place}: {error}{where}") from None
-            chosen = parameters.chosen()
-            run = Run(run_id_of(chosen), chosen, SCHEMES[parameters.scheme].work(parameters))
-            if runs.setdefault(run.id, run) is not run:
+                indices = [axis.index(pick) for axis, pick in zip(points, picks, strict=True)]
+                raise self._located(error, axes, indices) from None
+            chosen = chosen | {"seed": seed} if seed else chosen
+            run = Run(run_id_of(chosen), chosen, work)
+            if runs.setdefault(run.id, run) is run:
+                visit(run, parameters)
+            else:
                 notes["the sweep names some runs more than once; each is computed once"] = None
-            notes.update(dict.fromkeys(cautions(parameters)))
+            notes |= said
         if not runs:
             raise rules[0][0].error("the exclusions leave no runs")
         notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
         swept = [t for axis in axes if _length(axis) > 1 for name in axis for t in targets(name)]
         return Plan(list(runs.values()), swept, list(notes))
+
+    def _located(self, error: InputError, axes: list[Axis], indices: list[int]) -> InputError:
+        """The error of one run, at the line that is most likely at fault."""
+        picks = [(n, c, i) for axis, i in zip(axes, indices, strict=True) for n, c in axis.items()]
+        nodes = {target: column.nodes[i] for name, column, i in picks for target in targets(name)}
+        place = next((nodes[name].place for name in error.names if name in nodes), self.path)
+        varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in picks if len(c.values) > 1)
+        return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
 
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
@@ -197,6 +202,14 @@ class Job:
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
         return files | {copy: text.encode()}
+
+
+@lru_cache(4096)
+def _unseeded(*given: tuple[str, Any]) -> tuple[Parameters, dict[str, Any], float, dict[str, None]]:
+    """A run's parameters, those chosen, its work and its cautions, which its seeds all share."""
+    parameters = checked(dict(given))
+    work = SCHEMES[parameters.scheme].work(parameters)
+    return parameters, parameters.chosen(), work, dict.fromkeys(cautions(parameters))
 
 
 def _length(axis: Axis) -> int:

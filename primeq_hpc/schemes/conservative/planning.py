@@ -7,28 +7,41 @@ import numpy as np
 
 from primeq_hpc.parameters import Parameters
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
-from primeq_hpc.physics.terrain import relief
 from primeq_hpc.physics.thermodynamics import R_DRY, exner
+from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG, LIMIT_WAVES
+
+_METRES_PER_HPA = 10.0  # near the ground
 
 
 @lru_cache(1024)
 def _speeds(atmosphere: Atmosphere, top: float) -> tuple[float, float]:
-    """The strongest wind upstream, and the bound of `find_wave_speeds` on its gravity waves."""
+    """The strongest wind upstream, and the bound of `find_wave_speeds` there."""
     p = np.geomspace(top, atmosphere.surface, 50)
     stability = abs(np.gradient(atmosphere.temperature(p) / exner(p), p)) * R_DRY * exner(p) / p
     weight = (p - top) * (p[-1] - p) / (p[-1] - top)
-    return abs(atmosphere.wind(p)).max(), math.sqrt((stability * weight * np.gradient(p)).sum())
+    waves = math.sqrt((stability * weight * np.gradient(p)).sum())
+    return float(abs(atmosphere.wind(p)).max()), waves
+
+
+def _summit_hpa(parameters: Parameters) -> float:
+    if transect := fitted_transect(parameters):
+        return parameters.terrain_scale * float(transect.height.max()) / _METRES_PER_HPA
+    return parameters.mountain_height_hpa or (parameters.mountain_height_m or 0) / _METRES_PER_HPA
 
 
 def expected_steps(parameters: Parameters) -> float:
     """Exact for a given dt_s, close for smooth flow, and rough for breaking waves and noise."""
     if not (dt := parameters.dt_s):
-        atmosphere, top = atmosphere_of(parameters), parameters.top_hpa
+        top, atmosphere = (
+            parameters.top_hpa,
+            atmosphere_of(parameters, calm=bool(parameters.wind_ms)),
+        )
         wind, waves = _speeds(atmosphere, top)
+        wind += abs(parameters.wind_ms or 0.0)
         # Vertical motion at the grid's scale, fitted to the paper's case with and without noise.
-        blocking = 2 * waves * relief(parameters, atmosphere) / (atmosphere.surface - top) - wind
-        stirring = parameters.nlev**0.75 * math.hypot(0.14 * max(blocking, 0), 5 * parameters.sigma)
+        blocking = max(2 * waves * _summit_hpa(parameters) / (atmosphere.surface - top) - wind, 0)
+        stirring = parameters.nlev**0.75 * math.hypot(0.14 * blocking, 5 * parameters.sigma)
         speed = wind / LIMIT_ALONG + waves / LIMIT_WAVES + stirring
         dt = parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3)
     interval = min(parameters.series_every_s, parameters.fields_every_s, parameters.t_end_s)

@@ -54,7 +54,7 @@ def test_the_chosen_parameters_give_the_run_back(given):
         ({"resolution": 50, "nx": 60}, "one or the other"),
         ({"mountain_height_hpa": 760}, "under the lid"),
         ({"mountain_height_hpa": 10, "mountain_height_m": 10}, "not both"),
-        ({"wind_ms": -5}, "west side only"),
+        ({"wind_ms": -5}, "at x = 0 only"),
         ({"sigma": 1, "noise_radius_m": 1500}, "does not fit"),
         ({"case": "manufactured", "sigma": 1}, "takes no sigma"),
         ({"nx": 100_000, "nlev": 10_000}, "GB of memory"),

@@ -23,7 +23,7 @@ class Ensemble:
 
     files: SweepFiles
     key: dict[str, Any]
-    seeds: dict[str, int] = field(default_factory=dict)  # of the runs kept, by id
+    runs: dict[str, Any] = field(default_factory=dict)  # the rows of those kept, by id
     left_out: dict[str, str] = field(default_factory=dict)  # reasons, by id
     spinup_s: float = np.nan
     first: int = 0  # sample after the spin-up
@@ -31,7 +31,7 @@ class Ensemble:
 
     def series(self, name: str) -> Iterator[Array]:
         """Each run's series after the spin-up."""
-        return (run[name][self.first :] for run in self.files.series(self.seeds))
+        return (run[name][self.first :] for run in self.files.series(self.runs))
 
     def mean_spectrum(self, name: str, estimator: Callable[[Array, float], Spectrum]) -> Spectrum:
         """The mean over the runs, whose degrees of freedom add up."""
@@ -39,7 +39,7 @@ class Ensemble:
         for values in self.series(name):
             one = estimator(values, self.dt)
             total = total + one.density
-        return Spectrum(one.frequency_hz, total / len(self.seeds), one.dof * len(self.seeds))
+        return Spectrum(one.frequency_hz, total / len(self.runs), one.dof * len(self.runs))
 
     def standardised(self, name: str) -> Iterator[Array]:
         """Each run's series less the ensemble's mean, in units of its standard deviation."""
@@ -49,7 +49,7 @@ class Ensemble:
 
     def heading(self, name: str) -> dict[str, Any]:
         """The first columns of a table's row."""
-        return self.key | {"series": name, "runs": len(self.seeds), "spinup_s": self.spinup_s}
+        return self.key | {"series": name, "runs": len(self.runs), "spinup_s": self.spinup_s}
 
     @property
     def note(self) -> str:
@@ -83,7 +83,7 @@ def _gather(ensemble: Ensemble, runs: pd.DataFrame, name: str, spinup_s: float |
         elif is_steady(series[name][ensemble.first :]):
             ensemble.left_out[run.run_id] = f"steady: {name} varies by round-off only"
         else:
-            ensemble.seeds[run.run_id], ensemble.dt = run.seed, float(times[1] - times[0])
+            ensemble.runs[run.run_id], ensemble.dt = run, float(times[1] - times[0])
 
 
 def ensembles_of(

@@ -132,29 +132,32 @@ class SweepFiles:
                         found = {name: run[name][()] for name in ["series_time", *names]}
                     yield found
 
-    def has_fields(self, run_id: str) -> bool:
-        """Whether `dataset` has something to read."""
-        if self._run_file(run_id).exists():
-            return True
-        if run_id not in self._merged:
-            return False
-        with _opened(self._results) as file:
-            return f"fields/{run_id}" in file
+    @contextmanager
+    def _fields(self, run_id: str) -> Iterator[h5py.Group]:
+        """A run's variables, in its own file or else in results.h5."""
+        has_file = (path := self._run_file(run_id)).exists()
+        with _opened(path if has_file else self._results) as file:
+            if not has_file and f"fields/{run_id}" not in file:
+                raise AnalysisError(
+                    f"no fields: {path} is missing and {self._results} lacks them; "
+                    "`primeq merge --fields` makes one that stands alone"
+                )
+            yield file if has_file else file[f"fields/{run_id}"]
+
+    def arrays(self, run_id: str, *names: str) -> list[Array]:
+        """Some of a run's variables; far quicker than `dataset`."""
+        with self._fields(run_id) as group:
+            return [group[name][()] for name in names]
 
     def dataset(self, run_id: str) -> xr.Dataset:
         """A run from its own file, lazily; or else from results.h5."""
-        if not self.has_fields(run_id):
-            raise AnalysisError(
-                f"{self._run_file(run_id)} is missing and {self._results} has no fields; "
-                "`primeq merge --fields` makes one that stands alone"
-            )
-        if (path := self._run_file(run_id)).exists():
-            with _opened(path):
+        with self._fields(run_id) as group:
+            if group.name == "/":
                 # A file of Python's own spares HDF5 the lock that some file systems lack.
-                return xr.open_dataset(path.open("rb"), engine="h5netcdf", decode_times=False)
-        with _opened(self._results) as file:
+                file = self._run_file(run_id).open("rb")
+                return xr.open_dataset(file, engine="h5netcdf", decode_times=False)
             variables = {}
-            for name, dataset in file[f"fields/{run_id}"].items():
+            for name, dataset in group.items():
                 attributes = _attributes(dataset)
                 variables[name] = (attributes.pop("dimensions").split(), dataset[()], attributes)
         row = self.table[self.table.run_id == run_id].iloc[0].drop("chosen").dropna()

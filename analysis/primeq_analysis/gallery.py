@@ -52,9 +52,14 @@ def plate(name: str, caption: str, panels: Sequence[Panel], columns: int = 2) ->
     """Lay out the panels in rows."""
     rows = -(-len(panels) // columns)
     columns = min(columns, len(panels))
-    figure = Figure(figsize=(min(5.5 * columns, 13), 3.3 * rows), layout="constrained")
-    for number, panel in enumerate(panels, 1):
-        panel(ax=figure.add_subplot(rows, columns, number))
+    # Fixed margins in inches; matplotlib's own layout takes longer than the drawing.
+    width, height = min(5.8 * columns, 13.8), 3.3 * rows
+    figure = Figure(figsize=(width, height))
+    margins = {"left": 1 / width, "right": 1 - 0.7 / width}
+    margins |= {"bottom": 0.55 / height, "top": 1 - 0.35 / height}
+    grid = figure.add_gridspec(rows, columns, wspace=0.38, hspace=0.38, **margins)
+    for number, panel in enumerate(panels):
+        panel(ax=figure.add_subplot(grid[number]))
     return Plate(name, caption, figure)
 
 

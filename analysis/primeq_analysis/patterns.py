@@ -21,25 +21,23 @@ PAIR_COLUMNS = ["series", "measure", "pairs", "flat", "mountain", "difference", 
 def _measure(
     ensemble: Ensemble, run_id: str, name: str, x_m: tuple[float, float] | None
 ) -> Pattern:
-    with ensemble.files.dataset(run_id) as run:
-        west, east = x_m or (run.noise_west_m, run.noise_east_m)
-        field = run[name][ensemble.first :].sel(x=slice(west, east))
-        if field.sizes["x"] < LEAST_COLUMNS:
-            cells = f"fewer than {LEAST_COLUMNS} cells from {west:g} to {east:g} m"
-            raise AnalysisError(f"too coarse: {cells}")
-        return pattern_of(field.values, run.length_m / run.sizes["x"], ensemble.dt)
+    x, field = ensemble.files.arrays(run_id, "x", name)
+    run = ensemble.runs[run_id]
+    west, east = x_m or (run.noise_west_m, run.noise_east_m)
+    if (inside := (x >= west) & (x <= east)).sum() < LEAST_COLUMNS:
+        raise AnalysisError(f"too coarse: under {LEAST_COLUMNS} cells from {west:g} to {east:g} m")
+    return pattern_of(field[ensemble.first :, inside], np.diff(x).mean(), ensemble.dt)
 
 
 def pattern_rows(ensemble: Ensemble, series: str, x_m: tuple[float, float] | None) -> Rows:
     """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
     name, found = series.removesuffix("_norm"), []
-    for run_id in list(ensemble.seeds):
+    for run_id in list(ensemble.runs):
         try:
             found.append(_measure(ensemble, run_id, name, x_m))
         except AnalysisError as error:
-            del ensemble.seeds[run_id]
-            has_fields = ensemble.files.has_fields(run_id)
-            ensemble.left_out[run_id] = str(error) if has_fields else f"no fields: {error}"
+            del ensemble.runs[run_id]
+            ensemble.left_out[run_id] = str(error)
     row: dict[str, Any] = {}
     for measure, values in zip(Pattern._fields, zip(*found, strict=True), strict=False):
         row[measure], row[f"{measure}_margin"] = mean_and_margin(values)

@@ -94,7 +94,7 @@ class Sweep:
     ) -> pd.DataFrame:
         rows = []
         for ensemble, name in self._ensembles(series, per_run):
-            found = list(rows_of(ensemble, name)) if ensemble.seeds else [{}]
+            found = list(rows_of(ensemble, name)) if ensemble.runs else [{}]
             heading = ensemble.heading(name) | {"note": ensemble.note}
             rows += [heading | row for row in found]
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]

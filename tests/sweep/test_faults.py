@@ -16,10 +16,12 @@ import pytest
 
 from primeq_analysis import open_sweep
 from primeq_hpc.storage.claim import SILENCE_S, Claim
+from primeq_hpc.storage.folder import SweepFolder
+from primeq_hpc.sweep.status import status_of
 from tests.support import BIN, numbers, primeq, spawn, stamps, status, wait_until
 
 JOB = """
-parameters: {resolution: 48, t_end_s: 12000, fields_every_s: 400, sigma: 4}
+parameters: {resolution: 48, t_end_s: 6000, fields_every_s: 200, sigma: 4}
 sweep: {seed: {count: 3}}
 """
 
@@ -71,15 +73,16 @@ def paused(run, out):
     return next(out.glob("partial/*/paused"))
 
 
+@pytest.mark.validation
 def test_twenty_kills_change_nothing(run, out, tmp_path):
-    longer, chance = ("--set", "seed={count: 16}"), random.Random(4)
+    longer, chance = ("--set", "seed={count: 32}"), random.Random(4)
     began = time.monotonic()
     primeq(*run[:-1], tmp_path / "whole", *longer, "-n", 2)
     duration, checkpoints = time.monotonic() - began, 0
     for _ in range(20):
         launch = spawn(*run, *longer, "-n", 2, "--checkpoint-every", "0.02s")
         wait_until(lambda launch=launch: owners(out, launch))
-        time.sleep(chance.uniform(0, duration / 25))
+        time.sleep(chance.uniform(0, duration / 30))
         for pid in reversed(family(launch.pid)):
             with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
@@ -105,7 +108,8 @@ def test_a_signal_saves_the_work_for_any_number_of_ranks(run, out, unbroken, ran
     log = launch.communicate()[0]
     assert (launch.returncode, log.count("stopped by SIG")) == (75, 1), log
     assert len(list(out.glob("partial/*/paused/checkpoint.h5"))) == ranks
-    assert (status(out)["partial"], status(out)["pending"]) == (ranks, 3 - ranks)
+    state = status_of(SweepFolder(out))
+    assert (state["partial"], state["pending"]) == (ranks, 3 - ranks)
     primeq(*run, "-n", 3 - ranks)
     assert numbers(out) == numbers(unbroken)
 

@@ -143,7 +143,10 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("sweep: {}\nslurm: {partition: 'a b'}", r":2: partition must be one word"),
         ('sweep: {}\nslurm: {account: "a\\nb"}', r":2: account must be one word"),
         ("", r":1: a job needs"),
-        ("sweep: {seed: {count: 1e6}, nx: [5, 6]}", r":1: .*2,000,000 runs, over the limit"),
+        (
+            "sweep: {seed: {count: 2e3}, nx: {from: 5, count: 1e3}}",
+            r":1: .*2,000,000 runs, over the limit",
+        ),
         pytest.param(BOMB, r":\d: .*over the limit of 1,000,000 values", id="aliases"),
         pytest.param("sweep: " + "[" * 50 + "]" * 50, r":1: the nesting is over", id="nesting"),
         pytest.param("#" * 10_000_001, r" is over the limit of 10 MB", id="size"),
@@ -176,5 +179,6 @@ def test_shards_split_the_runs_evenly_however_they_are_numbered(job_file, first)
 @pytest.mark.parametrize("path", sorted((ROOT / "jobs").glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_job_survives_being_stored_with_its_results(path, tmp_path):
     for target, content in Job(path).inputs(tmp_path).items():
+        target.parent.mkdir(exist_ok=True)
         target.write_bytes(content)
     assert Job(tmp_path / "job.yaml").plan().runs == Job(path).plan().runs

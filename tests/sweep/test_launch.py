@@ -93,7 +93,7 @@ def test_a_bad_parameter_is_refused_before_any_run(job_file, tmp_path, ranks):
 
 def test_a_terminal_shows_a_bar_with_the_time_remaining(job_file, tmp_path):
     ours, theirs = pty.openpty()
-    arguments = ("run", job_file(JOB), "--out", tmp_path, "-n", 2, "--set", "t_end_s=20000")
+    arguments = ("run", job_file(JOB), "--out", tmp_path, "-n", 2, "--set", "t_end_s=8000")
     subprocess.run(command(*arguments), stdout=theirs, stdin=subprocess.DEVNULL, check=True)
     screen = os.read(ours, 100_000).decode()
     assert "\r[#" in screen

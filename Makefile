@@ -26,7 +26,7 @@ paper: install
 	$(BIN)/python analysis/reproduction/paper.py results
 
 schemes: install
-	$(call run,mountain-wave orographic-rain compare-schemes conservative-noise)
+	$(call run,mountain-wave orographic-rain compare-schemes conservative-noise vancouver-island)
 	$(BIN)/python analysis/reproduction/schemes.py results
 
 test: .venv/test.installed

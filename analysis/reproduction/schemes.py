@@ -74,6 +74,10 @@ def main(results: Path) -> None:
     for ax, run in zip(figure.axes[::2], pair, strict=True):
         ax.set_title(f"scheme {run.scheme}: {ax.get_title()}")
     figure.savefig(out / "comparison.png", dpi=90)
+    coast = open_sweep(results / "vancouver-island")
+    run = coast.dataset(coast.runs.run_id.iloc[-1])
+    panels = [partial(figures.cross_section, run), partial(figures.rain, run)]
+    plate("", "", panels).figure.savefig(out / "vancouver-island.png", dpi=90)
     print(f"\nthe figures are in {out}")
 
 

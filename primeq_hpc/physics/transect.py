@@ -47,11 +47,10 @@ def _fit(transect: InputFile, length: float, cells: int, floor: float) -> Fitted
     level = f"the sounding's station, at {floor:g} m" if floor else "sea level"
     low = np.count_nonzero(measured < floor)
     changes = [f"{low} of {len(x)} points are raised to {level}"] if low else []
-    changes += [
-        f"smoothing to {length / cells:.0f} m cells takes the summit from "
-        f"{floor + raised.max():.0f} to {floor + smooth.max():.0f} m",
-        f"making the ends flat moves the ground by up to {abs(height - smooth).max():.0f} m",
-    ]
+    summits = f"from {floor + raised.max():.0f} to {floor + smooth.max():.0f} m"
+    changes.append(f"smoothing to {length / cells:.0f} m cells takes the summit {summits}")
+    if (moved := abs(height - smooth).max()) >= 0.5:
+        changes.append(f"making the ends flat moves the ground by up to {moved:.0f} m")
     return Fitted(fine, height, floor, "; ".join(changes))
 
 

@@ -71,9 +71,7 @@ def test_any_points_come_back(tmp_path_factory, points, delimiter, unit):
 
 @pytest.mark.parametrize("scheme", ["paper", "conservative"])
 def test_the_ground_follows_the_transect_and_the_changes_are_told(job_file, scheme):
-    told = (
-        "2 of 6 points are raised to sea level; smoothing .* from 1200 to 115. m; making the ends"
-    )
+    told = "2 of 6 points are raised to sea level; smoothing .* from 1200 to 115. m$"
     with pytest.warns(UserWarning, match=told):
         run = simulate(terrain_file=job_file(RIDGE), scheme=scheme, **BRIEF)
     measured = np.interp(run.x, [30.5e3, 50e3, 70e3], [0, 1200.5, 300])
@@ -86,7 +84,8 @@ def test_the_ground_follows_the_transect_and_the_changes_are_told(job_file, sche
 
 def test_sloping_ends_are_made_flat_and_ripples_of_two_cells_are_removed(job_file):
     rows = "".join(f"{i},{5 * i + 200 * (i % 2)}\n" for i in range(101))
-    ground = simulate(terrain_file=job_file("x_km,z_m\n" + rows), **BRIEF).terrain.values
+    with pytest.warns(UserWarning, match="making the ends flat moves the ground by up to"):
+        ground = simulate(terrain_file=job_file("x_km,z_m\n" + rows), **BRIEF).terrain.values
     assert max(np.ptp(ground[:2]), np.ptp(ground[-2:])) < 1e-6
     assert np.diff(ground[10:90]) == pytest.approx(5, abs=1)
 

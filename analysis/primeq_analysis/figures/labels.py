@@ -44,7 +44,7 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def add_legend(ax: Axes) -> None:
-    """A legend, if it would tell the lines apart and leave room for them."""
-    if 1 < len(ax.get_legend_handles_labels()[1]) <= 10:
+def add_legend(ax: Axes, least: int = 2) -> None:
+    """A legend, if there are enough lines to need one and few enough to leave room for it."""
+    if least <= len(ax.get_legend_handles_labels()[1]) <= 10:
         ax.legend(fontsize="x-small", framealpha=0.6)

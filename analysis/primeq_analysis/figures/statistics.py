@@ -74,7 +74,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks(spacings, [f"{spacing:.3g}" for spacing in spacings])
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_title(", ".join(table.quantity.unique()))
-    add_legend(ax)
+    add_legend(ax, least=1 if errors else 2)
     return ax
 
 

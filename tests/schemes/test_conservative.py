@@ -7,7 +7,8 @@ import pytest
 
 from primeq_hpc import InputError, UnstableRunError, simulate
 from primeq_hpc.physics.thermodynamics import KAPPA
-from tests.support import finish, start
+from tests.schemes.numpy_conservative import Reference
+from tests.support import finish, parameters, start
 
 pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
 
@@ -27,6 +28,25 @@ def run(**given):
 def orders(runs, names=("T", "u", "omega")):
     errors = np.array([[each.attrs[f"error_{name}"] for name in names] for each in runs])
     return np.log2(errors[:-1] / errors[1:])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"nx": 40, "nlev": 24, "relative_humidity": 1},
+        {"nx": 37, "nlev": 19, "relative_humidity": 1, "wind_ms": -12, "mountain_shape": "agnesi"},
+        {"nx": 13, "nlev": 4, "moisture": False, "wavenumber": 2},
+        {"nx": 50, "relative_humidity": 1, "levels": "log", "top_hpa": 100, "sponge_base_hpa": 400},
+    ],
+)
+def test_the_kernel_agrees_with_plain_numpy(given):
+    given = {"scheme": "conservative", "nlev": 20, "dt_s": 1.5, "t_end_s": 90} | given
+    result, reference = simulate(**given).isel(time=-1), Reference(parameters(**given))
+    for _ in range(60):
+        reference.step()
+    for name, values in reference.stored().items():
+        assert np.abs(result[name] - values).max() <= 1e-10 * np.abs(values).max(), name
+    assert "relative_humidity" not in given or result.rain.max() > 1e-2
 
 
 @pytest.mark.parametrize("levels", ["uniform", "log"])

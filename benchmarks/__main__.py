@@ -1,10 +1,10 @@
-"""python -m benchmarks [kernels] [sweeps]"""
+"""python -m benchmarks [kernels] [release] [sweeps]"""
 
 import importlib
 import sys
 
-from primeq_hpc.sweep.launcher import limit_threads
+from primeq_hpc.cluster.mpirun import limit_threads
 
 limit_threads()
-for section in sys.argv[1:] or ["kernels", "sweeps"]:
+for section in sys.argv[1:] or ["kernels", "release", "sweeps"]:
     importlib.import_module(f"benchmarks.{section}").main()

@@ -4,11 +4,11 @@ import contextlib
 import io
 import time
 
-from primeq_hpc.sweep.compute import Outcome
+from primeq_hpc.cluster.world import World
+from primeq_hpc.jobfile.job import Run
 from primeq_hpc.sweep.dispatch import Dispatcher
-from primeq_hpc.sweep.job import Run
+from primeq_hpc.sweep.executor import Outcome
 from primeq_hpc.sweep.progress import Progress
-from primeq_hpc.sweep.world import World
 
 RUNS = 20_000
 

@@ -15,9 +15,10 @@ from PyMPDATA.boundary_conditions import Periodic
 
 from benchmarks.figures import show
 from primeq_hpc import simulate
-from primeq_hpc.compiler.cache import cpu_name
-from primeq_hpc.compiler.lanes import Array, aligned_zeros
+from primeq_hpc.arrays import Array
 from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.simd.cache import cpu_name
+from primeq_hpc.simd.lanes import aligned_zeros
 
 SIDE = 200
 ROUNDS = 7

@@ -17,6 +17,8 @@ def simulate(**parameters: object) -> "xarray.Dataset":
     The parameters are those of a job file (docs/parameters.md). Raises InputError for
     parameters that cannot be run, and UnstableRunError for a run that blows up.
     """
-    from primeq_hpc.dataset import simulate_in_memory  # slow, and `primeq --help` comes by here
+    from primeq_hpc.model.dataset import (
+        simulate_in_memory,  # slow, and `primeq --help` comes by here
+    )
 
     return simulate_in_memory(parameters)

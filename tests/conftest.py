@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from primeq_hpc.model.simulation import warm_up
 from primeq_hpc.schemes import SCHEMES
-from primeq_hpc.simulation import warm_up
 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start primeq some hundred times
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)

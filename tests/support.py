@@ -10,9 +10,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from primeq_hpc.readers import parameter_value
-from primeq_hpc.simulation import Simulation
-from primeq_hpc.validation import checked
+from primeq_hpc.config.checks import checked
+from primeq_hpc.config.values import parameter_value
+from primeq_hpc.model.simulation import Simulation
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

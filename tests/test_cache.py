@@ -1,16 +1,19 @@
 """Compiled kernels are kept, but never stale."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 from primeq_hpc import simulate
+from primeq_hpc.schemes.conservative import step as conservative
 from primeq_hpc.schemes.paper.step import fill_centres, take_steps
-from tests.support import ROOT
+from primeq_hpc.simd.cache import cache_folder, kernel_sources
+from tests.support import ROOT, primeq
 
 PROBE = """
-from primeq_hpc.compiler.jit import kernel
+from primeq_hpc.simd.jit import kernel
 from primeq_hpc.physics.thermodynamics import latent_heat
 
 @kernel
@@ -47,3 +50,36 @@ def test_no_grid_or_parameter_needs_another_compilation():
     simulate(case="manufactured", resolution=9)
     simulate(nx=33, nlev=5, t_end_s=3.3, sigma=1, moisture=False, top_hpa=200, average_u_every=0)
     assert len(take_steps.signatures) == len(fill_centres.signatures) == 1
+    for given in ({"sigma": 1}, {"sponge_base_hpa": 400, "dt_s": 1}, {"case": "manufactured"}):
+        simulate(scheme="conservative", resolution=8, t_end_s=2, moisture=False, **given)
+    assert len(conservative.take_steps.signatures) == len(conservative.fill_centres.signatures) == 1
+
+
+def test_every_file_that_a_kernel_can_reach_counts_in_the_name_of_the_cache():
+    with_kernels = [
+        path for path in (ROOT / "primeq_hpc").rglob("*.py") if "@kernel" in path.read_text()
+    ]
+    modules = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in with_kernels]
+    code = (
+        f"import sys, {', '.join(modules)}\n"
+        "print(*(m.__file__ for name, m in sys.modules.items() if name.startswith('primeq')))"
+    )
+    reached = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert str(ROOT / "primeq_hpc/processes/instant_rain.py") in reached
+    assert reached <= set(map(str, kernel_sources()))
+
+
+def test_doctor_says_which_schemes_a_launch_would_have_to_compile(tmp_path):
+    def state(**environment):
+        text = primeq("doctor", env={"MPI4PY_LIBMPI": "/nowhere"} | environment).stdout
+        return re.search(r"^cache .*\((.*)\)$", text, re.MULTILINE)[1]
+
+    ours = shutil.copytree(cache_folder(), tmp_path / "cache" / cache_folder().name)
+    copied = {"NUMBA_CACHE_DIR": str(ours.parent)}
+    assert state(**copied) == "warm"
+    # numba keeps the code of another checkout apart, although its files are the same.
+    shutil.copytree(ROOT / "primeq_hpc", tmp_path / "primeq_hpc")
+    assert state(**copied, PYTHONPATH=str(tmp_path)).startswith("empty")
+    for folder in ours.glob("conservative*"):
+        shutil.rmtree(folder)
+    assert state(**copied).startswith("warm for paper;")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from primeq_hpc import InputError, simulate
-from primeq_hpc.parameters import NAMES, complete
+from primeq_hpc.config.parameters import NAMES, complete
 from tests.support import ROOT, parameters
 
 
@@ -70,6 +70,19 @@ def test_a_series_interval_that_cannot_be_kept_is_pointed_out():
     with pytest.warns(UserWarning, match="series_every_s 20 becomes 18"):
         run = simulate(resolution=8, t_end_s=40, series_every_s=20)
     assert list(run.series_time) == [0, 18, 36]
+
+
+def test_a_humidity_for_dry_air_is_pointed_out():
+    with pytest.warns(UserWarning, match="relative_humidity has no effect with moisture: false"):
+        assert simulate(resolution=8, t_end_s=1, moisture=False, relative_humidity=1).q.max() == 0
+
+
+def test_advice_on_a_sounding_names_only_parameters_that_it_takes(tmp_path):
+    (path := tmp_path / "hot.csv").write_text("p_hPa,T_K,rh_%,u_m/s\n1000,300,50,5\n20,340,1,5\n")
+    with pytest.raises(InputError, match="check the sounding, raise top_hpa") as raised:
+        simulate(sounding_file=path, top_hpa=20)
+    assert "surface_temperature_k" not in raised.value.names
+    assert simulate(sounding_file=path, top_hpa=500, resolution=8, t_end_s=1).status == "done"
 
 
 def test_the_manual_lists_every_parameter():

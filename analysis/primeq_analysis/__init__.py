@@ -1,11 +1,11 @@
 """Statistics of a primeq-hpc sweep. Needs only its files: no solver, numba or MPI."""
 
-from primeq_analysis.convergence import GridConvergence, grid_convergence
 from primeq_analysis.derived import on_heights, on_pressure_levels, with_derived
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.gaussianity import Normality, normality
-from primeq_analysis.peaks import significant_peaks
-from primeq_analysis.spectra import Spectrum, spectrum
+from primeq_analysis.estimators.convergence import GridConvergence, grid_convergence
+from primeq_analysis.estimators.gaussianity import Normality, normality
+from primeq_analysis.estimators.peaks import significant_peaks
+from primeq_analysis.estimators.spectra import Spectrum, spectrum
 from primeq_analysis.sweep import Sweep, open_sweep
 
 __all__ = [

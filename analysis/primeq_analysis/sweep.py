@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from primeq_analysis import tables
-from primeq_analysis.ensembles import ALL_SERIES, SERIES, Ensemble, ensembles_of
+from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
-from primeq_analysis.files import SweepFiles
-from primeq_analysis.groups import chosen_parameters, swept_parameters
-from primeq_analysis.patterns import LEVELS, PATTERN_COLUMNS, matched_pairs, pattern_rows
-from primeq_analysis.refinement import convergence_table
-from primeq_analysis.spectra import ESTIMATORS
+from primeq_analysis.estimators.spectra import ESTIMATORS
+from primeq_analysis.reader import SweepFiles
+from primeq_analysis.tables import STATISTIC_UNITS, gaussianity, patterns, spectra
+from primeq_analysis.tables.convergence import convergence_table
+from primeq_analysis.tables.ensembles import SERIES, Ensemble, Rows, ensembles_of
+from primeq_analysis.tables.groups import chosen_parameters, swept_parameters
 
 Names = str | Sequence[str]
 
@@ -35,12 +35,26 @@ class Sweep:
         self._files, self._spinup_s = files, spinup_s
         self.swept = swept_parameters(files.table)
         self.fixed = [name for name in chosen_parameters(files.table) if name not in self.swept]
-        self.runs = files.table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
-        self.runs = self.runs.reset_index(drop=True)
+        runs = files.table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
+        self.runs = self._with_units(runs.reset_index(drop=True))
+        self._patterns = patterns.PatternMeasures()
 
     def __repr__(self) -> str:
         over = ", ".join(self.swept) or "nothing"
         return f"<Sweep of {len(self.runs)} runs over {over}, in {self._files.folder}>"
+
+    def _with_units(self, table: pd.DataFrame, series: Sequence[str] = ()) -> pd.DataFrame:
+        """The table, with the units of its columns and of the series that it is about."""
+        units = self._files.catalogue.units | STATISTIC_UNITS
+        table.attrs["units"] = {name: units[name] for name in [*table, *series] if name in units}
+        return table
+
+    @property
+    def _plain_runs(self) -> pd.DataFrame:
+        """`runs` without its attrs, which pandas would copy at every operation."""
+        runs = self.runs.copy(deep=False)
+        runs.attrs = {}
+        return runs
 
     def _finished(self, run_ids: Names) -> list[str]:
         messages = dict(zip(self.runs.run_id, self.runs.message, strict=True))
@@ -65,29 +79,32 @@ class Sweep:
         ]
         table = pd.concat(frames or [pd.DataFrame(columns=["run_id"])])
         table = done[["run_id", *self.swept]].merge(table, on="run_id")
-        return table.reindex(columns=["run_id", *self.swept, "series_time", *ALL_SERIES])
+        columns = ["run_id", *self.swept, *self._files.catalogue.series]
+        return self._with_units(table.reindex(columns=columns))
 
     def convergence(self, quantities: Names | None = None) -> pd.DataFrame:
         """Orders from the errors, and Richardson extrapolation of any other column of `runs`."""
         chosen = None if quantities is None else _listed(quantities)
         for name in chosen or []:
             check_choice("quantity", name, list(self.runs.select_dtypes("number").columns))
-        return convergence_table(self.runs, self.swept, chosen)
+        table = convergence_table(self._plain_runs, self.swept, chosen, self._files.catalogue)
+        return self._with_units(table)
 
     def _names(self, per_run: bool) -> list[str]:
         names = [name for name in self.swept if name != "seed"]
         return [*names, "seed", "run_id"] if per_run else names
 
     def _ensembles(self, series: Names, per_run: bool) -> Iterator[tuple[Ensemble, str]]:
+        known = [name for name in self._files.catalogue.series if name != "series_time"]
+        runs, names = self._plain_runs, self._names(per_run)
         for name in _listed(series):
-            check_choice("series", name, ALL_SERIES)
-            names = self._names(per_run)
-            for ensemble in ensembles_of(self._files, self.runs, names, name, self._spinup_s):
+            check_choice("series", name, known)
+            for ensemble in ensembles_of(self._files, runs, names, name, self._spinup_s):
                 yield ensemble, name
 
     def _table(
         self,
-        rows_of: Callable[[Ensemble, str], tables.Rows],
+        rows_of: Callable[[Ensemble, str], Rows],
         columns: list[str],
         series: Names,
         per_run: bool,
@@ -98,7 +115,8 @@ class Sweep:
             heading = ensemble.heading(name) | {"note": ensemble.note}
             rows += [heading | row for row in found]
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]
-        return pd.DataFrame(rows, columns=[*heads, *columns, "note"])
+        table = pd.DataFrame(rows, columns=[*heads, *columns, "note"])
+        return self._with_units(table, _listed(series))
 
     def spectral_peaks(
         self,
@@ -108,25 +126,27 @@ class Sweep:
         per_run: bool = False,
     ) -> pd.DataFrame:
         """The peaks of each group's mean spectrum, and the share of its variance in `band_hz`."""
-        rows = partial(tables.peak_rows, band_hz=band_hz)
-        table = self._table(rows, tables.PEAK_COLUMNS, series, per_run)
+        rows = partial(spectra.peak_rows, band_hz=band_hz)
+        table = self._table(rows, spectra.PEAK_COLUMNS, series, per_run)
         return table.assign(significant=table.significant.eq(True))
 
     def non_gaussianity(self, series: Names = SERIES, *, per_run: bool = False) -> pd.DataFrame:
         """Skewness and excess kurtosis with 95% intervals, and the test of Gaussianity."""
-        return self._table(tables.normality_rows, tables.NORMALITY_COLUMNS, series, per_run)
+        return self._table(
+            gaussianity.normality_rows, gaussianity.NORMALITY_COLUMNS, series, per_run
+        )
 
     def spectra(
         self, series: Names = SERIES, *, method: str = "autocorrelation", per_run: bool = False
     ) -> pd.DataFrame:
         """Each group's mean spectrum with its 95% band: a row for each frequency."""
         check_choice("method", method, ESTIMATORS)
-        rows = partial(tables.spectrum_rows, method=method)
-        return self._table(rows, tables.SPECTRUM_COLUMNS, series, per_run)
+        rows = partial(spectra.spectrum_rows, method=method)
+        return self._table(rows, spectra.SPECTRUM_COLUMNS, series, per_run)
 
     def densities(self, series: Names = SERIES, *, per_run: bool = False) -> pd.DataFrame:
         """Each group's probability density of the standardised series: a row for each bin."""
-        return self._table(tables.density_rows, tables.DENSITY_COLUMNS, series, per_run)
+        return self._table(gaussianity.density_rows, gaussianity.DENSITY_COLUMNS, series, per_run)
 
     def patterns(
         self, *, x_m: tuple[float, float] | None = None, per_run: bool = False
@@ -135,13 +155,16 @@ class Sweep:
 
         It reads T_level and u_level from the runs' fields.
         """
-        norms = [f"{name}_norm" for name in LEVELS]
-        table = self._table(partial(pattern_rows, x_m=x_m), PATTERN_COLUMNS, norms, per_run)
-        return table.assign(series=table.series.str.removesuffix("_norm"))
+        rows = partial(patterns.pattern_rows, measures=self._patterns, x_m=x_m)
+        table = self._table(rows, patterns.PATTERN_COLUMNS, list(patterns.LEVEL_OF_NORM), per_run)
+        return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))
 
     def flat_against_mountain(self, *, x_m: tuple[float, float] | None = None) -> pd.DataFrame:
         """The measures of `patterns` over each mountain less those over flat ground, by seed."""
-        return matched_pairs(self.patterns(x_m=x_m, per_run=True), self._names(per_run=False))
+        names = self._names(per_run=False)
+        if set(names).isdisjoint(patterns.HEIGHTS):
+            return pd.DataFrame(columns=[*names, *patterns.PAIR_COLUMNS])
+        return self._with_units(patterns.matched_pairs(self.patterns(x_m=x_m, per_run=True), names))
 
     def left_out(self, series: Names = SERIES) -> pd.DataFrame:
         """The runs that the statistics of the series leave out, each with the reason."""
@@ -151,7 +174,12 @@ class Sweep:
             for entry in ensemble.left_out.items()
         ]
         table = pd.DataFrame(reasons, columns=["run_id", "reason"]).drop_duplicates()
-        return self.runs[["run_id", *self.swept]].merge(table, on="run_id")
+        return self._with_units(self.runs[["run_id", *self.swept]].merge(table, on="run_id"))
+
+
+def catalogue_of(sweep: Sweep) -> Catalogue:
+    """What the sweep's files say of their columns. It is for the report, and is not public."""
+    return sweep._files.catalogue
 
 
 def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> Sweep:

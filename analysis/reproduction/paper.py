@@ -17,8 +17,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from primeq_analysis import Sweep, figures, open_sweep
-from primeq_analysis.export import brief, save_csv
-from primeq_analysis.gallery import Plate, plate
+from primeq_analysis.report.export import save_csv
+from primeq_analysis.report.gallery import CaptionedFigure, lay_out
+from primeq_analysis.report.sections import SECTIONS
 from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
 
 SNAPSHOTS = (0, 1000, 2000, 3000, 5000, 10_000)
@@ -28,6 +29,11 @@ LEVEL = -2  # the path along the mountain
 
 def show(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
+
+
+def show_section(name: str, sweep: Sweep, table: pd.DataFrame) -> None:
+    section = next(section for section in SECTIONS if section.name == name)
+    show(section.title, section.brief(sweep, table))
 
 
 def flux_slopes(run: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -70,29 +76,31 @@ def anomalies(run: xr.Dataset, ax: Axes) -> Axes:
     return ax
 
 
-def mountain_plates(run: xr.Dataset) -> Iterator[Plate]:
-    yield plate("initial-humidity", "", [partial(initial_humidity, run)])
-    yield plate("projection", "", [partial(projection, run)])
+def mountain_figures(run: xr.Dataset) -> Iterator[CaptionedFigure]:
+    yield lay_out("initial-humidity", "", [partial(initial_humidity, run)])
+    yield lay_out("projection", "", [partial(projection, run)])
     for names in (("T", "q"), ("u", "omega")):
         panels = [partial(figures.cross_section, run, n, t) for t in SNAPSHOTS for n in names]
-        yield plate("snapshots-" + "-".join(names), "", panels)
+        yield lay_out("snapshots-" + "-".join(names), "", panels)
     profiles = [partial(figures.profile, run, name, 15_000, level=LEVEL) for name in "Tq"]
-    yield plate("profiles", "", [*profiles, partial(path, run), partial(figures.rain, run)])
+    yield lay_out("profiles", "", [*profiles, partial(path, run), partial(figures.rain, run)])
     norms = [partial(figures.norms, run, f"{name}_norm") for name in ("T", "u", "q", "omega")]
-    yield plate("norms", "", norms)
+    yield lay_out("norms", "", norms)
 
 
-def noise_plates(sweep: Sweep) -> Iterator[Plate]:
+def noise_figures(sweep: Sweep) -> Iterator[CaptionedFigure]:
     for ground, height in (("flat", 0), ("mountain", 250)):
         where = f"mountain_height_hpa == {height}"
         run = sweep.dataset(sweep.runs.query(where).run_id.iloc[0])
         late = partial(figures.hovmoller, run, x_m=LEE_M, time_s=(27_000, 30_000))
-        yield plate(f"hovmoller-{ground}", "", [partial(late, "u_level"), partial(late, "T_level")])
+        yield lay_out(
+            f"hovmoller-{ground}", "", [partial(late, "u_level"), partial(late, "T_level")]
+        )
         spectra = sweep.spectra().query(where)
         panels = [partial(figures.spectra, rows) for _, rows in spectra.groupby("series")]
-        yield plate(f"spectra-{ground}", "", [*panels, partial(anomalies, run)], 3)
+        yield lay_out(f"spectra-{ground}", "", [*panels, partial(anomalies, run)], 3)
     densities = sweep.densities().groupby("series")
-    yield plate("densities", "", [partial(figures.densities, rows) for _, rows in densities])
+    yield lay_out("densities", "", [partial(figures.densities, rows) for _, rows in densities])
 
 
 def print_mountain(run: xr.Dataset) -> None:
@@ -117,9 +125,9 @@ def print_mountain(run: xr.Dataset) -> None:
 
 
 def print_noise(sweep: Sweep) -> None:
-    show("Patterns", brief(sweep.patterns(x_m=LEE_M)))
+    show_section("patterns", sweep, sweep.patterns(x_m=LEE_M))
     show("Mountain less flat", sweep.flat_against_mountain(x_m=LEE_M))
-    show("Spectral peaks", brief(sweep.spectral_peaks()))
+    show_section("spectral_peaks", sweep, sweep.spectral_peaks())
     wide = sweep.spectral_peaks(band_hz=(0, 5e-3)).drop_duplicates(
         ["mountain_height_hpa", "series"]
     )
@@ -141,8 +149,8 @@ def main(results: Path) -> None:
     run = calm.dataset(calm.runs.query("nx == 200").run_id.iloc[0])
     print_mountain(run)
     print_noise(noisy)
-    convergence = plate("convergence", "", [partial(figures.convergence, errors)])
-    for name, _, figure in (convergence, *mountain_plates(run), *noise_plates(noisy)):
+    convergence = lay_out("convergence", "", [partial(figures.convergence, errors)])
+    for name, _, figure in (convergence, *mountain_figures(run), *noise_figures(noisy)):
         figure.savefig(out / f"{name}.png", dpi=100)
     print(f"\nthe figures are in {out}")
 

@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from paper import print_mountain, print_noise, show
+from paper import print_mountain, print_noise, show, show_section
 
 from primeq_analysis import Sweep, figures, open_sweep
-from primeq_analysis.export import brief
-from primeq_analysis.gallery import plate
+from primeq_analysis.report.gallery import lay_out
 
 THEORY_N_PER_M = 0.429
 
@@ -56,7 +55,7 @@ def main(results: Path) -> None:
     wave, rain, both, noisy = (open_sweep(results / name) for name in names)
     show("Linear wave", wave.runs[["nx", "error_omega", "error_momentum_flux", "drag_n_per_m"]])
     show("Rain", rain.runs[["nx", "rain_mean_mm", "rain_max_mm"]])
-    show("Its convergence", brief(rain.convergence("rain_mean_mm")))
+    show_section("convergence", rain, rain.convergence("rain_mean_mm"))
     print_sides(both)
     finest = {row.scheme: both.dataset(row.run_id) for row in both.runs.itertuples()}
     print_mountain(finest["conservative"])
@@ -68,16 +67,16 @@ def main(results: Path) -> None:
         partial(figures.convergence, wave.convergence(["error_omega", "error_momentum_flux"])),
         partial(rain_curves, rain),
     ]
-    plate("", "", panels).figure.savefig(out / "validation.png", dpi=90)
+    lay_out("", "", panels).figure.savefig(out / "validation.png", dpi=90)
     pair = (finest["paper"], finest["conservative"])
-    figure = plate("", "", [partial(figures.cross_section, run, "u") for run in pair]).figure
+    figure = lay_out("", "", [partial(figures.cross_section, run, "u") for run in pair]).figure
     for ax, run in zip(figure.axes[::2], pair, strict=True):
         ax.set_title(f"scheme {run.scheme}: {ax.get_title()}")
     figure.savefig(out / "comparison.png", dpi=90)
     coast = open_sweep(results / "vancouver-island")
     run = coast.dataset(coast.runs.run_id.iloc[-1])
     panels = [partial(figures.cross_section, run), partial(figures.rain, run)]
-    plate("", "", panels).figure.savefig(out / "vancouver-island.png", dpi=90)
+    lay_out("", "", panels).figure.savefig(out / "vancouver-island.png", dpi=90)
     print(f"\nthe figures are in {out}")
 
 

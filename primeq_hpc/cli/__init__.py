@@ -2,8 +2,8 @@
 
 import sys
 
+from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
 from primeq_hpc.errors import InputError, StorageError
-from primeq_hpc.sweep.launcher import hold_mpi, launched, limit_threads
 from primeq_hpc.sweep.stopping import Stopper
 
 BAD_INPUT = 2
@@ -14,7 +14,7 @@ def main() -> None:
     stopper = Stopper() if sys.argv[1:2] == ["run"] else None  # before anything slow
     limit_threads()
     hold_mpi()
-    from primeq_hpc.cli.commands import app
+    from primeq_hpc.cli.app import app
 
     try:
         app(prog_name="primeq", obj=stopper)

@@ -7,23 +7,26 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
+
+import typer
 
 from primeq_hpc import __version__
+from primeq_hpc.cluster import mpirun
 from primeq_hpc.errors import InputError
-from primeq_hpc.sweep import launcher
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
 Findings = Iterator[tuple[str, str]]
 
 
 def _python() -> Findings:
+    from importlib.metadata import version
+
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "mpi4py"))
     yield OK, f"primeq-hpc {__version__} on Python {platform.python_version()}; {packages}"
 
 
 def _cpu() -> Findings:
-    from primeq_hpc.compiler.cache import cpu_features, cpu_name
+    from primeq_hpc.simd.cache import cpu_features, cpu_name
 
     vectors = [name for name in ("avx512f", "avx2", "neon") if f"+{name}" in cpu_features()]
     yield OK, f"{cpu_name()} ({', '.join(vectors) or 'narrow vectors'}), {os.cpu_count()} cores"
@@ -32,13 +35,21 @@ def _cpu() -> Findings:
 
 
 def _cache() -> Findings:
-    from primeq_hpc.compiler.cache import cache_folder
+    from primeq_hpc.schemes import SCHEMES
+    from primeq_hpc.simd.cache import cache_folder
+    from primeq_hpc.simd.jit import is_cached
 
-    if folder := cache_folder():
-        state = "warm" if any(folder.rglob("*.nbc")) else "empty; the first launch compiles"
-        yield OK, f"{folder} ({state})"
-    else:
+    if not (folder := cache_folder()):
         yield PROBLEM, "no folder is writable, so every launch compiles; set NUMBA_CACHE_DIR"
+        return
+    warm = [name for name, scheme in SCHEMES.items() if all(map(is_cached, scheme.kernels))]
+    if len(warm) == len(SCHEMES):
+        state = "warm"
+    elif warm:
+        state = f"warm for {', '.join(warm)}; another scheme's first launch compiles"
+    else:
+        state = "empty; the first launch compiles"
+    yield OK, f"{folder} ({state})"
 
 
 def _hdf5() -> Findings:
@@ -49,16 +60,16 @@ def _hdf5() -> Findings:
 
 
 def _mpi() -> Findings:
-    if not (library := launcher.library_name()):
-        yield NOTE, f"no library, so only one rank; {launcher.NO_MPI_ADVICE}"
+    if not (library := mpirun.library_name()):
+        yield NOTE, f"no library, so only one rank; {mpirun.NO_MPI_ADVICE}"
         return
-    command = launcher.launch_command(2)
+    command = mpirun.launch_command(2)
     yield OK, f"{library}, started by {command[0]}"
     first = shutil.which("mpirun")
-    if first and not launcher.matches(first, library):
+    if first and not mpirun.matches(first, library):
         yield NOTE, f"{first}, the first on PATH, cannot start this library; use `primeq run -n`"
     with tempfile.TemporaryDirectory() as scratch:
-        command += [sys.executable, "-P", "-m", "primeq_hpc.sweep.probe", f"{scratch}/probe.h5"]
+        command += [sys.executable, "-P", "-m", "primeq_hpc.cli.probe", f"{scratch}/probe.h5"]
         done = subprocess.run(command, input="", capture_output=True, text=True, timeout=60)
     if done.stdout.split() == ["2"]:
         yield OK, "two ranks connect"
@@ -72,8 +83,8 @@ def _slurm() -> Findings:
     yield (OK, sbatch) if sbatch else (NOTE, "no sbatch on PATH")
 
 
-def diagnose() -> bool:
-    """Print the findings. Returns whether all is well."""
+def doctor() -> None:
+    """Say which MPI, HDF5, CPU and cache are in use, and what is wrong."""
     checks: dict[str, Callable[[], Findings]] = {
         "Python": _python,
         "CPU": _cpu,
@@ -92,4 +103,4 @@ def diagnose() -> bool:
         for verdict, text in findings:
             print(f"{topic:<8}{verdict:<9}{text}")
             verdicts.add(verdict)
-    return PROBLEM not in verdicts
+    raise typer.Exit(1 if PROBLEM in verdicts else 0)

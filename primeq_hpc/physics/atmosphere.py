@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.inputfile import InputFile
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import GRAVITY, P0, R_DRY, saturation_humidity, virtual
 
 PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
@@ -128,7 +128,7 @@ class SoundingAtmosphere(Atmosphere):
         return np.minimum(self._at(p, np.nan_to_num(self.sounding.columns["q"])), q_s)
 
 
-def atmosphere_of(parameters: Parameters, *, calm: bool = False) -> Atmosphere:
+def atmosphere_of(parameters: Problem, *, calm: bool = False) -> Atmosphere:
     """The atmosphere that a run's parameters describe; `calm` ones make better keys of a cache."""
     wind, humidity = 0.0 if calm else parameters.wind_ms, parameters.relative_humidity
     if sounding := parameters.sounding_file:

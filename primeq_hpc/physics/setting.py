@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.manufactured import Manufactured
+from primeq_hpc.physics.exact.manufactured import Manufactured
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.terrain import ground_pressure
-from primeq_hpc.physics.theory import LinearWave
 from primeq_hpc.physics.thermodynamics import P0
 from primeq_hpc.physics.transect import fitted_transect
 
@@ -15,17 +14,15 @@ from primeq_hpc.physics.transect import fitted_transect
 class Setting:
     """Atmosphere, ground, initial state and inflow."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Problem) -> None:
         self.parameters = parameters
         self.atmosphere = atmosphere_of(parameters)
         self.ground = ground_pressure(parameters, self.atmosphere)
         # The paper's analytic case has no pressure gradient and no adiabatic heating.
         self.passive = parameters.case == "manufactured"
         self.solution = None
-        if parameters.case != "mountain":
+        if parameters.is_manufactured:
             self.solution = Manufactured(parameters, self.atmosphere, self.ground, self.passive)
-        summit = float(self.ground(np.array(parameters.length_m / 2)))
-        self.linear_wave = LinearWave.of(parameters, P0 - summit)
         transect = fitted_transect(parameters)
         self._floor = transect.floor if transect else 0.0
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array, Mask
+from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.thermodynamics import (
     KAPPA,

@@ -5,15 +5,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.transect import fitted_transect
 
 Ground: TypeAlias = Callable[[Array], Array]
 
 
-def mountain_profile(parameters: Parameters, x: Array) -> Array:
+def mountain_profile(parameters: Problem, x: Array) -> Array:
     """The mountain's shape, 1 at the summit."""
     distance = (x - parameters.length_m / 2) / parameters.mountain_width_m
     if parameters.mountain_shape == "agnesi":
@@ -21,12 +21,13 @@ def mountain_profile(parameters: Parameters, x: Array) -> Array:
     return np.exp(-(distance**2))
 
 
-def ground_pressure(parameters: Parameters, atmosphere: Atmosphere) -> Ground:
+def ground_pressure(parameters: Problem, atmosphere: Atmosphere) -> Ground:
     """p_B as a function of x."""
     if transect := fitted_transect(parameters):
         heights = parameters.terrain_scale * transect.height
         return lambda x: atmosphere.pressure(np.interp(x, transect.x, heights))
-    in_metres, in_hpa = parameters.mountain_height_m, parameters.mountain_height_hpa or 0.0
+    in_metres = parameters.mountain_height_m
+    in_hpa = parameters.mountain_height_hpa or 0.0
     if in_metres is not None:
         return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))
     return lambda x: atmosphere.surface - in_hpa * mountain_profile(parameters, x)

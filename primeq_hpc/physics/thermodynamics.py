@@ -2,8 +2,9 @@
 
 import math
 
-from primeq_hpc.compiler.jit import inline
-from primeq_hpc.compiler.lanes import Array, Mask, exp2
+from primeq_hpc.arrays import Array, Mask
+from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.lanes import exp2
 
 R_DRY = 287.0  # J / (kg K)
 R_VAPOUR = 461.5  # J / (kg K)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.inputfile import InputFile
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.parameters import Problem
 
 _FINE = 4  # points in a cell
 _FLAT, _BLENDED = 0.025, 0.075  # shares of the domain, from each end
@@ -54,7 +54,7 @@ def _fit(transect: InputFile, length: float, cells: int, floor: float) -> Fitted
     return Fitted(fine, height, floor, "; ".join(changes))
 
 
-def fitted_transect(parameters: Parameters) -> Fitted | None:
+def fitted_transect(parameters: Problem) -> Fitted | None:
     """The run's terrain before `terrain_scale`; None if it has no terrain_file."""
     if not parameters.terrain_file:
         return None

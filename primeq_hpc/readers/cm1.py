@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.thermodynamics import GRAVITY, HEAT_CAPACITY, KAPPA, P0, exner, virtual
 from primeq_hpc.readers import cells
 from primeq_hpc.readers.header import DELIMITERS, Column, split
 from primeq_hpc.readers.quantities import SOUNDING
-from primeq_hpc.readers.table import Rows, Table, content_of, numbers_in, ordered
+from primeq_hpc.readers.table import Rows, Table, content_of, gaps_filled, numbers_in, ordered
 
 _SURFACE = ("pressure", "theta", "mixing ratio")
 _ALOFT = ("height", "theta", "mixing ratio", "u", "v")
@@ -36,10 +36,6 @@ def _table(rows: Rows, names: tuple[str, ...], path: Path, delimiter: str) -> Ta
     return numbers_in(rows, columns, path, delimiter)
 
 
-def _bridged(z: Array, values: Array) -> Array:
-    return np.interp(z, z[~np.isnan(values)], values[~np.isnan(values)])
-
-
 def _levels(surface: Table, aloft: Table) -> dict[str, Array]:
     if any(np.isnan(values[0]) for values in surface.values.values()):
         raise InputError(f"{surface.path}:{surface.lines[0]}: the surface needs all three values")
@@ -48,8 +44,8 @@ def _levels(surface: Table, aloft: Table) -> dict[str, Array]:
     first = {name: np.append(values[~above], np.nan)[:1] for name, values in rows.items()}
     first |= surface.values | {"height": np.zeros(1)}
     levels = {name: np.append(first[name], values[above]) for name, values in rows.items()}
-    z, ratio = levels["height"], _bridged(levels["height"], levels["mixing ratio"])
-    theta_v = virtual(_bridged(z, levels["theta"]), ratio / (1 + ratio))
+    z, ratio = levels["height"], gaps_filled(levels["height"], levels["mixing ratio"])
+    theta_v = virtual(gaps_filled(z, levels["theta"]), ratio / (1 + ratio))
     falls = GRAVITY / HEAT_CAPACITY * np.diff(z) * 2 / (theta_v[1:] + theta_v[:-1])
     pi = exner(first["pressure"]) - np.append(0, falls.cumsum())
     levels["pressure"] = P0 * np.maximum(pi, 0) ** (1 / KAPPA)

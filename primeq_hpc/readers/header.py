@@ -79,7 +79,9 @@ def _candidates(
     """The line number, delimiter and headings of each line that could be the header."""
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     for number, line in islice(filled, _HEADER_WITHIN):
-        for delimiter in DELIMITERS if re.search("[A-Za-z]", line) else ():
+        if not re.search("[A-Za-z]", line):
+            continue
+        for delimiter in DELIMITERS:
             headings = split(COMMENT.sub("", line), delimiter)
             named = {n for n, q in vocabulary.items() for h in headings if q.unit_in(h) is not None}
             if suffices(named):

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
-from primeq_hpc.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.thermodynamics import exner, saturation_humidity
 from primeq_hpc.readers.cm1 import read_input_sounding
 from primeq_hpc.readers.quantities import SOUNDING
-from primeq_hpc.readers.table import ordered, read_table
+from primeq_hpc.readers.table import gaps_filled, ordered, read_table
 
 _WYOMING_HEADER = re.compile(r"\s*PRES\s+HGHT\s+TEMP\s", re.IGNORECASE)
 _WYOMING_END = re.compile(r"Station (information|identifier|number)|Observations at", re.IGNORECASE)
@@ -29,7 +29,7 @@ def _first_wyoming_table(lines: list[str]) -> tuple[list[str], list[str]]:
         return lines, []
     start, *others = headers
     ends = [index for index in range(start, len(plain)) if _WYOMING_END.search(plain[index])]
-    notes = [f"the file has {len(headers)} soundings, and the first is used"] * bool(others)
+    notes = [f"the file has {len(headers)} soundings, and the first is used"] if others else []
     return [""] * start + plain[start : min([*ends, *others, len(plain)])], notes
 
 
@@ -67,12 +67,6 @@ def _profiles(levels: dict[str, Array]) -> dict[str, Array]:
     return {"T": temperature, "q": q, "u": u, "v": v}
 
 
-def _bridged(p: Array, values: Array) -> Array:
-    """Gaps filled linearly in ln p, and down to the ground; NaN above the highest value."""
-    known = ~np.isnan(values)
-    return np.interp(np.log(p), np.log(p[known]), values[known], np.nan) if known.any() else values
-
-
 def read_sounding(lines: list[str], path: Path) -> InputFile:
     """Columns p, T, q, u and v from the top down, and the station's elevation."""
     lines, notes = _first_wyoming_table(lines)
@@ -95,6 +89,8 @@ def read_sounding(lines: list[str], path: Path) -> InputFile:
         raise InputError(f"{path}: the lowest level is at {p[-1]:g} hPa; check the pressure's unit")
     if not np.isnan([values[kept.stop :] for values in profiles.values()]).all():
         notes.append(f"the lowest levels have no temperature, so the ground is at {p[-1]:g} hPa")
-    columns = {"p": p} | {name: _bridged(p, values[kept]) for name, values in profiles.items()}
+    columns = {"p": p}
+    for name, values in profiles.items():  # above its highest value a profile stays unknown
+        columns[name] = gaps_filled(np.log(p), values[kept], before_first=np.nan)
     elevation = np.nan_to_num(levels.get("height", 0 * levels["pressure"])[kept][-1:])
     return InputFile.of(path.name, columns | {"elevation": elevation}, notes)

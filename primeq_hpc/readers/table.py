@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers import cells
 from primeq_hpc.readers.header import COMMENT, HASH, SPACE, Column, Suffices, find_header, split
@@ -116,3 +116,14 @@ def ordered(table: Table, key: str) -> dict[str, Array]:
         sums = np.bincount(group, np.where(known, values, 0), len(distinct))
         merged[name] = sums / np.where(counts > 0, counts, np.nan)
     return merged
+
+
+def gaps_filled(position: Array, values: Array, before_first: float | None = None) -> Array:
+    """NaN replaced linearly in `position`, and by the nearest value beyond the ends.
+
+    `before_first`, if given, is the value ahead of the first that is known.
+    """
+    known = ~np.isnan(values)
+    if not known.any():
+        return values
+    return np.interp(position, position[known], values[known], left=before_first)

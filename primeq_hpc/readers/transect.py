@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from primeq_hpc.errors import InputError
-from primeq_hpc.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers.quantities import TRANSECT
 from primeq_hpc.readers.table import ordered, read_table
 

@@ -1,79 +1,122 @@
-"""What the rest of the program sees of a scheme."""
+"""What the rest of the program sees of a scheme: its rules, and a run's state."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array, aligned_zeros
-from primeq_hpc.parameters import Parameters
-from primeq_hpc.physics.noise import Draws
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import Caveat
+from primeq_hpc.physics.fields import BASIC_FIELDS, FIRST_ADDED, Field, U
+from primeq_hpc.physics.grid import Grid
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
-from primeq_hpc.schemes.strips import Layout, U
+from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.schemes.budgets import WATER, Accounts, imbalance
+from primeq_hpc.simd.lanes import aligned_zeros
+from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import RING, Layout
 
 # The most steps in one call of `advance`, after which the run is checked and can be stopped.
 SLICE_STEPS = 36
 
 
-def imbalance(before: float, after: float, came_in: float, went_out: float) -> float:
-    """What a budget fails to account for, relative to the largest of its terms at the start."""
-    size = max(before, abs(came_in), abs(went_out))
-    return float(abs(after - before - came_in + went_out) / size) if size else 0.0
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The cells of the user's domain, at whose centres results are given."""
-
-    x: Array  # m
-    lev: Array  # (p - p_top) / (p_ground - p_top), from the top down
-    thickness: Array  # of each level, in the same measure
-    ground: Array  # hPa, under each centre
-    top: float  # hPa
-    cell_area: Array  # m hPa, on (lev, x)
-
-    @property
-    def p(self) -> Array:
-        """Pressure in hPa on (lev, x)."""
-        return self.top + self.lev[:, None] * (self.ground - self.top)
+def fields_with(processes: Iterable[type[Process[Any]]]) -> tuple[Field, ...]:
+    """The fields that a run with these processes carries. Two processes may share one."""
+    added = {field.name: field for process in processes for field in process.fields}
+    return (*BASIC_FIELDS, *added.values())
 
 
 class Scheme(ABC):
-    """A discretisation, holding the state of one run."""
+    """A discretisation. The class states its rules, and an instance holds one run's state."""
 
     # Raise it with any change that alters results by more than round-off.
     revision: ClassVar[int]
+    # The parameters that it reads, and the defaults that it changes.
+    parameter_group: ClassVar[type[Problem]]
+    defaults: ClassVar[dict[str, Any]]
+    accepted_processes: ClassVar[tuple[type[Process[Any]], ...]]
+    caveats: ClassVar[tuple[Caveat, ...]] = ()
+    kernels: ClassVar[tuple[Any, ...]]  # all that it compiles
+    stages: ClassVar[int]  # right-hand sides in a step
+    arrays: ClassVar[int]  # about how many of the grid's size it needs at once, for T, q and u
     # A Courant number at which the scheme is unstable beyond doubt.
     courant_limit: ClassVar[float]
-    stages: ClassVar[int]  # right-hand sides in a step
-    resolves_waves: ClassVar[bool] = False  # so that their momentum flux has a meaning
+    # Whether waves and convection survive its damping, so that their measures have a meaning.
+    resolves_waves: ClassVar[bool]
 
     grid: Grid
-    state: Array  # the prognostic fields, [strip, level, field]
 
-    def __init__(self, setting: Setting, margin: int = 0) -> None:
-        """`margin` is the number of cells that the scheme adds outside each end of the domain."""
-        parameters = setting.parameters
-        self.parameters = parameters
-        self.layout = Layout(parameters.nx + 2 * margin)
-        self.columns = slice(self.layout.first + margin, self.layout.first + margin + parameters.nx)
-        self.dx = parameters.length_m / parameters.nx
-        self.draws = Draws(parameters)
-        self.time = 0.0
-        self.steps = 0
-        # Sums over time: rain in mm for each column, and water in kg/m that came in by the
-        # west side and went out by the east.
-        self.rain = aligned_zeros(self.layout.strips)
-        self.water_passed = np.zeros(2)
-        # T, q, u and ω at the cell centres as of the last `diagnose`, [strip, level, field].
-        self.centres = aligned_zeros(self.layout.strips, parameters.nlev, 4)
+    @classmethod
+    @cache
+    def accepted_parameters(cls) -> frozenset[str]:
+        """The names of the parameters that it honours."""
+        groups = [cls.parameter_group, *(each.parameter_group for each in cls.accepted_processes)]
+        return frozenset(name for group in groups for name in group.model_fields)
+
+    @classmethod
+    def processes_of(cls, parameters: Problem) -> tuple[type[Process[Any]], ...]:
+        """The processes that are on in a run."""
+        return tuple(each for each in cls.accepted_processes if each.is_on(parameters))
+
+    @classmethod  # noqa: B027
+    def check(cls, parameters: Any) -> None:
+        """Raise InputError for a run that this scheme cannot compute."""
+
+    @classmethod
+    def sampling_intervals(
+        cls, parameters: Any, series: float, fields: float
+    ) -> tuple[float, float]:
+        """The times between series and between fields nearest to those asked for."""
+        return series, fields
 
     @classmethod
     @abstractmethod
-    def work(cls, parameters: Parameters) -> float:
+    def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
+        """The budgets that it keeps."""
+
+    @classmethod
+    @abstractmethod
+    def work(cls, parameters: Any) -> float:
         """About how many stages of one cell a run will compute."""
+
+    def __init__(self, setting: Setting, margin: int = 0) -> None:
+        """`margin` is the number of cells that the scheme adds outside each end of the domain.
+
+        A subclass goes on to fill `state` and `grid`, and then calls `_start`.
+        """
+        self.parameters = parameters = setting.parameters
+        self.layout = layout = Layout(parameters.nx + 2 * margin)
+        self.columns = slice(layout.first + margin, layout.first + margin + parameters.nx)
+        self.dx = parameters.length_m / parameters.nx
+        self.time = 0.0
+        self.steps = 0
+        self.fields = fields_with(self.processes_of(parameters))
+        self.budgets = self.conserved(self.fields)
+        self.accounts = Accounts.opened(self.budgets, self.fields, layout.strips)
+        # [slot, level, field]: the state's strips, then those of the stages.
+        slots = layout.strips + (self.stages - 1) * RING
+        self._slots = aligned_zeros(slots, parameters.nlev, len(self.fields))
+        self.state = self._slots[: layout.strips]
+        # The fields and then ω, at the cells' centres as of the last `diagnose`.
+        self.centres = aligned_zeros(layout.strips, parameters.nlev, len(self.fields) + 1)
+
+    def _start(self, cells: Cells) -> None:
+        """Build the processes, and note what the budgets begin with."""
+        on = self.processes_of(self.parameters)
+        self.processes = {process: process(self.parameters, cells) for process in on}
+        self._held_at_start = {budget: self._held(budget) for budget in self.budgets}
+
+    def _prepared_kernels(self, ticks: range) -> Switched:
+        """The kernel of each accepted process, ready for a slice of steps within `ticks`."""
+        for process in self.processes.values():
+            process.prepare(ticks)
+        return tuple(
+            (kind in self.processes, self.processes.get(kind, kind).kernel)
+            for kind in self.accepted_processes
+        )
 
     @property
     def work_done(self) -> float:
@@ -88,46 +131,64 @@ class Scheme(ABC):
     def diagnose(self) -> float:
         """Bring `centres` up to date, and return the largest Courant number."""
 
+    def step_control(self) -> tuple[str, float]:
+        """The parameter that sets the step, and the Courant number that it aims at, if any."""
+        return "dt_s", 0.0
+
     def held_wind(self) -> tuple[Array, Array, Array]:
         """x, p and u at the points where the scheme holds u."""
-        return self.grid.x, self.grid.p, self.in_domain(self.centres[:, :, U])
+        return self.grid.x, self.grid.p, self.in_domain(self.state[:, :, U])
 
-    def braking(self) -> Array:
-        """The sponge's slowing of each column, in m/s²."""
+    def wind_loss(self) -> Array:
+        """How fast the processes slow each column's mean wind, in m/s²."""
         return np.zeros_like(self.grid.x)
-
-    def budgets(self) -> dict[str, float]:
-        """The residuals of what the scheme conserves besides water."""
-        return {}
 
     def in_domain(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., x], for the user's domain."""
         return self.layout.unpack(packed)[..., self.columns]
 
-    def mass_of(self, mixing_ratio: Array) -> float:
-        """The kg per m of width of something whose share of the air on (lev, x) is given."""
-        return float((mixing_ratio * self.grid.cell_area).sum()) * MASS_PER_HPA
+    def _conserved_form(self, field: int) -> Array:
+        """What of a field is conserved, in strips."""
+        return self.state[:, :, field]
 
-    def _arrays(self) -> dict[str, Array]:
-        return {"state": self.state, "rain": self.rain}
+    def _held(self, budget: str) -> float:
+        members = [index for index, field in enumerate(self.fields) if field.budget == budget]
+        return sum(self.grid.mass_of(self.in_domain(self._conserved_form(i))) for i in members)
 
-    def _totals(self) -> dict[str, Array]:
-        return {"water_passed": self.water_passed}
+    def residual(self, budget: str) -> float:
+        """The relative error of one of `budgets` since the start."""
+        place = self.budgets.index(budget)
+        gained = self.grid.mass_of(self.in_domain(self.accounts.gained[:, place]))
+        if budget == WATER:
+            gained -= self.in_domain(self.accounts.rain).sum() * self.dx
+        before, after = self._held_at_start[budget], self._held(budget)
+        return imbalance(before, after, gained, *self.accounts.passed[place])
+
+    def memory(self) -> dict[str, Array]:
+        """The arrays in strips that last from one step to the next, by name."""
+        arrays = {"state": self.state[:, :, :FIRST_ADDED], "rain": self.accounts.rain}
+        for index in range(FIRST_ADDED, len(self.fields)):
+            arrays[self.fields[index].name] = self.state[:, :, index]
+        for place, budget in enumerate(self.budgets):
+            arrays[f"{budget}_gained"] = self.accounts.gained[:, place]
+        for process in self.processes.values():
+            arrays |= process.memory
+        return arrays
 
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit, free of the layout in memory."""
-        cells = slice(self.layout.first, self.columns.stop + self.columns.start - self.layout.first)
-        fields = {name: self.layout.unpack(a)[..., cells] for name, a in self._arrays().items()}
-        clock = np.array([self.time, self.steps])
-        return fields | {"clock": clock} | {name: a.copy() for name, a in self._totals().items()}
+        cells = self.layout.cells
+        saved = {name: self.layout.unpack(each)[..., cells] for name, each in self.memory().items()}
+        for budget, passed in zip(self.budgets, self.accounts.passed, strict=True):
+            saved[f"{budget}_passed"] = passed.copy()
+        return saved | {"clock": np.array([self.time, self.steps])}
 
-    def restore(self, snapshot: dict[str, Array]) -> None:
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Take up the state of a `snapshot`."""
-        for name, packed in self._arrays().items():
+        for name, packed in self.memory().items():
             columns = np.array(self.layout.unpack(packed))
-            saved = snapshot[name]
-            columns[..., self.layout.first : self.layout.first + saved.shape[-1]] = saved
+            columns[..., self.layout.cells] = snapshot[name]
             packed[...] = self.layout.pack(columns)
+        for budget, passed in zip(self.budgets, self.accounts.passed, strict=True):
+            passed[:] = snapshot[f"{budget}_passed"]
         self.time, self.steps = float(snapshot["clock"][0]), int(snapshot["clock"][1])
-        for name, total in self._totals().items():
-            total[:] = snapshot[name]

@@ -2,8 +2,9 @@
 
 import math
 
-from primeq_hpc.compiler.jit import kernel
-from primeq_hpc.compiler.lanes import LANES, Array, lane, load, maximum, minimum, spread
+from primeq_hpc.arrays import Array
+from primeq_hpc.simd.jit import kernel
+from primeq_hpc.simd.lanes import LANES, lane, load, maximum, minimum, spread
 
 
 @kernel

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage.claim import Claim, is_live, owners
-from primeq_hpc.summary import FORMAT_VERSION
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError, StorageError
-from primeq_hpc.summary import FORMAT_VERSION
+from primeq_hpc.model.summary import FORMAT_VERSION
 
 # This version of the layout checksums its metadata, and any netCDF since 2016 reads it.
 LIBVER = ("v110", "v110")
+BLOCK_BYTES = 2**21  # the most of a variable that is held at once
 HAS_PARALLEL_HDF5 = bool(h5py.get_config().mpi)
 VERSIONS = f"HDF5 {h5py.version.hdf5_version}, h5py {h5py.__version__}"
 
@@ -70,21 +71,78 @@ def create_together(path: Path, comm: Any) -> h5py.File:
     return h5py.File(path, "w", driver="mpio", libver=LIBVER, comm=comm)
 
 
+def row_blocks(dataset: h5py.Dataset) -> Iterator[Any]:
+    """Indices that cover a dataset in pieces small enough to hold."""
+    if not (dataset.shape and dataset.nbytes):
+        yield ()
+        return
+    rows = len(dataset)
+    step = max(1, BLOCK_BYTES * rows // dataset.nbytes)
+    yield from (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def _read_everything(file: h5py.File) -> None:
+    """Make HDF5 test every checksum."""
+
+    def read_node(_: str, node: Any) -> None:
+        dict(node.attrs)
+        if isinstance(node, h5py.Dataset):
+            for block in row_blocks(node):
+                node[block]
+
+    read_node("/", file)
+    file.visititems(read_node)
+
+
+def _raise_if_from_the_system(error: Exception, path: Path) -> None:
+    if isinstance(error, OSError) and error.errno:
+        raise OSError(error.errno, os.strerror(error.errno), error.filename or path) from None
+
+
 @contextmanager
-def read(path: Path) -> Iterator[h5py.File]:
-    """An existing file of ours. Raises DamagedFileError if reading it goes wrong."""
+def _opened(path: Path) -> Iterator[h5py.File]:
+    with ExitStack() as stack:
+        try:
+            # Files never change once they have their name, so no lock is needed.
+            file = h5py.File(path, "r", locking=False)
+        except (OSError, ValueError):
+            # HDF5 refuses a file that a user has open, and an old HDF5 refuses `locking`.
+            # Through a file of Python's own it minds neither, but is slower.
+            file = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield stack.enter_context(file)
+
+
+def check_whole(path: Path) -> None:
+    """Raise DamagedFileError unless HDF5 can read all of a file. No other code takes part."""
     try:
-        # Files never change once they have their name, so no lock is needed.
-        with h5py.File(path, "r", locking=False) as file:
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(f"{path} has format version {version}; upgrade primeq-hpc")
-            yield file
-    except InputError:
-        raise
+        with _opened(path) as file:
+            _read_everything(file)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
-        if isinstance(error, OSError) and error.errno:  # the system's fault, not the file's
-            raise OSError(error.errno, os.strerror(error.errno), error.filename or path) from None
+        _raise_if_from_the_system(error, path)
         raise DamagedFileError(path, error) from None
+
+
+@contextmanager
+def read(path: Path, *essentials: str) -> Iterator[h5py.File]:
+    """An existing file of ours, which has these attributes or datasets in every format version.
+
+    An error in the block is no proof of damage: it may be a variable that is newer than the
+    file, or a bug. So the file is then tested on its own, and the error stands if it is whole.
+    """
+    try:
+        with _opened(path) as file:
+            if (version := file.attrs.get("format_version", 0)) > FORMAT_VERSION:
+                raise InputError(f"{path} has format version {version}; upgrade primeq-hpc")
+            for name in ("format_version", *essentials):
+                if name not in file.attrs and name not in file:
+                    raise DamagedFileError(path, f"it has no {name}")
+            yield file
+    except (InputError, StorageError, MemoryError):
+        raise
+    except Exception as error:
+        _raise_if_from_the_system(error, path)
+        check_whole(path)
+        raise
 
 
 _SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)

@@ -5,27 +5,28 @@ of the runs. With a team of one that is a plain serial write, so both ways give 
 """
 
 import errno
+import json
 import os
 import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import h5py
 import numpy as np
 
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.model.catalogue import Catalogue
+from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.claim import Claim
+from primeq_hpc.storage.entries import Entry, joined_catalogue, read_entry
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.storage.runfile import read_series, row_blocks, summary_in
-from primeq_hpc.summary import FORMAT_VERSION, table_row
-from primeq_hpc.variables import VARIABLES
+from primeq_hpc.storage.runfile import catalogue_attributes, read_series
 
 Value = TypeVar("Value")
-
-SERIES = [name for name, variable in VARIABLES.items() if variable.dimensions == ("series_time",)]
 
 
 class Team(Protocol):
@@ -35,33 +36,25 @@ class Team(Protocol):
     size: int
     comm: Any
 
-    def share(self, make: Callable[[], Value]) -> Value:
+    def broadcast(self, make: Callable[[], Value]) -> Value:
         """What `make` returns on rank 0."""
 
-    def collect(self, make: Callable[[], Value]) -> list[Value]:
+    def allgather(self, make: Callable[[], Value]) -> list[Value]:
         """What `make` returns on each rank."""
-
-
-class _Entry(NamedTuple):
-    path: Path
-    row: dict[str, Any]
-    shapes: dict[str, tuple[int, ...]]  # of the variables to copy
-
-    @property
-    def samples(self) -> int:
-        return self.shapes.get("series_time", (0,))[0]
 
 
 def _column(values: list[Any]) -> Any:
     kinds = set(map(type, values))
     if str in kinds:
         return np.array([(value or "").encode() for value in values])
-    return np.array(values, dtype=kinds.pop() if kinds in ({bool}, {int}) else float)
+    is_uniform = kinds in ({bool}, {int})
+    return np.array(values, dtype=kinds.pop() if is_uniform else float)
 
 
 def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
     """The finished runs in the present results.h5, and whether it has their fields."""
-    with suppress(FileNotFoundError, hdf.DamagedFileError), hdf.read(folder.results) as file:
+    reading = hdf.read(folder.results, "runs/run_id", "runs/status")
+    with suppress(FileNotFoundError, hdf.DamagedFileError), reading as file:
         done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
         return {name.decode() for name in done}, "fields" in file
     return set(), False
@@ -80,15 +73,16 @@ class Merge:
         """Write the file under another name, then rename it. Returns the number of runs."""
         team = self._team
         try:
-            draft = team.share(self._claim_draft)
+            draft = team.broadcast(self._claim_draft)
             while True:  # until no run file turns out to be damaged
                 entries = self._survey()
-                team.share(lambda: self._check_room(draft, entries))  # noqa: B023
+                catalogue = joined_catalogue(entries)
+                team.broadcast(partial(self._check_room, draft, entries, len(catalogue["series"])))
                 with self._open(draft) as file:
-                    damaged = self._fill(file, entries)
+                    damaged = self._fill(file, entries, catalogue)
                 if not any(damaged):
                     break
-            team.share(lambda: self._publish(draft, entries))
+            team.broadcast(lambda: self._publish(draft, entries))
             return len(entries)
         finally:
             if self._claim:
@@ -111,30 +105,25 @@ class Merge:
                 self._warn(f"{error}; it is now {moved}, and the next launch computes it again")
         return damaged
 
-    def _survey(self) -> list[_Entry]:
-        folder, mine = self._folder, []
+    def _survey(self) -> list[Entry]:
+        folder = self._folder
 
-        def read(path: Path) -> None:
-            with hdf.read(path) as file:
-                summary = summary_in(file, path)
-                names = file if self._fields else ["series_time"]
-                shapes = {name: file[name].shape for name in names if name in file}
-            row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
-            mine.append(_Entry(path, row, shapes))
-
-        def survey_share() -> list[_Entry]:
-            self._each(paths, read)
+        def survey_share() -> list[Entry]:
+            mine: list[Entry] = []
+            self._each(paths, lambda path: mine.append(read_entry(path, fields=self._fields)))
             return mine
 
-        paths = self._team.share(lambda: [folder.file_of(*run) for run in folder.ended().items()])
-        entries = [entry for share in self._team.collect(survey_share) for entry in share]
+        paths = self._team.broadcast(
+            lambda: [folder.file_of(*run) for run in folder.ended().items()]
+        )
+        entries = [entry for share in self._team.allgather(survey_share) for entry in share]
         if not entries:
             raise InputError(f"{folder.path} has no run files to merge")
         return sorted(entries, key=lambda entry: entry.path.name)
 
-    def _check_room(self, draft: Path, entries: list[_Entry]) -> None:
+    def _check_room(self, draft: Path, entries: list[Entry], series: int) -> None:
         # A parallel write cannot recover from a full disk, so it must not begin on one.
-        needed = sum(1000 + 8 * len(SERIES) * entry.samples for entry in entries)
+        needed = sum(1000 + 8 * series * entry.samples for entry in entries)
         if self._fields:
             needed += sum(entry.path.stat().st_size for entry in entries)
         if shutil.disk_usage(draft.parent).free < needed:
@@ -149,32 +138,53 @@ class Merge:
             with hdf.create_together(draft, self._team.comm) as file:
                 yield file
 
-    def _fill(self, file: h5py.File, entries: list[_Entry]) -> list[bool]:
+    def _write_whole(self, group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
+        dataset = group.create_dataset(name, values.shape, values.dtype)
+        if self._team.rank == 0:
+            dataset[...] = values
+        return dataset
+
+    def _write_table(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> None:
+        names = list(dict.fromkeys(name for entry in entries for name in entry.row))
+        table = file.create_group("runs")
+        hdf.set_attributes(table.id, {"columns": " ".join(names)})
+        for name in names:
+            declared = catalogue["columns"].get(name, {})
+            # A run that is older than a parameter was made with its default.
+            values = _column([entry.row.get(name, declared.get("default")) for entry in entries])
+            described = {key: declared[key] for key in ("units", "long_name") if declared.get(key)}
+            hdf.set_attributes(self._write_whole(table, name, values).id, described)
+
+    def _fill(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> list[bool]:
+        """Returns, for each rank, whether it met a damaged run."""
+        hdf.set_attributes(file["/"].id, {"format_version": FORMAT_VERSION})
+        hdf.set_attributes(file["/"].id, catalogue_attributes(json.dumps(catalogue)))
+        self._write_table(file, entries, catalogue)
+
         lengths = np.array([entry.samples for entry in entries])
         starts = lengths.cumsum() - lengths
-        names = list(dict.fromkeys(name for entry in entries for name in entry.row))
-        columns = {f"runs/{n}": _column([entry.row.get(n) for entry in entries]) for n in names}
-        hdf.set_attributes(file["/"].id, {"format_version": FORMAT_VERSION})
-        hdf.set_attributes(file.create_group("runs").id, {"columns": " ".join(names)})
-        for name, values in (columns | {"series/start": starts, "series/length": lengths}).items():
-            dataset = file.create_dataset(name, values.shape, values.dtype)
-            if self._team.rank == 0:
-                dataset[...] = values
-        series = [_declare(file["series"], name, (int(lengths.sum()),)) for name in SERIES]
-        for entry in entries if self._fields else []:
+        group, names = file.create_group("series"), list(catalogue["series"])
+        self._write_whole(group, "start", starts)
+        self._write_whole(group, "length", lengths)
+        series = [
+            _declare(group, name, (int(lengths.sum()),), attributes | {"dimensions": "series_time"})
+            for name, attributes in catalogue["series"].items()
+        ]
+        for entry in entries:
             for name, shape in entry.shapes.items():
-                _declare(file.require_group(f"fields/{entry.path.stem}"), name, shape)
+                group = file.require_group(f"fields/{entry.path.stem}")
+                _declare(group, name, shape, entry.attributes_of(name))
 
         def copy(index: int) -> None:
             entry, start = entries[index], starts[index]
             if entry.samples:
-                hdf.write_span(series, int(start), read_series(entry.path, SERIES, entry.samples))
-            for name, block, values in _pieces(entry.path, entry.shapes if self._fields else []):
+                hdf.write_span(series, int(start), read_series(entry.path, names, entry.samples))
+            for name, block, values in _pieces(entry.path, entry.shapes):
                 file[f"fields/{entry.path.stem}/{name}"][block] = values
 
-        return self._team.collect(lambda: self._each(list(range(len(entries))), copy))
+        return self._team.allgather(lambda: self._each(list(range(len(entries))), copy))
 
-    def _publish(self, draft: Path, entries: list[_Entry]) -> None:
+    def _publish(self, draft: Path, entries: list[Entry]) -> None:
         folder = self._folder
         if self._claim and self._claim.lost:
             raise StorageError(f"another launch took over the writing of {folder.results}")
@@ -192,11 +202,12 @@ def _pieces(path: Path, names: Collection[str]) -> Iterator[tuple[str, Any, Any]
         with hdf.read(path) as run:
             for name in names:
                 dataset = run[name]
-                yield from ((name, block, dataset[block]) for block in row_blocks(dataset))
+                yield from ((name, block, dataset[block]) for block in hdf.row_blocks(dataset))
 
 
-def _declare(group: h5py.Group, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
+def _declare(
+    group: h5py.Group, name: str, shape: tuple[int, ...], attributes: dict[str, str]
+) -> h5py.Dataset:
     dataset = group.create_dataset(name, shape, "<f8")
-    dimensions, attributes = VARIABLES[name]
-    hdf.set_attributes(dataset.id, attributes | {"dimensions": " ".join(dimensions) or " "})
+    hdf.set_attributes(dataset.id, {key: text or " " for key, text in attributes.items()})
     return dataset

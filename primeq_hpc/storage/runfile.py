@@ -2,7 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,12 @@ import h5py
 import numpy as np
 from h5py import h5d, h5ds, h5p, h5s, h5t
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array
+from primeq_hpc.model.catalogue import catalogue_text
+from primeq_hpc.model.summary import Summary, attributes, table_row
+from primeq_hpc.output.variables import VARIABLES, shape_of
 from primeq_hpc.storage import hdf
-from primeq_hpc.storage.spool import BLOCK_BYTES, Spool
-from primeq_hpc.summary import Summary, attributes
-from primeq_hpc.variables import VARIABLES, shape_of
+from primeq_hpc.storage.spool import Spool
 
 
 class _Variables:
@@ -66,11 +69,14 @@ def write_run(
     summary: Summary,
     sizes: dict[str, int],
     constants: dict[str, Array],
-    spools: Iterable[Spool],
+    spools: Collection[Spool],
 ) -> None:
     """Write a run's file. A failed run has a summary and nothing else."""
+    spooled = tuple(name for spool in spools for name in spool.names)
+    catalogue = catalogue_attributes(catalogue_text(tuple(table_row(summary)), spooled))
     with hdf.create(path) as file:
         hdf.set_attributes(file["/"].id, attributes(summary) | {"record": json.dumps(summary)})
+        hdf.set_attributes(file["/"].id, catalogue)
         variables = _Variables(file, sizes)
         for name, values in constants.items():
             variables.write(name, 0, values)
@@ -82,40 +88,52 @@ def write_run(
     os.utime(path, (_seal(summary),) * 2)
 
 
-def row_blocks(dataset: h5py.Dataset) -> Iterator[Any]:
-    """Indices that cover a dataset in pieces small enough to hold."""
-    if not dataset.shape:
-        yield ()
-        return
-    rows = len(dataset)
-    step = max(1, BLOCK_BYTES * rows // dataset.nbytes)
-    yield from (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+def open_run(path: Path) -> AbstractContextManager[h5py.File]:
+    """A run's file, to read."""
+    return hdf.read(path, "record")
 
 
 def summary_in(file: h5py.File, path: Path) -> Summary:
     """A run's summary. A file touched since it was written has all its checksums tested."""
-    summary: Summary = json.loads(hdf.text_attribute(file, "record"))
+    try:
+        summary: Summary = json.loads(hdf.text_attribute(file, "record"))
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        raise hdf.DamagedFileError(path, "its record is not JSON") from None
     if summary["run_id"] != path.stem:
-        raise ValueError(f"it holds run {summary['run_id']}")
+        raise hdf.DamagedFileError(path, f"it holds run {summary['run_id']}")
     if path.stat().st_mtime != _seal(summary):
-        for name in file:
-            dict(file[name].attrs)
-            for block in row_blocks(file[name]):
-                file[name][block]
+        hdf.check_whole(path)
+        catalogue_in(file, path)
     return summary
+
+
+def catalogue_attributes(text: str) -> dict[str, Any]:
+    """A catalogue with its checksum; HDF5 keeps none for an attribute as long as that."""
+    return {"catalogue": text, "catalogue_crc32": zlib.crc32(text.encode())}
+
+
+def catalogue_in(file: h5py.File, path: Path) -> str | None:
+    """A file's catalogue as JSON; None in format version 1."""
+    if (stored := file.attrs.get("catalogue")) is None:
+        return None
+    content = stored.encode() if isinstance(stored, str) else bytes(stored)
+    if zlib.crc32(content) != file.attrs.get("catalogue_crc32"):
+        raise hdf.DamagedFileError(path, "its catalogue fails its checksum")
+    return content.decode()
 
 
 def read_summary(path: Path) -> Summary:
     """`summary_in` a file that is not yet open."""
-    with hdf.read(path) as file:
+    with open_run(path) as file:
         return summary_in(file, path)
 
 
 def read_series(path: Path, names: list[str], samples: int) -> Array:
-    """Some scalar series, a row each."""
-    series = np.empty((len(names), samples))
+    """Some scalar series, a row each; NaN for one that the run did not store."""
+    series = np.full((len(names), samples), np.nan)
     with hdf.read(path) as file:
         space = h5s.create_simple((samples,))
-        for name, row in zip(names, series, strict=True):
-            h5d.open(file.id, name.encode()).read(space, h5s.ALL, row, h5t.NATIVE_DOUBLE)
+        for name, row in zip(map(str.encode, names), series, strict=True):
+            if file.id.links.exists(name):
+                h5d.open(file.id, name).read(space, h5s.ALL, row, h5t.NATIVE_DOUBLE)
     return series

@@ -6,16 +6,14 @@ Unlike an open HDF5 file, a spool cannot be ruined by a kill: what was there sta
 import math
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.storage.hdf import DamagedFileError
-
-BLOCK_BYTES = 2**21
+from primeq_hpc.arrays import Array
+from primeq_hpc.storage.hdf import BLOCK_BYTES, DamagedFileError
 
 
 class Spool:
@@ -24,6 +22,7 @@ class Spool:
     def __init__(self, path: Path, shapes: dict[str, tuple[int, ...]]) -> None:
         """`shapes` are those of one record of each variable."""
         self._path, self._shapes = path, shapes
+        self.names = list(shapes)
         self._row_bytes = 8 * sum(map(math.prod, shapes.values()))
         self.block_rows = max(1, BLOCK_BYTES // self._row_bytes)
         self._buffer = bytearray()
@@ -73,9 +72,11 @@ class Spool:
 
     def blocks(self) -> Iterator[dict[str, Array]]:
         """Every row, `block_rows` at a time."""
+        blocks: Iterable[bytes | bytearray] = [self._buffer]
         if self._size:
             self._flush(sync=False)
-        for block in self._stored() if self._size else [self._buffer]:
+            blocks = self._stored()
+        for block in blocks:
             rows = np.frombuffer(block, "<f8").reshape(-1, self._row_bytes // 8)
             variables, start = {}, 0
             for name, shape in self._shapes.items():

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from primeq_hpc.simulation import Simulation
-from primeq_hpc.storage import hdf
+from primeq_hpc.errors import StorageError
+from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.model.summary import FORMAT_VERSION
+from primeq_hpc.output.variables import shape_of
+from primeq_hpc.storage import hdf, migration
 from primeq_hpc.storage.spool import Spool
-from primeq_hpc.summary import FORMAT_VERSION
-from primeq_hpc.variables import shape_of
 
 CHECKPOINT = "checkpoint.h5"
+_IN_EVERY_CHECKPOINT = ("revision", "fraction", "state", "rain", "clock")
 
 
 def saved_fraction(folder: Path) -> float:
     """How much of a run the checkpoint in `folder` holds."""
-    with suppress(OSError, hdf.DamagedFileError), hdf.read(folder / CHECKPOINT) as file:
+    with suppress(OSError, hdf.DamagedFileError), hdf.read(folder / CHECKPOINT, "fraction") as file:
         return float(file.attrs["fraction"])
     return 0.0
 
@@ -29,12 +31,13 @@ class Workspace:
         self._folder, self._simulation = folder, simulation
         self.checkpoint = folder / CHECKPOINT
         self.spools = {
-            dimension: Spool(
-                folder / f"{dimension}.f64",
-                {name: shape_of(name, simulation.sizes)[1:] for name in names},
-            )
-            for dimension, names in simulation.record_names.items()
+            dimension: self._spool(dimension, [variable.name for variable in variables])
+            for dimension, variables in simulation.record_variables.items()
         }
+
+    def _spool(self, dimension: str, names: list[str]) -> Spool:
+        shapes = {name: shape_of(name, self._simulation.sizes)[1:] for name in names}
+        return Spool(self._folder / f"{dimension}.f64", shapes)
 
     def keep(self, dimension: str, _: int, record: dict[str, Any]) -> None:
         """The simulation's sink."""
@@ -44,12 +47,16 @@ class Workspace:
         """Write a checkpoint. The one before stays whole until this one is."""
         simulation = self._simulation
         marks = {f"spool_{name}": np.array(spool.mark()) for name, spool in self.spools.items()}
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "revision": simulation.scheme.revision,
+            "fraction": simulation.fraction,
+            **{f"spooled_{name}": " ".join(spool.names) for name, spool in self.spools.items()},
+        }
         draft = self._folder / "checkpoint.new"
         try:
             with hdf.create(draft) as file:
-                file.attrs["format_version"] = FORMAT_VERSION
-                file.attrs["revision"] = simulation.scheme.revision
-                file.attrs["fraction"] = simulation.fraction
+                hdf.set_attributes(file["/"].id, attributes)
                 for name, values in (simulation.snapshot() | marks).items():
                     file.create_dataset(name, data=values, fletcher32=values.ndim > 0)
             draft.replace(self.checkpoint)
@@ -58,14 +65,31 @@ class Workspace:
 
     def resume(self) -> str:
         """Go on from the checkpoint, if any. Returns why it was passed over, if it was."""
-        path, simulation = self.checkpoint, self._simulation
-        if not path.exists():
+        if not self.checkpoint.exists():
             return ""
-        with hdf.read(path) as file:
-            if (revision := file.attrs["revision"]) != simulation.scheme.revision:
+        with hdf.read(self.checkpoint, *_IN_EVERY_CHECKPOINT) as file:
+            if (revision := file.attrs["revision"]) != self._simulation.scheme.revision:
                 return f"its checkpoint was made by revision {revision} of the numerics"
             saved = {name: file[name][()] for name in file}
-        for name, spool in self.spools.items():
-            spool.rewind(*saved[f"spool_{name}"].tolist())
-        simulation.restore(saved)
+            spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
+            if file.attrs["format_version"] == 1:
+                saved = migration.arrays_of_format_1(saved)
+        # The run goes on storing what it began with, so it lacks any variable that is newer.
+        for dimension, names in spooled.items():
+            self.spools[dimension] = self._spool(dimension, names)
+            self.spools[dimension].rewind(*saved[f"spool_{dimension}"].tolist())
+        self._simulation.restore(saved)
         return ""
+
+    def _spooled(self, checkpoint: Any, dimension: str) -> list[str]:
+        """The variables in the rows that an earlier launch has written."""
+        today = self.spools[dimension].names
+        if checkpoint.attrs["format_version"] == 1:
+            return migration.spooled_in_format_1(dimension, today)
+        names = hdf.text_attribute(checkpoint, f"spooled_{dimension}").split()
+        if unknown := [name for name in names if name not in today]:
+            raise StorageError(
+                f"{self.checkpoint} is of a run that stores {unknown[0]}, which this version of "
+                "primeq-hpc does not; launch again with the version that began it"
+            )
+        return names

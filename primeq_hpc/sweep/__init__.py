@@ -1,1 +1,1 @@
-"""From a job file to finished runs: planning, dispatch over MPI ranks, and stopping."""
+"""Hands a job's runs to the ranks, shows their progress, and stops them in time."""

@@ -11,13 +11,13 @@ import time
 from collections import deque
 from typing import Any
 
+from primeq_hpc.cluster.world import World, back_off
 from primeq_hpc.errors import StorageError
-from primeq_hpc.simulation import Simulation
-from primeq_hpc.sweep.compute import Computer, Outcome
-from primeq_hpc.sweep.job import Run
+from primeq_hpc.jobfile.job import Run
+from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.sweep.executor import Outcome, RunExecutor
 from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.stopping import Stopper
-from primeq_hpc.sweep.world import World, naps
 
 ASK_AHEAD_S = 0.2
 RETRY_BUSY_S = 1.0
@@ -80,9 +80,9 @@ class Dispatcher:
         while self._waiting and self._queue:
             self._send(self._waiting.popleft(), "run", self._queue.popleft())
 
-    def see_everyone_off(self) -> None:
+    def serve_until_all_have_left(self) -> None:
         """Serve until every worker has said goodbye."""
-        for _ in naps():
+        for _ in back_off():
             self.serve()
             if not self._present:
                 return
@@ -92,9 +92,9 @@ class Worker:
     """Computes runs until it is told to finish."""
 
     def __init__(
-        self, world: World, computer: Computer, stopper: Stopper, dispatcher: Dispatcher | None
+        self, world: World, executor: RunExecutor, stopper: Stopper, dispatcher: Dispatcher | None
     ) -> None:
-        self._world, self._computer, self._stopper = world, computer, stopper
+        self._world, self._executor, self._stopper = world, executor, stopper
         self._dispatcher = dispatcher
         self._next: Run | None = None
         self._asked = self._stopping = self._finished = False
@@ -106,7 +106,7 @@ class Worker:
         while run := self._wait_for_run():
             self._reported = 0.0
             try:
-                outcome = self._computer.compute(run, lambda now: self._interlude(run, now))
+                outcome = self._executor.compute(run, lambda now: self._between_slices(run, now))
                 self._send("ended", (run, outcome))
             except StorageError as error:
                 self._stop(error)
@@ -144,19 +144,21 @@ class Worker:
 
     def _wait_for_run(self) -> Run | None:
         self._ask()
-        for _ in naps():
+        for _ in back_off():
             self._listen()
             if self._finished or (self._next and not self._stopping):
                 break
         run, self._next, self._asked = self._next, None, False
         return None if self._finished else run
 
-    def _interlude(self, run: Run, simulation: Simulation) -> bool:
+    def _between_slices(self, run: Run, simulation: Simulation) -> bool:
+        """Report, ask ahead and listen. Returns whether the run may go on."""
         fraction = simulation.fraction
         if (now := time.monotonic()) - self._reported > self._report_every_s:
             self._reported = now
             self._send("progress", (run.id, run.work * fraction))
-        if not self._dispatcher and simulation.wall_s * (1 - fraction) < ASK_AHEAD_S * fraction:
+        is_nearly_done = simulation.wall_s * (1 - fraction) < ASK_AHEAD_S * fraction
+        if is_nearly_done and not self._dispatcher:
             self._ask()
         self._listen()
         return not self._stopping

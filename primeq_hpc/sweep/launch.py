@@ -4,23 +4,23 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from primeq_hpc.cluster import slurm
+from primeq_hpc.cluster.world import World
+from primeq_hpc.config.parameters import PLAIN_DEFAULTS
 from primeq_hpc.errors import StorageError
-from primeq_hpc.parameters import Parameters
-from primeq_hpc.schemes import SCHEMES
-from primeq_hpc.simulation import warm_up
+from primeq_hpc.jobfile.job import Job, Run
+from primeq_hpc.model.simulation import warm_up
+from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, DamagedFileError
 from primeq_hpc.storage.results import Merge, stored_runs
 from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.storage.workspace import saved_fraction
-from primeq_hpc.sweep import slurm
-from primeq_hpc.sweep.compute import Computer
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
-from primeq_hpc.sweep.job import Job, Run
+from primeq_hpc.sweep.executor import RunExecutor
 from primeq_hpc.sweep.messages import counted, say, warn, warn_of
 from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.stopping import Stopper
-from primeq_hpc.sweep.world import World
 
 DONE, SOME_FAILED, STOPPED = 0, 1, 75
 
@@ -49,19 +49,18 @@ def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
 
 def merge(world: World, folder: SweepFolder, *, fields: bool) -> None:
     """Rebuild results.h5, on every rank if h5py can do that."""
-    together = all(world.collect(lambda: HAS_PARALLEL_HDF5)) and world.size > 1
+    is_parallel = world.allgather(lambda: HAS_PARALLEL_HDF5)
+    together = all(is_parallel) and world.size > 1
     with writing_to(folder.path):
         if together:
             count = Merge(folder, world, fields=fields, warn=warn).write()
         else:
-            count = world.share(Merge(folder, World(), fields=fields, warn=warn).write)
-        world.share(folder.tidy)
+            count = world.broadcast(Merge(folder, World(), fields=fields, warn=warn).write)
+        world.broadcast(folder.tidy)
     if world.rank == 0:
-        how = (
-            f"by {world.size} ranks through the mpio driver"
-            if together
-            else "by one rank, serially"
-        )
+        how = "by one rank, serially"
+        if together:
+            how = f"by {world.size} ranks through the mpio driver"
         say(f"{folder.results}: {counted(count, 'run')}, written {how}")
 
 
@@ -77,22 +76,24 @@ class Launch:
     def run(self) -> int:
         """Returns the exit status."""
         world, options = self._world, self._options
-        folder, schemes = world.share(self._prepare)
-        computer = Computer(folder, options.checkpoint_every_s, world.library, warn)
+        folder, schemes = world.broadcast(self._prepare)
+        executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
         world.in_turn(lambda: None if self._stopper.reason else warm_up(schemes))
 
         progress = Progress(self._missing)
         dispatcher = Dispatcher(world, self._missing, progress) if world.rank == 0 else None
-        Worker(world, computer, self._stopper, dispatcher).work()
+        Worker(world, executor, self._stopper, dispatcher).work()
         if dispatcher:
-            dispatcher.see_everyone_off()
+            dispatcher.serve_until_all_have_left()
             progress.clear()
 
-        stopped_by = world.share(lambda: dispatcher.stopped_by if dispatcher else "")
+        stopped_by = world.broadcast(lambda: dispatcher.stopped_by if dispatcher else "")
         if isinstance(stopped_by, StorageError):
             raise stopped_by
-        if not (options.shard or (stopped_by and world.share(lambda: self._tally(folder)[None]))):
-            merge(world, folder, fields=world.share(lambda: stored_runs(folder)[1]))
+        is_cut_short = world.broadcast(lambda: bool(stopped_by and self._tally(folder)[None]))
+        if not (options.shard or is_cut_short):
+            had_fields = world.broadcast(lambda: stored_runs(folder)[1])
+            merge(world, folder, fields=had_fields)
         return self._conclude(folder, stopped_by) if dispatcher else DONE
 
     def _prepare(self) -> tuple[SweepFolder, set[str]]:
@@ -111,7 +112,7 @@ class Launch:
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
-        default = Parameters.model_fields["scheme"].default
+        default = PLAIN_DEFAULTS["scheme"]
         return folder, {run.chosen.get("scheme", default) for run in self._missing}
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
@@ -125,7 +126,7 @@ class Launch:
                 except DamagedFileError as error:
                     warn(f"{error}; it is now {folder.set_aside(path)}, and is computed again")
                 else:
-                    is_old = summary["revision"] != SCHEMES[run.parameters.scheme].revision
+                    is_old = summary["revision"] != scheme_of(run.parameters).revision
                     if summary["status"] == "failed" and options.retry_failed:
                         path.unlink(missing_ok=True)
                     elif is_old and options.recompute_outdated:
@@ -148,10 +149,9 @@ class Launch:
     def _saved(self, folder: SweepFolder) -> float:
         """How many of this launch's runs are on the disk, counting a checkpoint as a fraction."""
         begun, ended = folder.begun(), folder.ended()
-        return sum(
-            1 if run.id in ended else saved_fraction(begun[run.id]) if run.id in begun else 0
-            for run in self._missing
-        )
+        unfinished = [run.id for run in self._missing if run.id not in ended]
+        fractions = [saved_fraction(begun[run_id]) for run_id in unfinished if run_id in begun]
+        return len(self._missing) - len(unfinished) + sum(fractions)
 
     def _conclude(self, folder: SweepFolder, stopped_by: str) -> int:
         tally = self._tally(folder)

@@ -1,14 +1,57 @@
 """How far a launch has come: a bar on a terminal, a few plain lines in a log."""
 
-import shutil
 import time
 
-from primeq_hpc.sweep.job import Run
-from primeq_hpc.sweep.launcher import writes_to_terminal
+from primeq_hpc.cluster.mpirun import writes_to_terminal
+from primeq_hpc.jobfile.job import Run
 from primeq_hpc.sweep.messages import clock, say
 
-_LOG_AT_MOST_EVERY_S, _LOG_AT_LEAST_EVERY_S = 5.0, 900.0
 _FAILURES_SHOWN = 10
+
+
+class _Log:
+    """A line for each tenth of the work, but not in a burst, and never a long silence."""
+
+    def is_due(self, seconds: float, advance: float) -> bool:
+        return seconds > (5.0 if advance >= 0.1 else 900.0)
+
+    def show(self, fraction: float, text: str) -> None:
+        say(f"{fraction:4.0%}  {text}")
+
+    def clear(self) -> None:
+        pass
+
+
+class _Bar:
+    """Drawn only when asked: a rank has one thread."""
+
+    def __init__(self) -> None:
+        from rich import console, progress  # only one rank of an interactive launch needs it
+
+        self._bar = progress.Progress(
+            progress.BarColumn(30),
+            progress.TaskProgressColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=console.Console(force_terminal=True),  # under mpirun, stdout is a pipe
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task("", total=1.0)
+
+    def is_due(self, seconds: float, advance: float) -> bool:
+        return seconds > 0.2
+
+    def show(self, fraction: float, text: str) -> None:
+        self._bar.update(self._task, completed=fraction, description=text, refresh=True)
+        if not self._bar.live.is_started:
+            self._bar.start()
+            self._bar.console.show_cursor()  # or a killed launch would leave it hidden
+
+    def clear(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
 
 
 class Progress:
@@ -22,7 +65,7 @@ class Progress:
         self._began = self._shown = time.monotonic()
         self._shown_fraction = 0.0
         self._has_waited = False
-        self._terminal = writes_to_terminal()
+        self._display = _Bar() if writes_to_terminal() else _Log()
 
     def advanced(self, run_id: str, work: float) -> None:
         """A run has done this much. What it had done at its first report, it did earlier."""
@@ -54,29 +97,18 @@ class Progress:
 
     def clear(self) -> None:
         """Take the bar off the screen."""
-        if self._terminal:
-            print("\r\x1b[K", end="", flush=True)
+        self._display.clear()
 
     def show(self) -> None:
         """Draw the bar or write a line, if one is due."""
-        now = time.monotonic()
-        since, fraction = now - self._shown, min(1.0, self._done / (self._total or 1))
-        if self._terminal:
-            due = since > 0.2
-        else:
-            notable = fraction - self._shown_fraction >= 0.1
-            due = since > (_LOG_AT_MOST_EVERY_S if notable else _LOG_AT_LEAST_EVERY_S)
-        if not due:
+        now, fraction = time.monotonic(), min(1.0, self._done / (self._total or 1))
+        if not self._display.is_due(now - self._shown, fraction - self._shown_fraction):
             return
         self._shown, self._shown_fraction = now, fraction
-        text = f"{fraction:4.0%}  {self._ended}/{self._runs} runs"
+        text = f"{self._ended}/{self._runs} runs"
         if self._failed:
             text += f", {self._failed} failed"
         if (computed := self._done - self._inherited) > 0:
             left = max(0.0, self._total - self._done) * (now - self._began) / computed
             text += f", {clock(left)} remaining"
-        if self._terminal:
-            width = max(0, min(30, shutil.get_terminal_size().columns - len(text) - 4))
-            print(f"\r[{'#' * round(fraction * width):.<{width}}] {text}\x1b[K", end="", flush=True)
-        else:
-            say(text)
+        self._display.show(fraction, text)

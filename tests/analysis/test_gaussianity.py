@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from primeq_analysis import normality
-from primeq_analysis.gaussianity import pooled_normality
+from primeq_analysis.estimators.gaussianity import pooled_normality
 from tests.analysis.processes import red
 
 

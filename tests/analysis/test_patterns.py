@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, stats
 
 from primeq_analysis import open_sweep
-from primeq_analysis.waves import eof_count, pattern_of
+from primeq_analysis.estimators.waves import eof_count, pattern_of
 
 DX, DT = 750.0, 9.0
 X, TIME = DX * np.arange(40), DT * np.arange(1000)[:, None]

@@ -1,6 +1,8 @@
+import os
 import re
 import shutil
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from primeq_analysis import AnalysisError, figures, open_sweep
-from primeq_analysis.report import MAX_ROWS
+from primeq_analysis.report import page as page_module
+from primeq_analysis.report import sections
+from primeq_analysis.report.page import MAX_ROWS
+from primeq_analysis.report.sections import Section
+from primeq_hpc.cli.analyze import analyze
 from tests.support import ROOT, primeq
 
 
@@ -55,6 +61,32 @@ def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_pat
     assert "became unstable" in page.text
     assert f"The first {MAX_ROWS} of 120 rows" in page.text
     assert "No run has its fields" in page.text
+
+
+def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
+    folder, tmp_path, monkeypatch, capsys
+):
+    def wettest(sweep):
+        return sweep.runs.groupby("sigma", as_index=False).rain_max_mm.max()
+
+    added = Section("wettest", "The wettest runs", wettest, "No run.", plotted=("rain_max_mm",))
+    monkeypatch.setattr(sections, "SECTIONS", [added])
+    monkeypatch.setattr(page_module, "SECTIONS", [added])
+    analyze(results := Path(shutil.copy(folder / "results.h5", tmp_path)))
+    assert "The wettest runs" in capsys.readouterr().out
+    sweep = open_sweep(results)
+    assert np.allclose(pd.read_csv(tmp_path / "wettest.csv"), wettest(sweep))
+    assert "The wettest runs" in Page(page_module.write_report(sweep, tmp_path)).text
+
+
+def test_a_damaged_example_run_is_named_on_the_page_and_in_the_log(tmp_path):
+    out = shutil.copytree(ROOT / "tests/formats/version-2/finished", tmp_path / "out")
+    os.truncate(victim := min(out.glob("runs/*")), 5000)
+    assert f"Run {victim.stem} (scheme=" in primeq("report", out).stderr
+    page = Page(out / "report.html")
+    assert "cannot be drawn" in page.text
+    assert "acts as a wind" in page.text  # the caveat of scheme paper
+    assert len(list(out.glob("figures/*-fields.png"))) == 1
 
 
 def test_figures_draw_the_stored_numbers_on_the_given_axes(folder):

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from primeq_analysis import open_sweep
-from primeq_hpc.summary import FORMAT_VERSION
+from primeq_hpc.model.summary import FORMAT_VERSION
 from tests.support import primeq
 
 VERSIONS = [Path(__file__).with_name(f"version-{n}") for n in range(1, FORMAT_VERSION + 1)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy
 
-from primeq_hpc.physics.manufactured import forcing_weights
+from primeq_hpc.physics.exact.manufactured import forcing_weights
 from primeq_hpc.physics.setting import Setting
 from tests.support import parameters
 

@@ -8,8 +8,8 @@ from metpy import calc
 from metpy.units import units
 
 from primeq_hpc import InputError, simulate
+from primeq_hpc.config.values import parameter_value
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.readers import parameter_value
 from tests.support import ROOT, parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from primeq_analysis import open_sweep
 from primeq_hpc import InputError, simulate
-from primeq_hpc.readers import parameter_value
+from primeq_hpc.config.values import parameter_value
 from tests.readers.test_soundings import CSV, WYOMING
 from tests.support import ROOT, numbers, parameters, primeq
 

@@ -14,8 +14,8 @@ import pytest
 
 from primeq_analysis import open_sweep
 from primeq_hpc import InputError, simulate
-from primeq_hpc.parameters import convert
-from primeq_hpc.sweep.job import Job
+from primeq_hpc.config.values import convert
+from primeq_hpc.jobfile.job import Job
 from tests.release.observe import RECORDED, RUNS, as_module, commands, public_names, stored_tables
 from tests.support import parameters, primeq
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from primeq_hpc import UnstableRunError, simulate
-from primeq_hpc.compiler.cache import cpu_features
+from primeq_hpc.simd.cache import cpu_features
 from tests.schemes.numpy_paper import Reference
 from tests.support import ROOT, finish, parameters, start
 
@@ -90,7 +90,7 @@ def test_rain_is_the_water_that_the_air_lost():
 def test_a_uniform_tracer_stays_uniform():
     simulation = start(resolution=40, t_end_s=500, sigma=5, moisture=False)
     simulation.scheme.state[:, :, 1] = 0.0123
-    fields = finish(simulation).fields()
+    fields = finish(simulation).sample().fields
     assert np.abs(fields["omega"]).max() > 0.1
     assert np.abs(fields["q"] - 0.0123).max() < 1e-16
 

@@ -138,9 +138,10 @@ def test_two_launches_share_a_folder_while_it_is_being_read(run, out, unbroken):
 
 def test_locks_held_by_a_reader_stop_nothing(run, out, unbroken):
     shutil.copytree(unbroken, out)
-    with h5py.File(out / "results.h5", "r+"), h5py.File(next(out.glob("runs/*")), "r"):
+    with h5py.File(out / "results.h5", "r+"), h5py.File(next(out.glob("runs/*")), "r+"):
         primeq("analyze", out)
         primeq(*run)
+    assert not (out / "set-aside").exists()
     assert numbers(out) == numbers(unbroken)
 
 
@@ -234,7 +235,7 @@ def test_a_launcher_whose_ranks_cannot_connect_is_refused(run, out):
 
 def test_a_rank_has_one_thread_unless_the_user_asks_for_more():
     code = (
-        "import os; from primeq_hpc.sweep.launcher import limit_threads; limit_threads();"
+        "import os; from primeq_hpc.cluster.mpirun import limit_threads; limit_threads();"
         "import numpy; print(len(os.listdir('/proc/self/task')))"
     )
 

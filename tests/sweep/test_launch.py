@@ -74,7 +74,7 @@ def test_a_failed_run_is_recorded_and_the_others_go_on(job_file, tmp_path):
 def test_an_unexpected_exception_on_one_rank_ends_the_job(job_file, tmp_path, rank):
     (tmp_path / "sitecustomize.py").write_text(
         f"import os\nif os.environ.get('PMI_RANK') == '{rank}':\n"
-        "    from primeq_hpc.simulation import Simulation\n"
+        "    from primeq_hpc.model.simulation import Simulation\n"
         "    Simulation.results = lambda self: 1 / 0\n"
     )
     arguments = ("run", job_file(JOB), "--out", tmp_path / "out", "-n", 2, "--set", "t_end_s=9000")
@@ -94,9 +94,16 @@ def test_a_bad_parameter_is_refused_before_any_run(job_file, tmp_path, ranks):
 def test_a_terminal_shows_a_bar_with_the_time_remaining(job_file, tmp_path):
     ours, theirs = pty.openpty()
     arguments = ("run", job_file(JOB), "--out", tmp_path, "-n", 2, "--set", "t_end_s=8000")
-    subprocess.run(command(*arguments), stdout=theirs, stdin=subprocess.DEVNULL, check=True)
+    subprocess.run(
+        command(*arguments),
+        stdout=theirs,
+        stdin=subprocess.DEVNULL,
+        check=True,
+        env=os.environ | {"TERM": "xterm"},
+    )
     screen = os.read(ours, 100_000).decode()
-    assert "\r[#" in screen
+    assert "━" in screen
+    assert screen.count("\r\x1b[2K") > 1  # it is drawn over itself
     assert "remaining" in screen
 
 

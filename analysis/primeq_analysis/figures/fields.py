@@ -1,5 +1,6 @@
 """Figures of one run, from the Dataset that `Sweep.dataset` or `simulate` gives."""
 
+import math
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,30 @@ from matplotlib.figure import Figure
 from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.labels import add_legend, axes, with_unit
 
-FIELDS = ("T", "q", "u", "omega")
 GROUND = "0.45"
 _MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
 _MAX_FRAMES = 300
-_SEQUENTIAL = {"T": "inferno", "q": "YlGnBu", "u": "viridis"}
-_DIVERGING = {"T": "RdBu_r", "q": "BrBG", "u": "PuOr_r", "omega": "RdBu_r"}
+_WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
+_SEQUENTIAL = {"T": "inferno", "q": "YlGnBu"}
+_DIVERGING = {"q": "BrBG", "u": "PuOr_r", "u_level": "PuOr_r"}
+
+
+def _names_on(run: xr.Dataset, *dimensions: str) -> list[str]:
+    return [str(name) for name in run if run[name].dims == dimensions]
+
+
+def field_names(run: xr.Dataset) -> list[str]:
+    """The variables of which a cross-section can be drawn."""
+    return _names_on(run, "time", "lev", "x")
+
+
+def _label(run: xr.Dataset, name: str) -> str:
+    return with_unit(name, run[name].attrs.get("units", ""))
+
+
+def _stride(count: int, most: int) -> int:
+    """The least that takes at most `most` of `count` items."""
+    return math.ceil(count / most)
 
 
 def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
@@ -29,10 +48,11 @@ def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
 
 def _colours(name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
     """Signed values get a diverging map centred on zero."""
-    if anomaly or name == "omega" or (name == "u" and values.min() < 0):
+    is_signed = name == "omega" or (name not in ("T", "q") and values.min() < 0)
+    if anomaly or is_signed:
         reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
-        return {"cmap": _DIVERGING[name], "vmin": -reach, "vmax": reach}
-    return {"cmap": _SEQUENTIAL[name], "vmin": values.min(), "vmax": values.max()}
+        return {"cmap": _DIVERGING.get(name, "RdBu_r"), "vmin": -reach, "vmax": reach}
+    return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": values.min(), "vmax": values.max()}
 
 
 def _edges(centres: Array, first: float, last: float) -> Array:
@@ -40,7 +60,7 @@ def _edges(centres: Array, first: float, last: float) -> Array:
 
 
 def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
-    check_choice("field", name, FIELDS)
+    check_choice("field", name, field_names(run))
     return np.asarray(_at(run, time)[name].values - (run[name][0].values if anomaly else 0))
 
 
@@ -64,7 +84,7 @@ def cross_section(
     mesh = ax.pcolormesh(np.broadcast_to(x, p.shape), p, values, rasterized=True, **colours)
     bottom = ground.max() + 0.02 * (ground.max() - top)
     ax.fill_between(x, ground, bottom, color=GROUND, linewidth=0)
-    label = f"{'change in ' * anomaly}{name} ({run[name].units})"
+    label = f"change in {_label(run, name)}" if anomaly else _label(run, name)
     ax.figure.colorbar(
         mesh, ax=ax, label=label, extend="both" if colours["vmin"] < 0 else "neither"
     )
@@ -103,7 +123,7 @@ def profile(
 ) -> Axes:
     """A field against pressure in three columns; or, given its index, along one level."""
     values, ax = _values(run, name, time, anomaly=False), axes(ax)
-    label, columns = f"{name} ({run[name].units})", run.sizes["x"]
+    label, columns = _label(run, name), run.sizes["x"]
     ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
     if level is not None:
         ax.plot(run.x / 1e3, values[level])
@@ -119,10 +139,10 @@ def profile(
 
 def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> Axes:
     """One of the scalar series in time."""
-    check_choice("series", name, [str(n) for n in run if run[n].dims == ("series_time",)])
+    check_choice("series", name, _names_on(run, "series_time"))
     ax = axes(ax)
     ax.plot(run.series_time, run[name], linewidth=0.9)
-    ax.set(xlabel="time (s)", ylabel=with_unit(name))
+    ax.set(xlabel="time (s)", ylabel=_label(run, name))
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
 
@@ -136,15 +156,15 @@ def hovmoller(
     ax: Axes | None = None,
 ) -> Axes:
     """T_level or u_level on x and time, less its mean over the time shown."""
-    check_choice("series", name, ("T_level", "u_level"))
+    check_choice("series", name, _names_on(run, "series_time", "x"))
     field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
     if min(field.shape) < 2:
         raise AnalysisError(f"{name} has too few values in that range of x and time")
-    field, ax = field[:: -(-len(field) // _MAX_ROWS)], axes(ax)
+    field, ax = field[:: _stride(len(field), _MAX_ROWS)], axes(ax)
     values = field.values - field.values.mean(axis=0)
-    colours = _colours(name[0], values, anomaly=True)
+    colours = _colours(name, values, anomaly=True)
     mesh = ax.pcolormesh(field.x / 1e3, field.series_time, values, rasterized=True, **colours)
-    ax.figure.colorbar(mesh, ax=ax, label=f"anomaly of {with_unit(name)}", extend="both")
+    ax.figure.colorbar(mesh, ax=ax, label=f"anomaly of {_label(run, name)}", extend="both")
     ax.set(xlabel="x (km)", ylabel="time (s)")
     return ax
 
@@ -153,10 +173,12 @@ def animate(
     run: xr.Dataset, path: str | PathLike[str], name: str = "omega", *, anomaly: bool = False
 ) -> None:
     """Save a field's cross-sections in time as a .gif, or with ffmpeg as an .mp4."""
-    check_choice("kind of file", suffix := Path(path).suffix.lower(), (".gif", ".mp4"))
-    if not writers.is_available(writer := "pillow" if suffix == ".gif" else "ffmpeg"):
+    suffix = Path(path).suffix.lower()
+    check_choice("kind of file", suffix, _WRITERS)
+    writer = _WRITERS[suffix]
+    if not writers.is_available(writer):
         raise AnalysisError("an .mp4 needs ffmpeg on PATH; a .gif does not")
-    times = run.time.values[:: -(-len(run.time) // _MAX_FRAMES)].tolist()
+    times = run.time.values[:: _stride(len(run.time), _MAX_FRAMES)].tolist()
     figure = Figure(figsize=(7, 4), layout="constrained")
     ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots())
     mesh = ax.collections[0]

@@ -2,27 +2,25 @@
 
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 
-from primeq_analysis.groups import describe
+from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.tables import STATISTIC_UNITS
+from primeq_analysis.tables.groups import describe
 
-_ENDINGS = {"hpa": "hPa", "m": "m", "s": "s", "ms": "m/s", "k": "K", "mm": "mm", "hz": "Hz"}
-_FIELD_UNITS = {"T": "K", "q": "kg/kg", "u": "m/s", "omega": "hPa/s"}
-_UNITS = {"sigma": "m/s per √s", "nx": "cells", "nlev": "levels", "drag_n_per_m": "N/m"}
-_UNITS |= {"bearing_deg": "°"}
-
-
-def unit_of(name: str) -> str:
-    """The unit of a parameter, a series or a column of a table; empty for a pure number."""
-    words = name.split("_")
-    if words[0] == "rms" or words[-1] in ("norm", "level"):
-        return _FIELD_UNITS[words[words[0] == "rms"]]
-    return _UNITS.get(name) or (_ENDINGS.get(words[-1], "") if len(words) > 1 else "")
+# For a table that has lost its attrs, as one read from a CSV file has.
+_KNOWN_UNITS = Catalogue().units | STATISTIC_UNITS
 
 
-def with_unit(name: str) -> str:
+def unit_in(table: pd.DataFrame, name: str) -> str:
+    """The unit of a table's column, or of a series that it is about; empty for a pure number."""
+    return str(table.attrs.get("units", {}).get(name) or _KNOWN_UNITS.get(name, ""))
+
+
+def with_unit(name: str, unit: str) -> str:
     """An axis label."""
-    return f"{name} ({unit})" if (unit := unit_of(name)) else name
+    return f"{name} ({unit})" if unit else name
 
 
 def plain(text: object) -> str:

@@ -9,8 +9,8 @@ from matplotlib.ticker import NullFormatter
 from scipy import stats
 
 from primeq_analysis.errors import AnalysisError, check_choice
-from primeq_analysis.figures.labels import add_legend, axes, legend_text, plain, unit_of, with_unit
-from primeq_analysis.groups import grouped, keys_of, mean_and_margin
+from primeq_analysis.figures.labels import add_legend, axes, legend_text, plain, unit_in, with_unit
+from primeq_analysis.tables.groups import grouped, keys_of, mean_and_margin
 
 MAX_LINES = 10
 
@@ -29,7 +29,7 @@ def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     for label, rows in _lines(table, [*keys_of(table), "series"]):
         (line,) = ax.semilogy(rows.frequency_hz, rows.density.where(rows.density > 0), label=label)
         ax.fill_between(rows.frequency_hz, rows.low, rows.high, color=line.get_color(), alpha=0.2)
-    units = " or ".join(f"({unit_of(name)})²/Hz" for name in table.series.unique())
+    units = " or ".join(f"({unit_in(table, name)})²/Hz" for name in table.series.unique())
     ax.set(xlabel="frequency (Hz)", ylabel=f"spectral density, {units}")
     ax.set(xlim=(0, table.frequency_hz.max()), title=", ".join(table.series.unique()))
     add_legend(ax)
@@ -49,6 +49,11 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _holds_errors(rows: pd.DataFrame) -> bool:
+    """Whether a quantity's rows were judged against an exact solution."""
+    return bool(rows.fitted_order.notna().any() or rows.kind.eq("exact").any())
+
+
 def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The rows of `Sweep.convergence`, log-log.
 
@@ -57,7 +62,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     table, ax = table.dropna(subset="value"), axes(ax)
     drawn: set[float] = set()
     for label, rows in _lines(table, [*keys_of(table), "sequence", "quantity"]):
-        if rows.quantity.iloc[0].startswith("error_"):
+        if _holds_errors(rows):
             distance = rows.value
             label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
         else:
@@ -65,7 +70,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         distance = distance.where((distance > 0) & ("round-off" not in set(rows.kind)))
         ax.plot(rows.spacing, distance, "o-", label=label)
         drawn |= set(rows.spacing[distance.notna()])
-    errors = table.quantity.str.startswith("error_").all()
+    errors = all(_holds_errors(rows) for _, rows in table.groupby("quantity"))
     ax.set(xlabel="spacing, relative to the finest")
     ax.set(ylabel="relative error" if errors else "relative change on refining")
     if drawn:
@@ -84,6 +89,14 @@ def _own_margins(rows: pd.DataFrame, statistic: str) -> "pd.Series[float]":
     return rows.get(f"{statistic}_margin", high - rows[statistic])
 
 
+def _draw_means(rows: pd.DataFrame, statistic: str, parameter: str, label: str, ax: Axes) -> None:
+    points = rows.groupby(parameter)[statistic].apply(mean_and_margin)
+    means, margins = np.array(points.tolist()).T
+    if len(points) == len(rows):
+        margins = _own_margins(rows.sort_values(parameter), statistic)
+    ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
+
+
 def against(
     table: pd.DataFrame,
     statistic: str,
@@ -100,20 +113,17 @@ def against(
     for name in (statistic, parameter, *by):
         check_choice("column", name, list(table.columns))
     table, ax = table.dropna(subset=statistic), axes(ax)
-    if table[parameter].isna().any() or not pd.api.types.is_any_real_numeric_dtype(
-        table[parameter]
-    ):
-        text = table[parameter].astype(object).fillna("").map(lambda v: plain(v) or "unset")
+    x_label, y_label = (with_unit(name, unit_in(table, name)) for name in (parameter, statistic))
+    values = table[parameter]
+    if values.isna().any() or not pd.api.types.is_any_real_numeric_dtype(values):
+        text = values.astype(object).fillna("").map(lambda value: plain(value) or "unset")
         table = table.assign(**{parameter: text})
     lines = list(_lines(table, by))
     if len(lines) > MAX_LINES:
         ax.plot(table[parameter], table[statistic], ".", alpha=0.5)
-    for label, rows in lines if len(lines) <= MAX_LINES else []:
-        points = rows.groupby(parameter)[statistic].apply(mean_and_margin)
-        means, margins = np.array(points.tolist()).T
-        if len(points) == len(rows):
-            margins = _own_margins(rows.sort_values(parameter), statistic)
-        ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
-    ax.set(xlabel=with_unit(parameter), ylabel=with_unit(statistic))
+    else:
+        for label, rows in lines:
+            _draw_means(rows, statistic, parameter, label, ax)
+    ax.set(xlabel=x_label, ylabel=y_label)
     add_legend(ax)
     return ax

@@ -2,10 +2,11 @@
 
 import math
 
-from primeq_hpc.compiler.jit import loop
-from primeq_hpc.compiler.lanes import LANES, lane, load, maximum, spread, store
+from primeq_hpc.physics.fields import U
 from primeq_hpc.schemes.conservative.model import EXNER, INVERSE_P, THETA, THETA_BAR, Model
-from primeq_hpc.schemes.strips import U, east_of
+from primeq_hpc.simd.jit import loop
+from primeq_hpc.simd.lanes import LANES, lane, load, maximum, spread, store
+from primeq_hpc.simd.strips import east_of
 
 # The Courant numbers at which each alone turns unstable.
 LIMIT_ALONG, LIMIT_DOWN, LIMIT_WAVES = 1.43, 1.62, math.sqrt(3) / 2

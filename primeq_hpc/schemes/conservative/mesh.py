@@ -1,6 +1,6 @@
 """The staggered mesh, with its zones of relaxation.
 
-θ′ and q live at the cells' centres, and u in the middle of each cell's west side. The zones lie
+u lives in the middle of each cell's west side, and every other field at its centre. The zones lie
 outside the user's domain, on ground as high as its ends.
 """
 
@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.strips import Layout
+from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
+from primeq_hpc.simd.strips import Layout
 
 _ZONE_CELLS = 8
 # A wave of speed c that crosses a zone is weakened by exp(-_ZONE_SPEED / c).
@@ -25,7 +26,6 @@ class Levels(NamedTuple):
     thickness: Array
     inverse_thickness: Array
     top: Array
-    sponge: Array  # rate of damping in 1/s, down to the last level that has any
 
 
 class Columns(NamedTuple):
@@ -43,26 +43,21 @@ class Columns(NamedTuple):
     east_depth: Array
 
 
-def zone_cells(parameters: Parameters) -> int:
+def zone_cells(parameters: Problem) -> int:
     """The cells added at each end, of which the outermost never changes.
 
     A manufactured flow is still at the ends, and needs only that one.
     """
-    return _ZONE_CELLS if parameters.case == "mountain" else 1
+    return 1 if parameters.is_manufactured else _ZONE_CELLS
 
 
-def build_levels(setting: Setting) -> Levels:
-    """Even in p or in ln p over flat ground."""
-    parameters, surface = setting.parameters, setting.atmosphere.surface
-    top, spaced = parameters.top_hpa, np.geomspace if parameters.levels == "log" else np.linspace
+def build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
+    """Even in p or in ln p over flat ground, whose pressure is `surface`."""
+    spaced = np.geomspace if parameters.levels == "log" else np.linspace
+    top = parameters.top_hpa
     faces = (spaced(top, surface, parameters.nlev + 1) - top) / (surface - top)
     centre, thickness = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
-    sponge = np.zeros(0)
-    if base := parameters.sponge_base_hpa:
-        p = top + centre * (surface - top)
-        height = np.log(base / p[p < base]) / np.log(base / top)
-        sponge = np.sin(np.pi / 2 * height) ** 2 / parameters.sponge_time_s
-    return Levels(centre, thickness, 1 / thickness, faces[:-1].copy(), sponge)
+    return Levels(centre, thickness, 1 / thickness, faces[:-1].copy())
 
 
 def build_columns(setting: Setting, layout: Layout) -> Columns:

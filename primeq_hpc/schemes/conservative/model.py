@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from primeq_hpc.compiler.lanes import Array
+from primeq_hpc.arrays import Array, Indices, Mask
+from primeq_hpc.physics.fields import T
 from primeq_hpc.schemes.conservative.mesh import Columns, Levels
-from primeq_hpc.schemes.strips import T
 
 # The departure θ′ from the upstream θ̄(p) takes the place of T.
 THETA = T
@@ -12,22 +12,28 @@ THETA = T
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
 # Mass fluxes eastward and downward out of a cell, then out of the box round its u; and ω.
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA = range(5)
-# The fluxes of θ′, q and u through the east face come first.
-HANDED = *_, HANDED_DOWN, HANDED_PHI = range(5)
+# A field's flux through the east face is handed on at HANDED_FLUXES + its index.
+HANDED_DOWN, HANDED_PHI, HANDED_FLUXES = range(3)
 
 
 class Model(NamedTuple):
     """All that a stage reads and writes."""
 
-    fields: Array  # [slot, level, θ′ q u]: the state's strips, then those of the stages
-    upstream: Array  # [strip, level, θ′ q u], towards which the flow is relaxed
+    fields: Array  # [slot, level, field]: the state's strips, then those of the stages
+    upstream: Array  # [strip, level, field], towards which the flow is relaxed
     reference: Array  # [strip, level, REFERENCE]
     flow: Array  # [level, FLOW] of the strip in hand
-    handed: Array  # [stage, level, HANDED] from the strip before
+    handed: Array  # [stage, level, HANDED_...] from the strip before
     waves: Array  # [strip]: a bound on the squared speed of gravity waves
     columns: Columns
     levels: Levels
     dx: float
     column_flux: float  # ∫ u dp, the same at every x
     gas_constant: float  # 0 for passive flow
-    moist: bool
+
+
+class Tracers(NamedTuple):
+    """The fields that are carried besides θ′ and u."""
+
+    fields: Indices
+    is_positive: Mask  # [field]

@@ -1,14 +1,19 @@
-"""Sets up the conservative scheme and drives its kernels."""
+"""The conservative scheme's rules, its set-up, and the driving of its kernels."""
 
 import math
+from collections.abc import Iterable
+from typing import Any, ClassVar
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array, aligned_zeros
-from primeq_hpc.parameters import Parameters
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import FIRST_ADDED, Field, Q, U
+from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import R_DRY, exner
-from primeq_hpc.schemes.base import SLICE_STEPS, Grid, Scheme, imbalance
+from primeq_hpc.physics.thermodynamics import R_DRY
+from primeq_hpc.processes import PROCESSES
+from primeq_hpc.processes.base import Cells
+from primeq_hpc.schemes.base import SLICE_STEPS, Scheme
 from primeq_hpc.schemes.conservative.mesh import (
     Columns,
     Levels,
@@ -16,142 +21,154 @@ from primeq_hpc.schemes.conservative.mesh import (
     build_levels,
     zone_cells,
 )
-from primeq_hpc.schemes.conservative.model import FLOW, HANDED, THETA, THETA_BAR, Model
+from primeq_hpc.schemes.conservative.model import (
+    EXNER,
+    FLOW,
+    HANDED_FLUXES,
+    THETA,
+    THETA_BAR,
+    Model,
+    Tracers,
+)
+from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import expected_steps
+from primeq_hpc.schemes.conservative.start import Start, build_start, pressures
 from primeq_hpc.schemes.conservative.step import (
-    KICK_EVERY_S,
     STAGES,
     Stepping,
     fill_centres,
-    kicks_by,
     take_steps,
+    ticks_by,
 )
-from primeq_hpc.schemes.forcing import Forcing, Noise
-from primeq_hpc.schemes.strips import RING, Q, U
-
-_LONGEST_NOISY_STEP_S = 10.0
-
-
-def _reference(setting: Setting, columns: Columns, levels: Levels) -> Array:
-    """`Model.reference`, by column. Passive flow has Π = 1 and θ̄ = 0, so that θ′ is T."""
-    top, s = setting.parameters.top_hpa, levels.centre[:, None]
-    p, bottom = top + s * columns.depth, (levels.top + levels.thickness)[:, None]
-    if setting.passive:
-        return np.stack([np.ones_like(p), 1 / p, 0 * p, 0 * p, 0 * p], axis=1)
-    places = (p, top + s * columns.east_depth, top + bottom * columns.depth)
-    thetas = [setting.atmosphere.temperature(place) / exner(place) for place in places]
-    return np.stack([exner(p), 1 / p, *thetas], axis=1)
+from primeq_hpc.schemes.forcing import Forcing
+from primeq_hpc.simd.lanes import aligned_zeros
 
 
 class ConservativeScheme(Scheme):
-    """High-order upwind fluxes of θ, q and u on a staggered grid, with no averaging."""
+    """High-order upwind fluxes on a staggered grid, with no averaging. It takes any process."""
 
     revision = 1
+    parameter_group = ConservativeParameters
+    defaults: ClassVar[dict[str, Any]] = {"dt_s": None, "average_u_every": 0, "average_t_every": 0}
+    accepted_processes = PROCESSES
+    kernels = (take_steps, fill_centres)
     stages = STAGES
+    arrays = 45
     courant_limit = 3.0  # the bound on the speed of waves is not tight
     resolves_waves = True
 
+    parameters: ConservativeParameters
+
+    @classmethod
+    def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(field.budget for field in fields if field.budget))
+
+    @classmethod
+    def work(cls, parameters: ConservativeParameters) -> float:
+        stirring = sum(each.stirring_ms(parameters) for each in cls.processes_of(parameters))
+        return STAGES * parameters.nx * parameters.nlev * expected_steps(parameters, stirring)
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting, zone_cells(setting.parameters))
-        parameters, layout, top = self.parameters, self.layout, self.parameters.top_hpa
-        columns, levels = build_columns(setting, layout), build_levels(setting)
-        self.grid = Grid(
+        columns = build_columns(setting, self.layout)
+        levels = build_levels(self.parameters, setting.atmosphere.surface)
+        start = build_start(setting, columns, levels, self.fields[FIRST_ADDED:])
+        self.state[...] = self.layout.pack(start.state)
+        self.grid = self._build_grid(columns, levels)
+        self._model = self._build_model(setting, columns, levels, start)
+        cells = Cells(
+            setting=setting,
+            grid=self.grid,
+            layout=self.layout,
+            fields=self.fields,
+            origin=float(columns.side_x[0]),
+            x=columns.x,
+            p=pressures(setting, levels, columns.depth),
+            wind_x=columns.side_x,
+            wind_p=pressures(setting, levels, columns.side_depth),
+        )
+        self._wind_points = cells.wind_x[self.columns], cells.wind_p[:, self.columns]
+        self._start(cells)
+        self._stepping = self._build_stepping(self._build_forcing(cells, columns, start))
+
+    def _build_grid(self, columns: Columns, levels: Levels) -> Grid:
+        top, depth = self.parameters.top_hpa, columns.depth[self.columns]
+        return Grid(
             x=columns.x[self.columns],
             lev=levels.centre,
             thickness=levels.thickness,
-            ground=top + columns.depth[self.columns],
+            ground=top + depth,
             top=top,
-            cell_area=self.dx * levels.thickness[:, None] * columns.depth[self.columns],
+            cell_area=self.dx * levels.thickness[:, None] * depth,
         )
-        p, side_p = (top + np.outer(levels.centre, h) for h in (columns.depth, columns.side_depth))
-        self._side_x, self._side_p = columns.side_x[self.columns], side_p[:, self.columns]
-        reference = _reference(setting, columns, levels)
-        inflow = setting.initial(np.zeros_like(columns.x), side_p)[2]
-        end = 0 if levels.thickness @ inflow[:, 0] >= 0 else -1
-        column_flux = float(columns.side_depth[end] * levels.thickness @ inflow[:, end])
 
-        def projected(u: Array) -> Array:
-            return u + (column_flux / columns.side_depth - levels.thickness @ u)
-
-        temperature, q, _ = setting.initial(columns.x, p)
-        if not setting.passive:
-            temperature = temperature - setting.atmosphere.temperature(p)
-        theta, u = temperature / reference[:, 0], setting.initial(columns.side_x, side_p)[2]
-        fields = aligned_zeros(layout.strips + (STAGES - 1) * RING, parameters.nlev, 3)
-        self.state = fields[: layout.strips]
-        self.state[...] = layout.pack(np.stack([theta, q, projected(u)], axis=1))
-        self._model = Model(
-            fields=fields,
-            upstream=layout.pack(np.stack([0 * q, q, projected(inflow)], axis=1)),
-            reference=layout.pack(reference),
-            flow=aligned_zeros(parameters.nlev, len(FLOW)),
-            handed=np.zeros((STAGES, parameters.nlev, len(HANDED))),
+    def _build_model(
+        self, setting: Setting, columns: Columns, levels: Levels, start: Start
+    ) -> Model:
+        layout, nlev = self.layout, self.parameters.nlev
+        return Model(
+            fields=self._slots,
+            upstream=layout.pack(start.upstream),
+            reference=layout.pack(start.reference),
+            flow=aligned_zeros(nlev, len(FLOW)),
+            handed=np.zeros((STAGES, nlev, HANDED_FLUXES + len(self.fields))),
             waves=aligned_zeros(layout.strips),
             columns=Columns(*map(layout.pack, columns)),
             levels=levels,
             dx=self.dx,
-            column_flux=column_flux,
+            column_flux=start.column_flux,
             gas_constant=0.0 if setting.passive else R_DRY,
-            moist=parameters.moisture,
         )
 
-        forcing = Forcing.none()
-        if solution := setting.solution:
-            of_theta = columns.inside * solution.forcing(columns.x, p)[0] / reference[:, 0]
-            of_u = columns.side_inside * solution.forcing(columns.side_x, side_p)[1]
-            forcing = Forcing.on(layout, of_theta, of_u, solution.frequency)
-        self._passed, self._heated = np.zeros((2, 2)), aligned_zeros(layout.strips)
-        self.water_passed = self._passed[Q]
-        self._initial_theta = self._theta_held()
-        origin = float(columns.side_x[0])
-        self._stepping = Stepping(
-            noise=Noise.on(setting, KICK_EVERY_S, layout, columns.side_x, side_p, origin),
+    def _build_forcing(self, cells: Cells, columns: Columns, start: Start) -> Forcing:
+        if not (solution := cells.setting.solution):
+            return Forcing.none()
+        of_T, _ = solution.forcing(cells.x, cells.p)
+        _, of_u = solution.forcing(cells.wind_x, cells.wind_p)
+        of_theta = columns.inside * of_T / start.reference[:, EXNER]
+        return Forcing.on(self.layout, of_theta, columns.side_inside * of_u, solution.frequency)
+
+    def _build_stepping(self, forcing: Forcing) -> Stepping:
+        parameters = self.parameters
+        carried = [Q] if parameters.moisture else []  # dry air's q stays 0 for nothing
+        carried += range(FIRST_ADDED, len(self.fields))
+        is_positive = np.array([field.is_positive for field in self.fields])
+        longest = min((process.longest_step_s for process in self.processes), default=math.inf)
+        return Stepping(
+            tracers=Tracers(np.array(carried, np.int64), is_positive),
             forcing=forcing,
             courant=0.0 if parameters.dt_s else parameters.courant,
-            longest=parameters.dt_s or (_LONGEST_NOISY_STEP_S if parameters.sigma else math.inf),
+            longest=parameters.dt_s or longest,
             edges=(self.columns.start - 1, self.columns.stop - 1),
-            rain=self.rain,
-            heated=self._heated,
-            passed=self._passed,
+            accounts=self.accounts,
         )
 
-    @classmethod
-    def work(cls, parameters: Parameters) -> float:
-        return STAGES * parameters.nx * parameters.nlev * expected_steps(parameters)
-
     def advance(self, until: float) -> None:
-        first, reach = kicks_by(self.time), self.time + SLICE_STEPS * self._stepping.longest
-        kicks = kicks_by(min(until, reach)) + 1 - first if self.parameters.sigma else 0
-        draws = self.draws.rows(first, kicks)
-        steps, self.time = take_steps(self._model, self._stepping, draws, self.time, until)
+        reach = min(until, self.time + SLICE_STEPS * self._stepping.longest)
+        processes = self._prepared_kernels(range(ticks_by(self.time), ticks_by(reach) + 1))
+        steps, self.time = take_steps(self._model, self._stepping, processes, self.time, until)
         self.steps += steps
 
     def diagnose(self) -> float:
         return fill_centres(self._model, self.centres, self.parameters.dt_s or 0.0)
 
-    def held_wind(self) -> tuple[Array, Array, Array]:
-        return self._side_x, self._side_p, self.in_domain(self.state[:, :, U])
+    def step_control(self) -> tuple[str, float]:
+        return "dt_s" if self.parameters.dt_s else "courant", self.parameters.courant
 
-    def braking(self) -> Array:
-        levels, excess = self._model.levels, self.state - self._model.upstream
-        count = len(levels.sponge)
-        at_sides = (levels.sponge * levels.thickness[:count]) @ self.layout.unpack(excess)[
-            :count, U
-        ]
+    def held_wind(self) -> tuple[Array, Array, Array]:
+        return *self._wind_points, self.in_domain(self.state[:, :, U])
+
+    def wind_loss(self) -> Array:
+        def excess_wind(levels: slice) -> Array:
+            wind, upstream = self.state[:, levels, U], self._model.upstream[:, levels, U]
+            return self.layout.unpack(wind - upstream)
+
+        at_sides = np.zeros(self.layout.cell.shape)
+        for process in self.processes.values():
+            at_sides += process.wind_loss(excess_wind)
         return np.asarray((at_sides + np.roll(at_sides, -1))[self.columns] / 2)
 
-    def _theta_held(self) -> float:
-        theta = self.state[:, :, THETA] + self._model.reference[:, :, THETA_BAR]
-        return self.mass_of(self.in_domain(theta))
-
-    def budgets(self) -> dict[str, float]:
-        if len(self._stepping.forcing.modes):
-            return {}
-        held = self._theta_held() - self.mass_of(self.in_domain(self._heated))
-        return {"theta_residual": imbalance(self._initial_theta, held, *self._passed[THETA])}
-
-    def _arrays(self) -> dict[str, Array]:
-        return super()._arrays() | {"heated": self._heated}
-
-    def _totals(self) -> dict[str, Array]:
-        return super()._totals() | {"theta_passed": self._passed[THETA]}
+    def _conserved_form(self, field: int) -> Array:
+        if field == THETA:
+            return self.state[:, :, THETA] + self._model.reference[:, :, THETA_BAR]
+        return super()._conserved_form(field)

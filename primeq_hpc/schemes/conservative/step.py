@@ -1,36 +1,39 @@
-"""The time step: three-stage Runge–Kutta (Wicker and Skamarock 2002), then the noise.
+"""The time step: three-stage Runge–Kutta (Wicker and Skamarock 2002), with the processes.
 
 As in the paper's scheme, the stages cross the domain together, each one strip behind the last.
+Once the last stage has passed a strip nothing reads it again in that step, so its column
+physics follows at once, while it is still in the cache.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.jit import inline, kernel
-from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, spread, store
-from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
-from primeq_hpc.schemes import strips
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import T, U
+from primeq_hpc.processes.hooks import Step, add_sources, adjust_columns, apply_damping, finish_step
 from primeq_hpc.schemes.base import SLICE_STEPS
+from primeq_hpc.schemes.budgets import Accounts, count_crossing
+from primeq_hpc.schemes.conservative.dynamics import add_pressure_gradient, project, relax_at_sides
 from primeq_hpc.schemes.conservative.limit import fastest_rate, find_wave_speeds
-from primeq_hpc.schemes.conservative.model import (
-    OMEGA,
-    THETA,
-    Model,
+from primeq_hpc.schemes.conservative.model import OMEGA, THETA, Model, Tracers
+from primeq_hpc.schemes.conservative.transport import (
+    HEAT,
+    TRACER,
+    WIND,
+    advect,
+    find_flow,
+    fix_negative_values,
 )
-from primeq_hpc.schemes.conservative.sources import (
-    condense,
-    project,
-    push,
-    relax,
-    temperature_at,
-)
-from primeq_hpc.schemes.conservative.transport import advect, fill_holes, find_flow
-from primeq_hpc.schemes.forcing import Forcing, Noise, bombard, force, strips_between
-from primeq_hpc.schemes.strips import Q, Slots, T, U, east_of, ring_slot
+from primeq_hpc.schemes.conservative.views import DomainView, StripView, temperature_at
+from primeq_hpc.schemes.forcing import Forcing, force
+from primeq_hpc.simd.jit import inline, kernel
+from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, store
+from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import Slots, east_of, ring_slot
 
 STAGES = 3
-KICK_EVERY_S = 0.5  # the paper's step, so that a seed is the same noise whatever the step here
+TICK_S = 0.5  # the paper's step, so that a seed is the same noise whatever the step here
 _STAGE_TIME = (0.0, 1 / 3, 0.5)
 _STAGE_STEP = (1 / 3, 0.5, 1.0)
 
@@ -38,14 +41,12 @@ _STAGE_STEP = (1 / 3, 0.5, 1.0)
 class Stepping(NamedTuple):
     """What a step needs beyond the model."""
 
-    noise: Noise
+    tracers: Tracers
     forcing: Forcing
     courant: float  # the share of the longest stable step to take; 0 to take `longest`
     longest: float
     edges: tuple[int, int]  # the columns whose east sides are at x = 0 and x = L
-    rain: Array
-    heated: Array  # [strip]: the column's mean θ gained from rain and in the sponge
-    passed: Array  # [θ q, west east]: what has crossed the ends, times kg/m
+    accounts: Accounts
 
 
 @inline
@@ -68,9 +69,9 @@ def slots_of(model: Model, stage: int, strip: int) -> Slots:
 
 
 @inline
-def kicks_by(t: float) -> int:
-    """The number of kicks of the noise up to time t."""
-    return int(t / KICK_EVERY_S + 1e-6)
+def ticks_by(t: float) -> int:
+    """The number of ticks of the processes' clock up to time t."""
+    return int(t / TICK_S + 1e-6)
 
 
 @inline
@@ -78,82 +79,94 @@ def count_crossings(stepping: Stepping, strip: int, field: int, carried: Lanes) 
     """Add up what has been carried through an end of the domain that lies in this strip."""
     for end, edge in enumerate(stepping.edges):
         if edge // LANES == strip:
-            stepping.passed[field, end] += MASS_PER_HPA * lane(carried, edge % LANES)
+            count_crossing(stepping.accounts, end, field, lane(carried, edge % LANES))
 
 
 @inline
 def run_stage(
-    model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float
+    model: Model,
+    stepping: Stepping,
+    processes: Switched,
+    stage: int,
+    strip: int,
+    t: float,
+    dt: float,
 ) -> None:
     slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
-    stage_dt = _STAGE_STEP[stage] * dt
-    rain = warming = water_flux = spread(0.0)
+    stage_dt, tracers = _STAGE_STEP[stage] * dt, stepping.tracers
+    is_final = stage == STAGES - 1  # it alone changes the state
+
     find_flow(model, stage, strip, slots)
-    theta_flux = advect(model, stage, strip, slots, out, THETA, stage_dt)
-    advect(model, stage, strip, slots, out, U, stage_dt)
-    if model.moist:
-        water_flux = advect(model, stage, strip, slots, out, Q, stage_dt)
-    push(model, stage, strip, slots, out, stage_dt)
+    advect(model, stage, strip, slots, out, U, WIND, False, stage_dt)
+    flux = advect(model, stage, strip, slots, out, THETA, HEAT, False, stage_dt)
+    if is_final:
+        count_crossings(stepping, strip, THETA, dt * flux)
+    for field in tracers.fields:
+        is_positive = tracers.is_positive[field]
+        flux = advect(model, stage, strip, slots, out, field, TRACER, is_positive, stage_dt)
+        if is_final:
+            count_crossings(stepping, strip, field, dt * flux)
+
+    add_pressure_gradient(model, stage, strip, slots, out, stage_dt)
     if len(stepping.forcing.modes):
         force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
-    if model.moist:
-        rain, warming = condense(model, strip, slots[1], out, stage_dt)
-    warming = warming + relax(model, strip, out, stage_dt)
+    from_input = StripView(model, stepping.accounts, strip, slots[1], out, is_final)
+    add_sources(processes, from_input, stage_dt)
+
+    result = StripView(model, stepping.accounts, strip, out, out, is_final)
+    relax_at_sides(model, strip, out, stage_dt)
+    apply_damping(processes, result, stage_dt)
     project(model, strip, out)
-    if stage == STAGES - 1:  # it alone changes the state
-        if model.moist:
-            fill_holes(model, out)
-        rain = MASS_PER_HPA * rain * load(model.columns.depth, strip)
-        store(load(stepping.rain, strip) + rain, stepping.rain, strip)
-        store(load(stepping.heated, strip) + warming, stepping.heated, strip)
-        count_crossings(stepping, strip, THETA, dt * theta_flux)
-        count_crossings(stepping, strip, Q, dt * water_flux)
+    if is_final:
+        for field in tracers.fields:
+            if tracers.is_positive[field]:
+                fix_negative_values(model, out, field)
+        adjust_columns(processes, result, dt)
 
 
 @kernel
 def take_steps(
-    model: Model, stepping: Stepping, draws: Array, t: float, until: float
+    model: Model, stepping: Stepping, processes: Switched, t: float, until: float
 ) -> tuple[int, float]:
-    """Take a slice of steps that lead evenly to `until`. Returns their number, and the time.
-
-    `draws` begins with the first kick after t.
-    """
-    last, noise, first_kick = last_strip(model), stepping.noise, kicks_by(t)
-    find_wave_speeds(model)  # they change little in a slice
+    """Take a slice of steps that lead evenly to `until`. Returns their number, and the time."""
+    last = last_strip(model)
+    if stepping.courant:
+        find_wave_speeds(model)  # they change little in a slice
     for step in range(SLICE_STEPS):
+        if t >= until:
+            return step, t
         longest = stepping.longest
         if stepping.courant:
             longest = min(longest, stepping.courant / fastest_rate(model))
-        if t >= until or not longest > 0.0:  # the second is a blow-up, which the caller finds
+        if not longest > 0.0:  # a blow-up, which the caller finds
             return step, t
         to_go = max(1.0, np.ceil((until - t) / longest - 1e-6))
         dt = (until - t) / to_go
         for front in range(1, last + STAGES):
             for stage in range(max(0, front - last), min(STAGES, front)):
-                run_stage(model, stepping, stage, front - stage, t, dt)
+                run_stage(model, stepping, processes, stage, front - stage, t, dt)
 
-        done, t = kicks_by(t), until if to_go == 1.0 else t + dt
-        if noise.bombardment.amplitude > 0.0 and kicks_by(t) > done:
-            for kick in range(done, kicks_by(t)):
-                bombard(model.fields, noise, draws, kick - first_kick)
-            for strip in strips_between(noise, noise.bombardment.west, noise.bombardment.east):
-                project(model, strip, strip)
+        first_tick = ticks_by(t)
+        t = until if to_go == 1.0 else t + dt
+        domain = DomainView(model, stepping.accounts)
+        finish_step(processes, domain, Step(first_tick, ticks_by(t), TICK_S))
     return SLICE_STEPS, t
 
 
 @kernel
 def fill_centres(model: Model, centres: Array, dt: float) -> float:
-    """Work out T, q, u and ω at the centres. Returns the Courant number of a step dt."""
-    fields = model.fields
+    """Work out the fields and ω at the centres. Returns the Courant number of a step dt."""
+    fields, count = model.fields, model.fields.shape[2]
     for strip in range(1, last_strip(model) + 1):
         find_flow(model, 0, strip, slots_of(model, 0, strip))
         for level in range(centres.shape[1]):
+            for field in range(count):
+                store(load(fields, strip, level, field), centres, strip, level, field)
             u = load(fields, strip, level, U)
-            u = 0.5 * (u + east_of(u, load(fields, strip + 1, level, U)))
+            u_east = east_of(u, load(fields, strip + 1, level, U))
+            store(0.5 * (u + u_east), centres, strip, level, U)
             store(temperature_at(model, strip, strip, level), centres, strip, level, T)
-            store(load(fields, strip, level, Q), centres, strip, level, Q)
-            store(u, centres, strip, level, U)
-            store(load(model.flow, level, OMEGA), centres, strip, level, strips.OMEGA)
+            store(load(model.flow, level, OMEGA), centres, strip, level, count)
     if not dt:
         return 0.0
     find_wave_speeds(model)

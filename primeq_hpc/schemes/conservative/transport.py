@@ -11,10 +11,23 @@ neighbour's west face, so a stage must take the strips from west to east.
            CELL_DOWN
 """
 
-from primeq_hpc.compiler.jit import inline, loop
-from primeq_hpc.compiler.lanes import (
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import U
+from primeq_hpc.schemes.conservative.model import (
+    CELL_DOWN,
+    CELL_FLOW,
+    HANDED_DOWN,
+    HANDED_FLUXES,
+    OMEGA,
+    SIDE_DOWN,
+    SIDE_FLOW,
+    THETA_BAR_BOTTOM,
+    THETA_BAR_EAST,
+    Model,
+)
+from primeq_hpc.simd.jit import inline, loop
+from primeq_hpc.simd.lanes import (
     LANES,
-    Array,
     Lanes,
     any_lane,
     load,
@@ -24,19 +37,10 @@ from primeq_hpc.compiler.lanes import (
     store,
     window,
 )
-from primeq_hpc.schemes.conservative.model import (
-    CELL_DOWN,
-    CELL_FLOW,
-    HANDED_DOWN,
-    OMEGA,
-    SIDE_DOWN,
-    SIDE_FLOW,
-    THETA,
-    THETA_BAR_BOTTOM,
-    THETA_BAR_EAST,
-    Model,
-)
-from primeq_hpc.schemes.strips import Q, Slots, U, east_of, hand_east
+from primeq_hpc.simd.strips import Slots, east_of, hand_east
+
+# The kinds of field that `advect` tells apart. The kind is a constant wherever it is inlined.
+WIND, HEAT, TRACER = range(3)
 
 
 @loop
@@ -55,9 +59,8 @@ def find_flow(model: Model, stage: int, strip: int, slots: Slots) -> None:
         store(bottom, flow, level, CELL_DOWN)
         store(0.5 * (west + east), flow, level, SIDE_FLOW)
         store(0.5 * (bottom + beside), flow, level, SIDE_DOWN)
-        store(
-            0.5 * (top + bottom + levels.centre[level] * slope * (u + u_east)), flow, level, OMEGA
-        )
+        omega = 0.5 * (top + bottom + levels.centre[level] * slope * (u + u_east))
+        store(omega, flow, level, OMEGA)
         top = bottom
     for name in (CELL_DOWN, SIDE_DOWN):  # round-off must not leak through the ground
         store(spread(0.0), flow, len(flow) - 1, name)
@@ -67,11 +70,8 @@ def find_flow(model: Model, stage: int, strip: int, slots: Slots) -> None:
 def fifth_order_flux(mass_flux: Lanes, west: Lanes, here: Lanes, east: Lanes) -> Lanes:
     """Through each column's east face, from three strips of values; biased upwind."""
     far_west, near_west = window(west, here, LANES - 2), window(west, here, LANES - 1)
-    next_east, near_east, far_east = (
-        window(here, east, 1),
-        window(here, east, 2),
-        window(here, east, 3),
-    )
+    next_east = window(here, east, 1)
+    near_east, far_east = window(here, east, 2), window(here, east, 3)
     centred = 37.0 * (here + next_east) - 8.0 * (near_west + near_east) + (far_west + far_east)
     bias = 10.0 * (next_east - here) - 5.0 * (near_east - near_west) + (far_east - far_west)
     return (mass_flux * centred - abs(mass_flux) * bias) * (1 / 60)
@@ -102,7 +102,15 @@ def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, bel
 
 @inline
 def advect(
-    model: Model, stage: int, strip: int, slots: Slots, out: int, field: int, dt: float
+    model: Model,
+    stage: int,
+    strip: int,
+    slots: Slots,
+    out: int,
+    field: int,
+    kind: int,
+    is_positive: bool,
+    dt: float,
 ) -> Lanes:
     """fields[out] = state - dt (the divergence of the field's flux) / H.
 
@@ -110,7 +118,7 @@ def advect(
     only θ′ is reconstructed.
     """
     fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
-    if field == U:
+    if kind == WIND:
         across, down = SIDE_FLOW, SIDE_DOWN
         step = dt * load(columns.side_inside, strip) / load(columns.side_depth, strip)
     else:
@@ -125,13 +133,13 @@ def advect(
         next_strip = load(fields, slots[2], level, field)
         east = fifth_order_flux(eastward, load(fields, slots[0], level, field), here, next_strip)
         bottom = third_order_flux(downward, above, here, below, further)
-        if field == THETA:
+        if kind == HEAT:
             east = east + eastward * load(model.reference, strip, level, THETA_BAR_EAST)
             bottom = bottom + downward * load(model.reference, strip, level, THETA_BAR_BOTTOM)
-        elif field == Q:
+        elif is_positive:
             east = limited(east, eastward, here, east_of(here, next_strip))
             bottom = limited(bottom, downward, here, below)
-        west = hand_east(east, model.handed, (stage, stage), level, field)
+        west = hand_east(east, model.handed, (stage, stage), level, HANDED_FLUXES + field)
         gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
         store(load(fields, strip, level, field) + step * gain, fields, out, level, field)
         above, here, below, top = here, below, further, bottom
@@ -140,17 +148,17 @@ def advect(
 
 
 @loop
-def fill_holes(model: Model, slot: int) -> None:
-    """Raise negative q to zero, with vapour taken in proportion from the rest of its column."""
+def fix_negative_values(model: Model, slot: int, field: int) -> None:
+    """Raise negative values to zero, with mass taken in proportion from the rest of the column."""
     fields, thickness = model.fields, model.levels.thickness
     held = owed = least = spread(0.0)
     for level in range(len(thickness)):
-        least = minimum(load(fields, slot, level, Q), least)
+        least = minimum(load(fields, slot, level, field), least)
     if not any_lane(least < 0.0):
         return
     for level in range(len(thickness)):
-        q = thickness[level] * load(fields, slot, level, Q)
-        held, owed = held + maximum(q, 0.0), owed - minimum(q, 0.0)
+        mass = thickness[level] * load(fields, slot, level, field)
+        held, owed = held + maximum(mass, 0.0), owed - minimum(mass, 0.0)
     kept = maximum(1.0 - owed / held, 0.0)
     for level in range(len(thickness)):
-        store(kept * maximum(load(fields, slot, level, Q), 0.0), fields, slot, level, Q)
+        store(kept * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)

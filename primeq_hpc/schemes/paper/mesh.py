@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import LANES, Array
+from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.strips import Layout
+from primeq_hpc.simd.lanes import LANES
+from primeq_hpc.simd.strips import Layout
 
 
 class Mesh(NamedTuple):

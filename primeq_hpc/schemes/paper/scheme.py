@@ -1,18 +1,60 @@
-"""Sets up the paper's scheme and drives its kernels."""
+"""The paper's scheme's rules, its set-up, and the driving of its kernels."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 
-from primeq_hpc.compiler.lanes import Array, aligned_zeros
-from primeq_hpc.parameters import Parameters
-from primeq_hpc.physics.noise import Bombardment
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import Caveat, Multiple
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
+from primeq_hpc.physics.fields import Field
+from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import KAPPA, R_DRY
-from primeq_hpc.schemes.base import SLICE_STEPS, Grid, Scheme
-from primeq_hpc.schemes.forcing import Forcing, Noise
+from primeq_hpc.physics.thermodynamics import KAPPA, P0, R_DRY
+from primeq_hpc.processes.base import Cells
+from primeq_hpc.processes.instant_rain import InstantRain
+from primeq_hpc.processes.noise import Noise
+from primeq_hpc.schemes.base import SLICE_STEPS, Scheme
+from primeq_hpc.schemes.budgets import WATER
+from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
+from primeq_hpc.schemes.paper.parameters import PaperParameters
 from primeq_hpc.schemes.paper.stage import HANDED, SIDE_FLUX, VERTEX_T, VERTEX_U, Model
 from primeq_hpc.schemes.paper.step import STAGES, Stepping, fill_centres, take_steps
-from primeq_hpc.schemes.strips import RING
+from primeq_hpc.simd.lanes import aligned_zeros
+
+_STEPS_PER_SAMPLE = 18
+_DEPENDS_ON_THE_GRID = Caveat(
+    {"scheme": "paper", "case": "mountain"},
+    "The averaging in scheme paper acts as a wind of Δx/(2Δt), so its physical results depend on "
+    "the grid and the time step. Use scheme conservative for answers that converge.",
+)
+
+
+@lru_cache(1024)
+def _check_inflow(atmosphere: Atmosphere, top: float, wave: float) -> None:
+    p = atmosphere.corners(top)
+    if min(wind := atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p)) < 0:
+        remedy = "raise wind_ms, lower wind_wave_ms"
+        if isinstance(atmosphere, SoundingAtmosphere) and atmosphere.speed is None:
+            remedy = "turn bearing_deg downwind, set wind_ms"
+        raise InputError(
+            "scheme paper takes air in at x = 0 only, and the wind there falls to "
+            f"{min(wind):.3g} m/s at {p[wind.argmin()]:.0f} hPa; "
+            f"{remedy}, or use scheme conservative",
+            "wind_ms",
+            "wind_wave_ms",
+            "bearing_deg",
+            "sounding_file",
+        )
+
+
+def _whole_multiple(interval: float, unit: float) -> float:
+    return max(1, round(interval / unit)) * unit
 
 
 def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:
@@ -32,38 +74,84 @@ def _handed(temperature: Array, u: Array, depth: float) -> Array:
 
 
 class PaperScheme(Scheme):
-    """First-order upwind fluxes on trapezoids, with a fixed time step."""
+    """First-order upwind fluxes on trapezoids, with a fixed time step.
+
+    It stays the paper's, so it takes the paper's processes and carries T, q and u alone.
+    """
 
     revision = 1
+    parameter_group = PaperParameters
+    defaults: ClassVar[dict[str, Any]] = {"series_every_s": Multiple(_STEPS_PER_SAMPLE, "dt_s")}
+    accepted_processes = (InstantRain, Noise)
+    caveats = (_DEPENDS_ON_THE_GRID,)
+    kernels = (take_steps, fill_centres)
     stages = STAGES
+    arrays = 20
     courant_limit = 2.8  # where Runge–Kutta's stable region ends on the real axis
+    resolves_waves = False
+
+    parameters: PaperParameters
+
+    @classmethod
+    def check(cls, parameters: PaperParameters) -> None:
+        is_westerly = (parameters.wind_ms or -1) >= abs(parameters.wind_wave_ms)
+        if not (is_westerly or parameters.is_manufactured):
+            _check_inflow(atmosphere_of(parameters), parameters.top_hpa, parameters.wind_wave_ms)
+
+    @classmethod
+    def sampling_intervals(
+        cls, parameters: PaperParameters, series: float, fields: float
+    ) -> tuple[float, float]:
+        assert parameters.dt_s is not None
+        # Samples out of step with the averaging would alias it into a false spectral line.
+        period = math.lcm(parameters.average_u_every or 1, parameters.average_t_every or 1)
+        dt = parameters.dt_s
+        return _whole_multiple(series, period * dt), _whole_multiple(fields, dt)
+
+    @classmethod
+    def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
+        return (WATER,)
+
+    @classmethod
+    def work(cls, parameters: PaperParameters) -> float:
+        assert parameters.dt_s is not None
+        return STAGES * parameters.nx * parameters.nlev * parameters.t_end_s / parameters.dt_s
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        parameters, layout, nlev = self.parameters, self.layout, self.parameters.nlev
-        assert parameters.dt_s is not None
-        self.dt = parameters.dt_s
-        mesh = build_mesh(setting, layout)
-        lev = (np.arange(nlev) + 0.5) / nlev
-        p = parameters.top_hpa + lev[:, None] * mesh.centroid_depth
-        self.grid = Grid(
+        assert self.parameters.dt_s is not None
+        self.dt = self.parameters.dt_s
+        mesh = build_mesh(setting, self.layout)
+        self.grid = self._build_grid(mesh)
+        p = self.grid.top + self.grid.lev[:, None] * mesh.centroid_depth
+        self._model = self._build_model(setting, mesh, p)
+        self._stepping = self._build_stepping(setting, mesh, p)
+        origin = -self.layout.first * self.dx
+        self._start(
+            Cells(setting, self.grid, self.layout, self.fields, origin, mesh.x, p, mesh.x, p)
+        )
+
+    def _build_grid(self, mesh: Mesh) -> Grid:
+        top, nlev = self.parameters.top_hpa, self.parameters.nlev
+        return Grid(
             x=mesh.x[self.columns],
-            lev=lev,
+            lev=(np.arange(nlev) + 0.5) / nlev,
             thickness=np.full(nlev, 1 / nlev),
-            ground=parameters.top_hpa + mesh.centroid_depth[self.columns],
-            top=parameters.top_hpa,
+            ground=top + mesh.centroid_depth[self.columns],
+            top=top,
             cell_area=np.tile(self.dx * mesh.depth[self.columns] / nlev, (nlev, 1)),
         )
 
+    def _build_model(self, setting: Setting, mesh: Mesh, p: Array) -> Model:
+        """The model, in its initial state."""
+        parameters, layout = self.parameters, self.layout
         temperature, q, u = setting.initial(mesh.x, p)
         u, column_flux = _project_initial(u, mesh)
-        fields = aligned_zeros(layout.strips + (STAGES - 1) * RING, nlev, 3)
-        self.state = fields[: layout.strips]
         self.state[...] = layout.pack(np.stack([temperature, q, u], axis=1))
         averaged = (layout.cell > 0) & (parameters.average_u_every > 0)
-        self._model = Model(
-            fields=fields,
-            diagnosed=aligned_zeros(nlev, 2),
+        return Model(
+            fields=self._slots,
+            diagnosed=aligned_zeros(parameters.nlev, 2),
             handed=_handed(temperature[:, 0], u[:, 0], mesh.depth[0]),
             averaging=layout.pack(np.where(averaged, 0.5, 0.0)),
             mesh=mesh.packed(layout),
@@ -75,35 +163,26 @@ class PaperScheme(Scheme):
             moist=parameters.moisture,
         )
 
+    def _build_stepping(self, setting: Setting, mesh: Mesh, p: Array) -> Stepping:
         forcing = Forcing.none()
         if solution := setting.solution:
-            of_T, of_u = solution.forcing(mesh.x, p)
-            forcing = Forcing.on(layout, mesh.inside * of_T, mesh.inside * of_u, solution.frequency)
-        self._stepping = Stepping(
-            noise=Noise.on(setting, self.dt, layout, mesh.x, p, -layout.first * self.dx),
+            of_T, of_u = (mesh.inside * modes for modes in solution.forcing(mesh.x, p))
+            forcing = Forcing.on(self.layout, of_T, of_u, solution.frequency)
+        return Stepping(
             forcing=forcing,
-            average_u_every=parameters.average_u_every,
-            average_t_every=parameters.average_t_every,
-            last_ghost=layout.first - 1,
-            rain=self.rain,
-            water_passed=self.water_passed,
+            average_u_every=self.parameters.average_u_every,
+            average_t_every=self.parameters.average_t_every,
+            last_ghost=self.layout.first - 1,
+            accounts=self.accounts,
         )
 
-    @classmethod
-    def work(cls, parameters: Parameters) -> float:
-        assert parameters.dt_s is not None
-        return STAGES * parameters.nx * parameters.nlev * parameters.t_end_s / parameters.dt_s
-
     def advance(self, until: float) -> None:
-        count, dt, stepping = int(until / self.dt + 1e-6) - self.steps, self.dt, self._stepping
+        count, dt = int(until / self.dt + 1e-6) - self.steps, self.dt
         if count < 1:  # the run ends between two steps
             count, dt = 1, until - self.time
-            noise = stepping.noise
-            shorter = Bombardment.of(self.parameters, dt)
-            stepping = stepping._replace(noise=noise._replace(bombardment=shorter))
         count = min(count, SLICE_STEPS)
-        draws = self.draws.rows(self.steps, count)
-        take_steps(self._model, stepping, draws, self.steps, self.time, dt)
+        processes = self._prepared_kernels(range(self.steps, self.steps + count))
+        take_steps(self._model, self._stepping, processes, count, self.steps, self.time, dt)
         self.steps += count
         self.time = self.steps * self.dt
         if self.time > until - 1e-6 * self.dt:

@@ -7,27 +7,12 @@ that on as its neighbour's west side, so a stage must take the strips from west 
 
 from typing import NamedTuple
 
-from primeq_hpc.compiler.jit import inline, loop
-from primeq_hpc.compiler.lanes import (
-    Array,
-    Lanes,
-    any_lane,
-    load,
-    maximum,
-    minimum,
-    spread,
-    store,
-    where,
-)
-from primeq_hpc.physics.thermodynamics import (
-    condensation,
-    is_rising,
-    is_saturated,
-    latent_warming,
-    saturation_humidity,
-)
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import Q, T, U
 from primeq_hpc.schemes.paper.mesh import Mesh
-from primeq_hpc.schemes.strips import Q, Slots, T, U, add, east_of, hand_east, neighbours
+from primeq_hpc.simd.jit import inline, loop
+from primeq_hpc.simd.lanes import Lanes, load, maximum, minimum, spread, store, where
+from primeq_hpc.simd.strips import Slots, east_of, hand_east, neighbours
 
 OMEGA, INVERSE_P = range(2)
 HANDED = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
@@ -147,12 +132,11 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
               this centroid          values next to it, by a weight exact for linear fields.
     """
     fields, mesh, handed, levels = model.fields, model.mesh, model.handed, model.fields.shape[1]
-    route = stage if strip > 1 else len(handed) - 1, stage
+    handed_from = stage if strip > 1 else len(handed) - 1  # the first strip's is the inflow
+    route = (handed_from, stage)
     side, averaging = east_side(model, strip), load(model.averaging, strip)
-    dp, slope = (
-        load(mesh.centroid_depth, strip) / levels,
-        load(mesh.rise, strip) / (levels * model.dx),
-    )
+    dp = load(mesh.centroid_depth, strip) / levels
+    slope = load(mesh.rise, strip) / (levels * model.dx)
     step = dt * load(mesh.inside, strip)
     per_mass, heating = step / (model.dx * load(mesh.depth, strip)), step * model.kappa
     force = step * (0.5 * model.gas_constant)
@@ -189,9 +173,8 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
         new_T = load(fields, strip, level, T) - per_mass * upwind_loss(flows, temperature)
         q = cell_at(fields, slots, level, Q, q.bottom)
         store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
-        store(
-            load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
-        )
+        new_q = load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q)
+        store(new_q, fields, out, level, Q)
         store(new_u, fields, out, level, U)
         u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
         j, aspect, u_sum = j + 1.0, whole_aspect, u_sum + new_u
@@ -199,34 +182,19 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
 
 
 @loop
-def condense(model: Model, strip: int, here: int, out: int, dt: float) -> Lanes:
-    """Add dt of condensation and its heat to fields[out]. Returns Σ of its rate."""
-    fields, diagnosed = model.fields, model.diagnosed
-    inside = load(model.mesh.inside, strip)
-    step, total = dt * inside, spread(0.0)
+def wind_sum(fields: Array, slot: int) -> Lanes:
+    total = spread(0.0)
     for level in range(fields.shape[1]):
-        omega, q = load(diagnosed, level, OMEGA), load(fields, here, level, Q)
-        if not any_lane(is_rising(omega) & (q > 0.0)):
-            continue
-        temperature, inverse_p = load(fields, here, level, T), load(diagnosed, level, INVERSE_P)
-        q_s = saturation_humidity(temperature, inverse_p)
-        raining = is_rising(omega) & is_saturated(q, q_s)
-        if any_lane(raining):
-            rate = where(raining, condensation(temperature, q_s, omega * inverse_p), 0.0)
-            condensed = step * rate
-            add(latent_warming(temperature, condensed), fields, out, level, T)
-            add(-condensed, fields, out, level, Q)
-            total = total + rate
-    return inside * total
+        total = total + load(fields, slot, level, U)
+    return total
 
 
 @loop
 def project(model: Model, strip: int, slot: int, u_sum: Lanes) -> None:
     """u = ũ - λ_x, with the λ_x that gives each column the flux of the inflow."""
     fields, mesh, levels = model.fields, model.mesh, model.fields.shape[1]
-    excess = load(mesh.inside, strip) * (
-        u_sum / levels - model.column_flux / load(mesh.depth, strip)
-    )
+    wanted_mean = model.column_flux / load(mesh.depth, strip)
+    excess = load(mesh.inside, strip) * (u_sum / levels - wanted_mean)
     for level in range(levels):
         store(load(fields, slot, level, U) - excess, fields, slot, level, U)
 
@@ -234,9 +202,8 @@ def project(model: Model, strip: int, slot: int, u_sum: Lanes) -> None:
 @inline
 def east_flux(model: Model, side: Side, slot: int, east_slot: int, level: int) -> Lanes:
     u = load(model.fields, slot, level, U)
-    return side_flux(
-        side, between(u, east_of(u, load(model.fields, east_slot, level, U)), side.weight)
-    )
+    u_east = east_of(u, load(model.fields, east_slot, level, U))
+    return side_flux(side, between(u, u_east, side.weight))
 
 
 @loop

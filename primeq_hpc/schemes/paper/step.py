@@ -1,4 +1,4 @@
-"""The time step: classical Runge–Kutta, then the averaging and the noise.
+"""The time step: classical Runge–Kutta, then the averaging and the processes that follow it.
 
 The projection is local to a column, so a stage needs only three strips of the stage before.
 All four stages therefore cross the domain together, each one strip behind the last, and the
@@ -7,24 +7,28 @@ stages' values live in small rings that stay in the cache.
 
 from typing import NamedTuple
 
-from primeq_hpc.compiler.jit import inline, kernel, loop
-from primeq_hpc.compiler.lanes import LANES, Array, Lanes, lane, load, maximum, spread, store
-from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
-from primeq_hpc.schemes import strips
-from primeq_hpc.schemes.forcing import Forcing, Noise, bombard, force, strips_between
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import Q, T, U
+from primeq_hpc.processes.hooks import Step, add_sources, finish_step
+from primeq_hpc.schemes.budgets import EAST, WEST, Accounts, count_crossing
+from primeq_hpc.schemes.forcing import Forcing, force
 from primeq_hpc.schemes.paper.stage import (
     OMEGA,
     Model,
     between,
-    condense,
     east_flux,
     east_side,
     inflows,
     project,
     transport,
     water_flux,
+    wind_sum,
 )
-from primeq_hpc.schemes.strips import Q, Slots, T, U, ring_slot, west_of
+from primeq_hpc.schemes.paper.views import DomainView, StripView
+from primeq_hpc.simd.jit import inline, kernel, loop
+from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, store
+from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import Slots, ring_slot, west_of
 
 STAGES = 4
 _STAGE_TIME = (0.0, 0.5, 0.5, 1.0)
@@ -35,13 +39,11 @@ _STAGE_WEIGHT = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 class Stepping(NamedTuple):
     """What a step needs beyond the model."""
 
-    noise: Noise
     forcing: Forcing
     average_u_every: int
     average_t_every: int
     last_ghost: int  # the column whose east side is at x = 0
-    rain: Array
-    water_passed: Array
+    accounts: Accounts
 
 
 @inline
@@ -80,11 +82,8 @@ def copy_outflow(model: Model, stage: int) -> None:
 def combine_stages(model: Model, strip: int) -> None:
     """Add Δt (k₁ + 2 k₂ + 2 k₃) / 6 to the state, recovering each k from its stage's values."""
     fields = model.fields
-    first, second, third = (
-        slot_of(model, 1, strip),
-        slot_of(model, 2, strip),
-        slot_of(model, 3, strip),
-    )
+    first, second = slot_of(model, 1, strip), slot_of(model, 2, strip)
+    third = slot_of(model, 3, strip)
     for level in range(fields.shape[1]):
         for field in (T, Q, U):
             old = load(fields, strip, level, field)
@@ -93,17 +92,29 @@ def combine_stages(model: Model, strip: int) -> None:
             store(old + change * (1 / 3), fields, strip, level, field)
 
 
-@loop
-def wind_sum(fields: Array, slot: int) -> Lanes:
-    total = spread(0.0)
-    for level in range(fields.shape[1]):
-        total = total + load(fields, slot, level, U)
-    return total
+@inline
+def count_water_at_ends(
+    model: Model, stepping: Stepping, strip: int, slots: Slots, dt: float
+) -> None:
+    """Add up what a stage carries through an end of the domain, if the strip is next to one."""
+    if strip == 1:
+        edge, column = divmod(stepping.last_ghost, LANES)
+        flux = water_flux(model, edge, slots[edge], slots[edge + 1])
+        count_crossing(stepping.accounts, WEST, Q, dt * lane(flux, column))
+    if strip == last_strip(model):
+        flux = water_flux(model, strip, slots[1], slots[2])
+        count_crossing(stepping.accounts, EAST, Q, dt * lane(flux, LANES - 1))
 
 
 @inline
 def run_stage(
-    model: Model, stepping: Stepping, stage: int, strip: int, t: float, dt: float
+    model: Model,
+    stepping: Stepping,
+    processes: Switched,
+    stage: int,
+    strip: int,
+    t: float,
+    dt: float,
 ) -> None:
     slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
     stage_dt = _STAGE_STEP[stage] * dt
@@ -114,18 +125,11 @@ def run_stage(
         force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
         u_sum = wind_sum(model.fields, out)
     project(model, strip, out, u_sum)
+    weight = _STAGE_WEIGHT[stage] / _STAGE_STEP[stage]
+    from_input = StripView(model, stepping.accounts, strip, slots[1], out, weight)
+    add_sources(processes, from_input, stage_dt)
     if model.moist:
-        to_mass = _STAGE_WEIGHT[stage] * dt * MASS_PER_HPA
-        rate = condense(model, strip, slots[1], out, stage_dt)
-        rain = to_mass * rate * load(model.mesh.depth, strip) / model.fields.shape[1]
-        store(load(stepping.rain, strip) + rain, stepping.rain, strip)
-        if strip == 1:
-            edge, column = divmod(stepping.last_ghost, LANES)
-            flux = water_flux(model, edge, slots[edge], slots[edge + 1])
-            stepping.water_passed[0] += to_mass * lane(flux, column)
-        if strip == last_strip(model):
-            flux = water_flux(model, strip, slots[1], slots[2])
-            stepping.water_passed[1] += to_mass * lane(flux, LANES - 1)
+        count_water_at_ends(model, stepping, strip, slots, _STAGE_WEIGHT[stage] * dt)
 
 
 @loop
@@ -147,17 +151,23 @@ def is_due(step: int, period: int) -> bool:
 
 @kernel
 def take_steps(
-    model: Model, stepping: Stepping, draws: Array, done: int, t: float, dt: float
+    model: Model,
+    stepping: Stepping,
+    processes: Switched,
+    count: int,
+    done: int,
+    t: float,
+    dt: float,
 ) -> None:
-    """Take a step for each row of `draws`, from time t and step number `done`."""
-    last, noise = last_strip(model), stepping.noise
-    for step in range(len(draws)):
+    """Take `count` steps from time t and step number `done`. Each is a tick of the clock."""
+    last = last_strip(model)
+    for step in range(count):
         for front in range(1, last + STAGES):
             for stage in range(max(0, front - last), min(STAGES, front)):
                 strip = front - stage
                 if strip == last:
                     copy_outflow(model, stage)
-                run_stage(model, stepping, stage, strip, t + step * dt, dt)
+                run_stage(model, stepping, processes, stage, strip, t + step * dt, dt)
 
         for strip in range(last, 0, -1):  # east to west, so that neighbours are still unaveraged
             if is_due(done + step + 1, stepping.average_t_every):
@@ -165,10 +175,8 @@ def take_steps(
             if is_due(done + step + 1, stepping.average_u_every):
                 project(model, strip, strip, average(model, strip, U))
 
-        if noise.bombardment.amplitude > 0.0:
-            bombard(model.fields, noise, draws, step)
-            for strip in strips_between(noise, noise.bombardment.west, noise.bombardment.east):
-                project(model, strip, strip, wind_sum(model.fields, strip))
+        domain = DomainView(model, stepping.accounts)
+        finish_step(processes, domain, Step(done + step, done + step + 1, dt))
 
 
 @kernel
@@ -183,7 +191,7 @@ def fill_centres(model: Model, centres: Array, dt: float) -> float:
         for level in range(centres.shape[1]):
             for field in (T, Q, U):
                 store(load(model.fields, strip, level, field), centres, strip, level, field)
-            store(load(model.diagnosed, level, OMEGA), centres, strip, level, strips.OMEGA)
+            store(load(model.diagnosed, level, OMEGA), centres, strip, level, model.fields.shape[2])
             east = east_flux(model, side, strip, strip + 1, level)
             west = west_of(east_flux(model, before, strip - 1, strip, level), east)
             flows, top = inflows(west, east, top)

@@ -1,0 +1,61 @@
+"""What a sweep's files say of their own columns and series."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+# Files of format version 1 have no catalogue, so this is theirs. It never changes.
+_OF_FORMAT_1 = Path(__file__).with_name("catalogue-1.json").read_text(encoding="utf-8")
+
+
+class Catalogue:
+    """The catalogues of several files, joined. docs/files.md describes the entries."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, dict[str, Any]] = {}
+        self.series: dict[str, dict[str, str]] = {}
+        self._caveats: dict[tuple[tuple[str, Any], ...], str] = {}
+        self._included: set[str | bytes] = set()
+        self.include(_OF_FORMAT_1)
+
+    def include(self, text: str | bytes | None) -> None:
+        """Add a file's catalogue, if it has one."""
+        if text is None or text in self._included:
+            return
+        self._included.add(text)
+        entries = json.loads(text)
+        self.columns |= entries["columns"]
+        self.series |= entries["series"]
+        self._caveats |= {tuple(each["when"].items()): each["text"] for each in entries["caveats"]}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each column and series that has one."""
+        entries = self.columns | self.series
+        return {name: entry["units"] for name, entry in entries.items() if entry["units"]}
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """What each parameter was in runs that are older than it."""
+        return {
+            name: entry["default"] for name, entry in self.columns.items() if "default" in entry
+        }
+
+    def used_for(self, use: str, columns: Iterable[str]) -> list[str]:
+        """Those of the columns that ask to be `listed`, `plotted` or `refined`."""
+        return [name for name in columns if use in self.columns.get(name, {}).get("uses", ())]
+
+    def is_error(self, column: str) -> bool:
+        """Whether a column is an error against an exact solution."""
+        return bool(self.columns.get(column, {}).get("is_error"))
+
+    def caveats_on(self, runs: pd.DataFrame) -> list[str]:
+        """The caveats that apply to at least one of the runs."""
+        return [
+            text
+            for when, text in self._caveats.items()
+            if runs.reindex(columns=list(dict(when))).eq(pd.Series(dict(when))).all(axis=1).any()
+        ]

@@ -1,0 +1,96 @@
+"""The tables of travelling patterns, and of flat ground against the mountain."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from primeq_analysis.errors import AnalysisError
+from primeq_analysis.estimators.waves import LEAST_COLUMNS, Pattern, pattern_of
+from primeq_analysis.tables.ensembles import Ensemble, Rows
+from primeq_analysis.tables.groups import grouped, mean_and_margin
+
+# A level is fit to analyse if the series of its norm is.
+LEVEL_OF_NORM = {"T_level_norm": "T_level", "u_level_norm": "u_level"}
+LEVELS = tuple(LEVEL_OF_NORM.values())
+HEIGHTS = ("mountain_height_hpa", "mountain_height_m", "terrain_scale")
+PATTERN_COLUMNS = ["direction", *(m + end for m in Pattern._fields for end in ("", "_margin"))]
+PAIR_COLUMNS = ["series", "measure", "pairs", "flat", "mountain", "difference", "margin", "p_value"]
+UNITS = {"phase_speed_ms": "m/s", "phase_speed_ms_margin": "m/s"}
+
+
+class PatternMeasures:
+    """Measures each run once, however many tables ask: that means reading its fields."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[str, str, int, float, float], Pattern] = {}
+
+    def of(
+        self, ensemble: Ensemble, run_id: str, name: str, x_m: tuple[float, float] | None
+    ) -> Pattern:
+        """Of one run's T_level or u_level, by default in its noisy region."""
+        run = ensemble.runs[run_id]
+        west, east = x_m or (run.noise_west_m, run.noise_east_m)
+        key = (run_id, name, ensemble.first, west, east)
+        if key not in self._known:
+            x, field = ensemble.files.arrays(run_id, "x", name)
+            inside = (x >= west) & (x <= east)
+            if inside.sum() < LEAST_COLUMNS:
+                span = f"from {west:g} to {east:g} m"
+                raise AnalysisError(f"too coarse: under {LEAST_COLUMNS} cells {span}")
+            after_spinup = field[ensemble.first :, inside]
+            self._known[key] = pattern_of(after_spinup, np.diff(x).mean(), ensemble.dt)
+        return self._known[key]
+
+
+def pattern_rows(
+    ensemble: Ensemble, series: str, measures: PatternMeasures, x_m: tuple[float, float] | None
+) -> Rows:
+    """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
+    found = []
+    for run_id in list(ensemble.runs):
+        try:
+            found.append(measures.of(ensemble, run_id, LEVEL_OF_NORM[series], x_m))
+        except AnalysisError as error:
+            del ensemble.runs[run_id]
+            ensemble.left_out[run_id] = str(error)
+    row: dict[str, Any] = {}
+    for measure, values in zip(Pattern._fields, zip(*found, strict=True), strict=False):
+        row[measure], row[f"{measure}_margin"] = mean_and_margin(values)
+    if found:
+        # Two independent measures must agree, and over several seeds be more than chance.
+        speed, share = row["phase_speed_ms"], row["eastward_share"] - 0.5
+        clear = speed * share > 0 and abs(share) > np.fmax(0.05, row["eastward_share_margin"])
+        heading = "east" if speed > 0 else "west"
+        row["direction"] = heading if clear else "unclear"
+    yield row
+
+
+def _compared(pairs: pd.DataFrame, measure: str) -> dict[str, Any]:
+    flat, mountain = pairs[[f"{measure}_flat", measure]].dropna().to_numpy().T
+    difference, margin = mean_and_margin(mountain - flat)
+    return {
+        "measure": measure,
+        "pairs": len(flat),
+        "flat": mean_and_margin(flat)[0],
+        "mountain": mean_and_margin(mountain)[0],
+        "difference": difference,
+        "margin": margin,
+        "p_value": stats.ttest_rel(mountain, flat).pvalue if margin > 0 else np.nan,
+    }
+
+
+def matched_pairs(per_run: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Each mountain less flat ground, seed by seed. `names` are the swept parameters."""
+    heights = [name for name in names if name in HEIGHTS]
+    others = [name for name in names if name not in HEIGHTS]
+    rows = []
+    for key, runs in grouped(per_run[per_run.runs > 0], [*others, "series"]):
+        is_flat = runs[heights].eq(0).any(axis=1)
+        flat = runs[is_flat].drop_duplicates("seed")
+        for height, mountain in grouped(runs[~is_flat], heights):
+            pairs = flat.merge(mountain, on="seed", suffixes=("_flat", ""))
+            if len(pairs):
+                rows += [key | height | _compared(pairs, measure) for measure in Pattern._fields]
+    return pd.DataFrame(rows, columns=[*names, *PAIR_COLUMNS])

@@ -1,0 +1,36 @@
+"""Opening a sweep for the commands that analyse it."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from primeq_analysis import AnalysisError, Sweep, open_sweep
+from primeq_hpc.errors import InputError
+from primeq_hpc.storage.folder import SweepFolder, writing_to
+from primeq_hpc.sweep.messages import counted, warn
+
+
+class Opened(NamedTuple):
+    """A sweep, the folder to write in, and how many of its job's runs have yet to end."""
+
+    sweep: Sweep
+    folder: Path
+    to_go: int
+
+
+@contextmanager
+def opened(path: Path, spinup_s: float | None) -> Iterator[Opened]:
+    """In the block, the analysis's warnings and errors take the form of the command's own."""
+    folder = path.parent if path.is_file() else path
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            sweep = open_sweep(path, spinup_s=spinup_s)
+            if to_go := len(set(SweepFolder(folder).planned()) - set(sweep.runs.run_id)):
+                warn(f"the sweep is unfinished, with {counted(to_go, 'run')} to go")
+            with writing_to(folder):
+                yield Opened(sweep, folder, to_go)
+    except AnalysisError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,12 @@
+"""`primeq report`."""
+
+from primeq_hpc.cli.options import Folder, Spinup
+
+
+def report(folder: Folder, spinup_s: Spinup = None) -> None:
+    """Write DIR/report.html, with the tables and figures that suit the sweep."""
+    from primeq_analysis.report.page import write_report
+    from primeq_hpc.cli.opening import opened
+
+    with opened(folder, spinup_s) as (sweep, out, to_go):
+        print(write_report(sweep, out, to_go))

@@ -1,0 +1,37 @@
+"""`primeq status`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from primeq_hpc.cli.options import Folder
+from primeq_hpc.sweep.messages import counted
+
+
+def _print(state: dict[str, Any]) -> None:
+    """The counts, and the failures with their reasons."""
+    running = f" ({state['running']:,} running now)" if state["running"] else ""
+    print(
+        f"{state['done']:,} done, {state['failed']:,} failed, {state['partial']:,} partial"
+        f"{running}, {state['pending']:,} pending"
+    )
+    if state["other_runs"]:
+        print(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
+    for failure in state["failures"]:
+        chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
+        print(f"{failure['message']}\n    {chosen}")
+
+
+def status(
+    folder: Folder, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Count the runs that are done, failed, partial and pending."""
+    from primeq_hpc.storage.folder import SweepFolder
+    from primeq_hpc.sweep.status import status_of
+
+    state = status_of(SweepFolder.existing(folder))
+    if as_json:
+        print(json.dumps(state, indent=2))
+    else:
+        _print(state)

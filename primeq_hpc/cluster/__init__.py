@@ -1,0 +1,1 @@
+"""The machinery around the ranks: MPI, its launchers and SLURM."""

@@ -1,0 +1,97 @@
+"""The program that starts the ranks: mpirun or srun. Quick to import."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+from primeq_hpc.errors import InputError
+
+# In order of trust. SLURM_NTASKS is also set in a batch script, where nothing has been launched.
+_SIZE_AND_RANK = {
+    "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
+    "PMI_SIZE": "PMI_RANK",
+    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
+}
+_OTHER_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_PROGRAMS = ("mpirun", "mpiexec", "hydra_pmi", "orterun", "prterun")
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+PRIMEQ = (sys.executable, "-P", "-m", "primeq_hpc.cli")
+NO_MPI_ADVICE = "install one with `pip install 'mpich<5'`, or load your site's MPI module"
+
+
+def limit_threads() -> None:
+    """One thread a rank, unless the user has said otherwise. Call it before importing NumPy."""
+    if not any(name in os.environ for name in _THREADS):
+        os.environ.update(dict.fromkeys(_THREADS, "1"))
+
+
+def launched() -> tuple[int | None, int]:
+    """The number of ranks and this one's, by the launcher's word. None if it does not say."""
+    for size, rank in _SIZE_AND_RANK.items():
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ[size]), int(os.environ.get(rank, 0))
+    is_launched = any(name in os.environ for name in _OTHER_LAUNCHERS)
+    return (None, 0) if is_launched else (1, 0)
+
+
+def writes_to_terminal() -> bool:
+    """Whether output ends on a terminal that can redraw a line.
+
+    Under mpirun, that depends on mpirun's own output.
+    """
+    if os.environ.get("TERM", "").lower() in ("dumb", "unknown"):
+        return False
+    terminal, pid = sys.stdout.isatty(), os.getppid()
+    with suppress(OSError):
+        while Path(f"/proc/{pid}/comm").read_text().startswith(_PROGRAMS):
+            terminal = os.readlink(f"/proc/{pid}/fd/1").startswith(("/dev/pts", "/dev/tty"))
+            pid = int(Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[1])
+    return terminal
+
+
+def hold_mpi() -> None:
+    """Keep an import from starting MPI, as that of a parallel h5py would."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+
+
+def library_name() -> str | None:
+    """The MPI library that mpi4py loads, without starting it; None if there is none."""
+    hold_mpi()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    vendor, version = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def matches(program: str, library: str) -> bool:
+    """Whether an mpirun is of the same family as the library."""
+    about = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    is_open_mpi = any(word in about for word in ("Open MPI", "OpenRTE", "open-mpi"))
+    return is_open_mpi == library.startswith("Open MPI")
+
+
+def launch_command(ranks: int) -> list[str]:
+    """The words that start a program on some ranks; this environment's mpirun comes first."""
+    if not (library := library_name()):
+        raise InputError(f"-n {ranks} needs an MPI library; {NO_MPI_ADVICE}")
+    options = ["--oversubscribe", "--allow-run-as-root"] if library.startswith("Open MPI") else []
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
+    for name in ("mpiexec", "mpirun", "mpiexec.openmpi", "mpiexec.mpich"):
+        if (program := shutil.which(name, path=path)) and matches(program, library):
+            return [program, *options, "-n", str(ranks)]
+    raise InputError(f"found no mpirun for {library}; put it on PATH, or use srun")
+
+
+def relaunch(ranks: int, arguments: list[str]) -> NoReturn:
+    """Become the launcher of `primeq arguments`, so that signals and the status pass through."""
+    command = [*launch_command(ranks), *PRIMEQ, *arguments]
+    os.execv(command[0], command)

@@ -1,0 +1,140 @@
+"""The ranks of a launch. A single rank needs no MPI library.
+
+MPI's own waiting burns a whole core, so every wait here polls and sleeps.
+"""
+
+import os
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from primeq_hpc.cluster.mpirun import NO_MPI_ADVICE, launched, library_name
+from primeq_hpc.errors import InputError, StorageError
+
+Value = TypeVar("Value")
+
+EXPECTED = (InputError, StorageError, OSError)
+CRASHED = 70
+
+
+def back_off() -> Iterator[None]:
+    """Turns of a waiting loop, with pauses that grow to 10 ms."""
+    pause = 1e-4
+    while True:
+        yield
+        time.sleep(pause)
+        pause = min(1.3 * pause, 0.01)
+
+
+class World:
+    """Messages between ranks, and steps that they take together."""
+
+    def __init__(self, comm: Any = None, library: str = "none") -> None:
+        self.comm, self.library = comm, library
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
+        self._sending: list[Any] = []
+
+    @classmethod
+    def join(cls) -> "World":
+        """The world that the launcher started. Raises InputError if MPI disagrees with it."""
+        size, _ = launched()
+        if size == 1:
+            return cls()
+        if not (library := library_name()):
+            raise InputError(f"several ranks were started without an MPI library; {NO_MPI_ADVICE}")
+        mismatch = InputError(
+            f"the launcher started {size} ranks that {library} cannot connect. Use `primeq run "
+            "-n RANKS`, this library's own mpirun, or srun with --mpi=pmi2 for MPICH and "
+            "--mpi=pmix for Open MPI; `-n 1` runs alone"
+        )
+        # MPICH under Open MPI's mpirun would abort with a message of its own.
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and library.startswith("MPICH"):
+            raise mismatch
+        from mpi4py import MPI
+
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        if size not in (None, MPI.COMM_WORLD.size):
+            MPI.Finalize()
+            raise mismatch
+        return cls(MPI.COMM_WORLD, library)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """End MPI after the block. A crash takes every rank down, or the others would hang."""
+        try:
+            yield
+        except (InputError, StorageError):  # `allgather` raises them on every rank alike
+            self._leave()
+            if self.rank == 0:
+                raise
+        except BaseException:
+            traceback.print_exc()
+            print(f"primeq: rank {self.rank} crashed; finished runs are safe", file=sys.stderr)
+            sys.stderr.flush()
+            if self.comm:
+                time.sleep(0.2)  # for the launcher to pass the message on
+                self.comm.Abort(CRASHED)
+            raise SystemExit(CRASHED) from None
+        else:
+            self._leave()
+
+    def _leave(self) -> None:
+        if self.comm:
+            from mpi4py import MPI
+
+            self._barrier()
+            MPI.Request.waitall(self._sending)
+            MPI.Finalize()
+
+    def _barrier(self) -> None:
+        request = self.comm.Ibarrier()
+        for _ in back_off():
+            if request.Test():
+                return
+
+    def allgather(self, make: Callable[[], Value]) -> list[Value]:
+        """What `make` returns on each rank. An expected error on one is raised on all."""
+        if not self.comm:
+            return [make()]
+        outcome: Any
+        try:
+            outcome = make()
+        except EXPECTED as error:
+            outcome = error
+        self._barrier()
+        outcomes: list[Any] = self.comm.allgather(outcome)
+        for outcome in outcomes:
+            if isinstance(outcome, EXPECTED):
+                raise outcome
+        return outcomes
+
+    def broadcast(self, make: Callable[[], Value]) -> Value:
+        """What `make` returns on rank 0."""
+        value: Any = self.allgather(lambda: make() if self.rank == 0 else None)[0]
+        return value  # type: ignore[no-any-return]
+
+    def in_turn(self, act: Callable[[], None]) -> None:
+        """Act on rank 0, then on one rank of every other host, then on the rest."""
+        hosts = self.allgather(socket.gethostname)
+        is_first_on_host = hosts.index(hosts[self.rank]) == self.rank
+        my_turn = 2
+        if is_first_on_host:
+            my_turn = 0 if self.rank == 0 else 1
+        for turn in range(3):
+            self.allgather(act if turn == my_turn else lambda: None)
+
+    def send(self, rank: int, message: object) -> None:
+        """Send without waiting."""
+        self._sending = [request for request in self._sending if not request.Test()]
+        self._sending.append(self.comm.isend(message, rank))
+
+    def received(self) -> Iterator[Any]:
+        """The messages that have arrived."""
+        # The first probe may only fetch a message from the network.
+        while self.comm and (message := self.comm.improbe() or self.comm.improbe()):
+            yield message.recv()

@@ -1,0 +1,48 @@
+"""What a user should know about a run that can go ahead."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.output.schedule import Schedule
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.stability import instabilities
+from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.schemes import scheme_of
+
+
+def _of_sampling(parameters: Parameters) -> Iterator[str]:
+    asked, kept = parameters.series_every_s, Schedule.of(parameters).series_every
+    is_rounded = asked < parameters.t_end_s and not math.isclose(asked, kept)
+    if is_rounded and "series_every_s" in parameters.chosen():
+        yield f"series_every_s {asked:g} becomes {kept:g}, a whole number of averaging periods"
+
+
+def _of_air(parameters: Parameters) -> Iterator[str]:
+    if parameters.is_manufactured:
+        return
+    if parameters.relative_humidity is not None and not parameters.moisture:
+        yield "relative_humidity has no effect with moisture: false; leave one of them out"
+    sounding = parameters.sounding_file
+    # Strong damping hides the convection that the paper's own saturated inflow would have.
+    moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
+    for layer in instabilities(atmosphere_of(parameters, calm=True), parameters.top_hpa, moist):
+        yield f"{sounding}: {layer}" if sounding else layer
+
+
+def _of_input_files(parameters: Parameters) -> Iterator[str]:
+    if sounding := parameters.sounding_file:
+        yield from sounding.notes
+        humid = sounding.columns["p"][~np.isnan(sounding.columns["q"])]
+        if parameters.keeps_own_humidity and humid[0] > parameters.top_hpa:
+            yield f"{sounding}: its humidity ends at {humid[0]:g} hPa, and the air above is dry"
+    if parameters.terrain_file and (transect := fitted_transect(parameters)):
+        yield from parameters.terrain_file.notes
+        yield f"{parameters.terrain_file}: {transect.changes}"
+
+
+def cautions(parameters: Parameters) -> list[str]:
+    """Each as a sentence."""
+    return [*_of_sampling(parameters), *_of_air(parameters), *_of_input_files(parameters)]

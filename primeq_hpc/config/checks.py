@@ -1,0 +1,185 @@
+"""Checks on parameters taken together, made before any run starts."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
+from primeq_hpc.config.size import memory_bytes, output_bytes
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
+from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.thermodynamics import saturation_humidity
+from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.processes import PROCESSES
+from primeq_hpc.schemes import SCHEMES, scheme_of
+
+MAX_MEMORY_BYTES = 64e9
+MAX_OUTPUT_BYTES = 1e12
+MAX_STEPS = 1e10
+MIN_DEPTH_HPA = 10.0
+
+# A manufactured solution has no place for these.
+_PHYSICAL_ONLY = {
+    "relative_humidity",
+    "wind_ms",
+    "wind_wave_ms",
+    "wavenumber",
+    "mountain_height_m",
+    *FILES,
+    *(process.switch for process in PROCESSES),
+}
+
+
+def checked(given: Mapping[str, Any]) -> Parameters:
+    """The run that converted values describe. Raises InputError if it is impossible."""
+    parameters = complete(given)
+    chosen, scheme = parameters.chosen(), scheme_of(parameters)
+    _check_case(parameters, chosen)
+    _check_accepted(parameters, chosen)
+    _check_combinations(parameters, chosen)
+    _check_size(parameters)
+    if parameters.sounding_file:
+        _check_sounding(parameters, parameters.sounding_file)
+    air = atmosphere_of(parameters, calm=True)
+    _check_air(air, parameters.top_hpa, parameters.moisture)
+    _check_ground(parameters, air)
+    scheme.check(parameters)
+    for process in scheme.processes_of(parameters):
+        process.check(parameters)
+    return parameters
+
+
+def _check_accepted(parameters: Parameters, chosen: Collection[str]) -> None:
+    """Refuse what the run's scheme would ignore."""
+    accepted = scheme_of(parameters).accepted_parameters()
+    for name in chosen:
+        if name not in accepted:
+            others = [key for key, other in SCHEMES.items() if name in other.accepted_parameters()]
+            raise InputError(
+                f"scheme {parameters.scheme} cannot honour {name}; "
+                f"leave it out, or use scheme {' or '.join(others)}",
+                name,
+                "scheme",
+            )
+
+
+def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None:
+    """Refuse what would have no effect."""
+    for name in chosen:
+        rules = DECLARED[name].json_schema_extra
+        if (other := rules["needs"]) and getattr(parameters, other) is None:
+            raise InputError(f"{name} has no effect without {other}; set that too", name)
+        if (other := rules["replaced_by"]) and getattr(parameters, other) is not None:
+            raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
+
+
+def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
+    p, top = sounding.columns["p"], parameters.top_hpa
+    if top > p[-1] - MIN_DEPTH_HPA:
+        raise InputError(f"{sounding} has its ground at {p[-1]:g} hPa; lower top_hpa", "top_hpa")
+    needed = {"T": ("temperature", "use a deeper sounding")}
+    if parameters.wind_ms is None:
+        needed["u"] = needed["v"] = ("wind", "set wind_ms")
+    for column, (what, remedy) in needed.items():
+        if not len(known := p[~np.isnan(sounding.columns[column])]):
+            raise InputError(f"{sounding} has no {what}; {remedy}", "sounding_file")
+        if known[0] > top:
+            raise InputError(
+                f"the {what} of {sounding} ends at {known[0]:g} hPa, below the lid at {top:g} hPa; "
+                f"make top_hpa at least {math.ceil(known[0])}, or {remedy}",
+                "top_hpa",
+                "sounding_file",
+            )
+    if parameters.keeps_own_humidity and np.isnan(sounding.columns["q"]).all():
+        message = f"{sounding} has no humidity; set relative_humidity, or moisture: false"
+        raise InputError(message, "sounding_file")
+
+
+def _check_case(parameters: Parameters, chosen: Collection[str]) -> None:
+    if not parameters.is_manufactured:
+        return
+    for name in chosen:
+        if name in _PHYSICAL_ONLY:
+            message = f"case {parameters.case} has an exact solution that takes no {name}"
+            raise InputError(f"{message}; leave it out, or use case mountain", name, "case")
+
+
+def _check_size(parameters: Parameters) -> None:
+    if parameters.dt_s and parameters.t_end_s > MAX_STEPS * parameters.dt_s:
+        message = f"the run would take over {MAX_STEPS:g} steps; raise dt_s or lower t_end_s"
+        raise InputError(message, "dt_s", "t_end_s")
+    if (memory := memory_bytes(parameters)) > MAX_MEMORY_BYTES:
+        raise InputError(
+            f"a {parameters.nx} × {parameters.nlev} grid needs {memory / 1e9:.0f} GB of memory, "
+            f"over the limit of {MAX_MEMORY_BYTES / 1e9:.0f} GB a run; use fewer cells",
+            "nx",
+            "nlev",
+        )
+    if (size := output_bytes(parameters)) > MAX_OUTPUT_BYTES:
+        raise InputError(
+            f"one run would write {size / 1e12:.3g} TB, over the limit of "
+            f"{MAX_OUTPUT_BYTES / 1e12:g} TB; raise fields_every_s or series_every_s",
+            "fields_every_s",
+            "series_every_s",
+            "t_end_s",
+        )
+
+
+@lru_cache(1024)
+def _height(atmosphere: Atmosphere, p: float) -> float:
+    return float(atmosphere.height(np.array(p)))
+
+
+def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
+    heights = ("mountain_height_m", "mountain_height_hpa")
+    metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
+    if metres is not None and hpa is not None:
+        raise InputError(f"give {' or '.join(heights)}, not both", *heights)
+    if (file := parameters.terrain_file) and (span := file.columns["x"][-1]) > parameters.length_m:
+        message = f"{file} is {span:.9g} m long; raise length_m, or leave it out"
+        raise InputError(message, "length_m")
+    if transect := fitted_transect(parameters):
+        metres = parameters.terrain_scale * transect.height.max()
+    highest = parameters.top_hpa + MIN_DEPTH_HPA
+    if metres is None:
+        summit, room, unit = hpa or 0.0, atmosphere.surface - highest, "hPa"
+    else:
+        summit, room, unit = metres, _height(atmosphere, highest), "m"
+    if summit > room:
+        raise InputError(
+            f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
+            f"the lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
+            *heights,
+            "terrain_scale",
+            "top_hpa",
+            "terrain_file",
+        )
+
+
+@lru_cache(1024)
+def _check_air(atmosphere: Atmosphere, top: float, moisture: bool) -> None:
+    if isinstance(atmosphere, SoundingAtmosphere):
+        names: tuple[str, ...] = ("top_hpa", "sounding_file")
+        change, cool = f"check the temperatures in {atmosphere.sounding}", "check the sounding"
+    else:
+        names = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
+        change, cool = "change temperature_drop_k or surface_temperature_k", "cool it"
+    p = atmosphere.corners(top)
+    temperature = atmosphere.temperature(p)
+    coldest, warmest = min(temperature), max(temperature)
+    if not 120 <= coldest <= warmest <= 380:
+        raise InputError(
+            f"the upstream air would span {coldest:.0f} to {warmest:.0f} K, outside 120 to 380 K; "
+            f"{change}",
+            *names,
+        )
+    if moisture and max(saturation_humidity(temperature, 1 / p)) > 0.5:
+        raise InputError(
+            "the upstream air is so warm for its pressure that saturation has no meaning; "
+            f"{cool}, raise top_hpa, or set moisture: false",
+            *names,
+        )

@@ -1,0 +1,160 @@
+"""All of a run's parameters, joined from where they are declared; their defaults; the run's id."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
+from typing import Any
+
+from pydantic import create_model
+
+from primeq_hpc.config.cases import CASE_DEFAULTS, defaults_from_inputs
+from primeq_hpc.declarations import Multiple, ParameterGroup
+from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
+from primeq_hpc.processes import PROCESSES
+from primeq_hpc.processes.noise import NoiseParameters
+from primeq_hpc.processes.sponge import SpongeParameters
+from primeq_hpc.readers import READERS
+from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
+from primeq_hpc.schemes.paper.parameters import PaperParameters
+
+FILES = tuple(READERS)
+SHORTHANDS = {"resolution": ("nx", "nlev")}
+
+# The order of the run table's columns, by which its rows are sorted too. Other groups follow.
+_FIRST_GROUPS = (
+    Experiment,
+    ConservativeParameters,
+    SpongeParameters,
+    Terrain,
+    Air,
+    NoiseParameters,
+    PaperParameters,
+    Sampling,
+)
+_OWN_GROUPS = dict.fromkeys(
+    [scheme.parameter_group for scheme in SCHEMES.values()]
+    + [process.parameter_group for process in PROCESSES if process.parameter_group is not Problem]
+)
+
+
+def _declared_in(groups: Iterable[type[ParameterGroup]]) -> dict[str, Any]:
+    declared = {}
+    for group in dict.fromkeys(groups):
+        for name in inspect.get_annotations(group):
+            if name in declared:
+                raise TypeError(f"{group.__name__} declares {name!r}, which is already taken")
+            declared[name] = group.model_fields[name]
+    return declared
+
+
+# pydantic's FieldInfo of each parameter.
+DECLARED = _declared_in([*_FIRST_GROUPS, *_OWN_GROUPS])
+NAMES = (*DECLARED, *SHORTHANDS)
+
+
+def digest_column(file_parameter: str) -> str:
+    """The column of the run table that identifies an input file's content."""
+    return file_parameter.replace("_file", "_digest")
+
+
+class Parameters(Problem):
+    """Everything that decides a run. Build one with `checks.checked`.
+
+    An instance belongs to the parameter group of every scheme and process too.
+    """
+
+    def chosen(self) -> dict[str, Any]:
+        """The parameters that are not at their default; `complete` turns them back into self."""
+        values, defaults = self.__dict__, _defaults(self.__dict__).__dict__
+        return {n: values[n] for n in sorted(self.model_fields_set) if values[n] != defaults[n]}
+
+    def run_id(self) -> str:
+        """A hash of what the run computes."""
+        return run_id_of(self.chosen())
+
+    def plain(self) -> dict[str, Any]:
+        """The values as text and numbers; a file as its name, and its digest beside that."""
+        values = {name: getattr(self, name) for name in DECLARED}
+        for name in FILES:
+            if file := values[name]:
+                values |= {name: file.name, digest_column(name): file.digest}
+        return values
+
+
+_BASES: tuple[Any, ...] = (Parameters, *_OWN_GROUPS)
+_Joined: type[Parameters] = create_model("Parameters", __base__=_BASES)
+_JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
+
+
+def run_id_of(chosen: Mapping[str, Any]) -> str:
+    """The id of the run with these parameters away from their defaults."""
+    return hashlib.sha256(_JSON.encode(chosen).encode()).hexdigest()[:16]
+
+
+PLAIN_DEFAULTS = {name: field.default for name, field in DECLARED.items()}
+# The parameters of which some default is a multiple.
+_LEADING = tuple(
+    {
+        default.of: None
+        for defaults in (PLAIN_DEFAULTS, *(scheme.defaults for scheme in SCHEMES.values()))
+        for default in defaults.values()
+        if isinstance(default, Multiple)
+    }
+)
+
+
+@lru_cache(1024)
+def _defaults_for(
+    case: str | None,
+    scheme: str | None,
+    sounding: InputFile | None,
+    transect: InputFile | None,
+    height_in_metres: bool,
+    leading_values: tuple[float | None, ...],
+) -> Parameters:
+    defaults = PLAIN_DEFAULTS | SCHEMES[scheme or PLAIN_DEFAULTS["scheme"]].defaults
+    defaults |= CASE_DEFAULTS[case or PLAIN_DEFAULTS["case"]]
+    defaults |= defaults_from_inputs(sounding, transect, height_in_metres=height_in_metres)
+    leading = dict(zip(_LEADING, leading_values, strict=True))
+    for name, default in defaults.items():
+        if isinstance(default, Multiple):
+            defaults[name] = default.factor * (leading[default.of] or defaults[default.of])
+    return _Joined.model_construct(set(), **defaults)
+
+
+def _defaults(given: Mapping[str, Any]) -> Parameters:
+    """Every default, some of which follow from values in `given`. Cached, for large sweeps."""
+    return _defaults_for(
+        given.get("case"),
+        given.get("scheme"),
+        given.get("sounding_file"),
+        given.get("terrain_file"),
+        given.get("mountain_height_m") is not None,
+        tuple(map(given.get, _LEADING)),
+    )
+
+
+@cache
+def targets(name: str) -> tuple[str, ...]:
+    """The parameters that `name` sets."""
+    if name not in NAMES:
+        raise InputError(f"unknown parameter {name!r}; {suggestion(name, NAMES)}", name)
+    return SHORTHANDS.get(name, (name,))
+
+
+def complete(given: Mapping[str, Any]) -> Parameters:
+    """Fill in the defaults around values that have been through `convert`."""
+    values = {name: value for name, value in given.items() if value is not None}
+    for shorthand, names in SHORTHANDS.items():
+        if shorthand in values:
+            for name in names:
+                if name in values:
+                    message = f"{shorthand} already sets {name}; give one or the other"
+                    raise InputError(message, name, shorthand)
+            values |= dict.fromkeys(names, values.pop(shorthand))
+    return _defaults(values).model_copy(update=values)

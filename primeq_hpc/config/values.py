@@ -1,0 +1,79 @@
+"""From what a user wrote to a value of a parameter's own type."""
+
+import numbers
+import re
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from primeq_hpc.config.parameters import DECLARED, FILES, targets
+from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.readers import read_input
+
+
+@cache
+def kind_of(name: str) -> type:
+    """bool, int, float or str."""
+    annotation: Any = DECLARED[targets(name)[0]].annotation
+    if get_origin(annotation) is Literal or name in FILES:
+        return str
+    kind: type = (get_args(annotation) or (annotation,))[0]
+    return kind
+
+
+@cache
+def _adapter(name: str) -> TypeAdapter[Any]:
+    field = DECLARED[name]
+    finite = [Field(allow_inf_nan=False)] if kind_of(name) is float else []
+    bounded: Any = Annotated[field.annotation, field, *finite]
+    return TypeAdapter(bounded)
+
+
+def _as_number(name: str, value: object) -> int | float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, numbers.Integral) else float(value) + 0.0
+    if isinstance(value, str):
+        if name.endswith("_s") and (clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", value)):
+            return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+        for parse in (int, float):
+            try:
+                return parse(value) + 0  # adding zero turns -0.0 into 0.0
+            except ValueError:
+                pass
+    hint = "; write it bare, without a unit"
+    if isinstance(value, str) and "," in value:
+        hint = "; the decimal mark is a point, thousands have no separator, and a list is [1, 2]"
+    raise InputError(f"{name} must be a number, not {value!r}{hint}", name)
+
+
+def convert(name: str, value: object) -> Any:
+    """`value`, which may be text, as the type of parameter `name`. None stands for the default."""
+    target = targets(name)[0]
+    if value is None:
+        return None
+    if kind_of(name) in (int, float):
+        value = _as_number(name, value)
+    elif isinstance(value, str):
+        value = value.strip().lower()
+    try:
+        return _adapter(target).validate_python(value)
+    except ValidationError as error:
+        problem = error.errors()[0]
+    if problem["type"] == "literal_error":
+        choices = get_args(DECLARED[target].annotation)
+        message = f"unknown {name} {value!r}; {suggestion(str(value), choices)}"
+    elif kind_of(name) is bool:
+        message = f"{name} must be true or false, not {value!r}"
+    elif problem["type"] == "int_from_float":
+        message = f"{name} must be a whole number, not {value!r}"
+    else:
+        message = f"{problem['msg'].replace('Input should', name + ' must')}, not {value!r}"
+    raise InputError(message, name)
+
+
+def parameter_value(name: str, value: object) -> Any:
+    """`value` as the type of parameter `name`; for a file, what it holds."""
+    if name in FILES and value is not None:
+        return read_input(name, value)
+    return convert(name, value)

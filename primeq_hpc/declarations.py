@@ -1,0 +1,89 @@
+"""How a parameter, a stored variable and a scalar of the run table are declared.
+
+Each is declared once, beside the code that gives it meaning. Files carry the units and meanings
+given here, so the analysis needs to know nothing of a name.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import pydantic
+
+
+class Multiple(NamedTuple):
+    """A default that is `factor` times the value of another parameter."""
+
+    factor: float
+    of: str
+
+
+class ParameterGroup(pydantic.BaseModel):
+    """Some parameters that belong together. `config.parameters` joins all the groups.
+
+    A run's id leaves out what is at its default, so a released default must never change, and
+    a new parameter's default must keep the old behaviour.
+    """
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def parameter(
+    default: Any, units: str, meaning: str, *, needs: str = "", replaced_by: str = "", **bounds: Any
+) -> Any:
+    """A member of a ParameterGroup, with pydantic's bounds `ge`, `gt`, `le` and `lt`.
+
+    It has no effect, and so is refused, while the parameter `needs` is unset or the parameter
+    `replaced_by` is set.
+    """
+    rules: dict[str, Any] = {"units": units, "needs": needs, "replaced_by": replaced_by}
+    return pydantic.Field(default, description=meaning, json_schema_extra=rules, **bounds)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array in a run's file, with its attributes by the CF conventions.
+
+    `compute` takes a sample of the run. It is called at each time of the first dimension if
+    that is `time` or `series_time`, and otherwise once.
+    """
+
+    name: str
+    dimensions: tuple[str, ...]
+    units: str
+    long_name: str
+    compute: Callable[[Any], Any]
+    more_attributes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """All its attributes."""
+        return {"units": self.units, "long_name": self.long_name, **self.more_attributes}
+
+
+# Where the analysis shows a scalar unasked: in the report's list of runs, drawn against each
+# swept parameter, and in the convergence table.
+Use: TypeAlias = Literal["listed", "plotted", "refined"]
+EVERYWHERE: tuple[Use, ...] = ("listed", "plotted", "refined")
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A result in the run table.
+
+    `compute` takes the run's last sample, and gives None if the run has no such number.
+    """
+
+    name: str
+    units: str
+    long_name: str
+    compute: Callable[[Any], float | None]
+    uses: tuple[Use, ...] = EVERYWHERE
+    is_error: bool = False  # against an exact solution, so that it should converge to zero
+
+
+class Caveat(NamedTuple):
+    """What a report must say of runs whose parameters have the values in `when`."""
+
+    when: dict[str, Any]
+    text: str

@@ -1,0 +1,1 @@
+"""From a YAML job file to checked runs, and their cost."""

@@ -1,0 +1,155 @@
+"""The axes of a sweep: lists, ranges, zipped lists and Sobol samples."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from primeq_hpc.config.parameters import targets
+from primeq_hpc.config.values import convert, kind_of, parameter_value
+from primeq_hpc.jobfile.document import Node
+
+MAX_RUNS = 1_000_000
+GROUPS = ("zip", "sobol")
+
+
+class Column(NamedTuple):
+    """The values that one name takes along an axis, and the node that gave each."""
+
+    values: list[Any]
+    nodes: list[Node]
+
+
+Axis: TypeAlias = dict[str, Column]
+
+
+def value_of(name: str, node: Node) -> Any:
+    """One value of a parameter."""
+    with node.blamed():
+        targets(name)
+    text = None if node.value is None else node.text(name)
+    with node.blamed():
+        return parameter_value(name, text)
+
+
+def _converted(name: str, numbers: list[float], node: Node, *, whole: bool = False) -> Column:
+    # Twelve digits make 0.1 + 0.2 the same run as 0.3, on any machine.
+    tidy = [n if isinstance(n, int) else float(f"{n:.12g}") for n in numbers]
+    with node.blamed():
+        values = [convert(name, round(number) if whole else number) for number in tidy]
+    return Column(values, [node] * len(values))
+
+
+class _Range:
+    """{from, to, count or step, scale}; or {count} alone for whole numbers from 0."""
+
+    def __init__(self, name: str, node: Node, keys: tuple[str, ...]) -> None:
+        self.name, self.node = name, node
+        with node.blamed():
+            self.kind = kind_of(name)
+        if self.kind not in (int, float):
+            raise node.error(f"{name} is not a number, so it takes a list, not a range")
+        self.entries = node.mapping(f"the range of {name}", keys)
+        scale = self.entries["scale"].text("scale").lower() if "scale" in self.entries else "linear"
+        if scale not in ("linear", "log"):
+            raise self.entries["scale"].error(f"scale must be linear or log, not {scale!r}")
+        self.log = scale == "log"
+
+    def end(self, key: str) -> Any:
+        if key not in self.entries or self.entries[key].value is None:
+            raise self.node.error(f"the range of {self.name} needs `{key}`")
+        number = value_of(self.name, self.entries[key])
+        if self.log and number <= 0:
+            raise self.node.error(f"a log range of {self.name} needs ends above 0")
+        return number
+
+    def at(self, fractions: list[float], *, whole: bool) -> Column:
+        low, high = self.end("from"), self.end("to")
+        numbers = [
+            low * (high / low) ** f if self.log else _between(low, high, f) for f in fractions
+        ]
+        return _converted(self.name, numbers, self.node, whole=whole and self.kind is int)
+
+    def _count_by_step(self) -> int:
+        span, text = self.end("to") - self.end("from"), self.entries["step"].text("step")
+        try:
+            steps = float(span) / float(text)
+        except (ValueError, ZeroDivisionError):
+            steps = math.nan
+        if not 0 <= steps < MAX_RUNS or abs(steps - round(steps)) > 1e-6:
+            raise self.node.error(
+                f"step {text} does not lead from `from` to `to` in a whole number of steps, "
+                f"at most {MAX_RUNS:,}; change it, or give `count`"
+            )
+        return round(steps) + 1
+
+    def column(self) -> Column:
+        entries = self.entries
+        if "step" in entries and ("count" in entries or self.log):
+            raise self.node.error("`step` goes with neither `count` nor a log scale")
+        if "step" in entries:
+            count = self._count_by_step()
+        elif "count" in entries:
+            count = entries["count"].whole("count", 1, MAX_RUNS)
+        elif self.kind is int and not self.log:
+            count = max(0, self.end("to") - self.end("from")) + 1
+            if not 1 < count <= MAX_RUNS:
+                raise self.node.error(f"a range must rise, through at most {MAX_RUNS:,} values")
+        else:
+            raise self.node.error(f"the range of {self.name} needs `count` or `step`")
+        if self.kind is int and not self.log and not {"to", "step"} & set(entries):
+            first = self.end("from") if "from" in entries else 0
+            return _converted(self.name, list(range(first, first + count)), self.node)
+        if count == 1 and self.end("from") != self.end("to"):
+            raise self.node.error("one value cannot span a range; raise `count`")
+        return self.at([i / max(1, count - 1) for i in range(count)], whole=self.log)
+
+
+def _between(low: float, high: float, fraction: float) -> float:
+    offset = fraction * (high - low)
+    if isinstance(low, int) and abs(offset - round(offset)) < 1e-6:
+        return low + round(offset)  # exact even for a seed too long for a float
+    return 0.0 if abs(low + offset) < 1e-13 * abs(low) else low + offset
+
+
+def column_of(name: str, node: Node) -> Column:
+    """The values of a list, a range or a single value."""
+    if isinstance(node.value, dict):
+        return _Range(name, node, ("from", "to", "count", "step", "scale")).column()
+    if not node.items():
+        raise node.error(f"{name} has an empty list, which would leave no runs")
+    return Column([value_of(name, item) for item in node.items()], node.items())
+
+
+def _zipped(node: Node) -> Axis:
+    axis = {name: column_of(name, entry) for name, entry in node.mapping("zip").items()}
+    if len({len(column.values) for column in axis.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column.values)}" for name, column in axis.items())
+        raise node.error(f"zipped lists must be equally long, but {lengths}")
+    return axis
+
+
+def _sobol(node: Node) -> Axis:
+    from scipy.stats import qmc  # slow, and few jobs need it
+
+    entries = dict(node.mapping("sobol"))
+    if "count" not in entries:
+        raise node.error("sobol needs `count`, the number of samples")
+    count = entries.pop("count").whole("count", 1, MAX_RUNS)
+    ranges = {name: _Range(name, entry, ("from", "to", "scale")) for name, entry in entries.items()}
+    # Unscrambled points are the same in every SciPy, and a higher count only adds runs.
+    with warnings.catch_warnings(action="ignore"):
+        points = qmc.Sobol(max(1, len(ranges)), scramble=False).random(count).T.tolist()
+    return {name: span.at(points[i], whole=True) for i, (name, span) in enumerate(ranges.items())}
+
+
+def axes_of(sweep: dict[str, Node]) -> Iterator[Axis]:
+    """The axes under `sweep:`. Their product is the sweep."""
+    for name, node in sweep.items():
+        if name not in GROUPS:
+            yield {name: column_of(name, node)}
+            continue
+        for group in node.items():
+            axis = _zipped(group) if name == "zip" else _sobol(group)
+            if axis:
+                yield axis

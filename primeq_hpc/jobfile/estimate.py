@@ -1,0 +1,77 @@
+"""What a sweep will cost, from rates measured on this machine."""
+
+import math
+import time
+from collections import defaultdict
+from typing import NamedTuple
+
+from primeq_hpc.config.parameters import Parameters, complete
+from primeq_hpc.config.size import memory_bytes, output_bytes
+from primeq_hpc.errors import UnstableRunError
+from primeq_hpc.jobfile.job import Run
+from primeq_hpc.model.simulation import Simulation, warm_up
+from primeq_hpc.output.kind import RunKind
+
+TRIAL_S = 0.3
+MAX_TRIALS = 12
+MAX_TRIAL_SIDE = 640  # a larger grid costs about the same for each cell
+
+
+class Cost(NamedTuple):
+    """Of one run."""
+
+    seconds: float
+    memory_bytes: float
+    disk_bytes: float
+
+
+class _CostClass(NamedTuple):
+    """Runs of one class cost about the same for each unit of work."""
+
+    scheme: str
+    case: str
+    kind: RunKind
+    log2_cells: int
+
+    @classmethod
+    def of(cls, parameters: Parameters) -> "_CostClass":
+        size = round(math.log2(parameters.nx * parameters.nlev))
+        return cls(parameters.scheme, parameters.case, RunKind.of(parameters), size)
+
+
+def _rate(run: Run) -> float:
+    """Seconds for each unit of work, over the start of a run."""
+    smaller = {name: min(getattr(run.parameters, name), MAX_TRIAL_SIDE) for name in ("nx", "nlev")}
+    simulation = Simulation(complete(run.chosen | smaller))
+    began = time.perf_counter()
+    try:
+        while not simulation.finished and time.perf_counter() - began < TRIAL_S:
+            simulation.advance(lambda *_: None)
+    except UnstableRunError:
+        pass
+    seconds = simulation.wall_s if simulation.finished else time.perf_counter() - began
+    return seconds / max(1.0, simulation.scheme.work_done)
+
+
+class Estimate:
+    """Gathers runs, and then times the kinds that hold the most work for a moment."""
+
+    def __init__(self) -> None:
+        self._runs: list[tuple[_CostClass, float, float, float]] = []
+        self._work: defaultdict[_CostClass, float] = defaultdict(float)
+        self._examples: dict[_CostClass, Run] = {}
+
+    def add(self, run: Run, parameters: Parameters) -> None:
+        """Count a run in."""
+        kind = _CostClass.of(parameters)
+        self._runs.append((kind, run.work, memory_bytes(parameters), output_bytes(parameters)))
+        self._work[kind] += run.work
+        self._examples[kind] = run
+
+    def costs(self) -> list[Cost]:
+        """Each run's, in the order added."""
+        timed = sorted(self._work, key=lambda kind: -self._work[kind])[:MAX_TRIALS]
+        warm_up({kind.scheme for kind in timed})
+        rates = {kind: _rate(self._examples[kind]) for kind in timed}
+        typical = sorted(rates.values())[len(rates) // 2]
+        return [Cost(work * rates.get(kind, typical), *size) for kind, work, *size in self._runs]

@@ -1,0 +1,233 @@
+"""A job file, and the runs that it asks for."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from primeq_hpc.config.cautions import cautions
+from primeq_hpc.config.checks import checked
+from primeq_hpc.config.parameters import (
+    FILES,
+    NAMES,
+    SHORTHANDS,
+    Parameters,
+    complete,
+    run_id_of,
+    targets,
+)
+from primeq_hpc.config.values import parameter_value
+from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.jobfile.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
+from primeq_hpc.jobfile.document import Document, Node
+from primeq_hpc.jobfile.slurm_section import batch_of
+from primeq_hpc.readers.text import decode, read_bytes
+from primeq_hpc.schemes import scheme_of
+
+SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
+
+
+class Run(NamedTuple):
+    """A checked run, small enough to hold a million of and to send to a rank."""
+
+    id: str
+    chosen: dict[str, Any]
+    work: float
+
+    @property
+    def parameters(self) -> Parameters:
+        """All its parameters."""
+        return complete(self.chosen)
+
+
+class Plan(NamedTuple):
+    """A job's runs in the order written, the names that vary, and what to warn of."""
+
+    runs: list[Run]
+    swept: list[str]
+    cautions: list[str]
+
+
+def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
+    """A section's entries, less whatever sets the same parameters as `name`."""
+    kept = {}
+    for key, node in entries.items():
+        if key in GROUPS:
+            groups = [g._replace(value=_without(g.mapping(key), name)) for g in node.items()]
+            kept[key] = node._replace(value=groups)
+        elif set(parts := SHORTHANDS.get(key, (key,))).isdisjoint(targets(name)):
+            kept[key] = node
+        else:
+            kept |= {part: node for part in parts if part not in targets(name)}
+    return kept
+
+
+def _with_paths(node: Node, change: Callable[[str, str], str], name: str = "") -> Node:
+    """The tree with change(parameter, path) in place of the path of each input file."""
+    if isinstance(node.value, dict):
+        return node._replace(value={k: _with_paths(n, change, k) for k, n in node.value.items()})
+    if isinstance(node.value, list):
+        return node._replace(value=[_with_paths(item, change, name) for item in node.value])
+    return node._replace(value=change(name, node.value)) if name in FILES and node.value else node
+
+
+class Job:
+    """A job file with the --set options applied."""
+
+    def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
+        self.path = path
+        document = Document(decode(read_bytes(path), path), str(path))
+        root = _with_paths(document.root, lambda _, file: self._beside(file))
+        sections = dict(root.mapping("a job"))
+        for key, node in list(sections.items()):
+            if key in NAMES:
+                raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
+            if key not in SECTIONS and node.anchor not in document.used_anchors:
+                raise node.error(f"unknown section {key!r}; {suggestion(key, SECTIONS)}")
+        if not {"parameters", "sweep"} & set(sections):
+            raise document.root.error("a job needs a `parameters:` or a `sweep:` section")
+        empty = Node(None, document.root.place)
+        self._sections = {key: sections[key] for key in SECTIONS if key in sections}
+        self._fixed = sections.get("parameters", empty).mapping("parameters")
+        self._swept = sections.get("sweep", empty).mapping("sweep")
+        self.name = sections["name"].text("name") if "name" in sections else path.stem
+        if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
+            raise sections.get("name", empty).error("the job's name must do as a folder's name")
+        self.batch = batch_of(sections.get("slurm", empty), self.name)
+        for setting in settings:
+            self._apply(setting)
+
+    def _beside(self, file: str) -> str:
+        return str(self.path.parent / os.path.expanduser(file))
+
+    def _apply(self, setting: str) -> None:
+        source = f"--set {setting}"
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not text:
+            raise InputError(f"{source}: write it as NAME=VALUE")
+        node = Node(text, source)
+        if text[0] in "[{\"'" or text.lower() == "null":
+            node = Document(text, source, lines=False).root
+        with node.blamed():
+            targets(name)
+        node = _with_paths(node, lambda _, f: f if os.path.exists(f) else self._beside(f), name)
+        self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
+        section = self._swept if isinstance(node.value, list | dict) else self._fixed
+        section[name] = node
+
+    @property
+    def default_folder(self) -> Path:
+        """Where results go without --out."""
+        return Path("results") / self.name
+
+    def _axes(self) -> list[Axis]:
+        axes: list[Axis] = []
+        for name, node in self._fixed.items():
+            if name in NAMES and isinstance(node.value, list | dict):
+                raise node.error(f"{name} has several values; move it under `sweep:`")
+            axes.append({name: Column([value_of(name, node)], [node])})
+        axes += axes_of(self._swept)
+        seen: dict[str, Node] = {}
+        for name, column in (entry for axis in axes for entry in axis.items()):
+            for target in targets(name):
+                if target in seen:
+                    raise column.nodes[0].error(f"{target} is already set at {seen[target].place}")
+                seen[target] = column.nodes[0]
+        count = math.prod(map(_length, axes))
+        if count > MAX_RUNS:
+            _, longest = max(axes, key=_length).popitem()
+            message = f"the sweep has {count:,} runs, over the limit of {MAX_RUNS:,}; split it up"
+            raise longest.nodes[0].error(message)
+        return axes
+
+    def _exclusions(self) -> Iterator[tuple[Node, dict[str, set[Any]]]]:
+        section = self._sections.get("exclude")
+        if not (section and section.value):
+            return
+        for rule in section.items():
+            values = {
+                name: set(column_of(name, node).values)
+                for name, node in rule.mapping("an exclusion").items()
+            }
+            yield rule, {target: values[name] for name in values for target in targets(name)}
+
+    def plan(self, visit: Callable[[Run, Parameters], None] = lambda *_: None) -> Plan:
+        """Expand the sweep and check every run. `visit` sees each, with its unseeded parameters."""
+        axes, rules = self._axes(), list(self._exclusions())
+        runs: dict[str, Run] = {}
+        notes: dict[str, None] = {}
+        unused = {rule.place for rule, _ in rules}
+        points = [[{n: c.values[i] for n, c in a.items()} for i in range(_length(a))] for a in axes]
+        for picks in itertools.product(*points):
+            given = {name: value for pick in picks for name, value in pick.items()}
+            if rules and (matched := _matches(rules, complete(given))):
+                unused -= matched
+                continue
+            seed = given.pop("seed", None)
+            try:
+                parameters, chosen, work, said = _unseeded(*given.items())
+            except InputError as error:
+                indices = [axis.index(pick) for axis, pick in zip(points, picks, strict=True)]
+                raise self._located(error, axes, indices) from None
+            chosen = chosen | {"seed": seed} if seed else chosen
+            run = Run(run_id_of(chosen), chosen, work)
+            if runs.setdefault(run.id, run) is run:
+                visit(run, parameters)
+            else:
+                notes["the sweep names some runs more than once; each is computed once"] = None
+            notes |= said
+        if not runs:
+            raise rules[0][0].error("the exclusions leave no runs")
+        notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
+        swept = [t for axis in axes if _length(axis) > 1 for name in axis for t in targets(name)]
+        return Plan(list(runs.values()), swept, list(notes))
+
+    def _located(self, error: InputError, axes: list[Axis], indices: list[int]) -> InputError:
+        """The error of one run, at the line that is most likely at fault."""
+        picks = [(n, c, i) for axis, i in zip(axes, indices, strict=True) for n, c in axis.items()]
+        nodes = {target: column.nodes[i] for name, column, i in picks for target in targets(name)}
+        place = next((nodes[name].place for name in error.names if name in nodes), self.path)
+        varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in picks if len(c.values) > 1)
+        return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
+
+    def inputs(self, folder: Path) -> dict[Path, bytes]:
+        """The files to keep in `folder`, from which the same runs follow without any --set."""
+        copy, files = folder / "job.yaml", {}
+        if copy.resolve() == self.path.resolve():
+            return {}
+
+        def keep(name: str, file: str) -> str:
+            place = Path(parameter_value(name, file).digest, Path(file).name)
+            files[folder / place] = read_bytes(Path(file))
+            return str(place)
+
+        edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
+        tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
+        return files | {copy: text.encode()}
+
+
+@lru_cache(4096)
+def _unseeded(*given: tuple[str, Any]) -> tuple[Parameters, dict[str, Any], float, dict[str, None]]:
+    """A run's parameters, those chosen, its work and its cautions, which its seeds all share."""
+    parameters = checked(dict(given))
+    work = scheme_of(parameters).work(parameters)
+    return parameters, parameters.chosen(), work, dict.fromkeys(cautions(parameters))
+
+
+def _length(axis: Axis) -> int:
+    return len(next(iter(axis.values())).values)
+
+
+def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:
+    return {
+        rule.place
+        for rule, wanted in rules
+        if all(getattr(parameters, name) in values for name, values in wanted.items())
+    }

@@ -1,0 +1,64 @@
+"""What a file says of its own columns and series, so that the analysis need not guess."""
+
+import json
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, TypedDict
+
+from primeq_hpc.config.parameters import DECLARED, FILES, digest_column
+from primeq_hpc.declarations import Multiple
+from primeq_hpc.output.scalars import SCALARS
+from primeq_hpc.output.variables import VARIABLES
+from primeq_hpc.schemes import SCHEMES
+
+_OF_THE_RUN = {
+    "run_id": "hash of the parameters that are not at their defaults",
+    "status": "done or failed",
+    "message": "why the run failed",
+    "revision": "revision of the scheme's numerics",
+    "chosen": "the parameters that are not at their defaults",
+    **{digest_column(name): f"hash of the numbers in {name}" for name in FILES},
+}
+
+
+class Catalogue(TypedDict):
+    """Stored as JSON in each run file and in results.h5; docs/files.md describes it."""
+
+    columns: dict[str, dict[str, Any]]
+    series: dict[str, dict[str, str]]
+    caveats: list[dict[str, Any]]
+
+
+@cache
+def _columns() -> dict[str, dict[str, Any]]:
+    columns: dict[str, dict[str, Any]] = {
+        name: {"units": "", "long_name": meaning} for name, meaning in _OF_THE_RUN.items()
+    }
+    for name, field in DECLARED.items():
+        columns[name] = {"units": field.json_schema_extra["units"], "long_name": field.description}
+        if not isinstance(field.default, Multiple):
+            columns[name]["default"] = field.default
+    for name, scalar in SCALARS.items():
+        if name in columns:
+            raise TypeError(f"the scalar {name!r} has the name of another column")
+        columns[name] = {"units": scalar.units, "long_name": scalar.long_name}
+        columns[name] |= {"uses": scalar.uses, "is_error": scalar.is_error}
+    return columns
+
+
+def catalogue_of(columns: Iterable[str], variables: Iterable[str]) -> Catalogue:
+    """The declarations of these columns, and of the scalar series among these variables."""
+    known = (VARIABLES[name] for name in variables if name in VARIABLES)
+    return Catalogue(
+        columns={name: _columns()[name] for name in columns if name in _columns()},
+        series={
+            each.name: each.attributes for each in known if each.dimensions == ("series_time",)
+        },
+        caveats=[caveat._asdict() for scheme in SCHEMES.values() for caveat in scheme.caveats],
+    )
+
+
+@cache
+def catalogue_text(columns: tuple[str, ...], variables: tuple[str, ...]) -> str:
+    """The same as JSON. A sweep's runs have few different ones."""
+    return json.dumps(catalogue_of(columns, variables))

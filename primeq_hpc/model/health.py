@@ -1,0 +1,54 @@
+"""Tells a run that has become unstable from one that is sound."""
+
+import math
+
+import numpy as np
+
+from primeq_hpc.physics.fields import OMEGA_FIELD
+from primeq_hpc.schemes.base import Scheme
+from primeq_hpc.schemes.survey import survey
+
+
+class Health:
+    """Surveys a scheme's fields between slices."""
+
+    def __init__(self, scheme: Scheme, *, is_physical: bool) -> None:
+        """The fields of a run that is not physical may take any finite value."""
+        self._scheme, self._is_physical = scheme, is_physical
+        self._fields = (*scheme.fields, OMEGA_FIELD)
+        width = np.zeros(scheme.layout.cell.shape)
+        width[scheme.columns] = scheme.grid.cell_area.sum(axis=0) / scheme.grid.cell_area.sum()
+        self._width = scheme.layout.pack(width)
+        self._surveyed = np.zeros((len(self._fields), 3))
+        self._courant = 0.0  # the last that had a meaning; 0 if the scheme chooses its step
+        self.rms: dict[str, float] = {}
+
+    def examine(self) -> str:
+        """Bring the scheme's centres and `rms` up to date. Returns what is wrong, if anything."""
+        scheme = self._scheme
+        courant = scheme.diagnose()
+        survey(scheme.centres, self._width, scheme.grid.thickness, self._surveyed)
+        if courant > 0 and np.isfinite(self._surveyed).all():
+            self._courant = courant
+        self.rms = {}
+        for field, (rms, least, greatest) in zip(
+            self._fields, self._surveyed.tolist(), strict=True
+        ):
+            if not math.isfinite(rms):
+                return f"{field.name} is not finite"
+            low, high = field.physical_range
+            if self._is_physical and (least < low or greatest > high):
+                return (
+                    f"{field.name} reached {least if least < low else greatest:.4g} {field.units}"
+                )
+            self.rms[field.name] = rms
+        return "the flow outruns the step" if self._courant > scheme.courant_limit else ""
+
+    def explain(self, problem: str) -> str:
+        """The problem with the Courant number, and what to do about it."""
+        parameter, courant = self._scheme.step_control()
+        courant = self._courant or courant
+        advice = (
+            f"lower {parameter}" if courant > 1 else f"lower {parameter}, or weaken the forcing"
+        )
+        return f"({problem}, Courant number {courant:.3g}); {advice}"

@@ -1,0 +1,1 @@
+"""What a run stores: each variable and each scalar, declared once with its unit and meaning."""

@@ -1,0 +1,47 @@
+"""What decides which variables and scalars a run has."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from primeq_hpc.declarations import Scalar, Variable
+from primeq_hpc.physics.fields import OMEGA_FIELD, Field
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.processes.base import Process
+from primeq_hpc.schemes import SCHEMES, scheme_of
+from primeq_hpc.schemes.base import Scheme, fields_with
+
+Declared = TypeVar("Declared", Variable, Scalar)
+
+
+@dataclass(frozen=True)
+class RunKind:
+    """Runs of one kind store the same things."""
+
+    scheme: type[Scheme]
+    processes: tuple[type[Process[Any]], ...]
+    is_manufactured: bool
+
+    @classmethod
+    def of(cls, parameters: Problem) -> "RunKind":
+        """That of a run."""
+        scheme = scheme_of(parameters)
+        return cls(scheme, scheme.processes_of(parameters), parameters.is_manufactured)
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """Those that are carried, and then ω."""
+        return (*fields_with(self.processes), OMEGA_FIELD)
+
+
+# Between them they store everything that any run can.
+FULLEST_KINDS = [RunKind(each, each.accepted_processes, False) for each in SCHEMES.values()]
+
+
+def by_name(declared: Iterable[Declared]) -> dict[str, Declared]:
+    """Declarations by name. Processes may share one, but two must not share a name."""
+    found: dict[str, Declared] = {}
+    for item in declared:
+        if found.setdefault(item.name, item) is not item:
+            raise TypeError(f"{item.name!r} is declared twice; give one of them another name")
+    return found

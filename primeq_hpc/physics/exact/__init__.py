@@ -1,0 +1,1 @@
+"""Known solutions, against which a run measures its errors."""

@@ -1,0 +1,99 @@
+"""What a process declares, and what a scheme tells it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import Scalar, Variable
+from primeq_hpc.physics.fields import Field
+from primeq_hpc.physics.grid import Grid
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.setting import Setting
+from primeq_hpc.simd.strips import Layout
+
+Own = TypeVar("Own", bound=Problem)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Where a scheme holds its fields. Arrays are on (level, column), ghost columns included."""
+
+    setting: Setting
+    grid: Grid
+    layout: Layout
+    fields: tuple[Field, ...]
+    origin: float  # x at the west edge of strip 0
+    x: Array
+    p: Array
+    wind_x: Array  # of the points that hold u, which may be staggered
+    wind_p: Array
+
+    def index(self, field: Field) -> int:
+        """A field's place in the scheme's arrays."""
+        return self.fields.index(field)
+
+
+class Sampled(Protocol):
+    """What a process's variables and scalars are computed from."""
+
+    @property
+    def grid(self) -> Grid:
+        """The user's domain."""
+
+    @property
+    def fields(self) -> Mapping[str, Array]:
+        """Every field on (lev, x), by name."""
+
+    def memory(self, name: str) -> Array:
+        """An array of some process's `memory`, on (..., x)."""
+
+
+class Process(Generic[Own]):
+    """One physical process. It is only built for a run in which it is on."""
+
+    # The parameters that it reads: a subclass of Problem if it declares some of its own.
+    parameter_group: ClassVar[type[Problem]] = Problem
+    # The parameter that turns it on.
+    switch: ClassVar[str]
+    # The fields that it needs carried, and its outputs.
+    fields: ClassVar[tuple[Field, ...]] = ()
+    variables: ClassVar[tuple[Variable, ...]] = ()
+    scalars: ClassVar[tuple[Scalar, ...]] = ()
+    # The longest step that a scheme may choose for itself.
+    longest_step_s: ClassVar[float] = math.inf
+    # Whether a small wave is still that of linear theory.
+    keeps_linear_waves: ClassVar[bool] = False
+    # A named tuple with methods from `hooks`. The class holds one with empty arrays, which stands
+    # in while the process is off, so that a scheme is compiled once for all set-ups.
+    kernel: Any
+
+    def __init__(self, parameters: Own, cells: Cells) -> None:
+        self.parameters = parameters
+        # Arrays in strips that the kernel changes. Checkpoints keep them.
+        self.memory: dict[str, Array] = {}
+
+    @classmethod
+    def is_on(cls, parameters: Own) -> bool:
+        """Whether a run has this process."""
+        return bool(getattr(parameters, cls.switch))
+
+    @classmethod
+    def check(cls, parameters: Own) -> None:
+        """Raise InputError for a run, with the process on, that it cannot serve."""
+
+    @classmethod
+    def stirring_ms(cls, parameters: Own) -> float:
+        """About how much it stirs the grid's scale, for the guess at a run's number of steps."""
+        return 0.0
+
+    def prepare(self, ticks: range) -> None:
+        """Get the kernel ready for a slice of steps that stays within these ticks."""
+
+    def wind_loss(self, excess_wind: Callable[[slice], Array]) -> Array | float:
+        """How fast it slows each column's mean wind, in m/s², which the drag must allow for.
+
+        `excess_wind` gives u less its upstream value on some levels, as (level, column).
+        """
+        return 0.0

@@ -1,0 +1,46 @@
+"""The paper's rain: rising saturated air loses vapour, which reaches the ground at once."""
+
+from typing import NamedTuple
+
+from primeq_hpc.physics.fields import Q, T
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.thermodynamics import (
+    condensation,
+    is_rising,
+    is_saturated,
+    latent_warming,
+    saturation_humidity,
+)
+from primeq_hpc.processes.base import Process
+from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.simd.lanes import any_lane, spread, where
+
+
+class Condensation(NamedTuple):
+    """∂q/∂t = δ F ω / p, where δ is 1 in rising saturated air; and its latent heat."""
+
+    def source(self, strip: Strip, dt: float) -> None:
+        step = dt * strip.inside()
+        vapour_lost = heat_gained = spread(0.0)
+        for level in range(strip.levels()):
+            omega, q = strip.omega(level), strip.value(Q, level)
+            if not any_lane(is_rising(omega) & (q > 0.0)):
+                continue
+            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+            q_s = saturation_humidity(temperature, inverse_p)
+            raining = is_rising(omega) & is_saturated(q, q_s)
+            if any_lane(raining):
+                rain = where(raining, step * condensation(temperature, q_s, omega * inverse_p), 0.0)
+                warming = strip.warm(level, latent_warming(temperature, rain))
+                strip.add(Q, level, -rain)
+                vapour_lost = vapour_lost + strip.thickness(level) * rain
+                heat_gained = heat_gained + strip.thickness(level) * warming
+        strip.precipitate(vapour_lost)
+        strip.tally(T, heat_gained)
+
+
+class InstantRain(Process[Problem]):
+    """Section 2.1 of the paper."""
+
+    switch = "moisture"
+    kernel = Condensation()

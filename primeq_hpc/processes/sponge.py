@@ -1,0 +1,79 @@
+"""A layer under the lid in which waves are damped, so that they do not come back down."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array, Indices
+from primeq_hpc.declarations import parameter
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.simd.lanes import spread
+
+
+class SpongeParameters(Problem):
+    """The sponge's depth and strength."""
+
+    sponge_base_hpa: float | None = parameter(
+        None, "hPa", "Pressure above which waves are damped; unset is no sponge", gt=0
+    )
+    sponge_time_s: float = parameter(
+        200.0, "s", "Time scale of the damping at the lid", ge=1, needs="sponge_base_hpa"
+    )
+
+
+class RayleighDamping(NamedTuple):
+    """∂f/∂t = -rate (f - its upstream value), by a backward step, which is always stable."""
+
+    rate: Array = np.zeros(0)  # 1/s, from the lid down to the last level that has any
+    fields: Indices = np.zeros(0, np.int64)
+
+    def damp(self, strip: Strip, dt: float) -> None:
+        for field in self.fields:
+            gained = spread(0.0)
+            for level, rate in enumerate(self.rate):
+                share = dt * rate / (1.0 + dt * rate)
+                change = share * (strip.upstream(field, level) - strip.value(field, level))
+                strip.add(field, level, change)
+                gained = gained + strip.thickness(level) * change
+            strip.tally(field, gained)
+
+
+class Sponge(Process[SpongeParameters]):
+    """The rate grows as sin² in ln p, from nothing at the base."""
+
+    parameter_group = SpongeParameters
+    switch = "sponge_base_hpa"
+    keeps_linear_waves = True
+    kernel: RayleighDamping = RayleighDamping()
+
+    def __init__(self, parameters: SpongeParameters, cells: Cells) -> None:
+        super().__init__(parameters, cells)
+        assert parameters.sponge_base_hpa is not None
+        base = parameters.sponge_base_hpa
+        p = cells.grid.levels_over(cells.setting.atmosphere.surface)
+        height = np.log(base / p[p < base]) / np.log(base / parameters.top_hpa)
+        self.kernel = RayleighDamping(
+            rate=np.sin(np.pi / 2 * height) ** 2 / parameters.sponge_time_s,
+            fields=np.flatnonzero([field.is_wave for field in cells.fields]).copy(),
+        )
+        self._thickness = cells.grid.thickness[: len(height)]
+
+    @classmethod
+    def check(cls, parameters: SpongeParameters) -> None:
+        assert parameters.sponge_base_hpa is not None
+        surface = atmosphere_of(parameters).surface
+        if not parameters.top_hpa < parameters.sponge_base_hpa < surface:
+            raise InputError(
+                f"sponge_base_hpa must lie between the lid, at {parameters.top_hpa:g} hPa, and the "
+                f"ground, at {surface:g} hPa; change it or top_hpa",
+                "sponge_base_hpa",
+            )
+
+    def wind_loss(self, excess_wind: Callable[[slice], Array]) -> Array:
+        rate = self.kernel.rate
+        return np.asarray((rate * self._thickness) @ excess_wind(slice(len(rate))))

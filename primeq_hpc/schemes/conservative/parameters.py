@@ -1,0 +1,20 @@
+"""The parameters that only this scheme honours."""
+
+from typing import Literal
+
+from primeq_hpc.declarations import parameter
+from primeq_hpc.physics.parameters import Problem
+
+
+class ConservativeParameters(Problem):
+    """Its step and its levels."""
+
+    courant: float = parameter(
+        0.9,
+        "",
+        "Share of the longest stable step to take, if `dt_s` is unset",
+        ge=0.001,
+        le=1,
+        replaced_by="dt_s",
+    )
+    levels: Literal["uniform", "log"] = parameter("uniform", "", "Levels even in p, or in ln p")

@@ -1,0 +1,73 @@
+"""Where compiled kernels are kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import llvmlite.binding
+import numba
+
+PACKAGE = Path(__file__).parents[1]
+# The import rules keep kernels from reaching these. Anything else may end up in one.
+_ABOVE_KERNELS = ("cli", "cluster", "config", "jobfile", "model", "output", "storage", "sweep")
+
+
+def cpu_name() -> str:
+    """The processor that kernels are compiled for."""
+    return str(os.environ.get("NUMBA_CPU_NAME") or llvmlite.binding.get_host_cpu_name())
+
+
+def cpu_features() -> str:
+    """Its instruction sets, as LLVM names them."""
+    chosen = os.environ.get("NUMBA_CPU_FEATURES")
+    return str(chosen or llvmlite.binding.get_host_cpu_features().flatten())
+
+
+def kernel_sources() -> list[Path]:
+    """Every file from which a kernel may take a function or a constant."""
+    sources = sorted(PACKAGE.rglob("*.py"))
+    return [path for path in sources if path.relative_to(PACKAGE).parts[0] not in _ABOVE_KERNELS]
+
+
+def _fingerprint() -> str:
+    # numba misses edits to an inlined function in another file, and its index is not safe
+    # against two kinds of node saving at once. A folder for each source and CPU avoids both.
+    # Some versions of numba also reject code whose file has another time stamp, so that counts.
+    digest = hashlib.sha256(f"{numba.__version__} {cpu_name()} {cpu_features()}".encode())
+    for source in kernel_sources():
+        digest.update(f"{source.relative_to(PACKAGE)} {source.stat().st_mtime}".encode())
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _candidates() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "primeq-hpc"
+    # Cached code is executed, so in a folder that all users share it must be ours alone.
+    private = Path(tempfile.gettempdir()) / f"primeq-hpc-{os.getuid()}"
+    private.mkdir(mode=0o700, exist_ok=True)
+    status = private.lstat()
+    if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+        yield private
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place for this version of the kernels; None if there is none."""
+    name = _fingerprint()
+    try:
+        for parent in _candidates():
+            folder = parent / name
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    except OSError:
+        pass
+    return None

@@ -1,0 +1,47 @@
+"""numba's options, in one place."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+import primeq_hpc.simd.lowering  # noqa: F401
+from primeq_hpc.simd.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel cannot allocate and counts no references. There is no
+# fastmath: NaN stays NaN, and sums keep their order, which restarts rely on.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+INLINED = _OPTIONS | {"forceinline": True}
+
+
+def inline(function: Function) -> Function:
+    """A formula that kernels inline, and that stays a plain function for NumPy callers."""
+    return cast(Function, register_jitable(**INLINED)(function))
+
+
+def loop(function: Function) -> Function:
+    """A loop that kernels call, compiled once however many places call it."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls, cached on disk."""
+    folder = cache_folder()
+    # numba reads the folder as it decorates, so the user's own functions are not redirected.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def is_cached(function: Any) -> bool:
+    """Whether a kernel's code is on the disk, so that a launch need not compile it."""
+    if not (hasattr(function, "stats") and function.stats.cache_path):  # the JIT or cache is off
+        return False
+    return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbc"))

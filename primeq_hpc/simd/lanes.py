@@ -1,0 +1,79 @@
+"""Eight float64 values that a kernel handles as one number.
+
+In compiled code `Lanes` is LLVM's portable vector type, which becomes AVX-512, AVX2 or NEON as
+the CPU allows. Arithmetic and comparisons work lane by lane, and mix with plain numbers. In
+Python it is a NumPy array of eight, and the body of each function here says what its compiled
+twin in `lowering` does. So kernels also run with NUMBA_DISABLE_JIT=1, which checks indices.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from primeq_hpc.arrays import Array, Mask
+
+LANES = 8
+# Where in memory each lane lies: the even ones first. On a CPU that needs two registers for
+# eight values, half of a shift by one lane is then no work at all.
+PLACE = [lane // 2 + lane % 2 * LANES // 2 for lane in range(LANES)]
+
+Lanes: TypeAlias = Array
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """An array of `shape` Lanes, each in a cache line of its own."""
+    size = math.prod(shape) * LANES
+    memory = np.zeros(size + LANES)
+    start = -(memory.ctypes.data // 8) % LANES
+    return memory[start : start + size].reshape(*shape, LANES)
+
+
+def load(array: Array, *index: int) -> Lanes:
+    """The Lanes at `index` of a contiguous array whose last axis has length LANES."""
+    return np.array(array[index][PLACE])
+
+
+def store(value: Lanes, array: Array, *index: int) -> None:
+    """Put `value` at `index`."""
+    array[index][PLACE] = value
+
+
+def spread(value: float) -> Lanes:
+    """The same number in every lane."""
+    return np.full(LANES, float(value))
+
+
+def window(first: Lanes, second: Lanes, start: int) -> Lanes:
+    """Eight consecutive lanes of the two laid end to end. `start` must be a constant."""
+    return np.concatenate([first, second])[start : start + LANES]
+
+
+def where(condition: Mask, if_true: Lanes | float, if_false: Lanes | float) -> Lanes:
+    """Choose lane by lane."""
+    return np.where(condition, if_true, if_false)
+
+
+def maximum(a: Lanes, b: Lanes | float) -> Lanes:
+    """The larger in each lane; `b` if either is NaN."""
+    return np.where(a > b, a, b)
+
+
+def minimum(a: Lanes, b: Lanes | float) -> Lanes:
+    """The smaller in each lane; `b` if either is NaN."""
+    return np.where(a < b, a, b)
+
+
+def any_lane(condition: Mask) -> bool:
+    """Whether the condition holds in some lane."""
+    return bool(condition.any())
+
+
+def lane(value: Lanes, index: int) -> float:
+    """One lane's number."""
+    return float(value[index])
+
+
+def exp2(x: Array) -> Array:
+    """2**x. Compiled, a polynomial good to 3e-14 for |x| < 1000; libm's does not vectorise."""
+    return np.exp2(x)

@@ -1,0 +1,76 @@
+"""What results.h5 needs to know of each run file, whichever version of primeq-hpc wrote it."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
+from primeq_hpc.model.summary import table_row
+from primeq_hpc.output.variables import VARIABLES
+from primeq_hpc.storage import hdf
+from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in
+
+_OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
+
+
+class Entry(NamedTuple):
+    """One run."""
+
+    path: Path
+    row: dict[str, Any]
+    samples: int
+    catalogue: str
+    shapes: dict[str, tuple[int, ...]]  # of the variables to copy, if the fields are wanted
+    undeclared: dict[str, dict[str, str]]  # the attributes of any of those that we do not know
+
+    def attributes_of(self, name: str) -> dict[str, str]:
+        """Those of a variable to copy, with its dimensions."""
+        if name in self.undeclared:
+            return self.undeclared[name]
+        return VARIABLES[name].attributes | {"dimensions": " ".join(VARIABLES[name].dimensions)}
+
+
+def _described(dataset: Any) -> dict[str, str]:
+    names = [name for name in dataset.attrs if name not in _OF_DIMENSION_SCALES]
+    dimensions = [
+        Path(scales[0].name).name if len(scales) else f"axis_{length}"
+        for scales, length in zip(dataset.dims, dataset.shape, strict=True)
+    ]
+    attributes = {name: hdf.text_attribute(dataset, name) for name in names}
+    return attributes | {"dimensions": " ".join(dimensions)}
+
+
+def read_entry(path: Path, *, fields: bool) -> Entry:
+    """Raises DamagedFileError."""
+    with open_run(path) as file:
+        summary = summary_in(file, path)
+        row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
+        # A file of format version 1 has no catalogue, and nothing that is not still declared.
+        catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), tuple(file))
+        shapes = {name: file[name].shape for name in file} if fields else {}
+        return Entry(
+            path=path,
+            row=row,
+            samples=len(file["series_time"]) if "series_time" in file else 0,
+            catalogue=sys.intern(catalogue),  # held once, however many runs have it
+            shapes=shapes,
+            undeclared={name: _described(file[name]) for name in shapes if name not in VARIABLES},
+        )
+
+
+def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:
+    """All that the runs hold. Today's declarations win over those in the files."""
+    columns: dict[str, Any] = {}
+    series: dict[str, Any] = {}
+    for text in dict.fromkeys(entry.catalogue for entry in entries):
+        stored = json.loads(text)
+        columns |= stored["columns"]
+        series |= stored["series"]
+    today = catalogue_of([*columns, "chosen"], series)
+    return Catalogue(
+        columns=columns | today["columns"],
+        series=series | today["series"],
+        caveats=today["caveats"],
+    )

@@ -1,0 +1,102 @@
+"""One run on one rank: claim it, resume it, compute it, checkpoint it and store it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.errors import UnstableRunError
+from primeq_hpc.jobfile.job import Run
+from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.model.summary import summarise
+from primeq_hpc.storage.claim import Claim
+from primeq_hpc.storage.folder import SweepFolder, writing_to
+from primeq_hpc.storage.hdf import DamagedFileError
+from primeq_hpc.storage.runfile import write_run
+from primeq_hpc.storage.workspace import Workspace
+
+# Called between slices, with the run as it stands.
+MayContinue = Callable[[Simulation], bool]
+
+
+class Outcome(NamedTuple):
+    """How an attempt ended. A run is busy while another launch has it."""
+
+    status: Literal["done", "failed", "paused", "busy"]
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class RunExecutor:
+    """Computes runs into a folder."""
+
+    folder: SweepFolder
+    checkpoint_every_s: float
+    library: str
+    warn: Callable[[str], None]
+
+    def compute(self, run: Run, may_continue: MayContinue) -> Outcome:
+        """Raises StorageError if the folder cannot be written."""
+        with writing_to(self.folder.path):
+            if not (claim := Claim.take(self.folder.partial / run.id)):
+                return Outcome("busy")
+            try:
+                outcome = self._ended_elsewhere(run) or self._attempt(run, claim, may_continue)
+            except OSError:
+                if claim.lost:
+                    return Outcome("busy")
+                claim.pause()
+                raise
+        if outcome.status == "paused":
+            claim.pause()
+        else:
+            claim.release()
+        return outcome
+
+    def _ended_elsewhere(self, run: Run) -> Outcome | None:
+        if self.folder.file_of(run.id).exists():
+            return Outcome("done")
+        if self.folder.file_of(run.id, "failed").exists():
+            return Outcome("failed", f"run {run.id} failed in another launch")
+        return None
+
+    def _attempt(self, run: Run, claim: Claim, may_continue: MayContinue) -> Outcome:
+        parameters, draft = run.parameters, claim.folder / "run.new"
+        try:
+            simulation, workspace = self._resume(parameters, claim)
+            saved = time.monotonic()
+            while not simulation.finished:
+                claim.beat()
+                going_on = may_continue(simulation)
+                if not going_on or time.monotonic() - saved > self.checkpoint_every_s:
+                    workspace.save()
+                    saved = time.monotonic()
+                if not going_on:
+                    return Outcome("paused")
+                simulation.advance(workspace.keep)
+            may_continue(simulation)  # a last report of progress; it is too late to stop
+            summary = summarise(parameters, simulation.results(), mpi=self.library)
+            spools = workspace.spools.values()
+            write_run(draft, summary, simulation.sizes, simulation.constants(), spools)
+            outcome = Outcome("done")
+        except (UnstableRunError, MemoryError) as error:
+            reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
+            outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
+            summary = summarise(parameters, {}, failure=outcome.message, mpi=self.library)
+            write_run(draft, summary, {}, {}, [])
+        self.folder.publish(draft, run.id, outcome.status)
+        return outcome
+
+    def _resume(self, parameters: Parameters, claim: Claim) -> tuple[Simulation, Workspace]:
+        simulation = Simulation(parameters)
+        workspace = Workspace(claim.folder, simulation)
+        try:
+            problem = workspace.resume()
+        except DamagedFileError as error:
+            problem = str(error)
+        if not problem:
+            return simulation, workspace
+        moved = self.folder.set_aside(workspace.checkpoint)
+        self.warn(f"run {parameters.run_id()} starts again: {problem}; it is now {moved}")
+        return simulation, Workspace(claim.folder, simulation)

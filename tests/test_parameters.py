@@ -58,6 +58,7 @@ def test_the_chosen_parameters_give_the_run_back(given):
         ({"sigma": 1, "noise_radius_m": 1500}, "does not fit"),
         ({"case": "manufactured", "sigma": 1}, "takes no sigma"),
         ({"nx": 100_000, "nlev": 10_000}, "GB of memory"),
+        ({"surface_temperature_k": 200, "temperature_drop_k": 200}, "would span 50 to 200 K"),
         ({"surface_temperature_k": 350, "temperature_drop_k": 0}, "saturation has no meaning"),
     ],
 )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
-from primeq_hpc.config.size import memory_bytes, output_bytes
+from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile
@@ -112,14 +112,15 @@ def _check_size(parameters: Parameters) -> None:
     if parameters.dt_s and parameters.t_end_s > MAX_STEPS * parameters.dt_s:
         message = f"the run would take over {MAX_STEPS:g} steps; raise dt_s or lower t_end_s"
         raise InputError(message, "dt_s", "t_end_s")
-    if (memory := memory_bytes(parameters)) > MAX_MEMORY_BYTES:
+    _, memory, size = footprint(parameters)
+    if memory > MAX_MEMORY_BYTES:
         raise InputError(
             f"a {parameters.nx} × {parameters.nlev} grid needs {memory / 1e9:.0f} GB of memory, "
             f"over the limit of {MAX_MEMORY_BYTES / 1e9:.0f} GB a run; use fewer cells",
             "nx",
             "nlev",
         )
-    if (size := output_bytes(parameters)) > MAX_OUTPUT_BYTES:
+    if size > MAX_OUTPUT_BYTES:
         raise InputError(
             f"one run would write {size / 1e12:.3g} TB, over the limit of "
             f"{MAX_OUTPUT_BYTES / 1e12:g} TB; raise fields_every_s or series_every_s",

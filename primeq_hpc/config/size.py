@@ -1,8 +1,8 @@
 """How much memory and disk a run needs."""
 
-from collections import Counter
-from functools import cache
+from functools import lru_cache
 from math import prod
+from typing import NamedTuple
 
 from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.schedule import dimension_sizes
@@ -12,33 +12,39 @@ from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.schemes.base import fields_with
 
 _PROGRAM_BYTES = 220e6
-_FILE_BYTES = 35e3  # for the description of what it holds
+_FILE_BYTES = 37e3  # for the description of what it holds
 _ARRAYS_FOR_A_FIELD = 6
 _ARRAYS_FOR_A_FORCING = 30
 
 
-@cache
-def _arrays(kind: RunKind) -> int:
+class Footprint(NamedTuple):
+    """About the most memory that a rank needs, and the run's file with its share of results.h5."""
+
+    kind: RunKind
+    memory_bytes: float
+    disk_bytes: float
+
+
+def _memory_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
     added_fields = len(fields_with(kind.processes)) - len(BASIC_FIELDS)
-    forcing = _ARRAYS_FOR_A_FORCING if kind.is_manufactured else 0
-    return kind.scheme.arrays + _ARRAYS_FOR_A_FIELD * added_fields + forcing
+    arrays = kind.scheme.arrays + _ARRAYS_FOR_A_FIELD * added_fields
+    arrays += _ARRAYS_FOR_A_FORCING if kind.is_manufactured else 0
+    return _PROGRAM_BYTES + 8 * arrays * (sizes["x"] + 24) * sizes["lev"]  # with ghosts and margins
 
 
-def memory_bytes(parameters: Problem) -> float:
-    """About the most memory that a rank needs for a run."""
-    cells = (parameters.nx + 24) * parameters.nlev  # with ghosts and margins
-    return _PROGRAM_BYTES + 8 * _arrays(RunKind.of(parameters)) * cells
+def _disk_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
+    values = 0
+    for variable in variables_of(kind).values():
+        copies = 2 if variable.dimensions == ("series_time",) else 1  # results.h5 has these too
+        values += copies * prod(sizes[dimension] for dimension in variable.dimensions)
+    return _FILE_BYTES + 8 * values
 
 
-@cache
-def _shapes(kind: RunKind) -> Counter[tuple[str, ...]]:
-    """How many arrays are stored on each set of dimensions."""
-    counts = Counter(variable.dimensions for variable in variables_of(kind).values())
-    counts["series_time",] *= 2  # results.h5 has them too
-    return counts
+@lru_cache(1024)
+def _footprint(kind: RunKind, *sizes: tuple[str, int]) -> Footprint:
+    return Footprint(kind, _memory_bytes(kind, dict(sizes)), _disk_bytes(kind, dict(sizes)))
 
 
-def output_bytes(parameters: Problem) -> float:
-    """About the size of a run's file, with its share of results.h5."""
-    sizes, shapes = dimension_sizes(parameters), _shapes(RunKind.of(parameters))
-    return _FILE_BYTES + 8 * sum(n * prod(map(sizes.__getitem__, on)) for on, n in shapes.items())
+def footprint(parameters: Problem) -> Footprint:
+    """That of one run. Cached, for large sweeps."""
+    return _footprint(RunKind.of(parameters), *dimension_sizes(parameters).items())

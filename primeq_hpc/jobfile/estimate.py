@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from primeq_hpc.config.parameters import Parameters, complete
-from primeq_hpc.config.size import memory_bytes, output_bytes
+from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.simulation import Simulation, warm_up
@@ -33,11 +33,6 @@ class _CostClass(NamedTuple):
     kind: RunKind
     log2_cells: int
 
-    @classmethod
-    def of(cls, parameters: Parameters) -> "_CostClass":
-        size = round(math.log2(parameters.nx * parameters.nlev))
-        return cls(parameters.scheme, parameters.case, RunKind.of(parameters), size)
-
 
 def _rate(run: Run) -> float:
     """Seconds for each unit of work, over the start of a run."""
@@ -54,7 +49,7 @@ def _rate(run: Run) -> float:
 
 
 class Estimate:
-    """Gathers runs, and then times the kinds that hold the most work for a moment."""
+    """Gathers runs, and then times the classes that hold the most work for a moment."""
 
     def __init__(self) -> None:
         self._runs: list[tuple[_CostClass, float, float, float]] = []
@@ -63,15 +58,17 @@ class Estimate:
 
     def add(self, run: Run, parameters: Parameters) -> None:
         """Count a run in."""
-        kind = _CostClass.of(parameters)
-        self._runs.append((kind, run.work, memory_bytes(parameters), output_bytes(parameters)))
-        self._work[kind] += run.work
-        self._examples[kind] = run
+        kind, memory, disk = footprint(parameters)
+        log2_cells = round(math.log2(parameters.nx * parameters.nlev))
+        alike = _CostClass(parameters.scheme, parameters.case, kind, log2_cells)
+        self._runs.append((alike, run.work, memory, disk))
+        self._work[alike] += run.work
+        self._examples[alike] = run
 
     def costs(self) -> list[Cost]:
         """Each run's, in the order added."""
-        timed = sorted(self._work, key=lambda kind: -self._work[kind])[:MAX_TRIALS]
-        warm_up({kind.scheme for kind in timed})
-        rates = {kind: _rate(self._examples[kind]) for kind in timed}
+        timed = sorted(self._work, key=lambda alike: -self._work[alike])[:MAX_TRIALS]
+        warm_up({alike.scheme for alike in timed})
+        rates = {alike: _rate(self._examples[alike]) for alike in timed}
         typical = sorted(rates.values())[len(rates) // 2]
-        return [Cost(work * rates.get(kind, typical), *size) for kind, work, *size in self._runs]
+        return [Cost(work * rates.get(alike, typical), *size) for alike, work, *size in self._runs]

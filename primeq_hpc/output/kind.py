@@ -1,7 +1,8 @@
 """What decides which variables and scalars a run has."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from primeq_hpc.declarations import Scalar, Variable
@@ -14,9 +15,9 @@ from primeq_hpc.schemes.base import Scheme, fields_with
 Declared = TypeVar("Declared", Variable, Scalar)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RunKind:
-    """Runs of one kind store the same things."""
+    """Runs of one kind store the same things. Equal kinds are one object, so caches are quick."""
 
     scheme: type[Scheme]
     processes: tuple[type[Process[Any]], ...]
@@ -26,7 +27,7 @@ class RunKind:
     def of(cls, parameters: Problem) -> "RunKind":
         """That of a run."""
         scheme = scheme_of(parameters)
-        return cls(scheme, scheme.processes_of(parameters), parameters.is_manufactured)
+        return _kind(scheme, scheme.processes_of(parameters), parameters.is_manufactured)
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -34,8 +35,9 @@ class RunKind:
         return (*fields_with(self.processes), OMEGA_FIELD)
 
 
+_kind: Callable[..., RunKind] = cache(RunKind)
 # Between them they store everything that any run can.
-FULLEST_KINDS = [RunKind(each, each.accepted_processes, False) for each in SCHEMES.values()]
+FULLEST_KINDS = [_kind(each, each.accepted_processes, False) for each in SCHEMES.values()]
 
 
 def by_name(declared: Iterable[Declared]) -> dict[str, Declared]:

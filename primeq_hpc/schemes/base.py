@@ -59,7 +59,7 @@ class Scheme(ABC):
     @classmethod
     def processes_of(cls, parameters: Problem) -> tuple[type[Process[Any]], ...]:
         """The processes that are on in a run."""
-        return tuple(each for each in cls.accepted_processes if each.is_on(parameters))
+        return tuple([each for each in cls.accepted_processes if each.is_on(parameters)])
 
     @classmethod  # noqa: B027
     def check(cls, parameters: Any) -> None:

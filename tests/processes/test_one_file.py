@@ -1,6 +1,8 @@
-"""A process is one file: these tests put smoke.py in a copy of the package, and edit nothing."""
+"""A process is one file: these tests add smoke.py and the manual's example to a copy of the
+package, and edit nothing."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -50,6 +52,9 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("smoke")
     shutil.copytree(ROOT / "primeq_hpc", home / "primeq_hpc")
     shutil.copy(Path(__file__).with_name("smoke.py"), home / "primeq_hpc/processes")
+    manual = (ROOT / "docs/development.md").read_text()
+    example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
+    (home / "primeq_hpc/processes/radon.py").write_text(example)
     (home / "job.yaml").write_text(json.dumps(JOB))
     return home
 
@@ -140,6 +145,15 @@ def test_runs_from_before_the_process_had_its_default(home, with_smoke, out, job
     for runs in (unmerged, open_sweep(tmp_path).runs):
         assert list(runs.query("seed == 1").soot_time_s) == [3000]
         assert list(runs.smoke_per_s) == [0, SOURCE, 2 * SOURCE, 0]
+
+
+def test_the_example_in_the_manual_works_beside_it(home, with_smoke, out, tmp_path):
+    both = ("--set", f"smoke_per_s={SOURCE}", "--set", "radon_per_s=1e-12")
+    primeq("run", home / "job.yaml", "--out", tmp_path, *both, env=with_smoke)
+    run = in_xarray(tmp_path, SOURCE)
+    assert min(run.rms_radon, run.radon_norm[-1]) > 0
+    assert run.radon_residual < 1e-10
+    xr.testing.assert_equal(run.smoke, in_xarray(out, SOURCE).smoke)
 
 
 def test_its_parameter_is_checked_like_any_other(home, with_smoke):

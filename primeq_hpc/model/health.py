@@ -31,16 +31,14 @@ class Health:
         if courant > 0 and np.isfinite(self._surveyed).all():
             self._courant = courant
         self.rms = {}
-        for field, (rms, least, greatest) in zip(
-            self._fields, self._surveyed.tolist(), strict=True
-        ):
+        surveyed = zip(self._fields, self._surveyed.tolist(), strict=True)
+        for field, (rms, least, greatest) in surveyed:
             if not math.isfinite(rms):
                 return f"{field.name} is not finite"
             low, high = field.physical_range
             if self._is_physical and (least < low or greatest > high):
-                return (
-                    f"{field.name} reached {least if least < low else greatest:.4g} {field.units}"
-                )
+                extreme = least if least < low else greatest
+                return f"{field.name} reached {extreme:.4g} {field.units}"
             self.rms[field.name] = rms
         return "the flow outruns the step" if self._courant > scheme.courant_limit else ""
 

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes test lint validate test-cluster test-install bench
+.PHONY: install demo paper schemes ridge-defaults test lint validate test-cluster test-install bench
 
 install: .venv/mpich.installed
 
@@ -28,6 +28,9 @@ paper: install
 schemes: install
 	$(call run,mountain-wave orographic-rain compare-schemes conservative-noise vancouver-island)
 	$(BIN)/python analysis/reproduction/schemes.py results
+
+ridge-defaults: install
+	$(BIN)/python analysis/reproduction/ridge_defaults.py results $(RANKS)
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2

@@ -29,14 +29,24 @@ class ParameterGroup(pydantic.BaseModel):
 
 
 def parameter(
-    default: Any, units: str, meaning: str, *, needs: str = "", replaced_by: str = "", **bounds: Any
+    default: Any,
+    units: str,
+    meaning: str,
+    *,
+    needs: str | tuple[str, str] = "",
+    replaced_by: str | tuple[str, ...] = (),
+    **bounds: Any,
 ) -> Any:
     """A member of a ParameterGroup, with pydantic's bounds `ge`, `gt`, `le` and `lt`.
 
-    It has no effect, and so is refused, while the parameter `needs` is unset or the parameter
-    `replaced_by` is set.
+    It has no effect, and so is refused, while a parameter in `replaced_by` is set, or while the
+    parameter `needs` is off. `needs` may also be a parameter and the value that it must have.
     """
-    rules: dict[str, Any] = {"units": units, "needs": needs, "replaced_by": replaced_by}
+    rules: dict[str, Any] = {
+        "units": units,
+        "needs": (needs, None) if isinstance(needs, str) else needs,
+        "replaced_by": (replaced_by,) if isinstance(replaced_by, str) else replaced_by,
+    }
     return pydantic.Field(default, description=meaning, json_schema_extra=rules, **bounds)
 
 

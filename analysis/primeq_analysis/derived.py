@@ -26,18 +26,23 @@ def _height(run: xr.Dataset) -> xr.DataArray:
     return height
 
 
+def potential_temperature(run: xr.Dataset) -> xr.DataArray:
+    """θ in K."""
+    theta: xr.DataArray = run["T"] * (1000 / run.p) ** (_R / _HEAT_CAPACITY)
+    return theta
+
+
 def with_derived(run: xr.Dataset) -> xr.Dataset:
     """The run with theta, relative_humidity, geopotential height z, and w.
 
-    The relative humidity is the model's own q / q_s, so it rains where that is 1. w is the
+    The relative humidity is the model's own q / q_s, over water, at any temperature. w is the
     hydrostatic -ω / (ρ g).
     """
     temperature, p = run["T"], run.p
     q_s = 0.622 * 6.112 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65)) / p
-    theta = temperature * (1000 / p) ** (_R / _HEAT_CAPACITY)
     w = -run.omega * _R * temperature / (_GRAVITY * p)
     return run.assign(
-        theta=_named(theta, temperature, "K", "air_potential_temperature"),
+        theta=_named(potential_temperature(run), temperature, "K", "air_potential_temperature"),
         relative_humidity=_named(run.q / q_s, temperature, "1", "relative_humidity"),
         z=_named(_height(run), temperature, "m", "geopotential_height"),
         w=_named(w, temperature, "m s-1", "upward_air_velocity"),

@@ -1,8 +1,20 @@
-"""The defaults of each case, and those that an input file brings."""
+"""The defaults of each case, and those that give way to what a user has set."""
 
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
+from primeq_hpc.config import ridge
 from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.parameters import Problem
+
+
+class Case(NamedTuple):
+    """`following` gives the defaults that follow from the parameters named in `deciding`."""
+
+    defaults: dict[str, Any]
+    deciding: tuple[str, ...] = ()
+    following: Callable[[Problem, Mapping[str, Any]], dict[str, Any]] | None = None
+
 
 _MANUFACTURED = {
     "average_u_every": 0,
@@ -13,23 +25,35 @@ _MANUFACTURED = {
     "mountain_width_m": 3000.0,
     "moisture": False,
 }
-CASE_DEFAULTS: dict[str, dict[str, Any]] = {
-    "mountain": {},
-    "manufactured": _MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01},
-    "manufactured-dynamic": _MANUFACTURED | {"t_end_s": 1000.0},
+CASES = {
+    "mountain": Case({}),
+    "ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults),
+    "manufactured": Case(_MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01}),
+    "manufactured-dynamic": Case(_MANUFACTURED | {"t_end_s": 1000.0}),
 }
 
+# Of each set, one says it all. Setting it unsets the others' defaults.
+_ALTERNATIVES = (
+    ("mountain_height_hpa", "mountain_height_m", "terrain_file"),
+    ("temperature_drop_k", "lapse_rate_k_per_km", "buoyancy_frequency_per_s", "sounding_file"),
+)
+RIVALS = tuple(name for names in _ALTERNATIVES for name in names)
 
-def defaults_from_inputs(
-    sounding: InputFile | None, transect: InputFile | None, *, height_in_metres: bool
+
+def displaced_defaults(
+    are_set: Collection[str], transect: InputFile | None, *, is_dry: bool
 ) -> dict[str, Any]:
-    """The defaults that give way to a sounding, a transect or `mountain_height_m`."""
+    """The defaults that give way, when those of RIVALS are set."""
     defaults: dict[str, Any] = {}
-    if sounding:
-        defaults |= dict.fromkeys(("surface_temperature_k", "temperature_drop_k", "wind_ms"))
-        defaults["wind_wave_ms"] = 0.0
+    for names in _ALTERNATIVES:
+        for name in names:
+            if any(other in are_set for other in names if other != name):
+                defaults[name] = None
+    if "sounding_file" in are_set:
+        own = ("surface_temperature_k", "wind_ms", "tropopause_m", "relative_humidity")
+        defaults |= dict.fromkeys(own) | {"wind_wave_ms": 0.0}
     if transect:
         defaults["length_m"] = float(transect.columns["x"][-1])
-    if transect or height_in_metres:
-        defaults["mountain_height_hpa"] = None
+    if is_dry:
+        defaults |= {"relative_humidity": None, "microphysics": "instant"}
     return defaults

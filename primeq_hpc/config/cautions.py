@@ -8,6 +8,7 @@ import numpy as np
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes import scheme_of
@@ -35,8 +36,14 @@ def _of_air(parameters: Parameters) -> Iterator[str]:
 def _of_input_files(parameters: Parameters) -> Iterator[str]:
     if sounding := parameters.sounding_file:
         yield from sounding.notes
+        ends = highest_complete_level(sounding, needs_wind=parameters.wind_ms is None)
+        if ends > parameters.top_hpa:
+            yield (
+                f"{sounding}: it ends at {ends:g} hPa, and is continued to the lid at "
+                f"{parameters.top_hpa:g} hPa with its last wind and standard temperatures"
+            )
         humid = sounding.columns["p"][~np.isnan(sounding.columns["q"])]
-        if parameters.keeps_own_humidity and humid[0] > parameters.top_hpa:
+        if parameters.keeps_own_humidity and humid[0] > max(parameters.top_hpa, ends):
             yield f"{sounding}: its humidity ends at {humid[0]:g} hPa, and the air above is dry"
     if parameters.terrain_file and (transect := fitted_transect(parameters)):
         yield from parameters.terrain_file.notes

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
+from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.thermodynamics import saturation_humidity
 from primeq_hpc.physics.transect import fitted_transect
@@ -20,7 +21,18 @@ from primeq_hpc.schemes import SCHEMES, scheme_of
 MAX_MEMORY_BYTES = 64e9
 MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
+MAX_WIND_MS = 150.0
 MIN_DEPTH_HPA = 10.0
+
+_OF_TEMPERATURE = (
+    "temperature_drop_k",
+    "lapse_rate_k_per_km",
+    "buoyancy_frequency_per_s",
+    "surface_temperature_k",
+    "tropopause_m",
+    "warming_k",
+    "sounding_file",
+)
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -28,6 +40,11 @@ _PHYSICAL_ONLY = {
     "wind_ms",
     "wind_wave_ms",
     "wavenumber",
+    "lapse_rate_k_per_km",
+    "buoyancy_frequency_per_s",
+    "tropopause_m",
+    "wind_shear_per_s",
+    "warming_k",
     "mountain_height_m",
     *FILES,
     *(process.switch for process in PROCESSES),
@@ -45,7 +62,8 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     if parameters.sounding_file:
         _check_sounding(parameters, parameters.sounding_file)
     air = atmosphere_of(parameters, calm=True)
-    _check_air(air, parameters.top_hpa, parameters.moisture)
+    _check_air(parameters, air)
+    _check_wind(parameters)
     _check_ground(parameters, air)
     scheme.check(parameters)
     for process in scheme.processes_of(parameters):
@@ -71,10 +89,14 @@ def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None
     """Refuse what would have no effect."""
     for name in chosen:
         rules = DECLARED[name].json_schema_extra
-        if (other := rules["needs"]) and getattr(parameters, other) is None:
+        other, wanted = rules["needs"]
+        if wanted and getattr(parameters, other) != wanted:
+            raise InputError(f"{name} has no effect unless {other} is {wanted}", name, other)
+        if other and not getattr(parameters, other):
             raise InputError(f"{name} has no effect without {other}; set that too", name)
-        if (other := rules["replaced_by"]) and getattr(parameters, other) is not None:
-            raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
+        for other in rules["replaced_by"]:
+            if getattr(parameters, other) is not None:
+                raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
 
 
 def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
@@ -87,7 +109,7 @@ def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
     for column, (what, remedy) in needed.items():
         if not len(known := p[~np.isnan(sounding.columns[column])]):
             raise InputError(f"{sounding} has no {what}; {remedy}", "sounding_file")
-        if known[0] > top:
+        if known[0] > top and not parameters.continues_sounding:
             raise InputError(
                 f"the {what} of {sounding} ends at {known[0]:g} hPa, below the lid at {top:g} hPa; "
                 f"make top_hpa at least {math.ceil(known[0])}, or {remedy}",
@@ -100,6 +122,14 @@ def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
 
 
 def _check_case(parameters: Parameters, chosen: Collection[str]) -> None:
+    own_scheme = CASES[parameters.case].defaults.get("scheme", parameters.scheme)
+    if parameters.scheme != own_scheme:
+        raise InputError(
+            f"scheme {parameters.scheme} lacks the physics of case {parameters.case}; "
+            "leave scheme out, or use case mountain",
+            "scheme",
+            "case",
+        )
     if not parameters.is_manufactured:
         return
     for name in chosen:
@@ -162,25 +192,49 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
 
 
 @lru_cache(1024)
-def _check_air(atmosphere: Atmosphere, top: float, moisture: bool) -> None:
-    if isinstance(atmosphere, SoundingAtmosphere):
-        names: tuple[str, ...] = ("top_hpa", "sounding_file")
-        change, cool = f"check the temperatures in {atmosphere.sounding}", "check the sounding"
-    else:
-        names = ("temperature_drop_k", "surface_temperature_k", "top_hpa")
-        change, cool = "change temperature_drop_k or surface_temperature_k", "cool it"
+def _extremes(atmosphere: Atmosphere, top: float) -> tuple[float, float, float]:
+    """The least and the greatest temperature under the lid, and the greatest q_s."""
     p = atmosphere.corners(top)
     temperature = atmosphere.temperature(p)
-    coldest, warmest = min(temperature), max(temperature)
-    if not 120 <= coldest <= warmest <= 380:
+    saturation = saturation_humidity(np.maximum(temperature, 100.0), 1 / p)
+    return min(temperature), max(temperature), max(saturation)
+
+
+def _check_air(parameters: Parameters, atmosphere: Atmosphere) -> None:
+    coldest, warmest, saturation = _extremes(atmosphere, parameters.top_hpa)
+    is_in_range = 120 <= coldest <= warmest <= 380
+    # Over a tropopause the air is dry, however warm it is for its pressure.
+    if is_in_range and parameters.moisture and (top := atmosphere.moist_top()) > parameters.top_hpa:
+        saturation = _extremes(atmosphere, top)[2]
+    if is_in_range and not (parameters.moisture and saturation > 0.5):
+        return
+    names = [name for name in _OF_TEMPERATURE if getattr(parameters, name) not in (None, 0)]
+    if parameters.sounding_file:
+        change, cool = f"check the temperatures in {parameters.sounding_file}", "check the sounding"
+    else:
+        change, cool = f"change {' or '.join(names)}", "cool it"
+    if not is_in_range:
         raise InputError(
-            f"the upstream air would span {coldest:.0f} to {warmest:.0f} K, outside 120 to 380 K; "
-            f"{change}",
+            f"the upstream air would span {coldest:.0f} to {warmest:.0f} K under the lid, outside "
+            f"120 to 380 K; {change}",
             *names,
+            "top_hpa",
         )
-    if moisture and max(saturation_humidity(temperature, 1 / p)) > 0.5:
+    raise InputError(
+        "the upstream air is so warm for its pressure that saturation has no meaning; "
+        f"{cool}, raise top_hpa, or set moisture: false",
+        *names,
+        "top_hpa",
+    )
+
+
+def _check_wind(parameters: Parameters) -> None:
+    if not parameters.wind_shear_per_s:
+        return
+    aloft = float(atmosphere_of(parameters).wind(np.array(parameters.top_hpa)))
+    if abs(aloft) > MAX_WIND_MS:
         raise InputError(
-            "the upstream air is so warm for its pressure that saturation has no meaning; "
-            f"{cool}, raise top_hpa, or set moisture: false",
-            *names,
+            f"the shear takes the wind to {aloft:.0f} m/s, beyond the limit of {MAX_WIND_MS:g}; "
+            "lower wind_shear_per_s, or set a lower tropopause_m",
+            "wind_shear_per_s",
         )

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
 from pydantic import create_model
 
-from primeq_hpc.config.cases import CASE_DEFAULTS, defaults_from_inputs
+from primeq_hpc.config.cases import CASES, RIVALS, displaced_defaults
 from primeq_hpc.declarations import Multiple, ParameterGroup
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.physics.inputfile import InputFile
@@ -86,7 +87,8 @@ class Parameters(Problem):
         return values
 
 
-_BASES: tuple[Any, ...] = (Parameters, *_OWN_GROUPS)
+# Python wants a class before those that it extends.
+_BASES: tuple[Any, ...] = (Parameters, *sorted(_OWN_GROUPS, key=lambda group: -len(group.__mro__)))
 _Joined: type[Parameters] = create_model("Parameters", __base__=_BASES)
 _JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
 
@@ -108,18 +110,32 @@ _LEADING = tuple(
 )
 
 
+def scheme_named_by(given: Mapping[str, Any]) -> str:
+    """The scheme of the run with these parameters, without working out the rest."""
+    case = CASES[given.get("case") or PLAIN_DEFAULTS["case"]]
+    return str(given.get("scheme") or (PLAIN_DEFAULTS | case.defaults)["scheme"])
+
+
 @lru_cache(1024)
 def _defaults_for(
-    case: str | None,
+    case_name: str,
     scheme: str | None,
-    sounding: InputFile | None,
+    rivals_set: tuple[str, ...],
     transect: InputFile | None,
-    height_in_metres: bool,
+    is_dry: bool,
     leading_values: tuple[float | None, ...],
+    deciding_values: tuple[Any, ...],
 ) -> Parameters:
-    defaults = PLAIN_DEFAULTS | SCHEMES[scheme or PLAIN_DEFAULTS["scheme"]].defaults
-    defaults |= CASE_DEFAULTS[case or PLAIN_DEFAULTS["case"]]
-    defaults |= defaults_from_inputs(sounding, transect, height_in_metres=height_in_metres)
+    case = CASES[case_name]
+    of_scheme = SCHEMES[scheme_named_by({"case": case_name, "scheme": scheme})].defaults
+    defaults = PLAIN_DEFAULTS | of_scheme | case.defaults
+    defaults |= displaced_defaults(rivals_set, transect, is_dry=is_dry)
+    if case.following:
+        pairs = zip(case.deciding, deciding_values, strict=True)
+        given = {name: value for name, value in pairs if value is not None}
+        problem = _Joined.model_construct(set(), **defaults | given | {"case": case_name})
+        with np.errstate(all="ignore"):  # impossible air is refused once the run is complete
+            defaults |= case.following(problem, given)
     leading = dict(zip(_LEADING, leading_values, strict=True))
     for name, default in defaults.items():
         if isinstance(default, Multiple):
@@ -129,13 +145,15 @@ def _defaults_for(
 
 def _defaults(given: Mapping[str, Any]) -> Parameters:
     """Every default, some of which follow from values in `given`. Cached, for large sweeps."""
+    case = given.get("case") or PLAIN_DEFAULTS["case"]
     return _defaults_for(
-        given.get("case"),
+        case,
         given.get("scheme"),
-        given.get("sounding_file"),
+        tuple([name for name in RIVALS if given.get(name) is not None]),
         given.get("terrain_file"),
-        given.get("mountain_height_m") is not None,
+        given.get("moisture") is False,
         tuple(map(given.get, _LEADING)),
+        tuple(map(given.get, CASES[case].deciding)),
     )
 
 

@@ -13,7 +13,7 @@ from primeq_hpc.declarations import Variable
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.model.health import Health
 from primeq_hpc.output.kind import RunKind
-from primeq_hpc.output.sample import Sample
+from primeq_hpc.output.sample import Backdrop, Sample
 from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
@@ -37,7 +37,8 @@ class Simulation:
         self._records = self.schedule.sizes
         self.recorded = dict.fromkeys(self._records, 0)
         self.record_variables = {name: self._variables_along(name) for name in self._records}
-        self._series_level = self._level_nearest(parameters.series_height_m)
+        self._history = self._empty_history()
+        self._backdrop = Backdrop(self.setting, self.scheme, self._history)
         self._health = Health(self.scheme, is_physical=not self.setting.passive)
         self._sample: Sample | None = None
         self.wall_s = time.perf_counter() - began
@@ -46,10 +47,11 @@ class Simulation:
         variables = variables_of(self.kind).values()
         return [variable for variable in variables if time_dimension(variable) == dimension]
 
-    def _level_nearest(self, height: float) -> int:
-        atmosphere = self.setting.atmosphere
-        heights = atmosphere.height(self.scheme.grid.levels_over(atmosphere.surface))
-        return int(np.abs(heights - height).argmin())
+    def _empty_history(self) -> dict[str, Array]:
+        names = [each.name for each in self.record_variables["time"] if len(each.dimensions) == 1]
+        history = {name: np.full(self.sizes["time"], np.nan) for name in names}
+        times = [self.schedule.time_of("time", record) for record in range(self.sizes["time"])]
+        return history | {"time": np.array(times)}
 
     @property
     def finished(self) -> bool:
@@ -69,7 +71,7 @@ class Simulation:
                     f"run {self.parameters.run_id()} became unstable at "
                     f"t = {self.scheme.time:g} s {self._health.explain(problem)}"
                 )
-            self._sample = Sample(self.setting, self.scheme, self._series_level, self._health.rms)
+            self._sample = Sample(self._backdrop, self._health.rms)
         return self._sample
 
     def advance(self, sink: Sink) -> None:
@@ -91,6 +93,9 @@ class Simulation:
             if math.isclose(due, scheme.time, rel_tol=1e-12):
                 record = {each.name: each.compute(now) for each in self.record_variables[dimension]}
                 sink(dimension, self.recorded[dimension], record)
+                if dimension == "time":
+                    for name, values in self._history.items():
+                        values[self.recorded["time"]] = record[name]
                 self.recorded[dimension] += 1
         self.wall_s += time.perf_counter() - began
 
@@ -108,12 +113,15 @@ class Simulation:
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit."""
         counts = {f"recorded_{name}": np.array(count) for name, count in self.recorded.items()}
-        return self.scheme.snapshot() | counts | {"wall_s": np.array(self.wall_s)}
+        history = {f"history_{name}": values.copy() for name, values in self._history.items()}
+        return self.scheme.snapshot() | counts | history | {"wall_s": np.array(self.wall_s)}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Go on from a `snapshot` of a run with the same parameters."""
         self.scheme.restore(snapshot)
         self.recorded = {name: int(snapshot[f"recorded_{name}"]) for name in self.recorded}
+        for name, values in self._history.items():  # an older checkpoint may lack some
+            values[:] = snapshot.get(f"history_{name}", values)
         self.wall_s = float(snapshot["wall_s"])
         self._sample = None
         self.sample()

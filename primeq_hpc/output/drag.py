@@ -22,7 +22,7 @@ def drag(setting: Setting, scheme: Scheme, fields: Mapping[str, Array]) -> float
     """
     grid = scheme.grid
     p, depth = grid.p, grid.ground - grid.top
-    layers = R_DRY * (fields["T"] - setting.atmosphere.temperature(p)) / p
+    layers = R_DRY * scheme.buoyant_warmth(fields["T"], setting.atmosphere.temperature(p)) / p
     layers *= grid.thickness[:, None] * depth
     at_ground, phi = -layers.sum(axis=0), layers / 2 - layers.cumsum(axis=0)
     carried = depth * (grid.thickness @ (fields["u"] ** 2 + phi))

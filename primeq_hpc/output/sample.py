@@ -2,25 +2,47 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from primeq_hpc.arrays import Array
 from primeq_hpc.output.drag import drag, momentum_flux
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.schemes.base import Scheme
+
+
+class Backdrop:
+    """What all the samples of one run share."""
+
+    def __init__(self, setting: Setting, scheme: Scheme, history: dict[str, Array]) -> None:
+        """`history` has each variable that is one number for each stored time; NaN until then."""
+        self.setting, self.scheme, self.history = setting, scheme, history
+        heights = setting.atmosphere.height(scheme.grid.levels_over(setting.atmosphere.surface))
+        self.series_level = int(np.abs(heights - setting.parameters.series_height_m).argmin())
+
+    @cached_property
+    def terrain(self) -> Slopes:
+        """The windward and lee sides."""
+        return Slopes.of(self.setting, self.scheme.grid)
 
 
 class Sample:
     """Valid until the scheme next advances. Each property is worked out once, if it is used."""
 
-    def __init__(
-        self, setting: Setting, scheme: Scheme, series_level: int, rms: dict[str, float]
-    ) -> None:
+    def __init__(self, backdrop: Backdrop, rms: dict[str, float]) -> None:
         """`rms` has the root mean square of each field, in the order of `scheme.centres`."""
-        self.setting, self.scheme, self.grid, self.rms = setting, scheme, scheme.grid, rms
-        self._series_level = series_level
+        self._backdrop, self.rms = backdrop, rms
+        self.setting, self.scheme = backdrop.setting, backdrop.scheme
+        self.grid, self.history = backdrop.scheme.grid, backdrop.history
         # Whoever takes the sample knows these: the time of each record that is due, by its
         # dimension, and the seconds of computing so far.
         self.due: dict[str, float] = {}
         self.wall_s = 0.0
+
+    @property
+    def terrain(self) -> Slopes:
+        """The windward and lee sides."""
+        return self._backdrop.terrain
 
     @cached_property
     def fields(self) -> dict[str, Array]:
@@ -31,7 +53,7 @@ class Sample:
     @cached_property
     def on_series_level(self) -> Array:
         """The fields on (field, x), along the level that the series follow."""
-        return self.scheme.in_domain(self.scheme.centres[:, self._series_level])
+        return self.scheme.in_domain(self.scheme.centres[:, self._backdrop.series_level])
 
     def memory(self, name: str) -> Array:
         """An array that the scheme or a process keeps from step to step, on (..., x)."""

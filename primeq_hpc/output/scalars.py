@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 from primeq_hpc.declarations import EVERYWHERE, Scalar, Use
+from primeq_hpc.output import measures
 from primeq_hpc.output.accuracy import field_error, momentum_flux_error
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.sample import Sample
@@ -62,6 +63,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
         yield Scalar("drag_n_per_m", "N/m", meaning, lambda end: end.drag)
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
+        yield from measures.SCALARS
     for name in ("T", "u", "omega"):
         yield _error(name, partial(field_error, name), EVERYWHERE)
     yield _error("momentum_flux", momentum_flux_error, ("listed", "refined"))

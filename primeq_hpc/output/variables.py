@@ -9,6 +9,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Variable
+from primeq_hpc.output import measures
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import BASIC_FIELDS, Field, T, U
@@ -189,6 +190,7 @@ def _declared(kind: RunKind) -> Iterator[Variable]:
         yield _DRAG
         if kind.scheme.resolves_waves:
             yield _MOMENTUM_FLUX
+        yield from measures.VARIABLES
     yield from map(_norm, kind.fields)
     yield from map(_on_level, (T, U))
     yield from map(_norm_on_level, (T, U))

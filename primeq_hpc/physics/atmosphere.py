@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.physics.continuation import continued
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import GRAVITY, P0, R_DRY, saturation_humidity, virtual
+from primeq_hpc.physics.troposphere import Troposphere, pressure_at, troposphere_of
 
 PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
+_DRYING_SHARE = 3 / 11  # of the troposphere, in whose top the humidity falls to nothing
 
 
 class Atmosphere(ABC):
@@ -20,6 +23,10 @@ class Atmosphere(ABC):
     def surface(self) -> float:
         """The pressure on flat ground."""
         return P0
+
+    def moist_top(self) -> float:
+        """The pressure above which the air has no vapour."""
+        return 0.0
 
     @abstractmethod
     def temperature(self, p: Array) -> Array:
@@ -54,32 +61,48 @@ class Atmosphere(ABC):
 
 @dataclass(frozen=True)
 class IdealAtmosphere(Atmosphere):
-    """The paper's: temperature linear in pressure, and a uniform wind."""
+    """A formula for the troposphere, under an isothermal and dry stratosphere if there is one."""
 
-    surface_temperature: float
-    temperature_drop: float
+    troposphere: Troposphere
     speed: float
     relative_humidity: float | None
+    shear: float = 0.0
+    tropopause_m: float | None = None
+
+    def moist_top(self) -> float:
+        return pressure_at(self.troposphere, self.tropopause_m) if self.tropopause_m else 0.0
+
+    def _in_troposphere(self, p: Array) -> Array:
+        """p itself, or that of the tropopause where that is higher."""
+        return np.maximum(p, self.moist_top()) if self.tropopause_m else p
 
     def temperature(self, p: Array) -> Array:
-        return self.surface_temperature - (1 - p / P0) * self.temperature_drop
+        return self.troposphere.temperature(self._in_troposphere(p))
 
     def height(self, p: Array) -> Array:
-        top_temperature = self.surface_temperature - self.temperature_drop
-        thickness = top_temperature * np.log(P0 / p) + self.temperature_drop * (1 - p / P0)
-        return R_DRY / GRAVITY * thickness
+        if not self.tropopause_m:
+            return self.troposphere.height(p)
+        below = self._in_troposphere(p)
+        above = R_DRY / GRAVITY * self.troposphere.temperature(below) * np.log(below / p)
+        return self.troposphere.height(below) + above
 
     def corners(self, top: float) -> Array:
-        return np.array([top, P0])
+        return np.array([top, max(top, self.moist_top()), P0])
 
     def wind(self, p: Array) -> Array:
-        return np.full(np.shape(p), self.speed)
+        if not self.shear:
+            return np.full(np.shape(p), self.speed)
+        return self.speed + self.shear * self.troposphere.height(self._in_troposphere(p))
 
     def humidity(self, p: Array, *, inflow: bool) -> Array:
-        q_s = saturation_humidity(self.temperature(p), 1 / p)
+        q = saturation_humidity(self.temperature(p), 1 / p)
         if self.relative_humidity is not None:
-            return self.relative_humidity * q_s
-        return q_s if inflow else np.maximum(q_s - PAPER_HUMIDITY_DEFICIT, 0.0)
+            q = self.relative_humidity * q
+        elif not inflow:
+            q = np.maximum(q - PAPER_HUMIDITY_DEFICIT, 0.0)
+        if self.tropopause_m:
+            q = q * np.clip((1 - self.height(p) / self.tropopause_m) / _DRYING_SHARE, 0, 1)
+        return q
 
 
 @dataclass(frozen=True)
@@ -97,6 +120,10 @@ class SoundingAtmosphere(Atmosphere):
     @property
     def surface(self) -> float:
         return float(self.sounding.columns["p"][-1])
+
+    def moist_top(self) -> float:
+        p, is_known = self.sounding.columns["p"], ~np.isnan(self.sounding.columns["q"])
+        return float(p[is_known.argmax()]) if self.relative_humidity is None else 0.0
 
     def temperature(self, p: Array) -> Array:
         return self._at(p, self.sounding.columns["T"])
@@ -128,10 +155,48 @@ class SoundingAtmosphere(Atmosphere):
         return np.minimum(self._at(p, np.nan_to_num(self.sounding.columns["q"])), q_s)
 
 
+@dataclass(frozen=True)
+class WarmedAtmosphere(Atmosphere):
+    """Warmer at each pressure, with the same wind and relative humidity there."""
+
+    base: Atmosphere
+    warming: float
+
+    @property
+    def surface(self) -> float:
+        return self.base.surface
+
+    def moist_top(self) -> float:
+        return self.base.moist_top()
+
+    def temperature(self, p: Array) -> Array:
+        return self.base.temperature(p) + self.warming
+
+    def height(self, p: Array) -> Array:
+        return self.base.height(p) + R_DRY / GRAVITY * self.warming * np.log(self.surface / p)
+
+    def corners(self, top: float) -> Array:
+        return self.base.corners(top)
+
+    def wind(self, p: Array) -> Array:
+        return self.base.wind(p)
+
+    def humidity(self, p: Array, *, inflow: bool) -> Array:
+        before, after = (
+            saturation_humidity(air.temperature(p), 1 / p) for air in (self.base, self)
+        )
+        return self.base.humidity(p, inflow=inflow) / before * after
+
+
 def atmosphere_of(parameters: Problem, *, calm: bool = False) -> Atmosphere:
     """The atmosphere that a run's parameters describe; `calm` ones make better keys of a cache."""
-    wind, humidity = 0.0 if calm else parameters.wind_ms, parameters.relative_humidity
+    wind, shear = (0.0, 0.0) if calm else (parameters.wind_ms, parameters.wind_shear_per_s)
+    humidity = parameters.relative_humidity
+    air: Atmosphere
     if sounding := parameters.sounding_file:
-        return SoundingAtmosphere(sounding, parameters.bearing_deg, wind, humidity)
-    temperature, drop = parameters.surface_temperature_k, parameters.temperature_drop_k
-    return IdealAtmosphere(temperature or 0.0, drop or 0.0, wind or 0.0, humidity)
+        sounding = continued(sounding) if parameters.continues_sounding else sounding
+        air = SoundingAtmosphere(sounding, parameters.bearing_deg, wind, humidity)
+    else:
+        troposphere = troposphere_of(parameters)
+        air = IdealAtmosphere(troposphere, wind or 0.0, humidity, shear, parameters.tropopause_m)
+    return WarmedAtmosphere(air, parameters.warming_k) if parameters.warming_k else air

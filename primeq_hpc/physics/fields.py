@@ -26,6 +26,8 @@ class Field:
     initial: Callable[[Setting, Array, Array], Array] = _absent
     # Whether it is an amount of something, which transport must never make negative.
     is_positive: bool = False
+    # Whether its weight counts in the buoyancy. In a run with such a field, so does vapour.
+    is_condensate: bool = False
     # Whether it is part of a gravity wave, and so is damped in a sponge.
     is_wave: bool = False
     # The budget that it counts in, whose error the run table gives as BUDGET_residual.

@@ -11,8 +11,8 @@ from primeq_hpc.physics.inputfile import InputFile
 class Experiment(ParameterGroup):
     """What is solved, on which grid, and for how long."""
 
-    case: Literal["mountain", "manufactured", "manufactured-dynamic"] = parameter(
-        "mountain", "", "The physical problem, or one with an exact solution"
+    case: Literal["mountain", "ridge", "manufactured", "manufactured-dynamic"] = parameter(
+        "mountain", "", "The paper's mountain, a ridge of your own, or an exact solution"
     )
     scheme: Literal["paper", "conservative"] = parameter("paper", "", "The numerical scheme")
     nx: int = parameter(200, "cells", "Cells along x", ge=4, le=100_000)
@@ -25,7 +25,12 @@ class Experiment(ParameterGroup):
     @property
     def is_manufactured(self) -> bool:
         """Whether the flow is one that is chosen first, and then forced to solve the equations."""
-        return self.case != "mountain"
+        return self.case in ("manufactured", "manufactured-dynamic")
+
+    @property
+    def continues_sounding(self) -> bool:
+        """Whether a sounding may end below the lid, which this case puts very high."""
+        return self.case == "ridge"
 
 
 class Terrain(ParameterGroup):
@@ -92,10 +97,45 @@ class Air(ParameterGroup):
         "ΔT in T = T0 - (1 - p/1000) ΔT; 0 is isothermal",
         ge=-100,
         le=200,
+        replaced_by=("sounding_file", "lapse_rate_k_per_km", "buoyancy_frequency_per_s"),
+    )
+    lapse_rate_k_per_km: float | None = parameter(
+        None,
+        "K/km",
+        "Fall of temperature with height, in place of `temperature_drop_k`",
+        ge=-20,
+        le=15,
+        replaced_by=("sounding_file", "buoyancy_frequency_per_s"),
+    )
+    buoyancy_frequency_per_s: float | None = parameter(
+        None,
+        "1/s",
+        "A constant dry N, in place of `temperature_drop_k`",
+        ge=0.001,
+        le=0.05,
         replaced_by="sounding_file",
+    )
+    tropopause_m: float | None = parameter(
+        None,
+        "m",
+        "Height above which the air is isothermal and dry, and the wind is constant",
+        ge=100,
+        le=50_000,
+        replaced_by="sounding_file",
+    )
+    warming_k: float = parameter(
+        0.0, "K", "Added to the upstream air, at the same relative humidity", ge=-50, le=50
     )
     wind_ms: float | None = parameter(
         7.5, "m/s", "Mean wind, positive from the west", ge=-150, le=150
+    )
+    wind_shear_per_s: float = parameter(
+        0.0,
+        "1/s",
+        "Growth of the wind with height, from `wind_ms` at the ground",
+        ge=-0.05,
+        le=0.05,
+        replaced_by="sounding_file",
     )
     wind_wave_ms: float = parameter(
         2.0, "m/s", "Amplitude A of the added wind A cos(πp/1000) cos(2πnx/L)", ge=-100, le=100

@@ -4,7 +4,7 @@ import math
 
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import exp2
+from primeq_hpc.simd.lanes import exp2, where
 
 R_DRY = 287.0  # J / (kg K)
 R_VAPOUR = 461.5  # J / (kg K)
@@ -13,6 +13,9 @@ KAPPA = R_DRY / HEAT_CAPACITY
 GRAVITY = 9.81  # m / s²
 P0 = 1000.0  # hPa
 MASS_PER_HPA = 100.0 / GRAVITY  # kg / m² of air in a layer 1 hPa deep
+VAPOUR_BUOYANCY = R_VAPOUR / R_DRY - 1  # the 0.608 of the virtual temperature
+FREEZING_POINT = 273.15  # K
+HEAT_OF_FUSION = 3.34e5  # J / kg
 
 # Air given as saturated must count as saturated however the last digits of q_s round.
 _SATURATED = 1.0 - 1e-12
@@ -20,6 +23,8 @@ _STILL = 1e-14  # hPa/s; over flat ground ω is round-off of either sign
 # The formula for q_s with its constants gathered, since it is much of a moist stage's cost.
 _LOG2_LIMIT = math.log2(0.622 * 6.112) + 17.67 / math.log(2)
 _LOG2_SCALE = 17.67 * (273.15 - 29.65) / math.log(2)
+_LOG2_ICE_LIMIT = math.log2(0.622 * 6.112) + 22.46 / math.log(2)
+_LOG2_ICE_SCALE = 22.46 * 272.62 / math.log(2)
 
 
 def exner(p: Array) -> Array:
@@ -28,8 +33,8 @@ def exner(p: Array) -> Array:
 
 
 def virtual(T: Array, q: Array) -> Array:
-    """The temperature of dry air as light as this moist air. Only soundings' heights use it."""
-    return T * (1 + (R_VAPOUR / R_DRY - 1) * q)
+    """The temperature of dry air as light as this moist air."""
+    return T * (1 + VAPOUR_BUOYANCY * q)
 
 
 @inline
@@ -42,6 +47,22 @@ def latent_heat(T: Array) -> Array:
 def saturation_humidity(T: Array, inverse_p: Array) -> Array:
     """q_s = 0.622 e_s / p, with e_s = 6.112 exp(17.67 (T - 273.15) / (T - 29.65)) hPa."""
     return inverse_p * exp2(_LOG2_LIMIT - _LOG2_SCALE / (T - 29.65))
+
+
+@inline
+def saturation_slope(T: Array, q_s: Array) -> Array:
+    """∂q_s/∂T over water."""
+    return q_s * (_LOG2_SCALE * math.log(2)) / ((T - 29.65) * (T - 29.65))
+
+
+@inline
+def saturation_over_ice_or_water(T: Array, inverse_p: Array) -> tuple[Array, Array]:
+    """q_s and ∂q_s/∂T; below freezing, with e_s = 6.112 exp(22.46 (T - 273.15) / (T - 0.53))."""
+    is_ice = T < FREEZING_POINT
+    per_kelvin = 1.0 / where(is_ice, T - 0.53, T - 29.65)
+    fall = where(is_ice, _LOG2_ICE_SCALE * per_kelvin, _LOG2_SCALE * per_kelvin)
+    q_s = inverse_p * exp2(where(is_ice, _LOG2_ICE_LIMIT - fall, _LOG2_LIMIT - fall))
+    return q_s, q_s * fall * per_kelvin * math.log(2)
 
 
 @inline

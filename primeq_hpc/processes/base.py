@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Scalar, Variable
@@ -11,9 +11,12 @@ from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.simd.strips import Layout
 
 Own = TypeVar("Own", bound=Problem)
+# Takes a field's index and some levels, and gives it less its upstream value on (level, column).
+Departure: TypeAlias = Callable[[int, slice], Array]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Sampled(Protocol):
     def fields(self) -> Mapping[str, Array]:
         """Every field on (lev, x), by name."""
 
+    @property
+    def terrain(self) -> Slopes:
+        """Its windward and lee sides."""
+
     def memory(self, name: str) -> Array:
         """An array of some process's `memory`, on (..., x)."""
 
@@ -62,7 +69,7 @@ class Process(Generic[Own]):
     variables: ClassVar[tuple[Variable, ...]] = ()
     scalars: ClassVar[tuple[Scalar, ...]] = ()
     # The longest step that a scheme may choose for itself.
-    longest_step_s: ClassVar[float] = math.inf
+    longest_step_s: float = math.inf
     # Whether a small wave is still that of linear theory.
     keeps_linear_waves: ClassVar[bool] = False
     # A named tuple with methods from `hooks`. The class holds one with empty arrays, which stands
@@ -88,12 +95,14 @@ class Process(Generic[Own]):
         """About how much it stirs the grid's scale, for the guess at a run's number of steps."""
         return 0.0
 
+    @classmethod
+    def most_vapour(cls, temperature: Array, p: Array) -> Array | float:
+        """The most vapour that undisturbed air may hold. The upstream air is dried to it."""
+        return math.inf
+
     def prepare(self, ticks: range) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""
 
-    def wind_loss(self, excess_wind: Callable[[slice], Array]) -> Array | float:
-        """How fast it slows each column's mean wind, in m/s², which the drag must allow for.
-
-        `excess_wind` gives u less its upstream value on some levels, as (level, column).
-        """
+    def wind_loss(self, departure: Departure) -> Array | float:
+        """How fast it slows the mean wind of each column of u, in m/s², for the drag."""
         return 0.0

@@ -32,6 +32,9 @@ class Strip(Protocol):
     def inside(self) -> Lanes:
         """1 in columns that change, and 0 in ghosts. Multiply each change by it."""
 
+    def wind_inside(self) -> Lanes:
+        """The same for u, which lies on the west side of each cell."""
+
     def thickness(self, level: int) -> float:
         """The level's share of the column's mass."""
 
@@ -41,8 +44,20 @@ class Strip(Protocol):
     def value(self, field: int, level: int) -> Lanes:
         """A field as the scheme holds it; in the place of T that may be θ′."""
 
+    def west_value(self, field: int, level: int) -> Lanes:
+        """The same in each column's western neighbour. Only for `source` and `after_step`."""
+
+    def east_value(self, field: int, level: int) -> Lanes:
+        """The same in its eastern neighbour, likewise."""
+
     def upstream(self, field: int, level: int) -> Lanes:
-        """The same in the undisturbed air."""
+        """A field in the undisturbed air. There u has the prescribed column flux."""
+
+    def east_upstream(self, field: int, level: int) -> Lanes:
+        """The same in each column's eastern neighbour."""
+
+    def potential_temperature(self, level: int) -> Lanes:
+        """In K."""
 
     def temperature(self, level: int) -> Lanes:
         """In K."""
@@ -78,8 +93,9 @@ class Domain(Protocol):
 
 
 class Step(NamedTuple):
-    """The step just taken, on a clock that ticks evenly however long the steps are."""
+    """The step just taken, and its ticks of a clock that is even however long the steps are."""
 
+    dt: float
     first_tick: int
     next_tick: int  # the first that the step did not reach
     tick_s: float

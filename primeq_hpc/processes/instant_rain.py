@@ -1,6 +1,6 @@
 """The paper's rain: rising saturated air loses vapour, which reaches the ground at once."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from primeq_hpc.physics.fields import Q, T
 from primeq_hpc.physics.parameters import Problem
@@ -12,6 +12,7 @@ from primeq_hpc.physics.thermodynamics import (
     saturation_humidity,
 )
 from primeq_hpc.processes.base import Process
+from primeq_hpc.processes.clouds import MicrophysicsParameters
 from primeq_hpc.processes.hooks import Strip
 from primeq_hpc.simd.lanes import any_lane, spread, where
 
@@ -44,3 +45,11 @@ class InstantRain(Process[Problem]):
 
     switch = "moisture"
     kernel = Condensation()
+
+    @classmethod
+    def is_on(cls, parameters: Problem) -> bool:
+        # `microphysics` is not in this process's group, so that `paper` takes it and no other.
+        return (
+            parameters.moisture
+            and cast(MicrophysicsParameters, parameters).microphysics == "instant"
+        )

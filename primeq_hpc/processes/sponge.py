@@ -1,7 +1,6 @@
 """A layer under the lid in which waves are damped, so that they do not come back down."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,20 +8,29 @@ from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.declarations import parameter
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.processes.base import Cells, Departure, Process
 from primeq_hpc.processes.hooks import Strip
 from primeq_hpc.simd.lanes import spread
+
+_E_FOLDINGS = 6.0
 
 
 class SpongeParameters(Problem):
     """The sponge's depth and strength."""
 
     sponge_base_hpa: float | None = parameter(
-        None, "hPa", "Pressure above which waves are damped; unset is no sponge", gt=0
+        None, "hPa", "Pressure above which waves are damped; unset or 0 is no sponge", ge=0
     )
     sponge_time_s: float = parameter(
         200.0, "s", "Time scale of the damping at the lid", ge=1, needs="sponge_base_hpa"
+    )
+    sponge_profile: Literal["sine", "exponential"] = parameter(
+        "sine",
+        "",
+        "How the damping grows from the sponge's base to the lid",
+        needs="sponge_base_hpa",
     )
 
 
@@ -43,8 +51,19 @@ class RayleighDamping(NamedTuple):
             strip.tally(field, gained)
 
 
+def _shape(profile: str, height: Array) -> Array:
+    """The rate over that at the lid, at some shares of the way up the sponge.
+
+    A wave of wavenumber k is absorbed where the rate is near U k. An exponential gives every k
+    the same deep layer, so the wave's momentum is left too smoothly to send waves back down.
+    """
+    if profile == "exponential":
+        return np.asarray(np.expm1(_E_FOLDINGS * height) / np.expm1(_E_FOLDINGS))
+    return np.sin(np.pi / 2 * height) ** 2
+
+
 class Sponge(Process[SpongeParameters]):
-    """The rate grows as sin² in ln p, from nothing at the base."""
+    """The rate grows with ln p, from nothing at the base."""
 
     parameter_group = SpongeParameters
     switch = "sponge_base_hpa"
@@ -58,7 +77,7 @@ class Sponge(Process[SpongeParameters]):
         p = cells.grid.levels_over(cells.setting.atmosphere.surface)
         height = np.log(base / p[p < base]) / np.log(base / parameters.top_hpa)
         self.kernel = RayleighDamping(
-            rate=np.sin(np.pi / 2 * height) ** 2 / parameters.sponge_time_s,
+            rate=_shape(parameters.sponge_profile, height) / parameters.sponge_time_s,
             fields=np.flatnonzero([field.is_wave for field in cells.fields]).copy(),
         )
         self._thickness = cells.grid.thickness[: len(height)]
@@ -74,6 +93,6 @@ class Sponge(Process[SpongeParameters]):
                 "sponge_base_hpa",
             )
 
-    def wind_loss(self, excess_wind: Callable[[slice], Array]) -> Array:
+    def wind_loss(self, departure: Departure) -> Array:
         rate = self.kernel.rate
-        return np.asarray((rate * self._thickness) @ excess_wind(slice(len(rate))))
+        return np.asarray((rate * self._thickness) @ departure(U, slice(len(rate))))

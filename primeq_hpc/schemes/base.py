@@ -143,6 +143,10 @@ class Scheme(ABC):
         """How fast the processes slow each column's mean wind, in m/s²."""
         return np.zeros_like(self.grid.x)
 
+    def buoyant_warmth(self, temperature: Array, upstream: Array) -> Array:
+        """How much warmer than upstream the air is in its effect on the pressure, on (lev, x)."""
+        return temperature - upstream
+
     def in_domain(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., x], for the user's domain."""
         return self.layout.unpack(packed)[..., self.columns]

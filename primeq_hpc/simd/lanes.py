@@ -77,3 +77,13 @@ def lane(value: Lanes, index: int) -> float:
 def exp2(x: Array) -> Array:
     """2**x. Compiled, a polynomial good to 3e-14 for |x| < 1000; libm's does not vectorise."""
     return np.exp2(x)
+
+
+def log2(x: Array) -> Array:
+    """Compiled, a series good to 1e-13 for normal positive x."""
+    return np.log2(x)
+
+
+def sqrt(x: Array) -> Array:
+    """The square root."""
+    return np.sqrt(x)

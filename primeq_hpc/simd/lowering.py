@@ -17,15 +17,18 @@ from primeq_hpc.simd.lanes import (
     exp2,
     lane,
     load,
+    log2,
     maximum,
     minimum,
     spread,
+    sqrt,
     store,
     where,
     window,
 )
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
 
 
@@ -96,10 +99,20 @@ def _extreme(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
-def _emit_abs(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-    return builder.call(fabs, [a])
+def _intrinsic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [a])
+
+    return emit
+
+
+def _constant(value: Any) -> Any:
+    return ir.Constant(_VECTOR, [float(value)] * LANES)
+
+
+def _bits(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
 
 
 def _emit_any(builder: Any, mask: Any) -> Any:
@@ -108,24 +121,39 @@ def _emit_any(builder: Any, mask: Any) -> Any:
 
 
 def _emit_exp2(builder: Any, x: Any) -> Any:
-    def constant(value: Any) -> Any:
-        return ir.Constant(_VECTOR, [float(value)] * LANES)
-
     add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
     # Adding 1.5 * 2**52 rounds x to a whole number, which lands in the low bits.
-    rounder = constant(1.5 * 2.0**52)
+    rounder = _constant(1.5 * 2.0**52)
     rounded = builder.fadd(x, rounder)
     power = builder.fsub(x, builder.fsub(rounded, rounder))
     fit = np.polynomial.Chebyshev.interpolate(np.exp2, 9, domain=[-0.5, 0.5])
-    terms = [constant(c) for c in fit.convert(kind=np.polynomial.Polynomial).coef.tolist()]
+    terms = [_constant(c) for c in fit.convert(kind=np.polynomial.Polynomial).coef.tolist()]
     square, even, odd = multiply(builder, power, power), terms[8], terms[9]
     for degree in (6, 4, 2, 0):  # Horner's rule in two chains, which run side by side
         even = add(builder, terms[degree], multiply(builder, even, square))
         odd = add(builder, terms[degree + 1], multiply(builder, odd, square))
     mantissa = add(builder, even, multiply(builder, odd, power))
-    integers = ir.VectorType(ir.IntType(64), LANES)
-    exponent = builder.shl(builder.bitcast(rounded, integers), ir.Constant(integers, [52] * LANES))
-    return builder.bitcast(builder.add(builder.bitcast(mantissa, integers), exponent), _VECTOR)
+    exponent = builder.shl(builder.bitcast(rounded, _INTEGERS), _bits(52))
+    return builder.bitcast(builder.add(builder.bitcast(mantissa, _INTEGERS), exponent), _VECTOR)
+
+
+def _emit_log2(builder: Any, x: Any) -> Any:
+    def bits_of(value: float) -> int:
+        return int(np.float64(value).view(np.int64))
+
+    add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
+    # x = m 2**e with m between √½ and √2. The field of e is read as the low bits of 2**52.
+    least = bits_of(np.sqrt(0.5))
+    shifted = builder.add(builder.bitcast(x, _INTEGERS), _bits(bits_of(1.0) - least))
+    field = builder.or_(builder.lshr(shifted, _bits(52)), _bits(bits_of(2.0**52)))
+    exponent = builder.fsub(builder.bitcast(field, _VECTOR), _constant(2.0**52 + 1023))
+    m = builder.bitcast(builder.add(builder.and_(shifted, _bits(2**52 - 1)), _bits(least)), _VECTOR)
+    # ln m = 2 artanh s, with s = (m - 1) / (m + 1).
+    s = builder.fdiv(builder.fsub(m, _constant(1)), builder.fadd(m, _constant(1)))
+    square, series = multiply(builder, s, s), _constant(2 / np.log(2) / 15)
+    for odd in range(13, 0, -2):
+        series = add(builder, _constant(2 / np.log(2) / odd), multiply(builder, series, square))
+    return add(builder, exponent, multiply(builder, series, s))
 
 
 _ONE = (_LanesType,)
@@ -142,7 +170,9 @@ for _plain, _symbol in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">
     _define(_plain, _mask, _comparison(_symbol), *_PAIRS)
 _define(operator.neg, _lanes, lambda builder, a: builder.fneg(a), _ONE)
 _define(operator.and_, _mask, lambda builder, a, b: builder.and_(a, b), (_MaskType, _MaskType))
-_define(abs, _lanes, _emit_abs, _ONE)
+_define(abs, _lanes, _intrinsic("fabs"), _ONE)
+_define(sqrt, _lanes, _intrinsic("sqrt"), _ONE)
+_define(log2, _lanes, _emit_log2, _ONE)
 _define(exp2, _lanes, _emit_exp2, _ONE)
 _define(maximum, _lanes, _extreme(">"), *_PAIRS)
 _define(minimum, _lanes, _extreme("<"), *_PAIRS)

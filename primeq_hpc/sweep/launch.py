@@ -6,7 +6,7 @@ from pathlib import Path
 
 from primeq_hpc.cluster import slurm
 from primeq_hpc.cluster.world import World
-from primeq_hpc.config.parameters import PLAIN_DEFAULTS
+from primeq_hpc.config.parameters import scheme_named_by
 from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.model.simulation import warm_up
@@ -112,8 +112,7 @@ class Launch:
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
-        default = PLAIN_DEFAULTS["scheme"]
-        return folder, {run.chosen.get("scheme", default) for run in self._missing}
+        return folder, {scheme_named_by(run.chosen) for run in self._missing}
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options

@@ -6,11 +6,12 @@ from scipy.integrate import quad
 
 from primeq_hpc import simulate
 from primeq_hpc.physics.atmosphere import IdealAtmosphere
+from primeq_hpc.physics.troposphere import LinearInPressure
 
 
 @given(st.floats(240, 320), st.floats(0, 80), st.floats(5, 1000))
 def test_height_is_hydrostatic_and_pressure_inverts_it(surface, drop, p):
-    air = IdealAtmosphere(surface, drop, 0.0, None)
+    air = IdealAtmosphere(LinearInPressure(surface, drop), 0.0, None)
     z = quad(lambda level: 287 / 9.81 * air.temperature(level) / level, p, 1000)[0]
     assert air.height(np.array(p)) == pytest.approx(z, abs=1e-5)
     assert air.pressure(np.array(z)) == pytest.approx(p, rel=1e-9)

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from primeq_analysis import open_sweep
-from primeq_hpc import InputError, simulate
+from primeq_hpc import simulate
 from primeq_hpc.config.values import convert
 from primeq_hpc.jobfile.job import Job
 from tests.release.observe import RECORDED, RUNS, as_module, commands, public_names, stored_tables
@@ -44,17 +44,15 @@ def test_every_command_keeps_its_arguments_options_and_defaults():
         assert set(now[name]["defaults"]) >= set(then["defaults"]), name
 
 
-def test_parameters_keep_their_defaults_their_bounds_and_their_order():
+def test_parameters_keep_their_defaults_their_range_and_their_order():
     then, defaults = recorded("parameters"), parameters().plain()
     assert [name for name in defaults if name in then] == list(then)
     for name, declared in then.items():
         assert repr(defaults[name]) == repr(declared["default"]), name
         for kind, bound in declared["bounds"].items():
-            if kind in ("ge", "le"):
-                assert convert(name, bound) == bound, name
-            else:
-                with pytest.raises(InputError):
-                    convert(name, bound)
+            towards = {"gt": np.inf, "lt": -np.inf}.get(kind)
+            extreme = bound if towards is None else float(np.nextafter(bound, towards))
+            assert convert(name, extreme) == extreme, name
 
 
 @pytest.mark.parametrize(("job", "run_ids"), recorded("run_ids").items())

@@ -13,12 +13,19 @@ from matplotlib.figure import Figure
 
 from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.labels import add_legend, axes, with_unit
+from primeq_analysis.figures.overlays import draw_overlays
 
 GROUND = "0.45"
 _MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
 _MAX_FRAMES = 300
 _WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
-_SEQUENTIAL = {"T": "inferno", "q": "YlGnBu"}
+_SEQUENTIAL = {
+    "T": "inferno",
+    "q": "YlGnBu",
+    "q_cloud": "Blues",
+    "q_rain": "Greens",
+    "q_snow": "Purples",
+}
 _DIVERGING = {"q": "BrBG", "u": "PuOr_r", "u_level": "PuOr_r"}
 
 
@@ -52,6 +59,8 @@ def _colours(name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
     if anomaly or is_signed:
         reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
         return {"cmap": _DIVERGING.get(name, "RdBu_r"), "vmin": -reach, "vmax": reach}
+    if not values.any():
+        return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": 0.0, "vmax": 1e-6}
     return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": values.min(), "vmax": values.max()}
 
 
@@ -71,10 +80,12 @@ def cross_section(
     *,
     anomaly: bool = False,
     ax: Axes | None = None,
+    overlays: bool = True,
 ) -> Axes:
     """A field over the terrain at the stored time nearest `time`, by default the last.
 
-    With `anomaly`, its change since the start.
+    With `anomaly`, its change since the start. `overlays` adds isentropes, and the outlines of
+    any cloud, rain and snow.
     """
     values, ax = _values(run, name, time, anomaly), axes(ax)
     x, ps, top = _edges(run.x.values, 0, run.length_m) / 1e3, run.ps.values, float(run.ptop)
@@ -83,6 +94,8 @@ def cross_section(
     colours = _colours(name, values, anomaly=anomaly)
     mesh = ax.pcolormesh(np.broadcast_to(x, p.shape), p, values, rasterized=True, **colours)
     bottom = ground.max() + 0.02 * (ground.max() - top)
+    if overlays:
+        draw_overlays(run, _at(run, time), ax)
     ax.fill_between(x, ground, bottom, color=GROUND, linewidth=0)
     label = f"change in {_label(run, name)}" if anomaly else _label(run, name)
     ax.figure.colorbar(
@@ -105,9 +118,12 @@ def _under_terrain(run: xr.Dataset, ax: Axes) -> None:
 
 
 def rain(run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """The rain that has fallen along x."""
+    """The precipitation that has fallen along x, and its frozen part."""
     now, ax = _at(run, time), axes(ax)
-    ax.plot(run.x / 1e3, now.rain)
+    ax.plot(run.x / 1e3, now.rain, label="all precipitation")
+    if "snow" in now:
+        ax.plot(run.x / 1e3, now.snow, "--", color="magenta", label="snow")
+    add_legend(ax)
     ax.set(ylabel="rain (mm)", title=f"rain by {float(now.time):g} s", ylim=(0, None))
     _under_terrain(run, ax)
     return ax
@@ -180,13 +196,18 @@ def animate(
         raise AnalysisError("an .mp4 needs ffmpeg on PATH; a .gif does not")
     times = run.time.values[:: _stride(len(run.time), _MAX_FRAMES)].tolist()
     figure = Figure(figsize=(7, 4), layout="constrained")
-    ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots())
+    ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots(), overlays=False)
     mesh = ax.collections[0]
     frames = [_values(run, name, time, anomaly).astype(np.float32) for time in times]
     colours = _colours(name, np.array(frames), anomaly=anomaly)
     mesh.set(cmap=colours["cmap"], clim=(colours["vmin"], colours["vmax"]))
 
+    overlays: list[Any] = []
+
     def show(frame: int) -> list[Any]:
+        while overlays:
+            overlays.pop().remove()
+        overlays.extend(draw_overlays(run, _at(run, times[frame]), ax))
         mesh.set_array(frames[frame])
         return [mesh, ax.set_title(f"{name} at {times[frame]:g} s")]
 

@@ -17,6 +17,7 @@ COLUMNS = [
     *("kind", "order", "fitted_order", "extrapolated", "gci", "note"),
 ]
 _NOTHING = 1e-11  # in the units of any column of the run table
+_MANUFACTURED = ("manufactured", "manufactured-dynamic")
 _SAMPLING = ("series_every_s", "fields_every_s", "series_height_m")
 
 
@@ -85,7 +86,7 @@ def _default_quantities(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
     """The errors; and for a physical flow, the other results that ask to be refined."""
     offered = catalogue.used_for("refined", runs.columns)
     names = [name for name in offered if catalogue.is_error(name)]
-    if (runs.case == "mountain").all():
+    if not runs.case.isin(_MANUFACTURED).any():
         names += [name for name in offered if not catalogue.is_error(name)]
     return [name for name in names if runs[name].fillna(0).any()]
 

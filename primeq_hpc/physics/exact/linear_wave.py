@@ -37,12 +37,16 @@ class LinearWave:
         is_simple = not (
             parameters.is_manufactured
             or parameters.temperature_drop_k
+            or parameters.lapse_rate_k_per_km
+            or parameters.buoyancy_frequency_per_s
+            or parameters.wind_shear_per_s
             or parameters.wind_wave_ms
             or parameters.terrain_file
             or (sponge_base and parameters.mountain_shape != "agnesi")
         )
         if not (is_simple and wind and temperature):
             return None
+        temperature += parameters.warming_k
         bump = P0 - float(setting.ground(np.array(parameters.length_m / 2)))
         mu = math.sqrt(max(0.0, R_DRY * KAPPA * temperature / wind / wind - 0.25))
         is_linear = 0 < mu * bump / P0 <= MAX_NONLINEARITY

@@ -1,16 +1,52 @@
 """What the dynamics does to a strip besides advection. Each changes fields[out]."""
 
-from primeq_hpc.physics.fields import U
-from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY
-from primeq_hpc.schemes.conservative.model import EXNER, HANDED_PHI, THETA, Model
+from primeq_hpc.physics.fields import Q, U
+from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY, VAPOUR_BUOYANCY
+from primeq_hpc.schemes.conservative.model import (
+    EXNER,
+    HANDED_PHI,
+    HANDED_THETA,
+    THETA,
+    THETA_BAR,
+    VIRTUAL_THETA,
+    Model,
+    Tracers,
+)
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import Lanes, any_lane, load, spread
+from primeq_hpc.simd.lanes import Lanes, any_lane, load, spread, store
 from primeq_hpc.simd.strips import Slots, add, hand_east, west_of
 
 
-@loop
+@inline
+def find_virtual_theta(model: Model, tracers: Tracers, strip: int, slot: int) -> None:
+    """θ (1 + 0.608 q - condensate) less its upstream value; exactly 0 in undisturbed air."""
+    fields = model.fields
+    for level in range(fields.shape[1]):
+        upstream_q = load(tracers.upstream_vapour, strip, level)
+        lightness = VAPOUR_BUOYANCY * (load(fields, slot, level, Q) - upstream_q)
+        for field in tracers.condensates:
+            lightness = lightness - load(fields, slot, level, field)
+        theta = load(fields, slot, level, THETA)
+        of_water = lightness * (theta + load(model.reference, strip, level, THETA_BAR))
+        virtual = theta * (1.0 + VAPOUR_BUOYANCY * upstream_q) + of_water
+        store(virtual, model.flow, level, VIRTUAL_THETA)
+
+
+@inline
+def buoyant_theta(
+    model: Model, stage: int, slots: Slots, level: int, is_virtual: bool
+) -> tuple[Lanes, Lanes]:
+    """The θ′ that makes the pressure, in each column's western neighbour and in itself."""
+    if is_virtual:
+        theta = load(model.flow, level, VIRTUAL_THETA)
+        return hand_east(theta, model.handed, (stage, stage), level, HANDED_THETA), theta
+    theta = load(model.fields, slots[1], level, THETA)
+    return west_of(load(model.fields, slots[0], level, THETA), theta), theta
+
+
+@inline
 def add_pressure_gradient(
-    model: Model, stage: int, strip: int, slots: Slots, out: int, dt: float
+    model: Model, stage: int, strip: int, slots: Slots, out: int, is_virtual: bool, dt: float
 ) -> None:
     """φ′ = -C_p ∫ θ′ dΠ, and φ_x = δφ′ + C_p θ′ δΠ along a level.
 
@@ -19,13 +55,13 @@ def add_pressure_gradient(
     """
     fields, reference = model.fields, model.reference
     step = (0.5 * HEAT_CAPACITY * dt / model.dx) * load(model.columns.side_inside, strip)
-    theta_above, exner_above = load(fields, slots[1], 0, THETA), load(reference, strip, 0, EXNER)
-    phi = spread(0.0)  # in units of C_p / 2
+    exner_above = load(reference, strip, 0, EXNER)
+    phi = theta_above = spread(0.0)  # φ′ in units of C_p / 2
     for level in range(fields.shape[1]):
-        theta, exner = load(fields, slots[1], level, THETA), load(reference, strip, level, EXNER)
+        theta_west, theta = buoyant_theta(model, stage, slots, level, is_virtual)
+        exner = load(reference, strip, level, EXNER)
         phi = phi - (theta_above + theta) * (exner - exner_above)
         along = phi - hand_east(phi, model.handed, (stage, stage), level, HANDED_PHI)
-        theta_west = west_of(load(fields, slots[0], level, THETA), theta)
         exner_west = west_of(load(reference, strip - 1, level, EXNER), exner)
         add(-step * (along + (theta + theta_west) * (exner - exner_west)), fields, out, level, U)
         theta_above, exner_above = theta, exner

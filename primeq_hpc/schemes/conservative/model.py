@@ -10,10 +10,11 @@ from primeq_hpc.schemes.conservative.mesh import Columns, Levels
 THETA = T
 # Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
-# Mass fluxes eastward and downward out of a cell, then out of the box round its u; and ω.
-FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA = range(5)
+# Mass fluxes eastward and downward out of a cell, then out of the box round its u; ω; and the
+# departure of the virtual θ, where water counts in the buoyancy.
+FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
 # A field's flux through the east face is handed on at HANDED_FLUXES + its index.
-HANDED_DOWN, HANDED_PHI, HANDED_FLUXES = range(3)
+HANDED_DOWN, HANDED_PHI, HANDED_THETA, HANDED_FLUXES = range(4)
 
 
 class Model(NamedTuple):
@@ -37,3 +38,6 @@ class Tracers(NamedTuple):
 
     fields: Indices
     is_positive: Mask  # [field]
+    condensates: Indices  # if there are any, they and vapour count in the buoyancy
+    amounts: Indices  # the other fields that are positive
+    upstream_vapour: Array  # [strip, level], a function of p alone; empty without condensates

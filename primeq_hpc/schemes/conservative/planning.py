@@ -32,9 +32,10 @@ def _summit_hpa(parameters: ConservativeParameters) -> float:
 
 def _expected_step(parameters: ConservativeParameters, stirring_ms: float) -> float:
     top = parameters.top_hpa
-    atmosphere = atmosphere_of(parameters, calm=bool(parameters.wind_ms))
+    uniform_wind = 0.0 if parameters.wind_shear_per_s else abs(parameters.wind_ms or 0.0)
+    atmosphere = atmosphere_of(parameters, calm=bool(uniform_wind))
     wind, waves = _speeds(atmosphere, top)
-    wind += abs(parameters.wind_ms or 0.0)
+    wind += uniform_wind
     # Vertical motion at the grid's scale, fitted to the paper's case with and without noise.
     blocking = max(2 * waves * _summit_hpa(parameters) / (atmosphere.surface - top) - wind, 0)
     stirring = parameters.nlev**0.75 * math.hypot(0.14 * blocking, stirring_ms)

@@ -10,7 +10,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import FIRST_ADDED, Field, Q, U
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import R_DRY
+from primeq_hpc.physics.thermodynamics import R_DRY, virtual
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.schemes.base import SLICE_STEPS, Scheme
@@ -72,7 +72,8 @@ class ConservativeScheme(Scheme):
         super().__init__(setting, zone_cells(setting.parameters))
         columns = build_columns(setting, self.layout)
         levels = build_levels(self.parameters, setting.atmosphere.surface)
-        start = build_start(setting, columns, levels, self.fields[FIRST_ADDED:])
+        added, processes = self.fields[FIRST_ADDED:], self.processes_of(self.parameters)
+        start = build_start(setting, columns, levels, added, processes)
         self.state[...] = self.layout.pack(start.state)
         self.grid = self._build_grid(columns, levels)
         self._model = self._build_model(setting, columns, levels, start)
@@ -89,7 +90,7 @@ class ConservativeScheme(Scheme):
         )
         self._wind_points = cells.wind_x[self.columns], cells.wind_p[:, self.columns]
         self._start(cells)
-        self._stepping = self._build_stepping(self._build_forcing(cells, columns, start))
+        self._stepping = self._build_stepping(start, self._build_forcing(cells, columns, start))
 
     def _build_grid(self, columns: Columns, levels: Levels) -> Grid:
         top, depth = self.parameters.top_hpa, columns.depth[self.columns]
@@ -128,14 +129,24 @@ class ConservativeScheme(Scheme):
         of_theta = columns.inside * of_T / start.reference[:, EXNER]
         return Forcing.on(self.layout, of_theta, columns.side_inside * of_u, solution.frequency)
 
-    def _build_stepping(self, forcing: Forcing) -> Stepping:
-        parameters = self.parameters
-        carried = [Q] if parameters.moisture else []  # dry air's q stays 0 for nothing
+    def _build_tracers(self, start: Start) -> Tracers:
+        carried = [Q] if self.parameters.moisture else []  # dry air's q stays 0 for nothing
         carried += range(FIRST_ADDED, len(self.fields))
-        is_positive = np.array([field.is_positive for field in self.fields])
-        longest = min((process.longest_step_s for process in self.processes), default=math.inf)
+        condensates = [index for index in carried if self.fields[index].is_condensate]
+        positive = [index for index in carried if self.fields[index].is_positive]
+        return Tracers(
+            fields=np.array(carried, np.int64),
+            is_positive=np.array([field.is_positive for field in self.fields]),
+            condensates=np.array(condensates, np.int64),
+            amounts=np.array([index for index in positive if index not in condensates], np.int64),
+            upstream_vapour=self.layout.pack(start.vapour) if condensates else aligned_zeros(0, 0),
+        )
+
+    def _build_stepping(self, start: Start, forcing: Forcing) -> Stepping:
+        parameters, processes = self.parameters, self.processes.values()
+        longest = min((process.longest_step_s for process in processes), default=math.inf)
         return Stepping(
-            tracers=Tracers(np.array(carried, np.int64), is_positive),
+            tracers=self._build_tracers(start),
             forcing=forcing,
             courant=0.0 if parameters.dt_s else parameters.courant,
             longest=parameters.dt_s or longest,
@@ -159,14 +170,23 @@ class ConservativeScheme(Scheme):
         return *self._wind_points, self.in_domain(self.state[:, :, U])
 
     def wind_loss(self) -> Array:
-        def excess_wind(levels: slice) -> Array:
-            wind, upstream = self.state[:, levels, U], self._model.upstream[:, levels, U]
-            return self.layout.unpack(wind - upstream)
+        def departure(field: int, levels: slice) -> Array:
+            values, upstream = self.state[:, levels, field], self._model.upstream[:, levels, field]
+            return self.layout.unpack(values - upstream)
 
         at_sides = np.zeros(self.layout.cell.shape)
         for process in self.processes.values():
-            at_sides += process.wind_loss(excess_wind)
+            at_sides += process.wind_loss(departure)
         return np.asarray((at_sides + np.roll(at_sides, -1))[self.columns] / 2)
+
+    def buoyant_warmth(self, temperature: Array, upstream: Array) -> Array:
+        tracers = self._stepping.tracers
+        if not len(tracers.condensates):
+            return super().buoyant_warmth(temperature, upstream)
+        water = self.in_domain(self.state)
+        weight = water[:, tracers.condensates].sum(axis=1)
+        here = virtual(temperature, water[:, Q]) - temperature * weight
+        return np.asarray(here - virtual(upstream, self.in_domain(tracers.upstream_vapour)))
 
     def _conserved_form(self, field: int) -> Array:
         if field == THETA:

@@ -1,7 +1,7 @@
 """The state at the start, and the upstream air that the model measures itself against."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
+from primeq_hpc.processes.base import Process
 from primeq_hpc.schemes.conservative.mesh import Columns, Levels
 from primeq_hpc.schemes.conservative.model import EXNER
 
@@ -20,6 +21,7 @@ class Start(NamedTuple):
     upstream: Array
     reference: Array
     column_flux: float
+    vapour: Array  # of the inflow, at each cell's pressure, on (level, column)
 
 
 def pressures(setting: Setting, levels: Levels, depth: Array) -> Array:
@@ -38,7 +40,11 @@ def _reference(setting: Setting, columns: Columns, levels: Levels) -> Array:
 
 
 def build_start(
-    setting: Setting, columns: Columns, levels: Levels, added: Sequence[Field]
+    setting: Setting,
+    columns: Columns,
+    levels: Levels,
+    added: Sequence[Field],
+    processes: Sequence[type[Process[Any]]],
 ) -> Start:
     """For T, q, u and the fields that processes have added."""
     p = pressures(setting, levels, columns.depth)
@@ -53,6 +59,10 @@ def build_start(
         return u + (column_flux / columns.side_depth - levels.thickness @ u)
 
     temperature, q, _ = setting.initial(columns.x, p)
+    vapour = setting.atmosphere.humidity(p, inflow=True)
+    for process in processes:
+        most = process.most_vapour(temperature, p)
+        q, vapour = np.minimum(q, most), np.minimum(vapour, most)
     _, _, u = setting.initial(columns.side_x, side_p)
     if not setting.passive:
         temperature = temperature - setting.atmosphere.temperature(p)
@@ -63,4 +73,5 @@ def build_start(
         upstream=np.stack([np.zeros_like(theta), q, projected(inflow), *others], axis=1),
         reference=reference,
         column_flux=column_flux,
+        vapour=vapour,
     )

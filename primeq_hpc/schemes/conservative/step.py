@@ -14,7 +14,12 @@ from primeq_hpc.physics.fields import T, U
 from primeq_hpc.processes.hooks import Step, add_sources, adjust_columns, apply_damping, finish_step
 from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.budgets import Accounts, count_crossing
-from primeq_hpc.schemes.conservative.dynamics import add_pressure_gradient, project, relax_at_sides
+from primeq_hpc.schemes.conservative.dynamics import (
+    add_pressure_gradient,
+    find_virtual_theta,
+    project,
+    relax_at_sides,
+)
 from primeq_hpc.schemes.conservative.limit import fastest_rate, find_wave_speeds
 from primeq_hpc.schemes.conservative.model import OMEGA, THETA, Model, Tracers
 from primeq_hpc.schemes.conservative.transport import (
@@ -23,7 +28,7 @@ from primeq_hpc.schemes.conservative.transport import (
     WIND,
     advect,
     find_flow,
-    fix_negative_values,
+    keep_positive,
 )
 from primeq_hpc.schemes.conservative.views import DomainView, StripView, temperature_at
 from primeq_hpc.schemes.forcing import Forcing, force
@@ -107,20 +112,20 @@ def run_stage(
         if is_final:
             count_crossings(stepping, strip, field, dt * flux)
 
-    add_pressure_gradient(model, stage, strip, slots, out, stage_dt)
+    if len(tracers.condensates):
+        find_virtual_theta(model, tracers, strip, slots[1])
+    add_pressure_gradient(model, stage, strip, slots, out, len(tracers.condensates) > 0, stage_dt)
     if len(stepping.forcing.modes):
         force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
-    from_input = StripView(model, stepping.accounts, strip, slots[1], out, is_final)
+    from_input = StripView(model, stepping.accounts, strip, slots, out, is_final)
     add_sources(processes, from_input, stage_dt)
 
-    result = StripView(model, stepping.accounts, strip, out, out, is_final)
+    result = StripView(model, stepping.accounts, strip, (out, out, out), out, is_final)
     relax_at_sides(model, strip, out, stage_dt)
     apply_damping(processes, result, stage_dt)
     project(model, strip, out)
     if is_final:
-        for field in tracers.fields:
-            if tracers.is_positive[field]:
-                fix_negative_values(model, out, field)
+        keep_positive(model, tracers, out)
         adjust_columns(processes, result, dt)
 
 
@@ -149,7 +154,7 @@ def take_steps(
         first_tick = ticks_by(t)
         t = until if to_go == 1.0 else t + dt
         domain = DomainView(model, stepping.accounts)
-        finish_step(processes, domain, Step(first_tick, ticks_by(t), TICK_S))
+        finish_step(processes, domain, Step(dt, first_tick, ticks_by(t), TICK_S))
     return SLICE_STEPS, t
 
 

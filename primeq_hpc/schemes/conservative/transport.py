@@ -12,7 +12,7 @@ neighbour's west face, so a stage must take the strips from west to east.
 """
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.fields import U
+from primeq_hpc.physics.fields import Q, U
 from primeq_hpc.schemes.conservative.model import (
     CELL_DOWN,
     CELL_FLOW,
@@ -24,6 +24,7 @@ from primeq_hpc.schemes.conservative.model import (
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
     Model,
+    Tracers,
 )
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
@@ -148,17 +149,31 @@ def advect(
 
 
 @loop
-def fix_negative_values(model: Model, slot: int, field: int) -> None:
-    """Raise negative values to zero, with mass taken in proportion from the rest of the column."""
+def fix_negative_values(model: Model, slot: int, field: int, debt: Lanes) -> Lanes:
+    """Raise negative values to zero, with mass taken in proportion from the rest of the column.
+
+    `debt` is more to take, as a mean over the column. Returns what the column could not pay.
+    """
     fields, thickness = model.fields, model.levels.thickness
-    held = owed = least = spread(0.0)
+    held, owed, least = spread(0.0), debt, -debt
     for level in range(len(thickness)):
         least = minimum(load(fields, slot, level, field), least)
     if not any_lane(least < 0.0):
-        return
+        return spread(0.0)
     for level in range(len(thickness)):
         mass = thickness[level] * load(fields, slot, level, field)
         held, owed = held + maximum(mass, 0.0), owed - minimum(mass, 0.0)
     kept = maximum(1.0 - owed / held, 0.0)
     for level in range(len(thickness)):
         store(kept * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)
+    return maximum(owed - held, 0.0)
+
+
+@inline
+def keep_positive(model: Model, tracers: Tracers, slot: int) -> None:
+    """Fix every amount. The thin edge of a cloud may be negative as a whole; vapour then pays."""
+    debt = spread(0.0)
+    for field in tracers.condensates:
+        debt = debt + fix_negative_values(model, slot, field, spread(0.0))
+    for field in tracers.amounts:
+        fix_negative_values(model, slot, field, debt if field == Q else spread(0.0))

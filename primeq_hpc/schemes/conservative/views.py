@@ -8,7 +8,7 @@ from primeq_hpc.schemes.conservative.dynamics import project
 from primeq_hpc.schemes.conservative.model import EXNER, INVERSE_P, OMEGA, THETA, THETA_BAR, Model
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, load
-from primeq_hpc.simd.strips import add
+from primeq_hpc.simd.strips import Slots, add, east_of, west_of
 
 
 @inline
@@ -23,7 +23,7 @@ class StripView(NamedTuple):
     model: Model
     accounts: Accounts
     number: int
-    read: int  # the slots of model.fields that are read and changed
+    read: Slots  # the places in model.fields of the strip and its neighbours
     changed: int
     is_final: bool  # whether changes go into the new state, and so count in the budgets
 
@@ -33,6 +33,9 @@ class StripView(NamedTuple):
     def inside(self) -> Lanes:
         return load(self.model.columns.inside, self.number)
 
+    def wind_inside(self) -> Lanes:
+        return load(self.model.columns.side_inside, self.number)
+
     def thickness(self, level: int) -> float:
         return float(self.model.levels.thickness[level])
 
@@ -40,13 +43,30 @@ class StripView(NamedTuple):
         return MASS_PER_HPA * load(self.model.columns.depth, self.number)
 
     def value(self, field: int, level: int) -> Lanes:
-        return load(self.model.fields, self.read, level, field)
+        return load(self.model.fields, self.read[1], level, field)
+
+    def west_value(self, field: int, level: int) -> Lanes:
+        return west_of(
+            load(self.model.fields, self.read[0], level, field), self.value(field, level)
+        )
+
+    def east_value(self, field: int, level: int) -> Lanes:
+        return east_of(
+            self.value(field, level), load(self.model.fields, self.read[2], level, field)
+        )
 
     def upstream(self, field: int, level: int) -> Lanes:
         return load(self.model.upstream, self.number, level, field)
 
+    def east_upstream(self, field: int, level: int) -> Lanes:
+        next_strip = load(self.model.upstream, self.number + 1, level, field)
+        return east_of(self.upstream(field, level), next_strip)
+
+    def potential_temperature(self, level: int) -> Lanes:
+        return load(self.model.reference, self.number, level, THETA_BAR) + self.value(THETA, level)
+
     def temperature(self, level: int) -> Lanes:
-        return temperature_at(self.model, self.number, self.read, level)
+        return temperature_at(self.model, self.number, self.read[1], level)
 
     def inverse_p(self, level: int) -> Lanes:
         return load(self.model.reference, self.number, level, INVERSE_P)
@@ -81,4 +101,5 @@ class DomainView(NamedTuple):
     accounts: Accounts
 
     def strip(self, number: int) -> StripView:
-        return StripView(self.model, self.accounts, number, number, number, True)
+        slots = (number - 1, number, number + 1)
+        return StripView(self.model, self.accounts, number, slots, number, True)

@@ -10,7 +10,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Caveat, Multiple
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.atmosphere import Atmosphere, SoundingAtmosphere, atmosphere_of
+from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
@@ -36,12 +36,9 @@ _DEPENDS_ON_THE_GRID = Caveat(
 
 
 @lru_cache(1024)
-def _check_inflow(atmosphere: Atmosphere, top: float, wave: float) -> None:
+def _check_inflow(atmosphere: Atmosphere, top: float, wave: float, remedy: str) -> None:
     p = atmosphere.corners(top)
     if min(wind := atmosphere.wind(p) + wave * np.cos(np.pi / P0 * p)) < 0:
-        remedy = "raise wind_ms, lower wind_wave_ms"
-        if isinstance(atmosphere, SoundingAtmosphere) and atmosphere.speed is None:
-            remedy = "turn bearing_deg downwind, set wind_ms"
         raise InputError(
             "scheme paper takes air in at x = 0 only, and the wind there falls to "
             f"{min(wind):.3g} m/s at {p[wind.argmin()]:.0f} hPa; "
@@ -95,8 +92,13 @@ class PaperScheme(Scheme):
     @classmethod
     def check(cls, parameters: PaperParameters) -> None:
         is_westerly = (parameters.wind_ms or -1) >= abs(parameters.wind_wave_ms)
+        is_westerly &= parameters.wind_shear_per_s >= 0
         if not (is_westerly or parameters.is_manufactured):
-            _check_inflow(atmosphere_of(parameters), parameters.top_hpa, parameters.wind_wave_ms)
+            remedy = "raise wind_ms, lower wind_wave_ms"
+            if parameters.wind_ms is None:
+                remedy = "turn bearing_deg downwind, set wind_ms"
+            air = atmosphere_of(parameters)
+            _check_inflow(air, parameters.top_hpa, parameters.wind_wave_ms, remedy)
 
     @classmethod
     def sampling_intervals(

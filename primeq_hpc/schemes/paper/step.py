@@ -176,7 +176,7 @@ def take_steps(
                 project(model, strip, strip, average(model, strip, U))
 
         domain = DomainView(model, stepping.accounts)
-        finish_step(processes, domain, Step(done + step, done + step + 1, dt))
+        finish_step(processes, domain, Step(dt, done + step, done + step + 1, dt))
 
 
 @kernel

@@ -1,0 +1,151 @@
+"""The defaults of `case: ridge`: a sound experiment for the terrain and the air that are given.
+
+docs/ridge.md gives the reason for each rule. Each default follows only from the terrain, the air
+and the values settled before it, so the values that a user chose always give the same run back.
+Results are rounded, so that they are the same on any machine.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
+from primeq_hpc.physics.parameters import Air, Problem, Terrain
+from primeq_hpc.physics.scales import layer_between, summit_height
+from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
+
+FIXED_DEFAULTS = {
+    "scheme": "conservative",
+    "levels": "log",
+    "sponge_profile": "exponential",
+    "microphysics": "rain-snow",
+    "mixing_length_m": 200.0,
+    "mountain_height_hpa": None,
+    "mountain_height_m": 1000.0,
+    "mountain_width_m": 20_000.0,
+    "surface_temperature_k": 280.0,
+    "temperature_drop_k": None,
+    "lapse_rate_k_per_km": 5.0,
+    "tropopause_m": 11_000.0,
+    "relative_humidity": 0.95,
+    "wind_ms": 20.0,
+    "wind_wave_ms": 0.0,
+}
+# All that the other defaults follow from.
+DECIDING = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa", "t_end_s")
+
+_LEAST_WIND_MS, _LEAST_FREQUENCY_PER_S = 3.0, 0.005
+_TROPOPAUSE_OF_A_SOUNDING_M = 11_000.0
+_HOUR_S = 3600.0
+_DRIFT_S = 2000.0  # about the time that water takes from vapour to the ground
+_CELLS_IN_A_HALF_WIDTH, _LEVELS_IN_A_WAVELENGTH = 8, 20
+_SPONGE_WAVELENGTHS, _DEEPEST_SPONGE_M = 4, 20_000.0
+_MOST_CELLS, _FEWEST_LEVELS, _MOST_LEVELS = 800, 40, 160
+_FIELDS, _SAMPLES = 24, 480
+
+
+class _Ground(NamedTuple):
+    """The terrain's scales, in m."""
+
+    summit: float
+    half_width: float
+    span: float  # that holds all of it
+    domain: float  # that its waves need
+    cell: float
+    passage: float  # how far the air must travel for the flow to settle
+
+
+class _Wave(NamedTuple):
+    """A stationary hydrostatic wave in one layer."""
+
+    speed: float
+    length: float
+
+    @classmethod
+    def between(cls, air: Atmosphere, bottom_m: float, top_m: float) -> "_Wave":
+        layer = layer_between(air, bottom_m, top_m)
+        speed = max(_LEAST_WIND_MS, layer.speed)
+        frequency = max(_LEAST_FREQUENCY_PER_S, layer.buoyancy_frequency)
+        return cls(speed, 2 * math.pi * speed / frequency)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _count(value: float, least: int, most: int) -> int:
+    return max(least, min(most, math.ceil(round(value, 3))))
+
+
+def _ground(problem: Problem, air: Atmosphere) -> _Ground:
+    if transect := problem.terrain_file:
+        x, sounding = transect.columns["x"], problem.sounding_file
+        floor = sounding.columns["elevation"][0] if sounding else 0.0
+        summit = problem.terrain_scale * max(0.0, float(transect.columns["height"].max() - floor))
+        span = float(x[-1])
+        return _Ground(summit, span / 20, span, 5 / 3 * span, span / 150, 2 * span)
+    a = problem.mountain_width_m
+    domain = 40 * a if problem.mountain_shape == "agnesi" else 24 * a
+    return _Ground(
+        summit_height(problem, air), a, 6 * a, domain, a / _CELLS_IN_A_HALF_WIDTH, 30 * a
+    )
+
+
+def _free_height(problem: Problem, air: Atmosphere, summit: float, wavelength: float) -> float:
+    """The height up to which nothing may be damped."""
+    one_wave_up = summit + min(wavelength, 10_000.0)
+    p = air.corners(1.0)
+    is_uniform = np.ptp(air.temperature(p)) == 0 and np.ptp(air.wind(p)) == 0
+    if is_uniform and not problem.moisture:
+        return one_wave_up
+    # The tropopause reflects waves, and clouds reach nearly to it.
+    tropopause = problem.tropopause_m or _TROPOPAUSE_OF_A_SOUNDING_M
+    return max(one_wave_up, min(tropopause, 18_000.0) + 1000.0)
+
+
+def _vertical(
+    problem: Problem, air: Atmosphere, ground: _Ground, low: _Wave, top: float | None
+) -> dict[str, Any]:
+    free = _free_height(problem, air, ground.summit, low.length)
+    high = _Wave.between(air, free, free + 5000.0)
+    depth = min(_SPONGE_WAVELENGTHS * high.length, _DEEPEST_SPONGE_M)
+    base, own_top = air.pressure(np.array([free, free + depth])).tolist()
+    own_top = _rounded(max(0.1, own_top), 3)
+    if top and top > own_top:  # the user's lower lid keeps a third of the column as sponge
+        base = max(base, top * (air.surface / top) ** (1 / 3))
+    spacing = min(low.length / _LEVELS_IN_A_WAVELENGTH, high.length / 10, 400.0)
+    scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
+    levels = math.log(air.surface / (top or own_top)) * scale_height / spacing
+    return {
+        "top_hpa": own_top,
+        "sponge_base_hpa": _rounded(base, 3),
+        "sponge_time_s": _rounded(max(1.0, ground.half_width / (4 * high.speed)), 2),
+        "nlev": _count(levels, _FEWEST_LEVELS, _MOST_LEVELS),
+    }
+
+
+def _duration(problem: Problem, ground: _Ground, speed: float) -> float:
+    seconds = min(ground.passage / speed, 48 * _HOUR_S)
+    if problem.moisture:
+        seconds = max(seconds, 3 * _HOUR_S)
+    return _HOUR_S * _count(seconds / _HOUR_S, 1, 48)
+
+
+def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The lid, sponge, domain, grid, duration and sampling for `problem`'s terrain and air."""
+    air = atmosphere_of(problem)
+    ground = _ground(problem, air)
+    low = _Wave.between(air, 0.0, max(5000.0, ground.summit + 2000.0))
+    defaults = _vertical(problem, air, ground, low, given.get("top_hpa"))
+
+    drift = _DRIFT_S * low.speed if problem.moisture else 0.0
+    length = max(ground.domain, ground.span + 2 * drift, 100.0)
+    defaults["length_m"] = _rounded(min(length, 1e8), 3)
+    cells = given.get("length_m", defaults["length_m"]) / ground.cell
+    defaults["nx"] = _count(cells, 16, _MOST_CELLS)
+
+    defaults["t_end_s"] = _duration(problem, ground, low.speed)
+    end = given.get("t_end_s", defaults["t_end_s"])
+    return defaults | {"fields_every_s": end / _FIELDS, "series_every_s": end / _SAMPLES}

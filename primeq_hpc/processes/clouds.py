@@ -1,0 +1,190 @@
+"""What the schemes of cloud microphysics share; docs/clouds.md has the equations.
+
+The rates are those of Klemp and Wilhelmson (1978). Amounts are in kg per kg of air.
+"""
+
+from typing import Literal, NamedTuple, TypeVar
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import parameter
+from primeq_hpc.physics.fields import Field, Q, T
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY, R_DRY, latent_heat
+from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.lanes import (
+    Lanes,
+    aligned_zeros,
+    any_lane,
+    exp2,
+    load,
+    log2,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where,
+)
+
+
+def condensate(name: str, long_name: str, standard_name: str) -> Field:
+    """A field of water that weighs on the air."""
+    return Field(
+        name,
+        "kg kg-1",
+        long_name,
+        {"standard_name": standard_name},
+        is_positive=True,
+        is_condensate=True,
+        budget="water",
+        physical_range=(-1e-3, 1.0),
+    )
+
+
+CLOUD = condensate("q_cloud", "cloud", "mass_fraction_of_cloud_condensed_water_in_air")
+RAIN = condensate("q_rain", "falling rain", "mass_fraction_of_liquid_precipitation_in_air")
+
+_SEA_LEVEL_DENSITY = 1.225  # kg/m³
+# Air given as saturated must not condense, however the last digits of q_s round.
+_ROUND_OFF = 1e-12
+# Less precipitation than this evaporates at once, or its tail would decay to subnormal numbers.
+_TRACE = 1e-14
+
+
+class MicrophysicsParameters(Problem):
+    """The choice of microphysics."""
+
+    microphysics: Literal["instant", "kessler", "rain-snow"] = parameter(
+        "instant", "", "How vapour turns to precipitation", needs="moisture"
+    )
+
+
+Own = TypeVar("Own", bound=MicrophysicsParameters)
+
+
+class Microphysics(Process[Own]):
+    """A process that carries cloud. Its `choice` of the parameter `microphysics` turns it on."""
+
+    switch = "microphysics"
+    choice: str
+
+    def __init__(self, parameters: Own, cells: Cells) -> None:
+        super().__init__(parameters, cells)
+        self.memory["condensed"] = aligned_zeros(cells.layout.strips)  # kg/m², since the start
+
+    @classmethod
+    def is_on(cls, parameters: Own) -> bool:
+        return parameters.microphysics == cls.choice
+
+
+class Air(NamedTuple):
+    """A level of a strip."""
+
+    temperature: Lanes
+    inverse_p: Lanes
+    vapour: Lanes
+    saturation: Lanes  # q_s
+    saturation_slope: Lanes  # its derivative with temperature
+
+
+@inline
+def is_clear(air: Air, condensate: Lanes) -> bool:
+    """Whether there is nothing to do in any of the columns."""
+    excess = air.vapour - (1.0 + _ROUND_OFF) * air.saturation
+    return not any_lane(maximum(excess, condensate) > 0.0)
+
+
+@inline
+def warming_per_condensed(air: Air) -> Lanes:
+    """L / C_p."""
+    return latent_heat(air.temperature) * (1.0 / HEAT_CAPACITY)
+
+
+@inline
+def saturation_adjustment(air: Air, cloud: Lanes) -> tuple[Lanes, Lanes]:
+    """The vapour that condenses, negative if cloud evaporates; and what the air can still take.
+
+    The latent heat moves q_s, which one step of Newton's method allows for.
+    """
+    feedback = 1.0 + warming_per_condensed(air) * air.saturation_slope
+    excess = (air.vapour - air.saturation) / feedback
+    excess = where(excess > _ROUND_OFF * air.saturation, excess, minimum(excess, 0.0))
+    condensed = maximum(excess, -cloud)
+    return condensed, condensed - excess
+
+
+@inline
+def density_of(air: Air) -> Lanes:
+    """In kg/m³."""
+    return (100.0 / R_DRY) / (air.temperature * air.inverse_p)
+
+
+@inline
+def power(base: Lanes, exponent: float) -> Lanes:
+    """For a base that may be 0."""
+    return exp2(exponent * log2(maximum(base, 1e-100)))
+
+
+@inline
+def accretion_rate(precipitation: Lanes) -> Lanes:
+    """The share of the cloud that is swept up in a second."""
+    return 2.2 * power(precipitation, 0.875)
+
+
+@inline
+def thin_air_factor(density: Lanes) -> Lanes:
+    """How much faster things fall than at sea level."""
+    return sqrt(_SEA_LEVEL_DENSITY / density)
+
+
+@inline
+def rain_speed(density: Lanes, rain: Lanes) -> Lanes:
+    """In m/s."""
+    return 36.34 * power(1e-3 * density * rain, 0.1364) * thin_air_factor(density)
+
+
+@inline
+def fall(strip: Strip, level: int, amount: Lanes, mass_swept: Lanes) -> tuple[Lanes, Lanes]:
+    """What stays of an amount, and what leaves for the level below as a mean over the column.
+
+    `mass_swept` is ρ V Δt. The step is backward, so it is stable however far the water falls.
+    """
+    thickness = strip.thickness(level)
+    stays = amount / (1.0 + mass_swept / (thickness * strip.column_mass()))
+    return stays, thickness * (amount - stays)
+
+
+@inline
+def evaporation(air: Air, density: Lanes, precipitation: Lanes, room: Lanes, dt: float) -> Lanes:
+    """The precipitation that evaporates in dt, into air with `room` for that much more vapour."""
+    is_trace = precipitation < _TRACE
+    if not any_lane(minimum(room, precipitation) > 0.0):
+        return where(is_trace, precipitation, 0.0)
+    r = 1e-3 * density
+    log_content = log2(maximum(r * precipitation, 1e-100))
+    ventilated = (1.6 + 124.9 * exp2(0.2046 * log_content)) * exp2(0.525 * log_content)
+    deficit = room * (1.0 + warming_per_condensed(air) * air.saturation_slope)  # q_s - q
+    rate = ventilated * deficit / (r * (5.4e5 * air.saturation + 2.55e6 * air.inverse_p))
+    return where(is_trace, precipitation, minimum(minimum(dt * rate, room), precipitation))
+
+
+@inline
+def release(strip: Strip, level: int, vapour_lost: Lanes, kelvin: Lanes) -> Lanes:
+    """Take vapour and give heat. Returns the level's share of the column's gain of θ."""
+    strip.add(Q, level, -vapour_lost)
+    return strip.thickness(level) * strip.warm(level, kelvin)
+
+
+@inline
+def accumulate(total: Array, strip: Strip, column_mean: Lanes) -> None:
+    """Add to a sum in kg/m²."""
+    store(load(total, strip.number) + column_mean * strip.column_mass(), total, strip.number)
+
+
+@inline
+def close_column(strip: Strip, fallen: Lanes, heat: Lanes, condensed: Lanes, total: Array) -> None:
+    """Count what reached the ground, the heat, and what condensed; all as means over the column."""
+    strip.precipitate(fallen)
+    strip.tally(T, heat)
+    accumulate(total, strip, condensed)

@@ -1,0 +1,175 @@
+"""`microphysics: rain-snow`: cloud that turns to rain, or below freezing to snow, which melts.
+
+Cloud holds the heat of liquid water at any temperature, so nothing happens to it at the freezing
+level. The heat of fusion is given off as it turns to snow, and taken back as that melts or
+sublimates.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import Scalar, Variable, parameter
+from primeq_hpc.physics.fields import Q
+from primeq_hpc.physics.thermodynamics import (
+    FREEZING_POINT,
+    HEAT_CAPACITY,
+    HEAT_OF_FUSION,
+    saturation_over_ice_or_water,
+)
+from primeq_hpc.processes import clouds
+from primeq_hpc.processes.base import Cells, Sampled
+from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
+from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, maximum, minimum, spread, where
+
+SNOW = clouds.condensate("q_snow", "falling snow", "mass_fraction_of_snow_in_air")
+
+_SNOW_SPEED_MS = 1.2  # at sea level
+# The share that melts in a second for each kelvin above freezing. In a lapse rate of 5 K/km
+# half of the snow is then gone at +1 °C, and nearly all at +3 °C.
+_MELTING_PER_K_S = 0.01
+_WARMING_PER_FROZEN = HEAT_OF_FUSION / HEAT_CAPACITY
+_LEAST_MM = 0.01  # of precipitation whose phase has a meaning
+
+
+class RainSnowParameters(MicrophysicsParameters):
+    """How fast cloud turns to precipitation."""
+
+    conversion_time_s: float = parameter(
+        1000.0,
+        "s",
+        "For `rain-snow`, the time in which cloud turns to precipitation",
+        ge=1,
+        le=1e6,
+        needs=("microphysics", "rain-snow"),
+    )
+
+
+@inline
+def melting(temperature: Lanes, snow: Lanes, dt: float) -> Lanes:
+    """The snow that melts in dt. It cannot cool the air below freezing."""
+    warmth = maximum(temperature - FREEZING_POINT, 0.0)
+    share = dt * _MELTING_PER_K_S * warmth
+    return minimum(snow * (share / (1.0 + share)), warmth * (1.0 / _WARMING_PER_FROZEN))
+
+
+class SimpleIce(NamedTuple):
+    """Down each column: adjust to saturation, convert, melt, fall, evaporate."""
+
+    cloud: int = 0
+    rain: int = 0
+    snow: int = 0
+    conversion_rate: float = 0.0
+    condensed: Array = aligned_zeros(0)
+    fallen_snow: Array = aligned_zeros(0)
+
+    def adjust(self, strip: Strip, dt: float) -> None:
+        falling_rain = falling_snow = heat = all_condensed = spread(0.0)
+        for level in range(strip.levels()):
+            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+            q_s, slope = saturation_over_ice_or_water(temperature, inverse_p)
+            air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
+            old_cloud = strip.value(self.cloud, level)
+            old_rain, old_snow = strip.value(self.rain, level), strip.value(self.snow, level)
+            if clouds.is_clear(air, old_cloud + old_rain + old_snow + falling_rain + falling_snow):
+                continue
+
+            condensed, room = clouds.saturation_adjustment(air, old_cloud)
+            condensed = condensed * strip.inside()
+            cloud = old_cloud + condensed
+
+            share = dt * (self.conversion_rate + clouds.accretion_rate(old_rain + old_snow))
+            converted = cloud * (share / (1.0 + share))
+            frozen = where(temperature < FREEZING_POINT, converted, 0.0)
+            per_thickness = 1.0 / strip.thickness(level)
+            snow = old_snow + frozen + falling_snow * per_thickness
+            melted = melting(temperature, snow, dt)
+            rain, arrived = old_rain + (converted - frozen) + melted, falling_rain * per_thickness
+
+            density = clouds.density_of(air)
+            snow_speed = _SNOW_SPEED_MS * clouds.thin_air_factor(density)
+            snow, falling_snow = clouds.fall(strip, level, snow - melted, density * snow_speed * dt)
+            if any_lane(rain + arrived > 0.0):
+                speed = clouds.rain_speed(density, maximum(rain, arrived))
+                rain, falling_rain = clouds.fall(strip, level, rain + arrived, density * speed * dt)
+
+            gone = clouds.evaporation(air, density, rain + snow, room, dt)
+            gone_share = gone / maximum(rain + snow, 1e-100)
+            evaporated, sublimated = gone_share * rain, gone_share * snow
+
+            strip.add(self.cloud, level, maximum(cloud - converted, 0.0) - old_cloud)
+            strip.add(self.rain, level, maximum(rain - evaporated, 0.0) - old_rain)
+            strip.add(self.snow, level, maximum(snow - sublimated, 0.0) - old_snow)
+            lost = condensed - evaporated - sublimated
+            kelvin = clouds.warming_per_condensed(air) * lost
+            kelvin = kelvin + _WARMING_PER_FROZEN * (frozen - melted - sublimated)
+            heat = heat + clouds.release(strip, level, lost, kelvin)
+            all_condensed = all_condensed + strip.thickness(level) * maximum(condensed, 0.0)
+        clouds.close_column(strip, falling_rain + falling_snow, heat, all_condensed, self.condensed)
+        clouds.accumulate(self.fallen_snow, strip, falling_snow)
+
+
+def _snow_share(end: Sampled) -> float | None:
+    total = end.memory("rain").sum()
+    return float(end.memory("snow").sum() / total) if total > 0 else None
+
+
+def _snow_line(end: Sampled) -> float | None:
+    """Coming from upwind, the first height at which half of the precipitation is snow."""
+    windward = end.terrain.windward
+    total, snow = end.memory("rain")[windward], end.memory("snow")[windward]
+    is_wet = total > _LEAST_MM
+    share, height = snow[is_wet] / total[is_wet], end.terrain.altitude[windward][is_wet]
+    first = int(np.argmax(share >= 0.5)) if len(share) else 0
+    if first == 0:  # it is all snow, or there is none
+        return None
+    return float(np.interp(0.5, share[first - 1 : first + 1], height[first - 1 : first + 1]))
+
+
+class RainSnow(Microphysics[RainSnowParameters]):
+    """A simple ice scheme with no threshold, so that cold and thin cloud precipitates too."""
+
+    parameter_group = RainSnowParameters
+    choice = "rain-snow"
+    fields = (CLOUD, RAIN, SNOW)
+    variables = (
+        Variable(
+            "snow",
+            ("time", "x"),
+            "mm",
+            "the frozen part of rain, as water",
+            lambda now: now.memory("snow"),
+            {"standard_name": "lwe_thickness_of_snowfall_amount"},
+        ),
+    )
+    scalars = (
+        Scalar("snow_share", "", "snow's share of the precipitation", _snow_share, ("plotted",)),
+        Scalar(
+            "snow_line_m",
+            "m",
+            "height on the windward slope at which half of the precipitation is snow",
+            _snow_line,
+            ("listed", "plotted"),
+        ),
+    )
+    kernel: SimpleIce = SimpleIce()
+
+    def __init__(self, parameters: RainSnowParameters, cells: Cells) -> None:
+        super().__init__(parameters, cells)
+        self.memory["snow"] = aligned_zeros(cells.layout.strips)
+        self.kernel = SimpleIce(
+            cloud=cells.index(CLOUD),
+            rain=cells.index(RAIN),
+            snow=cells.index(SNOW),
+            conversion_rate=1 / parameters.conversion_time_s,
+            condensed=self.memory["condensed"],
+            fallen_snow=self.memory["snow"],
+        )
+
+    @classmethod
+    def most_vapour(cls, temperature: Array, p: Array) -> Array:
+        # Beyond this it would snow over flat ground, from the inflow on.
+        return saturation_over_ice_or_water(temperature, 1 / p)[0]

@@ -1,0 +1,73 @@
+"""The Coriolis force, on the departure from an upstream wind that is taken to be in balance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import parameter
+from primeq_hpc.physics.fields import Field, U
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.processes.base import Cells, Departure, Process
+from primeq_hpc.processes.hooks import Strip
+
+V = Field(
+    "v",
+    "m s-1",
+    "wind along the ridge, to the left of x, less its upstream value",
+    is_wave=True,
+    physical_range=(-400.0, 400.0),
+)
+_LARGEST_TURN = 0.3  # radians in a step
+
+
+class RotationParameters(Problem):
+    """The Earth's rotation."""
+
+    coriolis_per_s: float = parameter(
+        0.0,
+        "1/s",
+        "The Coriolis parameter f; 1e-4 at 43° N, negative in the south",
+        ge=-0.01,
+        le=0.01,
+    )
+
+
+class Coriolis(NamedTuple):
+    """∂u/∂t = f v and ∂v/∂t = -f u′, where u′ is u less its upstream value.
+
+    That value has the column's flux, so u′ has no mean. The mean speeds up over the mountain
+    only because the lid is rigid, and left in, it would turn the whole column for good.
+    """
+
+    f: float = 0.0
+    v: int = 0
+
+    def source(self, strip: Strip, dt: float) -> None:
+        turn = 0.5 * self.f * dt  # each force comes from the sum of two neighbours
+        at_sides, at_centres = turn * strip.wind_inside(), turn * strip.inside()
+        for level in range(strip.levels()):
+            v_sum = strip.value(self.v, level) + strip.west_value(self.v, level)
+            u_sum = strip.value(U, level) + strip.east_value(U, level)
+            upstream_sum = strip.upstream(U, level) + strip.east_upstream(U, level)
+            strip.add(U, level, at_sides * v_sum)
+            strip.add(self.v, level, at_centres * (upstream_sum - u_sum))
+
+
+class Rotation(Process[RotationParameters]):
+    """Carries v at the cells' centres."""
+
+    parameter_group = RotationParameters
+    switch = "coriolis_per_s"
+    fields = (V,)
+    kernel: Coriolis = Coriolis()
+
+    def __init__(self, parameters: RotationParameters, cells: Cells) -> None:
+        super().__init__(parameters, cells)
+        self.kernel = Coriolis(parameters.coriolis_per_s, cells.index(V))
+        self.longest_step_s = _LARGEST_TURN / abs(parameters.coriolis_per_s)
+        self._thickness = cells.grid.thickness
+
+    def wind_loss(self, departure: Departure) -> Array:
+        mean = self._thickness @ departure(self.kernel.v, slice(None))
+        return np.asarray(-self.kernel.f * (mean + np.roll(mean, 1)) / 2)

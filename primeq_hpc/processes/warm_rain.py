@@ -1,0 +1,70 @@
+"""`microphysics: kessler`: cloud water, and rain that falls, drifts and evaporates."""
+
+from typing import NamedTuple
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import Q
+from primeq_hpc.physics.thermodynamics import saturation_humidity, saturation_slope
+from primeq_hpc.processes import clouds
+from primeq_hpc.processes.base import Cells
+from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
+from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.simd.lanes import aligned_zeros, maximum, minimum, spread
+
+_AUTOCONVERSION_PER_S = 0.001
+_THRESHOLD = 0.001  # kg/kg of cloud
+
+
+class Kessler(NamedTuple):
+    """Down each column: adjust to saturation, convert, fall, evaporate."""
+
+    cloud: int = 0
+    rain: int = 0
+    condensed: Array = aligned_zeros(0)
+
+    def adjust(self, strip: Strip, dt: float) -> None:
+        falling = heat = all_condensed = spread(0.0)
+        for level in range(strip.levels()):
+            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+            q_s = saturation_humidity(temperature, inverse_p)
+            slope = saturation_slope(temperature, q_s)
+            air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
+            old_cloud, old_rain = strip.value(self.cloud, level), strip.value(self.rain, level)
+            if clouds.is_clear(air, old_cloud + old_rain + falling):
+                continue
+
+            condensed, room = clouds.saturation_adjustment(air, old_cloud)
+            condensed = condensed * strip.inside()
+            cloud = old_cloud + condensed
+
+            swept = dt * clouds.accretion_rate(old_rain)
+            converted = dt * _AUTOCONVERSION_PER_S * maximum(cloud - _THRESHOLD, 0.0)
+            converted = minimum((converted + swept * cloud) / (1.0 + swept), cloud)
+            rain, arrived = old_rain + converted, falling / strip.thickness(level)
+
+            density = clouds.density_of(air)
+            speed = clouds.rain_speed(density, maximum(rain, arrived))
+            rain, falling = clouds.fall(strip, level, rain + arrived, density * speed * dt)
+            evaporated = clouds.evaporation(air, density, rain, room, dt)
+
+            strip.add(self.cloud, level, (cloud - converted) - old_cloud)
+            strip.add(self.rain, level, (rain - evaporated) - old_rain)
+            lost = condensed - evaporated
+            heat = heat + clouds.release(
+                strip, level, lost, clouds.warming_per_condensed(air) * lost
+            )
+            all_condensed = all_condensed + strip.thickness(level) * maximum(condensed, 0.0)
+        clouds.close_column(strip, falling, heat, all_condensed, self.condensed)
+
+
+class WarmRain(Microphysics[MicrophysicsParameters]):
+    """Kessler's scheme, in the form of Klemp and Wilhelmson (1978)."""
+
+    parameter_group = MicrophysicsParameters
+    choice = "kessler"
+    fields = (CLOUD, RAIN)
+    kernel: Kessler = Kessler()
+
+    def __init__(self, parameters: MicrophysicsParameters, cells: Cells) -> None:
+        super().__init__(parameters, cells)
+        self.kernel = Kessler(cells.index(CLOUD), cells.index(RAIN), self.memory["condensed"])

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint validate test-cluster test-install bench
+.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-cluster test-install bench
 
 install: .venv/mpich.installed
 
@@ -42,7 +42,10 @@ lint: .venv/lint.installed
 	$(BIN)/lint-imports
 
 validate: .venv/test.installed
-	$(BIN)/pytest -n 2 -m validation
+	$(BIN)/pytest -n 2 -m 'validation and not exhaustive'
+
+random-ridges: .venv/test.installed
+	$(BIN)/pytest -n 2 -m validation -k random_ridge
 
 test-cluster: .venv/test.installed
 	tests/cluster/run

@@ -1,9 +1,10 @@
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import settings
 
-from primeq_hpc.model.simulation import warm_up
 from primeq_hpc.schemes import SCHEMES
 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start primeq some hundred times
@@ -13,7 +14,9 @@ settings.load_profile("quick")
 
 def pytest_configure(config):
     if not hasattr(config, "workerinput"):  # compile once, before the test processes start
-        warm_up(SCHEMES)
+        code = "import sys; from primeq_hpc.model.simulation import warm_up; warm_up(sys.argv[1:])"
+        for process in [subprocess.Popen([sys.executable, "-c", code, name]) for name in SCHEMES]:
+            assert process.wait() == 0
 
 
 @pytest.fixture

@@ -62,14 +62,16 @@ def main(results: Path) -> None:
     print_noise(noisy)
 
     panels = [
-        partial(figures.cross_section, wave.dataset(wave.runs.run_id.iloc[-1])),
+        partial(figures.cross_section, wave.dataset(wave.runs.run_id.iloc[-1]), overlays=False),
         partial(flux_profiles, wave),
         partial(figures.convergence, wave.convergence(["error_omega", "error_momentum_flux"])),
         partial(rain_curves, rain),
     ]
     lay_out("", "", panels).figure.savefig(out / "validation.png", dpi=90)
     pair = (finest["paper"], finest["conservative"])
-    figure = lay_out("", "", [partial(figures.cross_section, run, "u") for run in pair]).figure
+    figure = lay_out(
+        "", "", [partial(figures.cross_section, run, "u", overlays=False) for run in pair]
+    ).figure
     for ax, run in zip(figure.axes[::2], pair, strict=True):
         ax.set_title(f"scheme {run.scheme}: {ax.get_title()}")
     figure.savefig(out / "comparison.png", dpi=90)

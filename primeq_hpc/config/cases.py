@@ -1,5 +1,6 @@
 """The defaults of each case, and those that give way to what a user has set."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ class Case(NamedTuple):
     defaults: dict[str, Any]
     deciding: tuple[str, ...] = ()
     following: Callable[[Problem, Mapping[str, Any]], dict[str, Any]] | None = None
+    highest_summit_m: float = math.inf
 
 
 _MANUFACTURED = {
@@ -27,7 +29,7 @@ _MANUFACTURED = {
 }
 CASES = {
     "mountain": Case({}),
-    "ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults),
+    "ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults, 9000.0),
     "manufactured": Case(_MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01}),
     "manufactured-dynamic": Case(_MANUFACTURED | {"t_end_s": 1000.0}),
 }

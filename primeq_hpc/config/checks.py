@@ -13,6 +13,7 @@ from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.scales import summit_height
 from primeq_hpc.physics.thermodynamics import saturation_humidity
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes import PROCESSES
@@ -165,6 +166,10 @@ def _height(atmosphere: Atmosphere, p: float) -> float:
     return float(atmosphere.height(np.array(p)))
 
 
+def _summit_m(parameters: Parameters, atmosphere: Atmosphere, metres: float | None) -> float:
+    return summit_height(parameters, atmosphere) if metres is None else metres
+
+
 def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     heights = ("mountain_height_m", "mountain_height_hpa")
     metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
@@ -187,6 +192,15 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
             *heights,
             "terrain_scale",
             "top_hpa",
+            "terrain_file",
+        )
+    limit = CASES[parameters.case].highest_summit_m
+    if limit < math.inf and _summit_m(parameters, atmosphere, metres) > limit:
+        raise InputError(
+            f"case {parameters.case} takes summits of up to {limit:g} m, which no real mountain "
+            "passes; check the unit, or lower the mountain",
+            *heights,
+            "terrain_scale",
             "terrain_file",
         )
 

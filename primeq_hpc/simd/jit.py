@@ -14,8 +14,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate and counts no references. There is no
 # fastmath: NaN stays NaN, and sums keep their order, which restarts rely on.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
-INLINED = _OPTIONS | {"forceinline": True}
+# A wrapper unpacks every array of its arguments, so those that nobody calls are slow to compile.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+INLINED = _INNER | {"forceinline": True}
 
 
 def inline(function: Function) -> Function:
@@ -25,7 +27,7 @@ def inline(function: Function) -> Function:
 
 def loop(function: Function) -> Function:
     """A loop that kernels call, compiled once however many places call it."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER)(function))
 
 
 def kernel(function: Function) -> Function:

@@ -12,13 +12,15 @@ from metpy.interpolate import log_interpolate_1d
 from primeq_analysis import AnalysisError, on_heights, on_pressure_levels, with_derived
 from tests.support import BIN, ROOT, primeq
 
+EVERY_PROCESS = "<<: {scheme: conservative, microphysics: rain-snow, coriolis_per_s: 1e-4}"
 
-@pytest.fixture(scope="module", params=["paper", "conservative"])
+
+@pytest.fixture(scope="module", params=["scheme: paper", "scheme: conservative", EVERY_PROCESS])
 def path(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     (folder / "job.yaml").write_text(f"""
         parameters:
-          scheme: {request.param}
+          {request.param}
           sounding_file: {ROOT}/jobs/data/pacific-westerly.csv
           mountain_height_m: 1200
           nx: 30

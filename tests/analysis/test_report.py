@@ -10,11 +10,12 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from primeq_analysis import AnalysisError, figures, open_sweep
+from primeq_analysis import AnalysisError, figures, open_sweep, with_derived
 from primeq_analysis.report import page as page_module
 from primeq_analysis.report import sections
 from primeq_analysis.report.page import MAX_ROWS
 from primeq_analysis.report.sections import Section
+from primeq_hpc import simulate
 from primeq_hpc.cli.analyze import analyze
 from tests.support import ROOT, primeq
 
@@ -50,6 +51,7 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(folder, tmp_path):
     assert len(pd.read_csv(out / "runs.csv")) == 24
 
 
+@pytest.mark.validation
 def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_path):
     job = job_file("""
         parameters: {resolution: 8, t_end_s: 18}
@@ -106,6 +108,23 @@ def test_figures_draw_the_stored_numbers_on_the_given_axes(folder):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("mountain_height_hpa (hPa)", "rms_u (m/s)")
     with pytest.raises(AnalysisError, match="no time 9000"):
         figures.cross_section(run, time=9000)
+
+
+def test_a_cross_section_shows_isentropes_cloud_and_precipitation():
+    run = simulate(case="ridge", mountain_height_m=2000, resolution=30, t_end_s=10_800)
+    ax = figures.cross_section(run, "q_snow", ax=new_axes())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "θ",
+        "cloud",
+        "rain",
+        "snow",
+    ]
+    isentropes = ax.collections[1]
+    x_km, p = isentropes.get_paths()[3].vertices[5]
+    column = with_derived(run).isel(time=-1).interp(x=1e3 * x_km)
+    assert np.interp(p, column.p, column.theta) == pytest.approx(isentropes.levels[3], abs=0.3)
+    assert figures.cross_section(run, overlays=False, ax=new_axes()).get_legend() is None
+    assert np.array_equal(figures.rain(run, ax=new_axes()).lines[1].get_ydata(), run.snow[-1])
 
 
 def test_an_animation_has_a_frame_for_each_stored_time(folder, tmp_path):

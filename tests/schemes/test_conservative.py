@@ -179,9 +179,17 @@ def test_unstable_upstream_air_gets_a_warning():
         run(t_end_s=1, temperature_drop_k=100, moisture=False)
 
 
-def test_the_kernels_give_the_same_as_plain_python_which_checks_their_indices():
+@pytest.mark.parametrize(
+    "more",
+    [{}]
+    + [
+        {"microphysics": name, "coriolis_per_s": 1e-3, "mixing_length_m": 500, "t_end_s": 200}
+        for name in ("kessler", "rain-snow")
+    ],
+)
+def test_the_kernels_give_the_same_as_plain_python_which_checks_their_indices(more):
     given = {"nx": 9, "nlev": 5, "t_end_s": 30, "sigma": 5, "noise_radius_m": 5000}
-    given |= {"noise_top_m": 1e4, "sponge_base_hpa": 500, "relative_humidity": 1}
+    given |= {"noise_top_m": 1e4, "sponge_base_hpa": 500, "relative_humidity": 1} | more
     code = f"import primeq_hpc; print(primeq_hpc.simulate(scheme='conservative', **{given}).rms_u)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=environment)

@@ -104,10 +104,10 @@ def test_a_checkpoint_from_before_a_variable_was_added_resumes_without_it(tmp_pa
         )
         assert executor.compute(run, lambda now: now.fraction < 0.5).status == "paused"
     assert executor.compute(run, lambda _: True).status == "done"
-    whole = open_sweep(STORED).dataset(run.id)
-    xr.testing.assert_allclose(
-        open_sweep(tmp_path).dataset(run.id), whole.drop_vars(["q", "q_norm"])
-    )
+    resumed, whole = (open_sweep(folder).dataset(run.id) for folder in (tmp_path, STORED))
+    assert set(whole) - set(resumed) == {"q", "q_norm"}
+    kept = [name for name in whole if name in resumed]
+    xr.testing.assert_allclose(resumed[kept], whole[kept])
 
 
 def test_files_say_what_each_of_their_columns_means(out):

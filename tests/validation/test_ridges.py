@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from primeq_hpc import InputError, simulate
+from primeq_hpc import simulate
 from tests.support import ROOT
 
 pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -154,17 +154,12 @@ def random_ridge(random):
     )
 
 
-@pytest.mark.parametrize("seed", range(50))
-def test_a_random_ridge_finishes_or_is_refused_beforehand(seed):
-    given = random_ridge(np.random.default_rng(seed))
-    try:
-        run = simulate(case="ridge", **given)
-    except InputError as error:
-        print(seed, "refused:", error)
-        # Only very stable air is so warm aloft. Over the tropopause it cannot be any colder.
-        assert "so warm for its pressure" in str(error)  # noqa: PT017
-        assert given["buoyancy_frequency_per_s"] > 0.015
-        return
+ALL_SEEDS = [*range(6), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(6, 50))]
+
+
+@pytest.mark.parametrize("seed", ALL_SEEDS)
+def test_a_random_ridge_finishes(seed):
+    run = simulate(case="ridge", **random_ridge(np.random.default_rng(seed)))
     print(seed, run.nx, run.nlev, run.steps, round(run.wall_s), round(run.lee_wind_max_ms, 1))
     assert max(run.water_residual, run.theta_residual) < 1e-10
     assert min(run[name].min() for name in run if name.startswith("q")) >= 0

@@ -112,9 +112,11 @@ def run_stage(
         if is_final:
             count_crossings(stepping, strip, field, dt * flux)
 
-    if len(tracers.condensates):
+    if len(tracers.condensates):  # two calls, so that neither inlined loop has a branch
         find_virtual_theta(model, tracers, strip, slots[1])
-    add_pressure_gradient(model, stage, strip, slots, out, len(tracers.condensates) > 0, stage_dt)
+        add_pressure_gradient(model, stage, strip, slots, out, True, stage_dt)
+    else:
+        add_pressure_gradient(model, stage, strip, slots, out, False, stage_dt)
     if len(stepping.forcing.modes):
         force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
     from_input = StripView(model, stepping.accounts, strip, slots, out, is_final)

@@ -32,6 +32,19 @@ def start(**given):
     return Simulation(parameters(**given))
 
 
+def assert_restarts_bit_for_bit(**given):
+    """Restart a run after every slice. Returns the unbroken one."""
+    whole, broken = finish(start(**given)), start(**given)
+    while not broken.finished:
+        broken.advance(lambda *_: None)
+        saved, broken = broken.snapshot(), start(**given)
+        broken.restore(saved)
+    for name, values in whole.snapshot().items():
+        assert name == "wall_s" or values.tobytes() == broken.snapshot()[name].tobytes(), name
+    assert whole.results() | {"wall_s": 0} == broken.results() | {"wall_s": 0}
+    return whole
+
+
 def command(*arguments, bin=BIN):
     return [str(bin / "primeq"), *map(str, arguments)]
 

@@ -85,11 +85,22 @@ def _ground(problem: Problem, air: Atmosphere) -> _Ground:
         floor = sounding.columns["elevation"][0] if sounding else 0.0
         summit = problem.terrain_scale * max(0.0, float(transect.columns["height"].max() - floor))
         span = float(x[-1])
-        return _Ground(summit, span / 20, span, 5 / 3 * span, span / 150, 2 * span)
+        return _Ground(
+            summit=summit,
+            half_width=span / 20,
+            span=span,
+            domain=5 / 3 * span,
+            cell=span / 150,
+            passage=2 * span,
+        )
     a = problem.mountain_width_m
-    domain = 40 * a if problem.mountain_shape == "agnesi" else 24 * a
     return _Ground(
-        summit_height(problem, air), a, 6 * a, domain, a / _CELLS_IN_A_HALF_WIDTH, 30 * a
+        summit=summit_height(problem, air),
+        half_width=a,
+        span=6 * a,
+        domain=40 * a if problem.mountain_shape == "agnesi" else 24 * a,
+        cell=a / _CELLS_IN_A_HALF_WIDTH,
+        passage=30 * a,
     )
 
 

@@ -46,7 +46,7 @@ class Health:
         """The problem with the Courant number, and what to do about it."""
         parameter, courant = self._scheme.step_control()
         courant = self._courant or courant
-        advice = (
-            f"lower {parameter}" if courant > 1 else f"lower {parameter}, or weaken the forcing"
-        )
+        advice = f"lower {parameter}"
+        if courant <= 1:
+            advice += ", or weaken the forcing"
         return f"({problem}, Courant number {courant:.3g}); {advice}"

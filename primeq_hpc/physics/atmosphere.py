@@ -182,9 +182,8 @@ class WarmedAtmosphere(Atmosphere):
         return self.base.wind(p)
 
     def humidity(self, p: Array, *, inflow: bool) -> Array:
-        before, after = (
-            saturation_humidity(air.temperature(p), 1 / p) for air in (self.base, self)
-        )
+        before = saturation_humidity(self.base.temperature(p), 1 / p)
+        after = saturation_humidity(self.temperature(p), 1 / p)
         return self.base.humidity(p, inflow=inflow) / before * after
 
 

@@ -30,6 +30,5 @@ class Slopes(NamedTuple):
         columns = np.arange(len(altitude))
         summit = columns[altitude >= altitude.max() - _LEVEL_M].mean()
         lee_weight = (1 + np.sign(direction * (columns - summit))) / 2
-        return cls(
-            scales, altitude, direction, lee_weight, columns[lee_weight < 1][:: int(direction)]
-        )
+        windward = columns[lee_weight < 1][:: int(direction)]
+        return cls(scales, altitude, direction, lee_weight, windward)

@@ -88,14 +88,11 @@ def stability(above: Level, below: Level) -> Lanes:
     in_cloud = minimum(above.cloud, below.cloud) > _LEAST_CLOUD
     if not any_lane(in_cloud):
         return clear
-    temperature, q_s = (
-        0.5 * (above.temperature + below.temperature),
-        below.vapour + 0.5 * vapour_step,
-    )
+    temperature = 0.5 * (above.temperature + below.temperature)
+    q_s = below.vapour + 0.5 * vapour_step
     heat = latent_heat(temperature) / temperature
-    gain = (1.0 + heat * q_s * (1.0 / R_DRY)) / (
-        1.0 + heat * heat * q_s * (1.0 / (HEAT_CAPACITY * R_VAPOUR))
-    )
+    feedback = 1.0 + heat * heat * q_s * (1.0 / (HEAT_CAPACITY * R_VAPOUR))
+    gain = (1.0 + heat * q_s * (1.0 / R_DRY)) / feedback
     water_step = vapour_step + (above.cloud - below.cloud)
     moist = gain * (of_theta + heat * (1.0 / HEAT_CAPACITY) * vapour_step) - water_step
     return where(in_cloud, moist, clear)
@@ -180,9 +177,8 @@ def diffuse(eddies: Eddies, strip: Strip, field: int) -> None:
         here, top, top_flux = below, bottom, bottom_flux
     change = spread(0.0)
     for level in range(last, -1, -1):
-        change = load(eddies.elimination, level, _PARTIAL) + change * load(
-            eddies.elimination, level, _RATIO
-        )
+        from_below = change * load(eddies.elimination, level, _RATIO)
+        change = load(eddies.elimination, level, _PARTIAL) + from_below
         if eddies.is_positive[field]:  # against round-off
             change = maximum(change, -strip.value(field, level))
         strip.add(field, level, change)

@@ -10,7 +10,7 @@ from primeq_hpc.physics.thermodynamics import saturation_over_ice_or_water
 from primeq_hpc.simd.jit import kernel
 from primeq_hpc.simd.lanes import load, log2, store
 from tests.schemes.numpy_paper import CP, G, R, saturation
-from tests.support import finish, start
+from tests.support import assert_restarts_bit_for_bit, finish, start
 
 pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
 
@@ -53,15 +53,7 @@ def test_nothing_falls_from_a_saturated_wind_over_flat_ground(microphysics):
 def test_a_restart_with_every_process_on_is_bit_identical(microphysics):
     given = STORM | EVERYTHING | {"microphysics": microphysics, "t_end_s": 4000, "nx": 37}
     given |= {"series_every_s": 500, "fields_every_s": 500}
-    whole, broken = finish(start(**given)), start(**given)
-    while not broken.finished:
-        broken.advance(lambda *_: None)
-        saved, broken = broken.snapshot(), start(**given)
-        broken.restore(saved)
-    for name, values in whole.snapshot().items():
-        assert name == "wall_s" or values.tobytes() == broken.snapshot()[name].tobytes(), name
-    assert whole.results() | {"wall_s": 0} == broken.results() | {"wall_s": 0}
-    assert whole.results()["rain_max_mm"] > 0
+    assert assert_restarts_bit_for_bit(**given).results()["rain_max_mm"] > 0
 
 
 def test_an_easterly_wind_gives_the_mirror_image():

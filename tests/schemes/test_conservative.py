@@ -8,7 +8,7 @@ import pytest
 from primeq_hpc import InputError, UnstableRunError, simulate
 from primeq_hpc.physics.thermodynamics import KAPPA
 from tests.schemes.numpy_conservative import Reference
-from tests.support import finish, parameters, start
+from tests.support import assert_restarts_bit_for_bit, parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
 
@@ -141,14 +141,7 @@ def test_a_seed_is_the_same_noise_whatever_the_step():
 def test_a_restart_is_bit_identical():
     given = {"scheme": "conservative", "nx": 37, "nlev": 12, "sigma": 5, "t_end_s": 600}
     given |= {"sponge_base_hpa": 400, "series_every_s": 200}
-    whole, broken = finish(start(**given)), start(**given)
-    while not broken.finished:
-        broken.advance(lambda *_: None)
-        saved, broken = broken.snapshot(), start(**given)
-        broken.restore(saved)
-    for name, values in whole.snapshot().items():
-        assert name == "wall_s" or values.tobytes() == broken.snapshot()[name].tobytes(), name
-    assert whole.results() | {"wall_s": 0} == broken.results() | {"wall_s": 0}
+    assert_restarts_bit_for_bit(**given)
 
 
 def test_a_given_step_that_is_too_long_stops_the_run():

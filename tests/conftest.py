@@ -5,7 +5,7 @@ import sys
 import pytest
 from hypothesis import settings
 
-from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.schemes import BUILDS
 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start primeq some hundred times
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -15,7 +15,7 @@ settings.load_profile("quick")
 def pytest_configure(config):
     if not hasattr(config, "workerinput"):  # compile once, before the test processes start
         code = "import sys; from primeq_hpc.model.simulation import warm_up; warm_up(sys.argv[1:])"
-        for process in [subprocess.Popen([sys.executable, "-c", code, name]) for name in SCHEMES]:
+        for process in [subprocess.Popen([sys.executable, "-c", code, name]) for name in BUILDS]:
             assert process.wait() == 0
 
 

@@ -6,9 +6,10 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from primeq_hpc import simulate
-from primeq_hpc.schemes.conservative import step as conservative
-from primeq_hpc.schemes.paper.step import fill_centres, take_steps
+from primeq_hpc.schemes import BUILDS
 from primeq_hpc.simd.cache import cache_folder, kernel_sources
 from tests.support import ROOT, primeq
 
@@ -46,13 +47,18 @@ def test_with_no_home_to_write_in_the_cache_moves_and_the_install_is_untouched(t
     assert {path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbc")} == {"scratch"}
 
 
+@pytest.mark.filterwarnings("ignore:the upstream air")
 def test_no_grid_or_parameter_needs_another_compilation():
     simulate(case="manufactured", resolution=9)
     simulate(nx=33, nlev=5, t_end_s=3.3, sigma=1, moisture=False, top_hpa=200, average_u_every=0)
-    assert len(take_steps.signatures) == len(fill_centres.signatures) == 1
-    for given in ({"sigma": 1}, {"sponge_base_hpa": 400, "dt_s": 1}, {"case": "manufactured"}):
-        simulate(scheme="conservative", resolution=8, t_end_s=2, moisture=False, **given)
-    assert len(conservative.take_steps.signatures) == len(conservative.fill_centres.signatures) == 1
+    for stepping in ("explicit", "split"):
+        for given in (
+            {"sigma": 1, "microphysics": "kessler", "coriolis_per_s": 1e-4},
+            {"sponge_base_hpa": 400, "dt_s": 1, "moisture": False},
+            {"case": "manufactured"},
+        ):
+            simulate(scheme="conservative", stepping=stepping, resolution=8, t_end_s=2, **given)
+    assert {len(kernel.signatures) for build in BUILDS.values() for kernel in build.kernels} == {1}
 
 
 def test_every_file_that_a_kernel_can_reach_counts_in_the_name_of_the_cache():

@@ -161,11 +161,12 @@ def test_the_measures_are_those_of_the_stored_fields():
     assert run.lee_wind_max_ms == pytest.approx(float(late.u[:, -1, is_lee].max("x").mean()))
     assert run.rain_total_kg_per_m == pytest.approx(run.rain_mean_mm * run.length_m)
     assert run.lee_share == pytest.approx(float(run.rain[-1, is_lee].sum() / run.rain[-1].sum()))
+    water = run.q + run.q_cloud + run.q_rain + run.q_snow
     inflow = (
-        (run.q * run.u * run.cell_area)[:, :, 0].sum("lev").integrate("time") * 48 / run.length_m
+        (water * run.u * run.cell_area)[:, :, 0].sum("lev").integrate("time") * 48 / run.length_m
     )
     assert run.drying_ratio == pytest.approx(
-        run.rain_total_kg_per_m / float(inflow * 100 / 9.81), rel=0.03
+        run.rain_total_kg_per_m / float(inflow * 100 / 9.81), rel=0.01
     )
     frequency = np.sqrt(9.81 / 272.5 * (9.81 / 1004 - 0.005))  # half way to the summit
     assert (run.nh_over_u, run.na_over_u) == pytest.approx(

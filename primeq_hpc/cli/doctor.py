@@ -35,18 +35,18 @@ def _cpu() -> Findings:
 
 
 def _cache() -> Findings:
-    from primeq_hpc.schemes import SCHEMES
+    from primeq_hpc.schemes import BUILDS
     from primeq_hpc.simd.cache import cache_folder
     from primeq_hpc.simd.jit import is_cached
 
     if not (folder := cache_folder()):
         yield PROBLEM, "no folder is writable, so every launch compiles; set NUMBA_CACHE_DIR"
         return
-    warm = [name for name, scheme in SCHEMES.items() if all(map(is_cached, scheme.kernels))]
-    if len(warm) == len(SCHEMES):
+    warm = [name for name, build in BUILDS.items() if all(map(is_cached, build.kernels))]
+    if len(warm) == len(BUILDS):
         state = "warm"
     elif warm:
-        state = f"warm for {', '.join(warm)}; another scheme's first launch compiles"
+        state = f"warm for {', '.join(warm)}; the first launch of any other compiles"
     else:
         state = "empty; the first launch compiles"
     yield OK, f"{folder} ({state})"

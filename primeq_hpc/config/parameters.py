@@ -110,10 +110,19 @@ _LEADING = tuple(
 )
 
 
-def scheme_named_by(given: Mapping[str, Any]) -> str:
-    """The scheme of the run with these parameters, without working out the rest."""
+def _fixed_value(name: str, given: Mapping[str, Any]) -> Any:
+    """That of a parameter whose default follows from the case alone."""
     case = CASES[given.get("case") or PLAIN_DEFAULTS["case"]]
-    return str(given.get("scheme") or (PLAIN_DEFAULTS | case.defaults)["scheme"])
+    return given.get(name) or case.defaults.get(name, PLAIN_DEFAULTS[name])
+
+
+def build_named_by(given: Mapping[str, Any]) -> str:
+    """The kernels that the run with these parameters needs, without working out the rest."""
+    return next(
+        build.name
+        for build in SCHEMES[_fixed_value("scheme", given)].builds
+        if all(_fixed_value(name, given) == value for name, value in build.parameters.items())
+    )
 
 
 @lru_cache(1024)
@@ -127,7 +136,7 @@ def _defaults_for(
     deciding_values: tuple[Any, ...],
 ) -> Parameters:
     case = CASES[case_name]
-    of_scheme = SCHEMES[scheme_named_by({"case": case_name, "scheme": scheme})].defaults
+    of_scheme = SCHEMES[_fixed_value("scheme", {"case": case_name, "scheme": scheme})].defaults
     defaults = PLAIN_DEFAULTS | of_scheme | case.defaults
     defaults |= displaced_defaults(rivals_set, transect, is_dry=is_dry)
     if case.following:

@@ -18,6 +18,7 @@ from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
 
 FIXED_DEFAULTS = {
     "scheme": "conservative",
+    "stepping": "split",
     "levels": "log",
     "sponge_profile": "exponential",
     "microphysics": "rain-snow",

@@ -7,13 +7,11 @@ from typing import NamedTuple
 from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.schedule import dimension_sizes
 from primeq_hpc.output.variables import variables_of
-from primeq_hpc.physics.fields import BASIC_FIELDS
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.schemes.base import fields_with
 
 _PROGRAM_BYTES = 220e6
 _FILE_BYTES = 37e3  # for the description of what it holds
-_ARRAYS_FOR_A_FIELD = 6
 _ARRAYS_FOR_A_FORCING = 30
 
 
@@ -25,9 +23,7 @@ class Footprint(NamedTuple):
     disk_bytes: float
 
 
-def _memory_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
-    added_fields = len(fields_with(kind.processes)) - len(BASIC_FIELDS)
-    arrays = kind.scheme.arrays + _ARRAYS_FOR_A_FIELD * added_fields
+def _memory_bytes(kind: RunKind, arrays: int, sizes: dict[str, int]) -> float:
     arrays += _ARRAYS_FOR_A_FORCING if kind.is_manufactured else 0
     return _PROGRAM_BYTES + 8 * arrays * (sizes["x"] + 24) * sizes["lev"]  # with ghosts and margins
 
@@ -41,10 +37,12 @@ def _disk_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
 
 
 @lru_cache(1024)
-def _footprint(kind: RunKind, *sizes: tuple[str, int]) -> Footprint:
-    return Footprint(kind, _memory_bytes(kind, dict(sizes)), _disk_bytes(kind, dict(sizes)))
+def _footprint(kind: RunKind, arrays: int, *sizes: tuple[str, int]) -> Footprint:
+    return Footprint(kind, _memory_bytes(kind, arrays, dict(sizes)), _disk_bytes(kind, dict(sizes)))
 
 
 def footprint(parameters: Problem) -> Footprint:
     """That of one run. Cached, for large sweeps."""
-    return _footprint(RunKind.of(parameters), *dimension_sizes(parameters).items())
+    kind = RunKind.of(parameters)
+    arrays = kind.scheme.arrays(parameters, len(fields_with(kind.processes)))
+    return _footprint(kind, arrays, *dimension_sizes(parameters).items())

@@ -18,6 +18,7 @@ from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.schemes import BUILDS
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
@@ -127,9 +128,11 @@ class Simulation:
         self.sample()
 
 
-def warm_up(schemes: Iterable[str]) -> None:
-    """Compile these schemes' kernels, or load them from the cache."""
-    for scheme in schemes:
-        simulation = Simulation(complete({"scheme": scheme, "resolution": 8, "t_end_s": 0.5}))
+def warm_up(builds: Iterable[str]) -> None:
+    """Compile these builds' kernels, or load them from the cache."""
+    for name in builds:
+        simulation = Simulation(
+            complete(BUILDS[name].parameters | {"resolution": 8, "t_end_s": 0.5})
+        )
         while not simulation.finished:
             simulation.advance(lambda *_: None)

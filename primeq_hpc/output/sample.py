@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.output.drag import drag, momentum_flux
+from primeq_hpc.output.drag import Isobars, drag
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.schemes.base import Scheme
@@ -24,6 +24,16 @@ class Backdrop:
     def terrain(self) -> Slopes:
         """The windward and lee sides."""
         return Slopes.of(self.setting, self.scheme.grid)
+
+    @cached_property
+    def upstream_temperature(self) -> Array:
+        """At each cell's pressure."""
+        return self.setting.atmosphere.temperature(self.scheme.grid.p)
+
+    @cached_property
+    def isobars(self) -> Isobars:
+        """Those along which the flux of momentum is taken."""
+        return Isobars(self.setting, self.scheme.grid)
 
 
 class Sample:
@@ -62,9 +72,9 @@ class Sample:
     @cached_property
     def drag(self) -> float:
         """In N/m."""
-        return drag(self.setting, self.scheme, self.fields)
+        return drag(self.scheme, self.fields, self._backdrop.upstream_temperature)
 
     @cached_property
     def momentum_flux(self) -> Array:
         """In N/m, on lev."""
-        return momentum_flux(self.setting, self.scheme, self.fields)
+        return self._backdrop.isobars.momentum_flux(self.fields, self.scheme.dx)

@@ -68,8 +68,6 @@ class Process(Generic[Own]):
     fields: ClassVar[tuple[Field, ...]] = ()
     variables: ClassVar[tuple[Variable, ...]] = ()
     scalars: ClassVar[tuple[Scalar, ...]] = ()
-    # The longest step that a scheme may choose for itself.
-    longest_step_s: float = math.inf
     # Whether a small wave is still that of linear theory.
     keeps_linear_waves: ClassVar[bool] = False
     # A named tuple with methods from `hooks`. The class holds one with empty arrays, which stands
@@ -91,6 +89,11 @@ class Process(Generic[Own]):
         """Raise InputError for a run, with the process on, that it cannot serve."""
 
     @classmethod
+    def longest_step_s(cls, parameters: Own) -> float:
+        """The longest step that a scheme may choose for itself."""
+        return math.inf
+
+    @classmethod
     def stirring_ms(cls, parameters: Own) -> float:
         """About how much it stirs the grid's scale, for the guess at a run's number of steps."""
         return 0.0
@@ -99,6 +102,10 @@ class Process(Generic[Own]):
     def most_vapour(cls, temperature: Array, p: Array) -> Array | float:
         """The most vapour that undisturbed air may hold. The upstream air is dried to it."""
         return math.inf
+
+    def damping_rates(self) -> Array | float:
+        """The rate on each level, in 1/s, at which waves relax to the upstream air."""
+        return 0.0
 
     def prepare(self, ticks: range) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""

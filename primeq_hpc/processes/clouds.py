@@ -45,6 +45,7 @@ def condensate(name: str, long_name: str, standard_name: str) -> Field:
 CLOUD = condensate("q_cloud", "cloud", "mass_fraction_of_cloud_condensed_water_in_air")
 RAIN = condensate("q_rain", "falling rain", "mass_fraction_of_liquid_precipitation_in_air")
 
+FASTEST_RAIN_MS = 10.0
 _SEA_LEVEL_DENSITY = 1.225  # kg/m³
 # Air given as saturated must not condense, however the last digits of q_s round.
 _ROUND_OFF = 1e-12
@@ -121,52 +122,66 @@ def density_of(air: Air) -> Lanes:
 
 
 @inline
-def power(base: Lanes, exponent: float) -> Lanes:
-    """For a base that may be 0."""
-    return exp2(exponent * log2(maximum(base, 1e-100)))
-
-
-@inline
 def accretion_rate(precipitation: Lanes) -> Lanes:
-    """The share of the cloud that is swept up in a second."""
-    return 2.2 * power(precipitation, 0.875)
+    """The share of the cloud that is swept up in a second: 2.2 × precipitation^(7/8)."""
+    root = sqrt(maximum(precipitation, 0.0))
+    fourth_root = sqrt(root)
+    return 2.2 * root * fourth_root * sqrt(fourth_root)
 
 
 @inline
-def thin_air_factor(density: Lanes) -> Lanes:
-    """How much faster things fall than at sea level."""
-    return sqrt(_SEA_LEVEL_DENSITY / density)
+def fall_courant(strip: Strip, level: int, density: Lanes, dt: float) -> Lanes:
+    """The Courant number of a fall whose speed at sea level is 1 m/s."""
+    return sqrt(_SEA_LEVEL_DENSITY * density) * (dt / strip.thickness(level)) / strip.column_mass()
 
 
 @inline
-def rain_speed(density: Lanes, rain: Lanes) -> Lanes:
-    """In m/s."""
-    return 36.34 * power(1e-3 * density * rain, 0.1364) * thin_air_factor(density)
+def likely_to_stay(foreseen: Lanes, amount: Lanes, courant: Lanes) -> Lanes:
+    """A guess at what a step leaves of an amount, if `courant` is that of the fastest fall.
+
+    Rates are taken from this. Taken from the amount, which has had a whole step to gather, they
+    would make a steady storm depend on the step.
+    """
+    least = 0.5 * amount / (1.0 + courant)  # for water that has only just come
+    return maximum(minimum(maximum(foreseen, least), amount), 0.0)
 
 
 @inline
-def fall(strip: Strip, level: int, amount: Lanes, mass_swept: Lanes) -> tuple[Lanes, Lanes]:
+def log_content(density: Lanes, precipitation: Lanes) -> Lanes:
+    """log₂ of its mass in g/cm³."""
+    return log2(maximum(1e-3 * density * precipitation, 1e-100))
+
+
+@inline
+def rain_speed(log_of_content: Lanes) -> Lanes:
+    """At sea level, in m/s."""
+    return 36.34 * exp2(0.1364 * log_of_content)
+
+
+@inline
+def fall(strip: Strip, level: int, amount: Lanes, courant: Lanes) -> tuple[Lanes, Lanes]:
     """What stays of an amount, and what leaves for the level below as a mean over the column.
 
-    `mass_swept` is ρ V Δt. The step is backward, so it is stable however far the water falls.
+    The step is backward, so it is stable however far the water falls.
     """
-    thickness = strip.thickness(level)
-    stays = amount / (1.0 + mass_swept / (thickness * strip.column_mass()))
-    return stays, thickness * (amount - stays)
+    leaves = maximum(amount, 0.0) * (courant / (1.0 + courant))
+    return amount - leaves, strip.thickness(level) * leaves
 
 
 @inline
-def evaporation(air: Air, density: Lanes, precipitation: Lanes, room: Lanes, dt: float) -> Lanes:
+def evaporation(
+    air: Air, density: Lanes, log_of_content: Lanes, precipitation: Lanes, room: Lanes, dt: float
+) -> Lanes:
     """The precipitation that evaporates in dt, into air with `room` for that much more vapour."""
-    is_trace = precipitation < _TRACE
+    is_trace = abs(precipitation) < _TRACE
     if not any_lane(minimum(room, precipitation) > 0.0):
         return where(is_trace, precipitation, 0.0)
-    r = 1e-3 * density
-    log_content = log2(maximum(r * precipitation, 1e-100))
-    ventilated = (1.6 + 124.9 * exp2(0.2046 * log_content)) * exp2(0.525 * log_content)
-    deficit = room * (1.0 + warming_per_condensed(air) * air.saturation_slope)  # q_s - q
-    rate = ventilated * deficit / (r * (5.4e5 * air.saturation + 2.55e6 * air.inverse_p))
-    return where(is_trace, precipitation, minimum(minimum(dt * rate, room), precipitation))
+    ventilated = (1.6 + 124.9 * exp2(0.2046 * log_of_content)) * exp2(0.525 * log_of_content)
+    resistance = 1e-3 * density * (5.4e5 * air.saturation + 2.55e6 * air.inverse_p)
+    # A backward step for the deficit q_s - q, which the latent heat also narrows.
+    closing = dt * ventilated * (1.0 + warming_per_condensed(air) * air.saturation_slope)
+    evaporated = room * closing / (resistance + closing)
+    return where(is_trace, precipitation, minimum(evaporated, maximum(precipitation, 0.0)))
 
 
 @inline

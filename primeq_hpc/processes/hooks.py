@@ -3,9 +3,10 @@
 A kernel is a named tuple of numbers and arrays, with any of these methods:
 
     source(strip, dt)         in each stage: add dt of a tendency, worked out from its input
-    damp(strip, dt)           in each stage, after the sources: change its result implicitly
     adjust(strip, dt)         once a step, on the new state: column physics
     after_step(domain, step)  once a step, when every strip has been adjusted
+
+With split steps `adjust` may meet an amount below zero, which the scheme mends if it is left so.
 """
 
 from typing import NamedTuple, Protocol
@@ -49,6 +50,9 @@ class Strip(Protocol):
 
     def east_value(self, field: int, level: int) -> Lanes:
         """The same in its eastern neighbour, likewise."""
+
+    def foreseen(self, field: int, level: int) -> Lanes:
+        """For `adjust`: the best guess at a field once it is adjusted, from which to take rates."""
 
     def upstream(self, field: int, level: int) -> Lanes:
         """A field in the undisturbed air. There u has the prescribed column flux."""
@@ -101,7 +105,10 @@ class Step(NamedTuple):
     tick_s: float
 
 
+class NoHooks(NamedTuple):
+    """The kernel of a process that only declares things."""
+
+
 add_sources = for_each("source")
-apply_damping = for_each("damp")
 adjust_columns = for_each("adjust")
 finish_step = for_each("after_step")

@@ -147,7 +147,6 @@ class Noise(Process[NoiseParameters]):
 
     parameter_group = NoiseParameters
     switch = "sigma"
-    longest_step_s = 10.0
     kernel: Bombardment = Bombardment()
 
     def __init__(self, parameters: NoiseParameters, cells: Cells) -> None:
@@ -182,6 +181,10 @@ class Noise(Process[NoiseParameters]):
                 "noise_top_m",
                 "length_m",
             )
+
+    @classmethod
+    def longest_step_s(cls, parameters: NoiseParameters) -> float:
+        return 10.0  # a step's kicks land together, and waves cross a ball in about this time
 
     @classmethod
     def stirring_ms(cls, parameters: NoiseParameters) -> float:

@@ -49,15 +49,29 @@ class RainSnowParameters(MicrophysicsParameters):
 
 
 @inline
-def melting(temperature: Lanes, snow: Lanes, dt: float) -> Lanes:
-    """The snow that melts in dt. It cannot cool the air below freezing."""
+def melting(temperature: Lanes, snow: Lanes, courant: Lanes, dt: float) -> Lanes:
+    """The snow that melts in dt, while it also falls. It cannot cool the air below freezing."""
     warmth = maximum(temperature - FREEZING_POINT, 0.0)
     share = dt * _MELTING_PER_K_S * warmth
-    return minimum(snow * (share / (1.0 + share)), warmth * (1.0 / _WARMING_PER_FROZEN))
+    melted = maximum(snow, 0.0) * (share / (1.0 + share + courant))
+    return minimum(melted, warmth * (1.0 / _WARMING_PER_FROZEN))
+
+
+@inline
+def evaporation(
+    air: Air, density: Lanes, likely: Lanes, rain: Lanes, snow: Lanes, room: Lanes, dt: float
+) -> tuple[Lanes, Lanes]:
+    """The rain and the snow that turn to vapour in dt: the same share of each."""
+    rain, snow = maximum(rain, 0.0), maximum(snow, 0.0)
+    gone = clouds.evaporation(
+        air, density, clouds.log_content(density, likely), rain + snow, room, dt
+    )
+    share = gone / maximum(rain + snow, 1e-100)
+    return share * rain, share * snow
 
 
 class SimpleIce(NamedTuple):
-    """Down each column: adjust to saturation, convert, melt, fall, evaporate."""
+    """Down each column: adjust to saturation, convert, melt, evaporate, fall."""
 
     cloud: int = 0
     rain: int = 0
@@ -74,35 +88,47 @@ class SimpleIce(NamedTuple):
             air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
             old_cloud = strip.value(self.cloud, level)
             old_rain, old_snow = strip.value(self.rain, level), strip.value(self.snow, level)
-            if clouds.is_clear(air, old_cloud + old_rain + old_snow + falling_rain + falling_snow):
+            held = abs(old_cloud) + abs(old_rain) + abs(old_snow)
+            if clouds.is_clear(air, held + falling_rain + falling_snow):
                 continue
 
             condensed, room = clouds.saturation_adjustment(air, old_cloud)
             condensed = condensed * strip.inside()
             cloud = old_cloud + condensed
 
-            share = dt * (self.conversion_rate + clouds.accretion_rate(old_rain + old_snow))
+            foreseen_rain = strip.foreseen(self.rain, level)
+            foreseen_snow = strip.foreseen(self.snow, level)
+            share = dt * (
+                self.conversion_rate + clouds.accretion_rate(foreseen_rain + foreseen_snow)
+            )
             converted = cloud * (share / (1.0 + share))
             frozen = where(temperature < FREEZING_POINT, converted, 0.0)
-            per_thickness = 1.0 / strip.thickness(level)
+
+            density, per_thickness = clouds.density_of(air), 1.0 / strip.thickness(level)
+            courant = clouds.fall_courant(strip, level, density, dt)
             snow = old_snow + frozen + falling_snow * per_thickness
-            melted = melting(temperature, snow, dt)
-            rain, arrived = old_rain + (converted - frozen) + melted, falling_rain * per_thickness
+            melted = melting(temperature, snow, _SNOW_SPEED_MS * courant, dt)
+            snow = snow - melted
+            rain = old_rain + (converted - frozen) + melted + falling_rain * per_thickness
 
-            density = clouds.density_of(air)
-            snow_speed = _SNOW_SPEED_MS * clouds.thin_air_factor(density)
-            snow, falling_snow = clouds.fall(strip, level, snow - melted, density * snow_speed * dt)
-            if any_lane(rain + arrived > 0.0):
-                speed = clouds.rain_speed(density, maximum(rain, arrived))
-                rain, falling_rain = clouds.fall(strip, level, rain + arrived, density * speed * dt)
+            likely_rain = clouds.likely_to_stay(
+                foreseen_rain, rain, clouds.FASTEST_RAIN_MS * courant
+            )
+            likely = likely_rain + clouds.likely_to_stay(
+                foreseen_snow, snow, _SNOW_SPEED_MS * courant
+            )
+            evaporated, sublimated = evaporation(air, density, likely, rain, snow, room, dt)
+            snow, falling_snow = clouds.fall(
+                strip, level, snow - sublimated, _SNOW_SPEED_MS * courant
+            )
+            rain, falling_rain = rain - evaporated, spread(0.0)
+            if any_lane(rain > 0.0):
+                speed = clouds.rain_speed(clouds.log_content(density, likely_rain))
+                rain, falling_rain = clouds.fall(strip, level, rain, speed * courant)
 
-            gone = clouds.evaporation(air, density, rain + snow, room, dt)
-            gone_share = gone / maximum(rain + snow, 1e-100)
-            evaporated, sublimated = gone_share * rain, gone_share * snow
-
-            strip.add(self.cloud, level, maximum(cloud - converted, 0.0) - old_cloud)
-            strip.add(self.rain, level, maximum(rain - evaporated, 0.0) - old_rain)
-            strip.add(self.snow, level, maximum(snow - sublimated, 0.0) - old_snow)
+            strip.add(self.cloud, level, (cloud - converted) - old_cloud)
+            strip.add(self.rain, level, rain - old_rain)
+            strip.add(self.snow, level, snow - old_snow)
             lost = condensed - evaporated - sublimated
             kelvin = clouds.warming_per_condensed(air) * lost
             kelvin = kelvin + _WARMING_PER_FROZEN * (frozen - melted - sublimated)

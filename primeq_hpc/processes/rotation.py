@@ -65,8 +65,11 @@ class Rotation(Process[RotationParameters]):
     def __init__(self, parameters: RotationParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
         self.kernel = Coriolis(parameters.coriolis_per_s, cells.index(V))
-        self.longest_step_s = _LARGEST_TURN / abs(parameters.coriolis_per_s)
         self._thickness = cells.grid.thickness
+
+    @classmethod
+    def longest_step_s(cls, parameters: RotationParameters) -> float:
+        return _LARGEST_TURN / abs(parameters.coriolis_per_s)
 
     def wind_loss(self, departure: Departure) -> Array:
         mean = self._thickness @ departure(self.kernel.v, slice(None))

@@ -1,18 +1,17 @@
 """A layer under the lid in which waves are damped, so that they do not come back down."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from primeq_hpc.arrays import Array, Indices
+from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import parameter
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.processes.base import Cells, Departure, Process
-from primeq_hpc.processes.hooks import Strip
-from primeq_hpc.simd.lanes import spread
+from primeq_hpc.processes.hooks import NoHooks
 
 _E_FOLDINGS = 6.0
 
@@ -34,23 +33,6 @@ class SpongeParameters(Problem):
     )
 
 
-class RayleighDamping(NamedTuple):
-    """∂f/∂t = -rate (f - its upstream value), by a backward step, which is always stable."""
-
-    rate: Array = np.zeros(0)  # 1/s, from the lid down to the last level that has any
-    fields: Indices = np.zeros(0, np.int64)
-
-    def damp(self, strip: Strip, dt: float) -> None:
-        for field in self.fields:
-            gained = spread(0.0)
-            for level, rate in enumerate(self.rate):
-                share = dt * rate / (1.0 + dt * rate)
-                change = share * (strip.upstream(field, level) - strip.value(field, level))
-                strip.add(field, level, change)
-                gained = gained + strip.thickness(level) * change
-            strip.tally(field, gained)
-
-
 def _shape(profile: str, height: Array) -> Array:
     """The rate over that at the lid, at some shares of the way up the sponge.
 
@@ -63,12 +45,12 @@ def _shape(profile: str, height: Array) -> Array:
 
 
 class Sponge(Process[SpongeParameters]):
-    """The rate grows with ln p, from nothing at the base."""
+    """∂f/∂t = -rate (f - its upstream value). The rate grows with ln p, from 0 at the base."""
 
     parameter_group = SpongeParameters
     switch = "sponge_base_hpa"
     keeps_linear_waves = True
-    kernel: RayleighDamping = RayleighDamping()
+    kernel = NoHooks()
 
     def __init__(self, parameters: SpongeParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
@@ -76,10 +58,7 @@ class Sponge(Process[SpongeParameters]):
         base = parameters.sponge_base_hpa
         p = cells.grid.levels_over(cells.setting.atmosphere.surface)
         height = np.log(base / p[p < base]) / np.log(base / parameters.top_hpa)
-        self.kernel = RayleighDamping(
-            rate=_shape(parameters.sponge_profile, height) / parameters.sponge_time_s,
-            fields=np.flatnonzero([field.is_wave for field in cells.fields]).copy(),
-        )
+        self._rate = _shape(parameters.sponge_profile, height) / parameters.sponge_time_s
         self._thickness = cells.grid.thickness[: len(height)]
 
     @classmethod
@@ -93,6 +72,8 @@ class Sponge(Process[SpongeParameters]):
                 "sponge_base_hpa",
             )
 
+    def damping_rates(self) -> Array:
+        return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
+
     def wind_loss(self, departure: Departure) -> Array:
-        rate = self.kernel.rate
-        return np.asarray((rate * self._thickness) @ departure(U, slice(len(rate))))
+        return np.asarray((self._rate * self._thickness) @ departure(U, slice(len(self._rate))))

@@ -9,14 +9,23 @@ from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
 from primeq_hpc.processes.hooks import Strip
-from primeq_hpc.simd.lanes import aligned_zeros, maximum, minimum, spread
+from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.lanes import Lanes, aligned_zeros, maximum, spread
 
 _AUTOCONVERSION_PER_S = 0.001
 _THRESHOLD = 0.001  # kg/kg of cloud
 
 
+@inline
+def conversion(cloud: Lanes, swept: Lanes, dt: float) -> Lanes:
+    """The cloud that turns to rain in a backward step; `swept` is Δt × the rate of accretion."""
+    share = dt * _AUTOCONVERSION_PER_S
+    over_threshold = maximum(cloud - _THRESHOLD * (1.0 + swept), 0.0)
+    return (swept * cloud + over_threshold * (share / (1.0 + swept + share))) / (1.0 + swept)
+
+
 class Kessler(NamedTuple):
-    """Down each column: adjust to saturation, convert, fall, evaporate."""
+    """Down each column: adjust to saturation, convert, evaporate, fall."""
 
     cloud: int = 0
     rain: int = 0
@@ -30,25 +39,30 @@ class Kessler(NamedTuple):
             slope = saturation_slope(temperature, q_s)
             air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
             old_cloud, old_rain = strip.value(self.cloud, level), strip.value(self.rain, level)
-            if clouds.is_clear(air, old_cloud + old_rain + falling):
+            if clouds.is_clear(air, abs(old_cloud) + abs(old_rain) + falling):
                 continue
 
             condensed, room = clouds.saturation_adjustment(air, old_cloud)
             condensed = condensed * strip.inside()
             cloud = old_cloud + condensed
 
-            swept = dt * clouds.accretion_rate(old_rain)
-            converted = dt * _AUTOCONVERSION_PER_S * maximum(cloud - _THRESHOLD, 0.0)
-            converted = minimum((converted + swept * cloud) / (1.0 + swept), cloud)
-            rain, arrived = old_rain + converted, falling / strip.thickness(level)
+            swept = dt * clouds.accretion_rate(strip.foreseen(self.rain, level))
+            converted = conversion(cloud, swept, dt)
+            rain = old_rain + converted + falling * (1.0 / strip.thickness(level))
 
             density = clouds.density_of(air)
-            speed = clouds.rain_speed(density, maximum(rain, arrived))
-            rain, falling = clouds.fall(strip, level, rain + arrived, density * speed * dt)
-            evaporated = clouds.evaporation(air, density, rain, room, dt)
+            courant = clouds.fall_courant(strip, level, density, dt)
+            likely = clouds.likely_to_stay(
+                strip.foreseen(self.rain, level), rain, clouds.FASTEST_RAIN_MS * courant
+            )
+            content = clouds.log_content(density, likely)
+            evaporated = clouds.evaporation(air, density, content, rain, room, dt)
+            rain, falling = clouds.fall(
+                strip, level, rain - evaporated, courant * clouds.rain_speed(content)
+            )
 
             strip.add(self.cloud, level, (cloud - converted) - old_cloud)
-            strip.add(self.rain, level, (rain - evaporated) - old_rain)
+            strip.add(self.rain, level, rain - old_rain)
             lost = condensed - evaporated
             heat = heat + clouds.release(
                 strip, level, lost, clouds.warming_per_condensed(air) * lost

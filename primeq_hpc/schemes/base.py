@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,21 @@ from primeq_hpc.simd.strips import RING, Layout
 
 # The most steps in one call of `advance`, after which the run is checked and can be stopped.
 SLICE_STEPS = 36
+_ARRAYS_FOR_A_FIELD = 6
 
 
 def fields_with(processes: Iterable[type[Process[Any]]]) -> tuple[Field, ...]:
     """The fields that a run with these processes carries. Two processes may share one."""
     added = {field.name: field for process in processes for field in process.fields}
     return (*BASIC_FIELDS, *added.values())
+
+
+class Build(NamedTuple):
+    """Kernels that are compiled together, and the parameters of the runs that need them."""
+
+    name: str
+    parameters: dict[str, Any]
+    kernels: tuple[Any, ...]
 
 
 class Scheme(ABC):
@@ -39,9 +48,9 @@ class Scheme(ABC):
     defaults: ClassVar[dict[str, Any]]
     accepted_processes: ClassVar[tuple[type[Process[Any]], ...]]
     caveats: ClassVar[tuple[Caveat, ...]] = ()
-    kernels: ClassVar[tuple[Any, ...]]  # all that it compiles
+    builds: ClassVar[tuple[Build, ...]]
     stages: ClassVar[int]  # right-hand sides in a step
-    arrays: ClassVar[int]  # about how many of the grid's size it needs at once, for T, q and u
+    basic_arrays: ClassVar[int]  # those of `arrays` for T, q and u
     # A Courant number at which the scheme is unstable beyond doubt.
     courant_limit: ClassVar[float]
     # Whether waves and convection survive its damping, so that their measures have a meaning.
@@ -73,6 +82,11 @@ class Scheme(ABC):
         return series, fields
 
     @classmethod
+    def arrays(cls, parameters: Any, fields: int) -> int:
+        """About how many of the grid's size a run with that many fields needs at once."""
+        return cls.basic_arrays + _ARRAYS_FOR_A_FIELD * (fields - FIRST_ADDED)
+
+    @classmethod
     @abstractmethod
     def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
         """The budgets that it keeps."""
@@ -85,7 +99,7 @@ class Scheme(ABC):
     def __init__(self, setting: Setting, margin: int = 0) -> None:
         """`margin` is the number of cells that the scheme adds outside each end of the domain.
 
-        A subclass goes on to fill `state` and `grid`, and then calls `_start`.
+        A subclass goes on to fill `state` and `grid`, builds the processes and opens the budgets.
         """
         self.parameters = parameters = setting.parameters
         self.layout = layout = Layout(parameters.nx + 2 * margin)
@@ -97,16 +111,21 @@ class Scheme(ABC):
         self.budgets = self.conserved(self.fields)
         self.accounts = Accounts.opened(self.budgets, self.fields, layout.strips)
         # [slot, level, field]: the state's strips, then those of the stages.
-        slots = layout.strips + (self.stages - 1) * RING
+        slots = layout.strips + self._stage_slots()
         self._slots = aligned_zeros(slots, parameters.nlev, len(self.fields))
         self.state = self._slots[: layout.strips]
         # The fields and then ω, at the cells' centres as of the last `diagnose`.
         self.centres = aligned_zeros(layout.strips, parameters.nlev, len(self.fields) + 1)
 
-    def _start(self, cells: Cells) -> None:
-        """Build the processes, and note what the budgets begin with."""
+    def _stage_slots(self) -> int:
+        """The strips of fields that the stages need, beside the state's."""
+        return (self.stages - 1) * RING
+
+    def _build_processes(self, cells: Cells) -> None:
         on = self.processes_of(self.parameters)
         self.processes = {process: process(self.parameters, cells) for process in on}
+
+    def _open_budgets(self) -> None:
         self._held_at_start = {budget: self._held(budget) for budget in self.budgets}
 
     def _prepared_kernels(self, ticks: range) -> Switched:

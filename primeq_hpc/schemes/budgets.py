@@ -8,6 +8,7 @@ import numpy as np
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, load, store
 
@@ -15,6 +16,7 @@ WATER = "water"  # the budget that rain leaves
 WEST, EAST = range(2)
 
 
+@bundle
 class Accounts(NamedTuple):
     """Sums since the start of the run."""
 

@@ -54,7 +54,11 @@ class Layout:
 
     def unpack(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., column]."""
-        return np.moveaxis(packed[..., PLACE], 0, -2).reshape(*packed.shape[1:-1], -1)
+        by_strip = packed.transpose(*range(1, packed.ndim - 1), 0, -1)
+        columns = np.empty(by_strip.shape)
+        for column, place in enumerate(PLACE):  # faster than one index array
+            columns[..., column] = by_strip[..., place]
+        return columns.reshape(*packed.shape[1:-1], -1)
 
 
 @inline

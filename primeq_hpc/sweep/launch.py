@@ -6,7 +6,7 @@ from pathlib import Path
 
 from primeq_hpc.cluster import slurm
 from primeq_hpc.cluster.world import World
-from primeq_hpc.config.parameters import scheme_named_by
+from primeq_hpc.config.parameters import build_named_by
 from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.model.simulation import warm_up
@@ -76,9 +76,9 @@ class Launch:
     def run(self) -> int:
         """Returns the exit status."""
         world, options = self._world, self._options
-        folder, schemes = world.broadcast(self._prepare)
+        folder, builds = world.broadcast(self._prepare)
         executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
-        world.in_turn(lambda: None if self._stopper.reason else warm_up(schemes))
+        world.in_turn(lambda: None if self._stopper.reason else warm_up(builds))
 
         progress = Progress(self._missing)
         dispatcher = Dispatcher(world, self._missing, progress) if world.rank == 0 else None
@@ -112,7 +112,7 @@ class Launch:
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
-        return folder, {scheme_named_by(run.chosen) for run in self._missing}
+        return folder, {build_named_by(run.chosen) for run in self._missing}
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options

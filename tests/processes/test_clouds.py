@@ -18,6 +18,7 @@ SMALL = {"case": "ridge", "nx": 40, "nlev": 24, "length_m": 240_000, "top_hpa": 
 STORM = SMALL | {"t_end_s": 14_400, "relative_humidity": 1, "mountain_height_m": 1800}
 EVERYTHING = {"coriolis_per_s": 1e-4, "sigma": 0.5, "noise_radius_m": 8000, "noise_top_m": 2e4}
 SCHEMES = ["instant", "kessler", "rain-snow"]
+EXPLICIT = {"stepping": "explicit"}
 
 
 def water_fields(run):
@@ -25,7 +26,14 @@ def water_fields(run):
 
 
 @pytest.mark.parametrize("microphysics", SCHEMES)
-@pytest.mark.parametrize("more", [{}, EVERYTHING | {"wind_ms": -22, "surface_temperature_k": 288}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"series_every_s": 600},
+        EXPLICIT,
+        EVERYTHING | {"wind_ms": -22, "surface_temperature_k": 288},
+    ],
+)
 def test_water_is_conserved_and_never_negative(microphysics, more):
     run = simulate(microphysics=microphysics, **STORM | more)
     assert run.rain_max_mm > 1
@@ -50,8 +58,9 @@ def test_nothing_falls_from_a_saturated_wind_over_flat_ground(microphysics):
 
 
 @pytest.mark.parametrize("microphysics", SCHEMES)
-def test_a_restart_with_every_process_on_is_bit_identical(microphysics):
-    given = STORM | EVERYTHING | {"microphysics": microphysics, "t_end_s": 4000, "nx": 37}
+@pytest.mark.parametrize("more", [EVERYTHING, EVERYTHING | EXPLICIT, {"coriolis_per_s": 1e-4}])
+def test_a_restart_with_every_process_on_is_bit_identical(microphysics, more):
+    given = STORM | more | {"microphysics": microphysics, "t_end_s": 4000, "nx": 37}
     given |= {"series_every_s": 500, "fields_every_s": 500}
     assert assert_restarts_bit_for_bit(**given).results()["rain_max_mm"] > 0
 

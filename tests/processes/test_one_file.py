@@ -21,6 +21,7 @@ pytestmark = [pytest.mark.xdist_group("smoke"), pytest.mark.filterwarnings("igno
 
 FLOW = {
     "scheme": "conservative",
+    "stepping": "split",
     "nx": 40,
     "nlev": 12,
     "wind_ms": 15,
@@ -161,7 +162,7 @@ def test_its_parameter_is_checked_like_any_other(home, with_smoke):
         ("smoke_per_s=2", "smoke_per_s must be less than or equal to 1"),
         ("scheme=paper", "scheme paper cannot honour smoke_per_s"),
     ]:
-        settings = ("--set", "sponge_base_hpa=null", "--set", setting)
+        settings = ("--set", "sponge_base_hpa=null", "--set", "stepping=null", "--set", setting)
         assert (
             message in primeq("plan", home / "job.yaml", *settings, env=with_smoke, status=2).stderr
         )

@@ -97,6 +97,12 @@ class Reference:
         inner = -np.diff(sideways) / self.dx - np.diff(vertical, axis=0) / self.ds
         return np.pad(inner, ((0, 0), (1, 1)))
 
+    def pressure_force(self, theta):
+        pi = exner(self.p)
+        layers = -CP * (theta[1:] + theta[:-1]) / 2 * np.diff(pi, axis=0)
+        phi = np.pad(np.cumsum(layers, axis=0), ((1, 0), (0, 0)))
+        return np.pad(-(np.diff(phi) + CP * mean(theta) * np.diff(pi)) / self.dx, ((0, 0), (1, 1)))
+
     def tendencies(self, state):
         """Of θ′, q and u, before relaxation and projection; and the rate of rain."""
         theta, q, u = state
@@ -117,10 +123,7 @@ class Reference:
         )
         of_theta, of_q, of_u = of_theta / self.depth, of_q / self.depth, of_u / self.side_depth
 
-        pi = exner(self.p)
-        layers = -CP * (theta[1:] + theta[:-1]) / 2 * np.diff(pi, axis=0)
-        phi = np.pad(np.cumsum(layers, axis=0), ((1, 0), (0, 0)))
-        of_u[:, 1:-1] -= (np.diff(phi) + CP * mean(theta) * np.diff(pi)) / self.dx
+        of_u += self.pressure_force(theta)
 
         T, omega = self.temperature(theta), self.omega(u)
         qs, L = saturation(T, self.p), 2.5008e6 - 2.3e3 * (T - 275)
@@ -128,7 +131,7 @@ class Reference:
         condensed = -F * omega / self.p * ((omega < -1e-14) & (q >= qs * (1 - 1e-12)))
         condensed[:, [0, -1]] = 0
         rain = (self.ds * condensed).sum(0) * self.depth * 100 / G
-        return (of_theta + L * condensed / (CP * pi), of_q - condensed, of_u), rain
+        return (of_theta + L * condensed / (CP * exner(self.p)), of_q - condensed, of_u), rain
 
     def zone_rate(self, x):
         width = ZONE * self.dx

@@ -21,6 +21,9 @@ ISOTHERMAL = {
 }
 
 
+EITHER_STEPPING = pytest.mark.parametrize("stepping", ["explicit", "split"])
+
+
 def run(**given):
     return simulate(**{"scheme": "conservative", "nx": 45, "nlev": 20} | given)
 
@@ -49,9 +52,15 @@ def test_the_kernel_agrees_with_plain_numpy(given):
     assert "relative_humidity" not in given or result.rain.max() > 1e-2
 
 
+@EITHER_STEPPING
 @pytest.mark.parametrize("levels", ["uniform", "log"])
-def test_air_at_rest_over_a_steep_mountain_stays_at_rest(levels):
-    steep = {"mountain_height_m": 5000, "mountain_width_m": 2000, "levels": levels}
+def test_air_at_rest_over_a_steep_mountain_stays_at_rest(levels, stepping):
+    steep = {
+        "mountain_height_m": 5000,
+        "mountain_width_m": 2000,
+        "levels": levels,
+        "stepping": stepping,
+    }
     still = run(wind_ms=0, wind_wave_ms=0, t_end_s=3600, relative_humidity=1, **steep)
     assert abs(still.u).max() < 1e-10
     assert still.rain.max() == 0
@@ -66,8 +75,9 @@ def test_air_at_rest_over_a_steep_mountain_stays_at_rest(levels):
         {"surface_temperature_k": 270},  # a saturated front enters air that has no vapour at all
     ],
 )
-def test_water_and_potential_temperature_are_conserved_and_q_is_never_negative(given):
-    result = run(t_end_s=4000, fields_every_s=100, **given)
+@EITHER_STEPPING
+def test_water_and_theta_are_conserved_and_q_is_never_negative(given, stepping):
+    result = run(t_end_s=4000, fields_every_s=100, series_every_s=100, stepping=stepping, **given)
     assert max(result.water_residual, result.theta_residual) < 1e-10
     assert result.q.min() >= 0
 
@@ -82,8 +92,10 @@ def test_without_wind_through_the_ends_the_stored_fields_keep_their_potential_te
     assert total[-1] == pytest.approx(total[0], rel=1e-13)
 
 
-def test_an_easterly_wind_gives_the_mirror_image():
-    west, east = (run(wind_ms=sign * 15, wind_wave_ms=0, t_end_s=900, dt_s=3) for sign in (1, -1))
+@EITHER_STEPPING
+def test_an_easterly_wind_gives_the_mirror_image(stepping):
+    given = {"wind_wave_ms": 0, "t_end_s": 900, "dt_s": 3, "stepping": stepping}
+    west, east = (run(wind_ms=sign * 15, **given) for sign in (1, -1))
     for name, sign in (("T", 1), ("q", 1), ("u", -1), ("omega", 1), ("rain", 1)):
         scale = float(abs(west[name]).max())
         assert np.allclose(west[name], sign * east[name].values[..., ::-1], 0, 1e-8 * scale), name
@@ -109,16 +121,25 @@ def test_the_analytic_case_on_100_cells_beats_the_paper_on_300():
 def test_drag_and_momentum_flux_of_a_linear_wave_agree_with_theory():
     hill = {"mountain_shape": "agnesi", "mountain_height_m": 1, "mountain_width_m": 1e4}
     domain = {"length_m": 2.4e5, "top_hpa": 16, "sponge_base_hpa": 130, "levels": "log"}
-    wave = run(nx=120, nlev=80, t_end_s=30_000, series_every_s=300, **ISOTHERMAL | hill | domain)
+    given = {"nx": 120, "nlev": 80, "t_end_s": 30_000, "series_every_s": 300}
+    wave, split = (
+        run(stepping=each, **ISOTHERMAL | hill | domain | given) for each in ("explicit", "split")
+    )
     assert wave.drag_n_per_m == pytest.approx(0.429, rel=0.05)
     assert wave.momentum_flux[-1, -1] == pytest.approx(0.429, rel=0.07)
     assert wave.error_omega < 0.1
+    assert split.steps < wave.steps / 10
+    for name in ("drag_n_per_m", "error_omega", "error_momentum_flux"):
+        assert split.attrs[name] == pytest.approx(wave.attrs[name], rel=0.005), name
     assert "error_omega" not in run(t_end_s=9, **ISOTHERMAL).attrs  # 250 hPa is not linear
 
 
-def test_waves_leave_through_the_sides():
+@EITHER_STEPPING
+def test_waves_leave_through_the_sides(stepping):
     def winds(domains):
         given = {"mountain_height_hpa": 1, "mountain_width_m": 3000, "t_end_s": 3000, "dt_s": 4}
+        if stepping == "split":
+            given |= {"stepping": "split", "dt_s": 30, "series_every_s": 30}
         result = run(length_m=75e3 * domains, nx=100 * domains, **ISOTHERMAL | given)
         return result.u.values[..., 50 * domains - 50 : 50 * domains + 50] - 20
 
@@ -138,15 +159,17 @@ def test_a_seed_is_the_same_noise_whatever_the_step():
     assert abs(fine.u - coarse.u).max() < 0.2 * abs(kicked).max()
 
 
-def test_a_restart_is_bit_identical():
+@EITHER_STEPPING
+def test_a_restart_is_bit_identical(stepping):
     given = {"scheme": "conservative", "nx": 37, "nlev": 12, "sigma": 5, "t_end_s": 600}
-    given |= {"sponge_base_hpa": 400, "series_every_s": 200}
+    given |= {"sponge_base_hpa": 400, "series_every_s": 200, "stepping": stepping}
     assert_restarts_bit_for_bit(**given)
 
 
-def test_a_given_step_that_is_too_long_stops_the_run():
+@pytest.mark.parametrize(("stepping", "dt"), [("explicit", 100), ("split", 1000)])
+def test_a_given_step_that_is_too_long_stops_the_run(stepping, dt):
     with pytest.raises(UnstableRunError, match="lower dt_s"):
-        run(dt_s=100, series_every_s=100)
+        run(dt_s=dt, series_every_s=dt, stepping=stepping)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +177,7 @@ def test_a_given_step_that_is_too_long_stops_the_run():
     [
         ({"scheme": "paper", "levels": "log"}, "paper cannot honour levels"),
         ({"scheme": "paper", "sponge_base_hpa": 400}, "paper cannot honour sponge_base_hpa"),
+        ({"scheme": "paper", "stepping": "split"}, "paper cannot honour stepping"),
         ({"average_t_every": 18}, "conservative cannot honour average_t_every"),
         ({"dt_s": 1, "courant": 0.5}, "no effect"),
         ({"sponge_base_hpa": 200}, "between the lid"),
@@ -177,7 +201,8 @@ def test_unstable_upstream_air_gets_a_warning():
     [{}]
     + [
         {"microphysics": name, "coriolis_per_s": 1e-3, "mixing_length_m": 500, "t_end_s": 200}
-        for name in ("kessler", "rain-snow")
+        | {"stepping": stepping}
+        for name, stepping in (("kessler", "explicit"), ("rain-snow", "split"))
     ],
 )
 def test_the_kernels_give_the_same_as_plain_python_which_checks_their_indices(more):

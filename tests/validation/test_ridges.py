@@ -21,19 +21,12 @@ ISOTHERMAL = DRY_AGNESI | {"surface_temperature_k": 250, "temperature_drop_k": 0
 ISOTHERMAL_N = 9.81 / np.sqrt(1004 * 250)
 
 
-@needs_references
-@pytest.mark.parametrize(
-    "set_up",
-    [
-        {"scheme": "conservative", "levels": "log", "top_hpa": 50}
-        | {"sponge_base_hpa": 145, "sponge_time_s": 300, "nlev": 60},
-        {"case": "ridge", "mixing_length_m": 0},
-    ],
-    ids=["low lid", "ridge defaults"],
-)
-def test_warm_rain_agrees_with_cm1(set_up):
-    cm1 = pd.read_csv(REFERENCE / "cm1-ridge.csv")
-    run = simulate(
+LOW_LID = {"scheme": "conservative", "levels": "log", "top_hpa": 50, "nlev": 60}
+LOW_LID |= {"sponge_base_hpa": 145, "sponge_time_s": 300}
+
+
+def cm1_ridge(**set_up):
+    return simulate(
         microphysics="kessler",
         sounding_file=REFERENCE / "cm1-ridge.input_sounding",
         mountain_shape="agnesi",
@@ -45,6 +38,16 @@ def test_warm_rain_agrees_with_cm1(set_up):
         series_every_s=600,
         **set_up,
     )
+
+
+@needs_references
+@pytest.mark.parametrize(
+    "set_up",
+    [LOW_LID | {"stepping": "split"}, {"case": "ridge", "mixing_length_m": 0}],
+    ids=["low lid", "ridge defaults"],
+)
+def test_warm_rain_agrees_with_cm1(set_up):
+    cm1, run = pd.read_csv(REFERENCE / "cm1-ridge.csv"), cm1_ridge(**set_up)
     rain, x_km = run.rain[-1].values, run.x.values / 1e3 - 200
     centroid = np.average(x_km, weights=rain)
     print(rain.mean(), rain.max(), centroid, run.lee_share, float(run.u[-1, -1].max()))
@@ -52,6 +55,18 @@ def test_warm_rain_agrees_with_cm1(set_up):
     assert rain.max() == pytest.approx(cm1.rain_mm.max(), rel=0.2)
     assert centroid == pytest.approx(np.average(cm1.x_km, weights=cm1.rain_mm), abs=4)
     assert run.water_residual < 1e-10
+
+
+@needs_references
+def test_split_steps_give_the_rain_of_explicit_ones_on_cm1s_ridge():
+    split, explicit = (
+        cm1_ridge(**LOW_LID, stepping=each).rain[-1].values for each in ("split", "explicit")
+    )
+    print(
+        np.linalg.norm(split - explicit) / np.linalg.norm(explicit), split.mean() / explicit.mean()
+    )
+    assert np.linalg.norm(split - explicit) < 0.08 * np.linalg.norm(explicit)
+    assert split.mean() == pytest.approx(explicit.mean(), rel=0.04)
 
 
 def mean_storm_over_oregon(**grid):

@@ -2,6 +2,7 @@
 
 from primeq_hpc.physics.fields import Q, U
 from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY, VAPOUR_BUOYANCY
+from primeq_hpc.schemes.budgets import count_gain
 from primeq_hpc.schemes.conservative.model import (
     EXNER,
     HANDED_PHI,
@@ -10,6 +11,7 @@ from primeq_hpc.schemes.conservative.model import (
     THETA_BAR,
     VIRTUAL_THETA,
     Model,
+    Stepping,
     Tracers,
 )
 from primeq_hpc.simd.jit import inline, loop
@@ -74,17 +76,32 @@ def implicit_share(damping: Lanes) -> Lanes:
 
 
 @inline
-def relax_at_sides(model: Model, strip: int, out: int, dt: float) -> None:
-    """In the zones outside each end, move every field towards its upstream value."""
+def relax_at_sides(model: Model, strip: int, out: int, field: int, dt: float) -> None:
+    """In the zones outside each end, move a field towards its upstream value."""
     fields, columns = model.fields, model.columns
-    centre_rate, side_rate = load(columns.relaxation, strip), load(columns.side_relaxation, strip)
-    if not any_lane(centre_rate + side_rate > 0.0):
+    rate = load(columns.side_relaxation if field == U else columns.relaxation, strip)
+    if not any_lane(rate > 0.0):
         return
-    for field in range(fields.shape[2]):
-        share = implicit_share(dt * (side_rate if field == U else centre_rate))
-        for level in range(fields.shape[1]):
-            gap = load(model.upstream, strip, level, field) - load(fields, out, level, field)
-            add(share * gap, fields, out, level, field)
+    share = implicit_share(dt * rate)
+    for level in range(fields.shape[1]):
+        gap = load(model.upstream, strip, level, field) - load(fields, out, level, field)
+        add(share * gap, fields, out, level, field)
+
+
+@inline
+def damp_aloft(
+    model: Model, stepping: Stepping, strip: int, out: int, dt: float, is_final: bool
+) -> None:
+    """Under the lid, move waves towards the upstream air, by a backward step."""
+    for field in stepping.damped:
+        gained = spread(0.0)
+        for level, rate in enumerate(model.damping):
+            gap = load(model.upstream, strip, level, field) - load(model.fields, out, level, field)
+            change = implicit_share(dt * rate) * gap
+            add(change, model.fields, out, level, field)
+            gained = gained + model.levels.thickness[level] * change
+        if is_final:
+            count_gain(stepping.accounts, strip, field, gained)
 
 
 @loop

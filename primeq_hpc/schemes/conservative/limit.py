@@ -1,51 +1,95 @@
-"""The longest stable time step."""
+"""The longest stable time steps."""
 
 import math
 
+import numpy as np
+
+from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
 from primeq_hpc.schemes.conservative.model import EXNER, INVERSE_P, THETA, THETA_BAR, Model
-from primeq_hpc.simd.jit import loop
-from primeq_hpc.simd.lanes import LANES, lane, load, maximum, spread, store
+from primeq_hpc.simd.jit import inline, loop
+from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, sqrt, store
 from primeq_hpc.simd.strips import east_of
 
 # The Courant numbers at which each alone turns unstable.
 LIMIT_ALONG, LIMIT_DOWN, LIMIT_WAVES = 1.43, 1.62, math.sqrt(3) / 2
+_POWER_ITERATIONS = 12
+_LEAST_SHARE = 0.2  # of the weights of all waves, in case the stratification changes much
+
+
+def weights_of_all_waves(faces: Array) -> Array:
+    """With these, `find_wave_speeds` sums the squared speeds of all of a column's waves.
+
+    That bounds the fastest for any stratification. `faces` is s at the top of each level.
+    """
+    return faces * (1.0 - faces)
+
+
+def weights_of_fastest_wave(faces: Array, stability: Array) -> Array:
+    """With these, it gives Rayleigh's quotient for the deepest wave of the upstream air.
+
+    The wave's shape solves c² W″ = -stability × W, and errors in it move c only to second order.
+    """
+    shape = bound = weights_of_all_waves(faces)
+    for _ in range(_POWER_ITERATIONS):
+        source = stability * shape
+        from_above, from_below = np.cumsum(faces * source), np.cumsum((1 - faces) * source)
+        shape = (1 - faces) * from_above + faces * (from_below[-1] - from_below)
+        if not shape.max() > 0:
+            return bound
+        shape /= shape.max()
+    bending = (np.diff(shape, append=0) ** 2 / np.diff(faces, append=1)).sum()
+    return np.asarray(np.maximum(shape**2 / bending, _LEAST_SHARE * bound))
 
 
 @loop
 def find_wave_speeds(model: Model) -> None:
-    """Fill model.waves.
-
-    The squared speeds of a column's waves sum to ∫ |R Π θ_p / p| (p - p_A) (p_B - p) / H dp,
-    which bounds the fastest of them for any stratification.
-    """
+    """Fill model.waves with H Σ weight × |R Π Δθ / p|, over the faces between levels."""
     fields, reference = model.fields, model.reference
     for strip in range(1, len(reference) - 1):
         total = theta_above = spread(0.0)
-        for level, s in enumerate(model.levels.top):
+        for level, share in enumerate(model.wave_weights):
             theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
             weight = load(reference, strip, level, EXNER) * load(reference, strip, level, INVERSE_P)
-            total = total + (s * (1.0 - s)) * weight * abs(theta_above - theta)
+            total = total + share * weight * abs(theta_above - theta)
             theta_above = theta
         store(model.gas_constant * load(model.columns.depth, strip) * total, model.waves, strip)
 
 
-@loop
-def fastest_rate(model: Model) -> float:
-    """1 / the longest stable step, from the wind, the vertical flow and the gravity waves."""
-    fields, columns, levels, rate = model.fields, model.columns, model.levels, 0.0
-    for strip in range(1, len(model.reference) - 1):
-        west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-        per_depth = (1 / LIMIT_DOWN) / load(columns.depth, strip)
-        top = flowing = spread(0.0)
-        for level in range(fields.shape[1]):
-            u = load(fields, strip, level, U)
-            u_east = east_of(u, load(fields, strip + 1, level, U))
-            bottom = top + levels.thickness[level] * (west_depth * u - east_depth * u_east)
-            down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
-            flowing = maximum(abs(u) * (1 / LIMIT_ALONG) + down * per_depth, flowing)
-            top = bottom
+@inline
+def largest(values: Array) -> float:
+    """Of an array of Lanes; never quite 0, so that it can be divided by."""
+    most = 1e-30
+    for strip in range(len(values)):
         for column in range(LANES):
-            speed = math.sqrt(lane(load(model.waves, strip), column))
-            rate = max(rate, lane(flowing, column) + speed / LIMIT_WAVES)
+            most = max(most, values[strip, column])
+    return most
+
+
+@loop
+def limiting_flow(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
+    """Δx / the longest step that the wind and the vertical flow allow in each column."""
+    fields, columns, levels = model.fields, model.columns, model.levels
+    west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
+    per_depth = (1 / LIMIT_DOWN) / load(columns.depth, strip)
+    top = flowing = spread(0.0)
+    for level in range(fields.shape[1]):
+        u = load(fields, slot, level, U)
+        u_east = east_of(u, load(fields, east_slot, level, U))
+        bottom = top + levels.thickness[level] * (west_depth * u - east_depth * u_east)
+        down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
+        flowing = maximum(abs(u) * (1 / LIMIT_ALONG) + down * per_depth, flowing)
+        top = bottom
+    return flowing
+
+
+@loop
+def fastest_rate(model: Model, wave_share: float) -> float:
+    """1 / the longest stable step, from the flow and, if `wave_share` is 1, the gravity waves."""
+    rate = 0.0
+    for strip in range(1, len(model.reference) - 1):
+        of_waves = wave_share * sqrt(load(model.waves, strip)) / LIMIT_WAVES
+        speeds = limiting_flow(model, strip, strip, strip + 1) + of_waves
+        for column in range(LANES):
+            rate = max(rate, lane(speeds, column))
     return rate / model.dx

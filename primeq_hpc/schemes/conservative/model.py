@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices, Mask
 from primeq_hpc.physics.fields import T
+from primeq_hpc.schemes.budgets import Accounts
 from primeq_hpc.schemes.conservative.mesh import Columns, Levels
+from primeq_hpc.schemes.forcing import Forcing
+from primeq_hpc.simd.bundles import bundle
 
 # The departure θ′ from the upstream θ̄(p) takes the place of T.
 THETA = T
@@ -14,9 +17,10 @@ REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = rang
 # departure of the virtual θ, where water counts in the buoyancy.
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
 # A field's flux through the east face is handed on at HANDED_FLUXES + its index.
-HANDED_DOWN, HANDED_PHI, HANDED_THETA, HANDED_FLUXES = range(4)
+HANDED_DOWN, HANDED_PHI, HANDED_THETA, HANDED_SIDE_THETA, HANDED_FLUXES = range(5)
 
 
+@bundle
 class Model(NamedTuple):
     """All that a stage reads and writes."""
 
@@ -25,7 +29,9 @@ class Model(NamedTuple):
     reference: Array  # [strip, level, REFERENCE]
     flow: Array  # [level, FLOW] of the strip in hand
     handed: Array  # [stage, level, HANDED_...] from the strip before
-    waves: Array  # [strip]: a bound on the squared speed of gravity waves
+    waves: Array  # [strip]: the squared speed of the fastest gravity waves, or a bound on it
+    wave_weights: Array  # [level]: how much the stability at its top face adds to that
+    damping: Array  # [level], in 1/s, from the lid down to the last level that has any
     columns: Columns
     levels: Levels
     dx: float
@@ -33,6 +39,7 @@ class Model(NamedTuple):
     gas_constant: float  # 0 for passive flow
 
 
+@bundle
 class Tracers(NamedTuple):
     """The fields that are carried besides θ′ and u."""
 
@@ -41,3 +48,18 @@ class Tracers(NamedTuple):
     condensates: Indices  # if there are any, they and vapour count in the buoyancy
     amounts: Indices  # the other fields that are positive
     upstream_vapour: Array  # [strip, level], a function of p alone; empty without condensates
+    domain_depth: Array  # [strip]: H in the user's domain, and 0 outside it
+    unpaid: Array  # [field]: the sum of H × what the fixer has added to a column in this step
+
+
+@bundle
+class Stepping(NamedTuple):
+    """What a step needs beyond the model."""
+
+    tracers: Tracers
+    damped: Indices  # the fields that `Model.damping` acts on after each stage
+    forcing: Forcing
+    courant: float  # the share of the longest stable step to take; 0 to take `longest`
+    longest: float
+    edges: tuple[int, int]  # the columns whose east sides are at x = 0 and x = L
+    accounts: Accounts

@@ -9,6 +9,9 @@ from primeq_hpc.physics.parameters import Problem
 class ConservativeParameters(Problem):
     """Its step and its levels."""
 
+    stepping: Literal["explicit", "split"] = parameter(
+        "explicit", "", "One step for everything, or small steps for gravity waves inside long ones"
+    )
     courant: float = parameter(
         0.9,
         "",

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +11,39 @@ from primeq_hpc.physics.thermodynamics import R_DRY, exner
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG, LIMIT_WAVES
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
+from primeq_hpc.schemes.conservative.split import MOST_SMALL_STEPS, SMALL_COURANT
+from primeq_hpc.schemes.conservative.stage import STAGE_STEP
 
 _METRES_PER_HPA = 10.0  # near the ground
+# The fastest wave's speed over the bound on it is about this in ordinary air.
+_FASTEST_OVER_BOUND = 0.7
+
+
+class _Speeds(NamedTuple):
+    """Of the upstream air."""
+
+    strongest_wind: float
+    low_wind: float  # the mean speed in the lowest 30% of the air
+    waves: float  # the bound of `find_wave_speeds`
+    surface: float  # hPa
 
 
 @lru_cache(1024)
-def _speeds(atmosphere: Atmosphere, top: float) -> tuple[float, float]:
-    """The strongest wind upstream, and the bound of `find_wave_speeds` there."""
-    p = np.geomspace(top, atmosphere.surface, 50)
+def _speeds_in(atmosphere: Atmosphere, top: float) -> _Speeds:
+    surface = atmosphere.surface
+    p = np.geomspace(top, surface, 50)
     stability = abs(np.gradient(atmosphere.temperature(p) / exner(p), p)) * R_DRY * exner(p) / p
-    weight = (p - top) * (p[-1] - p) / (p[-1] - top)
+    weight = (p - top) * (surface - p) / (surface - top)
     waves = math.sqrt((stability * weight * np.gradient(p)).sum())
-    return float(abs(atmosphere.wind(p)).max()), waves
+    low_wind = abs(atmosphere.wind(np.linspace(0.7, 1, 8) * surface)).mean()
+    return _Speeds(float(abs(atmosphere.wind(p)).max()), float(low_wind), waves, surface)
+
+
+def _speeds(parameters: ConservativeParameters) -> _Speeds:
+    # A uniform wind is added afterwards, so that a sweep over it finds the rest in the cache.
+    uniform = 0.0 if parameters.wind_shear_per_s else abs(parameters.wind_ms or 0.0)
+    calm = _speeds_in(atmosphere_of(parameters, calm=bool(uniform)), parameters.top_hpa)
+    return _Speeds(calm.strongest_wind + uniform, calm.low_wind + uniform, calm.waves, calm.surface)
 
 
 def _summit_hpa(parameters: ConservativeParameters) -> float:
@@ -30,21 +52,43 @@ def _summit_hpa(parameters: ConservativeParameters) -> float:
     return parameters.mountain_height_hpa or (parameters.mountain_height_m or 0) / _METRES_PER_HPA
 
 
-def _expected_step(parameters: ConservativeParameters, stirring_ms: float) -> float:
-    top = parameters.top_hpa
-    uniform_wind = 0.0 if parameters.wind_shear_per_s else abs(parameters.wind_ms or 0.0)
-    atmosphere = atmosphere_of(parameters, calm=bool(uniform_wind))
-    wind, waves = _speeds(atmosphere, top)
-    wind += uniform_wind
+def _explicit_speed(
+    parameters: ConservativeParameters, speeds: _Speeds, stirring_ms: float
+) -> float:
+    """Δx over the longest stable step."""
+    wind, _, waves, surface = speeds
     # Vertical motion at the grid's scale, fitted to the paper's case with and without noise.
-    blocking = max(2 * waves * _summit_hpa(parameters) / (atmosphere.surface - top) - wind, 0)
+    blocking = max(2 * waves * _summit_hpa(parameters) / (surface - parameters.top_hpa) - wind, 0)
     stirring = parameters.nlev**0.75 * math.hypot(0.14 * blocking, stirring_ms)
-    speed = wind / LIMIT_ALONG + waves / LIMIT_WAVES + stirring
-    return float(parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3))
+    return float(wind / LIMIT_ALONG + waves / LIMIT_WAVES + stirring)
 
 
-def expected_steps(parameters: ConservativeParameters, stirring_ms: float) -> float:
-    """Exact for a given dt_s, close for smooth flow, and rough for breaking waves and noise."""
-    dt = parameters.dt_s or _expected_step(parameters, stirring_ms)
+def _split_speed(parameters: ConservativeParameters, speeds: _Speeds, stirring_ms: float) -> float:
+    """The same for the long step."""
+    surface, top = speeds.surface, parameters.top_hpa
+    depth = surface * math.log(surface / top) if parameters.levels == "log" else surface - top
+    # Vertical motion grows with the levels that the mountain spans; fitted to 95 varied runs.
+    of_mountain = 0.7 * speeds.low_wind * parameters.nlev * _summit_hpa(parameters) / depth
+    stirring = math.hypot(of_mountain, parameters.nlev**0.75 * stirring_ms)
+    return speeds.strongest_wind / LIMIT_ALONG + stirring
+
+
+def expected_steps(
+    parameters: ConservativeParameters, stirring_ms: float, longest: float
+) -> tuple[float, float]:
+    """The steps, and the small steps in them. `longest` is the longest that the processes allow.
+
+    Close for a given dt_s and for smooth flow, and rough for breaking waves and noise.
+    """
+    speeds, is_split = _speeds(parameters), parameters.stepping == "split"
+    reach = parameters.courant * parameters.length_m / parameters.nx
+    speed = (_split_speed if is_split else _explicit_speed)(parameters, speeds, stirring_ms)
+    longest = min(longest, reach / max(speed, 1e-3))
+    longest_small = SMALL_COURANT * reach / max(_FASTEST_OVER_BOUND * speeds.waves, 1e-3)
+    if is_split:
+        longest = min(longest, MOST_SMALL_STEPS * longest_small)
+
     interval = min(parameters.series_every_s, parameters.fields_every_s, parameters.t_end_s)
-    return parameters.t_end_s / interval * math.ceil(interval / dt)
+    dt = interval / math.ceil(interval / (parameters.dt_s or longest))
+    small = sum([math.ceil(share * dt / longest_small) for share in STAGE_STEP]) if is_split else 0
+    return parameters.t_end_s / dt, small * parameters.t_end_s / dt

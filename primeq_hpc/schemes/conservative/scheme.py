@@ -12,8 +12,9 @@ from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import R_DRY, virtual
 from primeq_hpc.processes import PROCESSES
-from primeq_hpc.processes.base import Cells
-from primeq_hpc.schemes.base import SLICE_STEPS, Scheme
+from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
+from primeq_hpc.schemes.conservative.centres import fill_centres
 from primeq_hpc.schemes.conservative.mesh import (
     Columns,
     Levels,
@@ -28,20 +29,29 @@ from primeq_hpc.schemes.conservative.model import (
     THETA,
     THETA_BAR,
     Model,
+    Stepping,
     Tracers,
 )
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import expected_steps
+from primeq_hpc.schemes.conservative.stage import STAGES, ticks_by
 from primeq_hpc.schemes.conservative.start import Start, build_start, pressures
-from primeq_hpc.schemes.conservative.step import (
-    STAGES,
-    Stepping,
-    fill_centres,
-    take_steps,
-    ticks_by,
-)
+from primeq_hpc.schemes.conservative.steppers import STEPPERS
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.simd.lanes import aligned_zeros
+
+_STAGES_IN_A_SMALL_STEP = 0.1  # by cost
+
+
+def _work(parameters: ConservativeParameters, steps: float, small_steps: float) -> float:
+    stages = STAGES * steps + _STAGES_IN_A_SMALL_STEP * small_steps
+    return parameters.nx * parameters.nlev * stages
+
+
+def _longest_step(
+    parameters: ConservativeParameters, processes: Iterable[type[Process[Any]]]
+) -> float:
+    return min([process.longest_step_s(parameters) for process in processes], default=math.inf)
 
 
 class ConservativeScheme(Scheme):
@@ -51,9 +61,16 @@ class ConservativeScheme(Scheme):
     parameter_group = ConservativeParameters
     defaults: ClassVar[dict[str, Any]] = {"dt_s": None, "average_u_every": 0, "average_t_every": 0}
     accepted_processes = PROCESSES
-    kernels = (take_steps, fill_centres)
+    builds = tuple(
+        Build(
+            f"conservative with {name} steps",
+            {"scheme": "conservative", "stepping": name},
+            (stepper.kernel, fill_centres),
+        )
+        for name, stepper in STEPPERS.items()
+    )
     stages = STAGES
-    arrays = 45
+    basic_arrays = 45
     courant_limit = 3.0  # the bound on the speed of waves is not tight
     resolves_waves = True
 
@@ -64,9 +81,15 @@ class ConservativeScheme(Scheme):
         return tuple(dict.fromkeys(field.budget for field in fields if field.budget))
 
     @classmethod
+    def arrays(cls, parameters: ConservativeParameters, fields: int) -> int:
+        return super().arrays(parameters, fields) + STEPPERS[parameters.stepping].arrays(fields)
+
+    @classmethod
     def work(cls, parameters: ConservativeParameters) -> float:
-        stirring = sum(each.stirring_ms(parameters) for each in cls.processes_of(parameters))
-        return STAGES * parameters.nx * parameters.nlev * expected_steps(parameters, stirring)
+        processes = cls.processes_of(parameters)
+        stirring = sum([each.stirring_ms(parameters) for each in processes])
+        steps = expected_steps(parameters, stirring, _longest_step(parameters, processes))
+        return _work(parameters, *steps)
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting, zone_cells(setting.parameters))
@@ -76,7 +99,6 @@ class ConservativeScheme(Scheme):
         start = build_start(setting, columns, levels, added, processes)
         self.state[...] = self.layout.pack(start.state)
         self.grid = self._build_grid(columns, levels)
-        self._model = self._build_model(setting, columns, levels, start)
         cells = Cells(
             setting=setting,
             grid=self.grid,
@@ -89,8 +111,15 @@ class ConservativeScheme(Scheme):
             wind_p=pressures(setting, levels, columns.side_depth),
         )
         self._wind_points = cells.wind_x[self.columns], cells.wind_p[:, self.columns]
-        self._start(cells)
+        self._build_processes(cells)
+        self._model = self._build_model(setting, columns, levels, start)
         self._stepping = self._build_stepping(start, self._build_forcing(cells, columns, start))
+        stepper = STEPPERS[self.parameters.stepping]
+        self._stepper = stepper(self.parameters, self._model, self._stepping, self.processes)
+        self._open_budgets()
+
+    def _stage_slots(self) -> int:
+        return STEPPERS[self.parameters.stepping].stage_slots(self.layout.strips)
 
     def _build_grid(self, columns: Columns, levels: Levels) -> Grid:
         top, depth = self.parameters.top_hpa, columns.depth[self.columns]
@@ -107,6 +136,7 @@ class ConservativeScheme(Scheme):
         self, setting: Setting, columns: Columns, levels: Levels, start: Start
     ) -> Model:
         layout, nlev = self.layout, self.parameters.nlev
+        rates = np.zeros(nlev) + sum(each.damping_rates() for each in self.processes.values())
         return Model(
             fields=self._slots,
             upstream=layout.pack(start.upstream),
@@ -114,6 +144,8 @@ class ConservativeScheme(Scheme):
             flow=aligned_zeros(nlev, len(FLOW)),
             handed=np.zeros((STAGES, nlev, HANDED_FLUXES + len(self.fields))),
             waves=aligned_zeros(layout.strips),
+            wave_weights=STEPPERS[self.parameters.stepping].wave_weights(setting, levels),
+            damping=np.trim_zeros(rates, "b").copy(),
             columns=Columns(*map(layout.pack, columns)),
             levels=levels,
             dx=self.dx,
@@ -134,34 +166,46 @@ class ConservativeScheme(Scheme):
         carried += range(FIRST_ADDED, len(self.fields))
         condensates = [index for index in carried if self.fields[index].is_condensate]
         positive = [index for index in carried if self.fields[index].is_positive]
+        domain_depth = np.zeros(self.layout.cell.shape)
+        domain_depth[self.columns] = self.grid.ground - self.grid.top
         return Tracers(
             fields=np.array(carried, np.int64),
             is_positive=np.array([field.is_positive for field in self.fields]),
             condensates=np.array(condensates, np.int64),
             amounts=np.array([index for index in positive if index not in condensates], np.int64),
             upstream_vapour=self.layout.pack(start.vapour) if condensates else aligned_zeros(0, 0),
+            domain_depth=self.layout.pack(domain_depth),
+            unpaid=np.zeros(len(self.fields)),
         )
 
     def _build_stepping(self, start: Start, forcing: Forcing) -> Stepping:
-        parameters, processes = self.parameters, self.processes.values()
-        longest = min((process.longest_step_s for process in processes), default=math.inf)
+        parameters = self.parameters
         return Stepping(
             tracers=self._build_tracers(start),
+            damped=np.flatnonzero([field.is_wave for field in self.fields]).copy(),
             forcing=forcing,
             courant=0.0 if parameters.dt_s else parameters.courant,
-            longest=parameters.dt_s or longest,
+            longest=parameters.dt_s or _longest_step(parameters, self.processes),
             edges=(self.columns.start - 1, self.columns.stop - 1),
             accounts=self.accounts,
         )
 
+    @property
+    def work_done(self) -> float:
+        return _work(self.parameters, self.steps, self._stepper.small_steps)
+
     def advance(self, until: float) -> None:
         reach = min(until, self.time + SLICE_STEPS * self._stepping.longest)
         processes = self._prepared_kernels(range(ticks_by(self.time), ticks_by(reach) + 1))
-        steps, self.time = take_steps(self._model, self._stepping, processes, self.time, until)
+        steps, self.time = self._stepper.advance(processes, self.time, until)
         self.steps += steps
 
     def diagnose(self) -> float:
-        return fill_centres(self._model, self.centres, self.parameters.dt_s or 0.0)
+        is_split = self.parameters.stepping == "split"
+        return fill_centres(self._model, self.centres, self.parameters.dt_s or 0.0, is_split)
+
+    def memory(self) -> dict[str, Array]:
+        return super().memory() | self._stepper.memory
 
     def step_control(self) -> tuple[str, float]:
         return "dt_s" if self.parameters.dt_s else "courant", self.parameters.courant
@@ -183,9 +227,8 @@ class ConservativeScheme(Scheme):
         tracers = self._stepping.tracers
         if not len(tracers.condensates):
             return super().buoyant_warmth(temperature, upstream)
-        water = self.in_domain(self.state)
-        weight = water[:, tracers.condensates].sum(axis=1)
-        here = virtual(temperature, water[:, Q]) - temperature * weight
+        weight = self.in_domain(self.state[:, :, tracers.condensates].sum(axis=2))
+        here = virtual(temperature, self.in_domain(self.state[:, :, Q])) - temperature * weight
         return np.asarray(here - virtual(upstream, self.in_domain(tracers.upstream_vapour)))
 
     def _conserved_form(self, field: int) -> Array:

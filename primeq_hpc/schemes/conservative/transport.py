@@ -12,7 +12,7 @@ neighbour's west face, so a stage must take the strips from west to east.
 """
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.fields import Q, U
+from primeq_hpc.physics.fields import U
 from primeq_hpc.schemes.conservative.model import (
     CELL_DOWN,
     CELL_FLOW,
@@ -24,7 +24,6 @@ from primeq_hpc.schemes.conservative.model import (
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
     Model,
-    Tracers,
 )
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
@@ -94,6 +93,15 @@ def limited(flux: Lanes, mass_flux: Lanes, before: Lanes, after: Lanes) -> Lanes
 
 
 @inline
+def one_below(fields: Array, slot: int, level: int, field: int) -> Lanes:
+    """The value one level down; beyond the ground, on the line through the last two."""
+    if level + 1 < fields.shape[1]:
+        return load(fields, slot, level + 1, field)
+    here = load(fields, slot, level, field)
+    return here + (here - load(fields, slot, level - 1, field))
+
+
+@inline
 def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, below: Lanes) -> Lanes:
     """The value two levels down; beyond the ground, on the line through the two given."""
     if level + 2 < fields.shape[1]:
@@ -102,18 +110,36 @@ def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, bel
 
 
 @inline
+def pass_clear_levels(
+    model: Model, stage: int, slots: Slots, base: int, out: int, field: int
+) -> int:
+    """Copy the levels at the top to which none of an amount can come. Returns their number."""
+    fields, nlev = model.fields, len(model.flow)
+    for level in range(nlev):
+        beside = maximum(load(fields, slots[0], level, field), load(fields, slots[2], level, field))
+        below = load(fields, slots[1], min(level + 1, nlev - 1), field)
+        if any_lane(maximum(beside, maximum(load(fields, slots[1], level, field), below)) > 0.0):
+            return level
+        model.handed[stage, level, HANDED_FLUXES + field] = 0.0
+        if base != out:
+            store(load(fields, base, level, field), fields, out, level, field)
+    return nlev
+
+
+@inline
 def advect(
     model: Model,
     stage: int,
     strip: int,
     slots: Slots,
+    base: int,
     out: int,
     field: int,
     kind: int,
     is_positive: bool,
     dt: float,
 ) -> Lanes:
-    """fields[out] = state - dt (the divergence of the field's flux) / H.
+    """fields[out] = fields[base] - dt (the divergence of the field's flux) / H.
 
     Returns the column's mean flux through its east side. θ̄ is known exactly on each face, so
     only θ′ is reconstructed.
@@ -125,10 +151,14 @@ def advect(
     else:
         across, down = CELL_FLOW, CELL_DOWN
         step = dt * load(columns.inside, strip) / load(columns.depth, strip)
-    here, below = load(fields, slots[1], 0, field), load(fields, slots[1], 1, field)
-    above, per_dx = here + (here - below), 1.0 / model.dx
+    first = pass_clear_levels(model, stage, slots, base, out, field) if is_positive else 0
     top = passed = spread(0.0)
-    for level in range(len(flow)):
+    if first == len(flow):
+        return passed
+    here, below = load(fields, slots[1], first, field), one_below(fields, slots[1], first, field)
+    above = load(fields, slots[1], first - 1, field) if first else here + (here - below)
+    per_dx = 1.0 / model.dx
+    for level in range(first, len(flow)):
         further = two_below(fields, slots[1], level, field, here, below)
         eastward, downward = load(flow, level, across), load(flow, level, down)
         next_strip = load(fields, slots[2], level, field)
@@ -142,38 +172,7 @@ def advect(
             bottom = limited(bottom, downward, here, below)
         west = hand_east(east, model.handed, (stage, stage), level, HANDED_FLUXES + field)
         gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
-        store(load(fields, strip, level, field) + step * gain, fields, out, level, field)
+        store(load(fields, base, level, field) + step * gain, fields, out, level, field)
         above, here, below, top = here, below, further, bottom
         passed = passed + levels.thickness[level] * east
     return passed
-
-
-@loop
-def fix_negative_values(model: Model, slot: int, field: int, debt: Lanes) -> Lanes:
-    """Raise negative values to zero, with mass taken in proportion from the rest of the column.
-
-    `debt` is more to take, as a mean over the column. Returns what the column could not pay.
-    """
-    fields, thickness = model.fields, model.levels.thickness
-    held, owed, least = spread(0.0), debt, -debt
-    for level in range(len(thickness)):
-        least = minimum(load(fields, slot, level, field), least)
-    if not any_lane(least < 0.0):
-        return spread(0.0)
-    for level in range(len(thickness)):
-        mass = thickness[level] * load(fields, slot, level, field)
-        held, owed = held + maximum(mass, 0.0), owed - minimum(mass, 0.0)
-    kept = maximum(1.0 - owed / held, 0.0)
-    for level in range(len(thickness)):
-        store(kept * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)
-    return maximum(owed - held, 0.0)
-
-
-@inline
-def keep_positive(model: Model, tracers: Tracers, slot: int) -> None:
-    """Fix every amount. The thin edge of a cloud may be negative as a whole; vapour then pays."""
-    debt = spread(0.0)
-    for field in tracers.condensates:
-        debt = debt + fix_negative_values(model, slot, field, spread(0.0))
-    for field in tracers.amounts:
-        fix_negative_values(model, slot, field, debt if field == Q else spread(0.0))

@@ -25,6 +25,7 @@ class StripView(NamedTuple):
     number: int
     read: Slots  # the places in model.fields of the strip and its neighbours
     changed: int
+    guessed: int
     is_final: bool  # whether changes go into the new state, and so count in the budgets
 
     def levels(self) -> int:
@@ -54,6 +55,9 @@ class StripView(NamedTuple):
         return east_of(
             self.value(field, level), load(self.model.fields, self.read[2], level, field)
         )
+
+    def foreseen(self, field: int, level: int) -> Lanes:
+        return load(self.model.fields, self.guessed, level, field)
 
     def upstream(self, field: int, level: int) -> Lanes:
         return load(self.model.upstream, self.number, level, field)
@@ -102,4 +106,4 @@ class DomainView(NamedTuple):
 
     def strip(self, number: int) -> StripView:
         slots = (number - 1, number, number + 1)
-        return StripView(self.model, self.accounts, number, slots, number, True)
+        return StripView(self.model, self.accounts, number, slots, number, number, True)

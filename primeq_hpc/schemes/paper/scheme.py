@@ -18,7 +18,7 @@ from primeq_hpc.physics.thermodynamics import KAPPA, P0, R_DRY
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.instant_rain import InstantRain
 from primeq_hpc.processes.noise import Noise
-from primeq_hpc.schemes.base import SLICE_STEPS, Scheme
+from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
 from primeq_hpc.schemes.budgets import WATER
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
@@ -81,9 +81,9 @@ class PaperScheme(Scheme):
     defaults: ClassVar[dict[str, Any]] = {"series_every_s": Multiple(_STEPS_PER_SAMPLE, "dt_s")}
     accepted_processes = (InstantRain, Noise)
     caveats = (_DEPENDS_ON_THE_GRID,)
-    kernels = (take_steps, fill_centres)
+    builds = (Build("paper", {"scheme": "paper"}, (take_steps, fill_centres)),)
     stages = STAGES
-    arrays = 20
+    basic_arrays = 20
     courant_limit = 2.8  # where Runge–Kutta's stable region ends on the real axis
     resolves_waves = False
 
@@ -129,9 +129,10 @@ class PaperScheme(Scheme):
         self._model = self._build_model(setting, mesh, p)
         self._stepping = self._build_stepping(setting, mesh, p)
         origin = -self.layout.first * self.dx
-        self._start(
+        self._build_processes(
             Cells(setting, self.grid, self.layout, self.fields, origin, mesh.x, p, mesh.x, p)
         )
+        self._open_budgets()
 
     def _build_grid(self, mesh: Mesh) -> Grid:
         top, nlev = self.parameters.top_hpa, self.parameters.nlev

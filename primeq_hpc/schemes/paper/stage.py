@@ -10,6 +10,7 @@ from typing import NamedTuple
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import Q, T, U
 from primeq_hpc.schemes.paper.mesh import Mesh
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, load, maximum, minimum, spread, store, where
 from primeq_hpc.simd.strips import Slots, east_of, hand_east, neighbours
@@ -18,6 +19,7 @@ OMEGA, INVERSE_P = range(2)
 HANDED = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
 
 
+@bundle
 class Model(NamedTuple):
     """All that a stage reads and writes."""
 

@@ -25,6 +25,7 @@ from primeq_hpc.schemes.paper.stage import (
     wind_sum,
 )
 from primeq_hpc.schemes.paper.views import DomainView, StripView
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, store
 from primeq_hpc.simd.methods import Switched
@@ -36,6 +37,7 @@ _STAGE_STEP = (0.5, 0.5, 1.0, 1 / 6)
 _STAGE_WEIGHT = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
 
+@bundle
 class Stepping(NamedTuple):
     """What a step needs beyond the model."""
 

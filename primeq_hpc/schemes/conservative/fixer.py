@@ -1,0 +1,80 @@
+"""The negative-moisture fixer: amounts are raised to zero, and their mass is kept."""
+
+from primeq_hpc.physics.fields import Q
+from primeq_hpc.schemes.conservative.model import Model, Tracers
+from primeq_hpc.simd.jit import inline, loop
+from primeq_hpc.simd.lanes import (
+    LANES,
+    Lanes,
+    any_lane,
+    lane,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
+
+
+@inline
+def total_of(values: Lanes) -> float:
+    total = 0.0
+    for column in range(LANES):
+        total += lane(values, column)
+    return total
+
+
+@loop
+def fix_negative_values(model: Model, slot: int, field: int, debt: Lanes) -> Lanes:
+    """Raise negative values to zero, with mass taken in proportion from the rest of the column.
+
+    `debt` is more to take, as a mean over the column. Returns what the column could not pay.
+    """
+    fields, thickness = model.fields, model.levels.thickness
+    held, owed, least = spread(0.0), debt, -debt
+    for level in range(len(thickness)):
+        least = minimum(load(fields, slot, level, field), least)
+    if not any_lane(least < 0.0):
+        return spread(0.0)
+    for level in range(len(thickness)):
+        mass = thickness[level] * load(fields, slot, level, field)
+        held, owed = held + maximum(mass, 0.0), owed - minimum(mass, 0.0)
+    kept = maximum(1.0 - owed / held, 0.0)
+    for level in range(len(thickness)):
+        store(kept * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)
+    return maximum(owed - held, 0.0)
+
+
+@inline
+def keep_positive(model: Model, tracers: Tracers, strip: int) -> None:
+    """Fix every amount. The thin edge of a cloud may be negative as a whole; vapour then pays."""
+    debt = spread(0.0)
+    for field in tracers.condensates:
+        debt = debt + fix_negative_values(model, strip, field, spread(0.0))
+    for field in tracers.amounts:
+        unpaid = fix_negative_values(model, strip, field, debt if field == Q else spread(0.0))
+        tracers.unpaid[field] += total_of(unpaid * load(tracers.domain_depth, strip))
+
+
+@loop
+def pay_from_domain(model: Model, tracers: Tracers) -> None:
+    """Take what columns could not pay from the whole domain, in proportion.
+
+    A long step can overdraw a column at the very front of air that has some of an amount.
+    """
+    fields, strips = model.fields, range(len(tracers.domain_depth))
+    for field in tracers.amounts:
+        if not tracers.unpaid[field] > 0.0:
+            continue
+        held = spread(0.0)
+        for strip in strips:
+            depth = load(tracers.domain_depth, strip)
+            for level, thickness in enumerate(model.levels.thickness):
+                held = held + thickness * depth * load(fields, strip, level, field)
+        share = tracers.unpaid[field] / max(total_of(held), tracers.unpaid[field])
+        tracers.unpaid[field] = 0.0
+        for strip in strips:
+            kept = where(load(tracers.domain_depth, strip) > 0.0, 1.0 - share, spread(1.0))
+            for level in range(fields.shape[1]):
+                store(kept * load(fields, strip, level, field), fields, strip, level, field)

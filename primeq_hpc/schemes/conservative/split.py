@@ -1,0 +1,214 @@
+"""`stepping: split`: long steps for the flow, and small ones for gravity waves.
+
+As Wicker and Skamarock (2002) do for sound, each Runge–Kutta stage works out its tendencies once,
+takes small steps from the state with those held fixed, and then carries the tracers with the small
+steps' mean flow. These phases cross the domain together, each one strip behind the last.
+"""
+
+import math
+from typing import NamedTuple
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.schemes.base import SLICE_STEPS
+from primeq_hpc.schemes.budgets import count_gain
+from primeq_hpc.schemes.conservative import small_steps
+from primeq_hpc.schemes.conservative.adjustment import Adjustment, add_last_adjustment, adjust_anew
+from primeq_hpc.schemes.conservative.dynamics import damp_aloft, relax_at_sides
+from primeq_hpc.schemes.conservative.limit import find_wave_speeds, largest, limiting_flow
+from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
+from primeq_hpc.schemes.conservative.small_steps import DAMPED, SmallSteps
+from primeq_hpc.schemes.conservative.stage import (
+    FINAL,
+    STAGE_STEP,
+    STAGES,
+    add_forcing_and_sources,
+    carry_tracers,
+    count_crossings,
+    end_step,
+    even_step,
+    last_strip,
+    move_air,
+)
+from primeq_hpc.schemes.conservative.views import StripView
+from primeq_hpc.simd.bundles import bundle
+from primeq_hpc.simd.jit import inline, kernel, loop
+from primeq_hpc.simd.lanes import LANES, load, store
+from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import Slots
+
+# c Δτ / Δx for the default `courant`, 0.9, is then 0.8. The small steps turn unstable at 0.91.
+SMALL_COURANT = 0.8 / 0.9
+# In a longer step than this many small ones, nearly all the time would go to those.
+MOST_SMALL_STEPS = 36
+_BLOCK = 3  # strips that a phase takes at a time, so that the next finds them in the cache
+_RETRIES = 12
+SLICE_SMALL_STEPS = 12 * SLICE_STEPS
+
+
+@bundle
+class Split(NamedTuple):
+    """What split steps need besides."""
+
+    small: SmallSteps
+    adjustment: Adjustment
+    flow_speeds: Array  # [strip]: `limiting_flow` half way through the last step
+    small_courant: float
+
+
+class Stage(NamedTuple):
+    """One stage of the step from t."""
+
+    number: int
+    t: float
+    dt: float  # of the whole step
+    small_steps: int
+    dtau: float  # of each
+
+
+@inline
+def slots_of(model: Model, stage: int, strip: int) -> Slots:
+    """Where the input of a stage is kept: a whole copy of the domain, with its ghosts, for each."""
+    slot = stage % STAGES * len(model.reference) + strip
+    return slot - 1, slot, slot + 1
+
+
+@inline
+def place_of(model: Model, stage: Stage, strip: int) -> int:
+    if not 0 < strip <= last_strip(model):
+        return 0
+    return 1 + (strip - 1) % (stage.small_steps + _BLOCK + 2)
+
+
+@inline
+def places_of(model: Model, stage: Stage, strip: int) -> Slots:
+    west, east = place_of(model, stage, strip - 1), place_of(model, stage, strip + 1)
+    return west, place_of(model, stage, strip), east
+
+
+@inline
+def prepare(
+    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
+) -> None:
+    """Work out the tendencies of the stage's input."""
+    number, place = stage.number, place_of(model, stage, strip)
+    slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
+    small_steps.begin(model, split.small, strip, slots, place, stage.dtau)
+    move_air(model, stepping, number, strip, slots, out, stage.dt)
+    if len(split.adjustment.fields):
+        add_last_adjustment(model, split.adjustment, strip, out, stage.small_steps * stage.dtau)
+    elif out != strip:
+        for field in stepping.tracers.fields:
+            for level in range(model.fields.shape[1]):
+                store(load(model.fields, strip, level, field), model.fields, out, level, field)
+    from_input = StripView(model, stepping.accounts, strip, slots, out, slots[1], number == FINAL)
+    add_forcing_and_sources(stepping, processes, from_input, number, stage.t, stage.dt)
+    small_steps.hold_tendencies(
+        model, split.small, strip, slots, out, place, stage.small_steps, stage.dtau
+    )
+
+
+@inline
+def complete(
+    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
+) -> None:
+    """Take up the small steps' result, and carry the tracers."""
+    number, small, places = stage.number, split.small, places_of(model, stage, strip)
+    slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
+    stage_dt = STAGE_STEP[number] * stage.dt
+    small_steps.end(model, small, strip, slots, out, places[1])
+    if len(stepping.tracers.fields) or len(split.adjustment.fields):
+        small_steps.find_mean_flow(model, small, strip, slots, places, stage.small_steps)
+    carry_tracers(model, stepping, number, strip, slots, out, out, stage.dt)
+    for field in stepping.tracers.fields:
+        relax_at_sides(model, strip, out, field, stage_dt)
+    damp_aloft(model, stepping, strip, out, stage_dt, number == FINAL)
+    if number != FINAL:
+        return
+    count_gain(stepping.accounts, strip, THETA, load(small.columns, places[1], DAMPED))
+    if strip in (stepping.edges[0] // LANES, stepping.edges[1] // LANES):
+        heat = small_steps.heat_carried(model, small, strip, slots, places)
+        count_crossings(stepping, strip, THETA, stage.dtau * heat)
+    adjust_anew(
+        model, stepping, split.adjustment, processes, strip, slots_of(model, 1, strip)[1], stage.dt
+    )
+
+
+@inline
+def run_stage(
+    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage
+) -> None:
+    last, phases = last_strip(model), stage.small_steps + 2
+    small_steps.set_sponge(model, split.small, stage.dtau)
+    for front in range(1, last + phases, _BLOCK):
+        for phase in range(phases):
+            for strip in range(max(1, front - phase), min(last + 1, front - phase + _BLOCK)):
+                if phase == 0:
+                    prepare(model, stepping, split, processes, stage, strip)
+                elif phase <= stage.small_steps:
+                    places = places_of(model, stage, strip)
+                    small_steps.take_small_step(split.small, model.levels.thickness, places)
+                else:
+                    complete(model, stepping, split, processes, stage, strip)
+
+
+@loop
+def find_flow_speeds(model: Model, split: Split) -> None:
+    """Of the final stage's input, which is the flow that it will carry things with."""
+    for strip in range(1, last_strip(model) + 1):
+        _, slot, east_slot = slots_of(model, FINAL, strip)
+        speeds = limiting_flow(model, strip, slot, east_slot)
+        store(speeds * load(model.columns.inside, strip), split.flow_speeds, strip)
+
+
+@inline
+def try_step(
+    model: Model,
+    stepping: Stepping,
+    split: Split,
+    processes: Switched,
+    t: float,
+    dt: float,
+    longest_small: float,
+    may_fail: bool,
+) -> int:
+    """Returns the number of small steps; or 0, with the state as it was, if the flow outgrew dt."""
+    total = 0
+    for number in range(STAGES):
+        if number == FINAL and stepping.courant:
+            find_flow_speeds(model, split)
+            if may_fail and dt * largest(split.flow_speeds) > model.dx:
+                return 0
+        stage_dt = STAGE_STEP[number] * dt
+        count = max(1, math.ceil(stage_dt / longest_small - 1e-6))
+        run_stage(model, stepping, split, processes, Stage(number, t, dt, count, stage_dt / count))
+        total += count
+    return total
+
+
+@kernel
+def take_split_steps(
+    model: Model, stepping: Stepping, split: Split, processes: Switched, t: float, until: float
+) -> tuple[int, int, float]:
+    """Take a slice of steps towards `until`. Returns the long and small steps, and the time."""
+    find_wave_speeds(model)  # they change little in a slice
+    longest_small = split.small_courant * model.dx / math.sqrt(largest(model.waves))
+    steps = small = failures = 0
+    dt = 0.0
+    while t < until and steps < SLICE_STEPS and small < SLICE_SMALL_STEPS:
+        longest = stepping.longest
+        if stepping.courant:
+            of_flow = stepping.courant * model.dx / largest(split.flow_speeds)
+            if failures:  # the speeds of a step that was far too long say little
+                of_flow = max(of_flow, 0.5 * dt)
+            longest = min(longest, of_flow, MOST_SMALL_STEPS * longest_small)
+        if not (longest > 0.0 and longest_small > 0.0):  # a blow-up, which the caller finds
+            break
+        dt, next_t = even_step(t, until, longest)
+        may_fail = failures < _RETRIES
+        taken = try_step(model, stepping, split, processes, t, dt, longest_small, may_fail)
+        if not taken:
+            failures += 1
+            continue
+        end_step(model, stepping, processes, t, next_t, dt)
+        steps, small, failures, t = steps + 1, small + taken, 0, next_t
+    return steps, small, t

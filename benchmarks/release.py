@@ -8,6 +8,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -75,20 +77,30 @@ class Version:
         self._process.communicate()
 
 
-def ratios(ours: Version, released: Version, parameters: dict[str, Any]) -> list[float]:
-    """Our time over the release's. Each round is ABBA, which cancels a steady drift."""
-    for version in (ours, released):  # to compile
+Contestant = tuple[Version, dict[str, Any]]
+
+
+@contextmanager
+def ours_and_released() -> Iterator[tuple[Version, Version]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "primeq_hpc"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
+        with Version(ROOT) as ours, Version(Path(scratch)) as released:
+            yield ours, released
+
+
+def ratios(first: Contestant, second: Contestant, rounds: int = ROUNDS) -> list[float]:
+    """The first's time over the second's. Each round is ABBA, which cancels a steady drift."""
+    for version, parameters in (first, second):  # to compile
         version.seconds(parameters | {"t_end_s": 1})
-    turns = (ours, released, released, ours)
-    times = np.array([[version.seconds(parameters) for version in turns] for _ in range(ROUNDS)])
+    turns = (first, second, second, first)
+    times = np.array([[version.seconds(run) for version, run in turns] for _ in range(rounds)])
     return list((times[:, 0] + times[:, 3]) / (times[:, 1] + times[:, 2]))
 
 
 def main() -> None:
     print(f"\na whole run ÷ that of the release, {RELEASE}: median and range of {ROUNDS}")
-    with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "primeq_hpc"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
-        with Version(ROOT) as ours, Version(Path(scratch)) as released:
-            for name, parameters in RUNS.items():
-                show(name, ratios(ours, released, parameters), most=1.05)
+    with ours_and_released() as (ours, released):
+        for name, run in RUNS.items():
+            most = 1.05 if run.get("scheme") else 1
+            show(name, ratios((ours, run), (released, run)), most=most)

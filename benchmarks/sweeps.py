@@ -64,10 +64,14 @@ def starting(launches: Launches, cache: str) -> None:
     other = ("--set", "scheme=conservative")
     cold = launches.seconds(TINY % 1, *other, NUMBA_CACHE_DIR=cache)
     show("the same with scheme conservative, s", [cold], most=30)
+    ridge = ("--set", "case=ridge")
+    cold = launches.seconds(TINY % 2, "-n", "2", *ridge, NUMBA_CACHE_DIR=f"{cache}-of-the-demo")
+    show("the same with the demo's kernels, s", [cold], most=40)
+    grids = (("--set", f"nx={n}", *ridge) for n in range(9, 14))
     warm = (
-        launches.seconds(TINY % 1, "--set", f"nx={n}", NUMBA_CACHE_DIR=cache) for n in range(9, 14)
+        launches.seconds(TINY % 1, *grid, NUMBA_CACHE_DIR=f"{cache}-of-the-demo") for grid in grids
     )
-    show("tiny job on a new grid, warm cache, s", warm, most=3)
+    show("that on a new grid, warm cache, s", warm, most=3)
     show("primeq --help, s", (seconds([PRIMEQ, "--help"]) for _ in range(5)), most=0.5)
 
 

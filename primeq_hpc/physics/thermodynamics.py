@@ -4,7 +4,7 @@ import math
 
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import exp2, where
+from primeq_hpc.simd.lanes import exp2, maximum, where
 
 R_DRY = 287.0  # J / (kg K)
 R_VAPOUR = 461.5  # J / (kg K)
@@ -47,6 +47,14 @@ def latent_heat(T: Array) -> Array:
 def saturation_humidity(T: Array, inverse_p: Array) -> Array:
     """q_s = 0.622 e_s / p, with e_s = 6.112 exp(17.67 (T - 273.15) / (T - 29.65)) hPa."""
     return inverse_p * exp2(_LOG2_LIMIT - _LOG2_SCALE / (T - 29.65))
+
+
+@inline
+def least_saturation(T: Array, inverse_p: Array) -> Array:
+    """A cheap bound that q_s over water exceeds up to 400 K; by at most 8% from 240 to 300 K."""
+    square = maximum(T - 160.0, 0.0) * (T - 160.0)
+    fourth_power = square * square
+    return (0.622 * 2.2e-16) * inverse_p * (fourth_power * fourth_power)
 
 
 @inline

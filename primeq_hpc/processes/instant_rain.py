@@ -9,6 +9,7 @@ from primeq_hpc.physics.thermodynamics import (
     is_rising,
     is_saturated,
     latent_warming,
+    least_saturation,
     saturation_humidity,
 )
 from primeq_hpc.processes.base import Process
@@ -25,9 +26,9 @@ class Condensation(NamedTuple):
         vapour_lost = heat_gained = spread(0.0)
         for level in range(strip.levels()):
             omega, q = strip.omega(level), strip.value(Q, level)
-            if not any_lane(is_rising(omega) & (q > 0.0)):
-                continue
             temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+            if not any_lane(is_rising(omega) & (q > least_saturation(temperature, inverse_p))):
+                continue
             q_s = saturation_humidity(temperature, inverse_p)
             raining = is_rising(omega) & is_saturated(q, q_s)
             if any_lane(raining):

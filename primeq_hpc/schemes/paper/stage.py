@@ -76,10 +76,11 @@ def east_side(model: Model, strip: int) -> Side:
 
 
 @inline
-def cell_at(fields: Array, slots: Slots, level: int, field: int, top: Lanes) -> Cell:
+def cell_at(fields: Array, slots: Slots, level: int, field: int) -> Cell:
     west, here, east = neighbours(fields, slots, level, field)
     below = load(fields, slots[1], min(level + 1, fields.shape[1] - 1), field)
-    return Cell(here, here - west, east - here, top, below - here)
+    above = load(fields, slots[1], max(level - 1, 0), field)
+    return Cell(here, here - west, east - here, here - above, below - here)
 
 
 @inline
@@ -143,43 +144,47 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
     per_mass, heating = step / (model.dx * load(mesh.depth, strip)), step * model.kappa
     force = step * (0.5 * model.gas_constant)
 
-    zero = spread(0.0)
-    u = temperature = q = Cell(zero, zero, zero, zero, zero)
-    u_side_above = on_side(cell_at(fields, slots, 0, U, zero), side)
-    T_side_above = on_side(cell_at(fields, slots, 0, T, zero), side)
-    whole_aspect, first_p = dp / model.dx, model.top + 0.5 * dp
-    aspect, inverse_p_above = 0.5 * whole_aspect, 1.0 / first_p  # the first centroid is half way
-    j = raw_omega = raw_phi_x = downward = u_sum = zero
+    # AVX2 has registers for eight Lanes, so few are carried from one level to the next, and each
+    # field is finished with before the next is begun.
+    u_side_above = on_side(cell_at(fields, slots, 0, U), side)
+    T_side_above = on_side(cell_at(fields, slots, 0, T), side)
+    aspect, first_p = dp / model.dx, model.top + 0.5 * dp
+    inverse_p_above = 1.0 / first_p
+    raw_omega = raw_phi_x = downward = u_sum = spread(0.0)
     for level in range(levels):
-        u = cell_at(fields, slots, level, U, u.bottom)
-        temperature = cell_at(fields, slots, level, T, temperature.bottom)
-        u_side, T_side = on_side(u, side), on_side(temperature, side)
-        inverse_p, weight, tilt = 1.0 / (first_p + j * dp), 0.5 + j * side.shift, j * slope
-
-        east = between(u_side_above, u_side, weight)
+        j, share = float(level), 1.0 if level else 0.5  # the first centroid is half way down
+        u = cell_at(fields, slots, level, U)
+        u_side = on_side(u, side)
+        east = between(u_side_above, u_side, 0.5 + j * side.shift)
         west = hand_east(east, handed, route, level, VERTEX_U)
-        raw_omega = raw_omega + tilt * u.top - aspect * (east - west)
-        east = between(T_side_above, T_side, weight)
-        west = hand_east(east, handed, route, level, VERTEX_T)
-        raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * (
-            aspect * (east - west) - tilt * temperature.top
-        )
-        omega = between(raw_omega, hand_east(raw_omega, handed, route, level, RAW_OMEGA), averaging)
-        phi_x = between(raw_phi_x, hand_east(raw_phi_x, handed, route, level, RAW_PHI_X), averaging)
-        store(omega, model.diagnosed, level, OMEGA)
-        store(inverse_p, model.diagnosed, level, INVERSE_P)
+        raw_omega = raw_omega + j * (slope * u.top) - share * (aspect * (east - west))
 
         east = side_flux(side, u_side)
         flows, downward = inflows(hand_east(east, handed, route, level, SIDE_FLUX), east, downward)
-        new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u) - force * phi_x
+        new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u)
+        q = cell_at(fields, slots, level, Q)
+        store(
+            load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
+        )
+
+        omega = between(raw_omega, hand_east(raw_omega, handed, route, level, RAW_OMEGA), averaging)
+        inverse_p = 1.0 / (first_p + j * dp)
+        store(omega, model.diagnosed, level, OMEGA)
+        store(inverse_p, model.diagnosed, level, INVERSE_P)
+        temperature = cell_at(fields, slots, level, T)
         new_T = load(fields, strip, level, T) - per_mass * upwind_loss(flows, temperature)
-        q = cell_at(fields, slots, level, Q, q.bottom)
         store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
-        new_q = load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q)
-        store(new_q, fields, out, level, Q)
+
+        T_side = on_side(temperature, side)
+        east = between(T_side_above, T_side, 0.5 + j * side.shift)
+        west = hand_east(east, handed, route, level, VERTEX_T)
+        along = share * (aspect * (east - west)) - j * (slope * temperature.top)
+        raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * along
+        phi_x = between(raw_phi_x, hand_east(raw_phi_x, handed, route, level, RAW_PHI_X), averaging)
+        new_u = new_u - force * phi_x
         store(new_u, fields, out, level, U)
         u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
-        j, aspect, u_sum = j + 1.0, whole_aspect, u_sum + new_u
+        u_sum = u_sum + new_u
     return u_sum
 
 

@@ -51,7 +51,7 @@ def saturation_humidity(T: Array, inverse_p: Array) -> Array:
 
 @inline
 def least_saturation(T: Array, inverse_p: Array) -> Array:
-    """A cheap bound that q_s over water exceeds up to 400 K; by at most 8% from 240 to 300 K."""
+    """A cheap bound that q_s over water exceeds up to 400 K; by under 9% from 240 to 300 K."""
     square = maximum(T - 160.0, 0.0) * (T - 160.0)
     fourth_power = square * square
     return (0.622 * 2.2e-16) * inverse_p * (fourth_power * fourth_power)

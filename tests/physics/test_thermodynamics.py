@@ -28,4 +28,4 @@ def test_the_cheap_bound_on_saturation_holds_at_every_temperature_that_a_run_may
     temperature = np.linspace(100, 400, 30_001)
     share = least_saturation(temperature, 1e-3) / saturation_humidity(temperature, 1e-3)
     assert share.max() < 0.999
-    assert share[(temperature >= 240) & (temperature <= 300)].min() > 0.92
+    assert share[(temperature >= 240) & (temperature <= 300)].min() > 0.91

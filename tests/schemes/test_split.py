@@ -55,7 +55,7 @@ def test_the_small_step_follows_the_exact_speed_of_the_fastest_wave(levels, top)
     scheme = finish(start(wind_ms=0, wind_wave_ms=0, **SPLIT | air | given)).scheme
     small_step = (1 / 3 + 1 / 2 + 1) * 1e4 / scheme._stepper.small_steps
     speed = np.sqrt(R * R / CP * 250 / (0.25 + (np.pi / np.log(1000 / top)) ** 2))
-    assert speed * small_step / scheme.dx == pytest.approx(0.8, rel=0.06)
+    assert speed * small_step / scheme.dx == pytest.approx(0.9 / 1.2**0.5, rel=0.06)
 
 
 @pytest.mark.parametrize("microphysics", ["kessler", "rain-snow"])

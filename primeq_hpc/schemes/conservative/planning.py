@@ -11,7 +11,8 @@ from primeq_hpc.physics.thermodynamics import R_DRY, exner
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG, LIMIT_WAVES
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.split import MOST_SMALL_STEPS, SMALL_COURANT
+from primeq_hpc.schemes.conservative.small_steps import LIMIT_SMALL
+from primeq_hpc.schemes.conservative.split import MOST_SMALL_STEPS
 from primeq_hpc.schemes.conservative.stage import STAGE_STEP
 
 _METRES_PER_HPA = 10.0  # near the ground
@@ -84,7 +85,7 @@ def expected_steps(
     reach = parameters.courant * parameters.length_m / parameters.nx
     speed = (_split_speed if is_split else _explicit_speed)(parameters, speeds, stirring_ms)
     longest = min(longest, reach / max(speed, 1e-3))
-    longest_small = SMALL_COURANT * reach / max(_FASTEST_OVER_BOUND * speeds.waves, 1e-3)
+    longest_small = LIMIT_SMALL * reach / max(_FASTEST_OVER_BOUND * speeds.waves, 1e-3)
     if is_split:
         longest = min(longest, MOST_SMALL_STEPS * longest_small)
 

@@ -10,6 +10,7 @@ The zones and the sponge act in both, by backward steps. A strip's small step ne
 of its western neighbour and the step before of its eastern one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,13 @@ from primeq_hpc.schemes.conservative.model import (
 )
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import Lanes, aligned_zeros, load, spread, store
+from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, load, minimum, spread, store
 from primeq_hpc.simd.strips import Slots, add, east_of, hand_east, west_of
 
 # The pressure gradient feels θ″ this share of a small step ahead. That damps the shortest waves,
 # which the long steps of advection would otherwise feed.
-_LOOK_AHEAD = 0.1
+LOOK_AHEAD = 0.1
+LIMIT_SMALL = 1 / math.sqrt(1 + 2 * LOOK_AHEAD)  # the c Δτ / Δx at which small steps turn unstable
 
 # m before its projection and the sponge; θ″; the sum of m over the small steps; what X's
 # tendencies add to m and to θ″ in one; how θ″ answers the flow through each face of its cell; and
@@ -63,7 +65,7 @@ LEVEL_TERMS = KEPT, PER_KEPT, IN_EXCESS, IN_DAMPED = range(4)
 class SmallSteps(NamedTuple):
     """A ring of the strips that are in hand. Place 0 stands for the ghosts, and stays 0."""
 
-    cells: Array  # [place, level, CELL_TERMS]
+    cells: Array  # [place, level, CELL_TERMS], with a level of zeros under the ground
     columns: Array  # [place, COLUMN_TERMS]
     levels: Array  # [level, LEVEL_TERMS]
     handed: Array  # [place, level, 0]: θ″ ahead, in the strip's last column
@@ -72,7 +74,7 @@ class SmallSteps(NamedTuple):
     def empty(cls, places: int, nlev: int) -> "SmallSteps":
         """Memory is only taken up for the places that are used."""
         return cls(
-            cells=aligned_zeros(places, nlev, len(CELL_TERMS)),
+            cells=aligned_zeros(places, nlev + 1, len(CELL_TERMS)),
             columns=aligned_zeros(places, len(COLUMN_TERMS)),
             levels=np.zeros((nlev, len(LEVEL_TERMS))),
             handed=np.zeros((places, nlev, 1)),
@@ -169,43 +171,77 @@ def hold_tendencies(
     store(count * damped, small.columns, place, DAMPED)
 
 
-@loop
-def take_small_step(small: SmallSteps, thickness: Array, places: Slots) -> None:
+@inline
+def across_diagonals(
+    cells: Array, place: int, level: int, own: int, other: int, here: Lanes, west: Lanes
+) -> Lanes:
+    return load(cells, place, level, own) * here - load(cells, place, level, other) * west
+
+
+@inline
+def sweep(
+    small: SmallSteps, thickness: Array, places: Slots, in_zone: bool, is_summed: bool
+) -> None:
     """θ″ forward and then m backward, in one walk down the strip."""
     cells, columns, levels = small.cells, small.columns, small.levels
     west_place, place, east_place = places
     excess = load(columns, place, EXCESS)
     east_excess = east_of(excess, load(columns, east_place, EXCESS))
-    flux_kept, warmth_kept = load(columns, place, FLUX_KEPT), load(columns, place, WARMTH_KEPT)
-    damped = load(columns, place, DAMPED)
-    down = pressure = above = west_above = next_excess = spread(0.0)
+    down = force = next_excess = spread(0.0)
     for level in range(len(thickness)):
         kept, raw = levels[level, KEPT], load(cells, place, level, RAW_FLUX)
         west = kept * (raw - excess)
         east = kept * (east_of(raw, load(cells, east_place, level, RAW_FLUX)) - east_excess)
-        add(west, cells, place, level, FLUX_SUM)
+        if is_summed:
+            add(west, cells, place, level, FLUX_SUM)
 
         old = load(cells, place, level, WARMTH)
         warmth = old + load(cells, place, level, WARMTH_GAIN)
-        warmth = warmth + load(cells, place, level, FROM_TOP) * down
         warmth = warmth + load(cells, place, level, FROM_WEST) * west
-        warmth = (warmth + load(cells, place, level, FROM_EAST) * east) * (kept * warmth_kept)
+        warmth = warmth + load(cells, place, level, FROM_EAST) * east
+        warmth = kept * (warmth + load(cells, place, level, FROM_TOP) * down)
+        if in_zone:
+            warmth = warmth * load(columns, place, WARMTH_KEPT)
         store(warmth, cells, place, level, WARMTH)
         down = down + thickness[level] * (west - east)
-        damped = damped + levels[level, IN_DAMPED] * warmth
 
-        ahead = warmth + _LOOK_AHEAD * (warmth - old)
+        ahead = warmth + LOOK_AHEAD * (warmth - old)
         west_ahead = hand_east(ahead, small.handed, (west_place, place), level, 0)
-        pressure = pressure + (
-            load(cells, place, level, EAST_DIAGONAL) * (ahead - west_above)
-            + load(cells, place, level, WEST_DIAGONAL) * (above - west_ahead)
+        force = force + across_diagonals(
+            cells, place, level, EAST_DIAGONAL, WEST_DIAGONAL, ahead, west_ahead
         )
-        raw = flux_kept * (west + load(cells, place, level, FLUX_GAIN) + pressure)
+        raw = west + load(cells, place, level, FLUX_GAIN) + force
+        if in_zone:
+            raw = raw * load(columns, place, FLUX_KEPT)
         store(raw, cells, place, level, RAW_FLUX)
         next_excess = next_excess + levels[level, IN_EXCESS] * raw
-        above, west_above = ahead, west_ahead
+        force = force + across_diagonals(
+            cells, place, level + 1, WEST_DIAGONAL, EAST_DIAGONAL, ahead, west_ahead
+        )
     store(next_excess, columns, place, EXCESS)
-    store(damped, columns, place, DAMPED)
+
+
+@loop
+def take_small_step(small: SmallSteps, thickness: Array, places: Slots, is_summed: bool) -> None:
+    """Each kind of strip gets a loop of its own, with no more work than it needs."""
+    least_kept = minimum(
+        load(small.columns, places[1], FLUX_KEPT), load(small.columns, places[1], WARMTH_KEPT)
+    )
+    if any_lane(least_kept < 1.0):
+        sweep(small, thickness, places, True, True)
+    elif is_summed:
+        sweep(small, thickness, places, False, True)
+    else:
+        sweep(small, thickness, places, False, False)
+
+
+@inline
+def count_damping(model: Model, small: SmallSteps, place: int) -> None:
+    """Add what the sponge has just done to θ″ to DAMPED."""
+    damped = load(small.columns, place, DAMPED)
+    for level in range(len(model.damping)):
+        damped = damped + small.levels[level, IN_DAMPED] * load(small.cells, place, level, WARMTH)
+    store(damped, small.columns, place, DAMPED)
 
 
 @loop

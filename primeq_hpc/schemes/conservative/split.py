@@ -36,8 +36,6 @@ from primeq_hpc.simd.lanes import LANES, load, store
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import Slots
 
-# c Δτ / Δx for the default `courant`, 0.9, is then 0.8. The small steps turn unstable at 0.91.
-SMALL_COURANT = 0.8 / 0.9
 # In a longer step than this many small ones, nearly all the time would go to those.
 MOST_SMALL_STEPS = 36
 _BLOCK = 3  # strips that a phase takes at a time, so that the next finds them in the cache
@@ -53,6 +51,7 @@ class Split(NamedTuple):
     adjustment: Adjustment
     flow_speeds: Array  # [strip]: `limiting_flow` half way through the last step
     small_courant: float
+    needs_mean_flow: bool  # everywhere; near the ends the budget of θ needs it anyway
 
 
 class Stage(NamedTuple):
@@ -108,6 +107,18 @@ def prepare(
 
 
 @inline
+def take_small_step(
+    model: Model, stepping: Stepping, split: Split, stage: Stage, strip: int
+) -> None:
+    places = places_of(model, stage, strip)
+    is_near_an_end = strip <= stepping.edges[0] // LANES + 1 or strip >= stepping.edges[1] // LANES
+    is_summed = split.needs_mean_flow or is_near_an_end
+    small_steps.take_small_step(split.small, model.levels.thickness, places, is_summed)
+    if stage.number == FINAL:
+        small_steps.count_damping(model, split.small, places[1])
+
+
+@inline
 def complete(
     model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
 ) -> None:
@@ -116,7 +127,7 @@ def complete(
     slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
     stage_dt = STAGE_STEP[number] * stage.dt
     small_steps.end(model, small, strip, slots, out, places[1])
-    if len(stepping.tracers.fields) or len(split.adjustment.fields):
+    if split.needs_mean_flow:
         small_steps.find_mean_flow(model, small, strip, slots, places, stage.small_steps)
     carry_tracers(model, stepping, number, strip, slots, out, out, stage.dt)
     for field in stepping.tracers.fields:
@@ -145,8 +156,7 @@ def run_stage(
                 if phase == 0:
                     prepare(model, stepping, split, processes, stage, strip)
                 elif phase <= stage.small_steps:
-                    places = places_of(model, stage, strip)
-                    small_steps.take_small_step(split.small, model.levels.thickness, places)
+                    take_small_step(model, stepping, split, stage, strip)
                 else:
                     complete(model, stepping, split, processes, stage, strip)
 

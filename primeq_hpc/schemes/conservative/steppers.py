@@ -16,8 +16,8 @@ from primeq_hpc.schemes.conservative.limit import weights_of_all_waves, weights_
 from primeq_hpc.schemes.conservative.mesh import Levels
 from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.small_steps import CELL_TERMS, SmallSteps
-from primeq_hpc.schemes.conservative.split import SMALL_COURANT, Split, take_split_steps
+from primeq_hpc.schemes.conservative.small_steps import CELL_TERMS, LIMIT_SMALL, SmallSteps
+from primeq_hpc.schemes.conservative.split import Split, take_split_steps
 from primeq_hpc.schemes.conservative.stage import STAGES
 from primeq_hpc.simd.lanes import aligned_zeros
 from primeq_hpc.simd.methods import Switched
@@ -97,7 +97,8 @@ class SplitStepper(ExplicitStepper):
             small=SmallSteps.empty(strips, nlev),
             adjustment=Adjustment(adjusted, aligned_zeros(strips, nlev, len(adjusted))),
             flow_speeds=aligned_zeros(strips),
-            small_courant=SMALL_COURANT * parameters.courant,
+            small_courant=LIMIT_SMALL * parameters.courant,
+            needs_mean_flow=is_adjusted or len(stepping.tracers.fields) > 0,
         )
         self.memory["flow_speeds"] = self._split.flow_speeds
         if is_adjusted:

@@ -66,7 +66,7 @@ def whole_runs() -> None:
             ("linear wave", LINEAR_WAVE, 3.5),
             ("case ridge", {"case": "ridge"}, None),
         ):
-            gain = ratios((ours, run | {"stepping": "explicit"}), (ours, run | SPLIT), 3)
+            gain = ratios((ours, run | {"stepping": "explicit"}), (ours, run | SPLIT), 5)
             show(f"{name}, explicit ÷ split", gain, least=least)
 
 

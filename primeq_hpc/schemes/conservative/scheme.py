@@ -115,7 +115,9 @@ class ConservativeScheme(Scheme):
         self._model = self._build_model(setting, columns, levels, start)
         self._stepping = self._build_stepping(start, self._build_forcing(cells, columns, start))
         stepper = STEPPERS[self.parameters.stepping]
-        self._stepper = stepper(self.parameters, self._model, self._stepping, self.processes)
+        self._stepper = stepper(
+            self.parameters, self.layout, self._model, self._stepping, self.processes
+        )
         self._open_budgets()
 
     def _stage_slots(self) -> int:

@@ -32,28 +32,27 @@ from primeq_hpc.schemes.conservative.model import (
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, load, minimum, spread, store
-from primeq_hpc.simd.strips import Slots, add, east_of, hand_east, west_of
+from primeq_hpc.simd.strips import Layout, Slots, add, east_of, hand_east
 
 # The pressure gradient feels θ″ this share of a small step ahead. That damps the shortest waves,
 # which the long steps of advection would otherwise feed.
 LOOK_AHEAD = 0.1
 LIMIT_SMALL = 1 / math.sqrt(1 + 2 * LOOK_AHEAD)  # the c Δτ / Δx at which small steps turn unstable
 
-# m before its projection and the sponge; θ″; the sum of m over the small steps; what X's
-# tendencies add to m and to θ″ in one; how θ″ answers the flow through each face of its cell; and
-# how the pressure gradient answers θ″ across each diagonal between this level and the one above.
+# m before its projection and the sponge; θ″; what X's tendencies add to each in a small step; how
+# θ″ answers the flow through each face of its cell; and the sum of m over the small steps.
 CELL_TERMS = (
     RAW_FLUX,
     WARMTH,
-    FLUX_SUM,
     FLUX_GAIN,
     WARMTH_GAIN,
     FROM_WEST,
     FROM_EAST,
     FROM_TOP,
-    EAST_DIAGONAL,
-    WEST_DIAGONAL,
-) = range(10)
+    FLUX_SUM,
+) = range(8)
+# How the pressure gradient on a side answers θ″ along each diagonal up to the level above.
+DIAGONALS = EAST_DIAGONAL, WEST_DIAGONAL = range(2)
 # What the projection takes from RAW_FLUX; the shares of m and of θ″ that the zones leave; and
 # what the sponge has added to the column's mean θ.
 COLUMN_TERMS = EXCESS, FLUX_KEPT, WARMTH_KEPT, DAMPED = range(4)
@@ -65,19 +64,28 @@ LEVEL_TERMS = KEPT, PER_KEPT, IN_EXCESS, IN_DAMPED = range(4)
 class SmallSteps(NamedTuple):
     """A ring of the strips that are in hand. Place 0 stands for the ghosts, and stays 0."""
 
-    cells: Array  # [place, level, CELL_TERMS], with a level of zeros under the ground
+    cells: Array  # [place, level, CELL_TERMS]
     columns: Array  # [place, COLUMN_TERMS]
     levels: Array  # [level, LEVEL_TERMS]
     handed: Array  # [place, level, 0]: θ″ ahead, in the strip's last column
+    diagonals: Array  # [strip, level, DIAGONALS], with a level of zeros under the ground
 
     @classmethod
-    def empty(cls, places: int, nlev: int) -> "SmallSteps":
-        """Memory is only taken up for the places that are used."""
+    def of(cls, model: Model, layout: Layout) -> "SmallSteps":
+        """There is a place for each strip, but only those that are used take up memory."""
+        places, nlev = model.reference.shape[:2]
+        exner = layout.unpack(model.reference[:, :, EXNER])
+        west = np.roll(exner, 1, axis=1)
+        side_depth = layout.unpack(model.columns.side_depth * model.columns.side_inside)
+        diagonals = np.zeros((nlev + 1, len(DIAGONALS), len(side_depth)))
+        diagonals[1:-1, EAST_DIAGONAL] = west[1:] - exner[:-1]
+        diagonals[1:-1, WEST_DIAGONAL] = exner[1:] - west[:-1]
         return cls(
-            cells=aligned_zeros(places, nlev + 1, len(CELL_TERMS)),
+            cells=aligned_zeros(places, nlev, len(CELL_TERMS)),
             columns=aligned_zeros(places, len(COLUMN_TERMS)),
             levels=np.zeros((nlev, len(LEVEL_TERMS))),
             handed=np.zeros((places, nlev, 1)),
+            diagonals=layout.pack((0.5 * HEAT_CAPACITY / model.dx) * side_depth * diagonals),
         )
 
 
@@ -103,68 +111,47 @@ def theta_on_east_side(model: Model, strip: int, slots: Slots, level: int) -> La
 
 @loop
 def begin(
-    model: Model, small: SmallSteps, strip: int, slots: Slots, place: int, dtau: float
-) -> None:
-    """Start from the state, and work out the terms that depend on X alone."""
-    fields, reference, columns, cells = model.fields, model.reference, model.columns, small.cells
-    side_depth, last = load(columns.side_depth, strip), fields.shape[1] - 1
-    per_mass = (dtau / model.dx) * load(columns.inside, strip) / load(columns.depth, strip)
-    top = spread(0.0)
-    for level in range(last + 1):
-        theta = load(fields, slots[1], level, THETA)
-        flux = side_depth * (load(fields, strip, level, U) - load(fields, slots[1], level, U))
-        store(flux * small.levels[level, PER_KEPT], cells, place, level, RAW_FLUX)
-        store(load(fields, strip, level, THETA) - theta, cells, place, level, WARMTH)
-        store(spread(0.0), cells, place, level, FLUX_SUM)
-
-        east = theta_on_east_side(model, strip, slots, level)
-        west = hand_east(east, model.handed, (0, 0), level, HANDED_SIDE_THETA)
-        below = load(fields, slots[1], min(level + 1, last), THETA)
-        bottom = load(reference, strip, level, THETA_BAR_BOTTOM) + 0.5 * (theta + below)
-        per_thickness = per_mass * model.levels.inverse_thickness[level]
-        store(per_mass * (west - bottom), cells, place, level, FROM_WEST)
-        store(per_mass * (bottom - east), cells, place, level, FROM_EAST)
-        store(per_thickness * (top - bottom), cells, place, level, FROM_TOP)
-        top = bottom
-
-    force = (0.5 * HEAT_CAPACITY * dtau / model.dx) * load(columns.side_inside, strip) * side_depth
-    above = load(reference, strip, 0, EXNER)
-    west_above = west_of(load(reference, strip - 1, 0, EXNER), above)
-    for level in range(last + 1):
-        exner = load(reference, strip, level, EXNER)
-        exner_west = west_of(load(reference, strip - 1, level, EXNER), exner)
-        store(force * (exner_west - above), cells, place, level, EAST_DIAGONAL)
-        store(force * (exner - west_above), cells, place, level, WEST_DIAGONAL)
-        above, west_above = exner, exner_west
-
-
-@loop
-def hold_tendencies(
     model: Model,
     small: SmallSteps,
     strip: int,
     slots: Slots,
-    out: int,
+    moved: int,
     place: int,
     count: int,
     dtau: float,
 ) -> None:
-    """Share out among `count` small steps what X's tendencies have made of fields[out]."""
-    fields, columns, cells = model.fields, model.columns, small.cells
-    side_depth, share, damped = load(columns.side_depth, strip), 1.0 / count, spread(0.0)
+    """Start from the state, which X's tendencies would make fields[moved] in `count` steps."""
+    fields, columns, cells, last = model.fields, model.columns, small.cells, len(model.flow) - 1
+    side_depth, share = load(columns.side_depth, strip), 1.0 / count
+    per_mass = (dtau / model.dx) * load(columns.inside, strip) / load(columns.depth, strip)
     flux_damping = 1.0 + dtau * load(columns.side_relaxation, strip)
     warmth_damping = 1.0 + dtau * load(columns.relaxation, strip)
-    for level in range(fields.shape[1]):
+    top = damped = spread(0.0)
+    for level in range(last + 1):
         sponge = small.levels[level, PER_KEPT]
-        u, theta = load(fields, slots[1], level, U), load(fields, slots[1], level, THETA)
-        start = load(cells, place, level, RAW_FLUX) * small.levels[level, KEPT]
-        change = side_depth * (load(fields, out, level, U) - u) - start
-        gap = side_depth * (load(model.upstream, strip, level, U) - u)
-        store(share * change + (sponge * flux_damping - 1.0) * gap, cells, place, level, FLUX_GAIN)
-        change = (load(fields, out, level, THETA) - theta) - load(cells, place, level, WARMTH)
-        gain = share * change - (sponge * warmth_damping - 1.0) * theta  # θ′ is 0 upstream
+        u, start = load(fields, slots[1], level, U), load(fields, strip, level, U)
+        store(sponge * side_depth * (start - u), cells, place, level, RAW_FLUX)
+        of_damping = (sponge * flux_damping - 1.0) * (load(model.upstream, strip, level, U) - u)
+        gain = share * (load(fields, moved, level, U) - start) + of_damping
+        store(side_depth * gain, cells, place, level, FLUX_GAIN)
+
+        theta, start = load(fields, slots[1], level, THETA), load(fields, strip, level, THETA)
+        store(start - theta, cells, place, level, WARMTH)
+        of_damping = (1.0 - sponge * warmth_damping) * theta  # θ′ is 0 upstream
+        gain = share * (load(fields, moved, level, THETA) - start) + of_damping
         store(gain, cells, place, level, WARMTH_GAIN)
         damped = damped + small.levels[level, IN_DAMPED] * theta
+
+        east = theta_on_east_side(model, strip, slots, level)
+        west = hand_east(east, model.handed, (0, 0), level, HANDED_SIDE_THETA)
+        below = load(fields, slots[1], min(level + 1, last), THETA)
+        bottom = load(model.reference, strip, level, THETA_BAR_BOTTOM) + 0.5 * (theta + below)
+        per_thickness = per_mass * model.levels.inverse_thickness[level]
+        store(per_mass * (west - bottom), cells, place, level, FROM_WEST)
+        store(per_mass * (bottom - east), cells, place, level, FROM_EAST)
+        store(per_thickness * (top - bottom), cells, place, level, FROM_TOP)
+        store(spread(0.0), cells, place, level, FLUX_SUM)
+        top = bottom
     store(spread(0.0), small.columns, place, EXCESS)
     store(load(columns.side_inside, strip) / flux_damping, small.columns, place, FLUX_KEPT)
     store(1.0 / warmth_damping, small.columns, place, WARMTH_KEPT)
@@ -172,18 +159,17 @@ def hold_tendencies(
 
 
 @inline
-def across_diagonals(
-    cells: Array, place: int, level: int, own: int, other: int, here: Lanes, west: Lanes
-) -> Lanes:
-    return load(cells, place, level, own) * here - load(cells, place, level, other) * west
-
-
-@inline
 def sweep(
-    small: SmallSteps, thickness: Array, places: Slots, in_zone: bool, is_summed: bool
+    small: SmallSteps,
+    thickness: Array,
+    strip: int,
+    places: Slots,
+    dtau: float,
+    in_zone: bool,
+    is_summed: bool,
 ) -> None:
     """θ″ forward and then m backward, in one walk down the strip."""
-    cells, columns, levels = small.cells, small.columns, small.levels
+    cells, columns, levels, _, diagonals = small
     west_place, place, east_place = places
     excess = load(columns, place, EXCESS)
     east_excess = east_of(excess, load(columns, east_place, EXCESS))
@@ -207,32 +193,36 @@ def sweep(
 
         ahead = warmth + LOOK_AHEAD * (warmth - old)
         west_ahead = hand_east(ahead, small.handed, (west_place, place), level, 0)
-        force = force + across_diagonals(
-            cells, place, level, EAST_DIAGONAL, WEST_DIAGONAL, ahead, west_ahead
+        force = force + (
+            load(diagonals, strip, level, EAST_DIAGONAL) * ahead
+            - load(diagonals, strip, level, WEST_DIAGONAL) * west_ahead
         )
-        raw = west + load(cells, place, level, FLUX_GAIN) + force
+        raw = west + load(cells, place, level, FLUX_GAIN) + dtau * force
         if in_zone:
             raw = raw * load(columns, place, FLUX_KEPT)
         store(raw, cells, place, level, RAW_FLUX)
         next_excess = next_excess + levels[level, IN_EXCESS] * raw
-        force = force + across_diagonals(
-            cells, place, level + 1, WEST_DIAGONAL, EAST_DIAGONAL, ahead, west_ahead
+        force = force + (
+            load(diagonals, strip, level + 1, WEST_DIAGONAL) * ahead
+            - load(diagonals, strip, level + 1, EAST_DIAGONAL) * west_ahead
         )
     store(next_excess, columns, place, EXCESS)
 
 
 @loop
-def take_small_step(small: SmallSteps, thickness: Array, places: Slots, is_summed: bool) -> None:
+def take_small_step(
+    small: SmallSteps, thickness: Array, strip: int, places: Slots, dtau: float, is_summed: bool
+) -> None:
     """Each kind of strip gets a loop of its own, with no more work than it needs."""
     least_kept = minimum(
         load(small.columns, places[1], FLUX_KEPT), load(small.columns, places[1], WARMTH_KEPT)
     )
     if any_lane(least_kept < 1.0):
-        sweep(small, thickness, places, True, True)
+        sweep(small, thickness, strip, places, dtau, True, True)
     elif is_summed:
-        sweep(small, thickness, places, False, True)
+        sweep(small, thickness, strip, places, dtau, False, True)
     else:
-        sweep(small, thickness, places, False, False)
+        sweep(small, thickness, strip, places, dtau, False, False)
 
 
 @inline

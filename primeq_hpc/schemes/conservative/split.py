@@ -72,6 +72,12 @@ def slots_of(model: Model, stage: int, strip: int) -> Slots:
 
 
 @inline
+def moved_slot(model: Model, stage: int, strip: int) -> int:
+    """Where a stage gathers its tendencies: in its output, unless that is the state."""
+    return slots_of(model, 1 if stage == FINAL else stage + 1, strip)[1]
+
+
+@inline
 def place_of(model: Model, stage: Stage, strip: int) -> int:
     if not 0 < strip <= last_strip(model):
         return 0
@@ -89,21 +95,19 @@ def prepare(
     model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
 ) -> None:
     """Work out the tendencies of the stage's input."""
-    number, place = stage.number, place_of(model, stage, strip)
-    slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
-    small_steps.begin(model, split.small, strip, slots, place, stage.dtau)
-    move_air(model, stepping, number, strip, slots, out, stage.dt)
+    number, fields, small = stage.number, model.fields, split.small
+    slots, moved = slots_of(model, number, strip), moved_slot(model, number, strip)
+    move_air(model, stepping, number, strip, slots, moved, stage.dt)
     if len(split.adjustment.fields):
-        add_last_adjustment(model, split.adjustment, strip, out, stage.small_steps * stage.dtau)
-    elif out != strip:
+        add_last_adjustment(model, split.adjustment, strip, moved, STAGE_STEP[number] * stage.dt)
+    else:
         for field in stepping.tracers.fields:
-            for level in range(model.fields.shape[1]):
-                store(load(model.fields, strip, level, field), model.fields, out, level, field)
-    from_input = StripView(model, stepping.accounts, strip, slots, out, slots[1], number == FINAL)
+            for level in range(fields.shape[1]):
+                store(load(fields, strip, level, field), fields, moved, level, field)
+    from_input = StripView(model, stepping.accounts, strip, slots, moved, slots[1], number == FINAL)
     add_forcing_and_sources(stepping, processes, from_input, number, stage.t, stage.dt)
-    small_steps.hold_tendencies(
-        model, split.small, strip, slots, out, place, stage.small_steps, stage.dtau
-    )
+    place = place_of(model, stage, strip)
+    small_steps.begin(model, small, strip, slots, moved, place, stage.small_steps, stage.dtau)
 
 
 @inline
@@ -113,7 +117,9 @@ def take_small_step(
     places = places_of(model, stage, strip)
     is_near_an_end = strip <= stepping.edges[0] // LANES + 1 or strip >= stepping.edges[1] // LANES
     is_summed = split.needs_mean_flow or is_near_an_end
-    small_steps.take_small_step(split.small, model.levels.thickness, places, is_summed)
+    small_steps.take_small_step(
+        split.small, model.levels.thickness, strip, places, stage.dtau, is_summed
+    )
     if stage.number == FINAL:
         small_steps.count_damping(model, split.small, places[1])
 
@@ -125,11 +131,11 @@ def complete(
     """Take up the small steps' result, and carry the tracers."""
     number, small, places = stage.number, split.small, places_of(model, stage, strip)
     slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
-    stage_dt = STAGE_STEP[number] * stage.dt
+    stage_dt, moved = STAGE_STEP[number] * stage.dt, moved_slot(model, number, strip)
     small_steps.end(model, small, strip, slots, out, places[1])
     if split.needs_mean_flow:
         small_steps.find_mean_flow(model, small, strip, slots, places, stage.small_steps)
-    carry_tracers(model, stepping, number, strip, slots, out, out, stage.dt)
+    carry_tracers(model, stepping, number, strip, slots, moved, out, stage.dt)
     for field in stepping.tracers.fields:
         relax_at_sides(model, strip, out, field, stage_dt)
     damp_aloft(model, stepping, strip, out, stage_dt, number == FINAL)
@@ -139,9 +145,7 @@ def complete(
     if strip in (stepping.edges[0] // LANES, stepping.edges[1] // LANES):
         heat = small_steps.heat_carried(model, small, strip, slots, places)
         count_crossings(stepping, strip, THETA, stage.dtau * heat)
-    adjust_anew(
-        model, stepping, split.adjustment, processes, strip, slots_of(model, 1, strip)[1], stage.dt
-    )
+    adjust_anew(model, stepping, split.adjustment, processes, strip, moved, stage.dt)
 
 
 @inline

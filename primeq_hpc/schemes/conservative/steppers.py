@@ -16,12 +16,17 @@ from primeq_hpc.schemes.conservative.limit import weights_of_all_waves, weights_
 from primeq_hpc.schemes.conservative.mesh import Levels
 from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.small_steps import CELL_TERMS, LIMIT_SMALL, SmallSteps
+from primeq_hpc.schemes.conservative.small_steps import (
+    CELL_TERMS,
+    DIAGONALS,
+    LIMIT_SMALL,
+    SmallSteps,
+)
 from primeq_hpc.schemes.conservative.split import Split, take_split_steps
 from primeq_hpc.schemes.conservative.stage import STAGES
 from primeq_hpc.simd.lanes import aligned_zeros
 from primeq_hpc.simd.methods import Switched
-from primeq_hpc.simd.strips import RING
+from primeq_hpc.simd.strips import RING, Layout
 
 
 class ExplicitStepper:
@@ -47,6 +52,7 @@ class ExplicitStepper:
     def __init__(
         self,
         parameters: ConservativeParameters,
+        layout: Layout,
         model: Model,
         stepping: Stepping,
         processes: Mapping[Any, Process[Any]],
@@ -71,7 +77,8 @@ class SplitStepper(ExplicitStepper):
 
     @staticmethod
     def arrays(fields: int) -> int:
-        return STAGES * fields + len(CELL_TERMS)  # the stages' copies and the adjustment's rates
+        # Of each field, two stages' copies and the rate of its adjustment.
+        return STAGES * fields + len(CELL_TERMS) + len(DIAGONALS)
 
     @staticmethod
     def wave_weights(setting: Setting, levels: Levels) -> Array:
@@ -83,18 +90,19 @@ class SplitStepper(ExplicitStepper):
     def __init__(
         self,
         parameters: ConservativeParameters,
+        layout: Layout,
         model: Model,
         stepping: Stepping,
         processes: Mapping[Any, Process[Any]],
     ) -> None:
         damped = np.setdiff1d(stepping.damped, [THETA, U])  # the small steps damp those
-        super().__init__(parameters, model, stepping._replace(damped=damped), processes)
+        super().__init__(parameters, layout, model, stepping._replace(damped=damped), processes)
         strips, nlev = model.reference.shape[:2]
         model.fields.reshape(STAGES, strips, -1)[1:] = model.fields[:strips].reshape(strips, -1)
         is_adjusted = any(hasattr(process.kernel, "adjust") for process in processes.values())
         adjusted = np.array([THETA, *stepping.tracers.fields] if is_adjusted else [], np.int64)
         self._split = Split(
-            small=SmallSteps.empty(strips, nlev),
+            small=SmallSteps.of(model, layout),
             adjustment=Adjustment(adjusted, aligned_zeros(strips, nlev, len(adjusted))),
             flow_speeds=aligned_zeros(strips),
             small_courant=LIMIT_SMALL * parameters.courant,

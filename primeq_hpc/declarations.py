@@ -72,9 +72,11 @@ class Variable:
 
 
 # Where the analysis shows a scalar unasked: in the report's list of runs, drawn against each
-# swept parameter, and in the convergence table.
-Use: TypeAlias = Literal["listed", "plotted", "refined"]
+# swept parameter, in the convergence table, and in the findings and the error budget. One that
+# is accumulated grows with the length of the run.
+Use: TypeAlias = Literal["listed", "plotted", "refined", "headline", "accumulated"]
 EVERYWHERE: tuple[Use, ...] = ("listed", "plotted", "refined")
+HEADLINE: tuple[Use, ...] = (*EVERYWHERE, "headline")
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class Scalar:
     compute: Callable[[Any], float | None]
     uses: tuple[Use, ...] = EVERYWHERE
     is_error: bool = False  # against an exact solution, so that it should converge to zero
+    label: str = ""  # what a sentence calls a headline
 
 
 class Caveat(NamedTuple):

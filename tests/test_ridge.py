@@ -9,8 +9,6 @@ from primeq_hpc import InputError, simulate
 from primeq_hpc.config.parameters import complete
 from tests.support import ROOT, parameters, primeq
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 SOUNDING = ROOT / "jobs/data/pacific-westerly.csv"
 TRANSECT = ROOT / "jobs/data/vancouver-island.csv"
 COARSE = {"case": "ridge", "nx": 48, "nlev": 30}
@@ -207,4 +205,6 @@ def test_a_job_of_two_lines_runs_on_two_ranks(job_file, tmp_path):
     job = job_file(
         "parameters: {case: ridge, resolution: 24}\nsweep: {mountain_height_m: [500, 900]}"
     )
-    assert "warning" not in primeq("run", job, "--out", tmp_path / "out", "-n", 2).stderr
+    done = primeq("run", job, "--out", tmp_path / "out", "-n", 2)
+    assert "2 done" in done.stdout
+    assert "unresolved hill in 2 runs" in done.stderr

@@ -45,8 +45,12 @@ class Catalogue:
         }
 
     def used_for(self, use: str, columns: Iterable[str]) -> list[str]:
-        """Those of the columns that ask to be `listed`, `plotted` or `refined`."""
+        """Those of the columns that have a use, such as `listed` or `headline`."""
         return [name for name in columns if use in self.columns.get(name, {}).get("uses", ())]
+
+    def label(self, column: str) -> str:
+        """What a sentence calls a column."""
+        return str(self.columns.get(column, {}).get("label", column))
 
     def is_error(self, column: str) -> bool:
         """Whether a column is an error against an exact solution."""

@@ -8,6 +8,7 @@ from primeq_analysis.errors import AnalysisError, Array
 
 # The model's constants (docs/model.md), repeated because the analysis must not import it.
 _R, _HEAT_CAPACITY, _GRAVITY = 287.0, 1004.0, 9.81
+DERIVED = ("theta", "relative_humidity", "z", "w")
 _PRESSURE = {"units": "hPa", "standard_name": "air_pressure", "positive": "down", "axis": "Z"}
 _HEIGHT = {"units": "m", "standard_name": "geopotential_height", "positive": "up", "axis": "Z"}
 

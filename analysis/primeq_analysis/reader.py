@@ -18,6 +18,7 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, Array
 
 NEWEST_FORMAT = 2
+_NOT_CHECKED = "not checked: the run is older than the cautions; `primeq merge` checks its folder"
 
 
 class DamagedFileError(AnalysisError):
@@ -31,7 +32,13 @@ class MissingFieldsError(AnalysisError):
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(h5py.File(path, "r", locking=False))
+            except (OSError, ValueError):
+                # HDF5 refuses a file that is open with other flags, as one in xarray is. Through
+                # a file of Python's own it does not mind, but is slower.
+                file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
             if (version := file.attrs["format_version"]) > NEWEST_FORMAT:
                 raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
             yield file
@@ -43,12 +50,12 @@ def _attributes(node: Any) -> dict[str, Any]:
     return {k: v.decode() if isinstance(v, bytes) else v for k, v in node.attrs.items()}
 
 
-def _catalogue_in(file: h5py.File) -> bytes | None:
+def _catalogue_in(file: h5py.File, path: Path) -> bytes | None:
     if (stored := file.attrs.get("catalogue")) is None:
         return None
     content = stored.encode() if isinstance(stored, str) else bytes(stored)
     if zlib.crc32(content) != file.attrs.get("catalogue_crc32"):
-        raise DamagedFileError(f"{file.filename} is damaged (its catalogue fails its checksum)")
+        raise DamagedFileError(f"{path} is damaged (its catalogue fails its checksum)")
     return content
 
 
@@ -62,7 +69,8 @@ def _row(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     row = {name: record[name] for name in ("run_id", "status", "message")}
     parameters = record["parameters"] | _lacking(record["parameters"], defaults)
     row |= {k: v for k, v in parameters.items() if v is not None} | record["results"]
-    return row | {"revision": record["revision"], "chosen": " ".join(record["chosen"])}
+    row |= {"revision": record["revision"], "cautions": record.get("cautions", _NOT_CHECKED)}
+    return row | {"chosen": " ".join(record["chosen"]), "in_job": True}
 
 
 def _lacking(present: Container[str], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -88,6 +96,35 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def listed_runs(path: Path) -> Any:
+    """The entry `runs` of one of a folder's JSON files; None if there is no such file."""
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] <= NEWEST_FORMAT:
+            return content["runs"]
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise DamagedFileError(f"{path} is damaged; the next launch writes it anew") from None
+    raise AnalysisError(
+        f"{path} has format version {content['format_version']}; upgrade primeq-hpc"
+    )
+
+
+class _MergedSeries:
+    """The series in an open results.h5."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._stored = dict(file["series"].items())
+        self._starts, self._lengths = self._stored.pop("start")[()], self._stored.pop("length")[()]
+        self._places = pd.Index(_column(file["runs/run_id"]))
+
+    def of(self, run_id: str, names: list[str]) -> dict[str, Array]:
+        row = self._places.get_loc(run_id)
+        start = self._starts[row]
+        return _series_in(self._stored, names, slice(start, start + self._lengths[row]))
+
+
 class SweepFiles:
     """results.h5, and in a folder also the runs that have ended since it was written."""
 
@@ -97,19 +134,46 @@ class SweepFiles:
         self.folder = path if path.is_dir() else path.parent
         self._results = path / "results.h5" if path.is_dir() else path
         self._merged: set[str] = set()
+        self._has_fields = False
+        self._open_series: _MergedSeries | None = None
         self.catalogue = Catalogue()
         merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
         records = list(self._newer_records()) if path.is_dir() else []
         defaults, tables = self.catalogue.defaults, []
         if merged is not None:
-            tables.append(merged.assign(**_lacking(merged, defaults)))
+            newer = defaults | {"cautions": _NOT_CHECKED, "in_job": True}
+            merged = merged.assign(**_lacking(merged, newer))
+            tables.append(self._without_deleted(merged) if path.is_dir() else merged)
         if records:
             tables.append(pd.DataFrame([_row(record, defaults) for record in records]))
         if not tables:
             raise AnalysisError(f"{path} holds no finished runs")
         table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
+        if path.is_dir() and (planned := self._planned()):
+            table["in_job"] = table.run_id.isin(planned)
         text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
         self.table = _one_name_a_file(table.fillna(dict.fromkeys(text, "")))
+
+    def _planned(self) -> list[str]:
+        try:
+            return list(listed_runs(self.folder / "plan.json") or [])
+        except DamagedFileError as error:
+            warnings.warn(f"{error}, and until then `in_job` may be out of date", stacklevel=5)
+            return []
+
+    def _without_deleted(self, merged: pd.DataFrame) -> pd.DataFrame:
+        """A folder with no run files at all is taken for a results.h5 that stands alone."""
+        present = {entry.name.removesuffix(".h5") for entry in self._files_of_runs()}
+        is_gone = ~merged.run_id.isin(present)
+        if not (present and is_gone.any()):
+            return merged
+        gone = list(merged.run_id[is_gone])
+        named = " ".join(gone[:3]) + (f" and {len(gone) - 3:,} more" if len(gone) > 3 else "")
+        outcome = "results.h5 holds the only copy" if self._has_fields else "left out"
+        warnings.warn(
+            f"the file of run {named} is gone from {self.folder}; {outcome}", stacklevel=5
+        )
+        return merged if self._has_fields else merged[~is_gone]
 
     def _merged_table(self, *, can_rebuild: bool) -> pd.DataFrame | None:
         try:
@@ -126,7 +190,8 @@ class SweepFiles:
                 raise AnalysisError(f"{self._results} is one run; open it with xarray.open_dataset")
             names = _attributes(file["runs"])["columns"].split()
             table = pd.DataFrame({name: _column(file["runs"][name]) for name in names})
-            self.catalogue.include(_catalogue_in(file))
+            self.catalogue.include(_catalogue_in(file, self._results))
+            self._has_fields = "fields" in file
         self._merged = set(table.run_id[table.status == "done"])
         return table
 
@@ -143,8 +208,8 @@ class SweepFiles:
             try:
                 if run_id in self._merged and entry.stat().st_mtime <= merged_at:
                     continue
-                with _opened(Path(entry.path)) as file:
-                    record, catalogue = file.attrs["record"], _catalogue_in(file)
+                with _opened(path := Path(entry.path)) as file:
+                    record, catalogue = file.attrs["record"], _catalogue_in(file, path)
             except (DamagedFileError, FileNotFoundError) as error:
                 warnings.warn(f"{error}; it is left out", stacklevel=5)
                 continue
@@ -155,24 +220,31 @@ class SweepFiles:
     def _run_file(self, run_id: str) -> Path:
         return self.folder / "runs" / f"{run_id}.h5"
 
-    def series(self, run_ids: Iterable[str]) -> Iterator[dict[str, Array]]:
-        """Each run's scalar series, one run at a time."""
-        names = list(self.catalogue.series)
-        with ExitStack() as stack:
-            if self._merged:
-                # The places are read afresh, because a launch may have replaced the file.
-                file = stack.enter_context(_opened(self._results))
-                stored = dict(file["series"].items())
-                starts, lengths = stored.pop("start")[()], stored.pop("length")[()]
-                places = pd.Index(_column(file["runs/run_id"]))
-            for run_id in run_ids:
-                if run_id in self._merged:
-                    row = places.get_loc(run_id)
-                    yield _series_in(stored, names, slice(starts[row], starts[row] + lengths[row]))
-                else:
-                    with _opened(self._run_file(run_id)) as run:
-                        found = _series_in(run, names, slice(None))
-                    yield found
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """Open results.h5 once for many calls of `series`. A launch may replace it after that."""
+        if self._open_series or not self._merged:
+            yield
+            return
+        with _opened(self._results) as file:
+            self._open_series = _MergedSeries(file)
+            try:
+                yield
+            finally:
+                self._open_series = None
+
+    def series(self, run_ids: Iterable[str], *names: str) -> Iterator[dict[str, Array]]:
+        """Each run's scalar series, or only those that are named, one run at a time."""
+        wanted = list(names or self.catalogue.series)
+        for run_id in run_ids:
+            if run_id in self._merged:
+                with self.held_open():
+                    assert self._open_series
+                    found = self._open_series.of(run_id, wanted)
+            else:
+                with _opened(self._run_file(run_id)) as run:
+                    found = _series_in(run, wanted, slice(None))
+            yield found
 
     @contextmanager
     def _fields(self, run_id: str) -> Iterator[h5py.Group]:
@@ -199,10 +271,14 @@ class SweepFiles:
             if group.name == "/":
                 # A file of Python's own spares HDF5 the lock that some file systems lack.
                 file = self._run_file(run_id).open("rb")
-                return xr.open_dataset(file, engine="h5netcdf", decode_times=False)
+                run = xr.open_dataset(file, engine="h5netcdf", decode_times=False)
+                run.attrs["cautions"] = self.table.cautions[self.table.run_id == run_id].iloc[0]
+                return run
             variables = {}
             for name, dataset in group.items():
                 attributes = _attributes(dataset)
                 variables[name] = (attributes.pop("dimensions").split(), dataset[()], attributes)
-        row = self.table[self.table.run_id == run_id].iloc[0].drop("chosen").dropna()
-        return xr.Dataset(variables, attrs={k: v for k, v in row.items() if v != ""})
+        row = self.table[self.table.run_id == run_id].iloc[0].drop(["chosen", "in_job"]).dropna()
+        return xr.Dataset(
+            variables, attrs={"cautions": ""} | {k: v for k, v in row.items() if v != ""}
+        )

@@ -12,7 +12,8 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables import STATISTIC_UNITS, gaussianity, patterns, spectra
+from primeq_analysis.tables import STATISTIC_UNITS, gaussianity, patterns, spectra, standing
+from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.convergence import convergence_table
 from primeq_analysis.tables.ensembles import SERIES, Ensemble, Rows, ensembles_of
 from primeq_analysis.tables.groups import chosen_parameters, swept_parameters
@@ -31,13 +32,17 @@ class Sweep:
     that the job set. Tables begin with the swept ones, and pool the seeds unless `per_run` is set.
     """
 
-    def __init__(self, files: SweepFiles, spinup_s: float | None) -> None:
+    def __init__(
+        self, files: SweepFiles, spinup_s: float | None, table: pd.DataFrame | None = None
+    ) -> None:
         self._files, self._spinup_s = files, spinup_s
-        self.swept = swept_parameters(files.table)
-        self.fixed = [name for name in chosen_parameters(files.table) if name not in self.swept]
-        runs = files.table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
+        table = files.table if table is None else table
+        self.swept = swept_parameters(table)
+        self.fixed = [name for name in chosen_parameters(table) if name not in self.swept]
+        runs = table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
         self.runs = self._with_units(runs.reset_index(drop=True))
         self._patterns = patterns.PatternMeasures()
+        self._gathered: dict[tuple[str, bool], tuple[list[str], list[Ensemble]]] = {}
 
     def __repr__(self) -> str:
         over = ", ".join(self.swept) or "nothing"
@@ -65,6 +70,11 @@ class Sweep:
                 raise AnalysisError(f"a failed run has no data: {messages[run_id]}")
         return _listed(run_ids)
 
+    def _described(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """What a table with rows for single runs says of each."""
+        causes = [standing.causes_text([text]) for text in runs.cautions]
+        return runs[["run_id", *self.swept, *standing.COLUMNS]].assign(cautions=causes)
+
     def dataset(self, run_id: str) -> xr.Dataset:
         """All that one run stored."""
         return self._files.dataset(*self._finished(run_id))
@@ -73,13 +83,14 @@ class Sweep:
         """The scalar series, spin-up included: a row for each run and time."""
         done = self.runs[self.runs.status == "done"]
         chosen = list(done.run_id) if run_ids is None else self._finished(run_ids)
-        frames = [
-            pd.DataFrame({"run_id": run_id, **series})
-            for run_id, series in zip(chosen, self._files.series(chosen), strict=True)
-        ]
+        with self._files.held_open():
+            frames = [
+                pd.DataFrame({"run_id": run_id, **series})
+                for run_id, series in zip(chosen, self._files.series(chosen), strict=True)
+            ]
         table = pd.concat(frames or [pd.DataFrame(columns=["run_id"])])
-        table = done[["run_id", *self.swept]].merge(table, on="run_id")
-        columns = ["run_id", *self.swept, *self._files.catalogue.series]
+        table = self._described(done).merge(table, on="run_id")
+        columns = ["run_id", *self.swept, *self._files.catalogue.series, *standing.COLUMNS]
         return self._with_units(table.reindex(columns=columns))
 
     def convergence(self, quantities: Names | None = None) -> pd.DataFrame:
@@ -90,6 +101,13 @@ class Sweep:
         table = convergence_table(self._plain_runs, self.swept, chosen, self._files.catalogue)
         return self._with_units(table)
 
+    def error_budget(self) -> pd.DataFrame:
+        """For each run that `primeq verify` has tested, and each headline quantity: its value,
+        the relative change from each source of error, their `total`, and the `largest` source.
+        """
+        table = budget_table(self._files, self._plain_runs, self.swept)
+        return self._with_units(table, list(table.quantity.unique()))
+
     def _names(self, per_run: bool) -> list[str]:
         names = [name for name in self.swept if name != "seed"]
         return [*names, "seed", "run_id"] if per_run else names
@@ -99,8 +117,14 @@ class Sweep:
         runs, names = self._plain_runs, self._names(per_run)
         for name in _listed(series):
             check_choice("series", name, known)
-            for ensemble in ensembles_of(self._files, runs, names, name, self._spinup_s):
-                yield ensemble, name
+            # A user may have narrowed `runs` since they were last gathered.
+            key, run_ids = (name, per_run), list(runs.run_id)
+            if self._gathered.get(key, (None,))[0] != run_ids:
+                with self._files.held_open():
+                    found = list(ensembles_of(self._files, runs, names, name, self._spinup_s))
+                self._gathered[key] = run_ids, found
+            for ensemble in self._gathered[key][1]:
+                yield ensemble.copy(), name
 
     def _table(
         self,
@@ -110,12 +134,14 @@ class Sweep:
         per_run: bool,
     ) -> pd.DataFrame:
         rows = []
-        for ensemble, name in self._ensembles(series, per_run):
-            found = list(rows_of(ensemble, name)) if ensemble.runs else [{}]
-            heading = ensemble.heading(name) | {"note": ensemble.note}
-            rows += [heading | row for row in found]
+        with self._files.held_open():
+            for ensemble, name in self._ensembles(series, per_run):
+                found = list(rows_of(ensemble, name)) if ensemble.runs else [{}]
+                heading = ensemble.heading(name) | {"note": ensemble.note}
+                heading |= standing.standing_of(ensemble.runs.values())
+                rows += [heading | row for row in found]
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]
-        table = pd.DataFrame(rows, columns=[*heads, *columns, "note"])
+        table = pd.DataFrame(rows, columns=[*heads, *columns, "note", *standing.COLUMNS])
         return self._with_units(table, _listed(series))
 
     def spectral_peaks(
@@ -174,12 +200,26 @@ class Sweep:
             for entry in ensemble.left_out.items()
         ]
         table = pd.DataFrame(reasons, columns=["run_id", "reason"]).drop_duplicates()
-        return self._with_units(self.runs[["run_id", *self.swept]].merge(table, on="run_id"))
+        table = self._described(self.runs).merge(table, on="run_id")
+        return self._with_units(table[["run_id", *self.swept, "reason", *standing.COLUMNS]])
 
 
 def catalogue_of(sweep: Sweep) -> Catalogue:
     """What the sweep's files say of their columns. It is for the report, and is not public."""
     return sweep._files.catalogue
+
+
+def has_run_files(sweep: Sweep) -> bool:
+    """Whether there is more of it than a results.h5. Not public either."""
+    return any(sweep._files.folder.glob("runs/*.h5"))
+
+
+def latest_job(sweep: Sweep) -> Sweep:
+    """The sweep without the runs of earlier jobs, unless it has no others. Not public either."""
+    table = sweep._files.table
+    if table.in_job.all() or not table.in_job.any():
+        return sweep
+    return Sweep(sweep._files, sweep._spinup_s, table[table.in_job])
 
 
 def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> Sweep:

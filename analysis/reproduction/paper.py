@@ -150,7 +150,7 @@ def main(results: Path) -> None:
     print_mountain(run)
     print_noise(noisy)
     convergence = lay_out("convergence", "", [partial(figures.convergence, errors)])
-    for name, _, figure in (convergence, *mountain_figures(run), *noise_figures(noisy)):
+    for name, _, figure, _ in (convergence, *mountain_figures(run), *noise_figures(noisy)):
         figure.savefig(out / f"{name}.png", dpi=100)
     print(f"\nthe figures are in {out}")
 

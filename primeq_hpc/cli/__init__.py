@@ -11,7 +11,8 @@ BAD_INPUT = 2
 
 def main() -> None:
     """Run a command, and turn the errors that a user can mend into one line."""
-    stopper = Stopper() if sys.argv[1:2] == ["run"] else None  # before anything slow
+    is_launch = sys.argv[1:2] in (["run"], ["verify"])
+    stopper = Stopper() if is_launch else None  # before anything slow
     limit_threads()
     hold_mpi()
     from primeq_hpc.cli.app import app

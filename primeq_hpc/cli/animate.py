@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from primeq_hpc.cli.options import Folder
+from primeq_hpc.sweep.messages import say
 
 
 def animate(
@@ -24,4 +25,4 @@ def animate(
         with writing_to(target.parent):
             # T is drawn as its change since the start, which its stratification would hide.
             figures.animate(run, target, field, anomaly=field == "T")
-        print(target)
+        say(str(target))

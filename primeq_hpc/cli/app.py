@@ -15,6 +15,7 @@ from primeq_hpc.cli.report import report
 from primeq_hpc.cli.run import run
 from primeq_hpc.cli.slurm import slurm
 from primeq_hpc.cli.status import status
+from primeq_hpc.cli.verify import verify
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -42,5 +43,5 @@ def _primeq(
     """
 
 
-for _command in (run, plan, status, merge, analyze, report, animate, slurm, init, doctor):
+for _command in (run, plan, verify, status, merge, analyze, report, animate, slurm, init, doctor):
     app.command()(_command)

@@ -3,7 +3,7 @@
 import gc
 
 from primeq_hpc.cli.options import JobFile, Settings
-from primeq_hpc.sweep.messages import clock, counted, warn_of
+from primeq_hpc.sweep.messages import clock, counted, say
 
 
 def _text(value: object) -> str:
@@ -19,11 +19,12 @@ def plan(job: JobFile, settings: Settings = None) -> None:
     from primeq_hpc.cli.table import print_table
     from primeq_hpc.jobfile.estimate import Estimate
     from primeq_hpc.jobfile.job import Job
+    from primeq_hpc.sweep.warning import warn_of
 
     gc.disable()  # a plan makes many objects and no cycles, and the process ends with it
     estimate = Estimate()
-    runs, swept, cautions = Job(job, settings or []).plan(estimate.add)
-    warn_of(cautions)
+    runs, swept, _ = planned = Job(job, settings or []).plan(estimate.add)
+    warn_of(planned)
     each = estimate.costs()
     rows = (
         [run.id, *(_text(getattr(run.parameters, name)) for name in swept), clock(cost.seconds)]
@@ -31,8 +32,8 @@ def plan(job: JobFile, settings: Settings = None) -> None:
     )
     print_table(["run_id", *swept, "time"], rows, len(each))
     seconds = sum(cost.seconds for cost in each)
-    print(f"\n{counted(len(each), 'run')}")
-    print(f"compute  {seconds / 3600:.3g} core-hours ({seconds:,.1f} s) at this machine's rate")
-    print(f"longest  {clock(max(cost.seconds for cost in each))}")
-    print(f"memory   {decimal(int(max(cost.memory_bytes for cost in each)))} a rank")
-    print(f"disk     {decimal(int(sum(cost.disk_bytes for cost in each)))}")
+    say(f"\n{counted(len(each), 'run')}")
+    say(f"compute  {seconds / 3600:.3g} core-hours ({seconds:,.1f} s) at this machine's rate")
+    say(f"longest  {clock(max(cost.seconds for cost in each))}")
+    say(f"memory   {decimal(int(max(cost.memory_bytes for cost in each)))} a rank")
+    say(f"disk     {decimal(int(sum(cost.disk_bytes for cost in each)))}")

@@ -1,6 +1,7 @@
 """`primeq report`."""
 
 from primeq_hpc.cli.options import Folder, Spinup
+from primeq_hpc.sweep.messages import say
 
 
 def report(folder: Folder, spinup_s: Spinup = None) -> None:
@@ -9,4 +10,4 @@ def report(folder: Folder, spinup_s: Spinup = None) -> None:
     from primeq_hpc.cli.opening import opened
 
     with opened(folder, spinup_s) as (sweep, out, to_go):
-        print(write_report(sweep, out, to_go))
+        say(str(write_report(sweep, out, to_go)))

@@ -2,23 +2,14 @@
 
 import math
 import re
-import sys
 from typing import Annotated
 
 import typer
 
+from primeq_hpc.cli.launching import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
 from primeq_hpc.cli.options import JobFile, Out, Settings
-from primeq_hpc.cluster.durations import parse_duration
-from primeq_hpc.cluster.mpirun import launched, relaunch
 from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.stopping import Stopper
-
-
-def _duration(option: str, text: str) -> float:
-    try:
-        return parse_duration(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -32,41 +23,31 @@ def run(
     context: typer.Context,
     job: JobFile,
     out: Out = None,
-    ranks: Annotated[
-        int | None, typer.Option("-n", metavar="RANKS", min=1, help="Start this many MPI ranks.")
-    ] = None,
+    ranks: Ranks = None,
     settings: Settings = None,
-    time_limit: Annotated[
-        str | None, typer.Option(metavar="90m", help="Save and stop within this time.")
-    ] = None,
+    time_limit: TimeLimit = None,
     checkpoint_every: Annotated[
         str, typer.Option(metavar="5m", help="Time between checkpoints of a run.")
     ] = "5m",
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Compute one of N shares, and do not merge.")
     ] = None,
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Compute failed runs again.")
-    ] = False,
+    retry_failed: RetryFailed = False,
     recompute_outdated: Annotated[
         bool, typer.Option("--recompute-outdated", help="Replace runs made by other numerics.")
     ] = False,
     requeue: Annotated[
         int, typer.Option(metavar="N", min=0, help="Requeue the SLURM job up to N times.")
     ] = 0,
-    _launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
+    _launched: Launched = False,
 ) -> None:
     """Compute the runs of a job that its folder lacks."""
     stopper = context.obj or Stopper()
-    time_limit_s = _duration("--time-limit", time_limit) if time_limit else math.inf
-    checkpoint_every_s = _duration("--checkpoint-every", checkpoint_every)
+    time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
+    checkpoint_every_s = duration("--checkpoint-every", checkpoint_every)
     share = _shard(shard) if shard else None
-    if ranks and ranks > 1 and not _launched and not stopper.reason:
-        if launched()[0] != 1:
-            raise InputError("-n starts the ranks itself; leave it out under mpirun or srun")
-        relaunch(ranks, [*sys.argv[1:], "--launched"])
+    world = world_of(ranks, stopper, is_launched=_launched)
 
-    from primeq_hpc.cluster.world import World
     from primeq_hpc.sweep.launch import Launch, Options
 
     options = Options(
@@ -80,7 +61,6 @@ def run(
         recompute_outdated=recompute_outdated,
         max_requeues=requeue,
     )
-    world = World() if ranks == 1 else World.join()
     status = 0  # of the ranks that leave an error to the first
     with world.guarded():
         status = Launch(world, options, stopper).run()

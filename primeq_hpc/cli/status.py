@@ -6,21 +6,21 @@ from typing import Annotated, Any
 import typer
 
 from primeq_hpc.cli.options import Folder
-from primeq_hpc.sweep.messages import counted
+from primeq_hpc.sweep.messages import counted, say
 
 
 def _print(state: dict[str, Any]) -> None:
     """The counts, and the failures with their reasons."""
     running = f" ({state['running']:,} running now)" if state["running"] else ""
-    print(
+    say(
         f"{state['done']:,} done, {state['failed']:,} failed, {state['partial']:,} partial"
         f"{running}, {state['pending']:,} pending"
     )
     if state["other_runs"]:
-        print(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
+        say(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
     for failure in state["failures"]:
         chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
-        print(f"{failure['message']}\n    {chosen}")
+        say(f"{failure['message']}\n    {chosen}")
 
 
 def status(
@@ -32,6 +32,6 @@ def status(
 
     state = status_of(SweepFolder.existing(folder))
     if as_json:
-        print(json.dumps(state, indent=2))
+        say(json.dumps(state, indent=2))
     else:
         _print(state)

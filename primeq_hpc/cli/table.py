@@ -7,6 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from primeq_hpc.sweep.messages import say
+
 ROWS_SHOWN = 40
 
 
@@ -17,6 +19,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], total: int
     )
     for _, row in zip(range(ROWS_SHOWN), rows, strict=False):
         table.add_row(*map(Text, row))
-    Console(width=1000).print(table)
+    with (console := Console(width=1000)).capture() as capture:
+        console.print(table)
+    say(capture.get().rstrip("\n"))
     if total > ROWS_SHOWN:
-        print(f"... and {total - ROWS_SHOWN:,} more")
+        say(f"... and {total - ROWS_SHOWN:,} more")

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from primeq_hpc.config.cautions import cautions
 from primeq_hpc.config.checks import checked
+from primeq_hpc.config.notices import notices
 from primeq_hpc.config.parameters import (
     FILES,
     NAMES,
@@ -46,11 +46,11 @@ class Run(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A job's runs in the order written, the names that vary, and what to warn of."""
+    """A job's runs in the order written, the names that vary, and how its input was taken."""
 
     runs: list[Run]
     swept: list[str]
-    cautions: list[str]
+    notices: list[str]
 
 
 def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
@@ -215,10 +215,10 @@ class Job:
 
 @lru_cache(4096)
 def _unseeded(*given: tuple[str, Any]) -> tuple[Parameters, dict[str, Any], float, dict[str, None]]:
-    """A run's parameters, those chosen, its work and its cautions, which its seeds all share."""
+    """A run's parameters, those chosen, its work and its notices, which its seeds all share."""
     parameters = checked(dict(given))
     work = scheme_of(parameters).work(parameters)
-    return parameters, parameters.chosen(), work, dict.fromkeys(cautions(parameters))
+    return parameters, parameters.chosen(), work, dict.fromkeys(notices(parameters))
 
 
 def _length(axis: Axis) -> int:

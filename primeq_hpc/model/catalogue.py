@@ -15,6 +15,8 @@ _OF_THE_RUN = {
     "run_id": "hash of the parameters that are not at their defaults",
     "status": "done or failed",
     "message": "why the run failed",
+    "cautions": "each reason to distrust the run; empty for a sound one",
+    "in_job": "whether the folder's latest job holds the run",
     "revision": "revision of the scheme's numerics",
     "chosen": "the parameters that are not at their defaults",
     **{digest_column(name): f"hash of the numbers in {name}" for name in FILES},
@@ -43,6 +45,8 @@ def _columns() -> dict[str, dict[str, Any]]:
             raise TypeError(f"the scalar {name!r} has the name of another column")
         columns[name] = {"units": scalar.units, "long_name": scalar.long_name}
         columns[name] |= {"uses": scalar.uses, "is_error": scalar.is_error}
+        if scalar.label:
+            columns[name]["label"] = scalar.label
     return columns
 
 

@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from primeq_hpc.config.cautions import cautions
+from primeq_hpc.config.cautions import cautions_after, cautions_before
 from primeq_hpc.config.checks import checked
+from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
 from primeq_hpc.output.variables import shape_of, variables_of
 
 
+def _warn(*messages: object) -> None:
+    for message in messages:
+        warnings.warn(str(message), stacklevel=4)
+
+
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     """The body of `primeq_hpc.simulate`."""
     parameters = checked({name: parameter_value(name, value) for name, value in given.items()})
-    for caution in cautions(parameters):
-        warnings.warn(caution, stacklevel=3)
+    _warn(*notices(parameters), *(before := cautions_before(parameters)))
     simulation = Simulation(parameters)
     arrays = simulation.constants()
 
@@ -35,4 +40,8 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
         name: (variable.dimensions, arrays[name], variable.attributes)
         for name, variable in variables_of(simulation.kind).items()
     }
-    return xr.Dataset(variables, attrs=attributes(summarise(parameters, simulation.results())))
+    end = simulation.sample()
+    _warn(*(after := cautions_after(parameters, end.history, end)))
+    summary = summarise(parameters, simulation.results(), [*before, *after])
+    # A file cannot hold empty text, but here a sound run can say that it has no cautions.
+    return xr.Dataset(variables, attrs={"cautions": ""} | attributes(summary))

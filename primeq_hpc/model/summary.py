@@ -1,19 +1,25 @@
 """What is known about a run apart from its arrays: parameters, outcome and provenance."""
 
 import platform
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numba
 import numpy as np
 
 import primeq_hpc
+from primeq_hpc.config.cautions import Caution, joined
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.output.schedule import intervals_used
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.simd.cache import cpu_name
 
 FORMAT_VERSION = 2
+NOT_CHECKED = str(
+    Caution("not checked", "the run is older than the cautions", "look at `primeq plan` of its job")
+)
 
 
 class Summary(TypedDict):
@@ -22,6 +28,7 @@ class Summary(TypedDict):
     run_id: str
     status: str
     message: str
+    cautions: NotRequired[str]  # not in a run of format version 1
     revision: int
     created: str
     parameters: dict[str, Any]
@@ -42,16 +49,22 @@ def _provenance() -> dict[str, str]:
 
 
 def summarise(
-    parameters: Parameters, results: dict[str, float], *, failure: str = "", mpi: str = "none"
+    parameters: Parameters,
+    results: dict[str, float],
+    cautions: Iterable[Caution],
+    *,
+    failure: str = "",
+    mpi: str = "none",
 ) -> Summary:
     """The summary of a run that has just ended."""
     return Summary(
         run_id=parameters.run_id(),
         status="failed" if failure else "done",
         message=failure,
+        cautions=joined(cautions),
         revision=scheme_of(parameters).revision,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        parameters=parameters.plain(),
+        parameters=parameters.plain() | intervals_used(parameters),
         chosen=list(parameters.chosen()),
         results=results,
         provenance=_provenance() | {"mpi": mpi},
@@ -67,6 +80,7 @@ def table_row(summary: Summary) -> dict[str, Any]:
         **summary["parameters"],
         **summary["results"],
         "revision": summary["revision"],
+        "cautions": summary.get("cautions", NOT_CHECKED),
     }
 
 

@@ -4,10 +4,12 @@ Those that are means take the stored times in the second half of the run, which 
 half as spin-up.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.declarations import Scalar, Variable
+from primeq_hpc.declarations import HEADLINE, Scalar, Variable
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
 
@@ -45,14 +47,14 @@ VARIABLES = (
 )
 
 
-def _after_spinup(end: Sample, name: str) -> Array:
-    times = end.history["time"]
-    return np.asarray(end.history[name][times >= times[-1] / 2 * (1 - 1e-9)])
+def _after_spinup(history: Mapping[str, Array], name: str) -> Array:
+    times = history["time"]
+    return np.asarray(history[name][times >= times[-1] / 2 * (1 - 1e-9)])
 
 
 def _mean(end: Sample, name: str) -> float | None:
     # A checkpoint of format version 1 kept no history, so a run resumed from one may lack some.
-    values = _after_spinup(end, name)
+    values = _after_spinup(end.history, name)
     return None if np.isnan(values).any() else float(values.mean())
 
 
@@ -80,23 +82,33 @@ def _precipitation_efficiency(end: Sample) -> float | None:
     return _ratio(end.memory("rain").sum(), end.memory(condensed).sum())
 
 
-def _has_settled(values: Array, negligible: float) -> bool:
+def _drift(values: Array, negligible: float) -> float:
     half = len(values) // 2
-    change = abs(values[-half:].mean() - values[:half].mean())
-    return bool(change <= max(_SETTLED_WITHIN * abs(values.mean()), negligible))
+    change = float(values[-half:].mean() - values[:half].mean())
+    return change / max(abs(float(values.mean())), negligible) if abs(change) > negligible else 0.0
+
+
+def drifts(history: Mapping[str, Array]) -> dict[str, float] | None:
+    """The change of the drag and of the rain rate between the last two quarters, over their means.
+
+    None if too few times were stored.
+    """
+    times, drag, rain = (_after_spinup(history, name) for name in ("time", "drag", "rain_total"))
+    if len(times) < 3 or np.isnan(drag).any():
+        return None
+    rate = np.diff(rain) / np.diff(times)
+    return {"drag": _drift(drag, _NO_DRAG_N_PER_M), "rain": _drift(rate, _NO_RAIN_KG_PER_M_S)}
 
 
 def _is_steady(end: Sample) -> bool | None:
-    times, drag, rain = (_after_spinup(end, name) for name in ("time", "drag", "rain_total"))
-    if len(times) < 3 or np.isnan(drag).any():
+    if (changes := drifts(end.history)) is None:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
-    travelled = abs(scales.wind) * times[-1]
+    travelled = abs(scales.wind) * end.history["time"][-1]
     if scales.height and 0 < travelled < _LEAST_CROSSINGS * scales.half_width:
         return False
-    rate = np.diff(rain) / np.diff(times)
-    return _has_settled(drag, _NO_DRAG_N_PER_M) and _has_settled(rate, _NO_RAIN_KG_PER_M_S)
+    return all(abs(change) <= _SETTLED_WITHIN for change in changes.values())
 
 
 SCALARS = (
@@ -115,7 +127,12 @@ SCALARS = (
         (),
     ),
     Scalar(
-        "drag_mean_n_per_m", "N/m", "mean drag after the spin-up", lambda end: _mean(end, "drag")
+        "drag_mean_n_per_m",
+        "N/m",
+        "mean drag after the spin-up",
+        lambda end: _mean(end, "drag"),
+        HEADLINE,
+        label="mean drag",
     ),
     Scalar(
         "drag_ratio",
@@ -129,6 +146,8 @@ SCALARS = (
         "m/s",
         "strongest wind on the lee's lowest level, as a mean after the spin-up",
         lambda end: _mean(end, "lee_wind_max"),
+        HEADLINE,
+        label="lee wind",
     ),
     Scalar(
         "blocked_depth_m",
@@ -137,7 +156,14 @@ SCALARS = (
         lambda end: _mean(end, "blocked_depth"),
         ("listed",),
     ),
-    Scalar("rain_total_kg_per_m", "kg/m", "accumulated rain along all of x", _rain_total),
+    Scalar(
+        "rain_total_kg_per_m",
+        "kg/m",
+        "accumulated rain along all of x",
+        _rain_total,
+        (*HEADLINE, "accumulated"),
+        label="total rain",
+    ),
     Scalar(
         "lee_share", "", "share of the rain that fell in the lee", _lee_share, ("listed", "plotted")
     ),

@@ -48,6 +48,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
         "mm",
         "accumulated rain, as a mean over the domain",
         lambda end: end.memory("rain").mean(),
+        ("refined",),
     )
     yield Scalar(
         "rain_max_mm",
@@ -60,7 +61,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
     yield from map(_rms, kind.fields)
     if not kind.is_manufactured:  # whose forcing neither the drag nor a budget knows of
         meaning = "eastward force of the air on the terrain at the end"
-        yield Scalar("drag_n_per_m", "N/m", meaning, lambda end: end.drag)
+        yield Scalar("drag_n_per_m", "N/m", meaning, lambda end: end.drag, ("refined",))
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
         yield from measures.SCALARS

@@ -15,6 +15,7 @@ class Schedule(NamedTuple):
     end: float
     series_every: float
     fields_every: float
+    field_count: int
 
     @classmethod
     def of(cls, parameters: Problem) -> "Schedule":
@@ -22,18 +23,24 @@ class Schedule(NamedTuple):
         end = parameters.t_end_s
         series = min(parameters.series_every_s, 2 * end)
         fields = min(parameters.fields_every_s, 2 * end)
-        return cls(end, *scheme_of(parameters).sampling_intervals(parameters, series, fields))
+        series, kept = scheme_of(parameters).sampling_intervals(parameters, series, fields)
+        last = math.ceil(end / kept * (1 - _SLACK)) - 1  # the last record before the end
+        # One that comes before the end only because the interval was rounded is the end's.
+        is_the_ends = last * fields >= end * (1 - _SLACK) and end - last * kept < kept / 2
+        return cls(end, series, kept, last + (1 if is_the_ends else 2))
 
     @property
     def sizes(self) -> dict[str, int]:
         """The number of records along each time dimension."""
         return {
             "series_time": math.floor(self.end / self.series_every * (1 + _SLACK)) + 1,
-            "time": math.ceil(self.end / self.fields_every * (1 - _SLACK)) + 1,
+            "time": self.field_count,
         }
 
     def time_of(self, dimension: str, record: int) -> float:
         """When a record is due."""
+        if dimension == "time" and record == self.field_count - 1:
+            return self.end
         t = record * (self.fields_every if dimension == "time" else self.series_every)
         return t if t < self.end * (1 - _SLACK) else self.end
 
@@ -41,3 +48,11 @@ class Schedule(NamedTuple):
 def dimension_sizes(parameters: Problem) -> dict[str, int]:
     """The size of each dimension of a run's output."""
     return Schedule.of(parameters).sizes | {"lev": parameters.nlev, "x": parameters.nx}
+
+
+def intervals_used(parameters: Problem) -> dict[str, float]:
+    """The sampling parameters that the scheme has to round, with the values that it uses."""
+    asked = {name: getattr(parameters, name) for name in ("series_every_s", "fields_every_s")}
+    kept = scheme_of(parameters).sampling_intervals(parameters, *asked.values())
+    pairs = zip(asked, kept, strict=True)
+    return {name: used for name, used in pairs if not math.isclose(asked[name], used)}

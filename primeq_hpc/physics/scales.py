@@ -48,12 +48,31 @@ class Scales(NamedTuple):
     linear_drag: float  # N/m, of steady hydrostatic waves in air with this N and U throughout
 
 
-def _drag_area(x: Array, height: Array) -> float:
-    """∫ |k| |ĥ|² dk / 2π in m², from the slope, since the two ends may differ in height."""
+def _drag_spectrum(x: Array, height: Array) -> tuple[Array, Array]:
+    """k and |k| |ĥ|², from the slope, since the two ends may differ in height."""
     dx, points = x[1] - x[0], 4 * len(x)
     slope = np.fft.rfft(np.diff(height), points)[1:]
     k = 2 * np.pi * np.fft.rfftfreq(points, dx)[1:]
-    return float((abs(slope) ** 2 / k).sum() * k[0] / np.pi)
+    return k, abs(slope) ** 2 / k
+
+
+def _drag_area(x: Array, height: Array) -> float:
+    """∫ |k| |ĥ|² dk / 2π in m²."""
+    k, spectrum = _drag_spectrum(x, height)
+    return float(spectrum.sum() * k[0] / np.pi)
+
+
+def drag_wavenumbers(parameters: Problem, count: int) -> Array:
+    """Wavenumbers in 1/m that each stand for an equal share of the linear hydrostatic drag."""
+    if transect := fitted_transect(parameters):
+        k, spectrum = _drag_spectrum(transect.x, transect.height)
+    else:
+        ka = np.linspace(0, 6, 241)
+        is_agnesi = parameters.mountain_shape == "agnesi"
+        k = ka / parameters.mountain_width_m
+        spectrum = ka * np.exp(-2 * ka if is_agnesi else -(ka**2) / 2)
+    below = spectrum.cumsum() - spectrum / 2
+    return np.asarray(np.interp((np.arange(count) + 0.5) / count * spectrum.sum(), below, k))
 
 
 def _of_transect(transect: Fitted, scale: float, air: Atmosphere) -> tuple[float, float, float]:

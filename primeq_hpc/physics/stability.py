@@ -24,7 +24,7 @@ def _span(faces: Array, layers: Mask) -> str:
 
 @lru_cache(1024)
 def instabilities(atmosphere: Atmosphere, top: float, moist: bool) -> tuple[str, ...]:
-    """Warnings of layers that are unstable, dry or (if `moist`) once saturated."""
+    """Descriptions of the layers that are unstable, dry or (if `moist`) once saturated."""
     faces = np.linspace(top, atmosphere.surface, 101)
     p = np.sqrt(faces[1:] * faces[:-1])
     lapse = np.diff(np.log(atmosphere.temperature(faces))) / np.diff(np.log(faces))
@@ -38,5 +38,4 @@ def instabilities(atmosphere: Atmosphere, top: float, moist: bool) -> tuple[str,
         humid = atmosphere.humidity(p, inflow=True) >= _NEARLY_SATURATED * q_s
         if (wet := humid & (lapse > _MARGIN * (KAPPA - released / temperature))).any():
             found.append(f"humid and conditionally unstable {_span(faces, wet)}")
-    outcome = "it may convect at the scale of the grid, and then results do not converge"
-    return tuple(f"the upstream air is {kind}; {outcome}" for kind in found)
+    return tuple(found)

@@ -19,6 +19,8 @@ class Fitted(NamedTuple):
     x: Array
     height: Array
     floor: float
+    summit_lost: float  # m, by smoothing
+    ends_moved: float  # m, by making them flat
     changes: str
 
 
@@ -51,7 +53,9 @@ def _fit(transect: InputFile, length: float, cells: int, floor: float) -> Fitted
     changes.append(f"smoothing to {length / cells:.0f} m cells takes the summit {summits}")
     if (moved := abs(height - smooth).max()) >= 0.5:
         changes.append(f"making the ends flat moves the ground by up to {moved:.0f} m")
-    return Fitted(fine, height, floor, "; ".join(changes))
+    return Fitted(
+        fine, height, floor, float(raised.max() - smooth.max()), float(moved), "; ".join(changes)
+    )
 
 
 def fitted_transect(parameters: Problem) -> Fitted | None:

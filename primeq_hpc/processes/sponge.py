@@ -44,6 +44,14 @@ def _shape(profile: str, height: Array) -> Array:
     return np.sin(np.pi / 2 * height) ** 2
 
 
+def sponge_rates(parameters: SpongeParameters, p: Array) -> Array:
+    """The rate of damping in 1/s at some pressures; 0 under the sponge, or without one."""
+    if not (base := parameters.sponge_base_hpa):
+        return np.zeros_like(p)
+    height = np.log(base / np.minimum(p, base)) / np.log(base / parameters.top_hpa)
+    return _shape(parameters.sponge_profile, height) / parameters.sponge_time_s
+
+
 class Sponge(Process[SpongeParameters]):
     """∂f/∂t = -rate (f - its upstream value). The rate grows with ln p, from 0 at the base."""
 
@@ -55,11 +63,9 @@ class Sponge(Process[SpongeParameters]):
     def __init__(self, parameters: SpongeParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
         assert parameters.sponge_base_hpa is not None
-        base = parameters.sponge_base_hpa
         p = cells.grid.levels_over(cells.setting.atmosphere.surface)
-        height = np.log(base / p[p < base]) / np.log(base / parameters.top_hpa)
-        self._rate = _shape(parameters.sponge_profile, height) / parameters.sponge_time_s
-        self._thickness = cells.grid.thickness[: len(height)]
+        self._rate = sponge_rates(parameters, p[p < parameters.sponge_base_hpa])
+        self._thickness = cells.grid.thickness[: len(self._rate)]
 
     @classmethod
     def check(cls, parameters: SpongeParameters) -> None:
@@ -75,5 +81,7 @@ class Sponge(Process[SpongeParameters]):
     def damping_rates(self) -> Array:
         return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
 
-    def wind_loss(self, departure: Departure) -> Array:
+    def wind_loss(self, departure: Departure) -> Array | float:
+        if not len(self._rate):  # it is too thin to hold a level
+            return 0.0
         return np.asarray((self._rate * self._thickness) @ departure(U, slice(len(self._rate))))

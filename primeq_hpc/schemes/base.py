@@ -82,6 +82,11 @@ class Scheme(ABC):
         return series, fields
 
     @classmethod
+    def faces(cls, parameters: Any, surface: float) -> Array:
+        """The pressures that bound the levels over flat ground, from the lid down."""
+        return np.linspace(parameters.top_hpa, surface, parameters.nlev + 1)
+
+    @classmethod
     def arrays(cls, parameters: Any, fields: int) -> int:
         """About how many of the grid's size a run with that many fields needs at once."""
         return cls.basic_arrays + _ARRAYS_FOR_A_FIELD * (fields - FIRST_ADDED)

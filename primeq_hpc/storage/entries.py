@@ -10,6 +10,7 @@ from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
 from primeq_hpc.model.summary import table_row
 from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.storage import hdf
+from primeq_hpc.storage.older_runs import brought_up_to_date
 from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in
 
 _OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
@@ -45,7 +46,7 @@ def _described(dataset: Any) -> dict[str, str]:
 def read_entry(path: Path, *, fields: bool) -> Entry:
     """Raises DamagedFileError."""
     with open_run(path) as file:
-        summary = summary_in(file, path)
+        summary = brought_up_to_date(summary_in(file, path), file, path.parents[1] / "inputs")
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
         # A file of format version 1 has no catalogue, and nothing that is not still declared.
         catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), tuple(file))
@@ -68,7 +69,7 @@ def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:
         stored = json.loads(text)
         columns |= stored["columns"]
         series |= stored["series"]
-    today = catalogue_of([*columns, "chosen"], series)
+    today = catalogue_of([*columns, "chosen", "cautions", "in_job"], series)
     return Catalogue(
         columns=columns | today["columns"],
         series=series | today["series"],

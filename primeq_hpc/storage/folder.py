@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -39,6 +39,7 @@ class SweepFolder:
         self.path = path
         self.results = path / "results.h5"
         self.partial = path / "partial"
+        self.variants = path / "verify" / "variants.json"
         self._plan = path / "plan.json"
 
     @classmethod
@@ -48,6 +49,20 @@ class SweepFolder:
         if not (folder._plan.exists() or (path / "runs").is_dir() or folder.results.exists()):
             raise InputError(f"{path} holds no sweep; give the folder that `primeq run` wrote")
         return folder
+
+    @property
+    def verification(self) -> "SweepFolder":
+        """Where the runs of `primeq verify` lie, apart from the sweep's own."""
+        return SweepFolder(self.path / "verify")
+
+    def take_over(self, run_ids: Iterable[str]) -> list[str]:
+        """Move in those of these runs that `primeq verify` has made. Returns their ids."""
+        made = self.verification.ended()
+        moved = [run for run in run_ids if run in made and not self.file_of(run).exists()]
+        for run_id in moved:
+            with suppress(FileNotFoundError):  # another launch was quicker
+                self.publish(self.verification.file_of(run_id, made[run_id]), run_id, made[run_id])
+        return moved
 
     def file_of(self, run_id: str, status: str = "done") -> Path:
         """Where a run that has ended is stored."""
@@ -92,10 +107,14 @@ class SweepFolder:
     def describe(self, run_ids: list[str], files: dict[Path, bytes]) -> None:
         """Store the plan, and the files from which the sweep can be repeated."""
         plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids}).encode()
+        self.store(files | {self._plan: plan})
+
+    def store(self, files: dict[Path, bytes]) -> None:
+        """Write small files, each whole or not at all."""
         self.path.mkdir(parents=True, exist_ok=True)
         claim = Claim.wait_for(self.partial / "plan")
         try:
-            for target, content in (files | {self._plan: plan}).items():
+            for target, content in files.items():
                 if not target.exists() or target.read_bytes() != content:
                     target.parent.mkdir(parents=True, exist_ok=True)
                     (claim.folder / "draft").write_bytes(content)

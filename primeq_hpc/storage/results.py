@@ -60,6 +60,25 @@ def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
     return set(), False
 
 
+def stored_cautions(folder: SweepFolder) -> dict[str, str]:
+    """Those of each run in the present results.h5."""
+    with (
+        suppress(FileNotFoundError, hdf.DamagedFileError),
+        hdf.read(folder.results, "runs/cautions") as file,
+    ):
+        columns = (
+            np.char.decode(file[f"runs/{name}"][:], "utf-8") for name in ("run_id", "cautions")
+        )
+        return dict(zip(*columns, strict=True))
+    return {}
+
+
+def _planned(folder: SweepFolder) -> set[str]:
+    with suppress(InputError):  # a damaged plan must not stop a merge
+        return set(folder.planned())
+    return set()
+
+
 class Merge:
     """One rebuilding of results.h5."""
 
@@ -119,6 +138,9 @@ class Merge:
         entries = [entry for share in self._team.allgather(survey_share) for entry in share]
         if not entries:
             raise InputError(f"{folder.path} has no run files to merge")
+        planned = self._team.broadcast(lambda: _planned(folder))
+        for entry in entries:
+            entry.row["in_job"] = not planned or entry.path.stem in planned
         return sorted(entries, key=lambda entry: entry.path.name)
 
     def _check_room(self, draft: Path, entries: list[Entry], series: int) -> None:

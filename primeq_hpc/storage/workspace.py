@@ -74,6 +74,10 @@ class Workspace:
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
             if file.attrs["format_version"] == 1:
                 saved = migration.arrays_of_format_1(saved)
+        if saved["recorded_time"] >= self._simulation.sizes["time"]:
+            return (
+                "its checkpoint holds a field from just before the end, which is no longer stored"
+            )
         # The run goes on storing what it began with, so it lacks any variable that is newer.
         for dimension, names in spooled.items():
             self.spools[dimension] = self._spool(dimension, names)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from primeq_hpc.config.cautions import cautions_of
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.jobfile.job import Run
@@ -76,14 +77,16 @@ class RunExecutor:
                     return Outcome("paused")
                 simulation.advance(workspace.keep)
             may_continue(simulation)  # a last report of progress; it is too late to stop
-            summary = summarise(parameters, simulation.results(), mpi=self.library)
+            cautions = cautions_of(parameters, simulation.sample())
+            summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
             spools = workspace.spools.values()
             write_run(draft, summary, simulation.sizes, simulation.constants(), spools)
             outcome = Outcome("done")
         except (UnstableRunError, MemoryError) as error:
             reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
             outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
-            summary = summarise(parameters, {}, failure=outcome.message, mpi=self.library)
+            cautions = cautions_of(parameters, None)
+            summary = summarise(parameters, {}, cautions, failure=outcome.message, mpi=self.library)
             write_run(draft, summary, {}, {}, [])
         self.folder.publish(draft, run.id, outcome.status)
         return outcome

@@ -1,11 +1,13 @@
 """One launch of a sweep, from the job file to results.h5."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from primeq_hpc.cluster import slurm
 from primeq_hpc.cluster.world import World
+from primeq_hpc.config.cautions import OF_THE_OUTCOME, Caution, parted
 from primeq_hpc.config.parameters import build_named_by
 from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Job, Run
@@ -13,14 +15,15 @@ from primeq_hpc.model.simulation import warm_up
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, DamagedFileError
-from primeq_hpc.storage.results import Merge, stored_runs
+from primeq_hpc.storage.results import Merge, stored_cautions, stored_runs
 from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.executor import RunExecutor
-from primeq_hpc.sweep.messages import counted, say, warn, warn_of
+from primeq_hpc.sweep.messages import counted, say, warn
 from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.warning import warn_by_cause, warn_of
 
 DONE, SOME_FAILED, STOPPED = 0, 1, 75
 
@@ -33,11 +36,11 @@ class Options:
     out: Path | None
     settings: list[str]
     time_limit_s: float
-    checkpoint_every_s: float
-    shard: tuple[int, int] | None
     retry_failed: bool
-    recompute_outdated: bool
-    max_requeues: int
+    checkpoint_every_s: float = 300.0
+    shard: tuple[int, int] | None = None
+    recompute_outdated: bool = False
+    max_requeues: int = 0
 
 
 def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
@@ -92,20 +95,26 @@ class Launch:
             raise stopped_by
         is_cut_short = world.broadcast(lambda: bool(stopped_by and self._tally(folder)[None]))
         if not (options.shard or is_cut_short):
-            had_fields = world.broadcast(lambda: stored_runs(folder)[1])
-            merge(world, folder, fields=had_fields)
+            self._finish(folder)
         return self._conclude(folder, stopped_by) if dispatcher else DONE
+
+    def _finish(self, folder: SweepFolder) -> None:
+        """On every rank, once every run has ended."""
+        had_fields = self._world.broadcast(lambda: stored_runs(folder)[1])
+        merge(self._world, folder, fields=had_fields)
+        self._world.broadcast(lambda: warn_by_cause(self._of_outcomes(folder)))
+
+    def _of_outcomes(self, folder: SweepFolder) -> Iterator[tuple[str, Caution]]:
+        stored = stored_cautions(folder)
+        for run in self._runs:
+            for caution in parted(stored.get(run.id, "")):
+                if caution.cause in OF_THE_OUTCOME:
+                    yield run.id, caution
 
     def _prepare(self) -> tuple[SweepFolder, set[str]]:
         options = self._options
         job = Job(options.job, options.settings)
-        plan = job.plan()
-        warn_of(plan.cautions)
-        folder = SweepFolder(options.out or job.default_folder)
-        self._runs = shard_of(plan.runs, *options.shard) if options.shard else plan.runs
-        with writing_to(folder.path):
-            self._missing = self._find_missing(folder)
-            folder.describe([run.id for run in plan.runs], job.inputs(folder.path / "inputs"))
+        folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         self._saved_before = self._saved(folder)
         self._stopper.stop_within(options.time_limit_s, slurm.seconds_left())
         say(
@@ -113,6 +122,17 @@ class Launch:
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
         return folder, {build_named_by(run.chosen) for run in self._missing}
+
+    def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
+        """Settle which runs this launch has and lacks. Returns the folder to compute them into."""
+        plan, shard = job.plan(), self._options.shard
+        warn_of(plan)
+        self._runs = shard_of(plan.runs, *shard) if shard else plan.runs
+        with writing_to(folder.path):
+            folder.take_over(run.id for run in self._runs)
+            self._missing = self._find_missing(folder)
+            folder.describe([run.id for run in plan.runs], job.inputs(folder.path / "inputs"))
+        return folder
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options

@@ -1,19 +1,27 @@
 """How a launch talks to its user."""
 
+import os
 import sys
 from datetime import timedelta
+from typing import TextIO
 
-_CAUTIONS_SHOWN = 10
+
+def _print(message: str, stream: TextIO) -> None:
+    """A reader that has left, as `head` does, is no reason to stop or to complain."""
+    try:
+        print(message, file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(message: str) -> None:
     """Print a line at once, even into a pipe."""
-    print(message, flush=True)
+    _print(message, sys.stdout)
 
 
 def warn(message: str) -> None:
     """Print a warning."""
-    print(f"warning: {message}", file=sys.stderr, flush=True)
+    _print(f"warning: {message}", sys.stderr)
 
 
 def clock(seconds: float) -> str:
@@ -24,11 +32,3 @@ def clock(seconds: float) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 run`, `2 runs`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def warn_of(cautions: list[str]) -> None:
-    """Print the first few of a plan's cautions."""
-    for caution in cautions[:_CAUTIONS_SHOWN]:
-        warn(caution)
-    if len(cautions) > _CAUTIONS_SHOWN:
-        warn(f"and {len(cautions) - _CAUTIONS_SHOWN} more like these")

@@ -12,7 +12,7 @@ from PIL import Image
 
 from primeq_analysis import AnalysisError, figures, open_sweep, with_derived
 from primeq_analysis.report import page as page_module
-from primeq_analysis.report import sections
+from primeq_analysis.report import terminal
 from primeq_analysis.report.page import MAX_ROWS
 from primeq_analysis.report.sections import Section
 from primeq_hpc import simulate
@@ -62,7 +62,7 @@ def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_pat
     page = Page(tmp_path / "report.html")
     assert "became unstable" in page.text
     assert f"The first {MAX_ROWS} of 120 rows" in page.text
-    assert "No run has its fields" in page.text
+    assert "Cross-sections" not in page.text
 
 
 def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
@@ -71,8 +71,8 @@ def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
     def wettest(sweep):
         return sweep.runs.groupby("sigma", as_index=False).rain_max_mm.max()
 
-    added = Section("wettest", "The wettest runs", wettest, "No run.", plotted=("rain_max_mm",))
-    monkeypatch.setattr(sections, "SECTIONS", [added])
+    added = Section("wettest", "The wettest runs", wettest, plotted=("rain_max_mm",))
+    monkeypatch.setattr(terminal, "SECTIONS", [added])
     monkeypatch.setattr(page_module, "SECTIONS", [added])
     analyze(results := Path(shutil.copy(folder / "results.h5", tmp_path)))
     assert "The wettest runs" in capsys.readouterr().out

@@ -12,8 +12,6 @@ from primeq_hpc.simd.lanes import load, log2, store
 from tests.schemes.numpy_paper import CP, G, R, saturation
 from tests.support import assert_restarts_bit_for_bit, finish, start
 
-pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
-
 SMALL = {"case": "ridge", "nx": 40, "nlev": 24, "length_m": 240_000, "top_hpa": 50}
 STORM = SMALL | {"t_end_s": 14_400, "relative_humidity": 1, "mountain_height_m": 1800}
 EVERYTHING = {"coriolis_per_s": 1e-4, "sigma": 0.5, "noise_radius_m": 8000, "noise_top_m": 2e4}

@@ -6,8 +6,6 @@ from primeq_hpc import simulate
 from tests.schemes.numpy_paper import CP, G, R
 from tests.support import finish, start
 
-pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
-
 FLAT = {"scheme": "conservative", "mountain_height_hpa": 0, "wind_wave_ms": 0, "nlev": 20}
 FLAT |= {"nx": 40, "length_m": 4e6, "dt_s": 20, "t_end_s": 20, "series_every_s": 20}
 

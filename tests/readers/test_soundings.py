@@ -12,8 +12,6 @@ from primeq_hpc.config.values import parameter_value
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from tests.support import ROOT, parameters
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 REAL = ROOT.parent / "shared/soundings"
 needs_real = pytest.mark.skipif(not REAL.is_dir(), reason=f"the real soundings are not in {REAL}")
 WYOMING_FILES = ["94610.2010032200.txt", "94975.2013070200.txt", "bna_day1.txt"]

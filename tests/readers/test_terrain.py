@@ -13,8 +13,6 @@ from primeq_hpc.config.values import parameter_value
 from tests.readers.test_soundings import CSV, WYOMING
 from tests.support import ROOT, numbers, parameters, primeq
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 RIDGE = "distance_km,height_m\n10,-200\n30,-50\n40.5,0\n60,1200.5\n80,300\n110,300\n"
 BRIEF = {"nx": 100, "nlev": 8, "t_end_s": 1}
 

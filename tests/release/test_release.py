@@ -19,8 +19,6 @@ from primeq_hpc.jobfile.job import Job
 from tests.release.observe import RECORDED, RUNS, as_module, commands, public_names, stored_tables
 from tests.support import parameters, primeq
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 ROUND_OFF = 1e-9
 OF_THE_MOMENT = ("history", "source", "format_version", "wall_s", "cpu", "mpi")
 
@@ -97,6 +95,8 @@ def assert_has_the_stored_tables(folder):
         then = pd.read_csv(RECORDED / f"tables/{name}.csv")
         now = pd.read_csv(io.StringIO(table.to_csv(index=False)))
         assert len(then), name
+        if name == "convergence":  # its notes, all empty then, now say that only nx is refined
+            assert then.pop("note").isna().all()
         pd.testing.assert_frame_equal(
             now[then.columns], then, check_dtype=False, rtol=1e-6, atol=1e-15, obj=name
         )

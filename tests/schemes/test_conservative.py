@@ -10,8 +10,6 @@ from primeq_hpc.physics.thermodynamics import KAPPA
 from tests.schemes.numpy_conservative import Reference
 from tests.support import assert_restarts_bit_for_bit, parameters
 
-pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
-
 ISOTHERMAL = {
     "moisture": False,
     "surface_temperature_k": 250,

@@ -9,8 +9,6 @@ from tests.schemes.numpy_paper import CP, R
 from tests.schemes.numpy_split import SplitReference
 from tests.support import finish, parameters, start
 
-pytestmark = pytest.mark.filterwarnings("ignore:the upstream air")
-
 SPLIT = {"scheme": "conservative", "stepping": "split"}
 SPONGE = {"levels": "log", "top_hpa": 100, "sponge_base_hpa": 400}
 STORM = {"case": "ridge", "nx": 60, "nlev": 30, "length_m": 240_000, "top_hpa": 50}

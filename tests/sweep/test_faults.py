@@ -98,7 +98,15 @@ def test_twenty_kills_change_nothing(run, out, tmp_path):
 
 @pytest.mark.parametrize(
     ("ranks", "signals"),
-    [(1, "INT"), (2, "INT"), (2, "TERM"), (2, "USR1"), (1, "USR1 TERM"), (1, "TERM USR1 USR1")],
+    [
+        (1, "INT"),
+        (2, "TERM"),
+        (1, "USR1 TERM"),
+        *(
+            pytest.param(*case, marks=pytest.mark.validation)
+            for case in [(2, "INT"), (2, "USR1"), (1, "TERM USR1 USR1")]
+        ),
+    ],
 )
 def test_a_signal_saves_the_work_for_any_number_of_ranks(run, out, unbroken, ranks, signals):
     launch = spawn(*run, "-n", ranks)

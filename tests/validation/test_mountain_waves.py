@@ -8,7 +8,7 @@ from primeq_hpc import simulate
 from tests.schemes.test_conservative import ISOTHERMAL, orders, run
 from tests.support import ROOT, primeq
 
-pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore:the upstream air")]
+pytestmark = pytest.mark.validation
 
 
 def sweep_of(job, folder, *settings):

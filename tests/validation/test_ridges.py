@@ -11,7 +11,7 @@ from scipy import special, stats
 from primeq_hpc import simulate
 from tests.support import ROOT
 
-pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = pytest.mark.validation
 
 REFERENCE = ROOT.parent / "shared/reference"
 needs_references = pytest.mark.skipif(not REFERENCE.is_dir(), reason="they are not ours to ship")

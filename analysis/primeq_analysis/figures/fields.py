@@ -11,8 +11,9 @@ from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from primeq_analysis.derived import DERIVED, with_derived
 from primeq_analysis.errors import AnalysisError, Array, check_choice
-from primeq_analysis.figures.labels import add_legend, axes, with_unit
+from primeq_analysis.figures.labels import add_legend, axes, mark_cautions, with_unit
 from primeq_analysis.figures.overlays import draw_overlays
 
 GROUND = "0.45"
@@ -21,6 +22,7 @@ _MAX_FRAMES = 300
 _WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 _SEQUENTIAL = {
     "T": "inferno",
+    "theta": "inferno",
     "q": "YlGnBu",
     "q_cloud": "Blues",
     "q_rain": "Greens",
@@ -38,7 +40,19 @@ def field_names(run: xr.Dataset) -> list[str]:
     return _names_on(run, "time", "lev", "x")
 
 
+def _axes_for(run: xr.Dataset, ax: Axes | None) -> Axes:
+    mark_cautions(ax := axes(ax), [run.attrs.get("cautions")])
+    return ax
+
+
+def _having(run: xr.Dataset, name: str) -> xr.Dataset:
+    """The run, or a moment of it, with the derived fields if `name` is one that it lacks."""
+    return with_derived(run) if name in DERIVED and name not in run else run
+
+
 def _label(run: xr.Dataset, name: str) -> str:
+    if name not in run:
+        run = _having(_at(run, None), name)
     return with_unit(name, run[name].attrs.get("units", ""))
 
 
@@ -55,7 +69,9 @@ def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
 
 def _colours(name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
     """Signed values get a diverging map centred on zero."""
-    is_signed = name == "omega" or (name not in ("T", "q") and values.min() < 0)
+    is_signed = name in ("omega", "w") or (
+        name not in ("T", "q", "relative_humidity") and values.min() < 0
+    )
     if anomaly or is_signed:
         reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
         return {"cmap": _DIVERGING.get(name, "RdBu_r"), "vmin": -reach, "vmax": reach}
@@ -69,8 +85,9 @@ def _edges(centres: Array, first: float, last: float) -> Array:
 
 
 def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
-    check_choice("field", name, field_names(run))
-    return np.asarray(_at(run, time)[name].values - (run[name][0].values if anomaly else 0))
+    check_choice("field", name, dict.fromkeys([*field_names(run), *DERIVED]))
+    start = _having(run.isel(time=0), name)[name].values if anomaly else 0
+    return np.asarray(_having(_at(run, time), name)[name].values - start)
 
 
 def cross_section(
@@ -87,7 +104,7 @@ def cross_section(
     With `anomaly`, its change since the start. `overlays` adds isentropes, and the outlines of
     any cloud, rain and snow.
     """
-    values, ax = _values(run, name, time, anomaly), axes(ax)
+    values, ax = _values(run, name, time, anomaly), _axes_for(run, ax)
     x, ps, top = _edges(run.x.values, 0, run.length_m) / 1e3, run.ps.values, float(run.ptop)
     ground = _edges(ps, ps[0], ps[-1])
     p = top + _edges(run.lev.values, 0, 1)[:, None] * (ground - top)
@@ -119,7 +136,7 @@ def _under_terrain(run: xr.Dataset, ax: Axes) -> None:
 
 def rain(run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None) -> Axes:
     """The precipitation that has fallen along x, and its frozen part."""
-    now, ax = _at(run, time), axes(ax)
+    now, ax = _at(run, time), _axes_for(run, ax)
     ax.plot(run.x / 1e3, now.rain, label="all precipitation")
     if "snow" in now:
         ax.plot(run.x / 1e3, now.snow, "--", color="magenta", label="snow")
@@ -138,7 +155,7 @@ def profile(
     ax: Axes | None = None,
 ) -> Axes:
     """A field against pressure in three columns; or, given its index, along one level."""
-    values, ax = _values(run, name, time, anomaly=False), axes(ax)
+    values, ax = _values(run, name, time, anomaly=False), _axes_for(run, ax)
     label, columns = _label(run, name), run.sizes["x"]
     ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
     if level is not None:
@@ -156,7 +173,7 @@ def profile(
 def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> Axes:
     """One of the scalar series in time."""
     check_choice("series", name, _names_on(run, "series_time"))
-    ax = axes(ax)
+    ax = _axes_for(run, ax)
     ax.plot(run.series_time, run[name], linewidth=0.9)
     ax.set(xlabel="time (s)", ylabel=_label(run, name))
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -176,7 +193,7 @@ def hovmoller(
     field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
     if min(field.shape) < 2:
         raise AnalysisError(f"{name} has too few values in that range of x and time")
-    field, ax = field[:: _stride(len(field), _MAX_ROWS)], axes(ax)
+    field, ax = field[:: _stride(len(field), _MAX_ROWS)], _axes_for(run, ax)
     values = field.values - field.values.mean(axis=0)
     colours = _colours(name, values, anomaly=True)
     mesh = ax.pcolormesh(field.x / 1e3, field.series_time, values, rasterized=True, **colours)

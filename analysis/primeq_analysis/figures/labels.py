@@ -1,14 +1,19 @@
 """Names and units for axes, and axes to draw on."""
 
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.tables import STATISTIC_UNITS
 from primeq_analysis.tables.groups import describe
+from primeq_analysis.tables.standing import causes_in
 
+CAUTIONS = "Cautions: "
 # For a table that has lost its attrs, as one read from a CSV file has.
 _KNOWN_UNITS = Catalogue().units | STATISTIC_UNITS
 
@@ -46,3 +51,26 @@ def add_legend(ax: Axes, least: int = 2) -> None:
     """A legend, if there are enough lines to need one and few enough to leave room for it."""
     if least <= len(ax.get_legend_handles_labels()[1]) <= 10:
         ax.legend(fontsize="x-small", framealpha=0.6)
+
+
+def mark_cautions(ax: Axes, cautions: Iterable[Any]) -> None:
+    """Name on the axes the causes among these values of `cautions`."""
+    if causes := causes_in(cautions):
+        text = textwrap.fill(CAUTIONS + ", ".join(causes), 80, break_on_hyphens=False)
+        box = {"facecolor": "#fff5dc", "edgecolor": "none", "pad": 1.5}
+        place: dict[str, Any] = {
+            "transform": ax.transAxes,
+            "va": "top",
+            "fontsize": "x-small",
+            "zorder": 10,
+        }
+        ax.text(0.01, 0.99, text, bbox=box, gid=CAUTIONS, **place)
+
+
+def take_cautions(figure: Figure) -> list[str]:
+    """Take the marks off every panel, and return their causes."""
+    marks = [text for ax in figure.axes for text in ax.texts if text.get_gid() == CAUTIONS]
+    lists = [mark.get_text().replace("\n", " ").removeprefix(CAUTIONS) for mark in marks]
+    for mark in marks:
+        mark.remove()
+    return list({cause: None for each in lists for cause in each.split(", ")})

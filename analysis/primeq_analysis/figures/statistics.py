@@ -1,6 +1,7 @@
 """Figures of a sweep, from the tables that `Sweep` gives. Filter a table to draw less."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,23 @@ from matplotlib.ticker import NullFormatter
 from scipy import stats
 
 from primeq_analysis.errors import AnalysisError, check_choice
-from primeq_analysis.figures.labels import add_legend, axes, legend_text, plain, unit_in, with_unit
+from primeq_analysis.figures.labels import (
+    add_legend,
+    axes,
+    legend_text,
+    mark_cautions,
+    plain,
+    unit_in,
+    with_unit,
+)
 from primeq_analysis.tables.groups import grouped, keys_of, mean_and_margin
 
 MAX_LINES = 10
+
+
+def _axes_for(table: pd.DataFrame, ax: Axes | None) -> tuple[pd.DataFrame, Axes]:
+    mark_cautions(ax := axes(ax), table.get("cautions", []))
+    return table, ax
 
 
 def _lines(table: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -25,7 +39,7 @@ def _lines(table: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.
 
 def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The rows of `Sweep.spectra`, with their 95% bands."""
-    table, ax = table.dropna(subset="density"), axes(ax)
+    table, ax = _axes_for(table.dropna(subset="density"), ax)
     for label, rows in _lines(table, [*keys_of(table), "series"]):
         (line,) = ax.semilogy(rows.frequency_hz, rows.density.where(rows.density > 0), label=label)
         ax.fill_between(rows.frequency_hz, rows.low, rows.high, color=line.get_color(), alpha=0.2)
@@ -38,7 +52,7 @@ def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 def densities(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The rows of `Sweep.densities`, against the Gaussian."""
-    table, ax = table[table.density > 0], axes(ax)
+    table, ax = _axes_for(table[table.density > 0], ax)
     for label, rows in _lines(table, [*keys_of(table), "series"]):
         ax.semilogy(rows.standard_score, rows.density, ".-", label=label or "model")
     scores = np.linspace(-4.5, 4.5, 91)
@@ -59,7 +73,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     An error is drawn as it is; another quantity as its relative change from the grid before.
     """
-    table, ax = table.dropna(subset="value"), axes(ax)
+    table, ax = _axes_for(table.dropna(subset=["value", "spacing"]), ax)
     drawn: set[float] = set()
     for label, rows in _lines(table, [*keys_of(table), "sequence", "quantity"]):
         if _holds_errors(rows):
@@ -68,6 +82,9 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         else:
             distance = (rows.value.diff() / rows.value).abs()
         distance = distance.where((distance > 0) & ("round-off" not in set(rows.kind)))
+        if len(table[["nx", "nlev", "dt_s"]].drop_duplicates()) > rows.spacing.count():
+            varying = [name for name in ("nx", "nlev", "dt_s") if rows[name].nunique() > 1]
+            label += f" ({', '.join(varying)})"
         ax.plot(rows.spacing, distance, "o-", label=label)
         drawn |= set(rows.spacing[distance.notna()])
     errors = all(_holds_errors(rows) for _, rows in table.groupby("quantity"))
@@ -112,13 +129,13 @@ def against(
     """
     for name in (statistic, parameter, *by):
         check_choice("column", name, list(table.columns))
-    table, ax = table.dropna(subset=statistic), axes(ax)
+    table, ax = _axes_for(table.dropna(subset=statistic), ax)
     x_label, y_label = (with_unit(name, unit_in(table, name)) for name in (parameter, statistic))
     values = table[parameter]
     if values.isna().any() or not pd.api.types.is_any_real_numeric_dtype(values):
         text = values.astype(object).fillna("").map(lambda value: plain(value) or "unset")
         table = table.assign(**{parameter: text})
-    lines = list(_lines(table, by))
+    lines = list(islice(_lines(table, by), MAX_LINES + 1))
     if len(lines) > MAX_LINES:
         ax.plot(table[parameter], table[statistic], ".", alpha=0.5)
     else:

@@ -18,6 +18,21 @@ def cell_text(column: str, value: object) -> str:
     return str(value)
 
 
+def number_text(value: float) -> str:
+    """Three digits, written out where that is easy to read."""
+    rounded = float(f"{value:.3g}") + 0.0
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:g}"
+
+
+def percent_text(share: float, sign: str = "") -> str:
+    """A relative error or change; `sign` is "+" to show that it is positive."""
+    if share != share:
+        return "-"
+    if abs(share) < 5e-4:
+        return "<0.1%" if share else "0"
+    return f"{share:{sign}.1%}" if abs(share) < 0.0995 else f"{share:{sign},.0%}"
+
+
 def _as_text(cell: object) -> object:
     is_formula = isinstance(cell, str) and cell.startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell

@@ -9,15 +9,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from primeq_analysis import figures
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.figures.fields import field_names
+from primeq_analysis.figures.labels import CAUTIONS, take_cautions
+from primeq_analysis.figures.regimes import regimes
 from primeq_analysis.reader import MissingFieldsError
-from primeq_analysis.sweep import Sweep
-from primeq_analysis.tables.convergence import GRID
-from primeq_analysis.tables.groups import describe, grouped, keys_of
+from primeq_analysis.sweep import Sweep, has_run_files
+from primeq_analysis.tables.ensembles import NOT_STATIONARY
+from primeq_analysis.tables.groups import GRID, describe, grouped, grouped_rows, keys_of
 from primeq_analysis.tables.patterns import LEVELS
 
 Item = TypeVar("Item")
@@ -25,7 +28,8 @@ Panel = Callable[..., Axes]  # takes ax=
 Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it to draw
 
 MAX_GROUPS = 6
-MAX_EXAMPLES = 4
+MAX_EXAMPLES = 3
+_STILL_HPA_PER_S = 1e-12
 _HOVMOLLER_SAMPLES = 300
 
 
@@ -35,21 +39,27 @@ class CaptionedFigure(NamedTuple):
     name: str  # of its file
     caption: str
     figure: Figure
+    cautions: list[str]  # the causes, among the runs that it uses
 
 
-def lay_out(name: str, caption: str, panels: Sequence[Panel], columns: int = 2) -> CaptionedFigure:
+def lay_out(
+    name: str, caption: str, panels: Sequence[Panel], columns: int = 2, scale: float = 1.0
+) -> CaptionedFigure:
     """Lay out the panels in rows."""
     rows = math.ceil(len(panels) / columns)
     columns = min(columns, len(panels))
     # Fixed margins in inches; matplotlib's own layout takes longer than the drawing.
-    width, height = min(5.8 * columns, 13.8), 3.3 * rows
+    width, height = min(5.8 * columns, 13.8) * scale, 3.3 * scale * rows + 0.15
     figure = Figure(figsize=(width, height))
     margins = {"left": 1 / width, "right": 1 - 0.7 / width}
-    margins |= {"bottom": 0.55 / height, "top": 1 - 0.35 / height}
+    margins |= {"bottom": 0.7 / height, "top": 1 - 0.35 / height}
     grid = figure.add_gridspec(rows, columns, wspace=0.38, hspace=0.38, **margins)
     for number, panel in enumerate(panels):
         panel(ax=figure.add_subplot(grid[number]))
-    return CaptionedFigure(name, caption, figure)
+    if cautions := take_cautions(figure):  # once for all the panels, so that the file stands alone
+        text = CAUTIONS + ", ".join(cautions)
+        figure.text(0.005, 0.03 / height, text, fontsize="x-small", color="#8a5a00", wrap=True)
+    return CaptionedFigure(name, caption, figure, cautions)
 
 
 def _spread(items: list[Item], most: int) -> list[Item]:
@@ -63,29 +73,50 @@ def _by_group(
     """A panel for each value of the column `split`, with a line for each of a few groups."""
     if table.empty:
         return None
-    groups = [rows for _, rows in grouped(table, keys_of(table))]
-    if len(groups) > MAX_GROUPS:
-        caption += f" {MAX_GROUPS} of {len(groups):,} groups are shown."
-    shown = pd.concat(_spread(groups, MAX_GROUPS))
+    keys = keys_of(table)
+    group = table.groupby(keys, dropna=False).ngroup() if keys else pd.Series(0, table.index)
+    if (count := group.nunique()) > MAX_GROUPS:
+        caption += f" {MAX_GROUPS} of {count:,} groups are shown."
+    shown = table[group.isin(_spread(list(range(count)), MAX_GROUPS))]
     return lay_out(name, caption, [partial(draw, rows) for _, rows in grouped(shown, [split])])
 
 
 def convergence(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each quantity in the convergence table."""
-    table, caption = table.dropna(subset="value"), "Convergence with the grid."
+    table = table[table.spacing.notna() & (table.value.abs() > 0)]
+    caption = "How each quantity changes as the grid or the step is refined."
     return _by_group("convergence", caption, figures.convergence, table, "quantity")
+
+
+def _pooling(table: pd.DataFrame) -> str:
+    return " Runs that differ only in their seed are pooled." if table.runs.max() > 1 else ""
 
 
 def spectra(sweep: Sweep, _: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
     table = sweep.spectra().dropna(subset="density")
-    return _by_group("spectra", "Mean spectra with 95% bands.", figures.spectra, table, "series")
+    caption = "Spectra with 95% bands." + _pooling(table)
+    return _by_group("spectra", caption, figures.spectra, table, "series")
 
 
 def densities(sweep: Sweep, _: pd.DataFrame) -> CaptionedFigure | None:
-    """A panel for each series."""
-    table, caption = sweep.densities().dropna(subset="density"), "Densities, pooled over seeds."
+    """A panel for each series that is stationary."""
+    table = sweep.densities().dropna(subset="density")
+    table = table[~table.note.str.contains(NOT_STATIONARY)]
+    caption = "Probability densities beside the Gaussian." + _pooling(table)
     return _by_group("densities", caption, figures.densities, table, "series")
+
+
+def regime_diagram(sweep: Sweep) -> CaptionedFigure | None:
+    """None if no run has both a mountain and a wind."""
+    runs = sweep.runs.reindex(columns=["nh_over_u", "na_over_u", "drag_ratio", "cautions"])
+    runs = runs[(runs.nh_over_u > 0) & (runs.na_over_u > 0) & runs.drag_ratio.notna()]
+    if runs.empty:
+        return None
+    caption = "A dot is a run. A wave over a bell-shaped ridge overturns at the dashed line."
+    if runs.duplicated(["nh_over_u", "na_over_u"]).any():
+        caption += " Runs with the same two numbers lie on top of each other."
+    return lay_out("regimes", caption, [partial(regimes, runs)], scale=1.4)
 
 
 def _titled(panel: Panel, title: str, ax: Axes) -> Axes:
@@ -115,20 +146,34 @@ def _against(parameter: str, plotted: Plotted, names: list[str]) -> Iterator[Pan
                 yield partial(_titled, panel, title)
 
 
-def against_parameters(sweep: Sweep, plotted: list[Plotted]) -> Iterator[CaptionedFigure]:
-    """For each swept parameter, the statistics that vary with it."""
+def _has_bars(figure: Figure) -> bool:
+    bars = [
+        each for ax in figure.axes for each in ax.collections if isinstance(each, LineCollection)
+    ]
+    return any(
+        len(bar) == 2 and np.ptp(bar[:, 1]) > 0 for each in bars for bar in each.get_segments()
+    )
+
+
+def against_parameters(
+    sweep: Sweep, plotted: Sequence[Plotted], name: str, what: str
+) -> Iterator[CaptionedFigure]:
+    """For each swept parameter, a figure of the columns that vary with it."""
     names = [name for name in sweep.swept if name != "seed"]
     levels_follow_nx = (sweep.runs.groupby("nx").nlev.nunique() == 1).all()
     if set(GRID) <= set(names) and levels_follow_nx:
         names.remove("nlev")
     for parameter in names:
         if panels := [panel for each in plotted for panel in _against(parameter, each, names)]:
-            caption = f"Statistics against {parameter}. Bars are 95% intervals over seeds."
-            yield lay_out(f"against-{parameter}", caption, panels, 3)
+            drawn = lay_out(f"{name}-{parameter}", f"{what} against {parameter}.", panels, 3)
+            bars = " Bars are 95% intervals." if _has_bars(drawn.figure) else ""
+            yield drawn._replace(caption=drawn.caption + bars)
 
 
 def _drawn_fields(run: xr.Dataset) -> list[str]:
-    return [name for name in field_names(run) if run.moisture or name != "q"]
+    """Water that the run never had is left out."""
+    water = {name for name in field_names(run) if name.split("_")[0] == "q"}
+    return [name for name in field_names(run) if name not in water or run[name][-1].any()]
 
 
 def _state_panels(run: xr.Dataset) -> list[Panel]:
@@ -138,8 +183,10 @@ def _state_panels(run: xr.Dataset) -> list[Panel]:
         for name in _drawn_fields(run)
     ]
     panels += [partial(figures.profile, run, "u"), partial(figures.profile, run, "T", level=-2)]
-    if run.moisture:
-        panels += [partial(figures.rain, run), partial(figures.profile, run, "q", level=-2)]
+    if run.rain[-1].any():
+        panels.append(partial(figures.rain, run))
+    if run.q[-1].any():
+        panels.append(partial(figures.profile, run, "q", level=-2))
     return panels
 
 
@@ -147,7 +194,7 @@ def _history_panels(run: xr.Dataset) -> list[Panel]:
     times = run.series_time.values
     if len(times) < 3:
         return []
-    norms = [f"{name}_norm" for name in _drawn_fields(run)]
+    norms = [f"{name}_norm" for name in _drawn_fields(run) if "_" not in name]
     panels: list[Panel] = [partial(figures.norms, run, name) for name in norms if name in run]
     late = (times[-_HOVMOLLER_SAMPLES:][0], times[-1]) if run.sigma else None
     return panels + [partial(figures.hovmoller, run, name, time_s=late) for name in LEVELS]
@@ -156,13 +203,18 @@ def _history_panels(run: xr.Dataset) -> list[Panel]:
 def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
     """A few runs across the sweep, each on its finest grid; for one that is damaged, a message.
 
-    There is nothing for a run whose fields are not at hand.
+    There is nothing for a results.h5 that stands alone without its fields.
     """
+    if "rms_omega" not in sweep.runs:  # every run failed
+        return
     done = sweep.runs[sweep.runs.status == "done"].sort_values(GRID, ascending=False, kind="stable")
+    if (is_stirred := done.rms_omega > _STILL_HPA_PER_S).any():
+        done = done[is_stirred]
     names = [name for name in sweep.swept if name not in (*GRID, "seed")]
-    finest = [runs.iloc[0] for _, runs in grouped(done, names)]
+    finest = [runs[0] for _, runs in grouped_rows(done, names)]
     for row in _spread(finest, MAX_EXAMPLES):
-        title = f"Run {row.run_id} ({describe({n: row[n] for n in sweep.swept}) or 'the only one'})"
+        values = describe({name: getattr(row, name) for name in sweep.swept})
+        title = f"Run {row.run_id}" + (f" ({values})" if values else "")
         try:
             with sweep.dataset(row.run_id) as run:
                 drawn = [
@@ -172,8 +224,9 @@ def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
                 ]
                 if history := _history_panels(run):
                     drawn.append(lay_out(f"{row.run_id}-series", f"{title}: in time.", history))
-        except MissingFieldsError:
-            continue
+        except MissingFieldsError as error:
+            if has_run_files(sweep):
+                yield f"{title} cannot be drawn: {error}"
         except (AnalysisError, OSError) as error:  # a checksum fails only when its block is read
             yield f"{title} cannot be drawn: {error}. `primeq run` computes a damaged run again"
         else:

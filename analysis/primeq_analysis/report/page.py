@@ -10,13 +10,13 @@ import jinja2
 import pandas as pd
 
 from primeq_analysis.report import gallery
-from primeq_analysis.report.export import cell_text, save_csv, text_rows
+from primeq_analysis.report.export import save_csv, text_rows
 from primeq_analysis.report.gallery import CaptionedFigure
-from primeq_analysis.report.sections import SECTIONS, Section
+from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
+from primeq_analysis.report.sections import BUDGET, SECTIONS
 from primeq_analysis.sweep import Sweep, catalogue_of
 
 MAX_ROWS = 100
-_VALUES_SHOWN = 8
 
 
 def _shown(table: pd.DataFrame, file: str) -> dict[str, Any]:
@@ -24,36 +24,43 @@ def _shown(table: pd.DataFrame, file: str) -> dict[str, Any]:
     return {"columns": list(table.columns), "rows": rows, "total": len(table), "file": file}
 
 
-def _saved(drawn: CaptionedFigure, folder: Path) -> dict[str, str]:
+def _saved(drawn: CaptionedFigure, folder: Path) -> dict[str, Any]:
     path = folder / "figures" / f"{drawn.name}.png"
     drawn.figure.savefig(path, dpi=100)
     png = base64.b64encode(path.read_bytes()).decode()
-    return {"name": drawn.name, "caption": drawn.caption, "png": png}
+    return {"name": drawn.name, "caption": drawn.caption, "cautions": drawn.cautions, "png": png}
 
 
-def _values(column: "pd.Series[Any]") -> str:
-    values = [cell_text("value", value) or "-" for value in column.drop_duplicates().sort_values()]
-    if len(values) > _VALUES_SHOWN:
-        return f"{len(values):,} values from {values[0]} to {values[-1]}"
-    return ", ".join(values)
+def _sections(sweep: Sweep, tables: list[pd.DataFrame], folder: Path) -> Iterator[dict[str, Any]]:
+    """Those that have something to show. Every table is saved."""
+    for section, table in zip(SECTIONS, tables, strict=True):
+        save_csv(table, folder / section.file)
+        if not (brief := section.brief(sweep, table)).empty:
+            drawn = section.draw(sweep, table) if section.draw else None
+            yield {
+                "about": section,
+                "table": _shown(brief, section.file),
+                "figures": [_saved(drawn, folder)] if drawn else [],
+            }
 
 
-def _section(section: Section, sweep: Sweep, table: pd.DataFrame, folder: Path) -> dict[str, Any]:
-    save_csv(table, folder / section.file)
-    drawn = section.draw(sweep, table) if section.draw else None
-    return {
-        "about": section,
-        "table": _shown(section.brief(sweep, table), section.file),
-        "figures": [_saved(drawn, folder)] if drawn else [],
-    }
+def _responses(job: Sweep) -> Iterator[CaptionedFigure]:
+    catalogue, columns = catalogue_of(job), job.runs.columns
+    names = catalogue.used_for("headline", columns) + catalogue.used_for("plotted", columns)
+    plotted = [(job.runs, list(dict.fromkeys(names)))]
+    return gallery.against_parameters(job, plotted, "against", "Results")
 
 
-def _plotted(sweep: Sweep, tables: list[pd.DataFrame]) -> Iterator[gallery.Plotted]:
-    yield sweep.runs, catalogue_of(sweep).used_for("plotted", sweep.runs.columns)
-    yield from zip(tables, (section.plotted for section in SECTIONS), strict=True)
+def _trends(job: Sweep, tables: list[pd.DataFrame]) -> Iterator[CaptionedFigure]:
+    plotted = []
+    for section, table in zip(SECTIONS, tables, strict=True):
+        has_earlier_runs = "in_job" in table and job.runs.in_job.all()
+        shown = table[table.in_job.astype(bool)] if has_earlier_runs else table
+        plotted.append((shown, section.plotted))
+    return gallery.against_parameters(job, plotted, "statistics-against", "Statistics of series")
 
 
-def _examples(sweep: Sweep, folder: Path) -> tuple[list[dict[str, str]], list[str]]:
+def _examples(sweep: Sweep, folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
     """The figures of a few runs, and why any of those runs could not be drawn."""
     figures, problems = [], []
     for example in gallery.example_runs(sweep):
@@ -67,12 +74,14 @@ def _examples(sweep: Sweep, folder: Path) -> tuple[list[dict[str, str]], list[st
 
 def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
     """Write report.html, its figures and its tables in `folder`. `to_go` runs are unfinished."""
-    runs, catalogue = sweep.runs, catalogue_of(sweep)
     (folder / "figures").mkdir(exist_ok=True)
-    tables = [section.table(sweep) for section in SECTIONS]
-    responses = gallery.against_parameters(sweep, list(_plotted(sweep, tables)))
-    examples, example_problems = _examples(sweep, folder)
-    failed = runs.loc[runs.status != "done", ["run_id", *sweep.swept, "message"]]
+    opening = opening_of(sweep, to_go)
+    save_csv(opening.answers, folder / FINDINGS_FILE)
+    job, tables = opening.job, [section.table(sweep) for section in SECTIONS]
+    examples, example_problems = _examples(job, folder)
+    regimes = gallery.regime_diagram(job)
+    sections = list(_sections(sweep, tables, folder))
+    failed = job.runs.loc[job.runs.status != "done", ["run_id", *job.swept, "message"]]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -80,17 +89,15 @@ def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
     )
     page = environment.get_template("page.html").render(
         title=folder.resolve().name,
-        done=len(runs) - len(failed),
+        opening=opening,
+        answers=_shown(opening.brief, FINDINGS_FILE),
         failed=_shown(failed, "runs.csv"),
-        to_go=to_go,
-        parameters={name: _values(runs[name]) for name in [*sweep.swept, *sweep.fixed]},
-        meanings={name: entry["long_name"] for name, entry in catalogue.columns.items()},
-        caveats=catalogue.caveats_on(runs),
-        sections=[
-            _section(section, sweep, table, folder)
-            for section, table in zip(SECTIONS, tables, strict=True)
-        ],
-        responses=[_saved(drawn, folder) for drawn in responses],
+        meanings={name: entry["long_name"] for name, entry in catalogue_of(sweep).columns.items()},
+        budget=[each for each in sections if each["about"] is BUDGET],
+        sections=[each for each in sections if each["about"] is not BUDGET],
+        regimes=[_saved(regimes, folder)] if regimes else [],
+        responses=[_saved(drawn, folder) for drawn in _responses(job)],
+        trends=[_saved(drawn, folder) for drawn in _trends(job, tables)],
         examples=examples,
         example_problems=example_problems,
     )

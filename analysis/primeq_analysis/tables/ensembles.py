@@ -1,7 +1,9 @@
 """The runs of one group whose series are fit for statistics, less their spin-up."""
 
+import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,14 @@ import pandas as pd
 
 from primeq_analysis.errors import AnalysisError, Array, is_steady
 from primeq_analysis.estimators.spectra import Spectrum
+from primeq_analysis.estimators.stationarity import fluctuates, shared_trend
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.groups import grouped
+from primeq_analysis.tables.groups import grouped_rows
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
+NO_NOISE = "no noise: sigma is 0"
+NOT_STATIONARY = "not stationary"
 UNITS = {"spinup_s": "s"}
 
 Rows = Iterator[dict[str, Any]]
@@ -30,10 +35,15 @@ class Ensemble:
     spinup_s: float = np.nan
     first: int = 0  # sample after the spin-up
     dt: float = np.nan
+    trend: float = 0.0  # the share of the variance in a trend that all the runs have
+
+    def copy(self) -> "Ensemble":
+        """One that a table may leave more runs out of."""
+        return replace(self, runs=dict(self.runs), left_out=dict(self.left_out))
 
     def series(self, name: str) -> Iterator[Array]:
         """Each run's series after the spin-up."""
-        return (run[name][self.first :] for run in self.files.series(self.runs))
+        return (run[name][self.first :] for run in self.files.series(self.runs, name))
 
     def mean_spectrum(self, name: str, estimator: Callable[[Array, float], Spectrum]) -> Spectrum:
         """The mean over the runs, whose degrees of freedom add up."""
@@ -55,9 +65,15 @@ class Ensemble:
 
     @property
     def note(self) -> str:
-        """What was left out, and why."""
-        counts = pd.Series(self.left_out, dtype=str).str.split(":").str[0].value_counts()
-        return "; ".join(f"{count} left out: {reason}" for reason, count in counts.items())
+        """What was left out and why, and what else a reader must know."""
+        counts = Counter(reason.partition(":")[0] for reason in self.left_out.values())
+        notes = [f"{count} left out: {reason}" for reason, count in counts.most_common()]
+        if self.trend and self.runs:
+            kind = "a trend" if len(self.runs) == 1 else "a trend that the runs share"
+            notes.append(f"{NOT_STATIONARY}: {self.trend:.0%} of the variance is {kind}")
+        if earlier := sum(not run.in_job for run in self.runs.values()):
+            notes.append(f"{earlier} from an earlier job")
+        return "; ".join(notes)
 
 
 def _spinup(series: dict[str, Array], run: Any) -> float:
@@ -65,29 +81,42 @@ def _spinup(series: dict[str, Array], run: Any) -> float:
     return float(np.fmin(run.length_m / max(series["u_norm"][0], 1e-9), run.t_end_s / 2))
 
 
-def _gather(ensemble: Ensemble, runs: pd.DataFrame, name: str, spinup_s: float | None) -> None:
-    for run in runs.itertuples():
+def _unfit(values: Array, name: str, run: Any) -> str:
+    """Why a series, less its spin-up, is not fit for statistics; empty if it is."""
+    if np.isnan(values).any():
+        reason = f"not stored: the run has no {name}"
+    elif (kept := len(values)) < LEAST_SAMPLES:
+        reason = f"too short: {kept} samples after the spin-up, and {LEAST_SAMPLES} are needed"
+    elif is_steady(values):
+        reason = f"steady: {name} varies by round-off only"
+    else:
+        return "" if run.sigma or fluctuates(values) else NO_NOISE
+    return reason if run.sigma else NO_NOISE
+
+
+def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | None) -> None:
+    seen: dict[int, str] = {}
+    for run in runs:
         if run.status != "done":
-            ensemble.left_out[str(run.run_id)] = f"failed: {run.message}"
-        elif not run.sigma:
-            ensemble.left_out[str(run.run_id)] = "no noise: sigma is 0"
-    runs = runs[~runs.run_id.isin(list(ensemble.left_out))]
-    if runs.empty:
-        return
-    members: Any = runs.itertuples()
-    for run, series in zip(members, ensemble.files.series(runs.run_id), strict=True):
+            ensemble.left_out[run.run_id] = f"failed: {run.message}"
+            continue
+        (series,) = ensemble.files.series([run.run_id], "series_time", "u_norm", name)
         times = series["series_time"]
-        ensemble.spinup_s = _spinup(series, run) if spinup_s is None else spinup_s
-        ensemble.first = int(np.searchsorted(times, ensemble.spinup_s))
-        if np.isnan(series[name]).any():
-            ensemble.left_out[run.run_id] = f"not stored: the run has no {name}"
-        elif (kept := len(times) - ensemble.first) < LEAST_SAMPLES:
-            reason = f"too short: {kept} samples after the spin-up, and {LEAST_SAMPLES} are needed"
+        spinup = _spinup(series, run) if spinup_s is None else spinup_s
+        first = int(np.searchsorted(times, spinup))
+        reason = _unfit(series[name][first:], name, run)
+        if reason != NO_NOISE:
+            ensemble.spinup_s, ensemble.first = spinup, first
+        # Without noise, runs that differ only in their seed are one run.
+        original = seen.setdefault(zlib.crc32(series[name].tobytes()), run.run_id)
+        if not reason and original != run.run_id:
+            reason = f"a copy: it has the same series as {original}"
+        if reason:
             ensemble.left_out[run.run_id] = reason
-        elif is_steady(series[name][ensemble.first :]):
-            ensemble.left_out[run.run_id] = f"steady: {name} varies by round-off only"
         else:
             ensemble.runs[run.run_id], ensemble.dt = run, float(times[1] - times[0])
+    if ensemble.runs:
+        ensemble.trend = shared_trend(ensemble.series(name))
 
 
 def ensembles_of(
@@ -96,7 +125,7 @@ def ensembles_of(
     """One for each combination of `names`, judged by one of its series."""
     if spinup_s is not None and not 0 <= spinup_s < np.inf:
         raise AnalysisError(f"spinup_s must be 0 or more seconds, not {spinup_s}")
-    for key, members in grouped(runs, names):
+    for key, members in grouped_rows(runs, names):
         ensemble = Ensemble(files, key)
         _gather(ensemble, members, series, spinup_s)
         yield ensemble

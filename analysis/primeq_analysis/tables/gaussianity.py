@@ -14,7 +14,10 @@ _BIN_EDGES = np.linspace(-8, 8, 65)
 
 
 def normality_rows(ensemble: Ensemble, name: str) -> Rows:
-    """The test, pooled over the runs."""
+    """The test, pooled over the runs. A trend has a skewness of its own, and so gets no numbers."""
+    if ensemble.trend:
+        yield {}
+        return
     test = pooled_normality(ensemble.standardised(name))
     values = (
         *(test.skewness, *test.skewness_interval),

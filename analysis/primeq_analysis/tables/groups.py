@@ -1,11 +1,16 @@
 """Sorting runs into groups that differ only in their seed."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+
+GRID = ["nx", "nlev"]
+SAMPLING = ("series_every_s", "fields_every_s", "series_height_m")
+MANUFACTURED = ("manufactured", "manufactured-dynamic")
 
 
 def chosen_parameters(table: pd.DataFrame) -> list[str]:
@@ -32,6 +37,19 @@ def grouped(
             yield dict(zip(keys, values, strict=True)), members
     elif len(runs):
         yield {}, runs
+
+
+def grouped_rows(
+    runs: pd.DataFrame, names: Iterable[str]
+) -> Iterator[tuple[dict[str, Any], list[Any]]]:
+    """The same with the runs as named tuples, which is far quicker for many small groups."""
+    keys, rows = list(names), list(runs.itertuples(index=False))
+    numbers = runs.groupby(keys, dropna=False).ngroup() if keys else [0] * len(rows)
+    groups: defaultdict[int, list[Any]] = defaultdict(list)
+    for number, row in zip(numbers, rows, strict=True):
+        groups[number].append(row)
+    for _, members in sorted(groups.items()):
+        yield {name: getattr(members[0], name) for name in keys}, members
 
 
 def keys_of(table: pd.DataFrame) -> list[str]:

@@ -8,6 +8,7 @@ from scipy import stats
 
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.waves import LEAST_COLUMNS, Pattern, pattern_of
+from primeq_analysis.tables import standing
 from primeq_analysis.tables.ensembles import Ensemble, Rows
 from primeq_analysis.tables.groups import grouped, mean_and_margin
 
@@ -16,7 +17,17 @@ LEVEL_OF_NORM = {"T_level_norm": "T_level", "u_level_norm": "u_level"}
 LEVELS = tuple(LEVEL_OF_NORM.values())
 HEIGHTS = ("mountain_height_hpa", "mountain_height_m", "terrain_scale")
 PATTERN_COLUMNS = ["direction", *(m + end for m in Pattern._fields for end in ("", "_margin"))]
-PAIR_COLUMNS = ["series", "measure", "pairs", "flat", "mountain", "difference", "margin", "p_value"]
+PAIR_COLUMNS = [
+    "series",
+    "measure",
+    "pairs",
+    "flat",
+    "mountain",
+    "difference",
+    "margin",
+    "p_value",
+    *standing.COLUMNS,
+]
 UNITS = {"phase_speed_ms": "m/s", "phase_speed_ms_margin": "m/s"}
 
 
@@ -92,5 +103,7 @@ def matched_pairs(per_run: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         for height, mountain in grouped(runs[~is_flat], heights):
             pairs = flat.merge(mountain, on="seed", suffixes=("_flat", ""))
             if len(pairs):
-                rows += [key | height | _compared(pairs, measure) for measure in Pattern._fields]
+                used = [side[side.seed.isin(pairs.seed)] for side in (flat, mountain)]
+                heading = key | height | standing.standing_of(pd.concat(used).itertuples())
+                rows += [heading | _compared(pairs, measure) for measure in Pattern._fields]
     return pd.DataFrame(rows, columns=[*names, *PAIR_COLUMNS])

@@ -22,7 +22,7 @@ def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Ro
         "band_share": smooth.band_variance(*band_hz) / smooth.band_variance(),
     }
     peaks: list[Any] = peaks_of(raw, 0.05).assign(significant=True).to_dict("records")
-    if not peaks:
+    if ensemble.trend or not peaks:  # the test is only for stationary, independent runs
         highest = smooth.frequency_hz[1 + smooth.density[1:].argmax()]
         peaks = [{"significant": False, "frequency_hz": highest, "period_s": 1 / highest}]
     for peak in peaks:

@@ -51,11 +51,16 @@ def zone_cells(parameters: Problem) -> int:
     return 1 if parameters.is_manufactured else _ZONE_CELLS
 
 
-def build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
+def face_pressures(parameters: ConservativeParameters, surface: float) -> Array:
     """Even in p or in ln p over flat ground, whose pressure is `surface`."""
     spaced = np.geomspace if parameters.levels == "log" else np.linspace
+    return np.asarray(spaced(parameters.top_hpa, surface, parameters.nlev + 1))
+
+
+def build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
+    """Those levels in the coordinate that follows the terrain."""
     top = parameters.top_hpa
-    faces = (spaced(top, surface, parameters.nlev + 1) - top) / (surface - top)
+    faces = (face_pressures(parameters, surface) - top) / (surface - top)
     centre, thickness = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
     return Levels(centre, thickness, 1 / thickness, faces[:-1].copy())
 

@@ -20,6 +20,7 @@ from primeq_hpc.schemes.conservative.mesh import (
     Levels,
     build_columns,
     build_levels,
+    face_pressures,
     zone_cells,
 )
 from primeq_hpc.schemes.conservative.model import (
@@ -83,6 +84,10 @@ class ConservativeScheme(Scheme):
     @classmethod
     def arrays(cls, parameters: ConservativeParameters, fields: int) -> int:
         return super().arrays(parameters, fields) + STEPPERS[parameters.stepping].arrays(fields)
+
+    @classmethod
+    def faces(cls, parameters: ConservativeParameters, surface: float) -> Array:
+        return face_pressures(parameters, surface)
 
     @classmethod
     def work(cls, parameters: ConservativeParameters) -> float:

@@ -1,4 +1,4 @@
-"""What a user should know about a run that can go ahead."""
+"""How a run's input was taken, where a user may not expect it. None is a reason for distrust."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,8 @@ import numpy as np
 
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.output.schedule import Schedule
-from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.continuation import highest_complete_level
-from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.transect import fitted_transect
-from primeq_hpc.schemes import scheme_of
 
 
 def _of_sampling(parameters: Parameters) -> Iterator[str]:
@@ -22,15 +19,8 @@ def _of_sampling(parameters: Parameters) -> Iterator[str]:
 
 
 def _of_air(parameters: Parameters) -> Iterator[str]:
-    if parameters.is_manufactured:
-        return
     if parameters.relative_humidity is not None and not parameters.moisture:
         yield "relative_humidity has no effect with moisture: false; leave one of them out"
-    sounding = parameters.sounding_file
-    # Strong damping hides the convection that the paper's own saturated inflow would have.
-    moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
-    for layer in instabilities(atmosphere_of(parameters, calm=True), parameters.top_hpa, moist):
-        yield f"{sounding}: {layer}" if sounding else layer
 
 
 def _of_input_files(parameters: Parameters) -> Iterator[str]:
@@ -50,6 +40,6 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
         yield f"{parameters.terrain_file}: {transect.changes}"
 
 
-def cautions(parameters: Parameters) -> list[str]:
+def notices(parameters: Parameters) -> list[str]:
     """Each as a sentence."""
     return [*_of_sampling(parameters), *_of_air(parameters), *_of_input_files(parameters)]

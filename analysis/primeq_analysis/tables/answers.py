@@ -1,0 +1,96 @@
+"""Each set-up's headline quantities on its finest grid, with what is known of their errors."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+
+from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.tables import standing
+from primeq_analysis.tables.groups import (
+    GRID,
+    MANUFACTURED,
+    SAMPLING,
+    grouped_rows,
+    mean_and_margin,
+)
+
+COLUMNS = ["quantity", "value", "error", "error_from", *GRID, "seeds", *standing.COLUMNS]
+VERIFIED = "verify"
+PER_HOUR = "_per_hour"
+_STEPS = ("dt_s", "courant")
+
+
+def physical(swept: list[str]) -> list[str]:
+    """The swept parameters that tell set-ups apart, rather than ways of computing one."""
+    return [name for name in swept if name not in (*GRID, *_STEPS, *SAMPLING, "seed")]
+
+
+def label_and_unit(quantity: str, catalogue: Catalogue) -> tuple[str, str]:
+    """Those of a quantity in the table."""
+    column = quantity.removesuffix(PER_HOUR)
+    unit = catalogue.units.get(column, "") + ("" if column == quantity else " an hour")
+    return catalogue.label(column), unit
+
+
+def _headlines(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
+    # Runs of format version 1 have no headline quantities, only the last state's.
+    names = catalogue.used_for("headline", runs.columns)
+    names = names or [name for name in ("drag_n_per_m", "rain_mean_mm") if name in runs]
+    return [name for name in names if runs[name].abs().max() > 0]
+
+
+def _finest_first(runs: list[Any]) -> list[list[Any]]:
+    """One run for each seed, on each grid and step."""
+    grids: defaultdict[tuple[float, ...], dict[int, Any]] = defaultdict(dict)
+    for run in runs:
+        steps = [getattr(run, name, math.nan) for name in _STEPS]
+        coarseness = (-run.nx * run.nlev, -run.nx, *(s if s > 0 else math.inf for s in steps))
+        grids[coarseness].setdefault(run.seed if run.sigma else 0, run)
+    return [list(grids[key].values()) for key in sorted(grids)]
+
+
+def _answer(grids: list[list[Any]], quantity: str, verified: dict[Any, float]) -> dict[str, Any]:
+    finest = grids[0]
+    value, margin = mean_and_margin(getattr(run, quantity) for run in finest)
+    errors = {"seeds": margin}
+    if len(grids) > 1:
+        coarser, _ = mean_and_margin(getattr(run, quantity) for run in grids[1])
+        same_grid = all(getattr(finest[0], name) == getattr(grids[1][0], name) for name in GRID)
+        errors = {"step" if same_grid else "grid": abs(value - coarser)} | errors
+    errors = {source: size / abs(value) for source, size in errors.items() if value and size >= 0}
+    error = math.hypot(*errors.values()) if errors else math.nan
+    totals = [
+        total
+        for run in finest
+        if (total := verified.get((run.run_id, quantity.removesuffix(PER_HOUR)), -1)) >= 0
+    ]
+    return {
+        "quantity": quantity,
+        "value": value,
+        "error": max([*totals, errors.get("seeds", 0.0)]) if totals else error,
+        "error_from": VERIFIED if totals else " and ".join(errors),
+        **{name: getattr(finest[0], name) for name in GRID},
+        "seeds": len(finest),
+        **standing.standing_of(finest),
+    }
+
+
+def answers_table(
+    runs: pd.DataFrame, swept: list[str], budget: pd.DataFrame, catalogue: Catalogue
+) -> pd.DataFrame:
+    """A row for each set-up and quantity. `error` is relative, and NaN where none was measured."""
+    runs, names = runs[(runs.status == "done") & ~runs.case.isin(MANUFACTURED)], physical(swept)
+    verified = dict(
+        zip(zip(budget.run_id, budget.quantity, strict=True), budget.total, strict=True)
+    )
+    quantities, rows = _headlines(runs, catalogue), []
+    if runs.t_end_s.nunique() > 1:  # as it is when the duration follows the wind
+        for name in catalogue.used_for("accumulated", quantities):
+            quantities[quantities.index(name)] = rate = name + PER_HOUR
+            runs = runs.assign(**{rate: runs[name] * 3600 / runs.t_end_s})
+    for key, members in grouped_rows(runs, names):
+        grids = _finest_first(members)
+        rows += [key | _answer(grids, quantity, verified) for quantity in quantities]
+    return pd.DataFrame(rows, columns=[*names, *COLUMNS]).dropna(subset="value")

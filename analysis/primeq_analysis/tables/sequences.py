@@ -1,0 +1,82 @@
+"""Finds the sequences of grids or steps along which a group of runs is refined."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+_SAME_SHAPE = 0.05  # in ln(nx / nlev); whole numbers of cells cannot keep a ratio exactly
+
+
+class Resolution(NamedTuple):
+    """`dt_s` is 0 where the scheme chooses its steps."""
+
+    nx: int
+    nlev: int
+    dt_s: float
+
+
+class Sequence(NamedTuple):
+    """Each member's spacing, from coarse to fine and 1 at the finest, and what to say of it."""
+
+    spacings: dict[Resolution, float]
+    note: str = ""
+
+
+def _sets(
+    members: Iterable[Resolution], key: Callable[[Resolution], Hashable]
+) -> list[list[Resolution]]:
+    found = defaultdict(list)
+    for member in sorted(members):
+        found[key(member)].append(member)
+    return list(found.values())
+
+
+def _shape(grid: Resolution) -> float:
+    return math.log(grid.nx / grid.nlev)
+
+
+def _of_one_shape(grids: list[Resolution]) -> Iterator[list[Resolution]]:
+    rest = sorted(grids, key=_shape)
+    while rest:
+        alike = sorted(grid for grid in rest if _shape(grid) - _shape(rest[0]) <= _SAME_SHAPE)
+        rest = rest[len(alike) :]
+        if all(a.nx < b.nx and a.nlev < b.nlev for a, b in pairwise(alike)):
+            yield alike
+        else:
+            yield from _sets(alike, _shape)
+
+
+def _spaced(cells: dict[Resolution, float], note: str = "") -> Sequence:
+    finest = max(cells.values())
+    return Sequence(
+        {each: finest / cells[each] for each in sorted(cells, key=cells.__getitem__)}, note
+    )
+
+
+def _in_space(grids: list[Resolution]) -> Iterator[Sequence]:
+    for alike in _of_one_shape(grids):
+        yield _spaced({grid: math.sqrt(grid.nx * grid.nlev) for grid in alike})
+    for line in _sets(grids, lambda grid: grid.nlev):
+        yield _spaced({grid: grid.nx for grid in line}, "only nx is refined, not nlev")
+    for line in _sets(grids, lambda grid: grid.nx):
+        yield _spaced({grid: grid.nlev for grid in line}, "only nlev is refined, not nx")
+
+
+def sequences_of(resolutions: set[Resolution]) -> list[Sequence]:
+    """Every sequence of three or more; pairs for what those leave; and then the rest, singly."""
+    by_grid = _sets(resolutions, lambda each: (each.nx, each.nlev))
+    step_follows_grid = len(by_grid) == len(resolutions)
+    found: list[Sequence] = []
+    for grids in _sets(resolutions, lambda each: 0 if step_follows_grid else each.dt_s):
+        found += _in_space(grids)
+    for steps in by_grid:
+        if rates := {each: 1 / each.dt_s for each in steps if each.dt_s}:
+            found.append(_spaced(rates, "only dt_s is refined"))
+    kept = [each for each in found if len(each.spacings) > 2]
+    unused = resolutions.difference(*(each.spacings for each in kept))
+    kept += [each for each in found if len(each.spacings) == 2 and unused & set(each.spacings)]
+    unused = unused.difference(*(each.spacings for each in kept))
+    note = "not used: no other run refines its grid alike in nx and nlev, or in one alone"
+    return kept + [Sequence({each: math.nan}, note) for each in sorted(unused)]

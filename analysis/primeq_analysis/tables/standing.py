@@ -1,0 +1,50 @@
+"""How far the runs behind a table's row can be trusted: their cautions, and their job."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+COLUMNS = ["cautions", "in_job"]
+_BETWEEN = " | "
+
+
+def causes_in(cautions: Iterable[Any]) -> list[str]:
+    """Each cause once, from values of the column `cautions` of any table."""
+    texts = dict.fromkeys(text for text in cautions if isinstance(text, str) and text)
+    return list({each.partition(": ")[0]: None for text in texts for each in text.split(_BETWEEN)})
+
+
+def causes_text(cautions: Iterable[Any]) -> str:
+    """The same as one value of such a column."""
+    return _BETWEEN.join(causes_in(cautions))
+
+
+def standing_of(runs: Iterable[Any]) -> dict[str, Any]:
+    """The values of COLUMNS for a row that uses these rows of the run table."""
+    rows = list(runs)
+    cautions = causes_text(run.cautions for run in rows)
+    return {"cautions": cautions, "in_job": all(run.in_job for run in rows)}
+
+
+class SharedCause(NamedTuple):
+    """The runs that have one cause, and what the first of them says."""
+
+    cause: str
+    run_ids: list[str]
+    detail: str
+    is_same_in_all: bool
+
+
+def shared_causes(runs: pd.DataFrame) -> list[SharedCause]:
+    """The run table's cautions by cause."""
+    details: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for run_id, text in zip(runs.run_id, runs.cautions, strict=True):
+        for caution in filter(None, text.split(_BETWEEN)):
+            cause, _, detail = caution.partition(": ")
+            details[cause].setdefault(run_id, detail)
+    return [
+        SharedCause(cause, list(said), next(iter(said.values())), len(set(said.values())) == 1)
+        for cause, said in details.items()
+    ]

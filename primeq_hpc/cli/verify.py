@@ -1,0 +1,52 @@
+"""`primeq verify`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from primeq_hpc.cli.launching import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
+from primeq_hpc.cli.options import JobFile, Out, Settings
+from primeq_hpc.sweep.messages import say
+from primeq_hpc.sweep.stopping import Stopper
+
+
+def _print_budget(folder: Path, run_ids: list[str]) -> None:
+    from primeq_analysis.report.terminal import budget_text
+    from primeq_hpc.cli.opening import opened
+
+    with opened(folder, None) as (sweep, _, _):
+        say(budget_text(sweep, run_ids))
+
+
+def verify(
+    context: typer.Context,
+    job: JobFile,
+    out: Out = None,
+    ranks: Ranks = None,
+    run_ids: Annotated[
+        list[str] | None,
+        typer.Option("--run", metavar="ID", help="A run to verify [default: up to three]."),
+    ] = None,
+    settings: Settings = None,
+    time_limit: TimeLimit = None,
+    retry_failed: RetryFailed = False,
+    _launched: Launched = False,
+) -> None:
+    """Measure how far the answers move with the grid, step, domain, lid, duration and seed."""
+    stopper = context.obj or Stopper()
+    time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
+    world = world_of(ranks, stopper, is_launched=_launched)
+
+    from primeq_hpc.sweep.launch import STOPPED, Options
+    from primeq_hpc.sweep.verification import Verification
+
+    options = Options(job, out, settings or [], time_limit_s, retry_failed)
+    verification = Verification(world, options, stopper, run_ids or [])
+    status = 0  # of the ranks that leave an error to the first
+    with world.guarded():
+        status = verification.run()
+    if verification.folder and status != STOPPED:
+        _print_budget(verification.folder, [run.id for run in verification.verified])
+    raise typer.Exit(status)

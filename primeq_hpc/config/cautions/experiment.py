@@ -1,0 +1,164 @@
+"""Whether the lid, the grid, the domain and the duration suit the wave over the terrain."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.config.cautions.caution import Caution, length_text
+from primeq_hpc.config.cautions.wave import LEAST_WIND_MS, Wave
+from primeq_hpc.physics.transect import fitted_transect
+
+
+class _Limits(NamedTuple):
+    returned: float  # of the wave's amplitude
+    sponge_wavelengths: float
+    cells: float  # in a half-width
+    levels: float  # in a vertical wavelength
+    half_widths: float  # in the domain
+    crossings: float  # of a half-width
+
+
+_OF_A_SMALL_WAVE = _Limits(0.15, 0.0, 1.5, 2.0, 4.0, 0.4)
+_OF_A_LARGE_WAVE = _Limits(0.12, 1.0, 2.0, 6.0, 8.0, 5.0)
+_LEAST_HYDROSTATIC_SHARE = 0.83
+_MOST_TERRAIN_LOST = 0.25  # of its relief
+_MOST_WIND_WAVE = 0.09  # of the wind
+_CALM_SHARE = 0.15  # of the wind near the ground
+
+
+def _limits(wave: Wave) -> _Limits:
+    return _OF_A_LARGE_WAVE if wave.is_nonlinear else _OF_A_SMALL_WAVE
+
+
+def _lid(wave: Wave) -> Iterator[Caution]:
+    limits, returned, depth = _limits(wave), wave.returned, wave.sponge_wavelengths
+    top = f"the lid at {wave.parameters.top_hpa:.3g} hPa"
+    if not wave.has_sponge:
+        when = f"{returned:.0%} of it" if returned > limits.returned else "it, in a longer run,"
+        yield Caution(
+            "reflecting lid",
+            f"no sponge absorbs the wave, and {top} sends {when} back to the ground, so that "
+            "drag and wind depend on the lid's height",
+            "set sponge_base_hpa two vertical wavelengths under the lid, or use case ridge",
+        )
+    elif returned > limits.returned:
+        is_thin = depth < 1.5
+        yield Caution(
+            "thin sponge" if is_thin else "ill-suited sponge",
+            f"{returned:.0%} of the wave is reflected by {top} through a sponge that is "
+            f"{depth:.2f} vertical wavelengths deep, on {np.count_nonzero(wave.damping)} levels",
+            "lower top_hpa or raise sponge_base_hpa, until it is two wavelengths deep"
+            if is_thin
+            else f"set sponge_time_s near {wave.crossing_s / 2:.0f}, and give each of its "
+            "wavelengths 6 levels",
+        )
+    elif depth < limits.sponge_wavelengths:
+        yield Caution(
+            "thin sponge",
+            f"the sponge under {top} is {depth:.2f} vertical wavelengths deep, and so reflects "
+            "part of a large wave",
+            "lower top_hpa until it is two wavelengths deep",
+        )
+
+
+def _relief_lost(wave: Wave, metres: float) -> float:
+    """As a share of a transect's relief."""
+    assert wave.parameters.terrain_file
+    return metres / float(np.ptp(wave.parameters.terrain_file.columns["height"]))
+
+
+def _cells(wave: Wave) -> Iterator[Caution]:
+    parameters = wave.parameters
+    dx = parameters.length_m / parameters.nx
+    if (cells := wave.half_width / dx) < _limits(wave).cells:
+        yield Caution(
+            "unresolved hill",
+            f"its half-width of {length_text(wave.half_width)} spans {cells:.2g} cells",
+            f"raise nx to {math.ceil(4 * parameters.nx / cells):,}, or shorten the domain",
+        )
+    elif (fitted := fitted_transect(parameters)) and (
+        _relief_lost(wave, fitted.summit_lost) > _MOST_TERRAIN_LOST
+    ):
+        yield Caution(
+            "unresolved hill",
+            f"cells of {length_text(dx)} smooth {fitted.summit_lost:.0f} m off the summit",
+            "raise nx",
+        )
+
+
+def _levels(wave: Wave) -> Iterator[Caution]:
+    spacing = float(wave.dz[wave.z <= max(wave.low_top_m, wave.z[0])].mean())
+    if (levels := wave.wavelength / spacing) < _limits(wave).levels:
+        yield Caution(
+            "unresolved vertical wavelength",
+            f"2πU/N is {length_text(wave.wavelength)}, and spans {levels:.2g} levels",
+            f"raise nlev to {math.ceil(10 * wave.parameters.nlev / levels):,}",
+        )
+
+
+def _domain(wave: Wave) -> Iterator[Caution]:
+    length = wave.parameters.length_m
+    if fitted := fitted_transect(wave.parameters):
+        if _relief_lost(wave, fitted.ends_moved) > _MOST_TERRAIN_LOST:
+            yield Caution(
+                "cramped domain",
+                f"the terrain reaches its ends, where {fitted.ends_moved:.0f} m are levelled",
+                f"raise length_m to {1.7 * length:.0f}, and nx with it",
+            )
+    elif (half_widths := length / wave.half_width) < _limits(wave).half_widths:
+        yield Caution(
+            "cramped domain",
+            f"its {length_text(length)} are only {half_widths:.2g} half-widths of the hill",
+            f"raise length_m to {20 * wave.half_width:.0f}, and nx with it",
+        )
+
+
+def _duration(wave: Wave) -> Iterator[Caution]:
+    end = wave.parameters.t_end_s
+    if (crossings := end / wave.crossing_s) < _limits(wave).crossings:
+        yield Caution(
+            "too short a run",
+            f"in {end:g} s the wind crosses only {crossings:.2g} half-widths of the terrain",
+            f"raise t_end_s to {20 * wave.crossing_s:.0f}",
+        )
+
+
+def _hydrostatic(wave: Wave) -> Iterator[Caution]:
+    if (share := wave.hydrostatic_share) < _LEAST_HYDROSTATIC_SHARE:
+        width = wave.low_frequency * wave.half_width / wave.low_speed
+        yield Caution(
+            "not hydrostatic",
+            f"Na/U is {width:.2g}, so the true drag is about {share:.0%} of this model's",
+            "it needs a wider hill, a slower wind, or a non-hydrostatic model",
+        )
+
+
+def _vanishing_wind(wave: Wave) -> Iterator[Caution]:
+    is_free = (wave.damping == 0) | (wave.z == wave.z[0])
+    corners = wave.air.corners(float(wave.p[is_free][-1]))
+    p = np.union1d(corners, wave.p[is_free])[::-1]
+    along = math.copysign(1, wave.scales.wind) * wave.air.wind(p)
+    if (is_calm := along < max(LEAST_WIND_MS, _CALM_SHARE * wave.low_speed)).any():
+        does = "reverses" if along.min() < 0 else "nearly vanishes"
+        yield Caution(
+            "vanishing wind",
+            f"the wind along x {does}, falling to {along.min() + 0.0:.2g} m/s, first at "
+            f"{p[is_calm.argmax()]:.0f} hPa, and the answer hangs on that layer",
+            "check the wind and any bearing_deg, and compare runs with that layer changed",
+        )
+
+
+def _wind_wave(wave: Wave) -> Iterator[Caution]:
+    amplitude = wave.parameters.wind_wave_ms
+    if (share := abs(amplitude) / wave.low_speed) > _MOST_WIND_WAVE:
+        yield Caution(
+            "added wind wave",
+            f"wind_wave_ms is {amplitude:g}, which changes the wind by up to {share:.0%}, and "
+            "the drag with it",
+            "set wind_wave_ms: 0 unless you mean to add the paper's wave",
+        )
+
+
+CHECKS = (_lid, _cells, _levels, _domain, _duration, _hydrostatic, _vanishing_wind, _wind_wave)

@@ -1,0 +1,95 @@
+"""Whether the air, the units and the scheme are those that the user is likely to mean."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from primeq_hpc.config.cautions.caution import Caution
+from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.continuation import highest_complete_level
+from primeq_hpc.physics.parameters import Air, Terrain
+from primeq_hpc.physics.stability import instabilities
+from primeq_hpc.schemes import scheme_of
+
+_PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
+
+
+def _likely_slips(wave: Wave) -> Iterator[tuple[str, str, str]]:
+    """A parameter, the unit that it is read in, and the one that was probably meant."""
+    parameters = wave.parameters
+    if wave.has_mountain and not parameters.terrain_file:
+        width = parameters.mountain_width_m
+        if width < 100 or (width < 500 and width < wave.scales.height):
+            yield "mountain_width_m", "metres", "km"
+        if parameters.length_m < min(2 * width, 5000):
+            yield "length_m", "metres", "km"
+    # A dry hill of a metre is the usual test of linear theory.
+    if parameters.moisture and 0 < (parameters.mountain_height_m or 0) < 9:
+        yield "mountain_height_m", "metres", "km"
+    if parameters.t_end_s <= 72 and wave.has_mountain and parameters.t_end_s < wave.crossing_s:
+        yield "t_end_s", "seconds", "hours"
+    if 0 < abs(parameters.lapse_rate_k_per_km or 0) < 0.02:
+        yield "lapse_rate_k_per_km", "K/km", "K/m"
+    if 0 < (parameters.tropopause_m or 0) < 500:
+        yield "tropopause_m", "metres", "hPa"
+
+
+def _units(wave: Wave) -> Iterator[Caution]:
+    cause = "likely slip of units"
+    for name, unit, meant in _likely_slips(wave):
+        detail = f"{name} is {getattr(wave.parameters, name):g} {unit}"
+        yield Caution(cause, detail, f"if you meant {meant}, convert it")
+    if transect := wave.parameters.terrain_file:
+        span, relief = float(transect.columns["x"][-1]), float(np.ptp(transect.columns["height"]))
+        if relief > span / 2:
+            detail = f"{transect} rises by {relief:.0f} m within a length of {span:.0f} m"
+            yield Caution(cause, detail, "check the unit of its distances")
+
+
+def _scheme(wave: Wave) -> Iterator[Caution]:
+    """The paper's own experiments, flat ground among them, are what its scheme is for."""
+    parameters = wave.parameters
+    if scheme_of(parameters).resolves_waves:
+        return
+    chosen = parameters.chosen()
+    own = [name for name in _PHYSICAL if name in chosen]
+    if not wave.has_mountain:
+        own = [name for name in own if name not in Terrain.model_fields]
+    if own:
+        yield Caution(
+            f"physical question put to scheme {parameters.scheme}",
+            f"{own[0]} is not the paper's, and the averaging in this scheme damps waves, so "
+            "that its drag and rain depend on the grid and the time step",
+            "set scheme: conservative, or case: ridge",
+        )
+
+
+def _unstable_air(wave: Wave) -> Iterator[Caution]:
+    parameters = wave.parameters
+    sounding = parameters.sounding_file
+    # Strong damping hides the convection that the paper's own saturated inflow would have.
+    moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
+    for layer in instabilities(atmosphere_of(parameters, calm=True), parameters.top_hpa, moist):
+        yield Caution(
+            "unstable air",
+            f"{f'in {sounding}, ' if sounding else ''}the upstream air is {layer}, so it may "
+            "convect at the scale of the grid, and then results do not converge",
+            "use more stable air, or measure the error with `primeq verify`",
+        )
+
+
+def _short_sounding(wave: Wave) -> Iterator[Caution]:
+    parameters = wave.parameters
+    if sounding := parameters.sounding_file:
+        ends = highest_complete_level(sounding, needs_wind=parameters.wind_ms is None)
+        if (wave.p[wave.damping == 0] < ends).any():
+            yield Caution(
+                "short sounding",
+                f"{sounding} ends at {ends:g} hPa, under the sponge, so the waves meet air that "
+                "is made up",
+                "use a sounding that reaches the stratosphere",
+            )
+
+
+CHECKS = (_units, _scheme, _unstable_air, _short_sounding)

@@ -1,0 +1,60 @@
+"""Whether a finished run settled, and stayed clear of its sides."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.config.cautions.caution import Caution
+from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.output.measures import drifts
+from primeq_hpc.output.sample import Sample
+
+# `time`, `drag` and `rain_total` at the stored times.
+History: TypeAlias = Mapping[str, Array]
+
+# A large wave goes on swinging, however long the run, so a long one is allowed more.
+_MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
+_EDGE = 0.1  # of the domain, at each end
+_MOST_WIND_CHANGE, _MOST_RAIN_AT_THE_EDGES = 0.25, 0.12
+_LEAST_RAIN_MM = 0.1
+_AT_THE_SIDES = "disturbance at the sides"
+OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _AT_THE_SIDES)
+
+
+def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
+    """Drag or rain that still changes between the last two quarters of the run."""
+    end = wave.parameters.t_end_s
+    may_swing = wave.is_nonlinear and end > _LONG_RUN_CROSSINGS * wave.crossing_s
+    for what, drift in (drifts(history) or {}).items():
+        if abs(drift) > (_MOST_SWING if may_swing else _MOST_DRIFT):
+            yield Caution(
+                f"unsettled {what}",
+                f"it changes by {drift:+.0%} of its mean between the last two quarters of the run",
+                f"raise t_end_s to {2 * end:g} or more",
+            )
+
+
+def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
+    """Slowed air at the inflow, or rain at either end."""
+    parameters, rain = wave.parameters, end.memory("rain")
+    count = max(1, round(_EDGE * parameters.nx))
+    inflow = slice(count) if end.terrain.direction > 0 else slice(-count, None)
+    levels = max(1, int(np.count_nonzero(wave.z < max(wave.scales.height, 1000.0))))
+    low_p = end.grid.p[-levels:, inflow]
+    held = end.setting.wind(np.array(0.0), low_p).mean()
+    change = abs(end.fields["u"][-levels:, inflow].mean() - held) / wave.low_speed
+    found = []
+    if change > _MOST_WIND_CHANGE:
+        found.append(f"the low wind in the upwind tenth of the domain has changed by {change:.0%}")
+    if rain.max() > _LEAST_RAIN_MM:
+        share = (rain[:count].sum() + rain[-count:].sum()) / rain.sum()
+        if share > _MOST_RAIN_AT_THE_EDGES:
+            found.append(f"{share:.0%} of the rain fell in the outer tenths of the domain")
+    if found:
+        yield Caution(
+            _AT_THE_SIDES,
+            " and ".join(found),
+            "raise length_m, and nx with it, or set coriolis_per_s if blocked air is spreading",
+        )

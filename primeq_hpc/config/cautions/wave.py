@@ -1,0 +1,116 @@
+"""The wave that a run's terrain will raise, by linear theory on the run's own levels."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.scales import drag_wavenumbers, layer_between, scales_of
+from primeq_hpc.physics.thermodynamics import GRAVITY, exner
+from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.processes.sponge import SpongeParameters, sponge_rates
+from primeq_hpc.schemes import scheme_of
+
+_WAVENUMBERS = 16
+LEAST_WIND_MS = 2.0  # a slower wind has a caution of its own, and counts as this in the others
+_LEAST_FREQUENCY_PER_S = 1e-3
+_LOW_LAYER_M = 3000.0
+_STEEP_NH_OVER_U = 0.25
+_RIDGES_IN_A_TRANSECT = 15  # half-widths; its slopes, not its plateaus, set the time to settle
+_SHORTEST_WAVE_LEVELS = 1.5  # a shorter one cannot travel up the levels, and turns back
+
+
+class Wave:
+    """Profiles run from the ground up, over flat ground."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        assert isinstance(parameters, SpongeParameters)
+        self.parameters, self.air = parameters, atmosphere_of(parameters)
+        self.scales = scales_of(parameters, self.air)
+        faces = scheme_of(parameters).faces(parameters, self.air.surface)[::-1]
+        self.p = (faces[1:] + faces[:-1]) / 2
+        heights = self.air.height(faces)
+        self.lid_m, self.dz = float(heights[-1]), np.diff(heights)
+        self.z = heights[1:] - self.dz / 2
+        theta = self.air.temperature(faces) / exner(faces)
+        stability = GRAVITY * np.diff(np.log(theta)) / self.dz
+        self.frequency = np.sqrt(np.maximum(stability, _LEAST_FREQUENCY_PER_S**2))
+        self.speed = np.maximum(abs(self.air.wind(self.p)), LEAST_WIND_MS)
+        self.damping = sponge_rates(parameters, self.p)
+        self.has_sponge = bool(parameters.sponge_base_hpa)
+        self.low_top_m = min(self.scales.height + _LOW_LAYER_M, self.lid_m)
+        low = layer_between(self.air, 0.0, self.low_top_m)
+        self.low_speed = max(low.speed, LEAST_WIND_MS)
+        self.low_frequency = max(low.buoyancy_frequency, _LEAST_FREQUENCY_PER_S)
+
+    @cached_property
+    def _k(self) -> Array:
+        return drag_wavenumbers(self.parameters, _WAVENUMBERS)
+
+    @property
+    def has_mountain(self) -> bool:
+        """Whether the ground is anything but level."""
+        transect = fitted_transect(self.parameters)
+        if transect:
+            return bool(self.parameters.terrain_scale * np.ptp(transect.height) > 1e-6)
+        return self.scales.height > 0
+
+    @property
+    def nh_over_u(self) -> float:
+        """The dimensionless height, with N and U of the low layer."""
+        return self.low_frequency * self.scales.height / self.low_speed
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether the wave changes the flow that it travels in, and so asks more of a set-up."""
+        return self.nh_over_u > _STEEP_NH_OVER_U
+
+    @property
+    def half_width(self) -> float:
+        """That of the terrain; for one that only descends, the width of its slopes."""
+        if self.scales.half_width and self.scales.height > 1e-6:
+            return self.scales.half_width
+        return float(1 / np.median(self._k))
+
+    @property
+    def wavelength(self) -> float:
+        """The vertical one, 2πU/N, near the ground."""
+        return 2 * math.pi * self.low_speed / self.low_frequency
+
+    @property
+    def crossing_s(self) -> float:
+        """The time in which the wind crosses the half-width."""
+        width = self.half_width
+        if transect := self.parameters.terrain_file:
+            width = min(width, float(transect.columns["x"][-1]) / _RIDGES_IN_A_TRANSECT)
+        return width / self.low_speed
+
+    @property
+    def sponge_wavelengths(self) -> float:
+        """The depth of the sponge in its own vertical wavelengths."""
+        return float((self.frequency / self.speed * self.dz)[self.damping > 0].sum() / 2 / math.pi)
+
+    @property
+    def returned(self) -> float:
+        """The share of the wave's amplitude that comes back from the lid while means are taken.
+
+        The sponge damps u and θ alike, which makes the vertical wavenumber N / (U - i rate / k)
+        and reflects nothing itself. Energy travels at U² k / N, so long waves return late.
+        """
+        m, k = self.frequency / self.speed, self._k[:, None]
+        strength = self.damping / (self.speed * k)
+        is_carried = m / (1 + strength**2) * self.dz < 2 * math.pi / _SHORTEST_WAVE_LEVELS
+        path = self.dz * np.logical_and.accumulate(is_carried | (self.damping == 0), axis=1)
+        surviving = np.exp(-2 * (m * strength / (1 + strength**2) * path).sum(axis=1))
+        round_trip = 2 * path @ (m / self.speed) / self._k
+        felt = np.clip(2 * (1 - round_trip / self.parameters.t_end_s), 0, 1)
+        return float((surviving * felt).mean())
+
+    @property
+    def hydrostatic_share(self) -> float:
+        """The true linear drag over the hydrostatic one: waves with U k > N carry none."""
+        shortness = self._k * self.low_speed / self.low_frequency
+        return float(np.sqrt(np.maximum(0, 1 - shortness**2)).mean())

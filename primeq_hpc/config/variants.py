@@ -1,0 +1,145 @@
+"""The runs that differ from one run in a single source of error. docs/errors.md lists them."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.config.checks import checked
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.scales import layer_between
+from primeq_hpc.schemes import scheme_of
+
+Changes = dict[str, Any]
+
+# Their defaults may follow other parameters, and must not follow the one that is changed.
+_HELD = ("nx", "nlev", "length_m", "top_hpa", "t_end_s", "series_every_s", "fields_every_s")
+_OF_THE_SPONGE = ("sponge_base_hpa", "sponge_time_s")
+_SOUND_HALF_WIDTHS, _MOST_FACTOR = 20, 10
+_DEEPEST_SPONGE_M, _HIGHEST_LID_HPA = 20_000.0, 0.1
+
+
+class Variant(NamedTuple):
+    """With no parameters, `change` says why there is no such run."""
+
+    parameters: Parameters | None
+    change: str
+    # The source whose variant it is compared with, if not with the run itself.
+    against: str = ""
+
+
+def _rounded(value: float) -> float:
+    """So that the run is the same on any machine."""
+    return float(f"{value:.6g}")
+
+
+def _half_step(run: Any) -> Changes:
+    return {"dt_s": run.dt_s / 2} if run.dt_s else {}
+
+
+def _nx(run: Any, _: Wave) -> Iterator[Changes]:
+    yield {"nx": 2 * run.nx} | _half_step(run)
+
+
+def _nlev(run: Any, _: Wave) -> Iterator[Changes]:
+    yield {"nlev": 2 * run.nlev} | _half_step(run)
+
+
+def _step(run: Any, _: Wave) -> Iterator[Changes]:
+    yield _half_step(run) or {"courant": max(0.001, run.courant / 2)}
+
+
+def _factor(half_widths: float) -> int:
+    """Twice; or more, where twice would still be far too little."""
+    return min(_MOST_FACTOR, max(2, math.ceil(round(_SOUND_HALF_WIDTHS / half_widths, 3))))
+
+
+def _domain(run: Any, wave: Wave) -> Iterator[Changes]:
+    is_hill = wave.has_mountain and not run.terrain_file
+    factor = _factor(run.length_m / wave.half_width) if is_hill else 2
+    changes = {"length_m": factor * run.length_m, "nx": factor * run.nx}
+    if run.sigma:  # the terrain stays in the middle, and the noise beside it
+        shift = (factor - 1) * run.length_m / 2
+        changes |= {name: getattr(run, name) + shift for name in ("noise_west_m", "noise_east_m")}
+    yield changes
+
+
+def _with_lid_near(run: Any, wave: Wave, height: float) -> Changes:
+    """Levels are added or taken off at the top, so that the others stay where they are."""
+    wanted = max(_HIGHEST_LID_HPA, float(wave.air.pressure(np.array(height))))
+    surface, top = wave.air.surface, run.top_hpa
+    if run.levels == "log":
+        share = math.log(wanted / surface) / math.log(top / surface)
+        count = max(4, math.floor(share * run.nlev + 1e-6))
+        return {"top_hpa": _rounded(surface * (top / surface) ** (count / run.nlev)), "nlev": count}
+    count = max(4, round((surface - wanted) / (surface - top) * run.nlev))
+    return {"top_hpa": _rounded(wanted), "nlev": count}
+
+
+def _lid(run: Any, wave: Wave) -> Iterator[Changes]:
+    """A quarter of a wavelength reverses the effect of whatever is reflected."""
+    air, base = wave.air, run.sponge_base_hpa
+    free = float(air.height(np.array(base))) if base else wave.lid_m
+    layer = layer_between(air, 0.8 * free, free)
+    wavelength = 2 * math.pi * max(layer.speed, 3.0) / max(layer.buoyancy_frequency, 0.005)
+    quarter, depth = min(wavelength / 4, free / 3), wave.lid_m - free
+
+    def with_sponge(start: float, lid: float) -> Changes:
+        pressure = _rounded(float(air.pressure(np.array(start))))
+        return _with_lid_near(run, wave, lid) | {"sponge_base_hpa": pressure}
+
+    if "sponge_base_hpa" in scheme_of(run).accepted_parameters():
+        start = free + quarter if base else free
+        yield with_sponge(start, start + max(1.25 * depth, min(2 * wavelength, _DEEPEST_SPONGE_M)))
+    # The air may not reach that high.
+    for shift in (quarter, -quarter):
+        lid = wave.lid_m + shift
+        yield with_sponge(free + shift, lid) if base else _with_lid_near(run, wave, lid)
+
+
+def _duration(run: Any, wave: Wave) -> Iterator[Changes]:
+    factor = _factor(run.t_end_s / wave.crossing_s) if wave.has_mountain else 2
+    yield {name: factor * getattr(run, name) for name in ("t_end_s", "fields_every_s")}
+
+
+def _seed(run: Any, _: Wave) -> Iterator[Changes]:
+    yield {"seed": run.seed ^ 1} if run.sigma else {}
+
+
+# Each gives the changes to try, best first.
+_SOURCES: dict[str, Callable[[Any, Wave], Iterator[Changes]]] = {
+    "nx": _nx,
+    "nlev": _nlev,
+    "step": _step,
+    "domain": _domain,
+    "lid": _lid,
+    "duration": _duration,
+    "seed": _seed,
+}
+
+
+def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Variant:
+    names = (*_HELD, *_OF_THE_SPONGE) if run.sponge_base_hpa else _HELD
+    held = run.chosen() | {name: getattr(run, name) for name in names}
+    refusals = []
+    for changes in attempts:
+        try:
+            parameters = checked(held | changes)
+        except InputError as error:
+            refusals.append(str(error))
+        else:
+            change = ", ".join(f"{name} {value:g}" for name, value in changes.items())
+            against = "step" if source != "step" and "dt_s" in changes else ""
+            return Variant(parameters, change, against)
+    return Variant(None, refusals[0])
+
+
+def variants_of(run: Parameters) -> dict[str, Variant]:
+    """By source. Without noise, that of the seed is the run itself."""
+    wave = Wave(run)
+    return {
+        name: _first_possible(run, name, source(run, wave)) for name, source in _SOURCES.items()
+    }

@@ -1,0 +1,38 @@
+"""Cautions for a run that was stored before there were any."""
+
+from pathlib import Path
+
+import h5py
+
+from primeq_hpc.config.cautions import cautions_after, cautions_before, joined
+from primeq_hpc.config.checks import checked
+from primeq_hpc.config.parameters import FILES, Parameters, digest_column
+from primeq_hpc.config.values import parameter_value
+from primeq_hpc.errors import InputError
+from primeq_hpc.model.summary import Summary
+from primeq_hpc.output.schedule import intervals_used
+
+
+def _parameters(summary: Summary, inputs: Path) -> Parameters:
+    stored = summary["parameters"]
+    given = {name: stored[name] for name in summary["chosen"]}
+    for name in given.keys() & FILES:
+        given[name] = inputs / stored[digest_column(name)] / Path(stored[name]).name
+    return checked({name: parameter_value(name, value) for name, value in given.items()})
+
+
+def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summary:
+    """With its cautions and its true sampling, if its set-up can be rebuilt from `inputs`."""
+    if "cautions" in summary:
+        return summary
+    try:
+        parameters = _parameters(summary, inputs)
+    except InputError:
+        return summary
+    cautions = list(cautions_before(parameters))
+    if "drag" in file:
+        rain = file["rain"][()].mean(axis=1) * parameters.length_m
+        history = {"time": file["time"][()], "drag": file["drag"][()], "rain_total": rain}
+        cautions += cautions_after(parameters, history)
+    values = summary["parameters"] | intervals_used(parameters)
+    return summary | {"cautions": joined(cautions), "parameters": values}

@@ -1,0 +1,166 @@
+"""One launch of `primeq verify`: a few of a job's runs, each with its variants."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from primeq_hpc.cluster.world import World
+from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.config.variants import variants_of
+from primeq_hpc.errors import InputError
+from primeq_hpc.jobfile.estimate import Estimate
+from primeq_hpc.jobfile.job import Job, Plan, Run
+from primeq_hpc.model.summary import FORMAT_VERSION
+from primeq_hpc.schemes import scheme_of
+from primeq_hpc.storage.folder import SweepFolder, writing_to
+from primeq_hpc.storage.runfile import read_summary
+from primeq_hpc.sweep.launch import Launch, Options
+from primeq_hpc.sweep.messages import clock, counted, say
+from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.warning import warn_of
+
+_NUMERICAL = ("nx", "nlev", "dt_s", "courant", "seed")
+_MOST_CANDIDATES = 300
+
+
+def _run_of(parameters: Parameters) -> Run:
+    return Run(parameters.run_id(), parameters.chosen(), scheme_of(parameters).work(parameters))
+
+
+def _named(runs: list[Run], names: Sequence[str], job: Job) -> Iterator[Run]:
+    for name in names:
+        found = [run for run in runs if run.id.startswith(name)]
+        if len(found) != 1:
+            problem = f"{len(found):,} runs whose ids begin so" if found else "no such run"
+            raise InputError(f"--run {name}: {job.path} has {problem}; `primeq plan` lists its ids")
+        yield found[0]
+
+
+def _representative(runs: list[Run]) -> list[Run]:
+    """The lowest, the middle and the highest Nh/U, each on its finest grid and its first seed."""
+    finest: dict[tuple[tuple[str, Any], ...], Run] = {}
+    for run in runs:
+        physics = tuple([item for item in run.chosen.items() if item[0] not in _NUMERICAL])
+        if run.work > finest.setdefault(physics, run).work:
+            finest[physics] = run
+    candidates = list(finest.values())[:: len(finest) // _MOST_CANDIDATES + 1]
+    waves = {run.id: Wave(run.parameters) for run in candidates}
+    candidates = [run for run in candidates if waves[run.id].has_mountain] or candidates
+    candidates.sort(key=lambda run: round(waves[run.id].nh_over_u, 6))
+    return [candidates[i] for i in sorted({0, len(candidates) // 2, len(candidates) - 1})]
+
+
+def _known_variants(folder: SweepFolder) -> dict[str, Any]:
+    """Those of earlier launches. A damaged list is set aside, and its runs are still reused."""
+    try:
+        content = json.loads(folder.variants.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder.variants} is of a newer format; upgrade primeq-hpc")
+        return dict(content["runs"])
+    except FileNotFoundError:
+        return {}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        folder.set_aside(folder.variants)
+        return {}
+
+
+def _is_older(run: Run, folder: SweepFolder) -> bool:
+    """Whether the sweep's file of a run is too old to compare with those that are made today."""
+    if not (path := folder.file_of(run.id)).exists():
+        return False
+    summary = read_summary(path)
+    return "cautions" not in summary or summary["revision"] != scheme_of(run.parameters).revision
+
+
+def _state_the_cost(verified: list[Run], missing: list[Run]) -> None:
+    estimate = Estimate()
+    for run in missing:
+        estimate.add(run, run.parameters)
+    costs = estimate.costs() if missing else []
+    seconds, disk = sum(cost.seconds for cost in costs), sum(cost.disk_bytes for cost in costs)
+    say(f"verifying {' '.join(run.id for run in verified)}")
+    say(
+        f"cost: {counted(len(missing), 'run')}, about {seconds / 3600:.2g} core-hours "
+        f"({clock(seconds)} on one core) and {disk / 1e6:,.0f} MB"
+    )
+
+
+class Verification(Launch):
+    """Computes into the folder's `verify/`, and then moves in whatever the job itself holds."""
+
+    def __init__(
+        self, world: World, options: Options, stopper: Stopper, run_ids: Sequence[str]
+    ) -> None:
+        super().__init__(world, options, stopper)
+        self._named = run_ids
+        self._of_the_job: list[str] = []
+        self._moved: list[str] = []
+        # Only the first rank comes to know these.
+        self.folder: Path | None = None
+        self.verified: list[Run] = []
+
+    def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
+        plan = job.plan()
+        self._of_the_job = [run.id for run in plan.runs]
+        named = {run.id: run for run in _named(plan.runs, self._named, job)}
+        if any(run.parameters.is_manufactured for run in list(named.values()) or plan.runs[:1]):
+            raise InputError(
+                f"{job.path}: a manufactured case has no drag or rain to verify; its errors are "
+                "known exactly, and `primeq analyze` gives their orders"
+            )
+        physical = [run for run in plan.runs if "manufactured" not in run.chosen.get("case", "")]
+        self.verified = list(named.values()) or _representative(physical)
+        warn_of(Plan(self.verified, plan.swept, plan.notices))
+        needed, listed = self._with_variants()
+        with writing_to(folder.path):
+            if not set(folder.planned()).issuperset(run.id for run in self.verified):
+                folder.describe(self._of_the_job, job.inputs(folder.path / "inputs"))
+            self._runs = needed
+            lacking = {run.id for run in self._find_missing(folder)}
+            self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
+            self._missing = self._find_missing(folder.verification)
+            listed = _known_variants(folder) | listed
+            content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
+            folder.store({folder.variants: content.encode()})
+        self.folder = folder.path
+        _state_the_cost(self.verified, self._missing)
+        return folder.verification
+
+    def _with_variants(self) -> tuple[list[Run], dict[str, Any]]:
+        """Every run that is needed, and each verified run's variants as they are stored."""
+        needed = {run.id: run for run in self.verified}
+        listed: dict[str, Any] = {run.id: {} for run in self.verified}
+        for run in self.verified:
+            for source, (parameters, change, against) in variants_of(run.parameters).items():
+                entry = listed[run.id][source] = {
+                    "run_id": "",
+                    "change": change,
+                    "against": against,
+                }
+                if parameters:
+                    variant = _run_of(parameters)
+                    needed[variant.id], entry["run_id"] = variant, variant.id
+        return list(needed.values()), listed
+
+    def _finish(self, folder: SweepFolder) -> None:
+        sweep = SweepFolder(folder.path.parent)
+
+        def take_over() -> int:
+            with writing_to(sweep.path):
+                self._moved = sweep.take_over(self._of_the_job)
+                folder.tidy()
+                sweep.tidy()
+            return len(self._moved)
+
+        if self._world.broadcast(take_over):
+            super()._finish(sweep)
+
+    def _tally(self, folder: SweepFolder) -> Counter[str | None]:
+        of_the_sweep = SweepFolder(folder.path.parent).ended()
+        ended = {run: of_the_sweep[run] for run in self._moved} | folder.ended()
+        return Counter(ended.get(run.id) for run in self._runs)

@@ -4,10 +4,10 @@ import json
 import os
 import warnings
 import zlib
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
@@ -16,6 +16,8 @@ import xarray as xr
 
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, Array
+
+Listed = TypeVar("Listed")
 
 NEWEST_FORMAT = 2
 _NOT_CHECKED = "not checked: the run is older than the cautions; `primeq merge` checks its folder"
@@ -96,19 +98,20 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def listed_runs(path: Path) -> Any:
-    """The entry `runs` of one of a folder's JSON files; None if there is no such file."""
+def listed_runs(path: Path, parse: Callable[[Any], Listed], command: str) -> Listed | None:
+    """The entry `runs` of a JSON file that `command` writes; None if it is absent or damaged."""
     try:
         content = json.loads(path.read_bytes())
-        if content["format_version"] <= NEWEST_FORMAT:
-            return content["runs"]
+        if (version := content["format_version"]) <= NEWEST_FORMAT:
+            return parse(content["runs"])
     except FileNotFoundError:
         return None
-    except (ValueError, KeyError, TypeError):
-        raise DamagedFileError(f"{path} is damaged; the next launch writes it anew") from None
-    raise AnalysisError(
-        f"{path} has format version {content['format_version']}; upgrade primeq-hpc"
-    )
+    except (ValueError, LookupError, TypeError, AttributeError):
+        warnings.warn(
+            f"{path} is damaged, and is ignored; `{command}` writes it anew", stacklevel=5
+        )
+        return None
+    raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
 
 
 class _MergedSeries:
@@ -149,17 +152,10 @@ class SweepFiles:
         if not tables:
             raise AnalysisError(f"{path} holds no finished runs")
         table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
-        if path.is_dir() and (planned := self._planned()):
+        if path.is_dir() and (planned := listed_runs(path / "plan.json", set, "primeq run")):
             table["in_job"] = table.run_id.isin(planned)
         text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
         self.table = _one_name_a_file(table.fillna(dict.fromkeys(text, "")))
-
-    def _planned(self) -> list[str]:
-        try:
-            return list(listed_runs(self.folder / "plan.json") or [])
-        except DamagedFileError as error:
-            warnings.warn(f"{error}, and until then `in_job` may be out of date", stacklevel=5)
-            return []
 
     def _without_deleted(self, merged: pd.DataFrame) -> pd.DataFrame:
         """A folder with no run files at all is taken for a results.h5 that stands alone."""

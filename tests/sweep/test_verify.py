@@ -98,3 +98,12 @@ def test_a_sweep_that_was_not_verified_has_an_empty_budget():
     table = open_sweep(ROOT / "tests/release/d8cccd7/sweep").error_budget()
     assert table.empty
     assert {"run_id", "quantity", "value", *SOURCES, "largest"} <= set(table)
+
+
+@pytest.mark.parametrize("content", ["", "[]", '{"format_version": 2, "runs": {"a": {"nx": 1}}}'])
+def test_a_damaged_list_of_variants_is_named_and_the_sweep_still_opens(verified, tmp_path, content):
+    shutil.copy(verified[0] / "results.h5", tmp_path)
+    (tmp_path / "verify").mkdir()
+    (tmp_path / "verify/variants.json").write_text(content)
+    with pytest.warns(UserWarning, match="variants.json is damaged"):
+        assert open_sweep(tmp_path).error_budget().empty

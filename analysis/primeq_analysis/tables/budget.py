@@ -16,6 +16,15 @@ COLUMNS = ["quantity", "value", *SOURCES, "total", "largest", "note", *standing.
 Runs = dict[str, dict[str, Any]]  # rows of the run table, by id
 
 
+def _variants(listed: Any) -> dict[str, dict[str, dict[str, str]]]:
+    """Raises an error for anything that `primeq verify` does not write."""
+    keys = ("run_id", "change", "against")
+    return {
+        run_id: {source: {key: str(each[source][key]) for key in keys} for source in SOURCES}
+        for run_id, each in listed.items()
+    }
+
+
 def _why_unknown(variant: dict[str, str], runs: Runs) -> str:
     if not variant["run_id"]:
         return f"no such run is possible ({variant['change']})"
@@ -53,7 +62,7 @@ def _row(
 
 def _rows(files: SweepFiles, runs: pd.DataFrame, names: list[str]) -> Iterator[dict[str, Any]]:
     folder, tables, catalogue = files.folder / "verify", [files.table], files.catalogue
-    if not (listed := listed_runs(folder / "variants.json")):
+    if not (listed := listed_runs(folder / "variants.json", _variants, "primeq verify")):
         return
     if any(any((folder / kind).glob("[!.]*.h5")) for kind in ("runs", "failed")):
         made = SweepFiles(folder)
@@ -68,7 +77,7 @@ def _rows(files: SweepFiles, runs: pd.DataFrame, names: list[str]) -> Iterator[d
         heading |= standing.standing_of([run])
         for quantity in catalogue.used_for("headline", base):
             if abs(base[quantity]) > 0:  # nothing has no relative error
-                yield heading | _row(base, listed[run.run_id], known, quantity, catalogue)
+                yield heading | _row(base, listed[str(run.run_id)], known, quantity, catalogue)
 
 
 def budget_table(files: SweepFiles, runs: pd.DataFrame, swept: list[str]) -> pd.DataFrame:

@@ -97,10 +97,12 @@ def matched_pairs(per_run: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     heights = [name for name in names if name in HEIGHTS]
     others = [name for name in names if name not in HEIGHTS]
     rows = []
-    for key, runs in grouped(per_run[per_run.runs > 0], [*others, "series"]):
-        is_flat = runs[heights].eq(0).any(axis=1)
-        flat = runs[is_flat].drop_duplicates("seed")
-        for height, mountain in grouped(runs[~is_flat], heights):
+    per_run.attrs = {}  # pandas would copy them at every step
+    measured = per_run.assign(is_flat=per_run[heights].eq(0).any(axis=1))[per_run.runs > 0]
+    has_flat = measured.groupby([*others, "series"], dropna=False).is_flat.transform("any")
+    for key, runs in grouped(measured[has_flat.astype(bool)], [*others, "series"]):
+        flat = runs[runs.is_flat].drop_duplicates("seed")
+        for height, mountain in grouped(runs[~runs.is_flat], heights):
             pairs = flat.merge(mountain, on="seed", suffixes=("_flat", ""))
             if len(pairs):
                 used = [side[side.seed.isin(pairs.seed)] for side in (flat, mountain)]

@@ -144,3 +144,11 @@ def test_the_python_examples_run(folder, tmp_path, monkeypatch, page):
     for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         exec(example, names)
     assert len(names["sweep"].runs) == 24
+
+
+def test_a_line_keeps_its_name_when_the_others_have_no_values():
+    table = pd.DataFrame(
+        {"wind_ms": [10, 20] * 2, "height_m": [0, 0, 900, 900], "snow": [None, None, 1.0, 2.0]}
+    )
+    ax = figures.against(table, "snow", "wind_ms", ["height_m"], ax=Figure().subplots())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["height_m=900"]

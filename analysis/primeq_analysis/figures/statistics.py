@@ -29,11 +29,14 @@ def _axes_for(table: pd.DataFrame, ax: Axes | None) -> tuple[pd.DataFrame, Axes]
     return table, ax
 
 
-def _lines(table: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each group's rows, named by what sets it apart."""
+def _lines(
+    table: pd.DataFrame, names: Sequence[str], among: pd.DataFrame | None = None
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each group's rows, named by what sets it apart in the table, or `among` a larger one."""
     if table.empty:
         raise AnalysisError("the table has no values to draw")
-    varying = [name for name in names if table[name].nunique(dropna=False) > 1]
+    whole = table if among is None else among
+    varying = [name for name in names if whole[name].nunique(dropna=False) > 1]
     return ((legend_text(key), rows) for key, rows in grouped(table, varying))
 
 
@@ -129,18 +132,19 @@ def against(
     """
     for name in (statistic, parameter, *by):
         check_choice("column", name, list(table.columns))
+    whole = table
     table, ax = _axes_for(table.dropna(subset=statistic), ax)
     x_label, y_label = (with_unit(name, unit_in(table, name)) for name in (parameter, statistic))
     values = table[parameter]
     if values.isna().any() or not pd.api.types.is_any_real_numeric_dtype(values):
         text = values.astype(object).fillna("").map(lambda value: plain(value) or "unset")
         table = table.assign(**{parameter: text})
-    lines = list(islice(_lines(table, by), MAX_LINES + 1))
+    lines = list(islice(_lines(table, by, whole), MAX_LINES + 1))
     if len(lines) > MAX_LINES:
         ax.plot(table[parameter], table[statistic], ".", alpha=0.5)
     else:
         for label, rows in lines:
             _draw_means(rows, statistic, parameter, label, ax)
     ax.set(xlabel=x_label, ylabel=y_label)
-    add_legend(ax)
+    add_legend(ax, least=1)
     return ax

@@ -92,8 +92,8 @@ class _Response:
         text = (f"with {describe(key)}: " if describe(key) else "") + self._along(line) + "."
         if len(lines) > 1 and self._is_ordered:
             verb = _verb(line[0], line[-1])
-            share = "all" if verbs[verb] == len(lines) else f"{verbs[verb]:,} of"
-            text += f" It {verb} at {share} {len(lines):,} settings of the other parameters."
+            share = f"{verbs[verb]:,} of {len(lines):,}"
+            text += f" It {verb} at {share} settings of the other parameters."
         return text
 
     def _of_a_sample(self) -> str:

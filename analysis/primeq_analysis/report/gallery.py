@@ -142,7 +142,7 @@ def _against(parameter: str, plotted: Plotted, names: list[str]) -> Iterator[Pan
         for statistic in statistics:
             rows = all_rows.dropna(subset=statistic)
             if rows[statistic].any() and rows[parameter].nunique(dropna=False) > 1:
-                panel = partial(figures.against, rows, statistic, parameter, by)
+                panel = partial(figures.against, all_rows, statistic, parameter, by)
                 yield partial(_titled, panel, title)
 
 

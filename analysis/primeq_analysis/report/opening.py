@@ -72,7 +72,6 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             f"The folder holds {named(earlier)} of an earlier job. {use} rows of other tables "
             "that use them have in_job False."
         )
-    yield from catalogue_of(sweep).caveats_on(job.runs)
     if job.runs.t_end_s.nunique() > 1 and job.runs.get("rain_total_kg_per_m", pd.Series()).any():
         low, high = job.runs.t_end_s.min(), job.runs.t_end_s.max()
         yield (
@@ -98,15 +97,19 @@ def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
     runs, names = job.runs, physical(job.swept)
     done = runs[runs.status == "done"]
     answers = answers_table(runs, job.swept, job.error_budget(), catalogue)
+    findings = list(responses(answers, names, catalogue))
+    # A scheme's caveat qualifies every ±, so it stands with them.
+    errors, warnings = [about_errors(answers)], list(_warnings(sweep, job, to_go))
+    (errors if findings else warnings).extend(catalogue.caveats_on(runs))
     return Opening(
         job=job,
         counts=f"{len(done):,} done, {len(runs) - len(done):,} failed.",
         swept={name: _values(runs[name]) for name in job.swept},
         fixed={name: _values(runs[name]) for name in job.fixed},
-        findings=list(responses(answers, names, catalogue)),
-        errors=about_errors(answers),
+        findings=findings,
+        errors=" ".join(errors),
         answers=answers,
         brief=_brief(answers, names),
-        warnings=list(_warnings(sweep, job, to_go)),
+        warnings=warnings,
         cautions=list(_cautions(runs)),
     )

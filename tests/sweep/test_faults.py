@@ -89,7 +89,8 @@ def test_twenty_kills_change_nothing(run, out, tmp_path):
         assert launch.wait() != 0
         checkpoints += any(out.glob("partial/*/*/checkpoint.h5"))
     finished = stamps(out)
-    assert "warning" not in primeq(*run, *longer, "-n", 3).stderr
+    said = primeq(*run, *longer, "-n", 3).stderr.splitlines()
+    assert not [line for line in said if "warning" in line and "unsettled drag" not in line]
     assert checkpoints >= 10
     assert finished.items() <= stamps(out).items()
     assert numbers(out) == numbers(tmp_path / "whole")

@@ -11,7 +11,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,terrain,$*]'
 	@touch $@
 
 run = for job in $(1); do $(BIN)/primeq run jobs/$$job.yaml -n $(RANKS) || exit; done

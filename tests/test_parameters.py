@@ -1,8 +1,10 @@
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from metpy.units import units
 
 from primeq_hpc import InputError, simulate
 from primeq_hpc.config.parameters import NAMES, complete
@@ -76,6 +78,22 @@ def test_a_series_interval_that_cannot_be_kept_is_pointed_out():
 def test_a_humidity_for_dry_air_is_pointed_out():
     with pytest.warns(UserWarning, match="relative_humidity has no effect with moisture: false"):
         assert simulate(resolution=8, t_end_s=1, moisture=False, relative_humidity=1).q.max() == 0
+
+
+def test_an_array_with_no_dimensions_is_its_number():
+    given = {"sigma": np.array(0.1), "nx": np.array(8), "moisture": np.array(False)}
+    assert parameters(**given) == parameters(sigma=0.1, nx=8, moisture=False)
+    with pytest.raises(InputError, match="a run takes one value"):
+        parameters(sigma=np.array([0.1, 0.2]))
+    with pytest.raises(InputError, match="without a unit"):
+        parameters(wind_ms=units.Quantity(np.array(10.0), "knot"))
+
+
+def test_a_default_that_displaces_a_parameter_is_named_as_a_default():
+    given = {"case": "manufactured", "scheme": "conservative"}
+    with pytest.raises(InputError, match=r"dt_s 0.01, which is the default of case manufactured"):
+        parameters(**given, courant=0.5)
+    assert parameters(**given, dt_s=0.005).dt_s == 0.005
 
 
 def test_advice_on_a_sounding_names_only_parameters_that_it_takes(tmp_path):

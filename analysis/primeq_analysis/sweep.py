@@ -209,6 +209,11 @@ def catalogue_of(sweep: Sweep) -> Catalogue:
     return sweep._files.catalogue
 
 
+def folder_of(sweep: Sweep) -> Path:
+    """Where its files are. Not public either."""
+    return sweep._files.folder
+
+
 def has_run_files(sweep: Sweep) -> bool:
     """Whether there is more of it than a results.h5. Not public either."""
     return any(sweep._files.folder.glob("runs/*.h5"))

@@ -15,6 +15,7 @@ from primeq_hpc.cli.report import report
 from primeq_hpc.cli.run import run
 from primeq_hpc.cli.slurm import slurm
 from primeq_hpc.cli.status import status
+from primeq_hpc.cli.transect import transect
 from primeq_hpc.cli.verify import verify
 
 app = typer.Typer(
@@ -43,5 +44,6 @@ def _primeq(
     """
 
 
-for _command in (run, plan, verify, status, merge, analyze, report, animate, slurm, init, doctor):
+_OF_SWEEPS = (run, plan, verify, status, merge, analyze, report, animate, slurm)
+for _command in (*_OF_SWEEPS, transect, init, doctor):
     app.command()(_command)

@@ -13,17 +13,26 @@ def _text(value: object) -> str:
 
 
 def plan(job: JobFile, settings: Settings = None) -> None:
-    """List a job's runs with their core-hours, memory and disk."""
+    """Show what a job reads, and list its runs with their core-hours, memory and disk."""
     from rich.filesize import decimal
 
     from primeq_hpc.cli.table import print_table
+    from primeq_hpc.config.parameters import Parameters
     from primeq_hpc.jobfile.estimate import Estimate
-    from primeq_hpc.jobfile.job import Job
+    from primeq_hpc.jobfile.inputs import InputsRead
+    from primeq_hpc.jobfile.job import Job, Run
     from primeq_hpc.sweep.warning import warn_of
 
     gc.disable()  # a plan makes many objects and no cycles, and the process ends with it
-    estimate = Estimate()
-    runs, swept, _ = planned = Job(job, settings or []).plan(estimate.add)
+    estimate, inputs = Estimate(), InputsRead()
+
+    def visit(run: Run, parameters: Parameters) -> None:
+        estimate.add(run, parameters)
+        inputs.add(parameters)
+
+    runs, swept, _ = planned = Job(job, settings or []).plan(visit)
+    for line in inputs.lines():
+        say(line)
     warn_of(planned)
     each = estimate.costs()
     rows = (

@@ -56,6 +56,8 @@ def displaced_defaults(
         defaults |= dict.fromkeys(own) | {"wind_wave_ms": 0.0}
     if transect:
         defaults["length_m"] = float(transect.columns["x"][-1])
+        if "bearing" in transect.columns:
+            defaults["bearing_deg"] = float(transect.columns["bearing"][0])
     if is_dry:
         defaults |= {"relative_humidity": None, "microphysics": "instant"}
     return defaults

@@ -96,8 +96,24 @@ def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None
         if other and not getattr(parameters, other):
             raise InputError(f"{name} has no effect without {other}; set that too", name)
         for other in rules["replaced_by"]:
-            if getattr(parameters, other) is not None:
+            if (value := getattr(parameters, other)) is None:
+                continue
+            if other in chosen:
                 raise InputError(f"{name} has no effect once {other} is set; give one", name, other)
+            raise InputError(
+                f"{name} has no effect with {other} {value}, which is the default of case "
+                f"{parameters.case}; leave {name} out, or set {other} instead",
+                name,
+                "case",
+            )
+
+
+def _lack(sounding: InputFile, what: str, remedy: str) -> InputError:
+    """It may be there under a heading that was not understood."""
+    lines = [f"{sounding} has no {what}; {remedy}"]
+    if unused := sounding.description.get("not used"):
+        lines += [f"these columns were not used: {unused}", *sounding.notes]
+    return InputError("\n".join(lines), "sounding_file")
 
 
 def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
@@ -109,7 +125,7 @@ def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
         needed["u"] = needed["v"] = ("wind", "set wind_ms")
     for column, (what, remedy) in needed.items():
         if not len(known := p[~np.isnan(sounding.columns[column])]):
-            raise InputError(f"{sounding} has no {what}; {remedy}", "sounding_file")
+            raise _lack(sounding, what, remedy)
         if known[0] > top and not parameters.continues_sounding:
             raise InputError(
                 f"the {what} of {sounding} ends at {known[0]:g} hPa, below the lid at {top:g} hPa; "
@@ -118,8 +134,7 @@ def _check_sounding(parameters: Parameters, sounding: InputFile) -> None:
                 "sounding_file",
             )
     if parameters.keeps_own_humidity and np.isnan(sounding.columns["q"]).all():
-        message = f"{sounding} has no humidity; set relative_humidity, or moisture: false"
-        raise InputError(message, "sounding_file")
+        raise _lack(sounding, "humidity", "set relative_humidity, or moisture: false")
 
 
 def _check_case(parameters: Parameters, chosen: Collection[str]) -> None:

@@ -10,6 +10,8 @@ from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.transect import fitted_transect
 
+_SAME_BEARING_DEG = 5
+
 
 def _of_sampling(parameters: Parameters) -> Iterator[str]:
     asked, kept = parameters.series_every_s, Schedule.of(parameters).series_every
@@ -40,6 +42,20 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
         yield f"{parameters.terrain_file}: {transect.changes}"
 
 
+def _of_bearing(parameters: Parameters) -> Iterator[str]:
+    transect, used = parameters.terrain_file, parameters.bearing_deg
+    if not (transect and parameters.sounding_file) or parameters.wind_ms is not None:
+        return
+    if (bearing := transect.track_bearing) is None or "bearing_deg" in parameters.chosen():
+        return
+    if abs((bearing - used + 180) % 360 - 180) > _SAME_BEARING_DEG:
+        yield (
+            f"{transect}: it runs toward {bearing:.0f} degrees, but the wind is taken toward "
+            f"{used:g}; set bearing_deg: {bearing:.0f} to take it along the transect"
+        )
+
+
 def notices(parameters: Parameters) -> list[str]:
     """Each as a sentence."""
-    return [*_of_sampling(parameters), *_of_air(parameters), *_of_input_files(parameters)]
+    kinds = (_of_sampling, _of_air, _of_input_files, _of_bearing)
+    return [notice for kind in kinds for notice in kind(parameters)]

@@ -5,6 +5,7 @@ import re
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from primeq_hpc.config.parameters import DECLARED, FILES, targets
@@ -42,14 +43,25 @@ def _as_number(name: str, value: object) -> int | float:
             except ValueError:
                 pass
     hint = "; write it bare, without a unit"
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+        hint = "; a run takes one value"
     if isinstance(value, str) and "," in value:
         hint = "; the decimal mark is a point, thousands have no separator, and a list is [1, 2]"
     raise InputError(f"{name} must be a number, not {value!r}{hint}", name)
 
 
+def _bare(value: Any) -> Any:
+    """The one value of an array with no dimensions, unless it carries a unit or is masked."""
+    has_unit = hasattr(value, "units") or hasattr(value, "unit")
+    if getattr(value, "ndim", None) == 0 and not has_unit and not np.ma.is_masked(value):
+        return value.item()
+    return value
+
+
 def convert(name: str, value: object) -> Any:
     """`value`, which may be text, as the type of parameter `name`. None stands for the default."""
     target = targets(name)[0]
+    value = _bare(value)
     if value is None:
         return None
     if kind_of(name) in (int, float):

@@ -11,6 +11,7 @@ from primeq_hpc.jobfile.document import Node
 
 MAX_RUNS = 1_000_000
 GROUPS = ("zip", "sobol")
+_MANY_WHOLE_NUMBERS = 100  # among so many, the shares of the two ends do not matter
 
 
 class Column(NamedTuple):
@@ -18,6 +19,7 @@ class Column(NamedTuple):
 
     values: list[Any]
     nodes: list[Node]
+    notice: str = ""
 
 
 Axis: TypeAlias = dict[str, Column]
@@ -69,6 +71,27 @@ class _Range:
             low * (high / low) ** f if self.log else _between(low, high, f) for f in fractions
         ]
         return _converted(self.name, numbers, self.node, whole=whole and self.kind is int)
+
+    def sampled(self, fractions: list[float], even_shares: bool | None) -> Column:
+        """Rounding gives the first and the last whole number half the share of the others."""
+        if self.kind is not int:
+            return self.at(fractions, whole=True)
+        first, last = self.end("from"), self.end("to")
+        if even_shares:
+            low, high = min(first, last), max(first, last)
+            if self.log:
+                numbers = [low * ((high + 1) / low) ** f * (1 + 1e-12) for f in fractions]
+            else:
+                numbers = [low + math.floor(f * (high + 1 - low)) for f in fractions]
+            return _converted(self.name, [min(high, math.floor(n)) for n in numbers], self.node)
+        column = self.at(fractions, whole=True)
+        if even_shares is None and 1 < abs(last - first) < _MANY_WHOLE_NUMBERS:
+            return column._replace(
+                notice=f"{self.node.place}: {self.name} is rounded, so {first} and {last} get half "
+                "the share of the values between; add `even_shares: true` under sobol, which "
+                "makes other runs, or `even_shares: false` to keep these"
+            )
+        return column
 
     def _count_by_step(self) -> int:
         span, text = self.end("to") - self.end("from"), self.entries["step"].text("step")
@@ -136,11 +159,16 @@ def _sobol(node: Node) -> Axis:
     if "count" not in entries:
         raise node.error("sobol needs `count`, the number of samples")
     count = entries.pop("count").whole("count", 1, MAX_RUNS)
+    even_shares = (
+        entries.pop("even_shares").flag("even_shares") if "even_shares" in entries else None
+    )
     ranges = {name: _Range(name, entry, ("from", "to", "scale")) for name, entry in entries.items()}
     # Unscrambled points are the same in every SciPy, and a higher count only adds runs.
     with warnings.catch_warnings(action="ignore"):
         points = qmc.Sobol(max(1, len(ranges)), scramble=False).random(count).T.tolist()
-    return {name: span.at(points[i], whole=True) for i, (name, span) in enumerate(ranges.items())}
+    return {
+        name: span.sampled(points[i], even_shares) for i, (name, span) in enumerate(ranges.items())
+    }
 
 
 def axes_of(sweep: dict[str, Node]) -> Iterator[Axis]:

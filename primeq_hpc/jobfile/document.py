@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.jobfile.commas import number_cut_by_a_comma
 from primeq_hpc.readers.text import UNDECODED
 
 MAX_VALUES = 1_000_000  # with aliases written out
@@ -76,6 +77,12 @@ class Node(NamedTuple):
             pass
         raise self.error(f"{what} must be a whole number from {least} to {most:,}, not {text!r}")
 
+    def flag(self, what: str) -> bool:
+        """True or false."""
+        if (text := self.text(what).lower()) not in ("true", "yes", "false", "no"):
+            raise self.error(f"{what} must be true or false, not {text!r}")
+        return text in ("true", "yes")
+
     def plain(self) -> Any:
         """The tree without places."""
         if isinstance(self.value, dict):
@@ -133,12 +140,18 @@ class Document:
             is_null = not event.style and event.value.lower() in ("null", "~")
             node = node._replace(value=None if is_null else event.value)
         else:
-            children, size = [], 1
+            children, events, size = [], [], 1
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+                events.append(child)
                 children.append(self._build(child, depth + 1))
                 if (size := size + children[-1].size) > MAX_VALUES:
                     raise node.error(f"this expands to over the limit of {MAX_VALUES:,} values")
             is_list = isinstance(event, yaml.SequenceStartEvent)
+            if is_list and (number := number_cut_by_a_comma(events)):
+                raise node.error(
+                    f"{number} in a list is several values; write a number with a decimal point "
+                    "and no mark for thousands, and put a space after each comma between values"
+                )
             node = node._replace(value=children if is_list else _pair_up(children), size=size)
         if event.anchor:
             self._anchors[event.anchor] = node

@@ -25,7 +25,9 @@ from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
 from primeq_hpc.jobfile.document import Document, Node
+from primeq_hpc.jobfile.inputs import reading_of
 from primeq_hpc.jobfile.slurm_section import batch_of
+from primeq_hpc.readers import MAX_INPUT_BYTES
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 
@@ -98,6 +100,13 @@ class Job:
         self.name = sections["name"].text("name") if "name" in sections else path.stem
         if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
             raise sections.get("name", empty).error("the job's name must do as a folder's name")
+        try:
+            os.fsencode(self.name)
+        except UnicodeEncodeError:
+            message = (
+                "this locale cannot spell the job's name; set PYTHONUTF8=1, or change the name"
+            )
+            raise sections.get("name", empty).error(message) from None
         self.batch = batch_of(sections.get("slurm", empty), self.name)
         for setting in settings:
             self._apply(setting)
@@ -160,7 +169,7 @@ class Job:
         """Expand the sweep and check every run. `visit` sees each, with its unseeded parameters."""
         axes, rules = self._axes(), list(self._exclusions())
         runs: dict[str, Run] = {}
-        notes: dict[str, None] = {}
+        notes = {column.notice: None for axis in axes for column in axis.values() if column.notice}
         unused = {rule.place for rule, _ in rules}
         points = [[{n: c.values[i] for n, c in a.items()} for i in range(_length(a))] for a in axes]
         for picks in itertools.product(*points):
@@ -198,18 +207,20 @@ class Job:
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
         copy, files = folder / "job.yaml", {}
-        if copy.resolve() == self.path.resolve():
-            return {}
 
         def keep(name: str, file: str) -> str:
-            place = Path(parameter_value(name, file).digest, Path(file).name)
-            files[folder / place] = read_bytes(Path(file))
+            read = parameter_value(name, file)
+            place = Path(read.digest, Path(file).name)
+            files[folder / place] = read_bytes(Path(file), MAX_INPUT_BYTES)
+            files[folder / f"{read.digest}.json"] = reading_of(read)
             return str(place)
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
         tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
+        if copy.resolve() == self.path.resolve():
+            return {path: content for path, content in files.items() if path.parent == folder}
         return files | {copy: text.encode()}
 
 
@@ -226,8 +237,10 @@ def _length(axis: Axis) -> int:
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:
-    return {
-        rule.place
-        for rule, wanted in rules
-        if all(getattr(parameters, name) in values for name, values in wanted.items())
-    }
+    """`null` matches a parameter at its default, whatever that is."""
+
+    def is_among(name: str, values: set[Any]) -> bool:
+        is_default = None in values and name not in parameters.chosen()
+        return is_default or getattr(parameters, name) in values
+
+    return {rule.place for rule, wanted in rules if all(map(is_among, wanted, wanted.values()))}

@@ -31,7 +31,7 @@ def continued(sounding: InputFile) -> InputFile:
     for name in ("u", "v"):
         if len(known := columns[name][~np.isnan(columns[name])]):
             columns[name] = np.nan_to_num(columns[name], nan=known[0])
-    return InputFile.of(sounding.name, columns, ())
+    return InputFile.of(sounding.name, columns)
 
 
 def highest_complete_level(sounding: InputFile, *, needs_wind: bool) -> float:

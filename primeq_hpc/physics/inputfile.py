@@ -16,16 +16,25 @@ class InputFile:
     name: str = field(compare=False)
     columns: Mapping[str, NDArray[np.float64]] = field(compare=False, repr=False)
     notes: tuple[str, ...] = field(compare=False)
+    description: Mapping[str, str] = field(compare=False, repr=False)  # of what was read
+    track_bearing: float | None = field(compare=False)  # what a transect's coordinates show
 
     @classmethod
     def of(
-        cls, name: str, columns: Mapping[str, NDArray[np.float64]], notes: Iterable[str]
+        cls,
+        name: str,
+        columns: Mapping[str, NDArray[np.float64]],
+        notes: Iterable[str] = (),
+        description: Mapping[str, str] | None = None,
+        *,
+        track_bearing: float | None = None,
     ) -> "InputFile":
         """Keeps nine digits, so that the last bits of a change of units make no other run."""
         text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
         digest = hashlib.sha256(repr(text).encode()).hexdigest()[:16]
-        numbers = {key: np.array(values, dtype=float) for key, values in text.items()}
-        return cls(digest, name, numbers, tuple(f"{name}: {note}" for note in notes))
+        numbers = {key: np.array(list(map(float, values))) for key, values in text.items()}
+        named_notes = tuple(f"{name}: {note}" for note in notes)
+        return cls(digest, name, numbers, named_notes, description or {}, track_bearing)
 
     def __str__(self) -> str:
         return self.name

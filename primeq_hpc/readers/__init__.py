@@ -1,27 +1,65 @@
-"""Soundings and transects, as docs/real-data.md describes them."""
+"""Soundings and transects, as docs/soundings.md and docs/terrain.md describe them.
+
+A format's module gives a `Table`. `Columns` takes its numbers by the one table of `quantities`.
+"""
 
 import os
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import InputFile
-from primeq_hpc.readers.sounding import read_sounding
-from primeq_hpc.readers.text import decode, read_bytes
-from primeq_hpc.readers.transect import read_transect
+from primeq_hpc.readers import sounding, terrain
+from primeq_hpc.readers.headings import SOUNDING, TERRAIN, Vocabulary
+from primeq_hpc.readers.table import Table
+from primeq_hpc.readers.text import decode, read_bytes, refuse_known_binary
+
+MAX_INPUT_BYTES = 50_000_000
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")
+
+
+class Reader(NamedTuple):
+    """How one kind of input is read."""
+
+    vocabulary: Vocabulary
+    table_in: Callable[[list[str], str], Table]  # from the lines of a text file, and its path
+    read: Callable[[Table, str], InputFile]  # and its name
+    if_too_large: str
+
 
 # The parameters whose values are files.
-READERS = {"sounding_file": read_sounding, "terrain_file": read_transect}
+READERS = {
+    "sounding_file": Reader(
+        SOUNDING, sounding.table_in, sounding.read, "keep only the sounding that you want"
+    ),
+    "terrain_file": Reader(
+        TERRAIN, terrain.table_in, terrain.read, "`primeq transect` cuts a line from a large map"
+    ),
+}
 
 
-@lru_cache(64)
+@lru_cache(16)
 def _parsed(name: str, path: Path, content: bytes) -> InputFile:
-    return READERS[name](decode(content, path).split("\n"), path)
+    reader = READERS[name]
+    if content.startswith(_NETCDF):
+        from primeq_hpc.readers.labelled import read_netcdf  # xarray is slow to import
+
+        return reader.read(read_netcdf(content, str(path), reader.vocabulary), path.name)
+    refuse_known_binary(content, path)
+    return reader.read(reader.table_in(decode(content, path).split("\n"), str(path)), path.name)
 
 
 def read_input(name: str, value: object) -> InputFile:
-    """What the file holds that is given for the parameter `name`."""
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be the path of a file, not {value!r}", name)
-    path = Path(os.path.expanduser(value))
-    return _parsed(name, path, read_bytes(path))
+    """What is given for the parameter `name`: a path, a DataFrame or a Dataset."""
+    reader = READERS[name]
+    if isinstance(value, str | os.PathLike):
+        path = Path(os.path.expanduser(value))
+        return _parsed(name, path, read_bytes(path, MAX_INPUT_BYTES, reader.if_too_large))
+    from primeq_hpc.readers.labelled import read_object
+
+    if not (table := read_object(value, reader.vocabulary)):
+        kinds = "the path of a file, a DataFrame or a Dataset"
+        raise InputError(f"{name} must be {kinds}, not {repr(value)[:80]}", name)
+    return reader.read(table, table.source)

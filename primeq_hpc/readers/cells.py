@@ -1,15 +1,29 @@
-"""The numbers in a table's cells, whichever decimal mark and missing-value code they use."""
+"""The numbers in a table's cells, whichever decimal mark they use."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
 
+import numpy as np
+
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,]+(?:e[-+]?\d+)?")
-_MISSING = re.compile(r"[-*/?.–—]*|#?n/?a|nan|null|none|m|missing")
+_BLANK = re.compile(
+    r"[-*/?.–—_]*|#?n/?a|<na>|-?nan|null|none|nil|mm?|x+|miss(ing)?|no[ _]?data|void|n\.[ad]\.?|\\n"
+)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
+
+
+class NotANumberError(ValueError):
+    """A cell that is neither a number nor blank."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
 
 
 def tidy(cell: str) -> str:
@@ -20,23 +34,34 @@ def tidy(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """For a tidy cell."""
-    return bool(_NUMBER.fullmatch(cell))
+    """In either decimal mark."""
+    return bool(_NUMBER.fullmatch(cell.strip()) or _NUMBER.fullmatch(tidy(cell)))
 
 
 def is_blank(cell: str) -> bool:
-    """Whether a tidy cell says that there is no value."""
-    return bool(_MISSING.fullmatch(cell))
+    """Whether a cell says that there is no value."""
+    return bool(_BLANK.fullmatch(tidy(cell)))
 
 
-def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str) -> str:
-    """The mark that a file's numbers use, from its tidy cells with their places."""
+def decimal_mark(
+    columns: Sequence[Sequence[str]], delimiter: str, place: Callable[[int], str]
+) -> str:
+    """The mark that these columns use. `place` names a row."""
     sure: dict[str, str] = {}
     doubtful: dict[str, str] = {}
-    for place, cell in cells:
-        if is_number(cell) and (marks := re.findall("[.,]", cell)):
-            could_be_thousands = _GROUPED[marks[-1]].fullmatch(cell)
-            (doubtful if could_be_thousands else sure).setdefault(marks[-1], f"{place}: {cell}")
+    for mark in ".,":
+        holding = (
+            (row, tidy(cell))
+            for column in columns
+            if mark in "".join(column)
+            for row, cell in enumerate(column)
+            if cell.rfind(mark) > cell.rfind(_OTHER[mark]) and is_number(cell)
+        )
+        for row, cell in holding:
+            if not _GROUPED[mark].fullmatch(cell):
+                sure[mark] = f"{place(row)}: {cell}"
+                break
+            doubtful.setdefault(mark, f"{place(row)}: {cell}")
     if len(sure) > 1:
         raise InputError(f"{sure[',']} has a decimal comma, but {sure['.']} a point; use one")
     if not sure and (doubt := doubtful.get(",") or (delimiter == ";" and doubtful.get("."))):
@@ -44,22 +69,32 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str) -> str:
     return next(iter(sure), ".")
 
 
-def value_of(cell: str, mark: str) -> float:
-    """A tidy cell's number; NaN if it is blank. Raises ValueError for anything else."""
+def _value_of(cell: str, mark: str) -> float:
     if is_blank(cell):
         return math.nan
-    whole, _, rest = cell.partition(mark)
+    whole, _, rest = (text := tidy(cell)).partition(mark)
     if _GROUPED[_OTHER[mark]].fullmatch(whole):
         whole = whole.replace(_OTHER[mark], "")
-    if not is_number(cell) or _OTHER[mark] in whole + rest:
+    if not is_number(text) or _OTHER[mark] in whole + rest:
         raise ValueError(cell)
-    return float(f"{whole}.{rest}" if mark in cell else whole)
+    return float(f"{whole}.{rest}" if mark in text else whole)
 
 
-def is_missing_code(value: float, *, plausible: bool, is_length: bool) -> bool:
-    """Whether a number stands for no value: -999 and its like, or 999 where it cannot be true."""
-    if value in (-8888, -32767, -32768) or abs(value) >= 1e19:
-        return True
-    if not re.fullmatch(r"-?9{2,}\.(0|9+)", repr(value)):
-        return False
-    return not plausible or value <= (-999 if is_length else -99)
+def numbers_of(column: Sequence[str], mark: str) -> Array:
+    """NaN for a blank. Raises NotANumberError."""
+    text = "\0".join(column)
+    # What Python's float() takes is right as it is, once it can mistake no mark for thousands.
+    swapped = text if mark == "." else text.replace(".", "x").replace(",", ".")
+    plain = swapped.replace("_", "x").split("\0")[: len(column)]
+    with suppress(ValueError):
+        return np.array(list(map(float, plain)))
+    values, with_care = np.empty(len(column)), cache(_value_of)
+    for row, cell in enumerate(plain):
+        try:
+            values[row] = float(cell)
+        except ValueError:
+            try:
+                values[row] = with_care(column[row], mark)
+            except ValueError:
+                raise NotANumberError(row) from None
+    return values

@@ -1,92 +1,249 @@
-"""The names and units by which columns are known."""
+"""The one table of headings: what a column may hold, under which names and in which units."""
 
 import math
-import re
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-# A unit's spellings, with the factor and the offset that give the model's unit.
-Units: TypeAlias = dict[str, tuple[float, float]]
-
-_FILLERS = {"in", "asl", "amsl", "msl", "agl", "above", "mean", "sea", "level", "true"}
-
-
-def words_of(text: str) -> list[str]:
-    """Its letters and numbers in lower case. A degree sign is lost, as in a legacy code page."""
-    plain = text.lower().replace("θ", "theta").replace("℃", "c").replace("⁻¹", "-1")
-    return re.findall(r"[a-z]+|\d+|%", plain)
+from primeq_hpc.readers import units
 
 
 class Quantity(NamedTuple):
-    """What a column may hold."""
+    """Names are in lower case and run together.
 
-    names: str  # run together, as `words_of` leaves them
-    units: Units
+    Where a file has a choice of columns, one under `names` is used before one under `more_names`.
+    Add only to the latter, so that a file that is read today keeps its numbers and its run id.
+    """
+
+    label: str
+    names: str
+    more_names: str
+    units: units.Units
     least: float  # that is plausible, in the model's unit
     greatest: float
-
-    def unit_in(self, heading: str) -> str | None:
-        """What follows this quantity's name in a heading; None if it names something else."""
-        words = words_of(heading)
-        for count in range(min(len(words), 4), 0, -1):
-            if "".join(words[:count]) in self.names.split():
-                return "".join(word for word in words[count:] if word not in _FILLERS)
-        return None
-
-    def conversion(self, unit: str) -> tuple[float, float] | None:
-        """The factor and offset of a unit; None if it is not one of this quantity's."""
-        for spellings, conversion in self.units.items():
-            if unit in ("".join(words_of(spelling)) for spelling in spellings.split(",")):
-                return conversion
-        return None
+    leeway: float = 0.0  # how far measured or modelled values may stray beyond those
 
     @property
     def choices(self) -> str:
-        """The units, for a message."""
-        return " or ".join(spellings.split(",")[0] for spellings in self.units)
+        """The usual units, for a message."""
+        return " or ".join(spellings.split(",")[0].strip() for spellings in list(self.units)[:3])
 
 
-Vocabulary: TypeAlias = Mapping[str, Quantity]
+# Names that state their own unit.
+IMPLIED_UNITS = {"sknt": "knot", "smps": "ms", "relh": "%", "isobaricinhpa": "hpa"}
 
-LENGTH: Units = {
-    "m,metre,metres,meter,meters,gpm,masl": (1, 0),
-    "km,kilometre,kilometres,kilometer,kilometers": (1000, 0),
-    "ft,feet": (0.3048, 0),
-}
-_PRESSURE: Units = {"hPa,mb,mbar,millibar,millibars": (1, 0), "Pa": (0.01, 0), "kPa": (10, 0)}
-_TEMPERATURE: Units = {
-    "K,kelvin,degK": (1, 0),
-    "C,degC,degreeC,degreesC,celsius,degCelsius,degreeCelsius,degreesCelsius,oC": (1, 273.15),
-    "F,degF,fahrenheit": (5 / 9, 459.67 * 5 / 9),
-}
-_RATIO: Units = {"g/kg,g kg-1,g per kg": (1e-3, 0), "kg/kg,kg kg-1,g/g,kg per kg": (1, 0)}
-_SPEED: Units = {
-    "m/s,m s-1,mps,m per s,m/sec": (1, 0),
-    "knot,knots,kt,kts,kn": (1852 / 3600, 0),
-    "km/h,km h-1,kph": (1 / 3.6, 0),
-    "mph": (0.44704, 0),
-}
 _HEIGHTS = "z height hght hgt altitude alt elevation elev"
+_WIND_PART = (
+    "{0}cmp {0}comp {0}component {0}wnd {0}grd {0}a wind{0}component {0}windcomponent {0}velocity "
+    "{0}componentofwind"
+)
 
-SOUNDING: Vocabulary = {
-    "pressure": Quantity("p pres press pressure airpressure", _PRESSURE, 0.01, 1100),
-    "height": Quantity(f"{_HEIGHTS} geopotentialheight gph", LENGTH, -1000, 1e5),
-    "temperature": Quantity("t temp temperature airtemperature tair", _TEMPERATURE, 150, 350),
-    "theta": Quantity("theta thta potentialtemperature", _TEMPERATURE, 200, 5000),
-    "specific humidity": Quantity("q specifichumidity", _RATIO, 0, 0.06),
-    "mixing ratio": Quantity("r qv mixr mixingratio watervapormixingratio", _RATIO, 0, 0.06),
-    "dew point": Quantity("td dwpt dewpoint dewpointtemperature", _TEMPERATURE, 120, 320),
-    "relative humidity": Quantity(
-        "rh relh relativehumidity", {"%,percent,pct": (0.01, 0), "fraction,1": (1, 0)}, 0, 1.1
+SOUNDING = (
+    Quantity(
+        "pressure",
+        "p pres press pressure airpressure",
+        "level lev plev isobaric isobaricinhpa prs pr pp pc baro barometricpressure "
+        "atmosphericpressure staticpressure",
+        units.PRESSURE,
+        1e-4,
+        1100,
     ),
-    "u": Quantity("u uwind windu eastwardwind zonalwind", _SPEED, -200, 200),
-    "v": Quantity("v vwind windv northwardwind meridionalwind", _SPEED, -200, 200),
-    "wind speed": Quantity("speed windspeed wspd ws sknt sped", _SPEED, 0, 200),
-    "wind direction": Quantity(
-        "direction dir winddirection winddir wdir wd drct", {"deg,degree,degrees,": (1, 0)}, 0, 360
+    Quantity(
+        "surface pressure",
+        "",
+        "surfacepressure surfaceairpressure sp ps psfc",
+        units.PRESSURE,
+        400,
+        1100,
     ),
-}
-TRANSECT: Vocabulary = {
-    "distance": Quantity("x distance dist", LENGTH, -math.inf, math.inf),
-    "height": Quantity(f"{_HEIGHTS} h terrain terrainheight topography topo", LENGTH, -11e3, 9e3),
-}
+    Quantity(
+        "height",
+        f"geopotentialheight gph {_HEIGHTS}",
+        "geopotential geopot geopoalt geopotheight geopothgt geopotentialaltitude gh zg gp ht h "
+        "hagl zagl geometricheight geometricaltitude geoheight mslheight mslaltitude aglheight "
+        "gpsalt gpsaltitude gpsheight gpsheightmsl",
+        units.HEIGHT,
+        -1000,
+        1.5e5,
+    ),
+    Quantity(
+        "temperature",
+        "t temp temperature airtemperature tair",
+        "tmp ta tt tdry airtemp airt drybulb drybulbtemperature drybulbtemp ambienttemperature",
+        units.TEMPERATURE,
+        150,
+        350,
+    ),
+    Quantity(
+        "potential temperature",
+        "theta thta potentialtemperature",
+        "th pt pottemp potentialtemp airpotentialtemperature",
+        units.TEMPERATURE,
+        200,
+        5000,
+    ),
+    Quantity(
+        "specific humidity",
+        "q specifichumidity",
+        "sh shum spfh sphum hus spechum spechumidity",
+        units.RATIO,
+        0,
+        0.06,
+        leeway=1e-4,
+    ),
+    Quantity(
+        "mixing ratio",
+        "r qv mixr mixingratio watervapormixingratio",
+        "w mr rv wvmr qvapor mixratio mixrat humiditymixingratio watervapourmixingratio "
+        "vapormixingratio vapourmixingratio",
+        units.MIXING_RATIO,
+        0,
+        0.06,
+        leeway=1e-4,
+    ),
+    Quantity(
+        "dew point",
+        "td dwpt dewpoint dewpointtemperature",
+        "dwp dp dpt dew dewp dewpt tdew tdp dewpnt dewtemp dewpointtemp temperaturedewpoint",
+        units.TEMPERATURE,
+        120,
+        320,
+    ),
+    Quantity(
+        "relative humidity",
+        "rh relh relativehumidity",
+        "r u h hu hum humidity rhum hur relhum relhumidity relativehum",
+        units.SHARE,
+        0,
+        1.1,
+        leeway=0.1,
+    ),
+    Quantity(
+        "dew point depression",
+        "",
+        "dewpointdepression dewpointdeficit depression dpdp dpd depr dewpointspread",
+        units.TEMPERATURE_DIFFERENCE,
+        0,
+        120,
+        leeway=2,
+    ),
+    Quantity(
+        "vapour pressure",
+        "",
+        "e vapourpressure vaporpressure watervaporpressure watervapourpressure "
+        "watervaporpartialpressure watervaporpartialpressureinair",
+        units.PRESSURE,
+        0,
+        100,
+        leeway=0.1,
+    ),
+    Quantity(
+        "frost point",
+        "",
+        "frostpoint frostpointtemperature icepoint icepointtemperature frpt",
+        units.TEMPERATURE,
+        120,
+        320,
+    ),
+    Quantity(
+        "humidity over ice",
+        "",
+        "humidityoverice humiditywrtice relativehumidityoverice relativehumiditywrtice "
+        "relativehumidityice rhi rhice reli",
+        units.SHARE,
+        0,
+        2,
+        leeway=0.1,
+    ),
+    Quantity(
+        "absolute humidity",
+        "",
+        "absolutehumidity abshum vapordensity vapourdensity",
+        units.DENSITY,
+        0,
+        0.07,
+        1e-4,
+    ),
+    Quantity(
+        "wet bulb",
+        "",
+        "wetbulb wetbulbtemperature wetbulbtemp twet tw tmw",
+        units.TEMPERATURE,
+        150,
+        320,
+    ),
+    Quantity(
+        "u",
+        "u uwind windu eastwardwind zonalwind",
+        f"{_WIND_PART.format('u')} eastwardwindcomponent zonalwindspeed",
+        units.SPEED,
+        -200,
+        200,
+    ),
+    Quantity(
+        "v",
+        "v vwind windv northwardwind meridionalwind",
+        f"{_WIND_PART.format('v')} northwardwindcomponent meridionalwindspeed",
+        units.SPEED,
+        -200,
+        200,
+    ),
+    Quantity(
+        "wind speed",
+        "speed windspeed wspd ws sknt sped",
+        "spd smps ff wind wsp wspeed windspd windsp windf windvelocity",
+        units.SPEED,
+        0,
+        200,
+        leeway=0.5,
+    ),
+    Quantity(
+        "wind direction",
+        "direction dir winddirection winddir wdir wd drct",
+        "dd windd wdirn winddirn wdirection windfrom windfromdirection winddirectionfrom",
+        units.DIRECTION,
+        0,
+        360,
+        leeway=1,
+    ),
+    Quantity(
+        "wind to direction", "", "windtodirection winddirectionto", units.DIRECTION, 0, 360, 1
+    ),
+)
+
+_ANYWHERE = (-math.inf, math.inf)
+TERRAIN = (
+    Quantity(
+        "distance",
+        "distance dist",
+        "d s chainage station cumulativedistance cumdist totaldistance distancealongtrack "
+        "alongtrackdistance distancefromstart firstdist",
+        units.DISTANCE,
+        *_ANYWHERE,
+    ),
+    Quantity(
+        "easting",
+        "x",
+        "easting eastings east e xcoord xcoordinate pointx utme utmx utmeasting xutm "
+        "projectionxcoordinate",
+        units.DISTANCE,
+        *_ANYWHERE,
+    ),
+    Quantity(
+        "northing",
+        "y",
+        "northing northings north n ycoord ycoordinate pointy utmn utmy utmnorthing yutm "
+        "projectionycoordinate",
+        units.DISTANCE,
+        *_ANYWHERE,
+    ),
+    Quantity("longitude", "", "longitude lon long lng xdeg xdegrees", units.LONGITUDE, -360, 360),
+    Quantity("latitude", "", "latitude lat ydeg ydegrees", units.LATITUDE, -90, 90),
+    Quantity(
+        "height",
+        f"{_HEIGHTS} h terrain terrainheight topography topo",
+        "ele dem dtm orography orog surfacealtitude surfaceelevation surfaceheight groundelevation "
+        "groundheight ground terrainelevation pointz firstz geopotential",
+        units.HEIGHT,
+        -11e3,
+        9e3,
+    ),
+)

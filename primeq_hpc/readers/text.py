@@ -14,18 +14,35 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# How other kinds of file begin, and what to do with them.
+_NOT_READ = {
+    (b"PK\x03\x04",): "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "compressed; unpack it",
+    (b"\xd0\xcf\x11\xe0",): "a spreadsheet; save the sheet as CSV",
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "a TIFF; cut a line from it with `primeq transect`",
+    (b"GRIB\0", b"GRIB\xff"): "GRIB; download it as netCDF, or pass an xarray Dataset of it",
+    (b"BUFR\0",): "BUFR; download the same sounding as text or CSV",
+    (b"CDF\x05",): "netCDF in the CDF-5 form; convert it with `nccopy -k nc4`",
+}
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, if_too_large: str = "split it up") -> bytes:
     """A file's content, or an InputError."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES // 10**6} MB for an input")
+    if len(content) > limit:
+        raise InputError(f"{path} is over the limit of {limit // 10**6} MB; {if_too_large}")
     return content
+
+
+def refuse_known_binary(content: bytes, path: Path) -> None:
+    """Name what it is, where "not plain text" would not help."""
+    for beginnings, what in _NOT_READ.items():
+        if content.startswith(beginnings):
+            raise InputError(f"{path} is {what}")
 
 
 def _encoding(content: bytes) -> str:

@@ -12,7 +12,17 @@ import numba
 
 PACKAGE = Path(__file__).parents[1]
 # The import rules keep kernels from reaching these. Anything else may end up in one.
-_ABOVE_KERNELS = ("cli", "cluster", "config", "jobfile", "model", "output", "storage", "sweep")
+_ABOVE_KERNELS = (
+    "cli",
+    "cluster",
+    "config",
+    "jobfile",
+    "model",
+    "output",
+    "readers",
+    "storage",
+    "sweep",
+)
 
 
 def cpu_name() -> str:

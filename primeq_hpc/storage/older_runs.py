@@ -1,10 +1,11 @@
 """Cautions for a run that was stored before there were any."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 
-from primeq_hpc.config.cautions import cautions_after, cautions_before, joined
+from primeq_hpc.config.cautions import Caution, cautions_after, cautions_before, joined
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.parameters import FILES, Parameters, digest_column
 from primeq_hpc.config.values import parameter_value
@@ -21,6 +22,17 @@ def _parameters(summary: Summary, inputs: Path) -> Parameters:
     return checked({name: parameter_value(name, value) for name, value in given.items()})
 
 
+def _misread(summary: Summary, parameters: Parameters) -> Iterator[Caution]:
+    for name in FILES:
+        file = getattr(parameters, name)
+        if file and file.digest != summary["parameters"][digest_column(name)]:
+            yield Caution(
+                "misread input",
+                f"{file} gave other numbers when this run was made than it does now",
+                "run the job again, which makes a run with a new id",
+            )
+
+
 def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summary:
     """With its cautions and its true sampling, if its set-up can be rebuilt from `inputs`."""
     if "cautions" in summary:
@@ -29,7 +41,7 @@ def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summa
         parameters = _parameters(summary, inputs)
     except InputError:
         return summary
-    cautions = list(cautions_before(parameters))
+    cautions = [*_misread(summary, parameters), *cautions_before(parameters)]
     if "drag" in file:
         rain = file["rain"][()].mean(axis=1) * parameters.length_m
         history = {"time": file["time"][()], "drag": file["drag"][()], "rain_total": rain}

@@ -47,3 +47,13 @@ def test_checkpoints_resume(stored):
     for run_id in whole.runs.run_id:
         assert np.allclose(resumed.dataset(run_id).u, whole.dataset(run_id).u, rtol=1e-9)
         assert resumed.dataset(run_id).wall_s > 1000  # the mark left in the checkpoint
+
+
+def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_reused(tmp_path):
+    """Its sounding has heights above the ground, and its station was put at sea level."""
+    folder = shutil.copytree(VERSIONS[0] / "misread", tmp_path / "out")
+    assert "1 to compute" in primeq("run", folder / "inputs/job.yaml", "--out", folder).stdout
+    old, new = (sweep := open_sweep(folder)).runs.sort_values("in_job").itertuples()
+    assert old.cautions.startswith("misread input: air.csv")
+    assert "misread" not in new.cautions
+    assert float(sweep.dataset(old.run_id).ps[0]) < 800 < 890 < sweep.dataset(new.run_id).ps[0]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from primeq_hpc import InputError
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.sweep.launch import shard_of
-from tests.support import ROOT
+from tests.support import ROOT, primeq
 
 CLEAN = """# Föhn, 20 °C
 parameters:
@@ -93,6 +93,49 @@ def test_sobol_samples_fill_their_ranges_evenly_and_extend(runs):
     cells = {(int(run["sigma"]), int(run["dt_s"]).bit_length()) for run in runs(text % 16)}
     assert len(cells) == 16
     assert runs(text % 20)[:16] == runs(text % 16)
+
+
+@pytest.mark.parametrize(
+    "written", ["[1,000, 2,500]", "[1,000]", "[500, 1,500]", "[1,500, 2,500]", "[0,5, 1,5]"]
+)
+def test_a_comma_inside_a_listed_number_is_refused(runs, written):
+    with pytest.raises(InputError, match=r":2: \d,\d+ in a list is several values"):
+        runs(f"sweep:\n  mountain_height_m: {written}")
+    with pytest.raises(InputError, match="in a list is several values"):
+        runs("sweep: {}", f"mountain_height_m={written}")
+
+
+@pytest.mark.parametrize("written", ["[100,200,300]", "[50,100, 200]", "[0,500]", "[300,100,200]"])
+def test_a_list_needs_no_spaces(values, written):
+    assert values("mountain_height_m", written) == yaml.safe_load(written)
+
+
+@pytest.mark.parametrize(
+    ("option", "counts"),
+    [
+        ("", [16, 33, 15]),
+        (", even_shares: false", [16, 33, 15]),
+        (", even_shares: true", [22, 21, 21]),
+    ],
+)
+def test_whole_numbers_get_even_shares_of_a_sobol_sample_if_asked(job_file, option, counts):
+    ranges = "wavenumber: {from: 1, to: 3}, sigma: {from: 0, to: 1}"
+    plan = Job(job_file(f"sweep:\n  sobol: {{count: 64, {ranges}{option}}}")).plan()
+    drawn = [run.parameters.wavenumber for run in plan.runs]
+    assert [drawn.count(number) for number in (1, 2, 3)] == counts
+    assert any("add `even_shares: true`" in notice for notice in plan.notices) == (not option)
+
+
+def test_null_excludes_the_run_at_the_default(runs):
+    assert runs("sweep: {dt_s: [null, 0.25]}\nexclude: [{dt_s: null}]") == [{"dt_s": 0.25}]
+    assert runs("sweep: {sigma: [0, 1, 2]}\nexclude: [{sigma: [null, 2]}]") == [{"sigma": 1}]
+
+
+def test_an_accented_name_runs_where_the_locale_has_only_ascii(job_file, tmp_path):
+    job = job_file("name: Grünten\nparameters: {resolution: 8, t_end_s: 1}")
+    only_ascii = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Grünten: 1 run" in primeq("run", job, env=only_ascii, cwd=tmp_path).stdout
+    assert (tmp_path / "results/Grünten/results.h5").exists()
 
 
 def test_set_replaces_whatever_set_the_same_parameter(runs):

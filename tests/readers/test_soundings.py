@@ -167,7 +167,7 @@ def test_dew_point_and_relative_humidity_agree_with_metpy(read):
         (CSV + "850,9,80,12.5\n", ":6: line 3 has the same pressure"),
         (CM1 + "15000 390 0 20\n", ":4: an input_sounding has"),
         ("hello\n", "is not a Wyoming"),
-        (b"1" * 10_000_001, "over the limit of 10 MB"),
+        (b"PK\x03\x04" + bytes(40), "is a zip archive"),
     ],
     ids=lambda value: repr(value)[:24],
 )

@@ -12,9 +12,10 @@ import pandas as pd
 from primeq_analysis.report import gallery
 from primeq_analysis.report.export import save_csv, text_rows
 from primeq_analysis.report.gallery import CaptionedFigure
+from primeq_analysis.report.inputs import drawn_inputs
 from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
 from primeq_analysis.report.sections import BUDGET, SECTIONS
-from primeq_analysis.sweep import Sweep, catalogue_of
+from primeq_analysis.sweep import Sweep, catalogue_of, folder_of
 
 MAX_ROWS = 100
 
@@ -98,6 +99,10 @@ def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
         regimes=[_saved(regimes, folder)] if regimes else [],
         responses=[_saved(drawn, folder) for drawn in _responses(job)],
         trends=[_saved(drawn, folder) for drawn in _trends(job, tables)],
+        inputs=[
+            {"reading": reading, "figures": [_saved(drawn, folder)]}
+            for reading, drawn in drawn_inputs(job.runs, folder_of(sweep))
+        ],
         examples=examples,
         example_problems=example_problems,
     )

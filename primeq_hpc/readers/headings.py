@@ -1,0 +1,87 @@
+"""What a column's heading says: a quantity, and its unit."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+from primeq_hpc.readers import quantities
+from primeq_hpc.readers.quantities import IMPLIED_UNITS, Quantity
+
+_FILLERS = {"in", "asl", "amsl", "msl", "agl", "above", "mean", "sea", "level", "true"}
+_GROUND = "above (?:the )?(?:ground|surface|station|launch)"
+_DATUM = re.compile(r"^(?:amsl|asl|msl|agl)")
+_LONGEST = 120  # characters in a heading
+_SHORT_NAME = 4  # letters; `t` or `elev` may well stand for something else
+_OTHER_UNITS = {"s", "sec", "min", "mm", "deg", "degrees", "ms", "ms1", "pas", "pas1", "code"}
+
+
+def words_of(text: str) -> list[str]:
+    """Its letters and numbers in lower case. A degree sign is lost, as in a legacy code page."""
+    plain = unicodedata.normalize("NFKC", text).lower().replace("θ", "theta")
+    return re.findall(r"[a-z]+|\d+|%", plain)
+
+
+def squeezed(text: str) -> str:
+    """`Wind speed` and `wind_speed` are both `windspeed`."""
+    return "".join(words_of(text))
+
+
+class Meaning(NamedTuple):
+    """`unit` is empty where the heading has none that the quantity takes."""
+
+    quantity: Quantity
+    is_later_name: bool  # one of `more_names`
+    preference: tuple[int, int]  # among headings of the same quantity, the least is used
+    datum: str  # `ground` or `sea` if the heading says what a height is measured from
+    unit: str = ""
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+class Vocabulary:
+    """The headings of one kind of input."""
+
+    def __init__(self, table: Sequence[Quantity]) -> None:
+        self._names: defaultdict[str, list[tuple[Quantity, bool, int]]] = defaultdict(list)
+        self._units: dict[tuple[str, str], tuple[int, str, float, float]] = {}
+        for quantity in table:
+            usual = quantity.names.split()
+            for order, name in enumerate([*usual, *quantity.more_names.split()]):
+                self._names[name].append((quantity, name not in usual, order))
+            for order, (spellings, conversion) in enumerate(quantity.units.items()):
+                usual_spelling = spellings.split(",")[0].strip()
+                for spelling in spellings.split(","):
+                    key = quantity.label, squeezed(spelling)
+                    self._units.setdefault(key, (order, usual_spelling, *conversion))
+        self.meaning_of = lru_cache(4096)(self._meaning_of)
+
+    def _readings(self, heading: str) -> Iterator[Meaning]:
+        """Every way to take it as a name and a rest, the longest name first."""
+        spaced = re.sub(_GROUND, "agl", " ".join(words_of(heading))).replace("a g l", "agl")
+        words = re.sub(r"\b(a m s l|a s l)\b", "asl", spaced).split()
+        letters, ends = "".join(words), list(accumulate(map(len, words)))
+        datum = "ground" if "agl" in letters else "sea" * bool(re.search("[am]sl|sea", letters))
+        for length in range(len(letters), 0, -1):
+            name, is_whole_words = letters[:length], length in ends
+            for quantity, is_later, order in self._names.get(name, ()):
+                count = next(count for count, end in enumerate(ends) if end >= length)
+                glued = _DATUM.sub("", letters[length : ends[count]])
+                rest = glued + "".join(word for word in words[count + 1 :] if word not in _FILLERS)
+                rest = rest or IMPLIED_UNITS.get(name, "")
+                is_later_name = is_later or not is_whole_words
+                if unit := self._units.get((quantity.label, rest)):
+                    yield Meaning(quantity, is_later_name, (unit[0], order), datum, *unit[1:])
+                elif not glued and not (length <= _SHORT_NAME and rest in _OTHER_UNITS):
+                    yield Meaning(quantity, is_later_name, (0, order), datum)
+
+    def _meaning_of(self, heading: str) -> Meaning | None:
+        """None for a heading that names nothing that we use."""
+        readings = list(self._readings(heading)) if len(heading) <= _LONGEST else []
+        return max(readings, key=lambda reading: bool(reading.unit), default=None)
+
+
+SOUNDING, TERRAIN = Vocabulary(quantities.SOUNDING), Vocabulary(quantities.TERRAIN)

@@ -1,0 +1,74 @@
+"""Numbers that stand for no value."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from primeq_hpc.arrays import Array, Mask
+
+_DECLARED = re.compile(
+    r"(?:no[ _-]?data|missing|fill)[ _-]?(?:data)?[ _-]?(?:values?|code|flag)?\s*(?:[:=]|is|are)?"
+    r"\s*(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*(?:$|[,;)])",
+    re.IGNORECASE | re.MULTILINE,
+)
+_HUGE = 1e19  # netCDF's default, and the limits of floating point
+_ENDS_OF_INTEGERS = (-32768, -32767, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1)
+_IF_IMPLAUSIBLE = (
+    -1,
+    32767,
+    32768,
+    65535,
+    55537,
+    1e4,
+    -1e4,
+    1e5,
+    -1e5,
+    1e6,
+    -1e6,
+    1e9,
+    1e10,
+    -1e10,
+)
+_LEAST_OTHERS = 6
+
+
+def nines(least_digits: int) -> list[float]:
+    """99, 99.9, 99.99, 999 and so on."""
+    decimals = ("0", "9", "99", "999", "9999")
+    return [float(f"{'9' * n}.{each}") for n in range(least_digits, 11) for each in decimals]
+
+
+def declared_marks(preamble: str) -> list[float]:
+    """Those that a line such as `NODATA_value -500` names."""
+    return [float(number) for number in _DECLARED.findall(preamble)]
+
+
+def is_mark(written: Array, is_plausible: Mask, *, is_length: bool) -> Mask:
+    """-999 and its like, or 999 where it cannot be true. A length may well be -99."""
+    always = [-8888, *_ENDS_OF_INTEGERS, *np.negative(nines(3 if is_length else 2))]
+    otherwise = [*_IF_IMPLAUSIBLE, *nines(2), *np.negative(nines(1)), 888, -888, 8888, -777, -7777]
+    is_sure = np.isin(written, always) | (abs(written) >= _HUGE)
+    return np.asarray(is_sure | (~is_plausible & np.isin(written, otherwise)))
+
+
+def stands_apart(
+    values: Array, suspects: Mask, factor: float, least_jump: float = 0.0, *, at_ends: bool = True
+) -> Mask:
+    """The suspects that are further from both their neighbours than `factor` times any other step.
+
+    It tells a mark that could be true, such as 9999 ft, from a measurement.
+    """
+    others = np.flatnonzero(~suspects & ~np.isnan(values))
+    steps = abs(np.diff(values[others]))[np.diff(others) == 1]
+    if len(others) < _LEAST_OTHERS or not steps.any():
+        return np.zeros(len(values), bool)
+    after = np.searchsorted(others, np.arange(len(values)))
+    sides = values[others[np.clip([after - 1, after], 0, len(others) - 1)]]
+    is_far = abs(sides - values).min(axis=0) > max(factor * steps.max(), least_jump)
+    return np.asarray(suspects & is_far & (at_ends | ((after > 0) & (after < len(others)))))
+
+
+def among(written: Array, marks: Sequence[float]) -> Mask:
+    """Whether each is one of the marks, though a change of units has rounded it."""
+    return np.isin(written.round(6), marks)

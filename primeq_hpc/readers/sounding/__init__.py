@@ -1,0 +1,98 @@
+"""A sounding in any of its formats, which are told apart by their content."""
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.readers.columns import Columns
+from primeq_hpc.readers.headings import SOUNDING
+from primeq_hpc.readers.repeats import gaps_filled
+from primeq_hpc.readers.sounding import (
+    bufkit,
+    cm1,
+    eol,
+    era5,
+    gsd,
+    igra2,
+    mesonet,
+    plain,
+    spc,
+    wyoming,
+)
+from primeq_hpc.readers.sounding.elevation import heights_in, station_elevation
+from primeq_hpc.readers.sounding.levels import levels_of
+from primeq_hpc.readers.sounding.measures import Measures
+from primeq_hpc.readers.table import Table
+
+# Each gives None for a file of another format.
+_FORMATS = (
+    wyoming.read,
+    spc.read,
+    igra2.read,
+    gsd.read,
+    bufkit.read,
+    eol.read,
+    cm1.read,
+    plain.read,
+)
+# Each gives a table as it was, unless its headings are those of one portal.
+_PORTALS = (era5.recognised, mesonet.recognised, wyoming.recognised)
+_LEAST_SURFACE_HPA = 400.0
+
+
+def table_in(lines: list[str], source: str) -> Table:
+    """That of the first format that knows these lines."""
+    for read_format in _FORMATS:
+        if table := read_format(lines, source):
+            return table
+    raise InputError(
+        f"{source} is not a Wyoming, SPC, IGRA2, EOL, GSD or BUFKIT sounding or an input_sounding, "
+        "and has no header that names its pressure and temperature, like "
+        "`pressure (hPa), temperature (C)`"
+    )
+
+
+def _first(chosen: list[dict[str, Array]], label: str, count: int) -> Array:
+    return chosen[0][label] if chosen else np.full(count, np.nan)
+
+
+def read(table: Table, name: str) -> InputFile:
+    """Columns p, T, q, u and v from the top down, and the station's elevation."""
+    for recognised in _PORTALS:
+        table = recognised(table)
+    columns, count = Columns(table, SOUNDING), len(table.lines)
+    if not plain.suffices([label for label in plain.NEEDED if columns.named(label)]):
+        raise InputError(
+            f"{table.source} needs a pressure and a temperature, and has only "
+            f"{', '.join(map(repr, table.headings[:30]))}"
+        )
+    pressure = _first(columns.choose([("pressure",)], is_needed=True), "pressure", count)
+    measures, heights = Measures(columns), heights_in(columns)
+    columns.check()
+    levels, dropped = levels_of(columns, pressure, measures.as_written())
+    profiles = measures.profiles(levels)
+    if len(measured := np.flatnonzero(~np.isnan(profiles["T"]))) < 2:
+        raise InputError(f"{table.source}: a sounding needs a temperature at two pressures or more")
+    kept = slice(measured[0], measured[-1] + 1)
+    if (p := levels.keys[kept])[-1] < _LEAST_SURFACE_HPA:
+        message = f"the lowest level is at {p[-1]:g} hPa; check the pressure's unit"
+        raise InputError(f"{table.source}: {message}")
+    if not np.isnan([values[kept.stop :] for values in profiles.values()]).all():
+        columns.notes.append(
+            f"the lowest levels have no temperature, so the ground is at {p[-1]:g} hPa"
+        )
+    air = {"p": p}
+    for key, values in profiles.items():  # above its highest value a profile stays unknown
+        air[key] = gaps_filled(np.log(p), values[kept], before_first=np.nan)
+    at_levels = [each._replace(values=levels.mean(each.values)[kept]) for each in heights]
+    elevation, origin = station_elevation(columns, at_levels, air)
+    dropped["with no temperature at either end"] = len(levels.keys) - len(p)
+    reasons = ", ".join(f"{count:,} {why}" for why, count in dropped.items() if count)
+    description = columns.description() | {
+        "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
+        "levels": f"{len(p):,} kept, up to {p[0]:g} hPa; dropped: {reasons or 'none'}",
+    }
+    return InputFile.of(
+        name, air | {"elevation": np.array([elevation])}, columns.notes, description
+    )

@@ -1,0 +1,37 @@
+"""The University of Wyoming's text list, also as a saved page, and its CSV."""
+
+import html
+import re
+from dataclasses import replace
+
+from primeq_hpc.readers.sounding import plain
+from primeq_hpc.readers.table import Table, first_of
+
+_HEADER = re.compile(r"\s*PRES\s+HGHT\s+TEMP\s", re.IGNORECASE)
+_END = re.compile(r"Station (information|identifier|number)|Observations at", re.IGNORECASE)
+_HEADER_WITHIN = 2000  # lines
+
+
+def _without_markup(line: str) -> str:
+    if "<" not in line and "&" not in line:
+        return line
+    return html.unescape(re.sub(r"<[^<>]*>", "", line)).replace("\xa0", " ")
+
+
+def read(lines: list[str], source: str) -> Table | None:
+    """The first sounding."""
+    if not any(_HEADER.match(_without_markup(line)) for line in lines[:_HEADER_WITHIN]):
+        return None
+    text = list(map(_without_markup, lines))
+    start, *others = (index for index, line in enumerate(text) if _HEADER.match(line))
+    last = min([*others, len(text)])
+    ends = (i for i in range(start, last) if "ation" in text[i].lower() and _END.search(text[i]))
+    table = plain.read([""] * start + text[start : next(ends, last)], source)
+    notes = first_of(1 + len(others), "sounding")
+    return table and replace(table, format="Wyoming text list").noting(*notes)
+
+
+def recognised(table: Table) -> Table:
+    """The CSV's headings carry their units, so it needs only its name."""
+    is_ours = {"pressure_hPa", "geopotential height_m"} <= set(table.headings)
+    return replace(table, format="Wyoming CSV") if is_ours else table

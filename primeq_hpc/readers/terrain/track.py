@@ -1,0 +1,103 @@
+"""The distance along a track, in the order of its rows, and the way that it runs."""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.errors import InputError
+from primeq_hpc.readers.columns import Columns
+from primeq_hpc.readers.missing import among, nines, stands_apart
+from primeq_hpc.readers.table import Table
+
+BEARING_LINE = "# transect bearing_deg:"
+_EARTH_RADIUS_M = 6_371_008.8
+_EASTING_M = 100e3  # the least that UTM has
+_WINDING = 1.2  # the most that a track can be longer than the straight line without a note
+
+
+class Track(NamedTuple):
+    """`bearing` is from its first point to its last, where it has coordinates."""
+
+    distance: Array  # m, for each row; NaN where it has no place
+    bearing: float | None = None
+
+
+def _on_the_globe(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    """The great-circle length of each step, and its bearing half way."""
+    east, north = np.radians((np.diff(longitude) + 180) % 360 - 180), np.radians(np.diff(latitude))
+    cosine = np.cos(np.radians(latitude))
+    haversine = np.sin(north / 2) ** 2 + cosine[1:] * cosine[:-1] * np.sin(east / 2) ** 2
+    middle = np.cos(np.radians(latitude[1:] + latitude[:-1]) / 2)
+    lengths = 2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return lengths, np.arctan2(east * middle, north)
+
+
+def _on_a_plane(x: Array, y: Array) -> tuple[Array, Array]:
+    return np.hypot(np.diff(x), np.diff(y)), np.arctan2(np.diff(x), np.diff(y))
+
+
+def _without_marks(label: str, columns: Columns) -> Array:
+    """Any number could be a place, so 99999 is a mark only where it is far from the others."""
+    column, values, _ = columns.used[label]
+    suspects = among(values / column.meaning.factor, nines(3))
+    is_mark, order = stands_apart(values, suspects, 2), np.argsort(values)
+    is_mark[order] |= stands_apart(values[order], suspects[order], 2)
+    return np.where(is_mark, np.nan, values)
+
+
+def track_of(labels: Collection[str], columns: Columns) -> Track:
+    """From the column of a distance, or from those of two coordinates."""
+    coordinates = np.array([_without_marks(label, columns) for label in labels])
+    if len(labels) == 1:
+        x = coordinates[0][~np.isnan(coordinates[0])]
+        if "easting" in labels and len(x) and x.min() > max(_EASTING_M, np.ptp(x)):
+            columns.notes.append(
+                f"x is taken for the distance, though it starts at {x.min() / 1000:.4g} km; if it "
+                "is an easting, add the northing as y"
+            )
+        return Track(coordinates[0])
+    if is_on_the_globe := "longitude" in labels:  # a receiver with no fix writes 0, 0
+        no_fix = (coordinates[0] == 0) & (coordinates[1] == 0)
+        apart = [stands_apart(each, no_fix, 10) for each in coordinates]
+        coordinates[:, np.any(apart, axis=0)] = np.nan
+    known = ~np.isnan(coordinates).any(axis=0)
+    distance, points = np.full(len(known), np.nan), coordinates[:, known]
+    if known.sum() < 2:
+        return Track(distance)
+    across, down = (len(np.unique(each)) for each in points)
+    if min(across, down) > 1 and across * down <= 1.1 * np.unique(points, axis=1).shape[1]:
+        raise InputError(
+            f"{columns.table.source}: its points are a grid of {across:,} by {down:,}, not a "
+            "track; cut a line from the elevation model with `primeq transect`"
+        )
+    steps = _on_the_globe if is_on_the_globe else _on_a_plane
+    distance[known] = np.append(0, steps(*points)[0].cumsum())
+    (straight,), (angle,) = steps(*points[:, [0, -1]])
+    if (length := distance[known][-1]) > _WINDING * straight:
+        columns.notes.append(
+            f"the track is {length / 1000:.4g} km long, but its ends are {straight / 1000:.4g} km "
+            "apart; the model takes it as straight, so check the order of the rows"
+        )
+    return Track(distance, float(np.degrees(angle) % 360))
+
+
+def recorded_bearing(table: Table) -> float | None:
+    """The one that `primeq transect` wrote above the header."""
+    line = re.escape(BEARING_LINE.lstrip("# "))
+    if not (found := re.search(rf"{line}[\s,;]*([^\s;\"]*)", table.preamble, re.IGNORECASE)):
+        return None
+    text = found[1].rstrip(",").replace(",", ".")
+    if not (re.fullmatch(r"\d+\.?\d*", text) and float(text) <= 360):
+        raise InputError(f"{table.source}: its bearing_deg must be from 0 to 360, not {text!r}")
+    return float(text)
+
+
+def refuse_segments(lines: list[str], table: Table) -> None:
+    """GMT begins each of a file's tracks with `>`."""
+    for number in range(table.lines[0], table.lines[-1]) if table.lines else ():
+        if lines[number].startswith(">"):
+            message = "a second track starts here; keep one in a file"
+            raise InputError(f"{table.source}:{number + 1}: {message}")

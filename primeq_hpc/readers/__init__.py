@@ -3,8 +3,10 @@
 A format's module gives a `Table`. `Columns` takes its numbers by the one table of `quantities`.
 """
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -40,7 +42,20 @@ READERS = {
 }
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A long table is a million small objects and no cycles, which the collector would go over."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @lru_cache(16)
+@_without_collecting()
 def _parsed(name: str, path: Path, content: bytes) -> InputFile:
     reader = READERS[name]
     if content.startswith(_NETCDF):
@@ -48,7 +63,9 @@ def _parsed(name: str, path: Path, content: bytes) -> InputFile:
 
         return reader.read(read_netcdf(content, str(path), reader.vocabulary), path.name)
     refuse_known_binary(content, path)
-    return reader.read(reader.table_in(decode(content, path).split("\n"), str(path)), path.name)
+    if not (text := decode(content, path)).strip():
+        raise InputError(f"{path} is empty")
+    return reader.read(reader.table_in(text.split("\n"), str(path)), path.name)
 
 
 def read_input(name: str, value: object) -> InputFile:

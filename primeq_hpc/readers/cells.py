@@ -35,7 +35,9 @@ def tidy(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """In either decimal mark."""
-    return bool(_NUMBER.fullmatch(cell.strip()) or _NUMBER.fullmatch(tidy(cell)))
+    digits = cell.replace(".", "").replace(",", "").lstrip(" -")
+    is_plain = digits.isascii() and digits.isdigit()  # most are, and this is the quicker test
+    return is_plain or bool(_NUMBER.fullmatch(tidy(cell)))
 
 
 def is_blank(cell: str) -> bool:

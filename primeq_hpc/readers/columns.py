@@ -45,6 +45,7 @@ class Columns:
     def __init__(self, table: Table, vocabulary: Vocabulary) -> None:
         self.table, self.notes = table, list(table.notes)
         self.used: dict[str, Reading] = {}
+        self.advice: dict[str, str] = {}  # how to head a quantity, where not by its own name
         self._problems: list[str] = []
         self._named: defaultdict[str, list[Column]] = defaultdict(list)
         for position, heading in enumerate(table.headings):
@@ -130,8 +131,8 @@ class Columns:
             for label in filter(self.named, way):
                 column = min(self._named[label], key=lambda each: each.meaning.is_later_name)
                 if not self.clear(label):
-                    choices = column.meaning.quantity.choices
-                    yield column, f"has no clear unit; head it `{label} (UNIT)`, with {choices}"
+                    usual = f"`{label} (UNIT)`, with {column.meaning.quantity.choices}"
+                    yield column, f"has no clear unit; head it {self.advice.get(label, usual)}"
                 elif not any(label in other and all(map(self.named, other)) for other in ways):
                     partner = next(other for other in way if not self.named(other))
                     yield column, f"needs a column for the {partner} beside it"

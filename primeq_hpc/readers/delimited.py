@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
@@ -18,11 +19,12 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # and not a spreadsheet's error
 _COMMENT = re.compile(rf"^\s*({_HASH}|!|%|//(?!/))")
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|!)")
 _CONTENT = re.compile(r"\w")
-_BRACKETED = r"[(\[][^)\]]*[)\]]"
+_BRACKETED = r"[(\[][^)\]]{0,120}[)\]]"
 _WORD = re.compile(rf"\"[^\"]*\"|[^\s(\[]+(?:\s*{_BRACKETED})?|{_BRACKETED}")
 _DATE_AND_TIME = re.compile(r"(?<=\d[-/.]\d\d)\s+(?=\d\d?:\d\d)|(?<=[/.]\d{4})\s+(?=\d\d?:\d\d)")
 _HEADER_WITHIN = 500  # lines that are not blank
 _LONGEST_HEADER = 10_000  # characters
+_MOST_COLUMNS, _MOST_CANDIDATES = 300, 200
 
 # Whether a header that names these quantities is the one that is looked for.
 Suffices: TypeAlias = Callable[[Collection[str]], bool]
@@ -118,6 +120,8 @@ def _headers(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -> It
         text = _COMMENT.sub(lambda mark: " " * len(mark[0]), line)
         for delimiter in DELIMITERS:
             for names in _ways_to_split(text, delimiter):
+                if len(names) > _MOST_COLUMNS:
+                    continue
                 if not suffices({m.quantity.label for m in map(vocabulary.meaning_of, names) if m}):
                     continue
                 fits = _fits(len(names), lines, number, delimiter)
@@ -131,7 +135,7 @@ def _headers(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -> It
 def _find_header(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -> _Header | None:
     """The best of them, since a title may look like a header too."""
     best = None
-    for header in _headers(lines, vocabulary, suffices):
+    for header in islice(_headers(lines, vocabulary, suffices), _MOST_CANDIDATES):
         if best and all(best.merit) and header.line > best.line:
             break
         if not best or header.merit > best.merit:
@@ -139,12 +143,19 @@ def _find_header(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -
     return best
 
 
+@lru_cache(1)
+def _ends(header: str) -> list[int]:
+    return [heading.end() for heading in _WORD.finditer(header)]
+
+
 def _aligned(line: str, header: str) -> list[str] | None:
     """The cells of a row with blanks, if each ends where a heading does, as in Wyoming's text."""
-    ends, words = [m.end() for m in _WORD.finditer(header)], list(re.finditer(r"\S+", line))
+    ends, words = _ends(header), list(re.finditer(r"\S+", line))
     for shift in (0, ends[0] - words[0].end()):
-        if (found := {word.end() + shift: word[0] for word in words}).keys() <= set(ends):
-            return [found.get(end, "") for end in ends]
+        found = {word.end() + shift: word[0] for word in words}
+        row = [found.pop(end, "") for end in ends]
+        if not found:
+            return row
     return None
 
 
@@ -152,9 +163,7 @@ def _is_prose(row: list[str], delimiter: str) -> bool:
     """For a row of the wrong width."""
     if not any(map(cells.is_number, row)):
         return True
-    if cells.is_number(row[0]) or cells.is_blank(row[0]):
-        return False
-    return len(row) == 1 or delimiter == SPACE
+    return delimiter == SPACE and not (cells.is_number(row[0]) or cells.is_blank(row[0]))
 
 
 def _rows(lines: list[str], source: str, header: _Header, known: list[int]) -> tuple[Rows, Rows]:
@@ -166,7 +175,7 @@ def _rows(lines: list[str], source: str, header: _Header, known: list[int]) -> t
         if line.startswith(">"):  # the title of a track, in GMT's files
             continue
         row = split(line, delimiter)
-        if len(row) != width and delimiter == SPACE:
+        if len(row) != width and delimiter == SPACE and ":" in line:
             row = split(_DATE_AND_TIME.sub("T", line), delimiter)
         if len(row) != width:
             if _is_prose(row, delimiter):

@@ -12,6 +12,7 @@ from primeq_hpc.readers import quantities
 from primeq_hpc.readers.quantities import IMPLIED_UNITS, Quantity
 
 _FILLERS = {"in", "asl", "amsl", "msl", "agl", "above", "mean", "sea", "level", "true"}
+_FILLERS |= {"isobaric", "unit", "corrected"}
 _GROUND = "above (?:the )?(?:ground|surface|station|launch)"
 _DATUM = re.compile(r"^(?:amsl|asl|msl|agl)")
 _LONGEST = 120  # characters in a heading

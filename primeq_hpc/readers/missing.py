@@ -14,22 +14,10 @@ _DECLARED = re.compile(
 )
 _HUGE = 1e19  # netCDF's default, and the limits of floating point
 _ENDS_OF_INTEGERS = (-32768, -32767, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1)
-_IF_IMPLAUSIBLE = (
-    -1,
-    32767,
-    32768,
-    65535,
-    55537,
-    1e4,
-    -1e4,
-    1e5,
-    -1e5,
-    1e6,
-    -1e6,
-    1e9,
-    1e10,
-    -1e10,
-)
+_REPEATED_DIGITS = (888, -888, 8888, -777, -7777)
+_ROUND = (-1, *(sign * 10**power for sign in (1, -1) for power in (4, 5, 6, 9, 10)))
+_WRAPPED = (32767, 32768, 65535, 55537)  # the ends of 16 bits, and -9999 without its sign
+_ABSOLUTE_ZERO = (0, -273, -273.1, -273.15, -273.2)
 _LEAST_OTHERS = 6
 
 
@@ -47,7 +35,8 @@ def declared_marks(preamble: str) -> list[float]:
 def is_mark(written: Array, is_plausible: Mask, *, is_length: bool) -> Mask:
     """-999 and its like, or 999 where it cannot be true. A length may well be -99."""
     always = [-8888, *_ENDS_OF_INTEGERS, *np.negative(nines(3 if is_length else 2))]
-    otherwise = [*_IF_IMPLAUSIBLE, *nines(2), *np.negative(nines(1)), 888, -888, 8888, -777, -7777]
+    otherwise = [*nines(2), *np.negative(nines(1)), *_REPEATED_DIGITS, *_ROUND, *_WRAPPED]
+    otherwise += _ABSOLUTE_ZERO
     is_sure = np.isin(written, always) | (abs(written) >= _HUGE)
     return np.asarray(is_sure | (~is_plausible & np.isin(written, otherwise)))
 

@@ -41,7 +41,7 @@ SOUNDING = (
         "pressure",
         "p pres press pressure airpressure",
         "level lev plev isobaric isobaricinhpa prs pr pp pc baro barometricpressure "
-        "atmosphericpressure staticpressure",
+        "atmosphericpressure staticpressure vertcoord",
         units.PRESSURE,
         1e-4,
         1100,
@@ -67,7 +67,7 @@ SOUNDING = (
     Quantity(
         "temperature",
         "t temp temperature airtemperature tair",
-        "tmp ta tt tdry airtemp airt drybulb drybulbtemperature drybulbtemp ambienttemperature",
+        "air tmp ta tt tdry airtemp airt drybulb drybulbtemperature drybulbtemp ambienttemperature",
         units.TEMPERATURE,
         150,
         350,
@@ -215,7 +215,8 @@ TERRAIN = (
         "distance",
         "distance dist",
         "d s chainage station cumulativedistance cumdist totaldistance distancealongtrack "
-        "alongtrackdistance distancefromstart firstdist",
+        "alongtrackdistance distancefromstart firstdist distancealongprofile "
+        "distancealongtransect horizontaldistance",
         units.DISTANCE,
         *_ANYWHERE,
     ),

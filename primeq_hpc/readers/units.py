@@ -13,7 +13,7 @@ STANDARD_GRAVITY = 9.80665  # m / s², which defines geopotential height
 VAPOUR_OVER_DRY_AIR = 0.622  # their molar masses
 
 LENGTH: Units = {
-    "m,metre,metres,meter,meters,gpm,masl,mamsl,mmsl,magl,geopotential metre": (1, 0),
+    "m,metre,metres,meter,meters,gpm,masl,mamsl,mmsl,magl,m NAVD88,geopotential metre": (1, 0),
     "km,kilometre,kilometres,kilometer,kilometers": (1000, 0),
     "ft,feet,foot,ftasl,ftmsl,ftagl,international foot": (0.3048, 0),
     "US survey foot,US survey feet,ftUS,US ft,foot US": (1200 / 3937, 0),
@@ -59,7 +59,7 @@ DENSITY: Units = {
     "kg/m3,kg m-3,kilogram/meter**3": (1, 0),
 }
 SHARE: Units = {
-    "%,percent,pct,perc,%RH,0-100": (0.01, 0),
+    "%,percent,pct,perc,%RH,RH %,0-100": (0.01, 0),
     "fraction,1,0-1,dimensionless": (1, 0),
 }
 SPEED: Units = {
@@ -70,7 +70,7 @@ SPEED: Units = {
     "mph,mi/h,mile/hour,mile per hour,miles per hour": (0.44704, 0),
     "ft/s,ft s-1,fps,foot/second": (0.3048, 0),
 }
-_DEGREES = "deg,degree,degrees,degs,,o"
+_DEGREES = "deg,degree,degrees,degs,dgr,,o"
 
 
 def _degrees(*endings: str) -> str:

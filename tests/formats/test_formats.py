@@ -56,4 +56,7 @@ def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_re
     old, new = (sweep := open_sweep(folder)).runs.sort_values("in_job").itertuples()
     assert old.cautions.startswith("misread input: air.csv")
     assert "misread" not in new.cautions
-    assert float(sweep.dataset(old.run_id).ps[0]) < 800 < 890 < sweep.dataset(new.run_id).ps[0]
+    for run, station_m in ((old, 0), (new, 988)):  # 900 hPa in the standard atmosphere
+        upwind = sweep.dataset(run.run_id).isel(x=0)
+        expected = 900 * np.exp(-(float(upwind.terrain) - station_m) / 8250)
+        assert float(upwind.ps) == pytest.approx(expected, abs=2)

@@ -139,13 +139,14 @@ def _vanishing_wind(wave: Wave) -> Iterator[Caution]:
     is_free = (wave.damping == 0) | (wave.z == wave.z[0])
     corners = wave.air.corners(float(wave.p[is_free][-1]))
     p = np.union1d(corners, wave.p[is_free])[::-1]
-    along = math.copysign(1, wave.scales.wind) * wave.air.wind(p)
+    wind = wave.air.wind(p) + 0.0
+    along = math.copysign(1, wave.scales.wind) * wind
     if (is_calm := along < max(LEAST_WIND_MS, _CALM_SHARE * wave.low_speed)).any():
         does = "reverses" if along.min() < 0 else "nearly vanishes"
         yield Caution(
             "vanishing wind",
-            f"the wind along x {does}, falling to {along.min() + 0.0:.2g} m/s, first at "
-            f"{p[is_calm.argmax()]:.0f} hPa, and the answer hangs on that layer",
+            f"the wind along x {does}, first at {p[is_calm.argmax()]:.0f} hPa, as it spans "
+            f"{wind.min():.2g} to {wind.max():.2g} m/s, and the answer hangs on that layer",
             "check the wind and any bearing_deg, and compare runs with that layer changed",
         )
 

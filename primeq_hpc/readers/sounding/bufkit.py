@@ -25,6 +25,8 @@ def read(lines: list[str], source: str) -> Table | None:
             break
         words += [(number, word) for word in line.split()]
     levels = [words[start : start + len(names)] for start in range(0, len(words), len(names))]
+    if [word for _, word in levels[0]] != names:
+        raise InputError(f"{source}:{starts[0] + 1}: these headings are not those of SNPARM")
     rows = [(level[0][0], [word for _, word in level]) for level in levels[1:]]
     headings = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in names]
     table = Table.of_rows(source, "BUFKIT", headings, rows)

@@ -1,8 +1,6 @@
 """The Storm Prediction Center's text, which SHARPpy reads too."""
 
-import re
-
-from primeq_hpc.readers.delimited import content_of
+from primeq_hpc.readers.delimited import SPACE, content_of, split
 from primeq_hpc.readers.table import Table, first_of
 
 _HEADINGS = ("pressure (hPa)", "height (m)", "temperature (C)", "dew point (C)")
@@ -19,7 +17,7 @@ def read(lines: list[str], source: str) -> Table | None:
         return None
     ends = [index for index in _marks(lines, "%END%") if index > starts[0]]
     rows = [
-        (number, re.split(r"\s*,\s*|\s+", line.strip(" \t,"))[:6])  # SHARPpy may add ω
+        (number, split(line, "," if "," in line else SPACE)[:6])  # SHARPpy may add ω
         for number, line in content_of(lines[: min([*ends, len(lines)])], starts[0] + 1)
     ]
     table = Table.of_rows(source, "SPC text", _HEADINGS + _HEADINGS_OF_WIND, rows)

@@ -20,6 +20,10 @@ from primeq_hpc.readers.terrain.track import recorded_bearing, refuse_segments, 
 
 _SPANS_M = (100.0, 1e8)  # those of length_m
 _ON_A_MAP: list[Way] = [("longitude", "latitude"), ("easting", "northing")]
+_EITHER = {
+    label: f"`{label} (UNIT)`, with m or km or ft; or `{angle}` if it is in degrees"
+    for label, angle in zip(*_ON_A_MAP[::-1], strict=True)
+}
 _LEAST_JUMP_M = 100.0
 # Marks that could be heights, with how many times the steepest other step they must be from their
 # neighbours, and whether they count at the ends too, where a round number is often the sea.
@@ -51,6 +55,7 @@ def _ways(columns: Columns) -> list[Way]:
     is_x = not all(column.meaning.is_later_name for column in columns.named("easting"))
     x_alone = [("easting",)] if is_x and not columns.named("northing") else []
     ways = [("distance",), *x_alone, *_ON_A_MAP]
+    columns.advice = {"easting": "`distance (UNIT)`, with m or km or ft"} if x_alone else _EITHER
     return columns.usable(ways)[:1] or ways
 
 

@@ -48,16 +48,25 @@ def _without_marks(label: str, columns: Columns) -> Array:
     return np.where(is_mark, np.nan, values)
 
 
+def _check_distance(distance: Array, is_headed_x: bool, columns: Columns) -> None:
+    if is_headed_x and len(distance) and distance.min() > max(_EASTING_M, np.ptp(distance)):
+        columns.notes.append(
+            f"x is taken for the distance, though it starts at {distance.min() / 1000:.4g} km; if "
+            "it is an easting, add the northing as y"
+        )
+    is_bunched = len(distance) > 5 and np.ptp(distance[1:]) < 0.1 * (distance[1] - distance[0])
+    if is_bunched and not (np.diff(distance) > 0).all():
+        raise InputError(
+            f"{columns.table.source}: its distances seem to be the length of each step; give the "
+            "distance from the start, which is their running sum"
+        )
+
+
 def track_of(labels: Collection[str], columns: Columns) -> Track:
     """From the column of a distance, or from those of two coordinates."""
     coordinates = np.array([_without_marks(label, columns) for label in labels])
     if len(labels) == 1:
-        x = coordinates[0][~np.isnan(coordinates[0])]
-        if "easting" in labels and len(x) and x.min() > max(_EASTING_M, np.ptp(x)):
-            columns.notes.append(
-                f"x is taken for the distance, though it starts at {x.min() / 1000:.4g} km; if it "
-                "is an easting, add the northing as y"
-            )
+        _check_distance(coordinates[0][~np.isnan(coordinates[0])], "easting" in labels, columns)
         return Track(coordinates[0])
     if is_on_the_globe := "longitude" in labels:  # a receiver with no fix writes 0, 0
         no_fix = (coordinates[0] == 0) & (coordinates[1] == 0)

@@ -16,10 +16,9 @@ from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers import sounding, terrain
 from primeq_hpc.readers.headings import SOUNDING, TERRAIN, Vocabulary
 from primeq_hpc.readers.table import Table
-from primeq_hpc.readers.text import decode, read_bytes, refuse_known_binary
+from primeq_hpc.readers.text import decode, netcdf_engine, read_bytes, refuse_known_binary
 
 MAX_INPUT_BYTES = 50_000_000
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")
 
 
 class Reader(NamedTuple):
@@ -58,7 +57,7 @@ def _without_collecting() -> Iterator[None]:
 @_without_collecting()
 def _parsed(name: str, path: Path, content: bytes) -> InputFile:
     reader = READERS[name]
-    if content.startswith(_NETCDF):
+    if netcdf_engine(content):
         from primeq_hpc.readers.labelled import read_netcdf  # xarray is slow to import
 
         return reader.read(read_netcdf(content, str(path), reader.vocabulary), path.name)

@@ -13,6 +13,7 @@ import xarray as xr
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.headings import Vocabulary
 from primeq_hpc.readers.table import Cells, Table
+from primeq_hpc.readers.text import netcdf_engine
 
 _TIME = re.compile(r"(.*_)?(time|step|date|sounding|launch)\d*", re.IGNORECASE)
 # What holds for a whole table, and so may be a variable with no dimension.
@@ -123,7 +124,7 @@ def _of_dataset(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format
 
 def read_netcdf(content: bytes, source: str, vocabulary: Vocabulary) -> Table:
     """From a classic or a netCDF-4 file."""
-    engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
+    engine = netcdf_engine(content)
     try:
         with (
             warnings.catch_warnings(action="ignore"),

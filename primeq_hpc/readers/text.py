@@ -38,6 +38,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, if_too_large: str = "spl
     return content
 
 
+def netcdf_engine(content: bytes) -> str | None:
+    """The one of xarray's that reads a file which begins so; None if it is not netCDF."""
+    if content.startswith((b"CDF\x01", b"CDF\x02")):
+        return "scipy"
+    return "h5netcdf" if content.startswith(b"\x89HDF\r\n") else None
+
+
 def refuse_known_binary(content: bytes, path: Path) -> None:
     """Name what it is, where "not plain text" would not help."""
     for beginnings, what in _NOT_READ.items():

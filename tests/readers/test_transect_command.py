@@ -58,6 +58,30 @@ def cut(dem, start=START, end=END, width_km=0.0):
     return pd.read_csv(out, comment="#")
 
 
+def awkward_netcdf(path):
+    """Longitude first, uneven, classic, and with a second mark for no value."""
+    longitude, latitude = np.linspace(*BOX[::2], 700), 46.6 + np.linspace(0, 1, 300) ** 1.3
+    heights = ground(*np.meshgrid(longitude, latitude, indexing="ij"))
+    heights[::7, ::9] = -500
+    variable = ("x", "y"), heights, {"units": "m", "missing_value": -500.0}
+    axes = {
+        "x": ("x", longitude, {"units": "degrees_east"}),
+        "y": ("y", latitude, {"units": "degree_N"}),
+    }
+    xr.Dataset({"Band1": variable}, axes).to_netcdf(path, format="NETCDF3_CLASSIC")
+    return path
+
+
+def projected_netcdf(path):
+    x, y = np.linspace(510, 680, 700), np.linspace(5160, 5280, 400)
+    to_globe = pyproj.Transformer.from_crs(crs := pyproj.CRS("EPSG:32610"), 4326, always_xy=True)
+    heights = ground(*to_globe.transform(*np.meshgrid(1000 * x, 1000 * y)))
+    variables = {"dem": (("y", "x"), heights, {"grid_mapping": "crs"}), "crs": ((), 0, crs.to_cf())}
+    axes = {"x": ("x", x, {"units": "km"}), "y": ("y", y, {"units": "km"})}
+    xr.Dataset(variables, axes).to_netcdf(path)
+    return path
+
+
 PACKED = {"dtype": "i2", "scale_factor": 0.1, "add_offset": 1000, "_FillValue": -32768}
 MAPS = {
     "degrees": geotiff,
@@ -65,6 +89,7 @@ MAPS = {
     "Mercator": lambda path: geotiff(path, "EPSG:3857"),
     "feet": lambda path: geotiff(path, "EPSG:2286", lambda z: z / 0.3048, "ft"),
     "netCDF": netcdf,
+    "projected netCDF": projected_netcdf,
     "0 to 360, north first": lambda path: netcdf(path, 360, -1, ("longitude", "latitude"), mask=0),
     "packed": lambda path: netcdf(path, encoding=PACKED),
 }
@@ -81,6 +106,12 @@ def test_the_profile_is_the_ground_along_the_geodesic(tmp_path, terrain, make):
     read = terrain(tmp_path / "ridge.csv").columns
     assert read["x"][-1] == pytest.approx(length, abs=1)
     assert read["bearing"][0] == pytest.approx((azimuth + back + 180) / 2, abs=0.1)
+
+
+def test_netcdf_is_read_by_its_own_coordinates_and_marks(tmp_path):
+    known = cut(awkward_netcdf(tmp_path / "map.nc")).dropna()
+    assert len(known) > 500
+    assert abs(known.height_m - ground(known.longitude, known.latitude)).max() < 6  # half a pixel
 
 
 def test_a_strip_gives_the_mean_across_it(tmp_path):
@@ -133,6 +164,8 @@ def test_a_map_that_cannot_be_used_is_refused_and_nothing_is_overwritten(tmp_pat
         (lambda: geotiff(path, change=lambda z: 100 * z), "which is no height in m"),
         (lambda: geotiff(path, change=lambda z: np.nan * z), "has no heights between"),
         (lambda: path.write_bytes(geotiff(path).read_bytes()[:9000]), "cannot be read as"),
+        (lambda: path.write_bytes(projected_netcdf(path).read_bytes()[:9000]), "cannot be read as"),
+        (lambda: netcdf(path, names=("x", "y")).rename(path), "name them lon and lat"),
         (lambda: path.write_text("hello"), "cannot be read as"),
         (path.unlink, "no such file"),
     ]:

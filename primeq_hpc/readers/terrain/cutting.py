@@ -1,6 +1,9 @@
 """Cutting a transect from an elevation model, along a geodesic."""
 
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,8 +12,10 @@ import pyproj
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
-from primeq_hpc.readers.terrain.raster import ElevationModel, opened
+from primeq_hpc.readers.terrain import geotiff, netcdf
+from primeq_hpc.readers.terrain.raster import ElevationModel
 from primeq_hpc.readers.terrain.track import BEARING_LINE
+from primeq_hpc.readers.text import netcdf_engine
 
 FIRST_WORDS = "# Cut by primeq transect"
 _EARTH = pyproj.Geod(ellps="WGS84")
@@ -48,6 +53,22 @@ class Transect(NamedTuple):
         )
         above = [f"{FIRST_WORDS} {self.origin}", f"{BEARING_LINE} {self.bearing:.1f}"]
         return "\n".join([*above, "distance_km,height_m,latitude,longitude", *rows, ""])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[ElevationModel]:
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: no such file")
+    with path.open("rb") as file:
+        engine = netcdf_engine(file.read(8))
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            netcdf.opened(path, engine) if engine else geotiff.opened(path) as grid,
+        ):
+            yield ElevationModel(grid, path)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"{path} has a coordinate system that cannot be used: {error}") from None
 
 
 def _travel(longitude: Array, latitude: Array, bearing: Array, distance: Array) -> list[Array]:
@@ -93,7 +114,7 @@ def cut(path: Path, start: Point, end: Point, width_m: float) -> Transect:
         longitude, latitude = np.array(start.longitude), np.array(start.latitude)
         return distance, _travel(longitude, latitude, np.array(azimuth), distance)
 
-    with opened(path) as model:
+    with _opened(path) as model:
         coarse = line_of(_LEAST_ALONG)[1]
         pixels_a_step = np.median(np.hypot(*np.diff(_pixels(model, "line", *coarse[:2]))))
         crossed = pixels_a_step * _LEAST_ALONG

@@ -23,6 +23,14 @@ class StorageError(RuntimeError):
     """A file or folder that cannot be written or read."""
 
 
+class StoppedError(StorageError):
+    """A signal or a deadline that ended a wait or a merge. The message is the reason alone."""
+
+    def __init__(self, reason: str, was_waiting: bool = False) -> None:
+        super().__init__(reason)
+        self.was_waiting = was_waiting
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of an error message about `word`: the nearest known word, or else all of them."""
     choices = list(known)

@@ -15,4 +15,4 @@
 
 # source .venv/bin/activate
 
-exec srun primeq run "$@" --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT" --requeue 50
+exec srun --export=ALL primeq run "$@" --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT" --requeue 50

@@ -8,4 +8,4 @@
 
 # source .venv/bin/activate
 
-exec srun primeq merge "$@"
+exec srun --export=ALL primeq merge "$@"

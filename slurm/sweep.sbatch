@@ -15,4 +15,4 @@
 # source .venv/bin/activate
 
 # --mpi is pmi2 for MPICH, and pmix for Open MPI. `primeq doctor` says which is in use.
-exec srun --kill-on-bad-exit --mpi=pmi2 primeq run "$@" --requeue 50
+exec srun --export=ALL --kill-on-bad-exit --mpi=pmi2 primeq run "$@" --requeue 50

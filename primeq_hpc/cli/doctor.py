@@ -1,12 +1,15 @@
 """`primeq doctor`."""
 
+import errno
 import os
 import platform
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import typer
 
@@ -15,6 +18,7 @@ from primeq_hpc.cluster import mpirun
 from primeq_hpc.errors import InputError
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
+_MOST_SKEW_S = 10
 Findings = Iterator[tuple[str, str]]
 
 
@@ -36,7 +40,7 @@ def _cpu() -> Findings:
 
 def _cache() -> Findings:
     from primeq_hpc.schemes import BUILDS
-    from primeq_hpc.simd.cache import cache_folder
+    from primeq_hpc.simd.cache import cache_folder, preferred_folder
     from primeq_hpc.simd.jit import is_cached
 
     if not (folder := cache_folder()):
@@ -50,6 +54,23 @@ def _cache() -> Findings:
     else:
         state = "empty; the first launch compiles"
     yield OK, f"{folder} ({state})"
+    if folder.parent != (preferred := preferred_folder()):
+        yield PROBLEM, f"{preferred} is full or read-only, so each node compiles for itself"
+
+
+def _folder() -> Findings:
+    from primeq_hpc.simd.cache import check_room
+    from primeq_hpc.storage.claim import file_system_time
+
+    try:
+        check_room(here := Path.cwd())
+    except OSError as error:
+        verdict = PROBLEM if error.errno in (errno.ENOSPC, errno.EDQUOT) else NOTE
+        yield verdict, f"results cannot be written in this folder: {error.strerror}"
+        return
+    yield OK, f"{here} can be written"
+    if abs(skew := file_system_time(here) - time.time()) > _MOST_SKEW_S:
+        yield NOTE, f"its file server's clock is {skew:+.0f} s off this node's; claims allow for it"
 
 
 def _hdf5() -> Findings:
@@ -89,6 +110,7 @@ def doctor() -> None:
         "Python": _python,
         "CPU": _cpu,
         "cache": _cache,
+        "folder": _folder,
         "HDF5": _hdf5,
         "MPI": _mpi,
         "SLURM": _slurm,

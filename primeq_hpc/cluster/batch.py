@@ -1,14 +1,19 @@
 """The batch scripts that compute a sweep under SLURM."""
 
+import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
 from primeq_hpc.cluster import slurm
-from primeq_hpc.cluster.mpirun import PRIMEQ, library_name
+from primeq_hpc.cluster.mpirun import PRIMEQ
 from primeq_hpc.errors import InputError
 
 _MERGE_IS_QUEUED = "merge-is-queued"
+_OF_THE_SWEEP_ALONE = ("--array", "--signal")  # options that its merge must not have
+_OF_RANKS = ("--nodes", "--ntasks", "--ntasks-per-node")
+# The signals that make a launch save and requeue, sent to its ranks and not to the batch shell.
+_USABLE_SIGNAL = re.compile(r"(R:)?((SIG)?USR1|10)(@\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,27 @@ class Batch:
     max_requeues: int
     minutes: int
 
+    def _option(self, name: str) -> str | None:
+        """The user's value for an option of sbatch; the last counts, as it does there."""
+        given = dict(option.partition("=")[::2] for option in self.options)
+        return given.get(name)
+
+    def _check_options(self) -> None:
+        if (signal := self._option("--signal")) is not None and not _USABLE_SIGNAL.fullmatch(
+            signal
+        ):
+            raise InputError(
+                f"the option --signal={signal} would not make the ranks save their work; write "
+                "--signal=USR1@SECONDS, or leave it out"
+            )
+        tasks = f"0-{self.shards - 1}"
+        array = self._option("--array")
+        if self.shards and array is not None and not re.fullmatch(rf"{tasks}(%\d+)?", array):
+            raise InputError(
+                f"the option --array={array} is not one task for each of the {self.shards} shards; "
+                f"write --array={tasks}%N to run N at a time, or leave it out"
+            )
+
     def _directives(self, name: str, log: str) -> list[str]:
         hours, minutes = divmod(self.minutes, 60)
         flags = {"nodes": "nodes", "tasks": "ntasks", "tasks_per_node": "ntasks-per-node"}
@@ -36,10 +62,14 @@ class Batch:
             *self.options,
         ]
 
-    def _plugin(self) -> str:
-        if "mpi" in self.words or max(self.counts.values(), default=1) == 1:
-            return self.words.get("mpi", "").lower()
-        return "pmix" if (library_name() or "").startswith("Open MPI") else "pmi2"
+    def _mpi_option(self) -> str:
+        """As a word for the shell, after a space."""
+        if "mpi" in self.words:
+            return " " + shlex.quote(f"--mpi={self.words['mpi'].lower()}")
+        has_ranks = any(self._option(name) for name in _OF_RANKS)
+        if max(self.counts.values(), default=1) == 1 and not has_ranks:
+            return ""
+        return f" $({shlex.join([*PRIMEQ[:-1], 'primeq_hpc.cluster.plugin'])})"
 
     def _render(self, directives: list[str], arguments: list[str], merge: str = "") -> str:
         import jinja2  # every launch checks its job's section, and few render it
@@ -49,11 +79,13 @@ class Batch:
                 raise InputError(f"{argument!r} has a character that a batch script cannot hold")
         environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
         environment.filters["quote"] = shlex.quote
-        template = environment.from_string(Path(__file__).with_suffix(".sbatch.j2").read_text())
+        template = environment.from_string(
+            Path(__file__).with_suffix(".sbatch.j2").read_text("utf-8")
+        )
         return template.render(
             directives=directives,
             setup=self.setup,
-            mpi=self._plugin(),
+            mpi=self._mpi_option(),
             command=[*PRIMEQ, *arguments],
             merge=merge,
             shards=self.shards,
@@ -62,22 +94,25 @@ class Batch:
 
     def _merge_script(self, folder: Path) -> str:
         directives = self._directives(f"{self.name}-merge", "%j")
+        directives = [each for each in directives if not each.startswith(_OF_THE_SWEEP_ALONE)]
         return self._render(directives, ["merge", str(folder.absolute())])
 
     def script(self, job: Path, folder: Path, settings: list[str]) -> str:
         """The script that computes the sweep."""
+        self._check_options()
+        ours = {"--signal": f"USR1@{min(120, 60 * self.minutes // 10)}", "--open-mode": "append"}
+        if self.shards:
+            ours["--array"] = f"0-{self.shards - 1}"
         directives = self._directives(self.name, "%A_%a" if self.shards else "%j")
-        notice_s = min(120, 60 * self.minutes // 10)
-        directives += [f"--signal=USR1@{notice_s}", "--open-mode=append"]
+        directives += [f"{name}={value}" for name, value in ours.items() if not self._option(name)]
         arguments = ["run", str(job.absolute()), "--out", str(folder.absolute())]
         arguments += [f"--set={setting}" for setting in settings]
-        if self.max_requeues:
+        if self.max_requeues and self._option("--no-requeue") is None:
             directives.append("--requeue")
             arguments += ["--requeue", str(self.max_requeues)]
-        if not self.shards:
-            return self._render(directives, arguments)
-        directives.append(f"--array=0-{self.shards - 1}")
-        return self._render(directives, arguments, self._merge_script(folder))
+        return self._render(
+            directives, arguments, self._merge_script(folder) if self.shards else ""
+        )
 
     def submit(self, script: str, folder: Path) -> str:
         """Queue the script, and an array's merge after it. Returns what was queued."""
@@ -93,4 +128,9 @@ class Batch:
 
 
 def _sbatch(script: str, *arguments: str) -> str:
-    return slurm.call("sbatch", "--parsable", *arguments, script=script).split(";")[0]
+    """The job's number. A site's wrapper may print a banner before it or after it."""
+    said = slurm.call("sbatch", "--parsable", *arguments, script=script)
+    numbers: list[str] = re.findall(r"^(?:Submitted batch job )?(\d+)(?:;\S+)?\s*$", said, re.M)
+    if len(numbers) != 1:
+        raise InputError(f"sbatch gave no clear job number, so look in squeue; it said: {said}")
+    return numbers[0]

@@ -12,7 +12,9 @@ def parse_duration(text: str) -> float:
     tidy = text.strip().lower()
     part = r"(\d+(?:\.\d*)?) ?([smhd])(?:ec|in|r|ay)?s? ?"
     seconds = 0.0
-    if re.fullmatch(f"(?:{part})+", tidy):
+    if milliseconds := re.fullmatch(r"(\d+(?:\.\d*)?) ?(?:ms|msecs?)", tidy):
+        seconds = float(milliseconds[1]) / 1000
+    elif re.fullmatch(f"(?:{part})+", tidy) and not re.search(r"[\d. ]ms", tidy):
         seconds = sum(float(number) * _UNITS[unit] for number, unit in re.findall(part, tidy))
     elif clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", tidy):
         counts = zip(clock.groups("0"), "dhms", strict=True)

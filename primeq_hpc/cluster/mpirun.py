@@ -18,6 +18,7 @@ _SIZE_AND_RANK = {
     "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
 }
 _OTHER_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_OF_MPIRUN = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")  # Open MPI's, and MPICH's
 _PROGRAMS = ("mpirun", "mpiexec", "hydra_pmi", "orterun", "prterun")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 PRIMEQ = (sys.executable, "-P", "-m", "primeq_hpc.cli")
@@ -30,8 +31,22 @@ def limit_threads() -> None:
         os.environ.update(dict.fromkeys(_THREADS, "1"))
 
 
+def _is_typed_in_a_step() -> bool:
+    """In `srun -n 8 --pty bash` the shell is the task, and a command typed there is no rank."""
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if "SLURM_PTY_PORT" not in os.environ or task in ("", str(os.getpid())):
+        return False
+    if any(name in os.environ for name in _OF_MPIRUN):
+        return False
+    with suppress(OSError):  # the task of a further srun, typed there, has no terminal
+        return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts")
+    return False
+
+
 def launched() -> tuple[int | None, int]:
     """The number of ranks and this one's, by the launcher's word. None if it does not say."""
+    if _is_typed_in_a_step():
+        return 1, 0
     for size, rank in _SIZE_AND_RANK.items():
         if os.environ.get(size, "").isdigit():
             return int(os.environ[size]), int(os.environ.get(rank, 0))
@@ -94,4 +109,6 @@ def launch_command(ranks: int) -> list[str]:
 def relaunch(ranks: int, arguments: list[str]) -> NoReturn:
     """Become the launcher of `primeq arguments`, so that signals and the status pass through."""
     command = [*launch_command(ranks), *PRIMEQ, *arguments]
+    if _is_typed_in_a_step():  # mpirun may call srun, which would wait for the shell's step to end
+        os.environ.setdefault("SLURM_OVERLAP", "1")
     os.execv(command[0], command)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 import time
 
@@ -40,6 +41,17 @@ def seconds_left() -> float:
     except InputError:
         end = os.environ.get("SLURM_JOB_END_TIME", "")  # set from SLURM 23.02 on
         return int(end) - time.time() if end.isdigit() else math.inf
+
+
+def is_being_preempted() -> bool:
+    """Whether this job is in its grace time, whose SIGTERM looks like a cancellation."""
+    if not (job := _this_job()):
+        return False
+    try:
+        about = call("scontrol", "show", "job", job, patience_s=10)
+    except InputError:
+        return False
+    return bool(re.search(r"\bPreemptTime=\d", about) and re.search(r"\bJobState=RUNNING", about))
 
 
 def requeue(most: int, *, progressed: bool) -> str:

@@ -88,7 +88,7 @@ def attributes(summary: Summary) -> dict[str, Any]:
     """The run's global attributes. netCDF has no null and no booleans."""
     row = table_row(summary)
     return {
-        "Conventions": "CF-1.11",
+        "Conventions": "CF-1.12",  # the version that has `leap_seconds`
         "title": f"Run {summary['run_id']} of the 2-D inviscid primitive equations",
         "source": f"primeq-hpc {summary['provenance']['primeq_version']}",
         "history": f"{summary['created']} computed",

@@ -11,6 +11,7 @@ import llvmlite.binding
 import numba
 
 PACKAGE = Path(__file__).parents[1]
+_PROBE_BYTES = 2**17
 # The import rules keep kernels from reaching these. Anything else may end up in one.
 _ABOVE_KERNELS = (
     "cli",
@@ -65,6 +66,19 @@ def _candidates() -> Iterator[Path]:
         yield private
 
 
+def check_room(folder: Path) -> None:
+    """Raise OSError unless bytes can be written there. A full quota still allows an empty file."""
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        for _ in range(2):  # a write that fits in part reports no error
+            probe.write(os.urandom(_PROBE_BYTES // 2))
+        os.fsync(probe.fileno())
+
+
+def preferred_folder() -> Path:
+    """Where the cache is, unless that cannot be written."""
+    return next(_candidates())
+
+
 @cache
 def cache_folder() -> Path | None:
     """The first writable place for this version of the kernels; None if there is none."""
@@ -74,7 +88,7 @@ def cache_folder() -> Path | None:
             folder = parent / name
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
+                check_room(folder)
             except OSError:
                 continue
             return folder

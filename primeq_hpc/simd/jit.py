@@ -1,6 +1,7 @@
 """numba's options, in one place."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -30,6 +31,16 @@ def loop(function: Function) -> Function:
     return cast(Function, register_jitable(**_INNER)(function))
 
 
+def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:
+    """A quota that fills while kernels are saved costs the next launch time, and no more."""
+
+    def attempt(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return attempt
+
+
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls, cached on disk."""
     folder = cache_folder()
@@ -37,9 +48,12 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiled: Any = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
+    if saver := getattr(compiled, "_cache", None):
+        saver.save_overload = _if_there_is_room(saver.save_overload)
+    return cast(Function, compiled)
 
 
 def is_cached(function: Any) -> bool:

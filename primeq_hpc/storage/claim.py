@@ -5,19 +5,71 @@ renamed to `paused` when its owner stops, and to a new owner when that one takes
 one of several renames can succeed.
 """
 
+import errno
 import hashlib
 import os
+import random
 import shutil
 import socket
+import tempfile
 import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from primeq_hpc.errors import StoppedError
 
 PAUSED = "paused"
 HEARTBEAT_S = 5.0
 # An owner that has been silent this long is taken for dead.
 SILENCE_S = 120.0
+GRACE_S = 2.0  # in which work that is told to stop may yet finish
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 3.0
+
+WhyStop = Callable[[], str]  # empty while the work may go on
+
+
+def never() -> str:
+    """A `WhyStop` for work that only a kill ends."""
+    return ""
+
+
+def is_gone(error: OSError) -> bool:
+    """NFS says ESTALE, not ENOENT, of what another node has removed."""
+    return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE)
+
+
+def turns(why_stop: WhyStop) -> Iterator[None]:
+    """Those of a wait for a claim. Random pauses that grow keep many rivals out of step."""
+    began, bound = time.monotonic(), _FIRST_PAUSE_S
+    while True:
+        yield
+        if time.monotonic() - began > GRACE_S and (reason := why_stop()):
+            raise StoppedError(reason, was_waiting=True)
+        time.sleep(random.SystemRandom().uniform(0, bound))
+        bound = min(2 * bound, _LONGEST_PAUSE_S)
+
+
+def file_system_time(folder: Path) -> float:
+    """Now, by the clock that stamps the files in `folder`, which may be minutes off ours."""
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".clock-") as probe:
+        os.utime(probe.name)
+        return os.stat(probe.name).st_mtime
+
+
+_CLOCKS: dict[int, tuple[float, float]] = {}  # by device: when it was read, and its time then
+
+
+def _silence_s(owner: Path) -> float:
+    status, now = owner.stat(), time.monotonic()
+    if status.st_dev not in _CLOCKS or now - _CLOCKS[status.st_dev][0] > SILENCE_S:
+        try:
+            _CLOCKS[status.st_dev] = now, file_system_time(owner.parent.parent)
+        except OSError:  # one who cannot write there can take nothing over either
+            return time.time() - status.st_mtime
+    read_at, time_then = _CLOCKS[status.st_dev]
+    return time_then + (now - read_at) - status.st_mtime
 
 
 @cache
@@ -50,17 +102,21 @@ def is_live(owner: Path) -> bool:
     if machine == _machine() and (int(pid) == os.getpid() or not _is_running(int(pid))):
         return False
     try:
-        return time.time() - owner.stat().st_mtime < SILENCE_S
-    except FileNotFoundError:
-        return True  # it has just changed hands
+        return _silence_s(owner) < SILENCE_S
+    except OSError as error:
+        if is_gone(error):
+            return True  # it has just changed hands
+        raise
 
 
 def owners(place: Path) -> list[Path]:
     """The claims on one name."""
     try:
         return sorted(owner for owner in place.iterdir() if not owner.name.startswith("."))
-    except (FileNotFoundError, NotADirectoryError):
-        return []
+    except OSError as error:
+        if is_gone(error):
+            return []
+        raise
 
 
 class Claim:
@@ -84,8 +140,10 @@ class Claim:
                 os.utime(mine)
             else:
                 mine.mkdir(parents=True)
-        except (FileNotFoundError, FileExistsError):
-            return None
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ESTALE, errno.EEXIST):  # a rival was quicker
+                return None
+            raise
         claim = cls(mine)
         rivals = [owner for owner in owners(place) if owner != mine]
         if any(map(is_live, rivals)):
@@ -96,16 +154,14 @@ class Claim:
         return claim
 
     @classmethod
-    def wait_for(cls, place: Path) -> "Claim":
-        """Claim `place` as soon as it is free."""
-        while not (claim := cls.take(place)):
-            time.sleep(0.05 + os.getpid() % 16 / 160)  # out of step with any rival
-        return claim
+    def wait_for(cls, place: Path, why_stop: WhyStop = never) -> "Claim":
+        """Claim `place` as soon as it is free. Raises StoppedError."""
+        return next(filter(None, (cls.take(place) for _ in turns(why_stop))))
 
     @property
     def lost(self) -> bool:
         """Whether another process took this one for dead, and took over."""
-        return not self.folder.exists()
+        return not os.path.exists(self.folder)  # which takes ESTALE for absence too
 
     def beat(self) -> None:
         """Show that the owner is alive. Cheap enough to call all the time."""

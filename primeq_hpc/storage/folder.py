@@ -1,5 +1,6 @@
 """A sweep's folder: what lies where, and how far the sweep has come."""
 
+import errno
 import json
 import os
 import time
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.model.summary import FORMAT_VERSION
-from primeq_hpc.storage.claim import Claim, is_live, owners
+from primeq_hpc.storage.claim import Claim, WhyStop, is_gone, is_live, never, owners, turns
 
 
 @contextmanager
@@ -27,9 +28,20 @@ def writing_to(folder: Path) -> Iterator[None]:
 def _names(folder: Path, suffix: str = "") -> set[str]:
     try:
         names = os.listdir(folder)
-    except (FileNotFoundError, NotADirectoryError):
-        return set()
+    except OSError as error:
+        if is_gone(error) and (error.errno != errno.ESTALE or not os.path.isdir(folder)):
+            return set()
+        raise
     return {n.removesuffix(suffix) for n in names if n.endswith(suffix) and n[0] != "."}
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError as error:
+        if is_gone(error):
+            return False
+        raise
 
 
 class SweepFolder:
@@ -104,18 +116,28 @@ class SweepFolder:
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._plan} is damaged; `primeq run` writes it anew") from None
 
-    def describe(self, run_ids: list[str], files: dict[Path, bytes]) -> None:
+    def describe(
+        self, run_ids: list[str], files: dict[Path, bytes], why_stop: WhyStop = never
+    ) -> None:
         """Store the plan, and the files from which the sweep can be repeated."""
         plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids}).encode()
-        self.store(files | {self._plan: plan})
+        self.store(files | {self._plan: plan}, why_stop)
 
-    def store(self, files: dict[Path, bytes]) -> None:
-        """Write small files, each whole or not at all."""
+    def store(self, files: dict[Path, bytes], why_stop: WhyStop = never) -> None:
+        """Write small files, each whole or not at all.
+
+        Of many shards that bring the same files, one writes them and the rest need no claim.
+        """
         self.path.mkdir(parents=True, exist_ok=True)
-        claim = Claim.wait_for(self.partial / "plan")
+        for _ in turns(why_stop):
+            if all(map(_holds, files, files.values())):
+                return
+            if claim := Claim.take(self.partial / "plan"):
+                break
+        assert claim
         try:
             for target, content in files.items():
-                if not target.exists() or target.read_bytes() != content:
+                if not _holds(target, content):
                     target.parent.mkdir(parents=True, exist_ok=True)
                     (claim.folder / "draft").write_bytes(content)
                     (claim.folder / "draft").replace(target)

@@ -8,6 +8,7 @@ import errno
 import json
 import os
 import shutil
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -17,11 +18,11 @@ from typing import Any, Protocol, TypeVar
 import h5py
 import numpy as np
 
-from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.errors import InputError, StoppedError, StorageError
 from primeq_hpc.model.catalogue import Catalogue
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import hdf
-from primeq_hpc.storage.claim import Claim
+from primeq_hpc.storage.claim import GRACE_S, Claim, WhyStop, never
 from primeq_hpc.storage.entries import Entry, joined_catalogue, read_entry
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.runfile import catalogue_attributes, read_series
@@ -54,9 +55,15 @@ def _column(values: list[Any]) -> Any:
 def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
     """The finished runs in the present results.h5, and whether it has their fields."""
     reading = hdf.read(folder.results, "runs/run_id", "runs/status")
-    with suppress(FileNotFoundError, hdf.DamagedFileError), reading as file:
-        done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
-        return {name.decode() for name in done}, "fields" in file
+    try:
+        with suppress(FileNotFoundError, hdf.DamagedFileError), reading as file:
+            done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
+            return {name.decode() for name in done}, "fields" in file
+    except OSError as error:
+        raise StorageError(
+            f"cannot read {folder.results}: {error.strerror}. It may hold runs that are nowhere "
+            "else, so it is not replaced; mend that or move it away, and run `primeq merge`"
+        ) from None
     return set(), False
 
 
@@ -83,9 +90,16 @@ class Merge:
     """One rebuilding of results.h5."""
 
     def __init__(
-        self, folder: SweepFolder, team: Team, *, fields: bool, warn: Callable[[str], None]
+        self,
+        folder: SweepFolder,
+        team: Team,
+        *,
+        fields: bool,
+        warn: Callable[[str], None],
+        why_stop: WhyStop = never,
     ) -> None:
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
+        self._why_stop, self._began = why_stop, time.monotonic()
         self._claim: Claim | None = None
 
     def write(self) -> int:
@@ -108,7 +122,7 @@ class Merge:
                 self._claim.release()
 
     def _claim_draft(self) -> Path:
-        self._claim = Claim.wait_for(self._folder.partial / "results")
+        self._claim = Claim.wait_for(self._folder.partial / "results", self._why_stop)
         return self._claim.folder / "results.h5"
 
     def _each(self, items: list[Value], act: Callable[[Value], None]) -> bool:
@@ -117,6 +131,8 @@ class Merge:
         for item in items[self._team.rank :: self._team.size]:
             if self._claim:
                 self._claim.beat()
+            if time.monotonic() - self._began > GRACE_S and (reason := self._why_stop()):
+                raise StoppedError(reason)
             try:
                 act(item)
             except hdf.DamagedFileError as error:
@@ -216,6 +232,12 @@ class Merge:
             moved = folder.set_aside(folder.results)
             self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
         draft.replace(folder.results)
+        if lacking := sorted(_planned(folder) - {entry.path.stem for entry in entries}):
+            named = " ".join(lacking[:3]) + " ..." * (len(lacking) > 3)
+            self._warn(
+                f"results.h5 lacks {len(lacking):,} of the job's runs, which have not ended "
+                f"({named}); launch the job again to compute them"
+            )
 
 
 def _pieces(path: Path, names: Collection[str]) -> Iterator[tuple[str, Any, Any]]:

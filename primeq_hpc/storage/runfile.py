@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -70,8 +70,9 @@ def write_run(
     sizes: dict[str, int],
     constants: dict[str, Array],
     spools: Collection[Spool],
+    beat: Callable[[], None] = lambda: None,
 ) -> None:
-    """Write a run's file. A failed run has a summary and nothing else."""
+    """Write a run's file, with a `beat` for each block. A failed run has only a summary."""
     spooled = tuple(name for spool in spools for name in spool.names)
     catalogue = catalogue_attributes(catalogue_text(tuple(table_row(summary)), spooled))
     with hdf.create(path) as file:
@@ -82,6 +83,7 @@ def write_run(
             variables.write(name, 0, values)
         for spool in spools:
             for number, block in enumerate(spool.blocks()):
+                beat()
                 for name, values in block.items():
                     variables.write(name, number * spool.block_rows, values)
         variables.name_dimensions()

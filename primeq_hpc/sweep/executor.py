@@ -80,7 +80,7 @@ class RunExecutor:
             cautions = cautions_of(parameters, simulation.sample())
             summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
             spools = workspace.spools.values()
-            write_run(draft, summary, simulation.sizes, simulation.constants(), spools)
+            write_run(draft, summary, simulation.sizes, simulation.constants(), spools, claim.beat)
             outcome = Outcome("done")
         except (UnstableRunError, MemoryError) as error:
             reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"

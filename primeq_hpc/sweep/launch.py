@@ -9,10 +9,11 @@ from primeq_hpc.cluster import slurm
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.cautions import OF_THE_OUTCOME, Caution, parted
 from primeq_hpc.config.parameters import build_named_by
-from primeq_hpc.errors import StorageError
+from primeq_hpc.errors import StoppedError, StorageError
 from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.model.simulation import warm_up
 from primeq_hpc.schemes import scheme_of
+from primeq_hpc.storage.claim import WhyStop, never
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, DamagedFileError
 from primeq_hpc.storage.results import Merge, stored_cautions, stored_runs
@@ -50,15 +51,14 @@ def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
     return [run for number, run in enumerate(ordered) if number % (2 * shards) in seats]
 
 
-def merge(world: World, folder: SweepFolder, *, fields: bool) -> None:
+def merge(world: World, folder: SweepFolder, *, fields: bool, why_stop: WhyStop = never) -> None:
     """Rebuild results.h5, on every rank if h5py can do that."""
     is_parallel = world.allgather(lambda: HAS_PARALLEL_HDF5)
     together = all(is_parallel) and world.size > 1
+    team = world if together else World()
+    write = Merge(folder, team, fields=fields, warn=warn, why_stop=why_stop).write
     with writing_to(folder.path):
-        if together:
-            count = Merge(folder, world, fields=fields, warn=warn).write()
-        else:
-            count = world.broadcast(Merge(folder, World(), fields=fields, warn=warn).write)
+        count = write() if together else world.broadcast(write)
         world.broadcast(folder.tidy)
     if world.rank == 0:
         how = "by one rank, serially"
@@ -78,6 +78,29 @@ class Launch:
 
     def run(self) -> int:
         """Returns the exit status."""
+        try:
+            return self._run()
+        except StoppedError as stop:  # on every rank alike
+            if self._world.rank != 0:
+                return DONE
+            doing = "waiting for another launch" if stop.was_waiting else "merging"
+            say(f"stopped by {stop} while {doing}. All is saved; launch again to go on")
+            # A merge that had a whole launch to itself would not fit in the next one either.
+            self._requeue(progressed=stop.was_waiting or bool(self._missing))
+            return STOPPED
+
+    def _why_stop(self) -> str:
+        return self._stopper.reason
+
+    def _requeue(self, *, progressed: bool) -> None:
+        if not (most := self._options.max_requeues):
+            return
+        if slurm.is_being_preempted():  # which is no fault of this launch's
+            say(f"preempted; {slurm.requeue(most, progressed=True)}")
+        elif self._stopper.ran_out_of_time():
+            say(slurm.requeue(most, progressed=progressed))
+
+    def _run(self) -> int:
         world, options = self._world, self._options
         folder, builds = world.broadcast(self._prepare)
         executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
@@ -101,7 +124,7 @@ class Launch:
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
         had_fields = self._world.broadcast(lambda: stored_runs(folder)[1])
-        merge(self._world, folder, fields=had_fields)
+        merge(self._world, folder, fields=had_fields, why_stop=self._why_stop)
         self._world.broadcast(lambda: warn_by_cause(self._of_outcomes(folder)))
 
     def _of_outcomes(self, folder: SweepFolder) -> Iterator[tuple[str, Caution]]:
@@ -113,10 +136,10 @@ class Launch:
 
     def _prepare(self) -> tuple[SweepFolder, set[str]]:
         options = self._options
+        self._stopper.stop_within(options.time_limit_s, slurm.seconds_left())
         job = Job(options.job, options.settings)
         folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         self._saved_before = self._saved(folder)
-        self._stopper.stop_within(options.time_limit_s, slurm.seconds_left())
         say(
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
@@ -131,7 +154,8 @@ class Launch:
         with writing_to(folder.path):
             folder.take_over(run.id for run in self._runs)
             self._missing = self._find_missing(folder)
-            folder.describe([run.id for run in plan.runs], job.inputs(folder.path / "inputs"))
+            inputs = job.inputs(folder.path / "inputs")
+            folder.describe([run.id for run in plan.runs], inputs, self._why_stop)
         return folder
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
@@ -178,9 +202,7 @@ class Launch:
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
             say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
-            if self._options.max_requeues and self._stopper.ran_out_of_time():
-                progressed = self._saved(folder) > self._saved_before
-                say(slurm.requeue(self._options.max_requeues, progressed=progressed))
+            self._requeue(progressed=self._saved(folder) > self._saved_before)
             return STOPPED
         say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
         return SOME_FAILED if tally["failed"] else DONE

@@ -119,14 +119,16 @@ class Verification(Launch):
         needed, listed = self._with_variants()
         with writing_to(folder.path):
             if not set(folder.planned()).issuperset(run.id for run in self.verified):
-                folder.describe(self._of_the_job, job.inputs(folder.path / "inputs"))
+                folder.describe(
+                    self._of_the_job, job.inputs(folder.path / "inputs"), self._why_stop
+                )
             self._runs = needed
             lacking = {run.id for run in self._find_missing(folder)}
             self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
             self._missing = self._find_missing(folder.verification)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
-            folder.store({folder.variants: content.encode()})
+            folder.store({folder.variants: content.encode()}, self._why_stop)
         self.folder = folder.path
         _state_the_cost(self.verified, self._missing)
         return folder.verification

@@ -29,11 +29,14 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 MaxArraySize=100
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 ReturnToService=2
 KillWait=5
 NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001 CPUs=4
 NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17002 CPUs=4
-PartitionName=debug Nodes=n1,n2 Default=YES State=UP
+PartitionName=debug Nodes=n1,n2 Default=YES State=UP GraceTime=30
+PartitionName=urgent Nodes=n1,n2 State=UP PriorityTier=2 PreemptMode=OFF
 """
 
 
@@ -75,7 +78,10 @@ def daemons():
             for command in ("slurmctld -D -c", "slurmd -D -N n1", "slurmd -D -N n2"):
                 started.append(subprocess.Popen(command.split(), stdout=log, stderr=log))
             cluster = Cluster()
-            wait_until(lambda: cluster.ask("sinfo", "-h", "-o", "%D %t") == "2 idle", pause=0.5)
+            wait_until(
+                lambda: cluster.ask("sinfo", "-h", "-p", "debug", "-o", "%D %t") == "2 idle",
+                pause=0.5,
+            )
             yield cluster
         finally:
             for daemon in reversed(started):

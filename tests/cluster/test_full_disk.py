@@ -25,3 +25,23 @@ def test_a_disk_that_fills_and_one_that_is_read_only(job_file, tmp_path, ranks):
         assert numbers(disk) == numbers(tmp_path / "whole")
     finally:
         subprocess.run(["umount", disk], check=True)
+
+
+@pytest.mark.parametrize(("size", "is_noticed"), [("64k", True), ("200k", False)])
+def test_a_home_that_is_full_or_fills_does_not_stop_a_cold_start(
+    job_file, tmp_path, size, is_noticed
+):
+    (home := tmp_path / "home").mkdir()
+    (scratch := tmp_path / "scratch").mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={size}", "none", home], check=True)
+    try:
+        places = {"XDG_CACHE_HOME": str(home), "TMPDIR": str(scratch)}
+        job = job_file("parameters: {resolution: 8, t_end_s: 9}")
+        assert "1 done" in primeq("run", job, "--out", tmp_path / "out", env=places).stdout
+        assert any(scratch.rglob("*.nbc")) == is_noticed
+        if is_noticed:
+            said = primeq("doctor", env=places, cwd=home, status=1).stdout
+            assert "is full or read-only" in said
+            assert "cannot be written in this folder: No space" in said
+    finally:
+        subprocess.run(["umount", home], check=True)

@@ -1,4 +1,9 @@
+import os
+import pty
 import re
+import shutil
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -135,6 +140,72 @@ def test_a_cancelled_job_stays_cancelled(cluster, job_file):
     cluster.ask("scancel", number)
     cluster.drain()
     assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("CANCELLED", "0")
+
+
+def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, job_file):
+    job = job_file(LONG % 100_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
+    number = submit(job)
+    wait_for_work()
+    cluster.submit("--partition=urgent", "--nodes=2", "--ntasks=8", "--wrap", "true")
+    wait_until(lambda: "stopped by SIGTERM" in logs())
+    primeq("run", job, "--out", "unbroken")
+    cluster.drain()
+    assert "preempted; requeued" in logs()
+    assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("COMPLETED", "1")
+    assert numbers(Path("results/job")) == numbers(Path("unbroken"))
+
+
+def test_a_sites_banner_and_a_throttled_array_that_exports_nothing(cluster, job_file, expected):
+    wrapper = f'#!/bin/sh\necho "Quota: 42 of 100"; {shutil.which("sbatch")} "$@"; echo Goodbye'
+    job_file(wrapper, "sbatch").chmod(0o755)
+    # A rank that has this from `setup` lists its imports in the log.
+    setup = f"[export PYTHONPROFILEIMPORTTIME=1, export SLURM_CONF={os.environ['SLURM_CONF']}]"
+    section = f"slurm: {{shards: 3, options: [--array=0-2%1, --export=NONE], setup: {setup}}}"
+    site = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    primeq("slurm", job_file(SHORT + section), "--submit", env=site)
+    cluster.drain()
+    assert len(list(Path().glob("job-merge-*.out"))) == 1
+    assert "import time:" in logs()
+    assert numbers(Path("results/job")) == expected
+    for log in Path().glob("*.out"):
+        log.unlink()
+
+
+def test_commands_typed_in_an_interactive_step(cluster, job_file, expected):
+    job = job_file(SHORT)
+    typed = f"primeq run {job} --shard 0/2 && primeq run {job} -n 2 && primeq merge results/job"
+    ours, theirs = pty.openpty()
+    terminal = {"stdin": theirs, "stdout": theirs, "stderr": theirs}
+    step = subprocess.Popen(
+        ["srun", "-N1", "-n4", "--pty", "bash", "-c", f"({typed}) >typed.out 2>&1"], **terminal
+    )
+    try:
+        assert step.wait(120) == 0
+    finally:
+        step.kill()
+        os.close(ours)
+        os.close(theirs)
+    assert "on 2 ranks" in logs()
+    assert numbers(Path("results/job")) == expected
+
+
+def test_the_plugin_is_chosen_in_the_job_and_the_sites_default_stands(cluster, tmp_path):
+    def option(python, **environment):
+        command = [python, "-m", "primeq_hpc.cluster.plugin"]
+        return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
+
+    with_the_sites_mpi = ROOT / ".cache/parallel/bin/python"
+    assert (option(sys.executable), option(with_the_sites_mpi)) == ("--mpi=pmi2", "--mpi=pmix")
+    assert option(sys.executable, SLURM_MPI_TYPE="pmi2") == ""
+    settings = Path(os.environ["SLURM_CONF"])
+    before = settings.read_text()
+    try:
+        settings.write_text(before + "MpiDefault=pmi2\n")
+        cluster.ask("scontrol", "reconfigure")
+        assert (option(sys.executable), option(with_the_sites_mpi)) == ("--mpi=pmi2", "")
+    finally:
+        settings.write_text(before)
+        cluster.ask("scontrol", "reconfigure")
 
 
 def test_the_wrong_plugin_is_refused_before_anything_is_written(cluster, job_file):

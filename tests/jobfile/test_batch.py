@@ -1,6 +1,11 @@
 import os
 import subprocess
 
+import pytest
+
+from primeq_hpc import InputError
+from primeq_hpc.cluster.durations import parse_duration
+from primeq_hpc.jobfile.job import Job
 from tests.support import primeq
 
 JOB = """
@@ -40,3 +45,30 @@ def test_awkward_paths_reach_the_command_as_text(job_file, tmp_path):
 def test_submitting_without_slurm_is_an_error(job_file):
     done = primeq("slurm", job_file(JOB), "--submit", env={"PATH": "/nowhere"}, status=2)
     assert "sbatch is not on PATH" in done.stderr
+
+
+def script(job_file, section):
+    job = Job(job_file(f"sweep: {{}}\nslurm: {section}"))
+    return job.batch.script(job.path, job.default_folder, [])
+
+
+def test_the_users_own_options_win_and_stay_out_of_the_merge(job_file):
+    options = "[--array=0-99%10, --signal=USR1@600, --no-requeue, --open-mode=truncate]"
+    text = script(job_file, f"{{shards: 100, options: {options}}}")
+    for option in ("--array=", "--signal="):
+        assert text.count(option) == 1
+    assert "--array=0-99%10\n#SBATCH --signal=USR1@600\n" in text
+    assert "--requeue" not in text
+    assert "append" not in text
+
+
+@pytest.mark.parametrize("option", ["--array=1-100", "--signal=B:USR1@60", "--signal=USR2"])
+def test_an_option_that_would_lose_work_is_refused_with_the_reason(job_file, option):
+    with pytest.raises(InputError, match=f"the option {option} .*; write --"):
+        script(job_file, f"{{shards: 100, options: ['{option}']}}")
+
+
+def test_milliseconds_are_not_minutes():
+    assert [parse_duration(text) for text in ("500ms", "5mins", "1m30s")] == [0.5, 300, 90]
+    with pytest.raises(InputError, match="not a clear length of time"):
+        parse_duration("1s500ms")

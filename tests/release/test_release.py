@@ -71,6 +71,8 @@ def assert_has_the_numbers_of(name, run):
     for attribute, then in recorded("attributes")[name].items():
         if attribute in OF_THE_MOMENT or attribute.endswith("_version"):
             continue
+        if attribute == "Conventions":  # the release declared 1.11, but used a word of 1.12
+            then = "CF-1.12"
         expected = then if isinstance(then, str) else pytest.approx(then, rel=ROUND_OFF, abs=1e-12)
         assert run.attrs[attribute] == expected, attribute
 

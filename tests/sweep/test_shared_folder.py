@@ -30,6 +30,7 @@ def run(job_file, tmp_path):
     return "run", job_file(JOB), "--out", tmp_path / "out"
 
 
+@pytest.mark.validation
 def test_two_hundred_shards_store_their_plan_though_every_operation_is_slow(tmp_path, monkeypatch):
     def slowed(operation):
         return lambda *given, **named: time.sleep(0.005) or operation(*given, **named)
@@ -93,6 +94,7 @@ def test_a_deadline_ends_the_wait_for_a_claim(run, claimed):
     assert "4 done" in primeq(*run).stdout
 
 
+@pytest.mark.validation
 def test_a_signal_ends_the_wait_to_merge_on_every_rank(run):
     (run[-1] / "partial/results" / ELSEWHERE).mkdir(parents=True)
     launch = spawn(*run, "-n", 2)

@@ -216,7 +216,7 @@ def folder_of(sweep: Sweep) -> Path:
 
 def has_run_files(sweep: Sweep) -> bool:
     """Whether there is more of it than a results.h5. Not public either."""
-    return any(sweep._files.folder.glob("runs/*.h5"))
+    return any(folder_of(sweep).glob("runs/*.h5"))
 
 
 def latest_job(sweep: Sweep) -> Sweep:

@@ -35,9 +35,8 @@ class Batch:
         return given.get(name)
 
     def _check_options(self) -> None:
-        if (signal := self._option("--signal")) is not None and not _USABLE_SIGNAL.fullmatch(
-            signal
-        ):
+        signal = self._option("--signal")
+        if signal is not None and not _USABLE_SIGNAL.fullmatch(signal):
             raise InputError(
                 f"the option --signal={signal} would not make the ranks save their work; write "
                 "--signal=USR1@SECONDS, or leave it out"

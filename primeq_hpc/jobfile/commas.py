@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-_ONE_NUMBER = re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?|\d+,\d+)")
-_PADDED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})*,0\d\d(?![\d])")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_ONE_NUMBER = re.compile(rf"{_THOUSANDS.pattern}|[-+]?\d+,\d+")
+_PADDED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})*,0\d\d(?!\d)")
 
 
 def _stretches(events: list[Any]) -> list[str]:

@@ -217,10 +217,10 @@ class Job:
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
         tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
+        if copy.resolve() == self.path.resolve():  # then only the readings can be missing
+            return {path: content for path, content in files.items() if path.parent == folder}
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
-        if copy.resolve() == self.path.resolve():
-            return {path: content for path, content in files.items() if path.parent == folder}
         return files | {copy: text.encode()}
 
 

@@ -9,7 +9,14 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.continuation import continued
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.physics.thermodynamics import GRAVITY, P0, R_DRY, saturation_humidity, virtual
+from primeq_hpc.physics.thermodynamics import (
+    GRAVITY,
+    P0,
+    R_DRY,
+    saturation_humidity,
+    trapezoid_sums,
+    virtual,
+)
 from primeq_hpc.physics.troposphere import Troposphere, pressure_at, troposphere_of
 
 PAPER_HUMIDITY_DEFICIT = 0.0052  # kg / kg below saturation at the start
@@ -131,8 +138,7 @@ class SoundingAtmosphere(Atmosphere):
     def height(self, p: Array) -> Array:
         columns = self.sounding.columns
         levels, warmth = columns["p"], virtual(columns["T"], np.nan_to_num(columns["q"]))
-        layers = (warmth[1:] + warmth[:-1]) * np.diff(np.log(levels))
-        heights = np.append(layers[::-1].cumsum()[::-1], 0)
+        heights = trapezoid_sums(levels, warmth)
         below = np.minimum(np.searchsorted(levels, p), len(levels) - 1)
         rest = (warmth[below] + self._at(p, warmth)) * np.log(levels[below] / p)
         return np.asarray(R_DRY / (2 * GRAVITY) * (heights[below] + rest))

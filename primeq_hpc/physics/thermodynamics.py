@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import exp2, maximum, where
@@ -35,6 +37,12 @@ def exner(p: Array) -> Array:
 def virtual(T: Array, q: Array) -> Array:
     """The temperature of dry air as light as this moist air."""
     return T * (1 + VAPOUR_BUOYANCY * q)
+
+
+def trapezoid_sums(p: Array, warmth: Array) -> Array:
+    """2 ∫ T_v d ln p from each level to the last. Times R / 2g, it is the level's height."""
+    layers = (warmth[1:] + warmth[:-1]) * np.diff(np.log(p))
+    return np.append(layers[::-1].cumsum()[::-1], 0)
 
 
 @inline

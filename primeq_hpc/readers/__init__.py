@@ -53,7 +53,7 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-@lru_cache(16)
+@lru_cache(64)
 @_without_collecting()
 def _parsed(name: str, path: Path, content: bytes) -> InputFile:
     reader = READERS[name]

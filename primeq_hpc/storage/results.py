@@ -101,6 +101,7 @@ class Merge:
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
         self._why_stop, self._began = why_stop, time.monotonic()
         self._claim: Claim | None = None
+        self._planned: set[str] = set()
 
     def write(self) -> int:
         """Write the file under another name, then rename it. Returns the number of runs."""
@@ -154,7 +155,7 @@ class Merge:
         entries = [entry for share in self._team.allgather(survey_share) for entry in share]
         if not entries:
             raise InputError(f"{folder.path} has no run files to merge")
-        planned = self._team.broadcast(lambda: _planned(folder))
+        planned = self._planned = self._team.broadcast(lambda: _planned(folder))
         for entry in entries:
             entry.row["in_job"] = not planned or entry.path.stem in planned
         return sorted(entries, key=lambda entry: entry.path.name)
@@ -228,11 +229,12 @@ class Merge:
             raise StorageError(f"another launch took over the writing of {folder.results}")
         with draft.open("rb") as file:
             os.fsync(file.fileno())
-        if missing := stored_runs(folder)[0] - {entry.path.stem for entry in entries}:
+        merged = {entry.path.stem for entry in entries}
+        if missing := stored_runs(folder)[0] - merged:
             moved = folder.set_aside(folder.results)
             self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
         draft.replace(folder.results)
-        if lacking := sorted(_planned(folder) - {entry.path.stem for entry in entries}):
+        if lacking := sorted(self._planned - merged):
             named = " ".join(lacking[:3]) + " ..." * (len(lacking) > 3)
             self._warn(
                 f"results.h5 lacks {len(lacking):,} of the job's runs, which have not ended "

@@ -1,7 +1,7 @@
 """One launch of a sweep, from the job file to results.h5."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -86,19 +86,20 @@ class Launch:
             doing = "waiting for another launch" if stop.was_waiting else "merging"
             say(f"stopped by {stop} while {doing}. All is saved; launch again to go on")
             # A merge that had a whole launch to itself would not fit in the next one either.
-            self._requeue(progressed=stop.was_waiting or bool(self._missing))
+            may_fit = stop.was_waiting or bool(self._missing)
+            self._requeue(progressed=lambda: may_fit)
             return STOPPED
 
     def _why_stop(self) -> str:
         return self._stopper.reason
 
-    def _requeue(self, *, progressed: bool) -> None:
+    def _requeue(self, *, progressed: Callable[[], bool]) -> None:
         if not (most := self._options.max_requeues):
             return
         if slurm.is_being_preempted():  # which is no fault of this launch's
             say(f"preempted; {slurm.requeue(most, progressed=True)}")
         elif self._stopper.ran_out_of_time():
-            say(slurm.requeue(most, progressed=progressed))
+            say(slurm.requeue(most, progressed=progressed()))
 
     def _run(self) -> int:
         world, options = self._world, self._options
@@ -202,7 +203,7 @@ class Launch:
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
             say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
-            self._requeue(progressed=self._saved(folder) > self._saved_before)
+            self._requeue(progressed=lambda: self._saved(folder) > self._saved_before)
             return STOPPED
         say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
         return SOME_FAILED if tally["failed"] else DONE

@@ -5,19 +5,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
-from numpy.typing import NDArray
 
+from primeq_analysis.errors import Array
 from primeq_analysis.figures.labels import add_legend
 
-Columns = Mapping[str, NDArray[np.float64]]
+Columns = Mapping[str, Array]
 
 _HIGHEST_HPA = 50.0
 _PRESSURES = (1000, 850, 700, 500, 300, 200, 100, 50)
 
 
-def _by_pressure(
-    profiles: Mapping[str, NDArray[np.float64]], p: NDArray[np.float64], ax: Axes
-) -> None:
+def _by_pressure(profiles: Columns, p: Array, ax: Axes) -> None:
     shown = p >= min(_HIGHEST_HPA, p[-2])
     for label, values in profiles.items():
         if not np.isnan(values[shown]).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, virtual
+from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, trapezoid_sums, virtual
 from primeq_hpc.readers.columns import Columns, Reading
 from primeq_hpc.readers.missing import among, nines
 
@@ -47,8 +47,7 @@ def heights_in(columns: Columns) -> list[Reading]:
 def _rise(air: dict[str, Array]) -> Array:
     """Each level's height over the lowest, by the hypsometric equation."""
     warmth = virtual(air["T"], np.nan_to_num(air["q"]))
-    layers = R_DRY / (2 * GRAVITY) * (warmth[1:] + warmth[:-1]) * np.diff(np.log(air["p"]))
-    return np.append(layers[::-1].cumsum()[::-1], 0)
+    return R_DRY / (2 * GRAVITY) * trapezoid_sums(air["p"], warmth)
 
 
 def _misfit(reading: Reading, lowest: float, rise: Array, p: float) -> str:
@@ -77,7 +76,7 @@ def station_elevation(
 ) -> tuple[float, str]:
     """In m above sea level, and where it comes from. `heights` are at the levels of `air`."""
     p, rise, over_ground = float(air["p"][-1]), _rise(air), 0.0
-    why = "it gives no heights above sea level"
+    stated, why = _stated(columns), "it gives no heights above sea level"
     for reading in heights:
         if not len(known := np.flatnonzero(~np.isnan(reading.values))):
             continue
@@ -89,12 +88,13 @@ def station_elevation(
         elif rise[known[-1]] == 0:
             columns.use(reading)
             return lowest, f"from {heading!r}"
-        elif math.isnan(_stated(columns)):
+        elif math.isnan(stated):
             columns.use(reading)
             origin = f"worked down from the height at {air['p'][known[-1]]:g} hPa"
             columns.notes.append(f"its lowest level has no height; {lowest:.0f} m is {origin}")
             return round(lowest), origin
-    if abs((stated := _stated(columns) + over_ground) - _standard_height(p)) <= _WEATHER_M:
+    stated += over_ground
+    if abs(stated - _standard_height(p)) <= _WEATHER_M:
         return stated, "as the file states"
     if not math.isnan(stated):
         why = f"its station elevation of {stated:.0f} m does not fit its pressure"

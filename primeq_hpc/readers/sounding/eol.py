@@ -24,7 +24,7 @@ _KNOWN_CODES = (1, 2, 3, 4, 9, 99)  # the oldest files have standard errors in t
 
 
 def _without_bad_values(table: Table) -> Table:
-    names = [heading.split()[0].lower() for heading in table.headings]
+    names = [heading.partition(" ")[0].lower() for heading in table.headings]
     columns, rows_changed = list(table.columns), np.zeros(len(table.lines), bool)
     for code in _CODES.keys() & names:
         codes = table.numbers(names.index(code))

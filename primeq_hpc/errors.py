@@ -24,11 +24,11 @@ class StorageError(RuntimeError):
 
 
 class StoppedError(StorageError):
-    """A signal or a deadline that ended a wait or a merge. The message is the reason alone."""
+    """A signal or a deadline that ended a phase, such as "merging". The message is the reason."""
 
-    def __init__(self, reason: str, was_waiting: bool = False) -> None:
+    def __init__(self, reason: str, phase: str = "") -> None:
         super().__init__(reason)
-        self.was_waiting = was_waiting
+        self.phase = phase
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -5,7 +5,9 @@
 #SBATCH --time=00:30:00
 ##SBATCH --partition=NAME
 ##SBATCH --account=NAME
+#SBATCH --requeue
+#SBATCH --open-mode=append
 
 # source .venv/bin/activate
 
-exec srun --export=ALL primeq merge "$@"
+exec srun --export=ALL primeq merge "$@" --requeue 50

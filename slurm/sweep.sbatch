@@ -14,5 +14,6 @@
 # module load python openmpi
 # source .venv/bin/activate
 
-# --mpi is pmi2 for MPICH, and pmix for Open MPI. `primeq doctor` says which is in use.
-exec srun --export=ALL --kill-on-bad-exit --mpi=pmi2 primeq run "$@" --requeue 50
+# Empty where the site's default plugin fits; else --mpi=pmi2 for MPICH, or --mpi=pmix for Open MPI.
+plugin=$(python -m primeq_hpc.cluster.plugin)
+exec srun --export=ALL --kill-on-bad-exit $plugin primeq run "$@" --requeue 50

@@ -28,7 +28,7 @@ def _speak_utf8() -> None:
 def main() -> None:
     """Run a command, and turn the errors that a user can mend into one line."""
     _speak_utf8()
-    is_launch = sys.argv[1:2] in (["run"], ["verify"])
+    is_launch = sys.argv[1:2] in (["run"], ["verify"], ["merge"])
     stopper = Stopper() if is_launch else None  # before anything slow
     limit_threads()
     hold_mpi()

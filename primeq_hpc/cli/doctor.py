@@ -40,7 +40,7 @@ def _cpu() -> Findings:
 
 def _cache() -> Findings:
     from primeq_hpc.schemes import BUILDS
-    from primeq_hpc.simd.cache import cache_folder, preferred_folder
+    from primeq_hpc.simd.cache import cache_folder, check_room, preferred_folder
     from primeq_hpc.simd.jit import is_cached
 
     if not (folder := cache_folder()):
@@ -56,6 +56,10 @@ def _cache() -> Findings:
     yield OK, f"{folder} ({state})"
     if folder.parent != (preferred := preferred_folder()):
         yield PROBLEM, f"{preferred} is full or read-only, so each node compiles for itself"
+    try:
+        check_room(folder)
+    except OSError as error:
+        yield PROBLEM, f"no more kernels can be saved there: {error.strerror}"
 
 
 def _folder() -> Findings:

@@ -1,4 +1,4 @@
-"""What `primeq run` and `primeq verify` share."""
+"""What `primeq run`, `verify` and `merge` share."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -20,6 +20,9 @@ TimeLimit = Annotated[
     str | None, typer.Option(metavar="90m", help="Save and stop within this time.")
 ]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Compute failed runs again.")]
+Requeue = Annotated[
+    int, typer.Option(metavar="N", min=0, help="Requeue the SLURM job up to N times.")
+]
 Launched = Annotated[bool, typer.Option("--launched", hidden=True)]
 
 

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from primeq_hpc.cli.launching import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
+from primeq_hpc.cli.launching import (
+    Launched,
+    Ranks,
+    Requeue,
+    RetryFailed,
+    TimeLimit,
+    duration,
+    world_of,
+)
 from primeq_hpc.cli.options import JobFile, Out, Settings
 from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.stopping import Stopper
@@ -36,9 +44,7 @@ def run(
     recompute_outdated: Annotated[
         bool, typer.Option("--recompute-outdated", help="Replace runs made by other numerics.")
     ] = False,
-    requeue: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Requeue the SLURM job up to N times.")
-    ] = 0,
+    requeue: Requeue = 0,
     _launched: Launched = False,
 ) -> None:
     """Compute the runs of a job that its folder lacks."""

@@ -9,7 +9,7 @@ import typer
 from primeq_hpc.cli.launching import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
 from primeq_hpc.cli.options import JobFile, Out, Settings
 from primeq_hpc.sweep.messages import say
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.stopping import STOPPED, Stopper
 
 
 def _print_budget(folder: Path, run_ids: list[str]) -> None:
@@ -39,7 +39,7 @@ def verify(
     time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
     world = world_of(ranks, stopper, is_launched=_launched)
 
-    from primeq_hpc.sweep.launch import STOPPED, Options
+    from primeq_hpc.sweep.launch import Options
     from primeq_hpc.sweep.verification import Verification
 
     options = Options(job, out, settings or [], time_limit_s, retry_failed)

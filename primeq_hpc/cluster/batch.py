@@ -94,7 +94,15 @@ class Batch:
     def _merge_script(self, folder: Path) -> str:
         directives = self._directives(f"{self.name}-merge", "%j")
         directives = [each for each in directives if not each.startswith(_OF_THE_SWEEP_ALONE)]
-        return self._render(directives, ["merge", str(folder.absolute())])
+        if not self._option("--open-mode"):
+            directives.append("--open-mode=append")
+        return self._render(*self._requeued(directives, ["merge", str(folder.absolute())]))
+
+    def _requeued(self, directives: list[str], arguments: list[str]) -> tuple[list[str], list[str]]:
+        """Both, with what lets the job requeue itself, unless the user has turned that off."""
+        if not self.max_requeues or self._option("--no-requeue") is not None:
+            return directives, arguments
+        return [*directives, "--requeue"], [*arguments, "--requeue", str(self.max_requeues)]
 
     def script(self, job: Path, folder: Path, settings: list[str]) -> str:
         """The script that computes the sweep."""
@@ -106,12 +114,8 @@ class Batch:
         directives += [f"{name}={value}" for name, value in ours.items() if not self._option(name)]
         arguments = ["run", str(job.absolute()), "--out", str(folder.absolute())]
         arguments += [f"--set={setting}" for setting in settings]
-        if self.max_requeues and self._option("--no-requeue") is None:
-            directives.append("--requeue")
-            arguments += ["--requeue", str(self.max_requeues)]
-        return self._render(
-            directives, arguments, self._merge_script(folder) if self.shards else ""
-        )
+        merge = self._merge_script(folder) if self.shards else ""
+        return self._render(*self._requeued(directives, arguments), merge)
 
     def submit(self, script: str, folder: Path) -> str:
         """Queue the script, and an array's merge after it. Returns what was queued."""

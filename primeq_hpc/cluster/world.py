@@ -10,7 +10,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from primeq_hpc.cluster.mpirun import NO_MPI_ADVICE, launched, library_name
 from primeq_hpc.errors import InputError, StorageError
@@ -68,7 +68,7 @@ class World:
         """End MPI after the block. A crash takes every rank down, or the others would hang."""
         try:
             yield
-        except (InputError, StorageError):  # `allgather` raises them on every rank alike
+        except (InputError, StorageError):  # `each` raises them on every rank alike
             self._leave()
             if self.rank == 0:
                 raise
@@ -97,36 +97,52 @@ class World:
             if request.Test():
                 return
 
-    def allgather(self, make: Callable[[], Value]) -> list[Value]:
-        """What `make` returns on each rank. An expected error on one is raised on all."""
+    def each(self, make: Callable[[], Value]) -> Value:
+        """What `make` returns on this rank. An expected error on one is raised on all."""
         if not self.comm:
-            return [make()]
-        outcome: Any
+            return make()
+        failure = None
         try:
-            outcome = make()
+            value = make()
         except EXPECTED as error:
-            outcome = error
+            failure = error
         self._barrier()
-        outcomes: list[Any] = self.comm.allgather(outcome)
-        for outcome in outcomes:
-            if isinstance(outcome, EXPECTED):
-                raise outcome
-        return outcomes
+        first_to_fail = self.comm.allreduce(self.rank if failure else self.size, op=min)
+        if first_to_fail < self.size:
+            raise self.comm.bcast(failure, root=first_to_fail)
+        return value
+
+    def on_first(self, make: Callable[[], Value]) -> Value | None:
+        """What `make` returns on rank 0, and None on the others, which wait for it."""
+        return self.each(lambda: make() if self.rank == 0 else None)
 
     def broadcast(self, make: Callable[[], Value]) -> Value:
         """What `make` returns on rank 0."""
-        value: Any = self.allgather(lambda: make() if self.rank == 0 else None)[0]
-        return value  # type: ignore[no-any-return]
+        value = self.on_first(make)
+        return cast(Value, self.comm.bcast(value) if self.comm else value)
+
+    def gather(self, make: Callable[[], Value]) -> list[Value]:
+        """On rank 0, what `make` returns on each rank. On the others, an empty list."""
+        value = self.each(make)
+        return (self.comm.gather(value) or []) if self.comm else [value]
+
+    def scatter(self, make: Callable[[], list[Value]]) -> Value:
+        """This rank's item of the list that `make` returns on rank 0."""
+        values: Any = self.on_first(make)
+        return cast(Value, self.comm.scatter(values) if self.comm else values[0])
 
     def in_turn(self, act: Callable[[], None]) -> None:
         """Act on rank 0, then on one rank of every other host, then on the rest."""
-        hosts = self.allgather(socket.gethostname)
-        is_first_on_host = hosts.index(hosts[self.rank]) == self.rank
-        my_turn = 2
-        if is_first_on_host:
-            my_turn = 0 if self.rank == 0 else 1
+        hosts = self.gather(socket.gethostname)
+
+        def turns() -> list[int]:
+            first_on = {host: rank for rank, host in reversed(list(enumerate(hosts)))}
+            later = (1 if first_on[host] == rank else 2 for rank, host in enumerate(hosts))
+            return [0, *list(later)[1:]]
+
+        my_turn = self.scatter(turns)
         for turn in range(3):
-            self.allgather(act if turn == my_turn else lambda: None)
+            self.each(act if turn == my_turn else lambda: None)
 
     def send(self, rank: int, message: object) -> None:
         """Send without waiting."""

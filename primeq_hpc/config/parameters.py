@@ -20,6 +20,7 @@ from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.sponge import SpongeParameters
 from primeq_hpc.readers import READERS
 from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.schemes.base import Scheme
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.paper.parameters import PaperParameters
 
@@ -116,11 +117,16 @@ def _fixed_value(name: str, given: Mapping[str, Any]) -> Any:
     return given.get(name) or case.defaults.get(name, PLAIN_DEFAULTS[name])
 
 
+def scheme_named_by(given: Mapping[str, Any]) -> type[Scheme]:
+    """That of the run with these parameters, without working out the rest."""
+    return SCHEMES[_fixed_value("scheme", given)]
+
+
 def build_named_by(given: Mapping[str, Any]) -> str:
     """The kernels that the run with these parameters needs, without working out the rest."""
     return next(
         build.name
-        for build in SCHEMES[_fixed_value("scheme", given)].builds
+        for build in scheme_named_by(given).builds
         if all(_fixed_value(name, given) == value for name, value in build.parameters.items())
     )
 

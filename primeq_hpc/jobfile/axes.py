@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from primeq_hpc.config.parameters import targets
 from primeq_hpc.config.values import convert, kind_of, parameter_value
+from primeq_hpc.errors import InputError
 from primeq_hpc.jobfile.document import Node
 
 MAX_RUNS = 1_000_000
@@ -34,11 +35,24 @@ def value_of(name: str, node: Node) -> Any:
         return parameter_value(name, text)
 
 
+def _are_within_bounds(name: str, numbers: list[float]) -> bool:
+    """Bounds are an interval, so the least and the greatest speak for all."""
+    try:
+        convert(name, min(numbers))
+        convert(name, max(numbers))
+    except InputError:
+        return False
+    return all(map(math.isfinite, numbers))
+
+
 def _converted(name: str, numbers: list[float], node: Node, *, whole: bool = False) -> Column:
     # Twelve digits make 0.1 + 0.2 the same run as 0.3, on any machine.
     tidy = [n if isinstance(n, int) else float(f"{n:.12g}") for n in numbers]
     with node.blamed():
-        values = [convert(name, round(number) if whole else number) for number in tidy]
+        if kind_of(name) is float and _are_within_bounds(name, tidy):
+            values = [number + 0.0 for number in tidy]
+        else:
+            values = [convert(name, round(number) if whole else number) for number in tidy]
     return Column(values, [node] * len(values))
 
 

@@ -1,15 +1,16 @@
 """A job file, and the runs that it asks for."""
 
-import itertools
+import hashlib
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
+from primeq_hpc import __version__
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices
 from primeq_hpc.config.parameters import (
@@ -26,19 +27,21 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
 from primeq_hpc.jobfile.document import Document, Node
 from primeq_hpc.jobfile.inputs import reading_of
+from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.readers import MAX_INPUT_BYTES
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 
 SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
+_REPEATS = "the sweep names some runs more than once; each is computed once"
 
 
 class Run(NamedTuple):
     """A checked run, small enough to hold a million of and to send to a rank."""
 
     id: str
-    chosen: dict[str, Any]
+    chosen: dict[str, Any]  # at least those that are not at their default
     work: float
 
     @property
@@ -53,6 +56,7 @@ class Plan(NamedTuple):
     runs: list[Run]
     swept: list[str]
     notices: list[str]
+    points: Sequence[int] = ()  # the number of each run's point
 
 
 def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
@@ -134,7 +138,9 @@ class Job:
         """Where results go without --out."""
         return Path("results") / self.name
 
-    def _axes(self) -> list[Axis]:
+    @cached_property
+    def points(self) -> Points:
+        """What the job sets in each run, not yet checked as a whole."""
         axes: list[Axis] = []
         for name, node in self._fixed.items():
             if name in NAMES and isinstance(node.value, list | dict):
@@ -147,12 +153,12 @@ class Job:
                 if target in seen:
                     raise column.nodes[0].error(f"{target} is already set at {seen[target].place}")
                 seen[target] = column.nodes[0]
-        count = math.prod(map(_length, axes))
+        count = math.prod(map(length_of, axes))
         if count > MAX_RUNS:
-            _, longest = max(axes, key=_length).popitem()
+            _, longest = max(axes, key=length_of).popitem()
             message = f"the sweep has {count:,} runs, over the limit of {MAX_RUNS:,}; split it up"
             raise longest.nodes[0].error(message)
-        return axes
+        return Points(axes)
 
     def _exclusions(self) -> Iterator[tuple[Node, dict[str, set[Any]]]]:
         section = self._sections.get("exclude")
@@ -165,15 +171,31 @@ class Job:
             }
             yield rule, {target: values[name] for name in values for target in targets(name)}
 
-    def plan(self, visit: Callable[[Run, Parameters], None] = lambda *_: None) -> Plan:
-        """Expand the sweep and check every run. `visit` sees each, with its unseeded parameters."""
-        axes, rules = self._axes(), list(self._exclusions())
+    @property
+    def has_exclusions(self) -> bool:
+        """Whether some points may make no run."""
+        return any(self._exclusions())
+
+    def plan(
+        self,
+        visit: Callable[[Run, Parameters], None] = lambda *_: None,
+        *,
+        among: Iterable[int] | None = None,
+    ) -> Plan:
+        """Expand the sweep and check every run, or only those at the points `among`.
+
+        `visit` sees each run, with its unseeded parameters.
+        """
+        points, rules = self.points, list(self._exclusions())
         runs: dict[str, Run] = {}
-        notes = {column.notice: None for axis in axes for column in axis.values() if column.notice}
-        unused = {rule.place for rule, _ in rules}
-        points = [[{n: c.values[i] for n, c in a.items()} for i in range(_length(a))] for a in axes]
-        for picks in itertools.product(*points):
-            given = {name: value for pick in picks for name, value in pick.items()}
+        numbers = []
+        columns = [column for axis in points.axes for column in axis.values()]
+        notes = {column.notice: None for column in columns if column.notice}
+        if points.had_repeats:
+            notes[_REPEATS] = None
+        unused = {rule.place for rule, _ in rules if among is None}
+        for number in range(len(points)) if among is None else among:
+            given = points.given(number)
             if rules and (matched := _matches(rules, complete(given))):
                 unused -= matched
                 continue
@@ -181,47 +203,63 @@ class Job:
             try:
                 parameters, chosen, work, said = _unseeded(*given.items())
             except InputError as error:
-                indices = [axis.index(pick) for axis, pick in zip(points, picks, strict=True)]
-                raise self._located(error, axes, indices) from None
+                raise self._located(error, number) from None
             chosen = chosen | {"seed": seed} if seed else chosen
             run = Run(run_id_of(chosen), chosen, work)
             if runs.setdefault(run.id, run) is run:
+                numbers.append(number)
                 visit(run, parameters)
             else:
-                notes["the sweep names some runs more than once; each is computed once"] = None
+                notes[_REPEATS] = None
             notes |= said
-        if not runs:
+        if not runs and among is None:
             raise rules[0][0].error("the exclusions leave no runs")
         notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
-        swept = [t for axis in axes if _length(axis) > 1 for name in axis for t in targets(name)]
-        return Plan(list(runs.values()), swept, list(notes))
+        varied = [name for axis in points.axes if length_of(axis) > 1 for name in axis]
+        swept = [target for name in varied for target in targets(name)]
+        return Plan(list(runs.values()), swept, list(notes), numbers)
 
-    def _located(self, error: InputError, axes: list[Axis], indices: list[int]) -> InputError:
+    def _located(self, error: InputError, number: int) -> InputError:
         """The error of one run, at the line that is most likely at fault."""
-        picks = [(n, c, i) for axis, i in zip(axes, indices, strict=True) for n, c in axis.items()]
+        axes, rows = self.points.axes, self.points.rows(number)
+        picks = [(n, c, i) for axis, i in zip(axes, rows, strict=True) for n, c in axis.items()]
         nodes = {target: column.nodes[i] for name, column, i in picks for target in targets(name)}
         place = next((nodes[name].place for name in error.names if name in nodes), self.path)
         varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in picks if len(c.values) > 1)
         return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
 
-    def inputs(self, folder: Path) -> dict[Path, bytes]:
-        """The files to keep in `folder`, from which the same runs follow without any --set."""
-        copy, files = folder / "job.yaml", {}
+    @cached_property
+    def _repeatable(self) -> tuple[bytes, dict[Path, bytes]]:
+        """The job's text without any --set, and the files that it names, relative to it."""
+        files = {}
 
         def keep(name: str, file: str) -> str:
             read = parameter_value(name, file)
             place = Path(read.digest, Path(file).name)
-            files[folder / place] = read_bytes(Path(file), MAX_INPUT_BYTES)
-            files[folder / f"{read.digest}.json"] = reading_of(read)
+            if place not in files:
+                files[place] = read_bytes(Path(file), MAX_INPUT_BYTES)
+                files[Path(f"{read.digest}.json")] = reading_of(read)
             return str(place)
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
         tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
-        if copy.resolve() == self.path.resolve():  # then only the readings can be missing
-            return {path: content for path, content in files.items() if path.parent == folder}
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
-        return files | {copy: text.encode()}
+        return text.encode(), files
+
+    @property
+    def digest(self) -> str:
+        """The same for jobs that this version of primeq-hpc turns into the same plan."""
+        _ = self.points  # its errors name their line
+        return hashlib.sha256(__version__.encode() + self._repeatable[0]).hexdigest()[:16]
+
+    def inputs(self, folder: Path) -> dict[Path, bytes]:
+        """The files to keep in `folder`, from which the same runs follow without any --set."""
+        text, relative = self._repeatable
+        copy, files = folder / "job.yaml", {folder / place: relative[place] for place in relative}
+        if copy.resolve() == self.path.resolve():  # then only the readings can be missing
+            return {path: content for path, content in files.items() if path.parent == folder}
+        return files | {copy: text}
 
 
 @lru_cache(4096)
@@ -230,10 +268,6 @@ def _unseeded(*given: tuple[str, Any]) -> tuple[Parameters, dict[str, Any], floa
     parameters = checked(dict(given))
     work = scheme_of(parameters).work(parameters)
     return parameters, parameters.chosen(), work, dict.fromkeys(notices(parameters))
-
-
-def _length(axis: Axis) -> int:
-    return len(next(iter(axis.values())).values)
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numba
 
 PACKAGE = Path(__file__).parents[1]
 _PROBE_BYTES = 2**17
+_HAD_ROOM = "had-room"  # a mark that spares thousands of ranks a probe each
 # The import rules keep kernels from reaching these. Anything else may end up in one.
 _ABOVE_KERNELS = (
     "cli",
@@ -88,10 +90,19 @@ def cache_folder() -> Path | None:
             folder = parent / name
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                check_room(folder)
+                if not ((folder / _HAD_ROOM).exists() and os.access(folder, os.W_OK)):
+                    check_room(folder)
+                    (folder / _HAD_ROOM).touch()
             except OSError:
                 continue
             return folder
     except OSError:
         pass
     return None
+
+
+def doubt_room() -> None:
+    """Have the next launch test the cache's folder again."""
+    if folder := cache_folder():
+        with suppress(OSError):
+            (folder / _HAD_ROOM).unlink()

@@ -1,7 +1,6 @@
 """numba's options, in one place."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,7 +8,7 @@ import numba
 from numba.extending import register_jitable
 
 import primeq_hpc.simd.lowering  # noqa: F401
-from primeq_hpc.simd.cache import cache_folder
+from primeq_hpc.simd.cache import cache_folder, doubt_room
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,8 +34,10 @@ def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:
     """A quota that fills while kernels are saved costs the next launch time, and no more."""
 
     def attempt(*arguments: Any) -> None:
-        with suppress(OSError):
+        try:
             save(*arguments)
+        except OSError:
+            doubt_room()
 
     return attempt
 
@@ -56,8 +57,17 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _has_a_cache(function: Any) -> bool:
+    return bool(hasattr(function, "stats") and function.stats.cache_path)  # or the JIT is off
+
+
 def is_cached(function: Any) -> bool:
     """Whether a kernel's code is on the disk, so that a launch need not compile it."""
-    if not (hasattr(function, "stats") and function.stats.cache_path):  # the JIT or cache is off
+    if not _has_a_cache(function):
         return False
     return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbc"))
+
+
+def awaits_caching(function: Any) -> bool:
+    """Whether another process could compile a kernel for this one."""
+    return _has_a_cache(function) and not is_cached(function)

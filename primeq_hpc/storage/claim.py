@@ -21,6 +21,7 @@ from pathlib import Path
 from primeq_hpc.errors import StoppedError
 
 PAUSED = "paused"
+WAITING = "waiting for another launch"
 HEARTBEAT_S = 5.0
 # An owner that has been silent this long is taken for dead.
 SILENCE_S = 120.0
@@ -40,13 +41,23 @@ def is_gone(error: OSError) -> bool:
     return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE)
 
 
+def stop_check(why_stop: WhyStop, phase: str) -> Callable[[], None]:
+    """For a phase that begins now to call often. Raises StoppedError once its grace is over."""
+    began = time.monotonic()
+
+    def check() -> None:
+        if time.monotonic() - began > GRACE_S and (reason := why_stop()):
+            raise StoppedError(reason, phase)
+
+    return check
+
+
 def turns(why_stop: WhyStop) -> Iterator[None]:
     """Those of a wait for a claim. Random pauses that grow keep many rivals out of step."""
-    began, bound = time.monotonic(), _FIRST_PAUSE_S
+    check, bound = stop_check(why_stop, WAITING), _FIRST_PAUSE_S
     while True:
         yield
-        if time.monotonic() - began > GRACE_S and (reason := why_stop()):
-            raise StoppedError(reason, was_waiting=True)
+        check()
         time.sleep(random.SystemRandom().uniform(0, bound))
         bound = min(2 * bound, _LONGEST_PAUSE_S)
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.model.summary import FORMAT_VERSION
@@ -85,11 +86,10 @@ class SweepFolder:
         failed = dict.fromkeys(_names(self.path / "failed", ".h5"), "failed")
         return failed | dict.fromkeys(_names(self.path / "runs", ".h5"), "done")
 
-    def begun(self) -> dict[str, Path]:
+    def begun(self, among: Iterable[str] | None = None) -> dict[str, Path]:
         """The working folder of each run that is under way or paused."""
-        return {
-            name: owner for name in _names(self.partial) for owner in owners(self.partial / name)
-        }
+        names = _names(self.partial) if among is None else _names(self.partial).intersection(among)
+        return {name: owner for name in names for owner in owners(self.partial / name)}
 
     def publish(self, draft: Path, run_id: str, status: str) -> None:
         """Give a complete run file its name."""
@@ -116,11 +116,19 @@ class SweepFolder:
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._plan} is damaged; `primeq run` writes it anew") from None
 
+    def plan_of(self, job_digest: str) -> dict[str, Any] | None:
+        """All that is stored of the plan, if it is this job's."""
+        with suppress(OSError, ValueError, KeyError, TypeError):  # it can be worked out again
+            plan: dict[str, Any] = json.loads(self._plan.read_bytes())
+            if plan["job"] == job_digest:
+                return plan
+        return None
+
     def describe(
-        self, run_ids: list[str], files: dict[Path, bytes], why_stop: WhyStop = never
+        self, run_ids: list[str], files: dict[Path, bytes], why_stop: WhyStop = never, **more: Any
     ) -> None:
         """Store the plan, and the files from which the sweep can be repeated."""
-        plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids}).encode()
+        plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids} | more).encode()
         self.store(files | {self._plan: plan}, why_stop)
 
     def store(self, files: dict[Path, bytes], why_stop: WhyStop = never) -> None:

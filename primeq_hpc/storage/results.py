@@ -2,32 +2,36 @@
 
 Every rank of a `Team` makes the same calls to lay the file out, and then copies in its own share
 of the runs. With a team of one that is a plain serial write, so both ways give the same content.
+Only rank 0 holds the table. The others learn the shapes, and get their runs a batch at a time.
 """
 
 import errno
 import json
 import os
 import shutil
-import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import h5py
 import numpy as np
 
-from primeq_hpc.errors import InputError, StoppedError, StorageError
+from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.model.catalogue import Catalogue
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import hdf
-from primeq_hpc.storage.claim import GRACE_S, Claim, WhyStop, never
+from primeq_hpc.storage.claim import Claim, WhyStop, never, stop_check
 from primeq_hpc.storage.entries import Entry, joined_catalogue, read_entry
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.runfile import catalogue_attributes, read_series
 
 Value = TypeVar("Value")
+Item = TypeVar("Item")
+
+MERGING = "merging"
+_BATCH = 64  # runs that a rank holds at once
 
 
 class Team(Protocol):
@@ -37,11 +41,26 @@ class Team(Protocol):
     size: int
     comm: Any
 
+    def on_first(self, make: Callable[[], Value]) -> Value | None:
+        """What `make` returns on rank 0, and None on the others."""
+
     def broadcast(self, make: Callable[[], Value]) -> Value:
         """What `make` returns on rank 0."""
 
-    def allgather(self, make: Callable[[], Value]) -> list[Value]:
-        """What `make` returns on each rank."""
+    def gather(self, make: Callable[[], Value]) -> list[Value]:
+        """On rank 0, what `make` returns on each rank."""
+
+    def scatter(self, make: Callable[[], list[Value]]) -> Value:
+        """This rank's item of the list that `make` returns on rank 0."""
+
+
+class _Copy(NamedTuple):
+    """All that a rank needs to know to copy one run in."""
+
+    path: Path
+    start: int
+    samples: int
+    fields: tuple[str, ...]
 
 
 def _column(values: list[Any]) -> Any:
@@ -99,7 +118,7 @@ class Merge:
         why_stop: WhyStop = never,
     ) -> None:
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
-        self._why_stop, self._began = why_stop, time.monotonic()
+        self._why_stop, self._check_stop = why_stop, stop_check(why_stop, MERGING)
         self._claim: Claim | None = None
         self._planned: set[str] = set()
 
@@ -110,14 +129,13 @@ class Merge:
             draft = team.broadcast(self._claim_draft)
             while True:  # until no run file turns out to be damaged
                 entries = self._survey()
-                catalogue = joined_catalogue(entries)
-                team.broadcast(partial(self._check_room, draft, entries, len(catalogue["series"])))
+                catalogue = team.broadcast(partial(joined_catalogue, entries))
+                team.on_first(partial(self._check_room, draft, entries, len(catalogue["series"])))
                 with self._open(draft) as file:
-                    damaged = self._fill(file, entries, catalogue)
-                if not any(damaged):
+                    is_whole = self._fill(file, entries, catalogue)
+                if is_whole:
                     break
-            team.broadcast(lambda: self._publish(draft, entries))
-            return len(entries)
+            return team.broadcast(lambda: self._publish(draft, entries))
         finally:
             if self._claim:
                 self._claim.release()
@@ -126,38 +144,53 @@ class Merge:
         self._claim = Claim.wait_for(self._folder.partial / "results", self._why_stop)
         return self._claim.folder / "results.h5"
 
-    def _each(self, items: list[Value], act: Callable[[Value], None]) -> bool:
-        """Act on this rank's share of the runs. Returns whether any was damaged."""
-        damaged = False
-        for item in items[self._team.rank :: self._team.size]:
-            if self._claim:
-                self._claim.beat()
-            if time.monotonic() - self._began > GRACE_S and (reason := self._why_stop()):
-                raise StoppedError(reason)
-            try:
-                act(item)
-            except hdf.DamagedFileError as error:
-                moved, damaged = self._folder.set_aside(error.path), True
-                self._warn(f"{error}; it is now {moved}, and the next launch computes it again")
-        return damaged
+    def _beat(self) -> None:
+        """Show that the merge is alive. Raises StoppedError."""
+        if self._claim:
+            self._claim.beat()
+        self._check_stop()
+
+    def _shared_out(self, items: list[Item], act: Callable[[Item], Value]) -> list[Value]:
+        """Have the ranks act on rank 0's items. It gets the results, less those of damaged runs."""
+
+        def act_on(share: list[Item]) -> list[Value]:
+            done = []
+            for item in share:
+                self._beat()
+                try:
+                    done.append(act(item))
+                except hdf.DamagedFileError as error:
+                    moved = self._folder.set_aside(error.path)
+                    self._warn(f"{error}; it is now {moved}, and the next launch computes it again")
+            return done
+
+        def shares_of(batch: list[Item]) -> list[list[Item]]:
+            return [batch[rank :: team.size] for rank in range(team.size)]
+
+        team, results = self._team, []
+        for batch in self._batches(items, _BATCH * team.size):
+            share = team.scatter(partial(shares_of, batch))
+            for done in team.gather(partial(act_on, share)):
+                results += done
+        return results
+
+    def _batches(self, items: list[Item], size: int) -> Iterator[list[Item]]:
+        """Rank 0's items. The other ranks get as many batches, which are empty."""
+        count = self._team.broadcast(lambda: len(items))
+        return (items[start : start + size] for start in range(0, count, size))
+
+    def _run_files(self) -> list[Path]:
+        self._planned = _planned(self._folder)
+        return [self._folder.file_of(*run) for run in self._folder.ended().items()]
 
     def _survey(self) -> list[Entry]:
-        folder = self._folder
-
-        def survey_share() -> list[Entry]:
-            mine: list[Entry] = []
-            self._each(paths, lambda path: mine.append(read_entry(path, fields=self._fields)))
-            return mine
-
-        paths = self._team.broadcast(
-            lambda: [folder.file_of(*run) for run in folder.ended().items()]
-        )
-        entries = [entry for share in self._team.allgather(survey_share) for entry in share]
-        if not entries:
-            raise InputError(f"{folder.path} has no run files to merge")
-        planned = self._planned = self._team.broadcast(lambda: _planned(folder))
+        """Every run on rank 0, and none on the others."""
+        paths = self._team.on_first(self._run_files) or []
+        entries = self._shared_out(paths, partial(read_entry, fields=self._fields))
+        if not self._team.broadcast(lambda: len(entries)):
+            raise InputError(f"{self._folder.path} has no run files to merge")
         for entry in entries:
-            entry.row["in_job"] = not planned or entry.path.stem in planned
+            entry.row["in_job"] = not self._planned or entry.path.stem in self._planned
         return sorted(entries, key=lambda entry: entry.path.name)
 
     def _check_room(self, draft: Path, entries: list[Entry], series: int) -> None:
@@ -177,53 +210,79 @@ class Merge:
             with hdf.create_together(draft, self._team.comm) as file:
                 yield file
 
-    def _write_whole(self, group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
-        dataset = group.create_dataset(name, values.shape, values.dtype)
-        if self._team.rank == 0:
-            dataset[...] = values
+    def _write_whole(self, group: h5py.Group, name: str, make: Callable[[], Any]) -> h5py.Dataset:
+        """Store the array that `make` returns on rank 0."""
+        values: Any = self._team.on_first(make)
+        dataset = group.create_dataset(
+            name, *self._team.broadcast(lambda: (values.shape, values.dtype))
+        )
+        self._team.on_first(lambda: dataset.write_direct(values))
         return dataset
 
     def _write_table(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> None:
-        names = list(dict.fromkeys(name for entry in entries for name in entry.row))
+        def column(name: str, default: Any) -> Any:
+            self._beat()
+            # A run that is older than a parameter was made with its default.
+            return _column([entry.row.get(name, default) for entry in entries])
+
+        names = self._team.broadcast(
+            lambda: list(dict.fromkeys(name for entry in entries for name in entry.row))
+        )
         table = file.create_group("runs")
         hdf.set_attributes(table.id, {"columns": " ".join(names)})
         for name in names:
             declared = catalogue["columns"].get(name, {})
-            # A run that is older than a parameter was made with its default.
-            values = _column([entry.row.get(name, declared.get("default")) for entry in entries])
+            dataset = self._write_whole(table, name, partial(column, name, declared.get("default")))
             described = {key: declared[key] for key in ("units", "long_name") if declared.get(key)}
-            hdf.set_attributes(self._write_whole(table, name, values).id, described)
+            hdf.set_attributes(dataset.id, described)
 
-    def _fill(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> list[bool]:
-        """Returns, for each rank, whether it met a damaged run."""
+    def _declare_fields(self, file: h5py.File, entries: list[Entry]) -> None:
+        def layout(batch: list[Entry]) -> list[tuple[str, str, tuple[int, ...], dict[str, str]]]:
+            self._beat()
+            return [
+                (entry.path.stem, name, shape, entry.attributes_of(name))
+                for entry in batch
+                for name, shape in entry.shapes.items()
+            ]
+
+        for batch in self._batches(entries, _BATCH):
+            for run_id, name, shape, attributes in self._team.broadcast(partial(layout, batch)):
+                _declare(file.require_group(f"fields/{run_id}"), name, shape, attributes)
+
+    def _fill(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> bool:
+        """Returns whether every run was whole."""
         hdf.set_attributes(file["/"].id, {"format_version": FORMAT_VERSION})
         hdf.set_attributes(file["/"].id, catalogue_attributes(json.dumps(catalogue)))
         self._write_table(file, entries, catalogue)
 
-        lengths = np.array([entry.samples for entry in entries])
+        lengths = np.array([entry.samples for entry in entries], dtype=int)
         starts = lengths.cumsum() - lengths
         group, names = file.create_group("series"), list(catalogue["series"])
-        self._write_whole(group, "start", starts)
-        self._write_whole(group, "length", lengths)
+        self._write_whole(group, "start", lambda: starts)
+        self._write_whole(group, "length", lambda: lengths)
+        samples = self._team.broadcast(lambda: int(lengths.sum()))
         series = [
-            _declare(group, name, (int(lengths.sum()),), attributes | {"dimensions": "series_time"})
+            _declare(group, name, (samples,), attributes | {"dimensions": "series_time"})
             for name, attributes in catalogue["series"].items()
         ]
-        for entry in entries:
-            for name, shape in entry.shapes.items():
-                group = file.require_group(f"fields/{entry.path.stem}")
-                _declare(group, name, shape, entry.attributes_of(name))
+        if self._fields:
+            self._declare_fields(file, entries)
 
-        def copy(index: int) -> None:
-            entry, start = entries[index], starts[index]
-            if entry.samples:
-                hdf.write_span(series, int(start), read_series(entry.path, names, entry.samples))
-            for name, block, values in _pieces(entry.path, entry.shapes):
-                file[f"fields/{entry.path.stem}/{name}"][block] = values
+        def copy(run: _Copy) -> None:
+            if run.samples:
+                hdf.write_span(series, run.start, read_series(run.path, names, run.samples))
+            for name, block, values in _pieces(run.path, run.fields):
+                self._beat()
+                file[f"fields/{run.path.stem}/{name}"][block] = values
 
-        return self._team.allgather(lambda: self._each(list(range(len(entries))), copy))
+        copies = [
+            _Copy(entry.path, int(start), entry.samples, tuple(entry.shapes))
+            for entry, start in zip(entries, starts, strict=True)
+        ]
+        copied = self._shared_out(copies, copy)
+        return self._team.broadcast(lambda: len(copied) == len(entries))
 
-    def _publish(self, draft: Path, entries: list[Entry]) -> None:
+    def _publish(self, draft: Path, entries: list[Entry]) -> int:
         folder = self._folder
         if self._claim and self._claim.lost:
             raise StorageError(f"another launch took over the writing of {folder.results}")
@@ -240,6 +299,7 @@ class Merge:
                 f"results.h5 lacks {len(lacking):,} of the job's runs, which have not ended "
                 f"({named}); launch the job again to compute them"
             )
+        return len(entries)
 
 
 def _pieces(path: Path, names: Collection[str]) -> Iterator[tuple[str, Any, Any]]:

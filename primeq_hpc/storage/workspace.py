@@ -1,5 +1,6 @@
 """The files of a run in progress: its spools and its checkpoint."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -63,7 +64,7 @@ class Workspace:
         finally:
             draft.unlink(missing_ok=True)
 
-    def resume(self) -> str:
+    def resume(self, beat: Callable[[], None] = lambda: None) -> str:
         """Go on from the checkpoint, if any. Returns why it was passed over, if it was."""
         if not self.checkpoint.exists():
             return ""
@@ -72,16 +73,17 @@ class Workspace:
                 return f"its checkpoint was made by revision {revision} of the numerics"
             saved = {name: file[name][()] for name in file}
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
-            if file.attrs["format_version"] == 1:
+            if is_format_1 := file.attrs["format_version"] == 1:
                 saved = migration.arrays_of_format_1(saved)
-        if saved["recorded_time"] >= self._simulation.sizes["time"]:
+        if is_format_1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
             return (
                 "its checkpoint holds a field from just before the end, which is no longer stored"
             )
         # The run goes on storing what it began with, so it lacks any variable that is newer.
         for dimension, names in spooled.items():
             self.spools[dimension] = self._spool(dimension, names)
-            self.spools[dimension].rewind(*saved[f"spool_{dimension}"].tolist())
+            size, checksum = saved[f"spool_{dimension}"].tolist()
+            self.spools[dimension].rewind(size, checksum, beat)
         self._simulation.restore(saved)
         return ""
 

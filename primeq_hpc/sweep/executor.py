@@ -3,15 +3,15 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 from primeq_hpc.config.cautions import cautions_of
-from primeq_hpc.config.parameters import Parameters
-from primeq_hpc.errors import UnstableRunError
+from primeq_hpc.errors import StoppedError, UnstableRunError
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
-from primeq_hpc.storage.claim import Claim
+from primeq_hpc.storage.claim import Claim, stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.runfile import write_run
@@ -65,22 +65,24 @@ class RunExecutor:
     def _attempt(self, run: Run, claim: Claim, may_continue: MayContinue) -> Outcome:
         parameters, draft = run.parameters, claim.folder / "run.new"
         try:
-            simulation, workspace = self._resume(parameters, claim)
-            saved = time.monotonic()
-            while not simulation.finished:
-                claim.beat()
-                going_on = may_continue(simulation)
-                if not going_on or time.monotonic() - saved > self.checkpoint_every_s:
-                    workspace.save()
-                    saved = time.monotonic()
-                if not going_on:
-                    return Outcome("paused")
-                simulation.advance(workspace.keep)
-            may_continue(simulation)  # a last report of progress; it is too late to stop
+            simulation = Simulation(parameters)
+            heed = partial(self._heartbeat, claim, lambda: may_continue(simulation))
+            try:
+                workspace = self._resume(simulation, claim, heed("resuming"))
+            except StoppedError:
+                return Outcome("paused")
+            if not self._advance(simulation, workspace, claim, may_continue):
+                return Outcome("paused")
+            may_continue(simulation)  # a last report of progress
             cautions = cautions_of(parameters, simulation.sample())
             summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
-            spools = workspace.spools.values()
-            write_run(draft, summary, simulation.sizes, simulation.constants(), spools, claim.beat)
+            constants, spools = simulation.constants(), workspace.spools.values()
+            try:
+                write_run(draft, summary, simulation.sizes, constants, spools, heed("writing"))
+            except StoppedError:
+                draft.unlink()
+                workspace.save()
+                return Outcome("paused")
             outcome = Outcome("done")
         except (UnstableRunError, MemoryError) as error:
             reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
@@ -91,15 +93,43 @@ class RunExecutor:
         self.folder.publish(draft, run.id, outcome.status)
         return outcome
 
-    def _resume(self, parameters: Parameters, claim: Claim) -> tuple[Simulation, Workspace]:
-        simulation = Simulation(parameters)
+    @staticmethod
+    def _heartbeat(claim: Claim, may_go_on: Callable[[], bool], phase: str) -> Callable[[], None]:
+        """For a long read or write to call after each block. It raises StoppedError."""
+        check_stop = stop_check(lambda: "" if may_go_on() else "the launch", phase)
+
+        def beat() -> None:
+            claim.beat()
+            check_stop()
+
+        return beat
+
+    def _advance(
+        self, simulation: Simulation, workspace: Workspace, claim: Claim, may_continue: MayContinue
+    ) -> bool:
+        """Compute to the end, with checkpoints. False if the run was saved and stopped before."""
+        saved = time.monotonic()
+        while not simulation.finished:
+            claim.beat()
+            going_on = may_continue(simulation)
+            if not going_on or time.monotonic() - saved > self.checkpoint_every_s:
+                workspace.save()
+                saved = time.monotonic()
+            if not going_on:
+                return False
+            simulation.advance(workspace.keep)
+        return True
+
+    def _resume(self, simulation: Simulation, claim: Claim, beat: Callable[[], None]) -> Workspace:
         workspace = Workspace(claim.folder, simulation)
         try:
-            problem = workspace.resume()
+            problem = workspace.resume(beat)
         except DamagedFileError as error:
             problem = str(error)
         if not problem:
-            return simulation, workspace
+            return workspace
         moved = self.folder.set_aside(workspace.checkpoint)
-        self.warn(f"run {parameters.run_id()} starts again: {problem}; it is now {moved}")
-        return simulation, Workspace(claim.folder, simulation)
+        self.warn(
+            f"run {simulation.parameters.run_id()} starts again: {problem}; it is now {moved}"
+        )
+        return Workspace(claim.folder, simulation)

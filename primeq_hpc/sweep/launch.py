@@ -1,32 +1,33 @@
 """One launch of a sweep, from the job file to results.h5."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from primeq_hpc.cluster import slurm
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.cautions import OF_THE_OUTCOME, Caution, parted
-from primeq_hpc.config.parameters import build_named_by
+from primeq_hpc.config.parameters import build_named_by, scheme_named_by
 from primeq_hpc.errors import StoppedError, StorageError
-from primeq_hpc.jobfile.job import Job, Run
-from primeq_hpc.model.simulation import warm_up
-from primeq_hpc.schemes import scheme_of
-from primeq_hpc.storage.claim import WhyStop, never
+from primeq_hpc.jobfile.job import Job, Plan, Run
+from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, DamagedFileError
-from primeq_hpc.storage.results import Merge, stored_cautions, stored_runs
+from primeq_hpc.storage.hdf import DamagedFileError
+from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
 from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.storage.workspace import saved_fraction
+from primeq_hpc.sweep.compiling import load_kernels
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.executor import RunExecutor
+from primeq_hpc.sweep.merging import merge
 from primeq_hpc.sweep.messages import counted, say, warn
+from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.stopping import STOPPED, Stopper
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
 
-DONE, SOME_FAILED, STOPPED = 0, 1, 75
+DONE, SOME_FAILED = 0, 1
+_PLANNING = "planning"
 
 
 @dataclass(frozen=True)
@@ -44,29 +45,6 @@ class Options:
     max_requeues: int = 0
 
 
-def shard_of(runs: list[Run], index: int, shards: int) -> list[Run]:
-    """Runs dealt out longest first, there and back, so that shards are about equal."""
-    ordered = sorted(runs, key=lambda run: -run.work)
-    seats = (index % shards, 2 * shards - 1 - index % shards)
-    return [run for number, run in enumerate(ordered) if number % (2 * shards) in seats]
-
-
-def merge(world: World, folder: SweepFolder, *, fields: bool, why_stop: WhyStop = never) -> None:
-    """Rebuild results.h5, on every rank if h5py can do that."""
-    is_parallel = world.allgather(lambda: HAS_PARALLEL_HDF5)
-    together = all(is_parallel) and world.size > 1
-    team = world if together else World()
-    write = Merge(folder, team, fields=fields, warn=warn, why_stop=why_stop).write
-    with writing_to(folder.path):
-        count = write() if together else world.broadcast(write)
-        world.broadcast(folder.tidy)
-    if world.rank == 0:
-        how = "by one rank, serially"
-        if together:
-            how = f"by {world.size} ranks through the mpio driver"
-        say(f"{folder.results}: {counted(count, 'run')}, written {how}")
-
-
 class Launch:
     """Runs on every rank. Only rank 0 reads the job and holds the runs."""
 
@@ -75,6 +53,7 @@ class Launch:
         self._runs: list[Run] = []
         self._missing: list[Run] = []
         self._saved_before = 0.0
+        self._check_stop = stop_check(stopper.why, _PLANNING)
 
     def run(self) -> int:
         """Returns the exit status."""
@@ -83,29 +62,18 @@ class Launch:
         except StoppedError as stop:  # on every rank alike
             if self._world.rank != 0:
                 return DONE
-            doing = "waiting for another launch" if stop.was_waiting else "merging"
-            say(f"stopped by {stop} while {doing}. All is saved; launch again to go on")
-            # A merge that had a whole launch to itself would not fit in the next one either.
-            may_fit = stop.was_waiting or bool(self._missing)
-            self._requeue(progressed=lambda: may_fit)
+            say(f"stopped by {stop} while {stop.phase}. All is saved; launch again to go on")
+            # What had a whole launch to itself would not fit in the next one either.
+            may_fit = bool(self._missing) if stop.phase == MERGING else stop.phase != _PLANNING
+            self._stopper.requeue(self._options.max_requeues, progressed=lambda: may_fit)
             return STOPPED
-
-    def _why_stop(self) -> str:
-        return self._stopper.reason
-
-    def _requeue(self, *, progressed: Callable[[], bool]) -> None:
-        if not (most := self._options.max_requeues):
-            return
-        if slurm.is_being_preempted():  # which is no fault of this launch's
-            say(f"preempted; {slurm.requeue(most, progressed=True)}")
-        elif self._stopper.ran_out_of_time():
-            say(slurm.requeue(most, progressed=progressed()))
 
     def _run(self) -> int:
         world, options = self._world, self._options
+        self._stopper.stop_within(options.time_limit_s, world)
         folder, builds = world.broadcast(self._prepare)
         executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
-        world.in_turn(lambda: None if self._stopper.reason else warm_up(builds))
+        world.in_turn(lambda: load_kernels(builds, self._stopper.why))
 
         progress = Progress(self._missing)
         dispatcher = Dispatcher(world, self._missing, progress) if world.rank == 0 else None
@@ -125,8 +93,8 @@ class Launch:
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
         had_fields = self._world.broadcast(lambda: stored_runs(folder)[1])
-        merge(self._world, folder, fields=had_fields, why_stop=self._why_stop)
-        self._world.broadcast(lambda: warn_by_cause(self._of_outcomes(folder)))
+        merge(self._world, folder, fields=had_fields, why_stop=self._stopper.why)
+        self._world.on_first(lambda: warn_by_cause(self._of_outcomes(folder)))
 
     def _of_outcomes(self, folder: SweepFolder) -> Iterator[tuple[str, Caution]]:
         stored = stored_cautions(folder)
@@ -137,7 +105,6 @@ class Launch:
 
     def _prepare(self) -> tuple[SweepFolder, set[str]]:
         options = self._options
-        self._stopper.stop_within(options.time_limit_s, slurm.seconds_left())
         job = Job(options.job, options.settings)
         folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         self._saved_before = self._saved(folder)
@@ -149,14 +116,13 @@ class Launch:
 
     def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
         """Settle which runs this launch has and lacks. Returns the folder to compute them into."""
-        plan, shard = job.plan(), self._options.shard
-        warn_of(plan)
-        self._runs = shard_of(plan.runs, *shard) if shard else plan.runs
+        outline = Outline.of(job, folder, self._check_stop)
+        self._runs = outline.share(job, self._options.shard)
+        warn_of(Plan(self._runs, [], outline.notices), self._check_stop)
         with writing_to(folder.path):
             folder.take_over(run.id for run in self._runs)
             self._missing = self._find_missing(folder)
-            inputs = job.inputs(folder.path / "inputs")
-            folder.describe([run.id for run in plan.runs], inputs, self._why_stop)
+            outline.store(job, folder, self._stopper.why)
         return folder
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
@@ -164,13 +130,14 @@ class Launch:
         missing, outdated = [], 0
         for run in self._runs:
             if run.id in ended:
+                self._check_stop()
                 path = folder.file_of(run.id, ended[run.id])
                 try:
                     summary = read_summary(path)
                 except DamagedFileError as error:
                     warn(f"{error}; it is now {folder.set_aside(path)}, and is computed again")
                 else:
-                    is_old = summary["revision"] != scheme_of(run.parameters).revision
+                    is_old = summary["revision"] != scheme_named_by(run.chosen).revision
                     if summary["status"] == "failed" and options.retry_failed:
                         path.unlink(missing_ok=True)
                     elif is_old and options.recompute_outdated:
@@ -192,7 +159,7 @@ class Launch:
 
     def _saved(self, folder: SweepFolder) -> float:
         """How many of this launch's runs are on the disk, counting a checkpoint as a fraction."""
-        begun, ended = folder.begun(), folder.ended()
+        begun, ended = folder.begun(run.id for run in self._missing), folder.ended()
         unfinished = [run.id for run in self._missing if run.id not in ended]
         fractions = [saved_fraction(begun[run_id]) for run_id in unfinished if run_id in begun]
         return len(self._missing) - len(unfinished) + sum(fractions)
@@ -203,7 +170,10 @@ class Launch:
         if tally[None]:
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
             say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
-            self._requeue(progressed=lambda: self._saved(folder) > self._saved_before)
+            self._stopper.requeue(
+                self._options.max_requeues,
+                progressed=lambda: self._saved(folder) > self._saved_before,
+            )
             return STOPPED
         say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
         return SOME_FAILED if tally["failed"] else DONE

@@ -4,8 +4,17 @@ import atexit
 import math
 import signal
 import time
+from collections.abc import Callable
 from types import FrameType
+from typing import TYPE_CHECKING
 
+from primeq_hpc.cluster import slurm
+from primeq_hpc.sweep.messages import say
+
+if TYPE_CHECKING:
+    from primeq_hpc.cluster.world import World
+
+STOPPED = 75  # the exit status
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _USR1_WAIT_S = 2.0
 
@@ -25,10 +34,23 @@ class Stopper:
     def _caught(self, number: int, _: FrameType | None) -> None:
         self._signals.append(signal.Signals(number))
 
-    def stop_within(self, limit: float, slurm_left: float) -> None:
-        """Leave time to save before `limit` seconds from the start, or `slurm_left` from now."""
-        seconds = min(limit, time.monotonic() - self._born + slurm_left)
-        self._deadline = self._born + seconds - min(60.0, 0.1 * seconds)
+    def stop_within(self, limit_s: float, world: "World") -> None:
+        """Leave time to save before `limit_s` from the start, or the end of the SLURM job.
+
+        Every rank calls it, and takes the deadline of rank 0, which alone asks SLURM.
+        """
+
+        def seconds_left() -> float:
+            slurm_left, age = slurm.seconds_left(), time.monotonic() - self._born
+            seconds = min(limit_s, age + slurm_left)
+            return seconds - min(60.0, 0.1 * seconds) - age
+
+        left = world.broadcast(seconds_left)
+        self._deadline = time.monotonic() + left
+
+    def why(self) -> str:
+        """`reason`, to hand to work that asks for itself."""
+        return self.reason
 
     @property
     def reason(self) -> str:
@@ -37,10 +59,19 @@ class Stopper:
             return self._signals[0].name
         return "the time limit" if time.monotonic() > self._deadline else ""
 
-    def ran_out_of_time(self) -> bool:
+    def _ran_out_of_time(self) -> bool:
         """Whether the stop is for time. SIGTERM is a cancellation, unless SIGUSR1 soon follows."""
         for _ in range(20):
             if signal.SIGUSR1 in self._signals or time.monotonic() > self._deadline:
                 return True
             time.sleep(_USR1_WAIT_S / 20)
         return False
+
+    def requeue(self, most: int, *, progressed: Callable[[], bool]) -> None:
+        """Put the SLURM job back in the queue, up to `most` times, unless it was cancelled."""
+        if not most:
+            return
+        if slurm.is_being_preempted():  # which is no fault of this launch's
+            say(f"preempted; {slurm.requeue(most, progressed=True)}")
+        elif self._ran_out_of_time():
+            say(slurm.requeue(most, progressed=progressed()))

@@ -105,7 +105,7 @@ class Verification(Launch):
         self.verified: list[Run] = []
 
     def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
-        plan = job.plan()
+        plan = job.plan(lambda *_: self._check_stop())
         self._of_the_job = [run.id for run in plan.runs]
         named = {run.id: run for run in _named(plan.runs, self._named, job)}
         if any(run.parameters.is_manufactured for run in list(named.values()) or plan.runs[:1]):
@@ -120,7 +120,7 @@ class Verification(Launch):
         with writing_to(folder.path):
             if not set(folder.planned()).issuperset(run.id for run in self.verified):
                 folder.describe(
-                    self._of_the_job, job.inputs(folder.path / "inputs"), self._why_stop
+                    self._of_the_job, job.inputs(folder.path / "inputs"), self._stopper.why
                 )
             self._runs = needed
             lacking = {run.id for run in self._find_missing(folder)}
@@ -128,7 +128,7 @@ class Verification(Launch):
             self._missing = self._find_missing(folder.verification)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
-            folder.store({folder.variants: content.encode()}, self._why_stop)
+            folder.store({folder.variants: content.encode()}, self._stopper.why)
         self.folder = folder.path
         _state_the_cost(self.verified, self._missing)
         return folder.verification

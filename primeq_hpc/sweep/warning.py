@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -40,11 +40,13 @@ def _cautions(set_up: tuple[tuple[str, Any], ...]) -> tuple[Caution, ...]:
     return cautions_before(complete(dict(set_up)))
 
 
-def _of_set_ups(runs: list[Run]) -> Iterator[tuple[str, Caution]]:
-    return ((run.id, caution) for run in runs for caution in _cautions(_set_up(run)))
+def _of_set_ups(runs: list[Run], beat: Callable[[], None]) -> Iterator[tuple[str, Caution]]:
+    for run in runs:
+        beat()
+        yield from ((run.id, caution) for caution in _cautions(_set_up(run)))
 
 
-def warn_of(plan: Plan) -> None:
+def warn_of(plan: Plan, beat: Callable[[], None] = lambda: None) -> None:
     """Print the first few of a plan's notices, and the cautions on its set-ups."""
     for notice in plan.notices[:_NOTICES_SHOWN]:
         warn(notice)
@@ -57,4 +59,4 @@ def warn_of(plan: Plan) -> None:
             f"cautions were looked for in a sample of {len(runs):,} runs; "
             "once a run has ended, the column `cautions` has its own"
         )
-    warn_by_cause(_of_set_ups(runs))
+    warn_by_cause(_of_set_ups(runs, beat))

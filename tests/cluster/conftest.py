@@ -4,12 +4,13 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 
-from tests.support import BIN, wait_until
+from tests.support import BIN, ROOT, wait_until
 
 CONFIGURATION = """
 ClusterName=test
@@ -98,3 +99,20 @@ def cluster(daemons, tmp_path, monkeypatch):
     daemons.drain()
     for log in tmp_path.glob("*.out"):
         print(f"{log.name}:\n{log.read_text()}")
+
+
+@pytest.fixture(scope="session")
+def with_faults(tmp_path_factory):
+    """Starts a test module as a program that has faults.c preloaded."""
+    library = tmp_path_factory.mktemp("faults") / "faults.so"
+    source = Path(__file__).with_name("faults.c")
+    subprocess.run(["gcc", "-shared", "-fPIC", "-O1", "-o", library, source], check=True)
+    environment = os.environ | {"LD_PRELOAD": str(library), "PYTHONPATH": str(ROOT)}
+    environment |= {"OPENBLAS_NUM_THREADS": "1"}  # a fork must not copy a thread's locks
+
+    def start(module, *arguments):
+        command = [sys.executable, module, *map(str, arguments)]
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        return subprocess.Popen(command, env=environment, text=True, **output)
+
+    return start

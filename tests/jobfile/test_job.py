@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from primeq_hpc import InputError
 from primeq_hpc.jobfile.job import Job
-from primeq_hpc.sweep.launch import shard_of
+from primeq_hpc.sweep.outline import shard_of
 from tests.support import ROOT, primeq
 
 CLEAN = """# Föhn, 20 °C
@@ -214,7 +214,8 @@ def test_no_typing_slip_gives_a_traceback(tmp_path_factory, slip, place):
 @pytest.mark.parametrize("first", [0, 1])
 def test_shards_split_the_runs_evenly_however_they_are_numbered(job_file, first):
     runs = Job(job_file("sweep: {nx: {from: 10, to: 69}}")).plan().runs
-    shards = [shard_of(runs, first + index, 5) for index in range(5)]
+    work = [run.work for run in runs]
+    shards = [[runs[i] for i in shard_of(work, first + index, 5)] for index in range(5)]
     assert sorted(run.id for shard in shards for run in shard) == sorted(run.id for run in runs)
     assert len({sum(run.work for run in shard) for shard in shards}) == 1
 

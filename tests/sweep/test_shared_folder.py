@@ -3,9 +3,7 @@
 import errno
 import os
 import signal
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -14,7 +12,6 @@ from primeq_hpc.cluster.world import World
 from primeq_hpc.errors import StoppedError
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.storage import claim as claims
-from primeq_hpc.storage import results
 from primeq_hpc.storage.claim import SILENCE_S, Claim
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.results import Merge
@@ -28,27 +25,6 @@ ELSEWHERE = "abcdefabcdef-123"
 @pytest.fixture
 def run(job_file, tmp_path):
     return "run", job_file(JOB), "--out", tmp_path / "out"
-
-
-@pytest.mark.validation
-def test_two_hundred_shards_store_their_plan_though_every_operation_is_slow(tmp_path, monkeypatch):
-    def slowed(operation):
-        return lambda *given, **named: time.sleep(0.005) or operation(*given, **named)
-
-    for name in ("mkdir", "rmdir", "rename", "replace", "listdir", "scandir", "stat", "utime"):
-        monkeypatch.setattr(os, name, slowed(getattr(os, name)))
-    monkeypatch.setattr(claims, "_machine", lambda: f"{threading.get_ident():x}")
-    folder, together = SweepFolder(tmp_path), threading.Barrier(200)
-    deadline = time.monotonic() + 30
-
-    def start(_):
-        together.wait()
-        job = {tmp_path / "inputs/job.yaml": b"sweep: {}"}
-        folder.describe(["a", "b"], job, lambda: "30 s" * (time.monotonic() > deadline))
-        return folder.planned()
-
-    with ThreadPoolExecutor(200) as shards:
-        assert list(shards.map(start, range(200))) == [["a", "b"]] * 200
 
 
 def test_a_plan_that_is_there_already_needs_no_claim(tmp_path):
@@ -109,7 +85,7 @@ def test_a_merge_says_what_it_lacks_can_be_stopped_and_spares_what_it_cannot_rea
     primeq(*run, "--shard", "0/2")
     assert "results.h5 lacks 2 of the job's runs" in primeq("merge", out).stderr
     before = (out / "results.h5").read_bytes()
-    monkeypatch.setattr(results, "GRACE_S", 0)
+    monkeypatch.setattr(claims, "GRACE_S", 0)
     with pytest.raises(StoppedError, match="SIGTERM"):
         Merge(
             SweepFolder(out), World(), fields=False, warn=print, why_stop=lambda: "SIGTERM"

@@ -1,0 +1,59 @@
+"""A job's plan as plan.json keeps it, so that shards and later launches need not work it out.
+
+Checking a run takes up to a few milliseconds, which is an hour for a million of them.
+"""
+
+import json
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from primeq_hpc.jobfile.job import Job, Run
+from primeq_hpc.storage.claim import WhyStop, never
+from primeq_hpc.storage.folder import SweepFolder
+
+# A smaller job is checked at every launch, which takes seconds at most.
+MOST_RUNS_PLANNED_ANEW = 1000
+
+
+class Outline(NamedTuple):
+    """Lists with an item for each run, in the order written, and the job's notices."""
+
+    runs: list[str]
+    points: list[int]
+    work: list[float]
+    notices: list[str]
+
+    @classmethod
+    def of(cls, job: Job, folder: SweepFolder, beat: Callable[[], None]) -> "Outline":
+        """The stored one if it is this job's. Otherwise every run is checked, with a `beat`."""
+        if len(job.points) > MOST_RUNS_PLANNED_ANEW and (stored := folder.plan_of(job.digest)):
+            outline = cls(*(stored.get(name, []) for name in cls._fields))
+            if stored.get("crc32") == outline._checksum():
+                return outline
+        plan = job.plan(lambda *_: beat())
+        # Rounded, so that nodes of different kinds deal the same shards.
+        work = [float(f"{run.work:.9g}") for run in plan.runs]
+        return cls([run.id for run in plan.runs], list(plan.points), work, plan.notices)
+
+    def _checksum(self) -> int:
+        return zlib.crc32(json.dumps(self).encode())
+
+    def store(self, job: Job, folder: SweepFolder, why_stop: WhyStop = never) -> None:
+        """Write plan.json and the job's inputs, unless they are there."""
+        more = {}
+        if len(job.points) > MOST_RUNS_PLANNED_ANEW:
+            more = self._asdict() | {"job": job.digest, "crc32": self._checksum()}
+        folder.describe(self.runs, job.inputs(folder.path / "inputs"), why_stop, **more)
+
+    def share(self, job: Job, shard: tuple[int, int] | None) -> list[Run]:
+        """The runs of one shard, or all of them."""
+        places = shard_of(self.work, *shard) if shard else range(len(self.runs))
+        return [Run(self.runs[i], job.points.given(self.points[i]), self.work[i]) for i in places]
+
+
+def shard_of(work: list[float], index: int, shards: int) -> list[int]:
+    """Runs dealt out longest first, there and back, so that shards are about equal."""
+    ordered = sorted(range(len(work)), key=lambda run: -work[run])
+    seats = (index % shards, 2 * shards - 1 - index % shards)
+    return [run for number, run in enumerate(ordered) if number % (2 * shards) in seats]

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-cluster test-install bench
+.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-cluster test-faults test-lowest test-install bench
 
 install: .venv/mpich.installed
 
@@ -49,6 +49,12 @@ random-ridges: .venv/test.installed
 
 test-cluster: .venv/test.installed
 	tests/cluster/run
+
+test-faults: .venv/test.installed
+	tests/cluster/run -m 'cluster and exhaustive'
+
+test-lowest: .venv/test.installed
+	tests/lowest
 
 test-install: install
 	tests/installed

@@ -20,9 +20,12 @@ def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        failure, remedy = "write", "make room or mend the permissions, and launch again"
+        if error.errno in (errno.EIO, errno.ESTALE):
+            failure, remedy = "read or write", "launch again once the file system is well"
         raise StorageError(
-            f"cannot write in {folder}: {error.strerror or error}. Finished runs and checkpoints "
-            "are unharmed; make room or mend the permissions, and launch again"
+            f"cannot {failure} in {folder}: {error.strerror or error}. Finished runs and "
+            f"checkpoints are unharmed; {remedy}"
         ) from None
 
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -97,6 +98,9 @@ def _read_everything(file: h5py.File) -> None:
 def _raise_if_from_the_system(error: Exception, path: Path) -> None:
     if isinstance(error, OSError) and error.errno:
         raise OSError(error.errno, os.strerror(error.errno), error.filename or path) from None
+    # A read that fails while h5py looks up a name comes as a KeyError or a RuntimeError.
+    if quoted := re.search(r"\berrno = ([1-9]\d*)", str(error)):
+        raise OSError(int(quoted[1]), os.strerror(int(quoted[1])), path) from None
 
 
 @contextmanager

@@ -85,10 +85,11 @@ class Launch:
         stopped_by = world.broadcast(lambda: dispatcher.stopped_by if dispatcher else "")
         if isinstance(stopped_by, StorageError):
             raise stopped_by
-        is_cut_short = world.broadcast(lambda: bool(stopped_by and self._tally(folder)[None]))
-        if not (options.shard or is_cut_short):
-            self._finish(folder)
-        return self._conclude(folder, stopped_by) if dispatcher else DONE
+        with writing_to(folder.path):
+            is_cut_short = world.broadcast(lambda: bool(stopped_by and self._tally(folder)[None]))
+            if not (options.shard or is_cut_short):
+                self._finish(folder)
+            return self._conclude(folder, stopped_by) if dispatcher else DONE
 
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
@@ -107,7 +108,8 @@ class Launch:
         options = self._options
         job = Job(options.job, options.settings)
         folder = self._choose(job, SweepFolder(options.out or job.default_folder))
-        self._saved_before = self._saved(folder)
+        with writing_to(folder.path):
+            self._saved_before = self._saved(folder)
         say(
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"

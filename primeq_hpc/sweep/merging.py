@@ -31,7 +31,8 @@ def merge(world: World, folder: SweepFolder, *, fields: bool, why_stop: WhyStop)
 def merge_only(world: World, path: Path, stopper: Stopper, *, fields: bool, requeues: int) -> int:
     """`primeq merge`. Returns the exit status."""
     try:
-        folder = world.broadcast(lambda: SweepFolder.existing(path))
+        with writing_to(path):
+            folder = world.broadcast(lambda: SweepFolder.existing(path))
         merge(world, folder, fields=fields, why_stop=stopper.why)
     except StoppedError as stop:  # on every rank alike
         if world.rank == 0:

@@ -12,6 +12,8 @@ def _print(message: str, stream: TextIO) -> None:
         print(message, file=stream, flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError:  # nor is a log on a full disk, which may not be the sweep's
+        pass
 
 
 def say(message: str) -> None:

@@ -41,6 +41,14 @@ def is_gone(error: OSError) -> bool:
     return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE)
 
 
+def _is_absent(path: Path) -> bool:
+    try:
+        path.stat()
+    except OSError as error:
+        return is_gone(error)
+    return False
+
+
 def stop_check(why_stop: WhyStop, phase: str) -> Callable[[], None]:
     """For a phase that begins now to call often. Raises StoppedError once its grace is over."""
     began = time.monotonic()
@@ -172,7 +180,7 @@ class Claim:
     @property
     def lost(self) -> bool:
         """Whether another process took this one for dead, and took over."""
-        return not os.path.exists(self.folder)  # which takes ESTALE for absence too
+        return _is_absent(self.folder) and _is_absent(self.folder)  # a stale handle may pass
 
     def beat(self) -> None:
         """Show that the owner is alive. Cheap enough to call all the time."""

@@ -45,7 +45,7 @@ class Spool:
                 os.fsync(file.fileno())
         self._size += len(self._buffer)
         self._checksum = zlib.crc32(self._buffer, self._checksum)
-        self._buffer.clear()
+        self._buffer = bytearray()  # an array from `blocks` may still be using the old one
 
     def mark(self) -> tuple[int, int]:
         """Put every row on the disk, and return what `rewind` needs to come back here."""

@@ -1,4 +1,7 @@
+import json
+import os
 import shutil
+import subprocess
 
 import pandas as pd
 import pytest
@@ -34,6 +37,23 @@ def test_the_collective_file_equals_the_serial_one(job_file, tmp_path, ranks, fi
     pd.testing.assert_frame_equal(open_sweep(together).runs, open_sweep(out).runs)
 
 
+def test_only_the_first_ranks_memory_grows_with_the_sweep(job_file, tmp_path):
+    def peaks(runs):
+        job = job_file(
+            f"parameters: {{resolution: 8, t_end_s: 1}}\nsweep: {{seed: {{count: {runs}}}}}"
+        )
+        primeq("run", job, "--out", tmp_path / "out", "-n", 2, "--shard", "0/1")
+        merge = [PARALLEL / "python", ROOT / "tests/cluster/traced_merge.py", tmp_path / "out"]
+        return json.loads(subprocess.check_output([*OPEN_MPI, "3", *merge]))
+
+    first, *others = (
+        (many - few) / 1800 for few, many in zip(peaks(200), peaks(2000), strict=True)
+    )
+    print(f"bytes a run: {first:.0f} on the first rank, and {others} on the others")
+    assert first > 1000, "the table does not show in the measure"
+    assert max(others) < 200
+
+
 def test_a_damaged_run_does_not_hang_a_collective_merge(job_file, tmp_path):
     primeq("run", job_file(UNEQUAL), "--out", tmp_path, status=1)
     max((tmp_path / "runs").iterdir()).write_bytes(b"nonsense")
@@ -46,6 +66,12 @@ def test_a_launcher_of_another_mpi_is_refused(job_file, tmp_path, launcher, bin)
     arguments = ("run", job_file(UNEQUAL), "--out", tmp_path / "out")
     assert "cannot connect" in primeq(*arguments, under=[*launcher, 2], bin=bin, status=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_doctor_finds_a_launcher_of_another_mpi(tmp_path):
+    (tmp_path / "mpirun").symlink_to(shutil.which(OPEN_MPI[0]))
+    text = primeq("doctor", env={"PATH": f"{tmp_path}:{os.environ['PATH']}"}).stdout
+    assert f"{tmp_path}/mpirun, the first on PATH, cannot start this library" in text
 
 
 def test_doctor_knows_this_installation():

@@ -134,6 +134,18 @@ def test_a_job_that_makes_no_progress_is_not_requeued(cluster, job_file):
     assert "made no progress" in logs()
 
 
+def test_a_job_stopped_while_it_waits_to_merge_is_requeued_for_that(cluster, job_file, expected):
+    (theirs := Path("results/job/partial/results/abcdefabcdef-123")).mkdir(parents=True)
+    number = submit(job_file(SHORT))
+    wait_until(lambda: len(list(Path("results/job").glob("runs/*.h5"))) == 8)
+    cluster.ask("scancel", "--signal=USR1", number)
+    wait_until(lambda: "stopped by SIGUSR1 while waiting" in logs())
+    theirs.rmdir()
+    cluster.drain()
+    assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("COMPLETED", "1")
+    assert numbers(Path("results/job")) == expected
+
+
 def test_a_cancelled_job_stays_cancelled(cluster, job_file):
     number = submit(job_file(LONG % 1e7))
     wait_for_work()

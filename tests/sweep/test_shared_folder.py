@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from primeq_hpc.cli import doctor
 from primeq_hpc.cluster.world import World
 from primeq_hpc.errors import StoppedError
 from primeq_hpc.jobfile.job import Job
@@ -106,3 +107,11 @@ def test_writing_a_run_sends_heartbeats(job_file, tmp_path, monkeypatch):
     executor = RunExecutor(SweepFolder(tmp_path), 300, "none", print)
     assert executor.compute(Job(job_file(JOB)).plan().runs[0], lambda _: True).status == "done"
     assert any(beats)
+
+
+def test_doctor_finds_a_skewed_clock(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "clock" not in str(list(doctor._folder()))
+    true_time = time.time
+    monkeypatch.setattr(time, "time", lambda: true_time() + 130)
+    assert "clock is -130 s off" in str(list(doctor._folder()))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyproj
 import rasterio
-from rasterio.errors import RasterioError
+from rasterio.errors import RasterioError, RasterioIOError
 from rasterio.windows import Window
 
 from primeq_hpc.arrays import Array
@@ -58,6 +58,6 @@ def opened(path: Path) -> Iterator[RasterGrid]:
     try:
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_MB), rasterio.open(path.resolve()) as raster:
             yield RasterGrid(raster, path)
-    except RasterioError as error:
+    except (RasterioError, RasterioIOError) as error:  # which are unrelated in rasterio 1.3
         cause = error.__cause__ or error
         raise InputError(f"{path} cannot be read as a GeoTIFF or netCDF map: {cause}") from None

@@ -135,7 +135,7 @@ def read(path: Path, *essentials: str) -> Iterator[h5py.File]:
     """
     try:
         with _opened(path) as file:
-            if (version := file.attrs.get("format_version", 0)) > FORMAT_VERSION:
+            if (version := attribute(file, "format_version", 0)) > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}; upgrade primeq-hpc")
             for name in ("format_version", *essentials):
                 if name not in file.attrs and name not in file:
@@ -171,6 +171,11 @@ def write_span(datasets: list[h5py.Dataset], start: int, rows: Array) -> None:
     place.select_hyperslab((start,), rows.shape[1:])
     for dataset, row in zip(datasets, rows, strict=True):
         dataset.id.write(memory, place, row, h5py.h5t.NATIVE_DOUBLE)
+
+
+def attribute(target: Any, name: str, default: Any = None) -> Any:
+    """Unlike `attrs.get`, this does not take a read that fails for an attribute that is absent."""
+    return target.attrs[name] if name in target.attrs else default  # noqa: SIM401
 
 
 def text_attribute(target: Any, name: str) -> str:

@@ -116,10 +116,10 @@ def catalogue_attributes(text: str) -> dict[str, Any]:
 
 def catalogue_in(file: h5py.File, path: Path) -> str | None:
     """A file's catalogue as JSON; None in format version 1."""
-    if (stored := file.attrs.get("catalogue")) is None:
+    if (stored := hdf.attribute(file, "catalogue")) is None:
         return None
     content = stored.encode() if isinstance(stored, str) else bytes(stored)
-    if zlib.crc32(content) != file.attrs.get("catalogue_crc32"):
+    if zlib.crc32(content) != hdf.attribute(file, "catalogue_crc32"):
         raise hdf.DamagedFileError(path, "its catalogue fails its checksum")
     return content.decode()
 

@@ -1,14 +1,18 @@
 """Moist flow over a mountain in the 2-D inviscid primitive equations."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 from primeq_hpc.errors import InputError, UnstableRunError
 
 if TYPE_CHECKING:
     import xarray
 
+    from primeq_analysis import Sweep
+
 __version__ = "0.1.0"
-__all__ = ["InputError", "UnstableRunError", "__version__", "simulate"]
+__all__ = ["InputError", "UnstableRunError", "__version__", "run_sweep", "simulate"]
 
 
 def simulate(**parameters: object) -> "xarray.Dataset":
@@ -22,3 +26,20 @@ def simulate(**parameters: object) -> "xarray.Dataset":
     )
 
     return simulate_in_memory(parameters)
+
+
+def run_sweep(
+    job: str | PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | PathLike[str] | None = None,
+    ranks: int = 1,
+) -> "Sweep":
+    """Compute the runs of a job that the folder `out` lacks, as `primeq run` does, and open it.
+
+    `job` is a job file, or a mapping laid out like one, in which `table` may be a DataFrame.
+    Raises InputError for a job that cannot be run. An interrupt saves the runs under way, and
+    the next call goes on from there.
+    """
+    from primeq_hpc.sweep.calling import launch_and_open
+
+    return launch_and_open(job, out, ranks)

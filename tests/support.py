@@ -1,18 +1,22 @@
 """Ways to run the product that several tests share."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 
+from primeq_hpc.cluster.world import World
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.sweep.launch import Launch, Options
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -63,6 +67,13 @@ def primeq(*arguments, status=0, under=(), env=None, cwd=None, bin=BIN):
     assert done.returncode == status, done.stdout + done.stderr
     assert status == 70 or "Traceback" not in done.stderr
     return done
+
+
+def launch_here(job, out, *settings):
+    """What `primeq run` does on one rank, without the seconds that a new process takes."""
+    never = SimpleNamespace(stop_within=lambda *_: None, why=lambda: "", reason="")
+    options = Options(Path(job), Path(out), list(settings), math.inf, retry_failed=False)
+    return Launch(World(), options, never).run()
 
 
 def spawn(*arguments):

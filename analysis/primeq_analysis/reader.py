@@ -90,11 +90,11 @@ def _series_in(stored: Mapping[str, Any], names: list[str], span: slice) -> dict
 
 def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     """Runs are grouped by a file's name, so it must change if and only if the content does."""
-    for kind in ("sounding", "terrain"):
-        if (digests := table.get(f"{kind}_digest")) is not None:
-            names = table[f"{kind}_file"].groupby(digests).transform("min")
+    for column in ("sounding_file", "terrain_file", "start_from"):
+        if (digests := table.get(column.removesuffix("_file") + "_digest")) is not None:
+            names = table[column].groupby(digests).transform("min")
             shared = digests.groupby(names).transform("nunique") > 1
-            table[f"{kind}_file"] = names.mask(shared, names + " " + digests.str[:8])
+            table[column] = names.mask(shared, names + " " + digests.str[:8])
     return table
 
 

@@ -11,6 +11,7 @@ from primeq_hpc.cli.doctor import doctor
 from primeq_hpc.cli.init import init
 from primeq_hpc.cli.merge import merge
 from primeq_hpc.cli.plan import plan
+from primeq_hpc.cli.remove import remove
 from primeq_hpc.cli.report import report
 from primeq_hpc.cli.run import run
 from primeq_hpc.cli.slurm import slurm
@@ -44,6 +45,6 @@ def _primeq(
     """
 
 
-_OF_SWEEPS = (run, plan, verify, status, merge, analyze, report, animate, slurm)
+_OF_SWEEPS = (run, plan, verify, status, merge, remove, analyze, report, animate, slurm)
 for _command in (*_OF_SWEEPS, transect, init, doctor):
     app.command()(_command)

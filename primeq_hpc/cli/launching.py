@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from primeq_hpc.cluster.durations import parse_duration
-from primeq_hpc.cluster.mpirun import launched, relaunch
+from primeq_hpc.cluster.mpirun import PRIMEQ, launched, relaunch
 from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.stopping import Stopper
 
@@ -39,7 +39,7 @@ def world_of(ranks: int | None, stopper: Stopper, *, is_launched: bool) -> "Worl
     if ranks and ranks > 1 and not is_launched and not stopper.reason:
         if launched()[0] != 1:
             raise InputError("-n starts the ranks itself; leave it out under mpirun or srun")
-        relaunch(ranks, [*sys.argv[1:], "--launched"])
+        relaunch(ranks, [*PRIMEQ, *sys.argv[1:], "--launched"])
 
     from primeq_hpc.cluster.world import World
 

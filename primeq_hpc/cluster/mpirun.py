@@ -106,9 +106,9 @@ def launch_command(ranks: int) -> list[str]:
     raise InputError(f"found no mpirun for {library}; put it on PATH, or use srun")
 
 
-def relaunch(ranks: int, arguments: list[str]) -> NoReturn:
-    """Become the launcher of `primeq arguments`, so that signals and the status pass through."""
-    command = [*launch_command(ranks), *PRIMEQ, *arguments]
+def relaunch(ranks: int, program: list[str]) -> NoReturn:
+    """Become the launcher of a program, so that signals and the status pass through."""
+    command = [*launch_command(ranks), *program]
     if _is_typed_in_a_step():  # mpirun may call srun, which would wait for the shell's step to end
         os.environ.setdefault("SLURM_OVERLAP", "1")
     os.execv(command[0], command)

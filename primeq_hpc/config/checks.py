@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
 from primeq_hpc.config.size import footprint
@@ -60,6 +61,8 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     _check_accepted(parameters, chosen)
     _check_combinations(parameters, chosen)
     _check_size(parameters)
+    if parameters.start_from:
+        check_start(parameters, parameters.start_from)
     if parameters.sounding_file:
         _check_sounding(parameters, parameters.sounding_file)
     air = atmosphere_of(parameters, calm=True)

@@ -18,13 +18,12 @@ from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Te
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.sponge import SpongeParameters
-from primeq_hpc.readers import READERS
+from primeq_hpc.readers import FILES as FILES
 from primeq_hpc.schemes import SCHEMES
 from primeq_hpc.schemes.base import Scheme
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.paper.parameters import PaperParameters
 
-FILES = tuple(READERS)
 SHORTHANDS = {"resolution": ("nx", "nlev")}
 
 # The order of the run table's columns, by which its rows are sorted too. Other groups follow.
@@ -61,7 +60,7 @@ NAMES = (*DECLARED, *SHORTHANDS)
 
 def digest_column(file_parameter: str) -> str:
     """The column of the run table that identifies an input file's content."""
-    return file_parameter.replace("_file", "_digest")
+    return file_parameter.removesuffix("_file") + "_digest"
 
 
 class Parameters(Problem):

@@ -11,7 +11,8 @@ from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.schemes.base import fields_with
 
 _PROGRAM_BYTES = 220e6
-_FILE_BYTES = 37e3  # for the description of what it holds
+_STATE_ARRAYS_FOR_A_FIELD = 1.5  # in the last state, with its budgets
+_FILE_BYTES = 42e3  # for the description of what it holds
 _ARRAYS_FOR_A_FORCING = 30
 
 
@@ -29,10 +30,11 @@ def _memory_bytes(kind: RunKind, arrays: int, sizes: dict[str, int]) -> float:
 
 
 def _disk_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
-    values = 0
+    values = 0.0
     for variable in variables_of(kind).values():
         copies = 2 if variable.dimensions == ("series_time",) else 1  # results.h5 has these too
         values += copies * prod(sizes[dimension] for dimension in variable.dimensions)
+    values += _STATE_ARRAYS_FOR_A_FIELD * len(kind.fields) * sizes["x"] * sizes["lev"]
     return _FILE_BYTES + 8 * values
 
 

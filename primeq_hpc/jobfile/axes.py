@@ -1,4 +1,4 @@
-"""The axes of a sweep: lists, ranges, zipped lists and Sobol samples."""
+"""The axes of a sweep: lists, ranges, zipped lists, tables and Sobol samples."""
 
 import math
 import warnings
@@ -9,9 +9,10 @@ from primeq_hpc.config.parameters import targets
 from primeq_hpc.config.values import convert, kind_of, parameter_value
 from primeq_hpc.errors import InputError
 from primeq_hpc.jobfile.document import Node
+from primeq_hpc.jobfile.table import TABLE
 
 MAX_RUNS = 1_000_000
-GROUPS = ("zip", "sobol")
+GROUPS = ("zip", "sobol", TABLE)
 _MANY_WHOLE_NUMBERS = 100  # among so many, the shares of the two ends do not matter
 
 
@@ -166,6 +167,17 @@ def _zipped(node: Node) -> Axis:
     return axis
 
 
+def _tabled(node: Node) -> Axis:
+    """An empty cell may be meant as the default, or may be an observation that is missing."""
+    axis = _zipped(node)
+    for name, column in axis.items():
+        if empty := [cell for cell in column.nodes if cell.value is None]:
+            more = f", as in {len(empty) - 1:,} more rows" if len(empty) > 1 else ""
+            notice = f"{empty[0].place}: the cell is empty, so {name} has its default{more}"
+            axis[name] = column._replace(notice=notice)
+    return axis
+
+
 def _sobol(node: Node) -> Axis:
     from scipy.stats import qmc  # slow, and few jobs need it
 
@@ -192,6 +204,6 @@ def axes_of(sweep: dict[str, Node]) -> Iterator[Axis]:
             yield {name: column_of(name, node)}
             continue
         for group in node.items():
-            axis = _zipped(group) if name == "zip" else _sobol(group)
+            axis = {"zip": _zipped, "sobol": _sobol, TABLE: _tabled}[name](group)
             if axis:
                 yield axis

@@ -29,7 +29,10 @@ from primeq_hpc.jobfile.document import Document, Node
 from primeq_hpc.jobfile.inputs import reading_of
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
+from primeq_hpc.jobfile.table import TABLE, read_table
+from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers import MAX_INPUT_BYTES
+from primeq_hpc.readers.last_state import archive_of
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 
@@ -43,6 +46,7 @@ class Run(NamedTuple):
     id: str
     chosen: dict[str, Any]  # at least those that are not at their default
     work: float
+    continues: str = ""  # the id of a finished run that is the first part of this one
 
     @property
     def parameters(self) -> Parameters:
@@ -82,25 +86,36 @@ def _with_paths(node: Node, change: Callable[[str, str], str], name: str = "") -
     return node._replace(value=change(name, node.value)) if name in FILES and node.value else node
 
 
+def _beside(path: Path, file: str) -> str:
+    return str(path.parent / os.path.expanduser(file))
+
+
 class Job:
     """A job file with the --set options applied."""
 
-    def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
-        self.path = path
-        document = Document(decode(read_bytes(path), path), str(path))
-        root = _with_paths(document.root, lambda _, file: self._beside(file))
+    def __init__(self, path: Path, settings: Sequence[str] = (), root: Node | None = None) -> None:
+        """A job that comes as a tree, `root`, takes only its name and its folder from `path`."""
+        self.path, used_anchors = path, set()
+        if root is None:
+            document = Document(decode(read_bytes(path), path), str(path))
+            root, used_anchors = document.root, document.used_anchors
+        root = _with_paths(root, lambda _, file: _beside(path, file))
         sections = dict(root.mapping("a job"))
         for key, node in list(sections.items()):
             if key in NAMES:
                 raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
-            if key not in SECTIONS and node.anchor not in document.used_anchors:
+            if key not in SECTIONS and node.anchor not in used_anchors:
                 raise node.error(f"unknown section {key!r}; {suggestion(key, SECTIONS)}")
         if not {"parameters", "sweep"} & set(sections):
-            raise document.root.error("a job needs a `parameters:` or a `sweep:` section")
-        empty = Node(None, document.root.place)
+            raise root.error("a job needs a `parameters:` or a `sweep:` section")
+        empty = Node(None, root.place)
         self._sections = {key: sections[key] for key in SECTIONS if key in sections}
         self._fixed = sections.get("parameters", empty).mapping("parameters")
         self._swept = sections.get("sweep", empty).mapping("sweep")
+        if TABLE in self._fixed:
+            raise self._fixed[TABLE].error(f"{TABLE} belongs under `sweep:`")
+        if tables := self._swept.get(TABLE):
+            self._swept[TABLE] = tables._replace(value=list(map(self._table, tables.items())))
         self.name = sections["name"].text("name") if "name" in sections else path.stem
         if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
             raise sections.get("name", empty).error("the job's name must do as a folder's name")
@@ -115,8 +130,13 @@ class Job:
         for setting in settings:
             self._apply(setting)
 
-    def _beside(self, file: str) -> str:
-        return str(self.path.parent / os.path.expanduser(file))
+    def _table(self, node: Node) -> Node:
+        """With its columns in place of its file's name. The paths in it start from that file."""
+        if isinstance(node.value, dict):
+            return node
+        path = Path(_beside(self.path, node.text(TABLE)))
+        with node.blamed():
+            return _with_paths(read_table(path), lambda _, file: _beside(path, file))
 
     def _apply(self, setting: str) -> None:
         source = f"--set {setting}"
@@ -128,7 +148,9 @@ class Job:
             node = Document(text, source, lines=False).root
         with node.blamed():
             targets(name)
-        node = _with_paths(node, lambda _, f: f if os.path.exists(f) else self._beside(f), name)
+        node = _with_paths(
+            node, lambda _, f: f if os.path.exists(f) else _beside(self.path, f), name
+        )
         self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
         section = self._swept if isinstance(node.value, list | dict) else self._fixed
         section[name] = node
@@ -231,12 +253,15 @@ class Job:
     @cached_property
     def _repeatable(self) -> tuple[bytes, dict[Path, bytes]]:
         """The job's text without any --set, and the files that it names, relative to it."""
-        files = {}
+        files: dict[Path, bytes] = {}
 
         def keep(name: str, file: str) -> str:
             read = parameter_value(name, file)
             place = Path(read.digest, Path(file).name)
-            if place not in files:
+            if isinstance(read, LastState):  # the rest of its file may be gigabytes
+                place = place.with_suffix(".npz")
+                files[place] = files.get(place) or archive_of(read)
+            elif place not in files:
                 files[place] = read_bytes(Path(file), MAX_INPUT_BYTES)
                 files[Path(f"{read.digest}.json")] = reading_of(read)
             return str(place)

@@ -18,6 +18,7 @@ from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.readers.last_state import packed
 from primeq_hpc.schemes import BUILDS
 
 # Takes a time dimension, the record's number along it, and the record's variables.
@@ -33,6 +34,8 @@ class Simulation:
         self.kind = RunKind.of(parameters)
         self.setting = Setting(parameters)
         self.scheme = self.kind.scheme(self.setting)
+        if parameters.start_from:
+            self.scheme.start_from(parameters.start_from.columns)
         self.schedule = Schedule.of(parameters)
         self.sizes = dimension_sizes(parameters)
         self._records = self.schedule.sizes
@@ -126,6 +129,26 @@ class Simulation:
         self.wall_s = float(snapshot["wall_s"])
         self._sample = None
         self.sample()
+
+    def last_state(self) -> bytes:
+        """The archive from which a longer run goes on, or another starts."""
+        return packed(
+            self.scheme.snapshot(),
+            parameters=self.parameters.plain(),
+            revision=self.scheme.revision,
+            fields=[field.name for field in self.scheme.fields],
+            age_s=self.parameters.age_s,
+        )
+
+    def take_over(
+        self, state: Mapping[str, Array], recorded: dict[str, int], stored: Mapping[str, Any]
+    ) -> None:
+        """Go on from the last state of a shorter run, which `stored` so many of our records."""
+        for name, values in self._history.items():  # first, since reading them may fail
+            values[: recorded["time"]] = stored[name][: recorded["time"]]
+        self.scheme.restore(state)
+        self.recorded = dict(recorded)
+        self._sample = None
 
 
 def warm_up(builds: Iterable[str]) -> None:

@@ -105,7 +105,7 @@ def _is_steady(end: Sample) -> bool | None:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
-    travelled = abs(scales.wind) * end.history["time"][-1]
+    travelled = abs(scales.wind) * end.setting.parameters.age_s
     if scales.height and 0 < travelled < _LEAST_CROSSINGS * scales.half_width:
         return False
     return all(abs(change) <= _SETTLED_WITHIN for change in changes.values())

@@ -1,8 +1,9 @@
-"""A sounding or a transect as the value of a parameter."""
+"""A sounding, a transect or a run's last state as the value of a parameter."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,3 +39,13 @@ class InputFile:
 
     def __str__(self) -> str:
         return self.name
+
+
+@dataclass(frozen=True)
+class LastState(InputFile):
+    """The end of a finished run, as the value of `start_from`. `columns` is a scheme's snapshot."""
+
+    parameters: Mapping[str, Any] = field(compare=False, repr=False)  # as its run table has them
+    revision: int = field(compare=False)
+    fields: tuple[str, ...] = field(compare=False)
+    age_s: float = field(compare=False)  # of the flow, with that of any run that it started from

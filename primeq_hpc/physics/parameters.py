@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import InstanceOf
 
 from primeq_hpc.declarations import ParameterGroup, parameter
-from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile, LastState
 
 
 class Experiment(ParameterGroup):
@@ -21,6 +21,14 @@ class Experiment(ParameterGroup):
     top_hpa: float = parameter(250.0, "hPa", "Pressure at the rigid lid", ge=0.1, lt=1000)
     t_end_s: float = parameter(20_000.0, "s", "Length of the run", gt=0, le=1e9)
     dt_s: float | None = parameter(0.5, "s", "Time step", gt=0)
+    start_from: InstanceOf[LastState] | None = parameter(
+        None, "", "A finished run's file, whose last state is this run's first"
+    )
+
+    @property
+    def age_s(self) -> float:
+        """How long the flow will have had by the end, with that of any run that it starts from."""
+        return self.t_end_s + (self.start_from.age_s if self.start_from else 0.0)
 
     @property
     def is_manufactured(self) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import InputFile
-from primeq_hpc.readers import sounding, terrain
+from primeq_hpc.readers import last_state, sounding, terrain
 from primeq_hpc.readers.headings import SOUNDING, TERRAIN, Vocabulary
 from primeq_hpc.readers.table import Table
 from primeq_hpc.readers.text import decode, netcdf_engine, read_bytes, refuse_known_binary
@@ -30,7 +30,6 @@ class Reader(NamedTuple):
     if_too_large: str
 
 
-# The parameters whose values are files.
 READERS = {
     "sounding_file": Reader(
         SOUNDING, sounding.table_in, sounding.read, "keep only the sounding that you want"
@@ -39,6 +38,9 @@ READERS = {
         TERRAIN, terrain.table_in, terrain.read, "`primeq transect` cuts a line from a large map"
     ),
 }
+START = "start_from"
+# The parameters whose values are files.
+FILES = (*READERS, START)
 
 
 @contextmanager
@@ -69,6 +71,8 @@ def _parsed(name: str, path: Path, content: bytes) -> InputFile:
 
 def read_input(name: str, value: object) -> InputFile:
     """What is given for the parameter `name`: a path, a DataFrame or a Dataset."""
+    if name == START:
+        return last_state.read(value)
     reader = READERS[name]
     if isinstance(value, str | os.PathLike):
         path = Path(os.path.expanduser(value))

@@ -82,6 +82,11 @@ class Scheme(ABC):
         return series, fields
 
     @classmethod
+    def steps_onto(cls, parameters: Any, time: float) -> bool:
+        """Whether a stop at this time changes nothing in a run that does not sample it."""
+        return False
+
+    @classmethod
     def faces(cls, parameters: Any, surface: float) -> Array:
         """The pressures that bound the levels over flat ground, from the lid down."""
         return np.linspace(parameters.top_hpa, surface, parameters.nlev + 1)
@@ -192,11 +197,16 @@ class Scheme(ABC):
         before, after = self._held_at_start[budget], self._held(budget)
         return imbalance(before, after, gained, *self.accounts.passed[place])
 
-    def memory(self) -> dict[str, Array]:
-        """The arrays in strips that last from one step to the next, by name."""
-        arrays = {"state": self.state[:, :, :FIRST_ADDED], "rain": self.accounts.rain}
+    def _flow(self) -> dict[str, Array]:
+        """That part of `memory` which does not add up from the start."""
+        arrays = {"state": self.state[:, :, :FIRST_ADDED]}
         for index in range(FIRST_ADDED, len(self.fields)):
             arrays[self.fields[index].name] = self.state[:, :, index]
+        return arrays
+
+    def memory(self) -> dict[str, Array]:
+        """The arrays in strips that last from one step to the next, by name."""
+        arrays = self._flow() | {"rain": self.accounts.rain}
         for place, budget in enumerate(self.budgets):
             arrays[f"{budget}_gained"] = self.accounts.gained[:, place]
         for process in self.processes.values():
@@ -211,12 +221,23 @@ class Scheme(ABC):
             saved[f"{budget}_passed"] = passed.copy()
         return saved | {"clock": np.array([self.time, self.steps])}
 
+    def _load(self, packed: Array, saved: Array) -> None:
+        columns = np.array(self.layout.unpack(packed))
+        columns[..., self.layout.cells] = saved
+        packed[...] = self.layout.pack(columns)
+
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Take up the state of a `snapshot`."""
         for name, packed in self.memory().items():
-            columns = np.array(self.layout.unpack(packed))
-            columns[..., self.layout.cells] = snapshot[name]
-            packed[...] = self.layout.pack(columns)
+            self._load(packed, snapshot[name])
         for budget, passed in zip(self.budgets, self.accounts.passed, strict=True):
             passed[:] = snapshot[f"{budget}_passed"]
         self.time, self.steps = float(snapshot["clock"][0]), int(snapshot["clock"][1])
+
+    def start_from(self, snapshot: Mapping[str, Array]) -> None:
+        """Take the flow of another run's `snapshot`. The clock and all that adds up begin at 0."""
+        for name, packed in self._flow().items():
+            # The other run may have had fewer fields, or other steps.
+            if name in snapshot and snapshot[name].shape[:-1] == packed.shape[1:-1]:
+                self._load(packed, snapshot[name])
+        self._open_budgets()

@@ -11,7 +11,7 @@ from primeq_hpc.model.summary import table_row
 from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.older_runs import brought_up_to_date
-from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in
+from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in, variables_in
 
 _OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 
@@ -50,7 +50,7 @@ def read_entry(path: Path, *, fields: bool) -> Entry:
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
         # A file of format version 1 has no catalogue, and nothing that is not still declared.
         catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), tuple(file))
-        shapes = {name: file[name].shape for name in file} if fields else {}
+        shapes = {name: file[name].shape for name in variables_in(file)} if fields else {}
         return Entry(
             path=path,
             row=row,

@@ -102,9 +102,11 @@ class SweepFolder:
         if status == "done":
             self.file_of(run_id, "failed").unlink(missing_ok=True)
 
-    def set_aside(self, path: Path) -> Path:
-        """Move a file out of use, without deleting it."""
-        target = self.path / "set-aside" / f"{path.stem}.{time.time_ns()}{path.suffix}"
+    def set_aside(self, path: Path, *, keep_name: bool = False) -> Path:
+        """Move a file out of use, without deleting it. A name that is taken is never kept."""
+        target = self.path / "set-aside" / path.name
+        if target.exists() or not keep_name:
+            target = target.with_stem(f"{path.stem}.{time.time_ns()}")
         target.parent.mkdir(exist_ok=True)
         with suppress(FileNotFoundError):  # another launch was quicker
             path.rename(target)

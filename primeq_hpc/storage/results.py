@@ -99,6 +99,24 @@ def stored_cautions(folder: SweepFolder) -> dict[str, str]:
     return {}
 
 
+def stored_choices(folder: SweepFolder) -> list[dict[str, Any]]:
+    """Of each run in the present results.h5: id, length, and chosen parameters with any digests."""
+
+    def values_of(dataset: h5py.Dataset) -> list[Any]:
+        values = dataset[()]
+        return list(
+            (np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values).tolist()
+        )
+
+    with suppress(OSError, hdf.DamagedFileError), hdf.read(folder.results, "runs/chosen") as file:
+        chosen = [names.split() for names in values_of(file["runs/chosen"])]
+        names = {"run_id", "t_end_s"}.union(*chosen)
+        names |= {name for name in file["runs"] if name.endswith("_digest")}
+        columns = {name: values_of(file["runs"][name]) for name in names} | {"chosen": chosen}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return []  # the merge will say what is wrong with it
+
+
 def _planned(folder: SweepFolder) -> set[str]:
     with suppress(InputError):  # a damaged plan must not stop a merge
         return set(folder.planned())
@@ -116,7 +134,10 @@ class Merge:
         fields: bool,
         warn: Callable[[str], None],
         why_stop: WhyStop = never,
+        removed: Collection[str] = (),
     ) -> None:
+        """The runs in `removed` were set aside on purpose, and are not missed."""
+        self._removed = set(removed)
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
         self._why_stop, self._check_stop = why_stop, stop_check(why_stop, MERGING)
         self._claim: Claim | None = None
@@ -289,7 +310,7 @@ class Merge:
         with draft.open("rb") as file:
             os.fsync(file.fileno())
         merged = {entry.path.stem for entry in entries}
-        if missing := stored_runs(folder)[0] - merged:
+        if missing := stored_runs(folder)[0] - merged - self._removed:
             moved = folder.set_aside(folder.results)
             self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
         draft.replace(folder.results)

@@ -1,6 +1,7 @@
 """A finished run's file: netCDF-4 by the CF conventions, written with h5py."""
 
 import json
+import math
 import os
 import zlib
 from collections.abc import Callable, Collection
@@ -17,6 +18,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.model.catalogue import catalogue_text
 from primeq_hpc.model.summary import Summary, attributes, table_row
 from primeq_hpc.output.variables import VARIABLES, shape_of
+from primeq_hpc.readers import last_state
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.spool import Spool
 
@@ -60,6 +62,27 @@ class _Variables:
         self._ids.clear()
 
 
+def _write_last_state(file: h5py.File, archive: bytes) -> None:
+    """In a group, which xarray passes over. The dimension is one that has no coordinate."""
+    group, size = file.create_group(last_state.GROUP), len(archive)
+    dimension = group.create_dataset("byte", (size,), "u1")
+    dimension.make_scale(f"This is a netCDF dimension but not a netCDF variable.{size:10d}")
+    chunks = math.ceil(size / hdf.BLOCK_BYTES)
+    dataset = group.create_dataset(
+        last_state.VARIABLE,
+        data=np.frombuffer(archive, "u1"),
+        chunks=(math.ceil(size / chunks),),
+        fletcher32=True,
+    )
+    dataset.dims[0].attach_scale(dimension)
+    hdf.set_attributes(dataset.id, {"long_name": "the last state, as a NumPy .npz archive"})
+
+
+def variables_in(file: h5py.File) -> list[str]:
+    """The names of a run's variables."""
+    return [name for name in file if name != last_state.GROUP]
+
+
 def _seal(summary: Summary) -> float:
     return datetime.fromisoformat(summary["created"]).timestamp()
 
@@ -71,6 +94,7 @@ def write_run(
     constants: dict[str, Array],
     spools: Collection[Spool],
     beat: Callable[[], None] = lambda: None,
+    state: bytes = b"",
 ) -> None:
     """Write a run's file, with a `beat` for each block. A failed run has only a summary."""
     spooled = tuple(name for spool in spools for name in spool.names)
@@ -87,6 +111,8 @@ def write_run(
                 for name, values in block.items():
                     variables.write(name, number * spool.block_rows, values)
         variables.name_dimensions()
+        if state:
+            _write_last_state(file, state)
     os.utime(path, (_seal(summary),) * 2)
 
 

@@ -12,6 +12,7 @@ from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
 from primeq_hpc.storage.claim import Claim, stop_check
+from primeq_hpc.storage.continuation import continue_from
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.runfile import write_run
@@ -68,7 +69,7 @@ class RunExecutor:
             simulation = Simulation(parameters)
             heed = partial(self._heartbeat, claim, lambda: may_continue(simulation))
             try:
-                workspace = self._resume(simulation, claim, heed("resuming"))
+                workspace = self._resume(run, simulation, claim, heed("resuming"))
             except StoppedError:
                 return Outcome("paused")
             if not self._advance(simulation, workspace, claim, may_continue):
@@ -77,8 +78,9 @@ class RunExecutor:
             cautions = cautions_of(parameters, simulation.sample())
             summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
             constants, spools = simulation.constants(), workspace.spools.values()
+            sizes, state = simulation.sizes, simulation.last_state()
             try:
-                write_run(draft, summary, simulation.sizes, constants, spools, heed("writing"))
+                write_run(draft, summary, sizes, constants, spools, heed("writing"), state)
             except StoppedError:
                 draft.unlink()
                 workspace.save()
@@ -120,16 +122,23 @@ class RunExecutor:
             simulation.advance(workspace.keep)
         return True
 
-    def _resume(self, simulation: Simulation, claim: Claim, beat: Callable[[], None]) -> Workspace:
+    def _resume(
+        self, run: Run, simulation: Simulation, claim: Claim, beat: Callable[[], None]
+    ) -> Workspace:
+        """From the run's checkpoint, or else from the shorter run that it continues, if any."""
         workspace = Workspace(claim.folder, simulation)
         try:
             problem = workspace.resume(beat)
         except DamagedFileError as error:
             problem = str(error)
-        if not problem:
-            return workspace
-        moved = self.folder.set_aside(workspace.checkpoint)
-        self.warn(
-            f"run {simulation.parameters.run_id()} starts again: {problem}; it is now {moved}"
-        )
-        return Workspace(claim.folder, simulation)
+        if problem:
+            moved = self.folder.set_aside(workspace.checkpoint)
+            self.warn(f"run {run.id} starts again: {problem}; it is now {moved}")
+            workspace = Workspace(claim.folder, simulation)
+        if run.continues and not workspace.checkpoint.exists():
+            try:
+                continue_from(self.folder.file_of(run.continues), simulation, workspace, beat)
+            except (DamagedFileError, FileNotFoundError) as error:
+                self.warn(f"run {run.id} is recomputed from the start: {error}")
+                workspace = Workspace(claim.folder, simulation)
+        return workspace

@@ -17,6 +17,7 @@ from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
 from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.compiling import load_kernels
+from primeq_hpc.sweep.continuing import with_shorter_runs
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.executor import RunExecutor
 from primeq_hpc.sweep.merging import merge
@@ -34,7 +35,7 @@ _PLANNING = "planning"
 class Options:
     """The command line of `primeq run`."""
 
-    job: Path
+    job: Path | Job
     out: Path | None
     settings: list[str]
     time_limit_s: float
@@ -106,7 +107,7 @@ class Launch:
 
     def _prepare(self) -> tuple[SweepFolder, set[str]]:
         options = self._options
-        job = Job(options.job, options.settings)
+        job = options.job if isinstance(options.job, Job) else Job(options.job, options.settings)
         folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         with writing_to(folder.path):
             self._saved_before = self._saved(folder)
@@ -123,7 +124,8 @@ class Launch:
         warn_of(Plan(self._runs, [], outline.notices), self._check_stop)
         with writing_to(folder.path):
             folder.take_over(run.id for run in self._runs)
-            self._missing = self._find_missing(folder)
+            missing = self._find_missing(folder)
+            self._missing = with_shorter_runs(missing, folder, outline.runs, self._check_stop)
             outline.store(job, folder, self._stopper.why)
         return folder
 

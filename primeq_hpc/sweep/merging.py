@@ -1,5 +1,6 @@
 """Rebuilding results.h5, at the end of a launch or as a launch of its own."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
@@ -12,12 +13,19 @@ from primeq_hpc.sweep.messages import counted, say, warn
 from primeq_hpc.sweep.stopping import STOPPED, Stopper
 
 
-def merge(world: World, folder: SweepFolder, *, fields: bool, why_stop: WhyStop) -> None:
+def merge(
+    world: World,
+    folder: SweepFolder,
+    *,
+    fields: bool,
+    why_stop: WhyStop,
+    removed: Collection[str] = (),
+) -> None:
     """Rebuild results.h5, on every rank if h5py can do that."""
     is_parallel = world.gather(lambda: HAS_PARALLEL_HDF5)
     together = world.broadcast(lambda: all(is_parallel) and world.size > 1)
     team = world if together else World()
-    write = Merge(folder, team, fields=fields, warn=warn, why_stop=why_stop).write
+    write = Merge(folder, team, fields=fields, warn=warn, why_stop=why_stop, removed=removed).write
     with writing_to(folder.path):
         count = write() if together else world.broadcast(write)
         world.on_first(folder.tidy)

@@ -1,9 +1,13 @@
 """How a launch talks to its user."""
 
+import json
 import os
 import sys
 from datetime import timedelta
 from typing import TextIO
+
+RELAYED = "primeq-relay "
+_is_relayed = False
 
 
 def _print(message: str, stream: TextIO) -> None:
@@ -16,14 +20,36 @@ def _print(message: str, stream: TextIO) -> None:
         pass
 
 
+def relay_to_caller() -> None:
+    """From now on, tag each message for `run_sweep`, which reads them and shows them itself."""
+    global _is_relayed
+    _is_relayed = True
+
+
+def is_relayed() -> bool:
+    """Whether `run_sweep` launched us."""
+    return _is_relayed
+
+
+def relay(kind: str, *content: object) -> None:
+    """Pass a message to `run_sweep`."""
+    _print(RELAYED + json.dumps([kind, *content]), sys.stdout)
+
+
 def say(message: str) -> None:
     """Print a line at once, even into a pipe."""
-    _print(message, sys.stdout)
+    if _is_relayed:
+        relay("say", message)
+    else:
+        _print(message, sys.stdout)
 
 
 def warn(message: str) -> None:
     """Print a warning."""
-    _print(f"warning: {message}", sys.stderr)
+    if _is_relayed:
+        relay("warn", message)
+    else:
+        _print(f"warning: {message}", sys.stderr)
 
 
 def clock(seconds: float) -> str:

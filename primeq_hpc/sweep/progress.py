@@ -4,12 +4,12 @@ import time
 
 from primeq_hpc.cluster.mpirun import writes_to_terminal
 from primeq_hpc.jobfile.job import Run
-from primeq_hpc.sweep.messages import clock, say
+from primeq_hpc.sweep.messages import clock, is_relayed, relay, say
 
 _FAILURES_SHOWN = 10
 
 
-class _Log:
+class Log:
     """A line for each tenth of the work, but not in a burst, and never a long silence."""
 
     def is_due(self, seconds: float, advance: float) -> bool:
@@ -54,6 +54,22 @@ class _Bar:
             self._bar.stop()
 
 
+class _Relayed(Log):
+    """`run_sweep` does the showing."""
+
+    def is_due(self, seconds: float, advance: float) -> bool:
+        return seconds > 0.5
+
+    def show(self, fraction: float, text: str) -> None:
+        relay("progress", fraction, text)
+
+
+def _display() -> Log | _Bar:
+    if is_relayed():
+        return _Relayed()
+    return _Bar() if writes_to_terminal() else Log()
+
+
 class Progress:
     """Counts work, not runs, so that the time remaining holds for unequal runs."""
 
@@ -65,7 +81,7 @@ class Progress:
         self._began = self._shown = time.monotonic()
         self._shown_fraction = 0.0
         self._has_waited = False
-        self._display = _Bar() if writes_to_terminal() else _Log()
+        self._display = _display()
 
     def advanced(self, run_id: str, work: float) -> None:
         """A run has done this much. What it had done at its first report, it did earlier."""

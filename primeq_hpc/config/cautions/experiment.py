@@ -116,7 +116,7 @@ def _domain(wave: Wave) -> Iterator[Caution]:
 
 
 def _duration(wave: Wave) -> Iterator[Caution]:
-    end = wave.parameters.t_end_s
+    end = wave.parameters.age_s
     if (crossings := end / wave.crossing_s) < _limits(wave).crossings:
         yield Caution(
             "too short a run",

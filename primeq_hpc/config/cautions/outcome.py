@@ -26,7 +26,7 @@ OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _AT_THE_SIDES)
 def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
     """Drag or rain that still changes between the last two quarters of the run."""
     end = wave.parameters.t_end_s
-    may_swing = wave.is_nonlinear and end > _LONG_RUN_CROSSINGS * wave.crossing_s
+    may_swing = wave.is_nonlinear and wave.parameters.age_s > _LONG_RUN_CROSSINGS * wave.crossing_s
     for what, drift in (drifts(history) or {}).items():
         if abs(drift) > (_MOST_SWING if may_swing else _MOST_DRIFT):
             yield Caution(

@@ -106,7 +106,7 @@ class Wave:
         path = self.dz * np.logical_and.accumulate(is_carried | (self.damping == 0), axis=1)
         surviving = np.exp(-2 * (m * strength / (1 + strength**2) * path).sum(axis=1))
         round_trip = 2 * path @ (m / self.speed) / self._k
-        felt = np.clip(2 * (1 - round_trip / self.parameters.t_end_s), 0, 1)
+        felt = np.clip(2 * (1 - round_trip / self.parameters.age_s), 0, 1)
         return float((surviving * felt).mean())
 
     @property

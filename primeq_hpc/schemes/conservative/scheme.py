@@ -211,8 +211,8 @@ class ConservativeScheme(Scheme):
         is_split = self.parameters.stepping == "split"
         return fill_centres(self._model, self.centres, self.parameters.dt_s or 0.0, is_split)
 
-    def memory(self) -> dict[str, Array]:
-        return super().memory() | self._stepper.memory
+    def _flow(self) -> dict[str, Array]:
+        return super()._flow() | self._stepper.memory
 
     def step_control(self) -> tuple[str, float]:
         return "dt_s" if self.parameters.dt_s else "courant", self.parameters.courant

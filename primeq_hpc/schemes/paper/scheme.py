@@ -111,6 +111,14 @@ class PaperScheme(Scheme):
         return _whole_multiple(series, period * dt), _whole_multiple(fields, dt)
 
     @classmethod
+    def steps_onto(cls, parameters: PaperParameters, time: float) -> bool:
+        assert parameters.dt_s is not None
+        is_whole = math.isclose(
+            time / parameters.dt_s, round(time / parameters.dt_s), rel_tol=1e-12
+        )
+        return is_whole and not parameters.is_manufactured  # whose forcing reads the clock
+
+    @classmethod
     def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
         return (WATER,)
 

@@ -1,0 +1,43 @@
+"""Whether a run can begin with another's last state."""
+
+from typing import Any
+
+from primeq_hpc.config.parameters import FILES, PLAIN_DEFAULTS, Parameters, digest_column
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.inputfile import LastState
+from primeq_hpc.physics.parameters import Air, Terrain
+from primeq_hpc.schemes import scheme_of
+from primeq_hpc.schemes.base import fields_with
+
+# A state is held on its grid as a departure from its upstream air, and fits no other.
+_MUST_MATCH = (
+    *("case", "scheme", "microphysics", *Terrain.model_fields, *Air.model_fields),
+    *("length_m", "top_hpa", "levels", "nx", "nlev"),
+)
+
+
+def _text(value: Any) -> str:
+    return "unset" if value is None else str(value)
+
+
+def check_start(parameters: Parameters, start: LastState) -> None:
+    """Raises InputError."""
+    ours, theirs = parameters.plain(), PLAIN_DEFAULTS | dict(start.parameters)
+    for name in _MUST_MATCH:
+        column = digest_column(name) if name in FILES else name
+        if ours.get(column) != theirs.get(column):
+            here = "another file" if ours[name] == theirs[name] else _text(ours[name])
+            raise InputError(
+                f"{name} is {_text(theirs[name])} in {start}, and {here} here; a run that starts "
+                "from another needs the same scheme, grid, terrain, upstream air and microphysics",
+                name,
+                "start_from",
+            )
+    scheme = scheme_of(parameters)
+    if start.revision != scheme.revision:
+        message = f"{start} was made by revision {start.revision} of the numerics; compute it again"
+        raise InputError(message, "start_from")
+    carried = {field.name for field in fields_with(scheme.processes_of(parameters))}
+    if lost := [name for name in start.fields if name not in carried]:
+        message = f"{start} has the field {lost[0]}, which this run would lose; turn its process on"
+        raise InputError(message, "start_from")

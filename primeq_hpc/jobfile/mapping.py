@@ -1,0 +1,62 @@
+"""A job written in Python, as the same tree of text that a job file gives."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from primeq_hpc.errors import InputError
+from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
+from primeq_hpc.jobfile.table import TABLE, table_node
+
+_LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+
+
+def _text(value: object, place: str) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, str | numbers.Real) and not isinstance(value, np.timedelta64):
+        return str(value)
+    advice = "give a bare number, text, a path or a list"
+    if isinstance(value, pd.DataFrame) or hasattr(value, "data_vars"):
+        advice = "save it, and give the file's path, so that the sweep can keep a copy"
+    raise InputError(f"{place}: a job cannot hold a {type(value).__name__} here; {advice}")
+
+
+def _table(frame: pd.DataFrame, place: str) -> Node:
+    headings = list(map(str, frame.columns))
+    is_empty, rows = frame.isna().to_numpy(), []
+    for number, (label, *values) in enumerate(frame.itertuples(name=None)):
+        where = f"{place}, row {label!r}"
+        cells = [
+            None if empty or name.startswith("_") else _text(value, f"{where}, column {name}")
+            for name, value, empty in zip(headings, values, is_empty[number], strict=True)
+        ]
+        rows.append((where, [cell or None for cell in cells]))
+    return table_node(place, headings, rows)
+
+
+def node_of(value: Any, place: str = "job", key: str = "", depth: int = 0) -> Node:
+    """`place` says where the value is, as in job['sweep']['sigma'][2]; `key` is its last name."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"{place}: the nesting is over the limit of {MAX_DEPTH} levels")
+    if isinstance(value, pd.DataFrame) and key == TABLE:
+        return _table(value, place)
+    if isinstance(value, Mapping) and not hasattr(value, "data_vars"):
+        entries = {str(k): node_of(v, f"{place}[{k!r}]", k, depth + 1) for k, v in value.items()}
+        return Node(entries, place)
+    if isinstance(value, _LISTS) and not (hasattr(value, "unit") or np.ma.is_masked(value)):
+        if getattr(value, "ndim", 1) == 0:
+            return node_of(np.asarray(value).item(), place)
+        if len(value) > MAX_VALUES:
+            raise InputError(f"{place}: this has over {MAX_VALUES:,} values")
+        items = [node_of(item, f"{place}[{i}]", key, depth + 1) for i, item in enumerate(value)]
+        return Node(items, place)
+    return Node(_text(value, place), place)

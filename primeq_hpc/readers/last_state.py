@@ -1,0 +1,106 @@
+"""A run's last state: a NumPy archive, which lies in the run's file or on its own."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.inputfile import LastState
+from primeq_hpc.readers.text import netcdf_engine
+
+GROUP, VARIABLE = "last_state", "archive"
+_FORMAT = 1
+_ARCHIVE_MARK = b"PK"
+_OF_THE_RUN = ("parameters", "revision", "fields", "age_s")
+
+
+def packed(snapshot: Mapping[str, Array], **of_the_run: Any) -> bytes:
+    """The archive of a scheme's snapshot, with the other attributes of a LastState."""
+    record = json.dumps({"format_version": _FORMAT} | of_the_run).encode()
+    arrays: dict[str, Any] = {"record": np.frombuffer(record, np.uint8), **snapshot}
+    np.savez(archive := io.BytesIO(), **arrays)
+    return archive.getvalue()
+
+
+def archive_of(state: LastState) -> bytes:
+    """One that `read` takes for the same state."""
+    return packed(state.columns, **{name: getattr(state, name) for name in _OF_THE_RUN})
+
+
+def unpacked(archive: bytes, path: Path) -> LastState:
+    """Raises InputError if it is damaged. `path` is where it was found."""
+    try:
+        with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
+            snapshot = dict(stored)
+        record = json.loads(snapshot.pop("record").tobytes())
+        version = record["format_version"]
+        of_the_run = {name: record[name] for name in _OF_THE_RUN if version <= _FORMAT}
+    except (zipfile.BadZipFile, ValueError, KeyError, EOFError, NotImplementedError) as error:
+        raise InputError(f"{path} is damaged, or is not from primeq-hpc ({error})") from None
+    if version > _FORMAT:
+        raise InputError(f"{path} has a state of format version {version}; upgrade primeq-hpc")
+    digest = hashlib.sha256()
+    for name in sorted(snapshot):
+        digest.update(f"{name}{snapshot[name].shape}".encode() + snapshot[name].tobytes())
+    description = {"holds": f"the flow after {record['age_s']:g} s"}
+    return LastState(
+        digest.hexdigest()[:16], path.name, snapshot, (), description, None, **of_the_run
+    )
+
+
+def _archive_in_run_file(file: io.BufferedReader, path: Path) -> bytes:
+    import h5netcdf  # few jobs need it
+
+    try:
+        with h5netcdf.File(file, "r") as run:
+            if GROUP in run.groups:
+                return bytes(run[GROUP][VARIABLE][:])
+            is_a_run, has_failed = "record" in run.attrs, run.attrs.get("status") == "failed"
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged, or is not from primeq-hpc ({error})") from None
+    if has_failed:
+        raise InputError(f"{path} is of a run that failed, which has no last state")
+    if is_a_run:
+        raise InputError(
+            f"{path} was stored by an earlier version, which kept no last state; compute that "
+            "run again, in another folder or after `primeq remove`"
+        )
+    raise _no_run_file(path)
+
+
+def _no_run_file(path: Path) -> InputError:
+    return InputError(f"{path} is not a run's file; start_from takes one like DIR/runs/ID.h5")
+
+
+@lru_cache(16)
+def _read(path: Path, *_unchanged: int) -> LastState:
+    with path.open("rb") as file:
+        beginning = file.peek(8)
+        if beginning.startswith(_ARCHIVE_MARK):
+            return unpacked(file.read(), path)
+        if netcdf_engine(beginning) == "h5netcdf":
+            return unpacked(_archive_in_run_file(file, path), path)
+    raise _no_run_file(path)
+
+
+def read(value: object) -> LastState:
+    """What is given for `start_from`."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"start_from must be the path of a run's file, not {repr(value)[:80]}")
+    path = Path(os.path.expanduser(value))
+    if path.is_dir():
+        raise _no_run_file(path)
+    try:
+        status = path.stat()
+        return _read(path, status.st_ino, status.st_ctime_ns, status.st_size)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None

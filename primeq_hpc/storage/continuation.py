@@ -1,0 +1,84 @@
+"""Going on from a finished run that was shorter, where that gives the bits of an unbroken run."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.output.kind import RunKind
+from primeq_hpc.output.schedule import Schedule
+from primeq_hpc.output.variables import time_dimension, variables_of
+from primeq_hpc.readers.last_state import GROUP, VARIABLE, unpacked
+from primeq_hpc.schemes import scheme_of
+from primeq_hpc.storage.runfile import open_run, summary_in
+from primeq_hpc.storage.workspace import Workspace
+
+INTERVALS = ("series_every_s", "fields_every_s")
+
+
+def _times_until(end: float, schedule: Schedule) -> dict[str, Array]:
+    """Those of the records that are due by `end`, by dimension."""
+    due = {}
+    for dimension, count in schedule.sizes.items():
+        interval = schedule.fields_every if dimension == "time" else schedule.series_every
+        records = range(min(count, int(end / interval) + 2))
+        times = np.array([schedule.time_of(dimension, record) for record in records])
+        due[dimension] = times[times <= end * (1 + 1e-9)]
+    return due
+
+
+def _other_sampling(file: h5py.File, parameters: Parameters, earlier: dict[str, float]) -> str:
+    end = earlier["t_end_s"]
+    due = _times_until(end, schedule := Schedule.of(parameters))
+    series, fields = file["series_time"][()], file["time"][()]
+    is_same = np.array_equal(series, due["series_time"]) and any(
+        np.array_equal(times, due["time"]) for times in (fields, fields[:-1])
+    )
+    intervals = (schedule.series_every, schedule.fields_every)
+    if not is_same and intervals != tuple(earlier[name] for name in INTERVALS):
+        wanted = " and ".join(f"{name}: {earlier[name]:.17g}" for name in INTERVALS)
+        return f"it was sampled at other times; to continue it, set {wanted}"
+    is_a_stop = any(end == times[-1] for times in due.values())
+    if not (is_same and (is_a_stop or scheme_of(parameters).steps_onto(parameters, end))):
+        return (
+            f"it ended at {end:g} s, where a longer run does not stop; a t_end_s that is a whole "
+            "multiple of fields_every_s can be continued"
+        )
+    return ""
+
+
+def obstacle(path: Path, parameters: Parameters) -> str:
+    """Why the run in `path`, which is this one but shorter, cannot be continued; empty if it can.
+
+    Raises DamagedFileError.
+    """
+    with open_run(path) as file:
+        summary = summary_in(file, path)
+        needed = filter(time_dimension, variables_of(RunKind.of(parameters)).values())
+        if any(name not in file for name in (GROUP, *(variable.name for variable in needed))):
+            return "it was stored by an earlier version, and holds too little"
+        if summary["revision"] != scheme_of(parameters).revision:
+            return "it was made by another revision of the numerics"
+        return _other_sampling(file, parameters, summary["parameters"])
+
+
+def continue_from(
+    path: Path, simulation: Simulation, workspace: Workspace, beat: Callable[[], None]
+) -> None:
+    """Copy in the records of a run that has no `obstacle`, and take up its last state."""
+    with open_run(path) as file:
+        state = unpacked(file[GROUP][VARIABLE][()].tobytes(), path)
+        due = _times_until(state.parameters["t_end_s"], simulation.schedule)
+        recorded = {dimension: len(times) for dimension, times in due.items()}
+        for dimension, spool in workspace.spools.items():
+            for start in range(0, recorded[dimension], spool.block_rows):
+                beat()
+                stop = min(start + spool.block_rows, recorded[dimension])
+                block = {name: file[name][start:stop] for name in spool.names}
+                for row in range(stop - start):
+                    spool.append({name: values[row] for name, values in block.items()})
+        simulation.take_over(state.columns, recorded, file)

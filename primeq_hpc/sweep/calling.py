@@ -1,0 +1,136 @@
+"""`run_sweep`: a launch in processes of its own, followed from the caller's.
+
+So MPI, the signal handlers and any crash stay out of a notebook's kernel.
+"""
+
+import json
+import numbers
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from primeq_analysis import Sweep, open_sweep
+from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.jobfile.job import Job
+from primeq_hpc.jobfile.mapping import node_of
+from primeq_hpc.sweep.called import PROGRAM
+from primeq_hpc.sweep.launch import DONE, SOME_FAILED
+from primeq_hpc.sweep.messages import RELAYED, say
+from primeq_hpc.sweep.progress import Log
+
+_BAR_WIDTH = 30
+
+
+class _Follower:
+    """Shows what the ranks relay. A notebook or a terminal gets a bar, and a log gets lines."""
+
+    def __init__(self) -> None:
+        self.error: Exception | None = None
+        self.status: int | None = None  # by the first rank's word; Python's own failures exit 1
+        self.last_said = ""
+        self._can_redraw = "ipykernel" in sys.modules or sys.stdout.isatty()
+        self._drawn = 0
+        self._logged_at, self._logged_fraction = time.monotonic(), 0.0
+
+    def _progress(self, fraction: float, text: str) -> None:
+        if self._can_redraw:
+            bar = ("#" * round(_BAR_WIDTH * fraction)).ljust(_BAR_WIDTH, "-")
+            line = f"[{bar}] {fraction:4.0%}  {text}".ljust(self._drawn)
+            print("\r" + line, end="", flush=True)
+            self._drawn = len(line)
+        elif Log().is_due(time.monotonic() - self._logged_at, fraction - self._logged_fraction):
+            self._logged_at, self._logged_fraction = time.monotonic(), fraction
+            Log().show(fraction, text)
+
+    def take(self, line: str) -> None:
+        """One line of the ranks' output."""
+        kind, *content = "say", line.rstrip()
+        if line.startswith(RELAYED):
+            with suppress(ValueError):  # two ranks spoke at once
+                kind, *content = json.loads(line.removeprefix(RELAYED))
+        self._show(kind, *content)
+
+    def _show(self, kind: str, *content: Any) -> None:
+        if kind == "progress":
+            self._progress(*content)
+            return
+        if self._drawn:
+            print("\r" + " " * self._drawn, end="\r", flush=True)
+            self._drawn = 0
+        if kind == "error":
+            is_of_the_input, message = content
+            self.error = InputError(message) if is_of_the_input else StorageError(message)
+        elif kind == "status":
+            (self.status,) = content
+        elif kind == "warn":
+            warnings.warn(content[0], stacklevel=6)
+        else:
+            self.last_said = content[0]
+            say(self.last_said)
+
+
+def _follow(launch: "subprocess.Popen[str]", follower: _Follower) -> int:
+    """Returns the exit status. On an interrupt the ranks save their work; a second kills them."""
+    assert launch.stdin
+    assert launch.stdout
+    try:
+        for line in launch.stdout:
+            follower.take(line)
+        return launch.wait()
+    except BaseException:
+        launch.stdin.close()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                for line in launch.stdout:
+                    follower.take(line)
+            launch.wait()
+        finally:
+            if launch.poll() is None:
+                os.killpg(launch.pid, signal.SIGKILL)
+        raise
+
+
+def _job_of(job: object) -> Job:
+    if isinstance(job, Mapping):
+        return Job(Path("job"), root=node_of(job))
+    if not isinstance(job, str | os.PathLike):
+        raise InputError(f"job must be a job file's path or a mapping, not {repr(job)[:80]}")
+    return Job(Path(job).expanduser())
+
+
+def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int) -> Sweep:
+    """The body of `primeq_hpc.run_sweep`."""
+    if isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or ranks < 1:
+        raise InputError(f"ranks must be a whole number from 1, not {ranks!r}")
+    asked, follower = _job_of(job), _Follower()
+    folder = asked.default_folder if out is None else Path(out).expanduser()
+    with tempfile.NamedTemporaryFile(prefix="primeq-") as request:
+        pickle.dump((asked, folder), request)
+        request.flush()
+        with subprocess.Popen(
+            [*PROGRAM, request.name, str(ranks)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            start_new_session=True,  # so that Ctrl-C reaches us alone
+        ) as launch:
+            status = _follow(launch, follower)
+    if follower.error:
+        raise follower.error
+    if follower.status not in (DONE, SOME_FAILED):
+        raise RuntimeError(
+            f"the sweep ended early, with status {status}: {follower.last_said}\n"
+            "Finished runs are safe; call run_sweep again to go on"
+        )
+    return open_sweep(folder)

@@ -5,6 +5,7 @@ from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.convergence import GridConvergence, grid_convergence
 from primeq_analysis.estimators.gaussianity import Normality, normality
 from primeq_analysis.estimators.peaks import significant_peaks
+from primeq_analysis.estimators.sensitivity import sensitivity
 from primeq_analysis.estimators.spectra import Spectrum, spectrum
 from primeq_analysis.sweep import Sweep, open_sweep
 
@@ -19,6 +20,7 @@ __all__ = [
     "on_heights",
     "on_pressure_levels",
     "open_sweep",
+    "sensitivity",
     "significant_peaks",
     "spectrum",
     "with_derived",

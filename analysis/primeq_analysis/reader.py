@@ -261,6 +261,24 @@ class SweepFiles:
                 raise AnalysisError(f"not stored: the run has no {absent[0]}")
             return [group[name][()] for name in names]
 
+    def variables(self, run_id: str) -> dict[str, tuple[tuple[str, ...], dict[str, Any]]]:
+        """The dimensions and attributes of each. Of a run with no fields, those of its series."""
+        try:
+            with self.dataset(run_id) as run:
+                return {
+                    str(name): (tuple(map(str, variable.dims)), dict(variable.attrs))
+                    for name, variable in run.variables.items()
+                }
+        except MissingFieldsError:
+            return {name: (("series_time",), each) for name, each in self.catalogue.series.items()}
+
+    def block(self, run_id: str, name: str, box: tuple[slice, ...]) -> Array | None:
+        """A part of one variable; None if the run does not have it."""
+        if name in self.catalogue.series:
+            return next(self.series([run_id], name))[name][box]
+        with self._fields(run_id) as group:
+            return np.asarray(group[name][box]) if name in group else None
+
     def dataset(self, run_id: str) -> xr.Dataset:
         """A run from its own file, lazily; or else from results.h5."""
         with self._fields(run_id) as group:

@@ -12,11 +12,14 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.reader import SweepFiles
+from primeq_analysis.stacking import stacked
 from primeq_analysis.tables import STATISTIC_UNITS, gaussianity, patterns, spectra, standing
 from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.convergence import convergence_table
 from primeq_analysis.tables.ensembles import SERIES, Ensemble, Rows, ensembles_of
 from primeq_analysis.tables.groups import chosen_parameters, swept_parameters
+from primeq_analysis.tables.sensitivity import sensitivity_table
+from primeq_analysis.user_columns import derive_column, load_columns
 
 Names = str | Sequence[str]
 
@@ -92,6 +95,37 @@ class Sweep:
         table = self._described(done).merge(table, on="run_id")
         columns = ["run_id", *self.swept, *self._files.catalogue.series, *standing.COLUMNS]
         return self._with_units(table.reindex(columns=columns))
+
+    def to_xarray(self, names: Names) -> xr.Dataset:
+        """Variables of the runs, or columns of `runs`, with the swept parameters as dimensions.
+
+        Where the runs form no grid, the dimension is `run`. Failed runs are NaN. A run's file is
+        read only when its values are asked for.
+        """
+        if self.runs.empty:
+            raise AnalysisError("sweep.runs has no runs left")
+        return stacked(self._files, self._plain_runs, self.swept, _listed(names))
+
+    def derive(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
+        """Add a column to `runs` for each name, from function(the run's Dataset). Returns self.
+
+        The numbers are kept in the folder, and only a changed function or a new run is computed.
+        """
+        for name, function in functions.items():
+            derive_column(self._files, name, function, self.runs.run_id)
+            values = self._files.table.set_index("run_id")[name]
+            self.runs = self.runs.assign(**{name: self.runs.run_id.map(values)})
+        return self
+
+    def sensitivity(self, quantity: str) -> pd.DataFrame:
+        """The share of a column's variance that is due to each parameter, in the latest job.
+
+        `primeq_analysis.sensitivity` describes the columns. The most important parameter is first.
+        """
+        runs = self._plain_runs
+        check_choice("quantity", quantity, list(runs.select_dtypes(["number", "bool"]).columns))
+        runs = runs[runs.in_job] if runs.in_job.any() else runs
+        return self._with_units(sensitivity_table(runs, self.swept, quantity))
 
     def convergence(self, quantities: Names | None = None) -> pd.DataFrame:
         """Orders from the errors, and Richardson extrapolation of any other column of `runs`."""
@@ -233,4 +267,6 @@ def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> S
     Statistics drop the first `spinup_s` seconds of each series. By default that is the time the
     wind takes to cross the domain, but at most half of the run.
     """
-    return Sweep(SweepFiles(Path(path).expanduser().absolute()), spinup_s)
+    files = SweepFiles(Path(path).expanduser().absolute())
+    load_columns(files)
+    return Sweep(files, spinup_s)

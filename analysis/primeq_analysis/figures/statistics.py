@@ -148,3 +148,16 @@ def against(
     ax.set(xlabel=x_label, ylabel=y_label)
     add_legend(ax, least=1)
     return ax
+
+
+def sobol_indices(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """One quantity's rows of the report's table of sensitivity."""
+    table, ax = _axes_for(table, ax)
+    places = np.arange(len(table))
+    for name, shift in (("total", -0.2), ("first_order", 0.2)):
+        ax.barh(places + shift, table[name], 0.4, xerr=table[f"{name}_margin"], label=name)
+    ax.set_yticks(places, list(table.parameter), fontsize="small")
+    ax.set(xlabel="share of the variance", xlim=(0, 1), title=table.quantity.iloc[0])
+    ax.invert_yaxis()
+    ax.legend(fontsize="x-small", loc="lower right")
+    return ax

@@ -17,6 +17,7 @@ from primeq_analysis.errors import AnalysisError
 from primeq_analysis.figures.fields import field_names
 from primeq_analysis.figures.labels import CAUTIONS, take_cautions
 from primeq_analysis.figures.regimes import regimes
+from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.reader import MissingFieldsError
 from primeq_analysis.sweep import Sweep, has_run_files
 from primeq_analysis.tables.ensembles import NOT_STATIONARY
@@ -43,17 +44,22 @@ class CaptionedFigure(NamedTuple):
 
 
 def lay_out(
-    name: str, caption: str, panels: Sequence[Panel], columns: int = 2, scale: float = 1.0
+    name: str,
+    caption: str,
+    panels: Sequence[Panel],
+    columns: int = 2,
+    scale: float = 1.0,
+    name_width: float = 0.0,
 ) -> CaptionedFigure:
-    """Lay out the panels in rows."""
+    """Lay out the panels in rows. `name_width` is more room for their tick labels, in inches."""
     rows = math.ceil(len(panels) / columns)
     columns = min(columns, len(panels))
     # Fixed margins in inches; matplotlib's own layout takes longer than the drawing.
     width, height = min(5.8 * columns, 13.8) * scale, 3.3 * scale * rows + 0.15
     figure = Figure(figsize=(width, height))
-    margins = {"left": 1 / width, "right": 1 - 0.7 / width}
+    margins = {"left": (1 + name_width) / width, "right": 1 - 0.7 / width}
     margins |= {"bottom": 0.7 / height, "top": 1 - 0.35 / height}
-    grid = figure.add_gridspec(rows, columns, wspace=0.38, hspace=0.38, **margins)
+    grid = figure.add_gridspec(rows, columns, wspace=0.38 + name_width / 4, hspace=0.38, **margins)
     for number, panel in enumerate(panels):
         panel(ax=figure.add_subplot(grid[number]))
     if cautions := take_cautions(figure):  # once for all the panels, so that the file stands alone
@@ -86,6 +92,14 @@ def convergence(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     table = table[table.spacing.notna() & (table.value.abs() > 0)]
     caption = "How each quantity changes as the grid or the step is refined."
     return _by_group("convergence", caption, figures.convergence, table, "quantity")
+
+
+def sensitivity(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each quantity that has indices."""
+    groups = table.dropna(subset="total").groupby("quantity", sort=False)
+    if not (panels := [partial(sobol_indices, rows) for _, rows in groups]):
+        return None
+    return lay_out("sensitivity", "Sobol indices, with 95% margins.", panels, name_width=0.9)
 
 
 def _pooling(table: pd.DataFrame) -> str:

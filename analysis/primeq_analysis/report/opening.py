@@ -78,6 +78,9 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             f"The runs last from {low:g} to {high:g} s. The findings give rain by the hour, but "
             "other tables and the figures give the whole run's. Set t_end_s to compare those."
         )
+    for name, about in catalogue_of(sweep).columns.items():
+        if lacking := about.get("lacking"):
+            yield f"{name} has not been derived for {counted(lacking, 'run')}; derive it again."
     if "steady" in job.runs and (swinging := list(job.runs.run_id[job.runs.steady == 0])):
         yield (
             f"Drag or rain is not steady to within 5% in {named(swinging)}, so that the means "

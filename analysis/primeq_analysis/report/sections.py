@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
 from primeq_analysis.report.export import percent_text
 from primeq_analysis.report.gallery import CaptionedFigure
-from primeq_analysis.sweep import Sweep, catalogue_of
+from primeq_analysis.sweep import Sweep, catalogue_of, latest_job
 from primeq_analysis.tables.budget import SOURCES
+from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.standing import causes_text
 
 
@@ -76,10 +78,22 @@ def _in_percent(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**changes, total=[percent_text(each) for each in table.total])
 
 
+def _in_hundredths(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(dict.fromkeys(INDICES, float)).round(dict.fromkeys(INDICES, 2))
+
+
 def _unexpected(sweep: Sweep, left_out: pd.DataFrame) -> pd.DataFrame:
     """Nobody looks for the statistics of a calm run, and failures are listed on their own."""
     noisy = sweep.runs.run_id[(sweep.runs.sigma > 0) & (sweep.runs.status == "done")]
     return left_out[left_out.run_id.isin(noisy)]
+
+
+def _sensitivities(sweep: Sweep) -> pd.DataFrame:
+    """Those of the headline quantities, if the latest job is a sample."""
+    job = latest_job(sweep)
+    names = catalogue_of(job).used_for("headline", job.runs.columns)
+    names = [name for name in names if job.runs[name].nunique() > 1]
+    return sensitivities(job.runs, job.swept, names if is_sampled(job.runs, job.swept) else [])
 
 
 BUDGET = Section(
@@ -100,6 +114,17 @@ LEFT_OUT = Section(
 
 SECTIONS = [
     BUDGET,
+    Section(
+        "sensitivity",
+        "Sensitivity",
+        _sensitivities,
+        introduction="The share of each quantity's variance that is due to a parameter: alone "
+        "(first_order), and with its interactions (total). Margins are at 95%. held_out_r2 is how "
+        "well the fitted surrogate predicts runs that it has not seen.",
+        select=_in_hundredths,
+        details=("runs",),
+        draw=gallery.sensitivity,
+    ),
     Section(
         "convergence",
         "Convergence",

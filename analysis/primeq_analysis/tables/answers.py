@@ -29,7 +29,7 @@ def physical(swept: list[str]) -> list[str]:
 
 def label_and_unit(quantity: str, catalogue: Catalogue) -> tuple[str, str]:
     """Those of a quantity in the table."""
-    column = quantity.removesuffix(PER_HOUR)
+    column = quantity if quantity in catalogue.columns else quantity.removesuffix(PER_HOUR)
     unit = catalogue.units.get(column, "") + ("" if column == quantity else " an hour")
     return catalogue.label(column), unit
 

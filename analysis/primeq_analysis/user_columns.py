@@ -1,0 +1,169 @@
+"""The columns of `Sweep.derive`. The folder keeps their numbers, and never any code."""
+
+import inspect
+import json
+import keyword
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from primeq_analysis.errors import AnalysisError
+from primeq_analysis.fingerprint import fingerprint
+from primeq_analysis.reader import SweepFiles
+
+Function = Callable[[xr.Dataset], Any]
+
+DERIVED = "derived"  # their folder, and their use in the catalogue
+_FORMAT = 1
+_USES = ["listed", "plotted", "refined", "headline", DERIVED]
+
+
+def _path(files: SweepFiles, name: str) -> Path:
+    return files.folder / DERIVED / f"{name}.json"
+
+
+def _stamps(files: SweepFiles) -> dict[str, str]:
+    """Of each finished run, something that changes if it is computed again."""
+    done = files.table[files.table.status == "done"]
+    pairs = zip(done.run_id, done.revision, done.get("wall_s", ()), strict=True)
+    return {run_id: f"{revision:g} {wall_s!r}" for run_id, revision, wall_s in pairs}
+
+
+def _objection(files: SweepFiles, name: str) -> str:
+    if not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
+        return "must be a name such as peak_rain_mm"
+    is_known = name in {*files.table, *files.catalogue.columns, *files.catalogue.series}
+    is_ours = not files.catalogue.used_for(DERIVED, [name])
+    return "is the name of another column" if name == "error_from" or (is_known and is_ours) else ""
+
+
+class _Column:
+    """One, with the values of those runs that have not changed since they were derived."""
+
+    def __init__(self, files: SweepFiles, name: str) -> None:
+        self._files, self._name, self._stamps = files, name, _stamps(files)
+        self.meaning = ""
+        self.fingerprints: list[str] = []
+        self.stored: dict[str, tuple[str, float]] = {}
+
+    def load(self) -> bool:
+        """Returns whether the folder has it."""
+        path = _path(self._files, self._name)
+        try:
+            content = json.loads(path.read_bytes())
+            if (version := content["format_version"]) <= _FORMAT:
+                runs = content["runs"].items()
+                self.stored = {
+                    run: (stamp, float("nan" if value is None else value))
+                    for run, (stamp, value) in runs
+                }
+                self.meaning, self.fingerprints = str(content["meaning"]), list(content["function"])
+                return True
+        except FileNotFoundError:
+            return False
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            warnings.warn(f"{path} is damaged, and is ignored; derive it again", stacklevel=4)
+            return False
+        raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+
+    def lacks(self, run_id: str) -> bool:
+        """Whether the run is finished, and has no value that is up to date."""
+        return run_id in self._stamps and self.stored.get(run_id, ("",))[0] != self._stamps[run_id]
+
+    def keep(self, run_id: str, value: float) -> None:
+        """Take a run's value."""
+        self.stored[run_id] = self._stamps[run_id], value
+
+    def save(self) -> None:
+        """Write its file, whole or not at all."""
+        runs = {
+            run: (stamp, None if math.isnan(value) else value)
+            for run, (stamp, value) in self.stored.items()
+        }
+        content = {"meaning": self.meaning, "function": self.fingerprints, "runs": runs}
+        path = _path(self._files, self._name)
+        draft = path.with_name(f".{self._name}.{os.getpid()}")
+        try:
+            path.parent.mkdir(exist_ok=True)
+            draft.write_text(json.dumps({"format_version": _FORMAT} | content))
+            draft.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            warnings.warn(f"{self._name} cannot be kept in {path}: {error.strerror}", stacklevel=4)
+
+    def show(self) -> None:
+        """Put it in the run table and the catalogue."""
+        current = {run: self.stored[run][1] for run in self._stamps if not self.lacks(run)}
+        table = self._files.table
+        table[self._name] = table.run_id.map(current).astype(float)
+        self._files.catalogue.columns[self._name] = {
+            "units": "",
+            "long_name": self.meaning,
+            "uses": _USES,
+            "lacking": len(self._stamps) - len(current),
+        }
+
+
+def _number(result: Any) -> float:
+    if result is None:
+        return math.nan
+    values = np.asarray(getattr(result, "magnitude", result))
+    if values.size != 1 or values.dtype.kind not in "biuf":
+        what = f"an array of shape {values.shape}" if values.size != 1 else repr(result)[:60]
+        raise TypeError(f"it must return one number, not {what}")
+    number = float(values.item())
+    return number if math.isfinite(number) and not np.ma.is_masked(result) else math.nan
+
+
+def _value(files: SweepFiles, name: str, function: Function, run_id: str) -> float:
+    with files.dataset(run_id) as run:
+        if name in run.variables:
+            raise AnalysisError(f"{name!r} is the name of a run's variable; choose another")
+        try:
+            return _number(function(run))
+        except Exception as error:
+            raise AnalysisError(
+                f"the function for {name} failed on run {run_id}: {type(error).__name__}: {error}"
+            ) from error
+
+
+def derive_column(files: SweepFiles, name: str, function: Function, run_ids: Iterable[str]) -> None:
+    """Compute what these runs lack, and keep it even if a later run fails."""
+    if objection := _objection(files, name):
+        raise AnalysisError(f"{name!r} {objection}")
+    if not callable(function):
+        raise AnalysisError(f"{name} must be a function of a run's Dataset, not {function!r:.60}")
+    column, before = _Column(files, name), fingerprint(function)
+    if not (column.load() and before in column.fingerprints):
+        column.stored, column.fingerprints = {}, [before] if before else []
+    about = inspect.getdoc(function) if inspect.isfunction(function) else None
+    column.meaning = (about or "derived from each run").splitlines()[0]
+    has_changed = False
+    try:
+        for run_id in filter(column.lacks, run_ids):
+            column.keep(run_id, _value(files, name, function, run_id))
+            has_changed = True
+    finally:
+        if has_changed:
+            # A function that fills a cache or a counter of its own is still the same function.
+            if before and (after := fingerprint(function)):
+                column.fingerprints = list(dict.fromkeys([column.fingerprints[0], after]))
+            column.save()
+    column.show()
+
+
+def load_columns(files: SweepFiles) -> None:
+    """Add those that the folder keeps to the run table."""
+    for path in sorted((files.folder / DERIVED).glob("[!.]*.json")):
+        if objection := _objection(files, path.stem):
+            warnings.warn(f"{path} is ignored: {path.stem!r} {objection}", stacklevel=3)
+        elif (column := _Column(files, path.stem)).load():
+            column.show()

@@ -1,0 +1,201 @@
+"""`derive`, `to_xarray` and `sensitivity` on real sweeps."""
+
+import functools
+import shutil
+import subprocess
+import sys
+import threading
+import types
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from primeq_analysis import AnalysisError, open_sweep, reader
+from primeq_analysis.fingerprint import fingerprint
+from primeq_analysis.report.terminal import analysis_text
+from tests.support import job_text, launch_here, primeq
+
+TINY = {"resolution": 8, "t_end_s": 90, "fields_every_s": 45}
+
+
+@pytest.fixture
+def launch(job_file, tmp_path):
+    def run(given=TINY, **sweep):
+        launch_here(job_file(job_text(given, **sweep)), tmp_path / "out")
+        return open_sweep(tmp_path / "out")
+
+    return run
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The name of each file that the analysis opens."""
+    names, real = [], reader._opened
+    monkeypatch.setattr(reader, "_opened", lambda path: names.append(path.stem) or real(path))
+    return names
+
+
+def test_a_derived_column_is_kept_and_only_what_is_new_is_computed(launch, tmp_path):
+    calls, level = [], 0
+
+    def wind(run):
+        calls.append(run.run_id)
+        return run.u[-1, level].max()
+
+    sweep = launch(wind_ms=[5, 9]).derive(peak=wind)
+    expected = [float(sweep.dataset(run).u[-1, 0].max()) for run in sweep.runs.run_id]
+    assert list(sweep.runs.peak) == list(open_sweep(tmp_path / "out").runs.peak) == expected
+    assert list(open_sweep(tmp_path / "out/results.h5").runs.peak) == expected
+
+    sweep = launch(wind_ms=[5, 9, 12])
+    assert list(sweep.runs.peak.isna()) == [False, False, True]
+    assert "peak has not been derived for 1 run" in analysis_text(sweep, tmp_path)
+    assert sweep.derive(peak=wind).runs.peak.notna().all()
+    assert len(calls) == 3
+    level = -1
+    assert sweep.derive(peak=wind).runs.peak[0] != expected[0]
+    assert len(calls) == 6
+
+    (tmp_path / "out/runs" / f"{sweep.runs.run_id[0]}.h5").unlink()
+    launch(wind_ms=[5, 9, 12]).derive(peak=wind)
+    assert calls[6:] == [sweep.runs.run_id[0]]
+
+
+def defined(source):
+    exec(source, cell := {"__name__": "__main__"})
+    return cell["f"]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "f = lambda run: run.u * %d",
+        "k = %d\nf = lambda run: [k for _ in run]",
+        "def f(run, k=%d): return k",
+        "def g(): return f and %d\ndef f(run): return g()",
+        "import numpy as np\na = np.zeros(9999)\na[5000] = %d\nf = lambda run: np.sum(a)",
+        "import functools\nf = functools.partial(max, %d)",
+        "import functools\n@functools.cache\ndef g(): return %d\nf = lambda run: g()",
+        "class F:\n def __call__(self, run): return self.g()\n def g(self): return %d\nf = F()",
+        "class F:\n @staticmethod\n def g(): return %d\nf = lambda run: F.g()",
+        "k = {'a', 'b', %d}\nf = lambda run: k",
+    ],
+)
+def test_a_change_to_anything_that_a_function_uses_shows(source):
+    first, again, changed = (
+        fingerprint(defined(s)) for s in (source % 1, "\n" + source % 1, source % 2)
+    )
+    assert None is not first == again != changed
+
+
+def test_so_does_one_in_the_users_module_and_a_new_process_changes_nothing():
+    helpers = types.ModuleType("helpers")
+    helpers.g = defined("f = lambda: 1")
+    before = fingerprint(function := lambda run: helpers.g())
+    helpers.g = defined("f = lambda: 2")
+    assert fingerprint(function) != before
+    assert fingerprint(functools.partial(max, threading.Lock())) is None
+    source = "import numpy as np; k = set('abcdef'); f = lambda run: np.mean(run, k)"
+    code = f"{source}; from primeq_analysis.fingerprint import *; print(fingerprint(f))"
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert said.strip() == fingerprint(defined(source))
+
+
+def test_a_function_that_fails_names_the_run_and_loses_nothing(launch, tmp_path):
+    sweep = launch(wind_ms=[5, 9]).derive(speed=lambda run: run.wind_ms)
+    for functions, words in [
+        ({"speed": lambda run: run.u}, "must return one number, not an array of shape"),
+        ({"speed": lambda run: "3"}, "must return one number"),
+        ({"speed": lambda run: run.w}, f"failed on run {sweep.runs.run_id[0]}: AttributeError"),
+        ({"speed": 3}, "must be a function"),
+        ({"wind_ms": len}, "name of another column"),
+        ({"u": len}, "name of a run's variable"),
+        ({"../a": len}, "must be a name"),
+    ]:
+        with pytest.raises(AnalysisError, match=words):
+            sweep.derive(**functions)
+    assert list(open_sweep(tmp_path / "out").runs.speed) == list(sweep.runs.speed) == [5, 9]
+    (tmp_path / "out/derived/speed.json").write_text('{"format_version": 1, "runs": {"a": "os"}}')
+    with pytest.warns(UserWarning, match="speed.json is damaged"):
+        assert "speed" not in open_sweep(tmp_path / "out").runs
+
+
+def test_a_derived_column_converges_like_any_other(launch):
+    sweep = launch(resolution=[8, 16, 32]).derive(own=lambda run: 1 + run.nx**-2.0)
+    last = sweep.convergence().query("quantity == 'own'").iloc[-1]
+    assert (last.order, last.extrapolated) == pytest.approx((2, 1))
+
+
+def test_the_report_of_a_sample_ranks_the_parameters(launch, tmp_path):
+    spans = {"wind_ms": (4, 10), "mountain_height_hpa": (40, 100), "warming_k": (0, 1)}
+    launch(wind_ms=[30])  # an earlier job
+    sweep = launch(sobol={"count": 32} | {k: {"from": a, "to": b} for k, (a, b) in spans.items()})
+    sweep.derive(own=lambda run: run.wind_ms + run.mountain_height_hpa / 20)
+    table = sweep.sensitivity("own")
+    assert list(table.parameter) == list(spans)
+    assert list(table.total) == pytest.approx([0.8, 0.2, 0], abs=0.01)
+    assert "Sensitivity" in analysis_text(sweep, tmp_path)
+    assert "own,wind_ms,0.8" in (tmp_path / "sensitivity.csv").read_text()
+    sweep.derive(own=lambda run: run.wind_ms if run.wind_ms > 6 else None)
+    with pytest.raises(AnalysisError, match="of 32 runs have failed or have no own"):
+        sweep.sensitivity("own")
+
+
+def test_fields_by_parameter_are_read_only_when_asked_for(launch, opened):
+    given = TINY | {"t_end_s": 9000, "fields_every_s": 4500, "series_every_s": 16_200}
+    sweep = launch(given, dt_s=[10, 900], wind_ms=[5, 7, 9], moisture=[False, True])
+    opened.clear()
+    data = sweep.to_xarray(["u", "p", "ptop", "rms_u"])
+    assert data.u.dims == ("dt_s", "wind_ms", "moisture", "time", "lev", "x")
+    assert (data.u.units, data.wind_ms.units, len(set(opened))) == ("m s-1", "m/s", 1)
+
+    opened.clear()
+    picked = data.sel(wind_ms=[9, 5], moisture=True).isel(time=-1, x=[6, 2], lev=slice(7, 0, -3))
+    assert (repr(picked), opened) == (repr(picked), [])
+    values = picked.u.values
+    assert sorted(opened) == sorted(picked.run_id.values[0])
+    for row, run_id in enumerate(picked.run_id.values[0]):
+        np.testing.assert_array_equal(values[0, row], sweep.dataset(run_id).u[-1, 7:0:-3, [6, 2]])
+    assert (data.status.sel(dt_s=900) == "failed").all()
+    assert data.sel(dt_s=900).to_array().isnull().all()
+    assert (data.ptop.sel(dt_s=10) == 250).all()
+
+
+def test_runs_on_no_grid_lie_along_run_and_may_lack_a_field(launch, tmp_path):
+    given = TINY | {"scheme": "conservative"}
+    sweep = launch(given, zip={"wind_ms": [5, 9], "coriolis_per_s": [0, 1e-4]})
+    data = sweep.to_xarray(["v", "u_norm"])
+    assert list(data.v.isnull().all(["time", "lev", "x"])) == [True, False]
+    assert (list(data.run), list(data.wind_ms)) == (list(sweep.runs.run_id), [5, 9])
+    data.to_netcdf(tmp_path / "all.nc")
+    alone = open_sweep(shutil.copy(tmp_path / "out/results.h5", tmp_path))
+    xr.testing.assert_equal(alone.to_xarray("u_norm").u_norm, data.u_norm)
+    with pytest.raises(AnalysisError, match="holds no fields"):
+        alone.to_xarray("v")
+    with pytest.raises(AnalysisError, match="did you mean 'omega'"):
+        sweep.to_xarray("omga")
+
+
+def test_runs_on_different_grids_get_advice_that_works(launch):
+    sweep = launch(length_m=[70_000, 80_000], wind_ms=[5, 9])
+    assert sweep.to_xarray("drag").drag.shape == (2, 2, 3)
+    with pytest.raises(AnalysisError, match=r"grids along x \(length_m is 70000.0 and 80000.0\)"):
+        sweep.to_xarray("u")
+    sweep.runs = sweep.runs.query("length_m == 80000")
+    assert sweep.to_xarray("u").u.dims == ("wind_ms", "time", "lev", "x")
+
+
+@pytest.mark.validation
+def test_of_ten_thousand_runs_a_selection_reads_its_own(job_file, tmp_path, opened):
+    winds = {"from": 5, "to": 14.9, "step": 0.1}
+    job = job_file(job_text({"resolution": 4, "t_end_s": 0.5}, wind_ms=winds, seed={"count": 100}))
+    primeq("run", job, "--out", tmp_path, "-n", 2)
+    sweep = open_sweep(tmp_path)
+    opened.clear()
+    data = sweep.to_xarray(["T", "u"])
+    assert (data.u.shape, len(set(opened))) == ((100, 100, 2, 4, 4), 1)
+    opened.clear()
+    picked = data.sel(wind_ms=7, seed=[3, 50])
+    assert picked.u.notnull().all()
+    assert opened == list(picked.run_id.values)

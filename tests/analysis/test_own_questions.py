@@ -1,6 +1,7 @@
 """`derive`, `to_xarray` and `sensitivity` on real sweeps."""
 
 import functools
+import re
 import shutil
 import subprocess
 import sys
@@ -11,10 +12,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import primeq_analysis
+import primeq_hpc
 from primeq_analysis import AnalysisError, open_sweep, reader
 from primeq_analysis.fingerprint import fingerprint
 from primeq_analysis.report.terminal import analysis_text
-from tests.support import job_text, launch_here, primeq
+from tests.support import ROOT, job_text, launch_here, primeq
 
 TINY = {"resolution": 8, "t_end_s": 90, "fields_every_s": 45}
 
@@ -199,3 +202,15 @@ def test_of_ten_thousand_runs_a_selection_reads_its_own(job_file, tmp_path, open
     picked = data.sel(wind_ms=7, seed=[3, 50])
     assert picked.u.notnull().all()
     assert opened == list(picked.run_id.values)
+
+
+@pytest.mark.validation
+def test_the_manuals_page_runs_and_names_the_whole_interface(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs/python.md").read_text(), {}
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, names)
+    assert (names["sweep"].runs.peak_rain_mm > 0).all()
+    public = [*primeq_hpc.__all__, *primeq_analysis.__all__, *dir(names["sweep"])]
+    results = {"GridConvergence", "Normality", "Spectrum"}  # of the estimators
+    assert {name for name in public if name[0] != "_" and name not in page} == results

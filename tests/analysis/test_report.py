@@ -127,6 +127,7 @@ def test_a_cross_section_shows_isentropes_cloud_and_precipitation():
     assert np.array_equal(figures.rain(run, ax=new_axes()).lines[1].get_ydata(), run.snow[-1])
 
 
+@pytest.mark.validation
 def test_an_animation_has_a_frame_for_each_stored_time(folder, tmp_path):
     run_id = open_sweep(folder).runs.run_id.iloc[-1]
     primeq("animate", folder, run_id, "--field", "T", "--out", tmp_path / "T.gif")

@@ -13,7 +13,7 @@ import xarray as xr
 
 from primeq_analysis import open_sweep
 from primeq_hpc.model.summary import FORMAT_VERSION
-from tests.support import primeq
+from tests.support import launch_here, primeq
 
 VERSIONS = [Path(__file__).with_name(f"version-{n}") for n in range(1, FORMAT_VERSION + 1)]
 
@@ -47,6 +47,18 @@ def test_checkpoints_resume(stored):
     for run_id in whole.runs.run_id:
         assert np.allclose(resumed.dataset(run_id).u, whole.dataset(run_id).u, rtol=1e-9)
         assert resumed.dataset(run_id).wall_s > 1000  # the mark left in the checkpoint
+
+
+def test_a_stored_last_state_and_a_derived_column_still_serve(tmp_path, capsys):
+    """The job starts from a state in `inputs/`, and its run has a state of its own."""
+    folder = shutil.copytree(VERSIONS[1] / "branched", tmp_path / "out")
+    sweep = open_sweep(folder)
+    assert sweep.runs.peak_ms[0] == sweep.dataset(sweep.runs.run_id[0]).u.max()
+    for out in (folder, tmp_path / "unbroken"):
+        launch_here(folder / "inputs/job.yaml", out, "t_end_s=36")
+    assert "1 run will continue" in capsys.readouterr().out
+    continued, unbroken = (open_sweep(out).runs.iloc[-1] for out in (folder, tmp_path / "unbroken"))
+    assert continued.rms_u == pytest.approx(unbroken.rms_u, rel=1e-12)
 
 
 def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_reused(tmp_path):

@@ -123,6 +123,7 @@ def test_a_signal_saves_the_work_for_any_number_of_ranks(run, out, unbroken, ran
     assert numbers(out) == numbers(unbroken)
 
 
+@pytest.mark.validation
 def test_a_time_limit_stops_a_launch_and_the_next_goes_on_from_there(run, out):
     fractions = []
     for _ in range(2):
@@ -198,6 +199,7 @@ def test_a_checkpoint_cut_short_leaves_the_one_before_whole(run, out, unbroken):
 
 
 @pytest.mark.parametrize("kilobytes", [1500, 3300])  # too small for a spool; for a run file
+@pytest.mark.validation
 def test_a_write_that_fails_is_a_clear_error_and_damages_nothing(run, out, unbroken, kilobytes):
     paused(run, out)
     limited = ["bash", "-c", f'ulimit -f {kilobytes}; exec "$@"', "bash"]

@@ -1,7 +1,7 @@
 """A sparse polynomial chaos expansion: a fit whose terms are orthonormal over the inputs.
 
-Each term's share of the variance is then the square of its coefficient (Sudret 2008). Terms are
-chosen one at a time by orthogonal least squares, and their number by the extended BIC.
+Each term's share of the variance is then the square of its coefficient. Terms are chosen
+one at a time by orthogonal least squares, and their number by the extended BIC.
 """
 
 import itertools

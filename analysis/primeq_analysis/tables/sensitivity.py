@@ -46,6 +46,8 @@ def sensitivity_table(runs: pd.DataFrame, swept: list[str], quantity: str) -> pd
     known = runs[is_known]
     table = sensitivity(_inputs(known, swept), known[quantity])
     notes = [table.note.iloc[0], "" if is_known.all() else missing]
+    if "t_end_s" not in swept and known.t_end_s.nunique() > 1:
+        notes.append("t_end_s follows the parameters, which counts as their effect")
     if "seed" in swept:
         notes.append("of the mean over seeds")
     table = table.assign(note="; ".join(filter(None, notes)))

@@ -24,7 +24,8 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
     if len(rows) * len(headings) > MAX_VALUES:
         raise InputError(f"{source} has over {MAX_VALUES:,} values; split it up")
     columns: dict[str, Node] = {}
-    for number, name in enumerate(headings):
+    for number, heading in enumerate(headings):
+        name = "_".join(heading.lower().split())
         if name.startswith(_OF_A_NOTE):
             continue
         place = f"{source}, column {number + 1}"
@@ -44,8 +45,11 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
 
 def _records(text: str, path: Path) -> list[tuple[int, list[str]]]:
     """The line and the cells of each, less comments and blank lines."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
-    first = next((line for line in lines if line.strip()), "")
+    lines = text.split("\n")
+    start = next((i for i, line in enumerate(lines) if line.lstrip()[:1] not in ("", "#")), 0)
+    # Under the headings, #N/A or #1 is a row's first cell.
+    lines = [""] * start + ["" if line.split()[:1] == ["#"] else line for line in lines[start:]]
+    first = lines[start]
     reader = csv.reader(
         io.StringIO("\n".join(lines)),
         delimiter=max(",;\t", key=first.count),

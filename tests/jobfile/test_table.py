@@ -29,6 +29,7 @@ def in_python(**sections):
     "content",
     [
         FRAME.to_csv(),
+        "#storms\n_no,Wind MS,NX,moisture\n#1,5,20,true\n# 2,9,9,true\n#3,12.5,30,false",
         FRAME.to_csv(index=False, sep="\t").encode("utf-16"),
         "\ufeffwind_ms;nx;moisture;;\r\n5;20.0;TRUE;;\r\n12.5;30;FALSE;;\r\n;;;;\r\n",
         '# storms\n_name, wind_ms, nx, moisture\n\n"Ana, 1", 5, 20, yes\n\xe9, 12.5, 30, no'.encode(
@@ -70,6 +71,7 @@ def test_soundings_lie_beside_the_table_and_the_sweep_keeps_them(job_file, tmp_p
     ("content", "words"),
     [
         ("nx,wind_ms\n8,5\n8,fast", "t.csv:3, row 2, column wind_ms: wind_ms must be a number"),
+        ("nx,wind_ms\n8,5\n#N/A,5", "row 2, column nx: nx must be a number"),
         ("nx,wind_ms\n8,nan", "row 1, column wind_ms: wind_ms must be a finite"),
         ("nx;wind_ms\n8;7,5", "row 1, column wind_ms: .* decimal mark"),
         ("nx,wind_ms\n8,7,5", "row 1: it has 3 cells under 2 headings"),

@@ -1,5 +1,6 @@
 """Whole sweeps on real MPI ranks."""
 
+import contextlib
 import os
 import pty
 import subprocess
@@ -94,14 +95,20 @@ def test_a_bad_parameter_is_refused_before_any_run(job_file, tmp_path, ranks):
 def test_a_terminal_shows_a_bar_with_the_time_remaining(job_file, tmp_path):
     ours, theirs = pty.openpty()
     arguments = ("run", job_file(JOB), "--out", tmp_path, "-n", 2, "--set", "t_end_s=8000")
-    subprocess.run(
+    process = subprocess.Popen(
         command(*arguments),
         stdout=theirs,
         stdin=subprocess.DEVNULL,
-        check=True,
         env=os.environ | {"TERM": "xterm"},
     )
-    screen = os.read(ours, 100_000).decode()
+    os.close(theirs)
+    shown = b""
+    with contextlib.suppress(OSError):  # Linux reports the end of a terminal's output as EIO
+        while more := os.read(ours, 4096):
+            shown += more
+    os.close(ours)
+    screen = shown.decode()
+    assert process.wait() == 0
     assert "━" in screen
     assert screen.count("\r\x1b[2K") > 1  # it is drawn over itself
     assert "remaining" in screen

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-cluster test-faults test-lowest test-install bench
+.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-large test-cluster test-faults test-lowest test-install bench
 
 install: .venv/mpich.installed
 
@@ -46,6 +46,9 @@ validate: .venv/test.installed
 
 random-ridges: .venv/test.installed
 	$(BIN)/pytest -n 2 -m validation -k random_ridge
+
+test-large: .venv/test.installed
+	$(BIN)/pytest -m exhaustive -k large_sweep
 
 test-cluster: .venv/test.installed
 	tests/cluster/run

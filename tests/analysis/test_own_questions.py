@@ -190,16 +190,19 @@ def test_runs_on_different_grids_get_advice_that_works(launch):
 
 
 @pytest.mark.validation
-def test_of_ten_thousand_runs_a_selection_reads_its_own(job_file, tmp_path, opened):
+@pytest.mark.parametrize("seeds", [3, pytest.param(100, marks=pytest.mark.exhaustive)])
+def test_of_a_large_sweep_a_selection_reads_its_own(job_file, tmp_path, opened, seeds):
     winds = {"from": 5, "to": 14.9, "step": 0.1}
-    job = job_file(job_text({"resolution": 4, "t_end_s": 0.5}, wind_ms=winds, seed={"count": 100}))
+    job = job_file(
+        job_text({"resolution": 4, "t_end_s": 0.5}, wind_ms=winds, seed={"count": seeds})
+    )
     primeq("run", job, "--out", tmp_path, "-n", 2)
     sweep = open_sweep(tmp_path)
     opened.clear()
     data = sweep.to_xarray(["T", "u"])
-    assert (data.u.shape, len(set(opened))) == ((100, 100, 2, 4, 4), 1)
+    assert (data.u.shape, len(set(opened))) == ((100, seeds, 2, 4, 4), 1)
     opened.clear()
-    picked = data.sel(wind_ms=7, seed=[3, 50])
+    picked = data.sel(wind_ms=7, seed=[0, 2])
     assert picked.u.notnull().all()
     assert opened == list(picked.run_id.values)
 

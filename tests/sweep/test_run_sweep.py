@@ -54,7 +54,10 @@ def test_what_is_no_job_is_refused(job, ranks):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_the_ranks_save_and_stop_with_their_caller(job_file, tmp_path, ranks, blow):
     job, out = job_file(job_text(LONG, seed=[1, 2])), tmp_path / "out"
-    code = f"import primeq_hpc; primeq_hpc.run_sweep({str(job)!r}, out={str(out)!r}, ranks={ranks})"
+    # Tests that were started in the background pass on an ignored SIGINT, which a notebook has not.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    code += "from primeq_hpc import run_sweep\n"
+    code += f"run_sweep({str(job)!r}, out={str(out)!r}, ranks={ranks})"
     caller = subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True)
     wait_until(lambda: len(list(out.glob("partial/????????????????/*-*"))) == ranks)
     caller.send_signal(blow)

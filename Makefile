@@ -24,6 +24,8 @@ demo: install
 paper: install
 	$(call run,paper-convergence paper-mountain paper-noise)
 	$(BIN)/python analysis/reproduction/paper.py results
+	$(BIN)/python analysis/reproduction/readings.py results $(RANKS)
+	$(BIN)/python analysis/reproduction/claims.py results
 
 schemes: install
 	$(call run,mountain-wave orographic-rain compare-schemes conservative-noise vancouver-island)

@@ -4,6 +4,8 @@ from primeq_analysis.derived import on_heights, on_pressure_levels, with_derived
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.convergence import GridConvergence, grid_convergence
 from primeq_analysis.estimators.gaussianity import Normality, normality
+from primeq_analysis.estimators.growth import OptimalGrowth, optimal_growth
+from primeq_analysis.estimators.oscillations import mssa
 from primeq_analysis.estimators.peaks import significant_peaks
 from primeq_analysis.estimators.sensitivity import sensitivity
 from primeq_analysis.estimators.spectra import Spectrum, spectrum
@@ -13,13 +15,16 @@ __all__ = [
     "AnalysisError",
     "GridConvergence",
     "Normality",
+    "OptimalGrowth",
     "Spectrum",
     "Sweep",
     "grid_convergence",
+    "mssa",
     "normality",
     "on_heights",
     "on_pressure_levels",
     "open_sweep",
+    "optimal_growth",
     "sensitivity",
     "significant_peaks",
     "spectrum",

@@ -38,6 +38,12 @@ def check_interval(dt: float) -> None:
         raise AnalysisError(f"dt must be a positive number of seconds, not {dt}")
 
 
+def check_level(level: float) -> None:
+    """Refuse a significance level that is no probability."""
+    if not 0 < level < 1:
+        raise AnalysisError(f"the significance level must lie between 0 and 1, not {level}")
+
+
 def check_choice(what: str, choice: object, known: Collection[str]) -> None:
     """Refuse a name that is not one of `known`."""
     if choice not in known:

@@ -13,11 +13,18 @@ from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import stacked
-from primeq_analysis.tables import STATISTIC_UNITS, gaussianity, patterns, spectra, standing
+from primeq_analysis.tables import (
+    STATISTIC_UNITS,
+    dynamics,
+    gaussianity,
+    patterns,
+    spectra,
+    standing,
+)
 from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.convergence import convergence_table
 from primeq_analysis.tables.ensembles import SERIES, Ensemble, Rows, ensembles_of
-from primeq_analysis.tables.groups import chosen_parameters, swept_parameters
+from primeq_analysis.tables.groups import chosen_parameters, spread, swept_parameters
 from primeq_analysis.tables.sensitivity import sensitivity_table
 from primeq_analysis.user_columns import derive_column, load_columns
 
@@ -259,6 +266,21 @@ def latest_job(sweep: Sweep) -> Sweep:
     if table.in_job.all() or not table.in_job.any():
         return sweep
     return Sweep(sweep._files, sweep._spinup_s, table[table.in_job])
+
+
+def level_table(sweep: Sweep, analysis: dynamics.Analysis, columns: list[str]) -> pd.DataFrame:
+    """An analysis of T_level and u_level in a few groups across the sweep. Not public either."""
+    series = list(patterns.LEVEL_OF_NORM)
+    ensembles = sweep._ensembles(series, per_run=False)
+    groups = list({repr(each.key): None for each, _ in ensembles if each.runs})
+    chosen = spread(groups, dynamics.MOST_GROUPS)
+
+    def rows(ensemble: Ensemble, name: str) -> Rows:
+        if repr(ensemble.key) in chosen:
+            yield from dynamics.rows_of_level(ensemble, name, analysis)
+
+    table = sweep._table(rows, columns, series, per_run=False)
+    return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))
 
 
 def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> Sweep:

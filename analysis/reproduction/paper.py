@@ -117,9 +117,11 @@ def print_mountain(run: xr.Dataset) -> None:
             | {"within 0.1% after s": series.index[unsettled].max()}
         )
     show("Norms", pd.DataFrame(rows))
-    low = run.sel(time=15_000).isel(lev=LEVEL)[["T", "q"]]
-    sides = low.interp(x=[31_500, 43_500]).to_dataframe().reset_index()[["x", "T", "q"]]
-    print(f"\nAt 15000 s, 6 km either side of the summit\n{sides.to_string(index=False)}")
+    low = run.sel(time=slice(15_000, None)).isel(lev=LEVEL)[["T", "q"]]
+    lee_less_windward = low.interp(x=43_500) - low.interp(x=31_500)
+    sides = lee_less_windward.to_dataframe()[["T", "q"]] * [1, 1e3]
+    sides.loc["mean"] = sides.mean()
+    show("6 km east of the summit less 6 km west, in K and g/kg", sides.reset_index())
     windward = run.rain[-1].sel(x=slice(0, run.length_m / 2)).sum() / run.rain[-1].sum()
     print(f"\nShare of the rain that falls west of the summit: {float(windward):.4f}")
 

@@ -4,7 +4,7 @@
 
 computes into RESULTS/paper-readings the runs that it lacks. The paper does not say on which level
 or over which time it took its norms, so each run records T and u on several levels at once.
-The readings and the rules for a verdict were fixed before any of these runs was made.
+The readings and the rules for a verdict were fixed before any result of these runs was seen.
 """
 
 import sys
@@ -30,9 +30,11 @@ GROUNDS_HPA = {"mountain": 250.0, "flat": 0.0}
 SEEDS = range(8)
 CONTROL_SIGMA = 0.005  # the linear control's departure from the calm run is scaled up from this
 
-LEVEL = 0.05  # for all the readings of one claim together, by Holm's method
+LEVEL = 0.05  # for all the readings of one claim together, by Bonferroni's method
 LEAST_SKEWNESS, LEAST_KURTOSIS = 0.1, 0.2  # a smaller difference from the control does not count
 PEAK_BANDS_HZ = {"T": 2.5e-3, "u": 5e-3}  # the paper has its peaks below these
+MSSA_WINDOWS_S = (180, 900, 2700)
+ENERGY_EOFS = 20  # of T and u on all the levels together; one level has the report's number
 
 END_S, DT_S = 30_000, 9.0
 FIELDS = ("T", "u")

@@ -49,6 +49,12 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(folder, tmp_path):
     assert len(saved) == page.tags.count("img")
     assert {"convergence", "spectra", "densities", "against-nx", "against-sigma"} < saved
     assert len(pd.read_csv(out / "runs.csv")) == 24
+    assert {"optimal_growth", "mssa"} < saved
+    for name, column in (("optimal_growth", "growth"), ("mssa", "significant")):
+        table = pd.read_csv(out / f"{name}.csv")
+        assert table[table.sigma == 5].note[table[column].isna()].notna().all()
+        assert table[table.sigma == 0][column].isna().all()
+        assert table[table.series == "u_level"][column].notna().sum() == 6
 
 
 @pytest.mark.validation

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, optimize, signal, special, stats
 
-from primeq_analysis.errors import AnalysisError, Array, check_interval, checked_series
+from primeq_analysis.errors import Array, check_interval, check_level, checked_series
 from primeq_analysis.estimators.spectra import LEAST_SAMPLES, Spectrum, tapered_density
 
 COLUMNS = ["frequency_hz", "period_s", "width_hz", "p_value", "power_ratio", "background"]
@@ -118,8 +118,7 @@ def _extent(excess: Array, window: _Window) -> tuple[int, int]:
 
 def peaks_of(estimate: Spectrum, level: float) -> pd.DataFrame:
     """The peaks of a periodogram, or of a mean of periodograms, strongest first."""
-    if not 0 < level < 1:
-        raise AnalysisError(f"the significance level must lie between 0 and 1, not {level}")
+    check_level(level)
     name, background = fit_background(estimate)
     excess, frequency = estimate.density - background, estimate.frequency_hz
     taken = np.zeros(len(frequency), dtype=bool)

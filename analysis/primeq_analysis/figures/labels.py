@@ -1,7 +1,7 @@
 """Names and units for axes, and axes to draw on."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.errors import AnalysisError
 from primeq_analysis.tables import STATISTIC_UNITS
-from primeq_analysis.tables.groups import describe
+from primeq_analysis.tables.groups import describe, grouped
 from primeq_analysis.tables.standing import causes_in
 
 CAUTIONS = "Cautions: "
@@ -65,6 +66,23 @@ def mark_cautions(ax: Axes, cautions: Iterable[Any]) -> None:
             "zorder": 10,
         }
         ax.text(0.01, 0.99, text, bbox=box, gid=CAUTIONS, **place)
+
+
+def axes_for(table: pd.DataFrame, ax: Axes | None) -> tuple[pd.DataFrame, Axes]:
+    """The table, and axes that are marked with its cautions."""
+    mark_cautions(ax := axes(ax), table.get("cautions", []))
+    return table, ax
+
+
+def named_groups(
+    table: pd.DataFrame, names: Sequence[str], among: pd.DataFrame | None = None
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each group's rows, named by what sets it apart in the table, or `among` a larger one."""
+    if table.empty:
+        raise AnalysisError("the table has no values to draw")
+    whole = table if among is None else among
+    varying = [name for name in names if whole[name].nunique(dropna=False) > 1]
+    return ((legend_text(key), rows) for key, rows in grouped(table, varying))
 
 
 def take_cautions(figure: Figure) -> list[str]:

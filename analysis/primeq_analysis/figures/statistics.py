@@ -1,6 +1,6 @@
 """Figures of a sweep, from the tables that `Sweep` gives. Filter a table to draw less."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -9,41 +9,24 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from scipy import stats
 
-from primeq_analysis.errors import AnalysisError, check_choice
+from primeq_analysis.errors import check_choice
 from primeq_analysis.figures.labels import (
     add_legend,
-    axes,
-    legend_text,
-    mark_cautions,
+    axes_for,
+    named_groups,
     plain,
     unit_in,
     with_unit,
 )
-from primeq_analysis.tables.groups import grouped, keys_of, mean_and_margin
+from primeq_analysis.tables.groups import keys_of, mean_and_margin
 
 MAX_LINES = 10
 
 
-def _axes_for(table: pd.DataFrame, ax: Axes | None) -> tuple[pd.DataFrame, Axes]:
-    mark_cautions(ax := axes(ax), table.get("cautions", []))
-    return table, ax
-
-
-def _lines(
-    table: pd.DataFrame, names: Sequence[str], among: pd.DataFrame | None = None
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each group's rows, named by what sets it apart in the table, or `among` a larger one."""
-    if table.empty:
-        raise AnalysisError("the table has no values to draw")
-    whole = table if among is None else among
-    varying = [name for name in names if whole[name].nunique(dropna=False) > 1]
-    return ((legend_text(key), rows) for key, rows in grouped(table, varying))
-
-
 def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The rows of `Sweep.spectra`, with their 95% bands."""
-    table, ax = _axes_for(table.dropna(subset="density"), ax)
-    for label, rows in _lines(table, [*keys_of(table), "series"]):
+    table, ax = axes_for(table.dropna(subset="density"), ax)
+    for label, rows in named_groups(table, [*keys_of(table), "series"]):
         (line,) = ax.semilogy(rows.frequency_hz, rows.density.where(rows.density > 0), label=label)
         ax.fill_between(rows.frequency_hz, rows.low, rows.high, color=line.get_color(), alpha=0.2)
     units = " or ".join(f"({unit_in(table, name)})²/Hz" for name in table.series.unique())
@@ -55,8 +38,8 @@ def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 def densities(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The rows of `Sweep.densities`, against the Gaussian."""
-    table, ax = _axes_for(table[table.density > 0], ax)
-    for label, rows in _lines(table, [*keys_of(table), "series"]):
+    table, ax = axes_for(table[table.density > 0], ax)
+    for label, rows in named_groups(table, [*keys_of(table), "series"]):
         ax.semilogy(rows.standard_score, rows.density, ".-", label=label or "model")
     scores = np.linspace(-4.5, 4.5, 91)
     ax.semilogy(scores, stats.norm.pdf(scores), "k--", linewidth=1, label="Gaussian")
@@ -76,9 +59,9 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     An error is drawn as it is; another quantity as its relative change from the grid before.
     """
-    table, ax = _axes_for(table.dropna(subset=["value", "spacing"]), ax)
+    table, ax = axes_for(table.dropna(subset=["value", "spacing"]), ax)
     drawn: set[float] = set()
-    for label, rows in _lines(table, [*keys_of(table), "sequence", "quantity"]):
+    for label, rows in named_groups(table, [*keys_of(table), "sequence", "quantity"]):
         if _holds_errors(rows):
             distance = rows.value
             label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
@@ -133,13 +116,13 @@ def against(
     for name in (statistic, parameter, *by):
         check_choice("column", name, list(table.columns))
     whole = table
-    table, ax = _axes_for(table.dropna(subset=statistic), ax)
+    table, ax = axes_for(table.dropna(subset=statistic), ax)
     x_label, y_label = (with_unit(name, unit_in(table, name)) for name in (parameter, statistic))
     values = table[parameter]
     if values.isna().any() or not pd.api.types.is_any_real_numeric_dtype(values):
         text = values.astype(object).fillna("").map(lambda value: plain(value) or "unset")
         table = table.assign(**{parameter: text})
-    lines = list(islice(_lines(table, by, whole), MAX_LINES + 1))
+    lines = list(islice(named_groups(table, by, whole), MAX_LINES + 1))
     if len(lines) > MAX_LINES:
         ax.plot(table[parameter], table[statistic], ".", alpha=0.5)
     else:
@@ -152,7 +135,7 @@ def against(
 
 def sobol_indices(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """One quantity's rows of the report's table of sensitivity."""
-    table, ax = _axes_for(table, ax)
+    table, ax = axes_for(table, ax)
     places = np.arange(len(table))
     for name, shift in (("total", -0.2), ("first_order", 0.2)):
         ax.barh(places + shift, table[name], 0.4, xerr=table[f"{name}_margin"], label=name)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,18 @@ from matplotlib.figure import Figure
 
 from primeq_analysis import figures
 from primeq_analysis.errors import AnalysisError
+from primeq_analysis.figures.dynamics import excess_over_red_noise, growth_curves, optimal_patterns
 from primeq_analysis.figures.fields import field_names
 from primeq_analysis.figures.labels import CAUTIONS, take_cautions
 from primeq_analysis.figures.regimes import regimes
 from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.reader import MissingFieldsError
 from primeq_analysis.sweep import Sweep, has_run_files
+from primeq_analysis.tables.dynamics import DRAWN
 from primeq_analysis.tables.ensembles import NOT_STATIONARY
-from primeq_analysis.tables.groups import GRID, describe, grouped, grouped_rows, keys_of
+from primeq_analysis.tables.groups import GRID, describe, grouped, grouped_rows, keys_of, spread
 from primeq_analysis.tables.patterns import LEVELS
 
-Item = TypeVar("Item")
 Panel = Callable[..., Axes]  # takes ax=
 Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it to draw
 
@@ -68,23 +69,20 @@ def lay_out(
     return CaptionedFigure(name, caption, figure, cautions)
 
 
-def _spread(items: list[Item], most: int) -> list[Item]:
-    """At most `most` items, evenly from first to last."""
-    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]
-
-
 def _by_group(
-    name: str, caption: str, draw: Panel, table: pd.DataFrame, split: str
+    name: str, caption: str, draw: Panel | list[Panel], table: pd.DataFrame, split: str
 ) -> CaptionedFigure | None:
-    """A panel for each value of the column `split`, with a line for each of a few groups."""
+    """Panels for each value of the column `split`, with a line for each of a few groups."""
     if table.empty:
         return None
     keys = keys_of(table)
     group = table.groupby(keys, dropna=False).ngroup() if keys else pd.Series(0, table.index)
     if (count := group.nunique()) > MAX_GROUPS:
         caption += f" {MAX_GROUPS} of {count:,} groups are shown."
-    shown = table[group.isin(_spread(list(range(count)), MAX_GROUPS))]
-    return lay_out(name, caption, [partial(draw, rows) for _, rows in grouped(shown, [split])])
+    shown = table[group.isin(spread(list(range(count)), MAX_GROUPS))]
+    kinds = draw if isinstance(draw, list) else [draw]
+    panels = [partial(kind, rows) for _, rows in grouped(shown, [split]) for kind in kinds]
+    return lay_out(name, caption, panels)
 
 
 def convergence(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
@@ -119,6 +117,25 @@ def densities(sweep: Sweep, _: pd.DataFrame) -> CaptionedFigure | None:
     table = table[~table.note.str.contains(NOT_STATIONARY)]
     caption = "Probability densities beside the Gaussian." + _pooling(table)
     return _by_group("densities", caption, figures.densities, table, "series")
+
+
+def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """Two panels for each level that has a fit."""
+    caption = (
+        "The greatest growth that each fit allows, and the pattern that grows most, or else decays "
+        "least. A dashed line is the fit at four times the lag, and should lie on the solid one."
+    )
+    panels: list[Panel] = [growth_curves, optimal_patterns]
+    return _by_group("optimal_growth", caption, panels, table.dropna(subset=DRAWN), "series")
+
+
+def oscillations(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each level that was tested."""
+    caption = (
+        "The test behind the oscillating pairs, each of which is a dot. Red noise passes the "
+        "dashed line in 5% of series. A pair must also stand out of the neighbouring frequencies."
+    )
+    return _by_group("mssa", caption, excess_over_red_noise, table.dropna(subset=DRAWN), "series")
 
 
 def regime_diagram(sweep: Sweep) -> CaptionedFigure | None:
@@ -226,7 +243,7 @@ def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
         done = done[is_stirred]
     names = [name for name in sweep.swept if name not in (*GRID, "seed")]
     finest = [runs[0] for _, runs in grouped_rows(done, names)]
-    for row in _spread(finest, MAX_EXAMPLES):
+    for row in spread(finest, MAX_EXAMPLES):
         values = describe({name: getattr(row, name) for name in sweep.swept})
         title = f"Run {row.run_id}" + (f" ({values})" if values else "")
         try:

@@ -16,6 +16,7 @@ from primeq_analysis.report.inputs import drawn_inputs
 from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
 from primeq_analysis.report.sections import BUDGET, SECTIONS
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of
+from primeq_analysis.tables.dynamics import DRAWN
 
 MAX_ROWS = 100
 
@@ -35,7 +36,7 @@ def _saved(drawn: CaptionedFigure, folder: Path) -> dict[str, Any]:
 def _sections(sweep: Sweep, tables: list[pd.DataFrame], folder: Path) -> Iterator[dict[str, Any]]:
     """Those that have something to show. Every table is saved."""
     for section, table in zip(SECTIONS, tables, strict=True):
-        save_csv(table, folder / section.file)
+        save_csv(table.drop(columns=DRAWN, errors="ignore"), folder / section.file)
         if not (brief := section.brief(sweep, table)).empty:
             drawn = section.draw(sweep, table) if section.draw else None
             yield {

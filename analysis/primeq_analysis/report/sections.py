@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from primeq_analysis.estimators.growth import LAG_TOLERANCE
 from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
 from primeq_analysis.report.export import percent_text
 from primeq_analysis.report.gallery import CaptionedFigure
-from primeq_analysis.sweep import Sweep, catalogue_of, latest_job
+from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table
+from primeq_analysis.tables import dynamics
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.standing import causes_text
@@ -96,6 +98,11 @@ def _sensitivities(sweep: Sweep) -> pd.DataFrame:
     return sensitivities(job.runs, job.swept, names if is_sampled(job.runs, job.swept) else [])
 
 
+_POOLED = (
+    f"It covers up to {dynamics.MOST_GROUPS} groups across the sweep, and pools up to "
+    f"{dynamics.MOST_RUNS} seeds of each."
+)
+
 BUDGET = Section(
     "error_budget",
     "Error budget",
@@ -172,6 +179,30 @@ SECTIONS = [
         Sweep.flat_against_mountain,
         introduction="The measures of the patterns, compared seed by seed.",
         in_terminal=False,
+    ),
+    Section(
+        "optimal_growth",
+        "Optimal growth",
+        lambda sweep: level_table(sweep, dynamics.growth_rows, dynamics.GROWTH_COLUMNS),
+        introduction=f"A linear inverse model of up to {dynamics.EOFS} leading EOFs of one level. "
+        "growth is the greatest factor on the squared norm, with its 95% interval, and is 1 where "
+        "held-out data bear out none. Distrust a fit whose lag_change is over "
+        f"{LAG_TOLERANCE}. {_POOLED}",
+        select=_with_runs,
+        details=("spinup_s", dynamics.DRAWN),
+        in_terminal=False,
+        draw=gallery.optimal_growth,
+    ),
+    Section(
+        "mssa",
+        "Oscillating pairs",
+        lambda sweep: level_table(sweep, dynamics.pair_rows, dynamics.PAIR_COLUMNS),
+        introduction="Multichannel singular spectrum analysis (MSSA) of one level, tested against "
+        f"red noise. It finds recurrent patterns with periods up to about window_s. {_POOLED}",
+        select=_with_runs,
+        details=("spinup_s", dynamics.DRAWN),
+        in_terminal=False,
+        draw=gallery.oscillations,
     ),
     LEFT_OUT,
     Section(

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+
+Item = TypeVar("Item")
 
 GRID = ["nx", "nlev"]
 SAMPLING = ("series_every_s", "fields_every_s", "series_height_m")
@@ -50,6 +52,11 @@ def grouped_rows(
         groups[number].append(row)
     for _, members in sorted(groups.items()):
         yield {name: getattr(members[0], name) for name in keys}, members
+
+
+def spread(items: list[Item], most: int) -> list[Item]:
+    """At most `most` items, evenly from first to last."""
+    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]
 
 
 def keys_of(table: pd.DataFrame) -> list[str]:

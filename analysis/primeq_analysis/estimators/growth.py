@@ -1,0 +1,172 @@
+"""Transient growth in a linear inverse model (Penland and Sardeshmukh 1995).
+
+docs/dynamics.md explains the fit, its test on held-out data and the check of the lag.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, stats
+
+from primeq_analysis.errors import AnalysisError, Array, check_interval
+from primeq_analysis.estimators.channels import checked_channels, principal_components
+
+LAG_TOLERANCE = 0.1
+_LAGS = (2, 4)  # in samples; the fit itself is at one
+_FOLDS = 10
+_LEAST_SAMPLES, _SAMPLES_FOR_A_VARIABLE = 64, 10
+_LEAST_DECAY_TIMES = 20  # in the record; a random walk's fit seldom has that many
+_HORIZON = 30  # decay times
+_TRIAL_TIMES = 160
+_WORTH_A_NOTE = 1.05
+
+
+@dataclass(frozen=True)
+class OptimalGrowth:
+    """The squared norm of `pattern` grows by the factor `growth` in `time_s`; no other grows more.
+
+    Where held-out data bear out no growth, `growth` is 1, `time_s` is 0, and `pattern` is the
+    least damped. The interval is at 95%. `lag_change` says how far fits at longer lags depart from
+    this one, and `curves` has each fit's growth against time. `note` is empty for a sound fit.
+    """
+
+    growth: float
+    time_s: float
+    pattern: Array
+    growth_interval: tuple[float, float]
+    lag_change: float
+    curves: pd.DataFrame
+    note: str
+
+
+class _Propagator:
+    """The matrix G of the least-squares fit x(t + lag) = G x(t), and its powers."""
+
+    def __init__(self, moments: Array) -> None:
+        covariance, lagged = moments
+        self._values, self._vectors = np.linalg.eig(np.linalg.solve(covariance, lagged).T)
+        self._inverse = np.linalg.inv(self._vectors)
+
+    @property
+    def decay_time(self) -> float:
+        """Of the slowest mode, in lags."""
+        radius = max(float(np.abs(self._values).max()), 1 / np.e)
+        return -1 / float(np.log(radius)) if radius < 1 else np.inf
+
+    def over(self, lags: float) -> Array:
+        return np.asarray(((self._vectors * (self._values + 0j) ** lags) @ self._inverse).real)
+
+    def gain(self, lags: float) -> float:
+        """The greatest factor on the norm."""
+        return float(np.linalg.norm(self.over(lags), 2))
+
+    def best_time(self, trials: Array) -> float:
+        best = int(np.argmax([self.gain(lags) for lags in trials]))
+        bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+        refined = optimize.minimize_scalar(lambda lags: -self.gain(lags), bounds=bounds).x
+        return float(max(trials[best], refined, key=self.gain))
+
+
+def _moments(members: Sequence[Array], lag: int) -> Array:
+    """Σ x(t) x(t)ᵀ and Σ x(t) x(t + lag)ᵀ, over each tenth of the time."""
+    count = members[0].shape[1]
+    sums = np.zeros((_FOLDS, 2, count, count))
+    for values in members:
+        before, after = (np.array_split(part, _FOLDS) for part in (values[:-lag], values[lag:]))
+        sums += [
+            (early.T @ early, early.T @ late) for early, late in zip(before, after, strict=True)
+        ]
+    return sums
+
+
+def _gain_interval(moments: Array, trials: Array, gain: float) -> tuple[float, float]:
+    """The best of many patterns gains by chance too, so the lower limit is from held-out data."""
+    whole = moments.sum(axis=0)
+    fit, held_out, refitted = _Propagator(whole), [], []
+    for fold in moments:
+        rest = _Propagator(whole - fold)
+        time = rest.best_time(trials)
+        ends, gains, starts = np.linalg.svd(rest.over(time))
+        with_the_fold = ends[:, 0] @ fit.over(time) @ starts[0]
+        held_out.append(_FOLDS * with_the_fold - (_FOLDS - 1) * gains[0])  # its pseudo-value
+        refitted.append(gains[0])
+    quantile = stats.t.ppf(0.975, _FOLDS - 1)
+    low = np.mean(held_out) - quantile * stats.sem(held_out)
+    return min(float(low), gain), float(gain + quantile * np.sqrt(_FOLDS - 1) * np.std(refitted))
+
+
+def _gains_by_lag(members: Sequence[Array], fit: _Propagator, trials: Array) -> pd.DataFrame:
+    """Each fit's gain against time in samples, beside that of the fit at one sample."""
+    rows = [(1, time, gain, gain) for time, gain in [(0, 1), *((t, fit.gain(t)) for t in trials)]]
+    for lag in _LAGS:
+        other = _Propagator(_moments(members, lag).sum(axis=0))
+        for steps in np.unique(np.round(trials / lag)):  # a part of a lag could be aliased
+            rows.append((lag, steps * lag, other.gain(steps), fit.gain(steps * lag)))
+    return pd.DataFrame(rows, columns=["lag", "time", "gain", "first_gain"])
+
+
+def _checked_fit(moments: Array, samples: int, dt: float) -> _Propagator:
+    variables = moments.shape[-1]
+    if samples < (least := max(_LEAST_SAMPLES, _SAMPLES_FOR_A_VARIABLE * variables)):
+        raise AnalysisError(
+            f"too short: {samples} samples, and {least} are needed for {variables} variables"
+        )
+    fit = _Propagator(moments.sum(axis=0))
+    if samples < _LEAST_DECAY_TIMES * fit.decay_time:
+        slowest = f"{fit.decay_time * dt:.3g} s" if fit.decay_time < np.inf else "no end of time"
+        raise AnalysisError(
+            f"too short, or not stationary: the slowest mode takes {slowest} to decay, and the "
+            f"series must span {_LEAST_DECAY_TIMES} times that, not {samples * dt:.3g} s"
+        )
+    return fit
+
+
+def pooled_growth(
+    members: Sequence[Array], dt: float, most_eofs: int, share: float = 1.0
+) -> OptimalGrowth:
+    """For independent runs of one process, each on (time, variables), in their leading EOFs."""
+    eofs, members = principal_components(members, most_eofs, share)
+    moments = _moments(members, 1)
+    try:
+        fit = _checked_fit(moments, sum(map(len, members)), dt)
+        trials = np.geomspace(1, _HORIZON * fit.decay_time, _TRIAL_TIMES)
+        gain = fit.gain(time := fit.best_time(trials))
+        low, high = _gain_interval(moments, trials, gain)
+        gains = _gains_by_lag(members, fit, trials)
+    except np.linalg.LinAlgError:
+        raise AnalysisError(
+            "not stationary: a variable varies in only a part of the time"
+        ) from None
+    lag_change = float((gains.gain - gains.first_gain).abs().max() / max(gain, 1))
+    notes = []
+    if lag_change > LAG_TOLERANCE:
+        notes.append(f"the fit changes by {lag_change:.0%} with the lag, so distrust it")
+    if low <= 1 and gain**2 > _WORTH_A_NOTE:
+        notes.append(f"held-out data do not bear out the fit's growth of {gain**2:.3g}")
+    if low > 1 and time == 1:
+        notes.append("the growth may be greater between two samples")
+    pattern = eofs @ np.linalg.svd(fit.over(time if low > 1 else 1))[2][0]
+    return OptimalGrowth(
+        growth=gain**2 if low > 1 else 1.0,
+        time_s=time * dt if low > 1 else 0.0,
+        pattern=pattern * np.sign(pattern[np.abs(pattern).argmax()]),
+        growth_interval=(max(low, 1.0) ** 2, max(high, 1.0) ** 2),
+        lag_change=lag_change,
+        curves=pd.DataFrame(
+            {"lag_s": gains.lag * dt, "time_s": gains.time * dt, "growth": gains.gain**2}
+        ),
+        note="; ".join(notes),
+    )
+
+
+def optimal_growth(series: ArrayLike, dt: float) -> OptimalGrowth:
+    """The greatest transient growth in a series on (time, variables), sampled every `dt` s.
+
+    Growth is that of the sum of the variables' squares, so scale them to the norm that you mean.
+    """
+    check_interval(dt)
+    values = checked_channels(series)
+    return pooled_growth([values], dt, values.shape[1])

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-large test-cluster test-faults test-lowest test-install bench
+.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-large test-cluster test-faults test-lowest test-install test-examples bench
 
 install: .venv/mpich.installed
 
@@ -50,7 +50,7 @@ random-ridges: .venv/test.installed
 	$(BIN)/pytest -n 2 -m validation -k random_ridge
 
 test-large: .venv/test.installed
-	$(BIN)/pytest -m exhaustive -k large_sweep
+	$(BIN)/pytest -s -m exhaustive tests/analysis
 
 test-cluster: .venv/test.installed
 	tests/cluster/run
@@ -63,6 +63,9 @@ test-lowest: .venv/test.installed
 
 test-install: install
 	tests/installed
+
+test-examples:
+	$(PYTHON) tests/examples.py
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks

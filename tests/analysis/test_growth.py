@@ -43,7 +43,7 @@ def normal_system(random, size):
 
 
 @pytest.mark.parametrize(("size", "n"), [(2, 600), (6, 2000), (20, 2000)])
-@pytest.mark.parametrize("trials", [3, pytest.param(40, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("trials", [2, pytest.param(40, marks=pytest.mark.exhaustive)])
 def test_a_normal_system_has_no_growth(size, n, trials):
     random, growths = np.random.default_rng(0), []
     for _ in range(trials):

@@ -130,6 +130,7 @@ def test_a_derived_column_converges_like_any_other(launch):
     assert (last.order, last.extrapolated) == pytest.approx((2, 1))
 
 
+@pytest.mark.validation
 def test_the_report_of_a_sample_ranks_the_parameters(launch, tmp_path):
     spans = {"wind_ms": (4, 10), "mountain_height_hpa": (40, 100), "warming_k": (0, 1)}
     launch(wind_ms=[30])  # an earlier job

@@ -33,7 +33,7 @@ def test_the_autocorrelation_estimator_is_the_papers_sum():
     assert found.dof == pytest.approx(8 * 160 / (3 * 20))
 
 
-@pytest.mark.parametrize("n", [256, 2048])
+@pytest.mark.parametrize("n", [256, pytest.param(2048, marks=pytest.mark.validation)])
 @pytest.mark.parametrize("rho", [0, 0.5, 0.8, 0.95])
 def test_red_noise_seldom_has_a_peak(rho, n):
     random = np.random.default_rng(0)

@@ -100,12 +100,16 @@ def test_twenty_kills_change_nothing(run, out, tmp_path):
 @pytest.mark.parametrize(
     ("ranks", "signals"),
     [
-        (1, "INT"),
         (2, "TERM"),
-        (1, "USR1 TERM"),
         *(
             pytest.param(*case, marks=pytest.mark.validation)
-            for case in [(2, "INT"), (2, "USR1"), (1, "TERM USR1 USR1")]
+            for case in [
+                (1, "INT"),
+                (2, "INT"),
+                (2, "USR1"),
+                (1, "USR1 TERM"),
+                (1, "TERM USR1 USR1"),
+            ]
         ),
     ],
 )
@@ -182,13 +186,16 @@ def test_a_damaged_run_file_is_named_set_aside_and_computed_again(run, out, unbr
     assert numbers(out) == numbers(unbroken)
 
 
-@pytest.mark.parametrize("name", ["checkpoint.h5", "time.f64"])
+@pytest.mark.parametrize(
+    "name", ["checkpoint.h5", pytest.param("time.f64", marks=pytest.mark.validation)]
+)
 def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(run, out, unbroken, name):
     scribble(paused(run, out) / name)
     assert f"{name} is damaged" in primeq(*run).stderr
     assert numbers(out) == numbers(unbroken)
 
 
+@pytest.mark.validation
 def test_a_checkpoint_cut_short_leaves_the_one_before_whole(run, out, unbroken):
     folder = paused(run, out)
     (folder / "checkpoint.new").write_bytes((folder / "checkpoint.h5").read_bytes()[:999])

@@ -61,6 +61,7 @@ def test_silence_is_judged_by_the_file_systems_clock(tmp_path, monkeypatch, skew
 
 
 @pytest.mark.parametrize("claimed", ["results", "plan"])
+@pytest.mark.validation
 def test_a_deadline_ends_the_wait_for_a_claim(run, claimed):
     if claimed == "results":
         primeq(*run, "--shard", "0/1")

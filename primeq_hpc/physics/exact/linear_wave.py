@@ -1,6 +1,6 @@
 """Steady linear mountain waves in dry isothermal air with a uniform wind.
 
-docs/conservative-scheme.md states the solutions and the regime in which they hold.
+docs/validation.md states the solutions and the regime in which they hold.
 """
 
 import math

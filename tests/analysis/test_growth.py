@@ -9,7 +9,7 @@ from tests.analysis.processes import linear_system, red_channels
 SHEAR = [[-1, 10], [0, -2]]
 GROWING = {
     "shear": (SHEAR, 0.1),
-    "coarsely sampled": (SHEAR, 0.5),
+    "coarsely sampled": (SHEAR, 1.0),
     "defective": ([[-0.5, 4], [0, -0.5]], 0.2),
     "elliptic": ([[-0.3, 4], [-1, -0.3]], 0.1),
     "chain": (-np.eye(6) + 1.6 * np.eye(6, k=-1), 0.25),

@@ -4,7 +4,7 @@ docs/dynamics.md explains the fit, its test on held-out data and the check of th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ _LEAST_SAMPLES, _SAMPLES_FOR_A_VARIABLE = 64, 10
 _LEAST_DECAY_TIMES = 20  # in the record; a random walk's fit seldom has that many
 _HORIZON = 30  # decay times
 _TRIAL_TIMES = 160
+_RESOLVED = 0.05  # of a mode, left after one sample
 _WORTH_A_NOTE = 1.05
 
 
@@ -38,7 +39,7 @@ class OptimalGrowth:
     pattern: Array
     growth_interval: tuple[float, float]
     lag_change: float
-    curves: pd.DataFrame
+    curves: pd.DataFrame = field(repr=False)
     note: str
 
 
@@ -55,6 +56,12 @@ class _Propagator:
         """Of the slowest mode, in lags."""
         radius = max(float(np.abs(self._values).max()), 1 / np.e)
         return -1 / float(np.log(radius)) if radius < 1 else np.inf
+
+    @property
+    def trial_times(self) -> Array:
+        """In lags. A part of the first is known only if every mode outlasts it."""
+        first = 0.1 if (self._values.real > _RESOLVED).all() else 1
+        return np.geomspace(first, _HORIZON * self.decay_time, _TRIAL_TIMES)
 
     def over(self, lags: float) -> Array:
         return np.asarray(((self._vectors * (self._values + 0j) ** lags) @ self._inverse).real)
@@ -116,10 +123,12 @@ def _checked_fit(moments: Array, samples: int, dt: float) -> _Propagator:
         )
     fit = _Propagator(moments.sum(axis=0))
     if samples < _LEAST_DECAY_TIMES * fit.decay_time:
-        slowest = f"{fit.decay_time * dt:.3g} s" if fit.decay_time < np.inf else "no end of time"
+        slowest = (
+            f"decays in {fit.decay_time * dt:.3g} s" if fit.decay_time < np.inf else "never decays"
+        )
         raise AnalysisError(
-            f"too short, or not stationary: the slowest mode takes {slowest} to decay, and the "
-            f"series must span {_LEAST_DECAY_TIMES} times that, not {samples * dt:.3g} s"
+            f"too short, or not stationary: the slowest mode {slowest}, and the series' "
+            f"{samples * dt:.3g} s must span {_LEAST_DECAY_TIMES} of its decay times"
         )
     return fit
 
@@ -132,7 +141,7 @@ def pooled_growth(
     moments = _moments(members, 1)
     try:
         fit = _checked_fit(moments, sum(map(len, members)), dt)
-        trials = np.geomspace(1, _HORIZON * fit.decay_time, _TRIAL_TIMES)
+        trials = fit.trial_times
         gain = fit.gain(time := fit.best_time(trials))
         low, high = _gain_interval(moments, trials, gain)
         gains = _gains_by_lag(members, fit, trials)
@@ -146,7 +155,7 @@ def pooled_growth(
         notes.append(f"the fit changes by {lag_change:.0%} with the lag, so distrust it")
     if low <= 1 and gain**2 > _WORTH_A_NOTE:
         notes.append(f"held-out data do not bear out the fit's growth of {gain**2:.3g}")
-    if low > 1 and time == 1:
+    if low > 1 and time == trials[0]:
         notes.append("the growth may be greater between two samples")
     pattern = eofs @ np.linalg.svd(fit.over(time if low > 1 else 1))[2][0]
     return OptimalGrowth(

@@ -30,6 +30,7 @@ class Claim(NamedTuple):
 
 
 CLAIMS = [
+    Claim(verdicts.controls, ["ground", "height_m"], ["noise"]),
     Claim(verdicts.non_gaussianity, ["window", "height_m"], ["norm", "noise"], "ground"),
     Claim(verdicts.spectral_peaks, ["window", "height_m"], ["norm", "noise"], "field"),
     Claim(verdicts.regularity, ["window", "height_m"], ["field", "noise"]),
@@ -63,10 +64,10 @@ def main(results: Path) -> None:
     for claim in CLAIMS:
         name, table = claim.readings.__name__, pd.DataFrame(claim.readings(results))
         save_csv(table.drop(columns="cell"), out / f"{name}.csv")
-        show(f"Verdicts on {name}", table.verdict.value_counts().reset_index())
+        if "verdict" in table:
+            show(f"Verdicts on {name}", table.verdict.value_counts().reset_index())
         for part, rows in table.groupby(claim.split, sort=False) if claim.split else [("", table)]:
             page += [f"## {name} {part}".strip(), "", *markdown(rows, claim), ""]
-    show("T at a point", verdicts.skewness_at_a_point(results))
     (out / "claims.md").write_text("\n".join(page), encoding="utf-8")
     print(f"\nthe verdicts are in {out / 'claims.md'}")
 

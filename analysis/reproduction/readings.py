@@ -5,6 +5,7 @@
 computes into RESULTS/paper-readings the runs that it lacks. The paper does not say on which level
 or over which time it took its norms, so each run records T and u on several levels at once.
 The readings and the rules for a verdict were fixed before any result of these runs was seen.
+The dry control came later, since the moist one proved not to be linear.
 """
 
 import sys
@@ -28,7 +29,7 @@ NORMS = ("field", "anomaly")  # the anomaly is the field less its mean over the 
 SIGMAS = (1.0, 5.0, 10.0)
 GROUNDS_HPA = {"mountain": 250.0, "flat": 0.0}
 SEEDS = range(8)
-CONTROL_SIGMA = 0.005  # the linear control's departure from the calm run is scaled up from this
+CONTROL_SIGMA = 0.005  # a control's departure from the calm run is scaled up from this
 
 LEVEL = 0.05  # for all the readings of one claim together, by Bonferroni's method
 LEAST_SKEWNESS, LEAST_KURTOSIS = 0.1, 0.2  # a smaller difference from the control does not count
@@ -46,11 +47,12 @@ class Experiment(NamedTuple):
     ground: str
     sigma: float
     seed: int = 0
+    is_dry: bool = False
     is_upwind: bool = False
 
     def parameters(self) -> Parameters:
         given = {"resolution": 100, "t_end_s": float(END_S), "sigma": self.sigma, "seed": self.seed}
-        given["mountain_height_hpa"] = GROUNDS_HPA[self.ground]
+        given |= {"mountain_height_hpa": GROUNDS_HPA[self.ground], "moisture": not self.is_dry}
         return checked(given | ({"noise_west_m": 0.0} if self.is_upwind else {}))
 
     def path(self, results: Path) -> Path:
@@ -60,11 +62,10 @@ class Experiment(NamedTuple):
 
 
 def experiments() -> list[Experiment]:
-    calm = [Experiment(ground, 0.0) for ground in GROUNDS_HPA]
-    noisy = product((CONTROL_SIGMA, *SIGMAS), GROUNDS_HPA, SEEDS)
-    upwind = product(GROUNDS_HPA, [CONTROL_SIGMA], SEEDS, [True])
-    lee = [Experiment(ground, sigma, seed) for sigma, ground, seed in noisy]
-    return [*calm, *lee, *(Experiment(*each) for each in upwind)]
+    calm = product(GROUNDS_HPA, [0.0], [0], (False, True))
+    moist = product(GROUNDS_HPA, (CONTROL_SIGMA, *SIGMAS), SEEDS)
+    dry = product(GROUNDS_HPA, [CONTROL_SIGMA], SEEDS, [True], (False, True))
+    return [Experiment(*each) for each in (*calm, *moist, *dry)]
 
 
 def recorded(parameters: Parameters) -> Array:

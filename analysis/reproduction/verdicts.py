@@ -34,19 +34,19 @@ Rows = Iterator[dict[str, Any]]
 
 
 class Noise(NamedTuple):
-    """A strength of the noise. With `is_linear`, the control's response is scaled up to it."""
+    """A strength of the noise. In a control, the response to a tiny σ is scaled up to it."""
 
     sigma: float
-    is_linear: bool = False
+    control: str = ""  # "moist" or "dry"
     is_upwind: bool = False
 
     def __str__(self) -> str:
-        if self.is_linear:
-            return "control, noise everywhere" if self.is_upwind else "control"
+        if self.control:
+            return f"{self.control} control" + (", noise everywhere" if self.is_upwind else "")
         return f"σ = {self.sigma:g}"
 
 
-NOISES = [*map(Noise, SIGMAS), Noise(5.0, is_linear=True)]
+NOISES = [*map(Noise, SIGMAS), Noise(5.0, "dry")]
 
 
 @cache
@@ -58,12 +58,12 @@ def _stored(results: Path, experiment: Experiment) -> Array:
 def level_of(results: Path, ground: str, noise: Noise, field: str, height: int) -> Array:
     """On (seed, time, x)."""
     where = FIELDS.index(field), HEIGHTS_M.index(height)
-    sigma = readings.CONTROL_SIGMA if noise.is_linear else noise.sigma
-    runs = [Experiment(ground, sigma, seed, noise.is_upwind) for seed in readings.SEEDS]
+    sigma, is_dry = readings.CONTROL_SIGMA if noise.control else noise.sigma, noise.control == "dry"
+    runs = [Experiment(ground, sigma, seed, is_dry, noise.is_upwind) for seed in readings.SEEDS]
     values = np.array([_stored(results, run)[where] for run in runs])
-    if not noise.is_linear:
+    if not noise.control:
         return values
-    calm = _stored(results, Experiment(ground, 0.0))[where]
+    calm = _stored(results, Experiment(ground, 0.0, is_dry=is_dry))[where]
     return calm + (values - calm) * noise.sigma / sigma
 
 
@@ -82,7 +82,7 @@ def norm_series(values: Array, window: str, norm: str) -> Array:
 def _norms_and_controls(results: Path, ground: str, field: str) -> Iterator[tuple[Any, ...]]:
     for height, sigma, window, norm in product(HEIGHTS_M, SIGMAS, WINDOWS_S, NORMS):
         reading = {"ground": ground, "field": field, "height_m": height, "window": window}
-        noises = Noise(sigma), Noise(sigma, is_linear=True)
+        noises = Noise(sigma), Noise(sigma, "dry")
         levels = [level_of(results, ground, noise, field, height) for noise in noises]
         series = [norm_series(values, window, norm) for values in levels]
         yield reading | {"norm": norm, "noise": str(noises[0])}, *series
@@ -163,7 +163,7 @@ def regularity(results: Path) -> Rows:
         yield (
             {"field": field, "height_m": height, "window": window, "noise": str(noise)}
             | {ground: each.mean() for ground, each in counts.items()}
-            | {"p_value": p_value, "verdict": verdict, "cell": f"{verdict} {more:+.2f}"}
+            | {"p_value": p_value, "verdict": verdict, "cell": f"{verdict} {more:+.3f}"}
         )
 
 
@@ -178,7 +178,7 @@ def _state(results: Path, ground: str, noise: Noise, field: str, height: int | s
 def growth(results: Path) -> Rows:
     """The claim holds where the mountain's interval lies wholly above that of flat ground."""
     states = [*product(FIELDS, HEIGHTS_M), ("energy", "all four")]
-    noises = [*NOISES, Noise(5.0, is_linear=True, is_upwind=True)]
+    noises = [*NOISES, Noise(5.0, "dry", is_upwind=True)]
     for (field, height), noise in product(states, noises):
         eofs = readings.ENERGY_EOFS if field == "energy" else EOFS
         mountain, flat = (
@@ -216,11 +216,19 @@ def recurrence(results: Path) -> Rows:
         yield reading | first | {"pairs": len(found.pairs), "verdict": verdict, "cell": cell}
 
 
-def skewness_at_a_point(results: Path) -> pd.DataFrame:
-    """That of T in the lee after the spin-up. A linear response to the kicks has none."""
-    rows = []
-    for ground, height, noise in product(GROUNDS_HPA, HEIGHTS_M, NOISES):
-        values = _state(results, ground, noise, "T", height)[..., LEE]
-        anomaly = values - values.mean(axis=(0, 1))
-        rows.append((ground, height, str(noise), stats.skew(anomaly, axis=None), anomaly.std()))
-    return pd.DataFrame(rows, columns=["ground", "height_m", "noise", "skewness", "spread_k"])
+def controls(results: Path) -> Rows:
+    """The skewness of the norm of T after the spin-up, and that of T itself in the lee.
+
+    A linear response to the kicks has neither, since a kick and its opposite are equally likely.
+    """
+    noises = [*NOISES[:-1], Noise(5.0, "moist"), NOISES[-1]]
+    for ground, height, noise in product(GROUNDS_HPA, HEIGHTS_M, noises):
+        values = level_of(results, ground, noise, "T", height)
+        of_norm = stats.skew(norm_series(values, SETTLED, "field"), axis=None)
+        lee = within(values, SETTLED)[..., LEE]
+        at_a_point = stats.skew(lee - lee.mean(axis=(0, 1)), axis=None)
+        yield (
+            {"ground": ground, "height_m": height, "noise": str(noise)}
+            | {"skewness_of_norm": of_norm, "skewness_at_a_point": at_a_point}
+            | {"cell": f"{of_norm:+.2f} / {at_a_point:+.2f}"}
+        )

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import readings
 from readings import DT_S, FIELDS, GROUNDS_HPA, HEIGHTS_M, NORMS, SIGMAS, WINDOWS_S, Experiment
 from scipy import stats

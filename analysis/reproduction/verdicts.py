@@ -23,11 +23,12 @@ from primeq_analysis.estimators.spectra import Spectrum
 from primeq_analysis.estimators.stationarity import shared_trend
 from primeq_analysis.estimators.waves import eof_count
 from primeq_analysis.tables.dynamics import EOF_SHARE, EOFS
+from primeq_hpc.physics.thermodynamics import KAPPA, R_DRY
 
 LEE = slice(58, None)  # the cells from 43.5 km, which the paper's figures show
 SETTLED = "after spin-up"
 # A kelvin holds as much energy as this wind: the root of R / (κT - p dT/dp), at 850 hPa.
-WIND_FOR_A_KELVIN = np.sqrt(287 / (287 / 1004 * 292.5 - 850 * 0.05))
+WIND_FOR_A_KELVIN = np.sqrt(R_DRY / (KAPPA * 292.5 - 850 * 0.05))
 
 Rows = Iterator[dict[str, Any]]
 

@@ -101,7 +101,7 @@ def pooled_oscillations(
             peak
             for peak in excess.peaks()
             if all(abs(excess.frequency[peak] - other) > 1 / window for other in frequencies)
-            and min(excess.ratio[peak], excess.prominence(peak)) > threshold
+            and excess.prominence(peak) > threshold
             and excess.rises_to(peak)
         ]
         if not peaks:

@@ -64,7 +64,7 @@ class Excess:
         self._spectra = _cross_spectra(shocks, window)
         self.frequency = fft.rfftfreq(_FINENESS * window)  # in cycles a sample
         self.ratio: Array = np.linalg.eigvalsh(self._spectra)[:, -1]
-        # A pair needs a whole cycle in the window, and more than two samples in a cycle.
+        # A pair needs most of a cycle in the window, and more than two samples in a cycle.
         self.searched = slice(_FINENESS - 1, len(self.frequency) - _FINENESS)
 
     def peaks(self) -> list[int]:

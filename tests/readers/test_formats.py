@@ -144,6 +144,14 @@ def test_of_several_soundings_the_first_is_used_and_that_is_said(sounding, text)
     assert "input: the file has 2 soundings, and the first is used" in found.notes
 
 
+def test_a_class_file_that_pandas_saved_has_a_column_with_no_heading(sounding):
+    first, *_, names, units, _, rest = eol_class().split("\n", 7)
+    rows = enumerate(rest.splitlines())
+    lines = [f" {names}", f" {units}", *(f"{number} {row}" for number, row in rows)]
+    found = sounding("\n".join([first, *(line.replace(" ", ",") for line in lines)]))
+    assert found.columns["T"] == pytest.approx(sounding(eol_class()).columns["T"])
+
+
 def test_values_that_class_codes_as_bad_are_bridged(sounding):
     found = sounding(eol_class((1, 3, 1, 1, 3), faults=np.array([0, 20, 20, 0, 30, 30])))
     around = np.log(samples.P[[4, 2]])

@@ -20,9 +20,19 @@ def is_steady(values: Array) -> bool:
     return bool(np.ptp(values) <= ROUND_OFF * np.abs(values).max())
 
 
+def real_array(values: ArrayLike, what: str = "the series") -> Array:
+    """A masked value becomes NaN, since what lies under the mask is no measurement."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
+    except (TypeError, ValueError) as error:
+        raise AnalysisError(f"{what} must be an array of real numbers: {error}") from None
+
+
 def checked_series(series: ArrayLike, least: int) -> Array:
     """The series as an array that is fit to analyse."""
-    values = np.asarray(series, dtype=float)
+    values = real_array(series)
     if values.ndim != 1 or len(values) < least:
         raise AnalysisError(f"need one series of at least {least} values, not shape {values.shape}")
     if not np.isfinite(values).all():

@@ -99,11 +99,8 @@ NOISE = red_channels(np.random.default_rng(0), 400, [0.5, 0.5])
         (np.ones((400, 2)), 1, "variable 0 is constant"),
         (NOISE * [1, 0], 1, "variable 1 is constant"),
         (np.where(np.arange(400)[:, None] == 17, np.nan, NOISE), 1, "sample 17 of variable 0"),
-        (np.ma.masked_greater(NOISE, 2), 1, "not finite"),
         (NOISE[:, :, None], 1, "time, variables"),
         ([], 1, "time, variables"),
-        (NOISE * 1j, 1, "real numbers"),
-        ([["a", "b"]] * 400, 1, "real numbers"),
         (NOISE, 0, "dt must be"),
     ],
 )

@@ -115,7 +115,7 @@ X = sample(64, 2)
         (X, np.r_[X[1:, 0], np.nan], "output 63 is not finite"),
         (np.r_[X[1:], [[0, np.inf]]], X[:, 0], "x2 is not finite in row 63"),
         (X, X[1:, 0], "shapes"),
-        (X, ["a"] * 64, "a number for each row"),
+        (X, ["a"] * 64, "outputs must be an array of real numbers"),
         (0 * X, X[:, 0], "no input varies"),
         ({"a": X[:, 0], "file": list(map(str, range(64)))}, X[:, 0], "file is not a number"),
     ],

@@ -5,20 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from primeq_analysis.errors import AnalysisError, Array, is_steady
+from primeq_analysis.errors import AnalysisError, Array, is_steady, real_array
 
 _DEPENDENT = 1e-12  # a share of the variance that is only round-off
 
 
 def checked_channels(series: ArrayLike) -> Array:
     """The series as an array on (time, variables) that is fit to analyse."""
-    try:
-        if np.iscomplexobj(series):
-            raise TypeError("they are complex")
-        values: Array = np.ma.filled(np.ma.asarray(series, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise AnalysisError(f"the series must be an array of real numbers: {error}") from None
-    values = np.asarray(values[:, None] if values.ndim == 1 else values)
+    values = real_array(series)
+    values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size:
         raise AnalysisError(f"need a series on (time, variables), not shape {np.shape(series)}")
     if not np.isfinite(values).all():

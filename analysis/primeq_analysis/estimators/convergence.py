@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from primeq_analysis.errors import ROUND_OFF, AnalysisError, Array
+from primeq_analysis.errors import ROUND_OFF, AnalysisError, Array, real_array
 
 SAFETY_FACTOR = 1.25
 _HIGHEST_ORDER = 60.0
@@ -28,7 +28,7 @@ class GridConvergence:
 
 def grid_convergence(spacings: ArrayLike, values: ArrayLike) -> GridConvergence:
     """How a quantity converges over the three finest of its grids, which may come in any order."""
-    h, phi = np.asarray(spacings, dtype=float), np.asarray(values, dtype=float)
+    h, phi = real_array(spacings, "the spacings"), real_array(values, "the values")
     if h.ndim != 1 or h.shape != phi.shape or len(h) < 3:
         raise AnalysisError("need one value for each of at least three spacings")
     if not (np.isfinite([h, phi]).all() and h.min() > 0 and len(set(h)) == len(h)):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from primeq_analysis.errors import AnalysisError, Array, is_steady
+from primeq_analysis.errors import AnalysisError, Array, is_steady, real_array
 from primeq_analysis.estimators import chaos
 
 INDICES = ["first_order", "total", "first_order_margin", "total_margin"]
@@ -27,9 +27,9 @@ def _checked(inputs: Any, outputs: ArrayLike) -> tuple[pd.DataFrame, Array]:
         if isinstance(outputs, pd.Series) and isinstance(inputs, pd.DataFrame):
             is_shuffled = table.index.is_unique and set(outputs.index) == set(table.index)
             outputs = outputs.loc[table.index] if is_shuffled else outputs
-        values = np.asarray(outputs, dtype=float)
     except (TypeError, ValueError) as error:
         raise AnalysisError(f"need a table of inputs, and a number for each row: {error}") from None
+    values = real_array(outputs, "the outputs")
     if not isinstance(inputs, pd.DataFrame | Mapping):
         table.columns = pd.Index([f"x{number + 1}" for number in range(table.shape[1])])
     values = values[:, 0] if values.shape[1:] == (1,) else values

@@ -16,7 +16,6 @@ from primeq_analysis.report.inputs import drawn_inputs
 from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
 from primeq_analysis.report.sections import BUDGET, SECTIONS
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of
-from primeq_analysis.tables.dynamics import DRAWN
 
 MAX_ROWS = 100
 
@@ -36,7 +35,7 @@ def _saved(drawn: CaptionedFigure, folder: Path) -> dict[str, Any]:
 def _sections(sweep: Sweep, tables: list[pd.DataFrame], folder: Path) -> Iterator[dict[str, Any]]:
     """Those that have something to show. Every table is saved."""
     for section, table in zip(SECTIONS, tables, strict=True):
-        save_csv(table.drop(columns=DRAWN, errors="ignore"), folder / section.file)
+        section.save(table, folder)
         if not (brief := section.brief(sweep, table)).empty:
             drawn = section.draw(sweep, table) if section.draw else None
             yield {

@@ -6,13 +6,14 @@ It is then saved as CSV and, unless it has nothing to show, printed and put on t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 from primeq_analysis.estimators.growth import LAG_TOLERANCE
 from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
-from primeq_analysis.report.export import percent_text
+from primeq_analysis.report.export import percent_text, save_csv
 from primeq_analysis.report.gallery import CaptionedFigure
 from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table
 from primeq_analysis.tables import dynamics
@@ -36,6 +37,8 @@ class Section:
     # The part that is worth reading, less the columns in `details`. The CSV file has it all.
     select: Callable[[Sweep, pd.DataFrame], pd.DataFrame] = _whole
     details: tuple[str, ...] = ()
+    # Columns that hold objects for `draw`, and so are neither shown nor saved.
+    for_figure: tuple[str, ...] = ()
     # False for a table that is too long for a terminal, or that needs the runs' fields.
     in_terminal: bool = True
     draw: Callable[[Sweep, pd.DataFrame], CaptionedFigure | None] | None = None
@@ -47,9 +50,13 @@ class Section:
         """Where the whole table is saved."""
         return f"{self.name}.csv"
 
+    def save(self, table: pd.DataFrame, folder: Path) -> None:
+        """Write the whole table as CSV."""
+        save_csv(table.drop(columns=list(self.for_figure)), folder / self.file)
+
     def brief(self, sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
         """The table for reading, without its details and its empty columns."""
-        table = self.select(sweep, table).drop(columns=list(self.details))
+        table = self.select(sweep, table).drop(columns=[*self.details, *self.for_figure])
         if "in_job" in table and table.in_job.all():
             table = table.drop(columns="in_job")
         return table.loc[:, (table.notna() & table.ne("")).any()]
@@ -189,7 +196,8 @@ SECTIONS = [
         "held-out data bear out none. Distrust a fit whose lag_change is over "
         f"{LAG_TOLERANCE}. {_POOLED}",
         select=_with_runs,
-        details=("spinup_s", dynamics.DRAWN),
+        details=("spinup_s",),
+        for_figure=(dynamics.DRAWN,),
         in_terminal=False,
         draw=gallery.optimal_growth,
     ),
@@ -200,7 +208,8 @@ SECTIONS = [
         introduction="Multichannel singular spectrum analysis (MSSA) of one level, tested against "
         f"red noise. It finds recurrent patterns with periods up to about window_s. {_POOLED}",
         select=_with_runs,
-        details=("spinup_s", dynamics.DRAWN),
+        details=("spinup_s",),
+        for_figure=(dynamics.DRAWN,),
         in_terminal=False,
         draw=gallery.oscillations,
     ),

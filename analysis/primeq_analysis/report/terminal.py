@@ -126,7 +126,7 @@ def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0) -> str:
     save_csv(opening.answers, folder / FINDINGS_FILE)
     lines, files = list(_opening(opening)), [FINDINGS_FILE]
     for section in (section for section in SECTIONS if section.in_terminal):
-        save_csv(table := section.table(sweep), folder / section.file)
+        section.save(table := section.table(sweep), folder)
         files.append(section.file)
         if (brief := section.brief(sweep, table)).empty:
             continue

@@ -47,16 +47,11 @@ def rows_of_level(ensemble: Ensemble, series: str, analysis: Analysis) -> Rows:
     if ensemble.trend:
         yield {}
         return
-    ensemble.runs, levels = dict(islice(ensemble.runs.items(), MOST_RUNS)), []
-    for run_id in list(ensemble.runs):
-        try:
-            x, level = ensemble.files.arrays(run_id, "x", LEVEL_OF_NORM[series])
-            levels.append(level[ensemble.first :])
-        except AnalysisError as error:
-            del ensemble.runs[run_id]
-            ensemble.left_out[run_id] = str(error)
+    ensemble.runs, name = dict(islice(ensemble.runs.items(), MOST_RUNS)), LEVEL_OF_NORM[series]
+    read = ensemble.measure_each(lambda run_id: ensemble.files.arrays(run_id, "x", name))
+    levels = [level[ensemble.first :] for _, level in read]
     try:
-        rows = list(analysis(x, levels, ensemble.dt)) if levels else [{}]
+        rows = list(analysis(read[0][0], levels, ensemble.dt)) if read else [{}]
     except AnalysisError as error:
         rows = [{"note": str(error)}]
     for row in rows:

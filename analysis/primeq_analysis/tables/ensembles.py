@@ -4,7 +4,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ NOT_STATIONARY = "not stationary"
 UNITS = {"spinup_s": "s"}
 
 Rows = Iterator[dict[str, Any]]
+Measure = TypeVar("Measure")
 
 
 @dataclass
@@ -44,6 +45,17 @@ class Ensemble:
     def series(self, name: str) -> Iterator[Array]:
         """Each run's series after the spin-up."""
         return (run[name][self.first :] for run in self.files.series(self.runs, name))
+
+    def measure_each(self, measure: Callable[[str], Measure]) -> list[Measure]:
+        """`measure` takes a run's id. A run that it refuses is left out, with the reason."""
+        found = []
+        for run_id in list(self.runs):
+            try:
+                found.append(measure(run_id))
+            except AnalysisError as error:
+                del self.runs[run_id]
+                self.left_out[run_id] = str(error)
+        return found
 
     def mean_spectrum(self, name: str, estimator: Callable[[Array, float], Spectrum]) -> Spectrum:
         """The mean over the runs, whose degrees of freedom add up."""

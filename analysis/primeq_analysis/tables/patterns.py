@@ -59,13 +59,8 @@ def pattern_rows(
     ensemble: Ensemble, series: str, measures: PatternMeasures, x_m: tuple[float, float] | None
 ) -> Rows:
     """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
-    found = []
-    for run_id in list(ensemble.runs):
-        try:
-            found.append(measures.of(ensemble, run_id, LEVEL_OF_NORM[series], x_m))
-        except AnalysisError as error:
-            del ensemble.runs[run_id]
-            ensemble.left_out[run_id] = str(error)
+    level = LEVEL_OF_NORM[series]
+    found = ensemble.measure_each(lambda run_id: measures.of(ensemble, run_id, level, x_m))
     row: dict[str, Any] = {}
     for measure, values in zip(Pattern._fields, zip(*found, strict=True), strict=False):
         row[measure], row[f"{measure}_margin"] = mean_and_margin(values)

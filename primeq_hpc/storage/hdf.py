@@ -3,9 +3,9 @@
 import io
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.model.summary import FORMAT_VERSION
+from primeq_hpc.storage import global_heap
 
 # This version of the layout checksums its metadata, and any netCDF since 2016 reads it.
 LIBVER = ("v110", "v110")
@@ -82,17 +83,31 @@ def row_blocks(dataset: h5py.Dataset) -> Iterator[Any]:
     yield from (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
-def _read_everything(file: h5py.File) -> None:
+def _names(iterate: Callable[..., object], index: str, has_order: bool) -> set[bytes]:
+    """From the index by name, and any by order of creation, each of which has its checksums.
+
+    They are not sorted: for that HDF5 builds a table, and 1.14.2 crashes on damage meanwhile.
+    """
+    names: set[bytes] = set()
+    for kind in [h5py.h5.INDEX_NAME, *[h5py.h5.INDEX_CRT_ORDER] * has_order]:
+        iterate(names.add, order=h5py.h5.ITER_NATIVE, **{index: kind})
+    return names
+
+
+def _read_everything(node: h5py.HLObject) -> None:
     """Make HDF5 test every checksum."""
-
-    def read_node(_: str, node: Any) -> None:
-        dict(node.attrs)
-        if isinstance(node, h5py.Dataset):
-            for block in row_blocks(node):
-                node[block]
-
-    read_node("/", file)
-    file.visititems(read_node)
+    created = node.id.get_create_plist()
+    attributes = partial(h5py.h5a.iterate, node.id)
+    for name in _names(attributes, "index_type", bool(created.get_attr_creation_order())):
+        node.attrs[name]
+    if isinstance(node, h5py.Dataset):
+        for block in row_blocks(node):
+            node[block]
+    elif isinstance(node, h5py.Group):
+        links = node.id.links
+        for name in _names(links.iterate, "idx_type", bool(created.get_link_creation_order())):
+            if links.get_info(name).type == h5py.h5l.TYPE_HARD:
+                _read_everything(node[name])
 
 
 def _raise_if_from_the_system(error: Exception, path: Path) -> None:
@@ -117,10 +132,12 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 
 def check_whole(path: Path) -> None:
-    """Raise DamagedFileError unless HDF5 can read all of a file. No other code takes part."""
+    """Raise DamagedFileError unless HDF5 can read all of a file, whatever it holds."""
     try:
+        if not global_heap.is_whole(path):
+            raise ValueError("the sizes in its global heap do not add up")
         with _opened(path) as file:
-            _read_everything(file)
+            _read_everything(file["/"])
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         _raise_if_from_the_system(error, path)
         raise DamagedFileError(path, error) from None

@@ -1,6 +1,7 @@
 """Only damage counts as damage."""
 
 import json
+import re
 import shutil
 
 import h5py
@@ -11,7 +12,7 @@ import xarray as xr
 from primeq_analysis import open_sweep
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.model.simulation import Simulation
-from primeq_hpc.storage import hdf, runfile
+from primeq_hpc.storage import global_heap, hdf, runfile
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.executor import RunExecutor
 from tests.support import ROOT, primeq
@@ -80,6 +81,53 @@ def test_a_change_to_any_part_that_is_read_is_found_or_harmless(out):
         except hdf.DamagedFileError:
             found += 1
     assert found > 20
+
+
+def test_damage_to_a_list_of_names_is_found_without_a_crash(out):
+    path = min(out.glob("runs/*"))
+    content = path.read_bytes()
+    places = [each.start() + 12 for each in re.finditer(b"FHDB|BTLF", content)]
+    assert len(places) >= 4
+    for place in places:
+        path.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
+        with pytest.raises(hdf.DamagedFileError):
+            hdf.check_whole(path)
+
+
+def test_a_users_link_to_a_file_that_is_gone_is_no_damage(out):
+    with h5py.File(path := min(out.glob("runs/*")), "r+") as file:
+        file["notes"] = h5py.ExternalLink("gone.h5", "/")
+    assert runfile.read_summary(path)["run_id"] == path.stem
+
+
+def test_a_global_heap_on_which_hdf5_would_hang_is_found(out):
+    path = min(out.glob("runs/*"))
+    content = path.read_bytes()
+    start = content.index(b"GCOL")
+    for place in range(start + 16, start + 900, 56):
+        path.write_bytes(content[:place] + bytes(64) + content[place + 64 :])
+        assert not global_heap.is_whole(path)
+    with pytest.raises(hdf.DamagedFileError, match="global heap"):
+        runfile.read_summary(path)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_global_heap_that_hdf5_writes_is_whole(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    for _ in range(3):
+        with h5py.File(tmp_path / "text.h5", "a") as file:
+            for name, length in random.integers(1, [20, 3000], (30, 2)):
+                file.attrs[str(name)] = "x" * length
+        assert global_heap.is_whole(tmp_path / "text.h5")
+
+
+@pytest.mark.parametrize("before_the_edge", range(10))
+def test_a_global_heap_is_seen_across_two_blocks_of_a_large_file(tmp_path, before_the_edge):
+    content = min(STORED.glob("runs/*")).read_bytes()
+    heap, padding = content[content.index(b"GCOL") :], bytes(2**21 - before_the_edge)
+    for kept, is_whole in [(4096, True), (4000, False)]:
+        (tmp_path / "large.h5").write_bytes(padding + heap[:kept])
+        assert global_heap.is_whole(tmp_path / "large.h5") == is_whole
 
 
 @pytest.mark.parametrize(

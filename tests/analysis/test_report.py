@@ -159,3 +159,12 @@ def test_a_line_keeps_its_name_when_the_others_have_no_values():
     )
     ax = figures.against(table, "snow", "wind_ms", ["height_m"], ax=Figure().subplots())
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["height_m=900"]
+
+
+@pytest.mark.parametrize(("change", "is_magnified"), [(5e-12, False), (1e-6, True)])
+@pytest.mark.parametrize("value", [1.0, -4e4])
+def test_round_off_is_drawn_as_a_level_line(value, change, is_magnified):
+    table = pd.DataFrame({"wind_ms": [10, 20], "answer": [value, value * (1 + change)]})
+    bottom, top = figures.against(table, "answer", "wind_ms", ax=Figure().subplots()).get_ylim()
+    assert bottom < table.answer.min() < table.answer.max() < top
+    assert (top - bottom < 0.01 * abs(value)) == is_magnified

@@ -21,6 +21,7 @@ from primeq_analysis.figures.labels import (
 from primeq_analysis.tables.groups import keys_of, mean_and_margin
 
 MAX_LINES = 10
+_RUN_ROUND_OFF = 1e-9  # the share of a result that round-off may reach over a long run
 
 
 def spectra(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -100,6 +101,13 @@ def _draw_means(rows: pd.DataFrame, statistic: str, parameter: str, label: str, 
     ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
 
 
+def _level_round_off(ax: Axes) -> None:
+    """Widen an axis that spans only round-off, which would otherwise look like a trend."""
+    bottom, top = ax.get_ylim()
+    if top - bottom < _RUN_ROUND_OFF * abs(top):
+        ax.set_ylim(bottom - 0.05 * abs(top), top + 0.05 * abs(top), auto=None)
+
+
 def against(
     table: pd.DataFrame,
     statistic: str,
@@ -128,6 +136,7 @@ def against(
     else:
         for label, rows in lines:
             _draw_means(rows, statistic, parameter, label, ax)
+    _level_round_off(ax)
     ax.set(xlabel=x_label, ylabel=y_label)
     add_legend(ax, least=1)
     return ax

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ GROWING = {
     "elliptic": ([[-0.3, 4], [-1, -0.3]], 0.1),
     "chain": (-np.eye(6) + 1.6 * np.eye(6, k=-1), 0.25),
     "weak": ([[-1, 4], [0, -1.5]], 0.1),
+    "with a mode that no sample resolves": (linalg.block_diag(SHEAR, -20), 0.27),
 }
 
 
@@ -52,6 +55,35 @@ def test_a_normal_system_has_no_growth(size, n, trials):
         growths.append((found.growth, found.time_s) != (1, 0))
     print(f"growth in {sum(growths)} of {trials}")
     assert np.mean(growths) <= 0.05
+
+
+def advected(size, kept, passed, returned):
+    """A step in which each cell keeps a share and passes one on, and a series of such steps."""
+    step = kept * np.eye(size) + passed * np.eye(size, k=-1) + returned * np.eye(size, k=size - 1)
+    series = np.random.default_rng(0).normal(size=(30_000, size))
+    for before, now in pairwise(series):
+        now += step @ before
+    return step, series
+
+
+@pytest.mark.parametrize(
+    "chain", [(3, 0, 0.95, 0), (3, 0.2, 0.75, 0), (6, 0, 0.95, -0.02), (8, 0.1, 0.85, 0.02)]
+)
+def test_a_wave_that_shrinks_at_every_sample_has_no_growth_between_them(chain):
+    step, series = advected(*chain)
+    assert np.linalg.norm(step, 2) < 1
+    found = optimal_growth(series, 1)
+    assert (found.growth, found.time_s) == (1, 0)
+    assert found.curves.growth.max() < 1.05 or "sample more often" in found.note
+
+
+@pytest.mark.parametrize("chain", [(4, 0, 1.2, -0.02), (8, 0, 1.1, -0.02)])
+def test_a_wave_that_outruns_the_samples_has_the_growth_that_they_show(chain):
+    step, series = advected(*chain)
+    growths = [np.linalg.norm(np.linalg.matrix_power(step, n), 2) ** 2 for n in range(30)]
+    found = optimal_growth(series, 1)
+    assert found.growth == pytest.approx(max(growths), rel=0.1)
+    assert found.time_s == np.argmax(growths)
 
 
 @pytest.mark.exhaustive

@@ -5,13 +5,14 @@ docs/dynamics.md explains the fit, its test on held-out data and the check of th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from primeq_analysis.errors import AnalysisError, Array, check_interval
+from primeq_analysis.errors import ROUND_OFF, AnalysisError, Array, check_interval
 from primeq_analysis.estimators.channels import checked_channels, principal_components
 
 LAG_TOLERANCE = 0.1
@@ -43,6 +44,13 @@ class OptimalGrowth:
     note: str
 
 
+class _Trials(NamedTuple):
+    """The times at which to look for growth, in lags."""
+
+    times: Array
+    whole_until: float  # before which they are whole numbers
+
+
 class _Propagator:
     """The matrix G of the least-squares fit x(t + lag) = G x(t), and its powers."""
 
@@ -58,10 +66,21 @@ class _Propagator:
         return -1 / float(np.log(radius)) if radius < 1 else np.inf
 
     @property
-    def trial_times(self) -> Array:
-        """In lags. A part of the first is known only if every mode outlasts it."""
-        first = 0.1 if (self._values.real > _RESOLVED).all() else 1
-        return np.geomspace(first, _HORIZON * self.decay_time, _TRIAL_TIMES)
+    def unresolved_time(self) -> float:
+        """The lags for which modes last that decay or turn too fast for the samples to follow.
+
+        Until then a fractional power of G is arbitrary, and can be far larger than any whole one.
+        """
+        is_fast = self._values.real <= _RESOLVED
+        if not is_fast.any():
+            return 0
+        amplitude = np.linalg.norm(self._inverse[is_fast], axis=1).sum()
+        radius = max(np.abs(self._values[is_fast]).max(), ROUND_OFF)
+        return float(np.ceil(np.log(_RESOLVED / amplitude) / np.log(radius)))
+
+    def trials(self, whole_until: float) -> _Trials:
+        times = np.geomspace(1 if whole_until else 0.1, _HORIZON * self.decay_time, _TRIAL_TIMES)
+        return _Trials(np.unique(np.where(times < whole_until, times.round(), times)), whole_until)
 
     def over(self, lags: float) -> Array:
         return np.asarray(((self._vectors * (self._values + 0j) ** lags) @ self._inverse).real)
@@ -70,11 +89,17 @@ class _Propagator:
         """The greatest factor on the norm."""
         return float(np.linalg.norm(self.over(lags), 2))
 
-    def best_time(self, trials: Array) -> float:
-        best = int(np.argmax([self.gain(lags) for lags in trials]))
-        bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    def best_time(self, trials: _Trials) -> float:
+        times = trials.times
+        best = int(np.argmax([self.gain(lags) for lags in times]))
+        if times[best] < trials.whole_until:
+            return float(times[best])
+        bounds = (
+            max(times[max(best - 1, 0)], trials.whole_until),
+            times[min(best + 1, len(times) - 1)],
+        )
         refined = optimize.minimize_scalar(lambda lags: -self.gain(lags), bounds=bounds).x
-        return float(max(trials[best], refined, key=self.gain))
+        return float(max(times[best], refined, key=self.gain))
 
 
 def _moments(members: Sequence[Array], lag: int) -> Array:
@@ -89,7 +114,7 @@ def _moments(members: Sequence[Array], lag: int) -> Array:
     return sums
 
 
-def _gain_interval(moments: Array, trials: Array, gain: float) -> tuple[float, float]:
+def _gain_interval(moments: Array, trials: _Trials, gain: float) -> tuple[float, float]:
     """The best of many patterns gains by chance too, so the lower limit is from held-out data."""
     whole = moments.sum(axis=0)
     fit, held_out, refitted = _Propagator(whole), [], []
@@ -141,10 +166,11 @@ def pooled_growth(
     moments = _moments(members, 1)
     try:
         fit = _checked_fit(moments, sum(map(len, members)), dt)
-        trials = fit.trial_times
+        trials = fit.trials(whole_until=fit.unresolved_time)
         gain = fit.gain(time := fit.best_time(trials))
         low, high = _gain_interval(moments, trials, gain)
-        gains = _gains_by_lag(members, fit, trials)
+        is_only_between = low > 1 and _gain_interval(moments, fit.trials(np.inf), gain)[0] <= 1
+        gains = _gains_by_lag(members, fit, trials.times)
     except np.linalg.LinAlgError:
         raise AnalysisError(
             "not stationary: a variable varies in only a part of the time"
@@ -153,9 +179,12 @@ def pooled_growth(
     notes = []
     if lag_change > LAG_TOLERANCE:
         notes.append(f"the fit changes by {lag_change:.0%} with the lag, so distrust it")
-    if low <= 1 and gain**2 > _WORTH_A_NOTE:
+    if is_only_between:
+        low = 1
+        notes.append(f"the fit grows by {gain**2:.3g} only between samples; sample more often")
+    elif low <= 1 and gain**2 > _WORTH_A_NOTE:
         notes.append(f"held-out data do not bear out the fit's growth of {gain**2:.3g}")
-    if low > 1 and time == trials[0]:
+    if low > 1 and time == trials.times[0]:
         notes.append("the growth may be greater between two samples")
     pattern = eofs @ np.linalg.svd(fit.over(time if low > 1 else 1))[2][0]
     return OptimalGrowth(

@@ -19,7 +19,7 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, Any]]:
 
 
 def growth_curves(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Each group's fit, and dashed that at the longest lag."""
+    """Each group's fit, and in dots that at the longest lag."""
     table, ax = axes_for(table, ax)
     ends = []
     for label, (_, fit) in _groups(table):
@@ -27,7 +27,7 @@ def growth_curves(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         (line,) = ax.plot(first.time_s, first.growth, label=label)
         ends.append(first.time_s.shift(-1)[first.growth > _DECAYED].max())
         last = last[last.time_s <= 2 * ends[-1]]
-        ax.plot(last.time_s, last.growth, "--", color=line.get_color(), linewidth=1)
+        ax.plot(last.time_s, last.growth, ".", color=line.get_color())
     ax.axhline(1, color="k", linewidth=0.5)
     ax.set(xlim=(0, max(ends)), ylim=(0, None), title=table.series.iloc[0])
     ax.set(xlabel="time (s)", ylabel="growth of the squared norm")

@@ -176,6 +176,7 @@ def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> A
     ax = _axes_for(run, ax)
     ax.plot(run.series_time, run[name], linewidth=0.9)
     ax.set(xlabel="time (s)", ylabel=_label(run, name))
+    ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
 

@@ -123,7 +123,7 @@ def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     """Two panels for each level that has a fit."""
     caption = (
         "The greatest growth that each fit allows, and the pattern that grows most, or else decays "
-        "least. A dashed line is the fit at four times the lag, and should lie on the solid one."
+        "least. The dots are the fit at four times the lag, and should lie on the line."
     )
     panels: list[Panel] = [growth_curves, optimal_patterns]
     return _by_group("optimal_growth", caption, panels, table.dropna(subset=DRAWN), "series")

@@ -94,8 +94,8 @@ def _names(iterate: Callable[..., object], index: str, has_order: bool) -> set[b
     return names
 
 
-def _read_everything(node: h5py.HLObject) -> None:
-    """Make HDF5 test every checksum."""
+def _read_everything(node: h5py.HLObject, seen: set[int]) -> None:
+    """Make HDF5 test every checksum. `seen` has the addresses that links have led to."""
     created = node.id.get_create_plist()
     attributes = partial(h5py.h5a.iterate, node.id)
     for name in _names(attributes, "index_type", bool(created.get_attr_creation_order())):
@@ -106,8 +106,10 @@ def _read_everything(node: h5py.HLObject) -> None:
     elif isinstance(node, h5py.Group):
         links = node.id.links
         for name in _names(links.iterate, "idx_type", bool(created.get_link_creation_order())):
-            if links.get_info(name).type == h5py.h5l.TYPE_HARD:
-                _read_everything(node[name])
+            link = links.get_info(name)
+            if link.type == h5py.h5l.TYPE_HARD and (address := link.u) not in seen:
+                seen.add(address)
+                _read_everything(node[name], seen)
 
 
 def _raise_if_from_the_system(error: Exception, path: Path) -> None:
@@ -137,7 +139,7 @@ def check_whole(path: Path) -> None:
         if not global_heap.is_whole(path):
             raise ValueError("the sizes in its global heap do not add up")
         with _opened(path) as file:
-            _read_everything(file["/"])
+            _read_everything(file["/"], seen=set())
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         _raise_if_from_the_system(error, path)
         raise DamagedFileError(path, error) from None

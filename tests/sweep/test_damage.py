@@ -100,6 +100,12 @@ def test_a_users_link_to_a_file_that_is_gone_is_no_damage(out):
     assert runfile.read_summary(path)["run_id"] == path.stem
 
 
+def test_a_users_link_that_leads_back_is_no_damage(out):
+    with h5py.File(path := min(out.glob("runs/*")), "r+") as file:
+        file.create_group("notes")["run"] = file["/"]
+    assert runfile.read_summary(path)["run_id"] == path.stem
+
+
 def test_a_global_heap_on_which_hdf5_would_hang_is_found(out):
     path = min(out.glob("runs/*"))
     content = path.read_bytes()

@@ -11,13 +11,13 @@ import primeq_analysis
 import primeq_analysis.figures
 import primeq_hpc
 
-RECORDED = Path(__file__).with_name("d8cccd7")
+FIRST, SECOND = RELEASES = [Path(__file__).with_name(name) for name in ("d8cccd7", "7e75deb")]
 
 SMALL = {"nx": 21, "nlev": 10, "t_end_s": 900, "fields_every_s": 450, "series_every_s": 180}
 NOISY = {"sigma": 2, "seed": 7, "noise_radius_m": 4000, "noise_top_m": 9000}
 MEASURED = {
-    "sounding_file": RECORDED / "jobs/data/pacific-westerly.csv",
-    "terrain_file": RECORDED / "jobs/data/vancouver-island.csv",
+    "sounding_file": FIRST / "jobs/data/pacific-westerly.csv",
+    "terrain_file": FIRST / "jobs/data/vancouver-island.csv",
     "bearing_deg": 61,
 }
 SPONGE = {"levels": "log", "top_hpa": 100, "sponge_base_hpa": 400}
@@ -37,13 +37,38 @@ IN_BOTH_SCHEMES = {
     "manufactured": {"case": "manufactured", "t_end_s": 0.2},
     "dynamic": {"case": "manufactured-dynamic", "t_end_s": 50},
 }
-RUNS = {
+FIRST_RUNS = {
     f"{scheme}-{name}": SMALL | given | {"scheme": scheme}
     for scheme in ("paper", "conservative")
     for name, given in IN_BOTH_SCHEMES.items()
 } | {
     "conservative-sponge": SMALL | SPONGE | NOISY | {"scheme": "conservative", "wind_ms": -12},
     "conservative-radiating": SMALL | SPONGE | LINEAR | {"scheme": "conservative"},
+}
+RIDGE = {"case": "ridge", "nx": 24, "nlev": 16, "t_end_s": 3600}
+RIDGE |= {"fields_every_s": 1800, "series_every_s": 150}
+SECOND_RUNS = {
+    "ridge": RIDGE,
+    "ridge-kessler": RIDGE | {"microphysics": "kessler", "coriolis_per_s": 1e-4, "wind_ms": -15},
+    "ridge-explicit": RIDGE | {"stepping": "explicit", "warming_k": 3},
+    "ridge-dry": RIDGE | {"moisture": False, "mountain_height_m": 2500, "wind_ms": 8},
+    "ridge-noisy": RIDGE | NOISY | {"sigma": 0.2},
+    "ridge-measured": RIDGE | MEASURED,
+    "split-instant": SMALL | {"scheme": "conservative", "stepping": "split"},
+}
+RUNS = {FIRST: FIRST_RUNS, SECOND: SECOND_RUNS}
+STOPPED = {FIRST: ("paper-noisy", "conservative-sponge"), SECOND: ("ridge-noisy",)}
+# The folder `shorter` of the second release holds the first half of this run.
+CONTINUED = "ridge"
+# The defaults of `case: ridge` follow from the terrain and the air.
+RIDGES = {
+    "plain": {},
+    "low": {"mountain_height_m": 300},
+    "narrow": {"mountain_width_m": 3000, "mountain_shape": "agnesi", "wind_ms": -8},
+    "dry": {"moisture": False, "temperature_drop_k": 0, "mountain_height_m": 3000},
+    "sheared": {"wind_shear_per_s": 0.002, "tropopause_m": 15_000, "warming_k": 10},
+    "set": {"length_m": 300_000, "top_hpa": 50, "t_end_s": 7200},
+    "measured": MEASURED,
 }
 TABLES = (
     "series",

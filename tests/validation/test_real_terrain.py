@@ -1,7 +1,7 @@
 import pytest
 
 from tests.readers.test_soundings import REAL, needs_real
-from tests.release.observe import RECORDED
+from tests.release.observe import FIRST
 from tests.support import primeq
 from tests.validation.test_mountain_waves import sweep_of
 
@@ -13,7 +13,7 @@ def rain_between(run, west_km, east_km):
 
 
 def test_vancouver_island_has_windward_rain_and_a_shadow_in_its_lee(tmp_path):
-    sweep = sweep_of(RECORDED / "jobs/vancouver-island.yaml", tmp_path)  # with instant rain
+    sweep = sweep_of(FIRST / "jobs/vancouver-island.yaml", tmp_path)  # with instant rain
     run = sweep.dataset(sweep.runs.run_id.iloc[-1])
     island, lee, coast = (rain_between(run, *km) for km in ((70, 115), (120, 145), (215, 260)))
     assert min(island, coast) > max(5, 5 * lee)

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint validate random-ridges test-large test-cluster test-faults test-lowest test-install test-examples bench
+.PHONY: install demo paper schemes ridge-defaults test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-examples bench
 
 install: .venv/mpich.installed
 
@@ -42,6 +42,12 @@ lint: .venv/lint.installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-slow: .venv/test.installed
+	$(BIN)/pytest -n 2 -m 'slow and not exhaustive'
+
+test-exhaustive: .venv/test.installed
+	$(BIN)/pytest -n 2 -m 'exhaustive and not cluster'
 
 validate: .venv/test.installed
 	$(BIN)/pytest -n 2 -m 'validation and not exhaustive'

@@ -2,11 +2,13 @@
 
 import json
 import math
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from types import SimpleNamespace
 
 import h5py
@@ -20,6 +22,7 @@ from primeq_hpc.sweep.launch import Launch, Options
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+TIMEOUT_S = 1800
 
 
 def parameters(**given):
@@ -53,17 +56,42 @@ def command(*arguments, bin=BIN):
     return [str(bin / "primeq"), *map(str, arguments)]
 
 
+def _run_preloaded(*arguments):
+    from tests.preloaded import run
+
+    run(*arguments)
+
+
+def _forked(arguments, cwd):
+    server = multiprocessing.get_context("forkserver")
+    server.set_forkserver_preload(["tests.preloaded", __name__])
+    with NamedTemporaryFile("r") as stdout, NamedTemporaryFile("r") as stderr:
+        given = (arguments, dict(os.environ), cwd or os.getcwd(), stdout.name, stderr.name)
+        (process := server.Process(target=_run_preloaded, args=given, daemon=True)).start()
+        process.join(TIMEOUT_S)
+        process.kill()
+        return subprocess.CompletedProcess(
+            arguments, process.exitcode, stdout.read(), stderr.read()
+        )
+
+
 def primeq(*arguments, status=0, under=(), env=None, cwd=None, bin=BIN):
-    """Run the command, and check its exit status and that it ends without a traceback."""
-    done = subprocess.run(
-        [*map(str, under), *command(*arguments, bin=bin)],
-        input="",
-        capture_output=True,
-        text=True,
-        timeout=1800,
-        env=os.environ | (env or {}),
-        cwd=cwd,
-    )
+    """Run the command, and check its exit status and that it ends without a traceback.
+
+    It gets a new interpreter if it starts MPI ranks, or is given `under`, `env` or `bin`.
+    """
+    if under or env is not None or bin != BIN or "-n" in arguments or "doctor" in arguments:
+        done = subprocess.run(
+            [*map(str, under), *command(*arguments, bin=bin)],
+            input="",
+            capture_output=True,
+            text=True,
+            timeout=TIMEOUT_S,
+            env=os.environ | (env or {}),
+            cwd=cwd,
+        )
+    else:
+        done = _forked(list(map(str, arguments)), cwd)
     assert done.returncode == status, done.stdout + done.stderr
     assert status == 70 or "Traceback" not in done.stderr
     return done

@@ -102,7 +102,7 @@ def test_cautions_survive_being_joined_as_text():
 
 
 @pytest.mark.parametrize("height", [500, 1000, 1500])
-@pytest.mark.validation
+@pytest.mark.slow
 def test_the_defaults_of_an_ordinary_ridge_carry_none(height):
     assert simulate(case="ridge", mountain_height_m=height).cautions == ""
 

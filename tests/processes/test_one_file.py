@@ -17,7 +17,7 @@ from primeq_analysis import figures, open_sweep
 from primeq_hpc import simulate
 from tests.support import ROOT, contents, primeq
 
-pytestmark = [pytest.mark.xdist_group("smoke"), pytest.mark.validation]
+pytestmark = [pytest.mark.xdist_group("smoke"), pytest.mark.slow]
 
 FLOW = {
     "scheme": "conservative",

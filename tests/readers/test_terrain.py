@@ -107,7 +107,7 @@ def test_parameters_that_contradict_the_transect_are_refused(job_file, more, wor
         parameters(terrain_file=job_file(RIDGE), **more)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_files_are_swept_known_by_content_and_kept_with_the_results(job_file, tmp_path):
     for folder, sounding in (("in", CSV), ("in/other", CSV.replace("3.5", "4"))):
         (tmp_path / folder).mkdir()

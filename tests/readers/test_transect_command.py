@@ -176,7 +176,7 @@ def test_a_map_that_cannot_be_used_is_refused_and_nothing_is_overwritten(tmp_pat
         transect(geotiff(path), START, END, path)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_map_of_gigabytes_needs_little_memory(tmp_path):
     side, path = 40_000, tmp_path / "huge.tif"  # 6.4 GB, stored sparsely
     profile = {"crs": "EPSG:4326", "transform": from_bounds(*BOX, side, side), "dtype": "float32"}
@@ -202,7 +202,7 @@ def test_a_map_of_gigabytes_needs_little_memory(tmp_path):
     assert int(said.split()[-1]) < 500_000  # kB
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_the_manual_goes_from_a_map_and_a_sounding_to_a_report(tmp_path):
     manual = (ROOT / "docs/real-data.md").read_text()
     job, commands = (

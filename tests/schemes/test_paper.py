@@ -115,7 +115,7 @@ def test_an_unstable_run_says_when_and_why():
         simulate(resolution=50, dt_s=200)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 @pytest.mark.skipif("+avx2" not in cpu_features(), reason="this CPU cannot run AVX2 code")
 def test_the_kernel_agrees_when_compiled_for_avx2_alone():
     check_in_a_new_process(40, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")

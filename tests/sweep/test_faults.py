@@ -73,7 +73,7 @@ def paused(run, out):
     return next(out.glob("partial/*/paused"))
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_twenty_kills_change_nothing(run, out, tmp_path):
     longer, chance = ("--set", "seed={count: 32}"), random.Random(4)
     began = time.monotonic()
@@ -102,7 +102,7 @@ def test_twenty_kills_change_nothing(run, out, tmp_path):
     [
         (2, "TERM"),
         *(
-            pytest.param(*case, marks=pytest.mark.validation)
+            pytest.param(*case, marks=pytest.mark.slow)
             for case in [
                 (1, "INT"),
                 (2, "INT"),
@@ -127,7 +127,7 @@ def test_a_signal_saves_the_work_for_any_number_of_ranks(run, out, unbroken, ran
     assert numbers(out) == numbers(unbroken)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_time_limit_stops_a_launch_and_the_next_goes_on_from_there(run, out):
     fractions = []
     for _ in range(2):
@@ -187,7 +187,7 @@ def test_a_damaged_run_file_is_named_set_aside_and_computed_again(run, out, unbr
 
 
 @pytest.mark.parametrize(
-    "name", ["checkpoint.h5", pytest.param("time.f64", marks=pytest.mark.validation)]
+    "name", ["checkpoint.h5", pytest.param("time.f64", marks=pytest.mark.slow)]
 )
 def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(run, out, unbroken, name):
     scribble(paused(run, out) / name)
@@ -195,7 +195,7 @@ def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(run, out, unbrok
     assert numbers(out) == numbers(unbroken)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_checkpoint_cut_short_leaves_the_one_before_whole(run, out, unbroken):
     folder = paused(run, out)
     (folder / "checkpoint.new").write_bytes((folder / "checkpoint.h5").read_bytes()[:999])
@@ -206,7 +206,7 @@ def test_a_checkpoint_cut_short_leaves_the_one_before_whole(run, out, unbroken):
 
 
 @pytest.mark.parametrize("kilobytes", [1500, 3300])  # too small for a spool; for a run file
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_write_that_fails_is_a_clear_error_and_damages_nothing(run, out, unbroken, kilobytes):
     paused(run, out)
     limited = ["bash", "-c", f'ulimit -f {kilobytes}; exec "$@"', "bash"]

@@ -38,7 +38,7 @@ def test_shards_take_their_runs_from_the_stored_plan(job_file, tmp_path):
     assert outline_of(job, folder) == (first, 1199)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_sample_gives_the_cost_of_the_whole_and_finds_an_impossible_corner(job_file):
     def disk_mb(*options):
         said = primeq("plan", job_file(SOBOL % "nx: {from: 10, to: 200}"), *options).stdout

@@ -72,7 +72,7 @@ def test_a_failed_run_is_recorded_and_the_others_go_on(job_file, tmp_path):
 
 
 @pytest.mark.parametrize("rank", [0, 1])
-@pytest.mark.validation
+@pytest.mark.slow
 def test_an_unexpected_exception_on_one_rank_ends_the_job(job_file, tmp_path, rank):
     (tmp_path / "sitecustomize.py").write_text(
         f"import os\nif os.environ.get('PMI_RANK') == '{rank}':\n"
@@ -93,7 +93,7 @@ def test_a_bad_parameter_is_refused_before_any_run(job_file, tmp_path, ranks):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_terminal_shows_a_bar_with_the_time_remaining(job_file, tmp_path):
     ours, theirs = pty.openpty()
     arguments = ("run", job_file(JOB), "--out", tmp_path, "-n", 2, "--set", "t_end_s=8000")

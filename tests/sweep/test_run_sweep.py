@@ -32,7 +32,7 @@ def test_a_mapping_on_two_ranks_gives_what_the_command_does(job_file, tmp_path, 
     assert numbers(tmp_path / "python") == numbers(tmp_path / "file")
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_it_raises_the_commands_errors(job_file, tmp_path, ranks):
     job = job_file("sweep:\n  mountain_height_hpa: [0, 900]")
@@ -49,7 +49,7 @@ def test_what_is_no_job_is_refused(job, ranks):
         run_sweep(job, ranks=ranks)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_the_ranks_save_and_stop_with_their_caller(job_file, tmp_path, ranks, blow):

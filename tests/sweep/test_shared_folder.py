@@ -61,7 +61,7 @@ def test_silence_is_judged_by_the_file_systems_clock(tmp_path, monkeypatch, skew
 
 
 @pytest.mark.parametrize("claimed", ["results", "plan"])
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_deadline_ends_the_wait_for_a_claim(run, claimed):
     if claimed == "results":
         primeq(*run, "--shard", "0/1")
@@ -72,7 +72,7 @@ def test_a_deadline_ends_the_wait_for_a_claim(run, claimed):
     assert "4 done" in primeq(*run).stdout
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_signal_ends_the_wait_to_merge_on_every_rank(run):
     (run[-1] / "partial/results" / ELSEWHERE).mkdir(parents=True)
     launch = spawn(*run, "-n", 2)

@@ -19,7 +19,7 @@ SHORT = "parameters: {resolution: 8, t_end_s: 9, sigma: 1}"
 SECONDS = 10  # left alone, each of these phases would last for longer
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_while_compiling(job_file, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     job = job_file("parameters: {scheme: conservative, resolution: 8, t_end_s: 9}")
@@ -31,7 +31,7 @@ def test_while_compiling(job_file, tmp_path, monkeypatch):
     assert "stopped by SIGTERM while compiling" in launch.stdout.read()
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_while_planning(job_file, tmp_path):
     job = job_file(
         "parameters: {scheme: conservative}\n"
@@ -42,7 +42,7 @@ def test_while_planning(job_file, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_while_a_merge_of_its_own_waits(job_file, tmp_path):
     primeq("run", job_file(SHORT), "--out", tmp_path, "--shard", "0/1")
     (theirs := tmp_path / "partial/results/abcdefabcdef-123").mkdir(parents=True)

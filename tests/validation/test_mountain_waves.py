@@ -57,7 +57,7 @@ def assert_sound(result):
 
 
 @pytest.mark.parametrize("sigma", [5, 0])
-@pytest.mark.parametrize("cells", [200, 100])
+@pytest.mark.parametrize("cells", [pytest.param(200, marks=pytest.mark.exhaustive), 100])
 def test_the_papers_mountain_case_runs_to_its_end(cells, sigma):
     result = simulate(scheme="conservative", resolution=cells, sigma=sigma)
     print(result.steps, result.wall_s)

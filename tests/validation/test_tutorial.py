@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import ROOT, primeq
 
-pytestmark = pytest.mark.validation
+pytestmark = pytest.mark.slow
 
 
 def numbers_in(text):

@@ -81,9 +81,9 @@ Contestant = tuple[Version, dict[str, Any]]
 
 
 @contextmanager
-def ours_and_released() -> Iterator[tuple[Version, Version]]:
+def ours_and_released(commit: str = RELEASE) -> Iterator[tuple[Version, Version]]:
     with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "primeq_hpc"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "primeq_hpc"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
         with Version(ROOT) as ours, Version(Path(scratch)) as released:
             yield ours, released

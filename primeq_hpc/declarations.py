@@ -50,7 +50,7 @@ def parameter(
     return pydantic.Field(default, description=meaning, json_schema_extra=rules, **bounds)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     """An array in a run's file, with its attributes by the CF conventions.
 

@@ -152,11 +152,12 @@ def test_what_cannot_be_computed_is_refused(given, message):
         parameters(**given)
 
 
-def test_the_measures_are_those_of_the_stored_fields():
+def test_the_measures_are_those_of_the_series_and_the_stored_fields():
     run = simulate(mountain_height_m=3000, wind_ms=10, t_end_s=21_600, **COARSE)
-    late, is_lee = run.sel(time=slice(10_800, None)), run.x > run.length_m / 2
-    assert run.drag_mean_n_per_m == pytest.approx(float(late.drag.mean()))
-    assert run.lee_wind_max_ms == pytest.approx(float(late.u[:, -1, is_lee].max("x").mean()))
+    late, is_lee = run.sel(series_time=slice(10_800, None)), run.x > run.length_m / 2
+    assert run.drag_mean_n_per_m == pytest.approx(float(late.drag_series.mean()))
+    assert run.lee_wind_max_ms == pytest.approx(float(late.lee_wind.mean()))
+    assert run.blocked_depth_m == pytest.approx(float(late.blocked_depth_series.mean()))
     assert run.rain_total_kg_per_m == pytest.approx(run.rain_mean_mm * run.length_m)
     assert run.lee_share == pytest.approx(float(run.rain[-1, is_lee].sum() / run.rain[-1].sum()))
     water = run.q + run.q_cloud + run.q_rain + run.q_snow

@@ -3,6 +3,7 @@
 from primeq_analysis.derived import on_heights, on_pressure_levels, with_derived
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.convergence import GridConvergence, grid_convergence
+from primeq_analysis.estimators.extremes import return_levels
 from primeq_analysis.estimators.gaussianity import Normality, normality
 from primeq_analysis.estimators.growth import OptimalGrowth, optimal_growth
 from primeq_analysis.estimators.oscillations import mssa
@@ -25,6 +26,7 @@ __all__ = [
     "on_pressure_levels",
     "open_sweep",
     "optimal_growth",
+    "return_levels",
     "sensitivity",
     "significant_peaks",
     "spectrum",

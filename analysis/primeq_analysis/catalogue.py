@@ -9,6 +9,10 @@ import pandas as pd
 
 # Files of format version 1 have no catalogue, so this is theirs. It never changes.
 _OF_FORMAT_1 = Path(__file__).with_name("catalogue-1.json").read_text(encoding="utf-8")
+# Every run but a manufactured one has these, unless an earlier release stored it.
+FLOW_SERIES = ("drag", "lee_wind", "rain_rate")
+# In a file, it ends the name of a series whose own name another variable has.
+SERIES_SUFFIX = "_series"
 
 
 class Catalogue:
@@ -17,6 +21,7 @@ class Catalogue:
     def __init__(self) -> None:
         self.columns: dict[str, dict[str, Any]] = {}
         self.series: dict[str, dict[str, str]] = {}
+        self.stored_names = {"drag": "drag" + SERIES_SUFFIX}  # of the series, in the files
         self._caveats: dict[tuple[tuple[str, Any], ...], str] = {}
         self._included: set[str | bytes] = set()
         self.include(_OF_FORMAT_1)
@@ -28,13 +33,15 @@ class Catalogue:
         self._included.add(text)
         entries = json.loads(text)
         self.columns |= entries["columns"]
-        self.series |= entries["series"]
+        for stored, attributes in entries["series"].items():
+            name = stored.removesuffix(SERIES_SUFFIX)
+            self.series[name], self.stored_names[name] = attributes, stored
         self._caveats |= {tuple(each["when"].items()): each["text"] for each in entries["caveats"]}
 
     @property
     def units(self) -> dict[str, str]:
         """Of each column and series that has one."""
-        entries = self.columns | self.series
+        entries = self.series | self.columns
         return {name: entry["units"] for name, entry in entries.items() if entry["units"]}
 
     @property
@@ -43,6 +50,11 @@ class Catalogue:
         return {
             name: entry["default"] for name, entry in self.columns.items() if "default" in entry
         }
+
+    @property
+    def probe_series(self) -> list[str]:
+        """The series that some run recorded at a probe."""
+        return [name for name, entry in self.series.items() if " the probe " in entry["long_name"]]
 
     def used_for(self, use: str, columns: Iterable[str]) -> list[str]:
         """Those of the columns that have a use, such as `listed` or `headline`."""

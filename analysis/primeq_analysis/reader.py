@@ -18,8 +18,9 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, Array
 
 Listed = TypeVar("Listed")
+Names = Mapping[str, str]  # of some series, each with its name in the files
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 _NOT_CHECKED = "not checked: the run is older than the cautions; `primeq merge` checks its folder"
 
 
@@ -79,12 +80,12 @@ def _lacking(present: Container[str], defaults: dict[str, Any]) -> dict[str, Any
     return {k: v for k, v in defaults.items() if k not in present and v is not None}
 
 
-def _series_in(stored: Mapping[str, Any], names: list[str], span: slice) -> dict[str, Array]:
+def _series_in(stored: Mapping[str, Any], names: Names, span: slice) -> dict[str, Array]:
     """One run's series; NaN for any that it did not store."""
     times = stored["series_time"][span]
     return {
-        name: stored[name][span] if name in stored else np.full(len(times), np.nan)
-        for name in names
+        name: stored[key][span] if key in stored else np.full(len(times), np.nan)
+        for name, key in names.items()
     }
 
 
@@ -122,7 +123,7 @@ class _MergedSeries:
         self._starts, self._lengths = self._stored.pop("start")[()], self._stored.pop("length")[()]
         self._places = pd.Index(_column(file["runs/run_id"]))
 
-    def of(self, run_id: str, names: list[str]) -> dict[str, Array]:
+    def of(self, run_id: str, names: Names) -> dict[str, Array]:
         row = self._places.get_loc(run_id)
         start = self._starts[row]
         return _series_in(self._stored, names, slice(start, start + self._lengths[row]))
@@ -134,6 +135,7 @@ class SweepFiles:
     def __init__(self, path: Path) -> None:
         if not path.exists():
             raise AnalysisError(f"{path} does not exist; give a sweep's folder or its results.h5")
+        self.path = path
         self.folder = path if path.is_dir() else path.parent
         self._results = path / "results.h5" if path.is_dir() else path
         self._merged: set[str] = set()
@@ -231,7 +233,8 @@ class SweepFiles:
 
     def series(self, run_ids: Iterable[str], *names: str) -> Iterator[dict[str, Array]]:
         """Each run's scalar series, or only those that are named, one run at a time."""
-        wanted = list(names or self.catalogue.series)
+        stored_names = self.catalogue.stored_names
+        wanted = {name: stored_names.get(name, name) for name in names or self.catalogue.series}
         for run_id in run_ids:
             if run_id in self._merged:
                 with self.held_open():
@@ -258,7 +261,7 @@ class SweepFiles:
         """Some of a run's variables; far quicker than `dataset`."""
         with self._fields(run_id) as group:
             if absent := [name for name in names if name not in group]:
-                raise AnalysisError(f"not stored: the run has no {absent[0]}")
+                raise AnalysisError(f"not stored: the run has no {absent[0]}; it needs store: all")
             return [group[name][()] for name in names]
 
     def variables(self, run_id: str) -> dict[str, tuple[tuple[str, ...], dict[str, Any]]]:
@@ -270,11 +273,12 @@ class SweepFiles:
                     for name, variable in run.variables.items()
                 }
         except MissingFieldsError:
-            return {name: (("series_time",), each) for name, each in self.catalogue.series.items()}
+            stored, series = self.catalogue.stored_names, self.catalogue.series
+            return {stored[name]: (("series_time",), each) for name, each in series.items()}
 
     def block(self, run_id: str, name: str, box: tuple[slice, ...]) -> Array | None:
         """A part of one variable; None if the run does not have it."""
-        if name in self.catalogue.series:
+        if name in self.catalogue.stored_names.values():
             return next(self.series([run_id], name))[name][box]
         with self._fields(run_id) as group:
             return np.asarray(group[name][box]) if name in group else None

@@ -20,7 +20,7 @@ RUN = "run"
 _DECIDING = {
     "x": ["nx", "length_m"],
     "lev": ["nlev", "levels", "top_hpa", "scheme", "sounding_digest"],
-    "time": ["t_end_s", "fields_every_s"],
+    "time": ["t_end_s", "fields_every_s", "store"],
     "series_time": ["t_end_s", "series_every_s"],
 }
 
@@ -67,8 +67,8 @@ class _Stack(BackendArray):
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER
-        is_series = self._name in self._files.catalogue.series  # those all lie in results.h5
-        with self._files.held_open() if is_series else nullcontext():
+        is_series = self._name in self._files.catalogue.stored_names.values()
+        with self._files.held_open() if is_series else nullcontext():  # they lie in results.h5
             return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
@@ -92,6 +92,8 @@ def _one_of_each(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> xr.Variable:
+    if dimension == "time" and "store" in done:
+        done = done[done.store != "series"]
     first, *others = _one_of_each(done, _DECIDING[dimension]).run_id
     _, attributes = files.variables(first)[dimension]
     values: Any = files.block(first, dimension, ())
@@ -111,14 +113,15 @@ def _common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) ->
 
 
 def _stored_variables(files: SweepFiles, done: pd.DataFrame) -> dict[str, Any]:
-    """Runs that have the same scheme, case and fields have the same variables."""
-    fields = (
-        done.filter(regex="^rms_|^nh_over_u$").notna().assign(scheme=done.scheme, case=done.case)
-    )
+    """Runs that have the same scheme, case, fields, probes and `store` have the same variables."""
+    fields = done.filter(regex="^rms_|^nh_over_u$").notna()
+    fields = fields.join(done.filter(["scheme", "case", "probes", "store"]))
     found: dict[str, Any] = {}
     for run_id in done.run_id[~fields.duplicated()]:
         found |= files.variables(run_id)
-    return found
+    # An earlier release may have stored the first run of a kind, without the newer series.
+    series, stored = files.catalogue.series, files.catalogue.stored_names
+    return {stored[name]: (("series_time",), each) for name, each in series.items()} | found
 
 
 def stacked(
@@ -138,16 +141,19 @@ def stacked(
 
     done = runs[runs.status == "done"]
     to_read = [name for name in names if name not in runs]
-    stored = _stored_variables(files, done) if to_read else {}
+    stored = _stored_variables(files, done) if to_read and len(done) else {}
     _, run_ids = layout.spread(runs.run_id.where(runs.status == "done", ""))
     for name in to_read:
-        if name not in stored:
+        source = name if name in stored else files.catalogue.stored_names.get(name, name)
+        if source not in stored:
             raise AnalysisError(_unknown(name, list(stored), list(runs.columns)))
-        dimensions, attributes = stored[name]
+        dimensions, attributes = stored[source]
         for dimension in set(dimensions) - set(dataset.coords):
             dataset.coords[dimension] = _common_coordinate(files, done, dimension)
         if name not in dimensions:
-            stack = _Stack(files, name, run_ids, tuple(dataset.sizes[each] for each in dimensions))
+            stack = _Stack(
+                files, source, run_ids, tuple(dataset.sizes[each] for each in dimensions)
+            )
             unread: Any = indexing.LazilyIndexedArray(stack)
             lazy = indexing.CopyOnWriteArray(unread)
             dataset[name] = xr.Variable((*layout.dimensions, *dimensions), lazy, attributes)
@@ -157,6 +163,8 @@ def stacked(
 def _unknown(name: str, variables: list[str], columns: list[str]) -> str:
     if variables and "x" not in variables:
         return f"{name!r} is no series, and results.h5 holds no fields; open the sweep's folder"
+    if variables and "time" not in variables:
+        return f"no run has {name!r}; with store: series, a run keeps its series and no fields"
     if near := get_close_matches(name, [*variables, *columns], n=1):
         return f"no run has {name!r}; did you mean {near[0]!r}?"
     at_hand = f"one of {', '.join(variables)}, or " if variables else ""

@@ -1,15 +1,19 @@
 """A sweep's results in pandas."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
+from primeq_analysis.estimators.extremes import checked_periods
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import stacked
@@ -17,15 +21,32 @@ from primeq_analysis.tables import (
     STATISTIC_UNITS,
     dynamics,
     gaussianity,
+    moments,
     patterns,
     spectra,
     standing,
 )
 from primeq_analysis.tables.budget import budget_table
+from primeq_analysis.tables.comparison import compared_parameter, comparison_table
 from primeq_analysis.tables.convergence import convergence_table
-from primeq_analysis.tables.ensembles import SERIES, Ensemble, Rows, ensembles_of
+from primeq_analysis.tables.ensembles import (
+    SERIES,
+    Ensemble,
+    Rows,
+    check_series,
+    ensembles_of,
+    lacking_series,
+)
 from primeq_analysis.tables.groups import chosen_parameters, spread, swept_parameters
+from primeq_analysis.tables.quantities import (
+    SOURCE,
+    Quantity,
+    is_statistic,
+    quantity_named,
+    units_of,
+)
 from primeq_analysis.tables.sensitivity import sensitivity_table
+from primeq_analysis.tables.strong_convergence import strong_convergence_table
 from primeq_analysis.user_columns import derive_column, load_columns
 
 Names = str | Sequence[str]
@@ -51,6 +72,7 @@ class Sweep:
         self.fixed = [name for name in chosen_parameters(table) if name not in self.swept]
         runs = table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
         self.runs = self._with_units(runs.reset_index(drop=True))
+        self.runs.attrs[SOURCE] = {"path": str(files.path), "spinup_s": spinup_s}
         self._patterns = patterns.PatternMeasures()
         self._gathered: dict[tuple[str, bool], tuple[list[str], list[Ensemble]]] = {}
 
@@ -60,7 +82,8 @@ class Sweep:
 
     def _with_units(self, table: pd.DataFrame, series: Sequence[str] = ()) -> pd.DataFrame:
         """The table, with the units of its columns and of the series that it is about."""
-        units = self._files.catalogue.units | STATISTIC_UNITS
+        catalogue = self._files.catalogue
+        units = catalogue.units | STATISTIC_UNITS | units_of([*table, *series], catalogue)
         table.attrs["units"] = {name: units[name] for name in [*table, *series] if name in units}
         return table
 
@@ -98,20 +121,42 @@ class Sweep:
                 pd.DataFrame({"run_id": run_id, **series})
                 for run_id, series in zip(chosen, self._files.series(chosen), strict=True)
             ]
+        if lacking := lacking_series(self._files, done[done.run_id.isin(chosen)]):
+            warnings.warn(lacking, stacklevel=2)
         table = pd.concat(frames or [pd.DataFrame(columns=["run_id"])])
         table = self._described(done).merge(table, on="run_id")
         columns = ["run_id", *self.swept, *self._files.catalogue.series, *standing.COLUMNS]
         return self._with_units(table.reindex(columns=columns))
 
+    def _quantities(self, names: Names) -> list[Quantity]:
+        runs = self._plain_runs
+        return [
+            quantity_named(name, self._files, runs, self.swept, self._spinup_s)
+            for name in _listed(names)
+        ]
+
+    def quantities(self, names: Names) -> pd.DataFrame:
+        """`runs`, with a column for each statistic of a series, such as `w_lee.std`."""
+        columns = {each.name: each.column(self.runs) for each in self._quantities(names)}
+        return self._with_units(self.runs.assign(**columns))
+
     def to_xarray(self, names: Names) -> xr.Dataset:
-        """Variables of the runs, or columns of `runs`, with the swept parameters as dimensions.
+        """Variables of the runs, or quantities, with the swept parameters as dimensions.
 
         Where the runs form no grid, the dimension is `run`. Failed runs are NaN. A run's file is
         read only when its values are asked for.
         """
         if self.runs.empty:
             raise AnalysisError("sweep.runs has no runs left")
-        return stacked(self._files, self._plain_runs, self.swept, _listed(names))
+        statistics = list(filter(is_statistic, _listed(names)))
+        runs = self._plain_runs
+        runs = runs.assign(
+            **{each.name: each.column(runs) for each in self._quantities(statistics)}
+        )
+        dataset = stacked(self._files, runs, self.swept, _listed(names))
+        for name, units in units_of(statistics, self._files.catalogue).items():
+            dataset[name].attrs["units"] = units
+        return dataset
 
     def derive(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
         """Add a column to `runs` for each name, from function(the run's Dataset). Returns self.
@@ -125,22 +170,45 @@ class Sweep:
         return self
 
     def sensitivity(self, quantity: str) -> pd.DataFrame:
-        """The share of a column's variance that is due to each parameter, in the latest job.
+        """The share of a quantity's variance that is due to each parameter, in the latest job.
 
         `primeq_analysis.sensitivity` describes the columns. The most important parameter is first.
         """
-        runs = self._plain_runs
-        check_choice("quantity", quantity, list(runs.select_dtypes(["number", "bool"]).columns))
+        (found,), runs = self._quantities([quantity]), self._plain_runs
+        runs = runs.assign(**{quantity: runs.run_id.map(found.values).astype(float)})
         runs = runs[runs.in_job] if runs.in_job.any() else runs
-        return self._with_units(sensitivity_table(runs, self.swept, quantity))
+        doubts = found.notes_on(runs.itertuples())
+        return self._with_units(sensitivity_table(runs, self.swept, quantity, doubts))
 
     def convergence(self, quantities: Names | None = None) -> pd.DataFrame:
-        """Orders from the errors, and Richardson extrapolation of any other column of `runs`."""
-        chosen = None if quantities is None else _listed(quantities)
-        for name in chosen or []:
-            check_choice("quantity", name, list(self.runs.select_dtypes("number").columns))
+        """Orders from the errors, and Richardson extrapolation of any other quantity.
+
+        Noisy runs are paired by seed, which gives the weak order.
+        """
+        chosen = None if quantities is None else self._quantities(quantities)
         table = convergence_table(self._plain_runs, self.swept, chosen, self._files.catalogue)
-        return self._with_units(table)
+        return self._with_units(table, list(table.quantity.unique()))
+
+    def strong_convergence(self, series: Names) -> pd.DataFrame:
+        """The rms difference between matched paths on neighbouring grids, and its order."""
+        for name in (names := _listed(series)):
+            check_series(name, self._files.catalogue)
+        with self._files.held_open():
+            table = strong_convergence_table(
+                self._files, self._plain_runs, self.swept, names, self._spinup_s
+            )
+        return self._with_shared_unit(self._with_units(table, names), names, ["error", "margin"])
+
+    def compare(self, parameter: str, quantities: Names) -> pd.DataFrame:
+        """Each value of a swept parameter less its first, which is its lowest, seed by seed.
+
+        `margin` is at 95% for its own row, and `p_value` is corrected for the size of the table.
+        """
+        parameter = compared_parameter(parameter, self.swept)
+        found = self._quantities(quantities)
+        table = comparison_table(self._plain_runs, self.swept, parameter, found)
+        table = self._with_units(table, _listed(quantities))
+        return self._with_shared_unit(table, quantities, ["difference", "margin"])
 
     def error_budget(self) -> pd.DataFrame:
         """For each run that `primeq verify` has tested, and each headline quantity: its value,
@@ -154,10 +222,9 @@ class Sweep:
         return [*names, "seed", "run_id"] if per_run else names
 
     def _ensembles(self, series: Names, per_run: bool) -> Iterator[tuple[Ensemble, str]]:
-        known = [name for name in self._files.catalogue.series if name != "series_time"]
         runs, names = self._plain_runs, self._names(per_run)
         for name in _listed(series):
-            check_choice("series", name, known)
+            check_series(name, self._files.catalogue)
             # A user may have narrowed `runs` since they were last gathered.
             key, run_ids = (name, per_run), list(runs.run_id)
             if self._gathered.get(key, (None,))[0] != run_ids:
@@ -173,17 +240,46 @@ class Sweep:
         columns: list[str],
         series: Names,
         per_run: bool,
+        blank: Sequence[dict[str, Any]] = ({},),
     ) -> pd.DataFrame:
+        """`blank` are the rows of a group that has no runs left."""
         rows = []
         with self._files.held_open():
             for ensemble, name in self._ensembles(series, per_run):
-                found = list(rows_of(ensemble, name)) if ensemble.runs else [{}]
-                heading = ensemble.heading(name) | {"note": ensemble.note}
-                heading |= standing.standing_of(ensemble.runs.values())
-                rows += [heading | row for row in found]
+                found = list(rows_of(ensemble, name)) if ensemble.runs else blank
+                heading = ensemble.heading(name) | standing.standing_of(ensemble.runs.values())
+                of_the_group = ensemble.note
+                for row in found:
+                    note = "; ".join(filter(None, [row.get("note"), of_the_group]))
+                    rows.append(heading | row | {"note": note})
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]
         table = pd.DataFrame(rows, columns=[*heads, *columns, "note", *standing.COLUMNS])
         return self._with_units(table, _listed(series))
+
+    def _with_shared_unit(
+        self, table: pd.DataFrame, about: Names, names: list[str]
+    ) -> pd.DataFrame:
+        """The table, in which the columns `names` have the unit of all that it is about, if any."""
+        units = table.attrs["units"]
+        if len(found := {units.get(name) for name in _listed(about)}) == 1 and None not in found:
+            units |= dict.fromkeys([name for name in names if name in table], *found)
+        return table
+
+    def moments(self, series: Names | None = None, *, per_run: bool = False) -> pd.DataFrame:
+        """Each group's mean, std, skewness and excess kurtosis with 95% intervals, its correlation
+        time and its effective samples. By default those of drag, lee wind, rain rate and probes.
+        """
+        series = [*FLOW_SERIES, *self._files.catalogue.probe_series] if series is None else series
+        table = self._table(moments.moment_rows, moments.MOMENT_COLUMNS, series, per_run)
+        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
+
+    def extremes(self, series: Names, return_periods_s: ArrayLike) -> pd.DataFrame:
+        """The level that each group's series passes once in each period, with 95% limits."""
+        periods = checked_periods(return_periods_s)
+        rows = partial(moments.extreme_rows, periods_s=periods)
+        blank = [{"return_period_s": period} for period in periods]
+        table = self._table(rows, moments.EXTREME_COLUMNS, series, False, blank)
+        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
 
     def spectral_peaks(
         self,
@@ -248,6 +344,11 @@ class Sweep:
 def catalogue_of(sweep: Sweep) -> Catalogue:
     """What the sweep's files say of their columns. It is for the report, and is not public."""
     return sweep._files.catalogue
+
+
+def files_of(sweep: Sweep) -> SweepFiles:
+    """Its files. Not public either."""
+    return sweep._files
 
 
 def folder_of(sweep: Sweep) -> Path:

@@ -36,10 +36,16 @@ def _stamps(files: SweepFiles) -> dict[str, str]:
     return {run_id: f"{revision:g} {wall_s!r}" for run_id, revision, wall_s in pairs}
 
 
+def _may_share(files: SweepFiles, name: str) -> bool:
+    """Whether a series is newer than `derive`, so that a user's column may have its name."""
+    return name in ("lee_wind", "rain_rate", *files.catalogue.probe_series)
+
+
 def _objection(files: SweepFiles, name: str) -> str:
     if not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
         return "must be a name such as peak_rain_mm"
-    is_known = name in {*files.table, *files.catalogue.columns, *files.catalogue.series}
+    is_known = name in {*files.table, *files.catalogue.columns}
+    is_known |= name in files.catalogue.series and not _may_share(files, name)
     is_ours = not files.catalogue.used_for(DERIVED, [name])
     return "is the name of another column" if name == "error_from" or (is_known and is_ours) else ""
 
@@ -125,7 +131,7 @@ def _number(result: Any) -> float:
 
 def _value(files: SweepFiles, name: str, function: Function, run_id: str) -> float:
     with files.dataset(run_id) as run:
-        if name in run.variables:
+        if name in run.variables and not _may_share(files, name):
             raise AnalysisError(f"{name!r} is the name of a run's variable; choose another")
         try:
             return _number(function(run))

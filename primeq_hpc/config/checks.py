@@ -10,6 +10,7 @@ import numpy as np
 from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
+from primeq_hpc.config.probes import check_probes
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
@@ -69,6 +70,7 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     _check_air(parameters, air)
     _check_wind(parameters)
     _check_ground(parameters, air)
+    check_probes(parameters)
     scheme.check(parameters)
     for process in scheme.processes_of(parameters):
         process.check(parameters)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.config.probes import probes_in_the_sponge
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.schemes.base import SampledStep
 
 _SAME_BEARING_DEG = 5
 
@@ -57,5 +59,16 @@ def _of_bearing(parameters: Parameters) -> Iterator[str]:
 
 def notices(parameters: Parameters) -> list[str]:
     """Each as a sentence."""
-    kinds = (_of_sampling, _of_air, _of_input_files, _of_bearing)
+    kinds = (_of_sampling, _of_air, _of_input_files, _of_bearing, probes_in_the_sponge)
     return [notice for kind in kinds for notice in kind(parameters)]
+
+
+def sampling_notice(held: list[SampledStep]) -> str:
+    """That of a job in which sampling shortens the step of these runs."""
+    worst = max(held, key=lambda step: step.free_s / step.interval_s)
+    which = f"of {len(held):,} runs: at worst, " if len(held) > 1 else "of 1 run: "
+    return (
+        f"sampling sets the cost {which}{worst.parameter} holds the step to {worst.interval_s:.3g} "
+        f"s, where the flow allows about {worst.free_s:.3g} s; raise it, unless you need every "
+        "sample"
+    )

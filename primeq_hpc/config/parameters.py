@@ -95,6 +95,9 @@ _JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
 
 def run_id_of(chosen: Mapping[str, Any]) -> str:
     """The id of the run with these parameters away from their defaults."""
+    transect = chosen.get("terrain_file")
+    if "probes" in chosen and transect and transect.start_m:  # it moves them, but not the digest
+        chosen = {**chosen, "terrain_start_m": transect.start_m}
     return hashlib.sha256(_JSON.encode(chosen).encode()).hexdigest()[:16]
 
 

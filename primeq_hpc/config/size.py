@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.schedule import dimension_sizes
-from primeq_hpc.output.variables import variables_of
+from primeq_hpc.output.variables import shape_of, variables_of
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.schemes.base import fields_with
 
@@ -14,6 +14,8 @@ _PROGRAM_BYTES = 220e6
 _STATE_ARRAYS_FOR_A_FIELD = 1.5  # in the last state, with its budgets
 _FILE_BYTES = 42e3  # for the description of what it holds
 _ARRAYS_FOR_A_FORCING = 30
+_COMPRESSED = 0.15  # about the share that is left of a field of cloud, rain or snow
+_HELD_SERIES = 10  # those behind the means, and their copies in a checkpoint
 
 
 class Footprint(NamedTuple):
@@ -26,15 +28,18 @@ class Footprint(NamedTuple):
 
 def _memory_bytes(kind: RunKind, arrays: int, sizes: dict[str, int]) -> float:
     arrays += _ARRAYS_FOR_A_FORCING if kind.is_manufactured else 0
-    return _PROGRAM_BYTES + 8 * arrays * (sizes["x"] + 24) * sizes["lev"]  # with ghosts and margins
+    cells = (sizes["x"] + 24) * sizes["lev"]  # with ghosts and margins
+    return _PROGRAM_BYTES + 8 * (arrays * cells + _HELD_SERIES * sizes["series_time"])
 
 
 def _disk_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
-    values = 0.0
+    values, sparse = 0.0, {field.name for field in kind.fields if field.is_condensate}
     for variable in variables_of(kind).values():
         copies = 2 if variable.dimensions == ("series_time",) else 1  # results.h5 has these too
-        values += copies * prod(sizes[dimension] for dimension in variable.dimensions)
-    values += _STATE_ARRAYS_FOR_A_FIELD * len(kind.fields) * sizes["x"] * sizes["lev"]
+        share = _COMPRESSED if variable.name in sparse else 1
+        values += share * copies * prod(shape_of(variable, sizes))
+    if kind.store != "series":
+        values += _STATE_ARRAYS_FOR_A_FIELD * len(kind.fields) * sizes["x"] * sizes["lev"]
     return _FILE_BYTES + 8 * values
 
 

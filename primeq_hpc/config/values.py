@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from primeq_hpc.config.parameters import DECLARED, FILES, targets
+from primeq_hpc.config.probes import PROBES, probes_text
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.readers import read_input
 
@@ -88,4 +89,6 @@ def parameter_value(name: str, value: object) -> Any:
     """`value` as the type of parameter `name`; for a file, what it holds."""
     if name in FILES and value is not None:
         return read_input(name, value)
+    if name == PROBES and value is not None:
+        return probes_text(value)
     return convert(name, value)

@@ -49,7 +49,7 @@ def _nlev(run: Any, _: Wave) -> Iterator[Changes]:
 
 
 def _step(run: Any, _: Wave) -> Iterator[Changes]:
-    yield _half_step(run) or {"courant": max(0.001, run.courant / 2)}
+    yield _half_step(run) or {"step_divisor": 2 * run.step_divisor}
 
 
 def _factor(half_widths: float) -> int:

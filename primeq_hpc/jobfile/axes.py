@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from primeq_hpc.config.parameters import targets
+from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import convert, kind_of, parameter_value
 from primeq_hpc.errors import InputError
 from primeq_hpc.jobfile.document import Node
@@ -31,9 +32,14 @@ def value_of(name: str, node: Node) -> Any:
     """One value of a parameter."""
     with node.blamed():
         targets(name)
-    text = None if node.value is None else node.text(name)
+    given = node.plain() if name == PROBES or node.value is None else node.text(name)
     with node.blamed():
-        return parameter_value(name, text)
+        return parameter_value(name, given)
+
+
+def has_several_values(name: str, node: Node) -> bool:
+    """Whether it is a list or a range. A mapping of probes is one value."""
+    return isinstance(node.value, list) or (isinstance(node.value, dict) and name != PROBES)
 
 
 def _are_within_bounds(name: str, numbers: list[float]) -> bool:
@@ -152,7 +158,7 @@ def _between(low: float, high: float, fraction: float) -> float:
 
 def column_of(name: str, node: Node) -> Column:
     """The values of a list, a range or a single value."""
-    if isinstance(node.value, dict):
+    if isinstance(node.value, dict) and has_several_values(name, node):
         return _Range(name, node, ("from", "to", "count", "step", "scale")).column()
     if not node.items():
         raise node.error(f"{name} has an empty list, which would leave no runs")

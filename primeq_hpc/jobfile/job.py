@@ -12,7 +12,7 @@ import yaml
 
 from primeq_hpc import __version__
 from primeq_hpc.config.checks import checked
-from primeq_hpc.config.notices import notices
+from primeq_hpc.config.notices import notices, sampling_notice
 from primeq_hpc.config.parameters import (
     FILES,
     NAMES,
@@ -22,9 +22,19 @@ from primeq_hpc.config.parameters import (
     run_id_of,
     targets,
 )
+from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.jobfile.axes import GROUPS, MAX_RUNS, Axis, Column, axes_of, column_of, value_of
+from primeq_hpc.jobfile.axes import (
+    GROUPS,
+    MAX_RUNS,
+    Axis,
+    Column,
+    axes_of,
+    column_of,
+    has_several_values,
+    value_of,
+)
 from primeq_hpc.jobfile.document import Document, Node
 from primeq_hpc.jobfile.inputs import reading_of
 from primeq_hpc.jobfile.points import Points, length_of
@@ -35,6 +45,7 @@ from primeq_hpc.readers import MAX_INPUT_BYTES
 from primeq_hpc.readers.last_state import archive_of
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
+from primeq_hpc.schemes.base import SampledStep
 
 SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
 _REPEATS = "the sweep names some runs more than once; each is computed once"
@@ -152,7 +163,7 @@ class Job:
             node, lambda _, f: f if os.path.exists(f) else _beside(self.path, f), name
         )
         self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
-        section = self._swept if isinstance(node.value, list | dict) else self._fixed
+        section = self._swept if has_several_values(name, node) else self._fixed
         section[name] = node
 
     @property
@@ -165,7 +176,7 @@ class Job:
         """What the job sets in each run, not yet checked as a whole."""
         axes: list[Axis] = []
         for name, node in self._fixed.items():
-            if name in NAMES and isinstance(node.value, list | dict):
+            if name in NAMES and name != PROBES and has_several_values(name, node):
                 raise node.error(f"{name} has several values; move it under `sweep:`")
             axes.append({name: Column([value_of(name, node)], [node])})
         axes += axes_of(self._swept)
@@ -211,6 +222,7 @@ class Job:
         points, rules = self.points, list(self._exclusions())
         runs: dict[str, Run] = {}
         numbers = []
+        held: list[SampledStep] = []
         columns = [column for axis in points.axes for column in axis.values()]
         notes = {column.notice: None for column in columns if column.notice}
         if points.had_repeats:
@@ -223,7 +235,7 @@ class Job:
                 continue
             seed = given.pop("seed", None)
             try:
-                parameters, chosen, work, said = _unseeded(*given.items())
+                parameters, chosen, work, step, said = _unseeded(*given.items())
             except InputError as error:
                 raise self._located(error, number) from None
             chosen = chosen | {"seed": seed} if seed else chosen
@@ -231,12 +243,15 @@ class Job:
             if runs.setdefault(run.id, run) is run:
                 numbers.append(number)
                 visit(run, parameters)
+                held += [step] if step else []
             else:
                 notes[_REPEATS] = None
             notes |= said
         if not runs and among is None:
             raise rules[0][0].error("the exclusions leave no runs")
         notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
+        if held:
+            notes[sampling_notice(held)] = None
         varied = [name for axis in points.axes if length_of(axis) > 1 for name in axis]
         swept = [target for name in varied for target in targets(name)]
         return Plan(list(runs.values()), swept, list(notes), numbers)
@@ -287,12 +302,22 @@ class Job:
         return files | {copy: text}
 
 
+class _SetUp(NamedTuple):
+    """What a run's seeds all share."""
+
+    parameters: Parameters
+    chosen: dict[str, Any]
+    work: float
+    sampled_step: SampledStep | None
+    notices: dict[str, None]
+
+
 @lru_cache(4096)
-def _unseeded(*given: tuple[str, Any]) -> tuple[Parameters, dict[str, Any], float, dict[str, None]]:
-    """A run's parameters, those chosen, its work and its notices, which its seeds all share."""
+def _unseeded(*given: tuple[str, Any]) -> _SetUp:
     parameters = checked(dict(given))
-    work = scheme_of(parameters).work(parameters)
-    return parameters, parameters.chosen(), work, dict.fromkeys(notices(parameters))
+    scheme, said = scheme_of(parameters), dict.fromkeys(notices(parameters))
+    work, step = scheme.work(parameters), scheme.sampled_step(parameters)
+    return _SetUp(parameters, parameters.chosen(), work, step, said)
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:

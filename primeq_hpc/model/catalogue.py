@@ -6,9 +6,8 @@ from functools import cache
 from typing import Any, TypedDict
 
 from primeq_hpc.config.parameters import DECLARED, FILES, digest_column
-from primeq_hpc.declarations import Multiple
+from primeq_hpc.declarations import Multiple, Variable
 from primeq_hpc.output.scalars import SCALARS
-from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.schemes import SCHEMES
 
 _OF_THE_RUN = {
@@ -50,19 +49,18 @@ def _columns() -> dict[str, dict[str, Any]]:
     return columns
 
 
-def catalogue_of(columns: Iterable[str], variables: Iterable[str]) -> Catalogue:
+def catalogue_of(columns: Iterable[str], variables: Iterable[Variable]) -> Catalogue:
     """The declarations of these columns, and of the scalar series among these variables."""
-    known = (VARIABLES[name] for name in variables if name in VARIABLES)
     return Catalogue(
         columns={name: _columns()[name] for name in columns if name in _columns()},
         series={
-            each.name: each.attributes for each in known if each.dimensions == ("series_time",)
+            each.name: each.attributes for each in variables if each.dimensions == ("series_time",)
         },
         caveats=[caveat._asdict() for scheme in SCHEMES.values() for caveat in scheme.caveats],
     )
 
 
 @cache
-def catalogue_text(columns: tuple[str, ...], variables: tuple[str, ...]) -> str:
+def catalogue_text(columns: tuple[str, ...], variables: tuple[Variable, ...]) -> str:
     """The same as JSON. A sweep's runs have few different ones."""
     return json.dumps(catalogue_of(columns, variables))

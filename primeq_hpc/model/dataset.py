@@ -13,7 +13,7 @@ from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
-from primeq_hpc.output.variables import shape_of, variables_of
+from primeq_hpc.output.variables import shape_of
 
 
 def _warn(*messages: object) -> None:
@@ -31,14 +31,14 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     def keep(_: str, index: int, record: dict[str, Any]) -> None:
         for name, value in record.items():
             if not index:
-                arrays[name] = np.empty(shape_of(name, simulation.sizes))
+                arrays[name] = np.empty(shape_of(simulation.variables[name], simulation.sizes))
             arrays[name][index] = value
 
     while not simulation.finished:
         simulation.advance(keep)
     variables = {
         name: (variable.dimensions, arrays[name], variable.attributes)
-        for name, variable in variables_of(simulation.kind).items()
+        for name, variable in simulation.variables.items()
     }
     end = simulation.sample()
     _warn(*(after := cautions_after(parameters, end.history, end)))

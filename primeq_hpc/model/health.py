@@ -16,9 +16,8 @@ class Health:
         """The fields of a run that is not physical may take any finite value."""
         self._scheme, self._is_physical = scheme, is_physical
         self._fields = (*scheme.fields, OMEGA_FIELD)
-        width = np.zeros(scheme.layout.cell.shape)
-        width[scheme.columns] = scheme.grid.cell_area.sum(axis=0) / scheme.grid.cell_area.sum()
-        self._width = scheme.layout.pack(width)
+        area = scheme.grid.cell_area
+        self._width = scheme.in_strips(area.sum(axis=0) / area.sum())
         self._surveyed = np.zeros((len(self._fields), 3))
         self._courant = 0.0  # the last that had a meaning; 0 if the scheme chooses its step
         self.rms: dict[str, float] = {}

@@ -12,13 +12,14 @@ from primeq_hpc.config.parameters import Parameters, complete
 from primeq_hpc.declarations import Variable
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.model.health import Health
+from primeq_hpc.output import measures
 from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.sample import Backdrop, Sample
 from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.readers.last_state import packed
+from primeq_hpc.readers.last_state import SAMPLED_RAIN, packed
 from primeq_hpc.schemes import BUILDS
 
 # Takes a time dimension, the record's number along it, and the record's variables.
@@ -40,22 +41,23 @@ class Simulation:
         self.sizes = dimension_sizes(parameters)
         self._records = self.schedule.sizes
         self.recorded = dict.fromkeys(self._records, 0)
-        self.record_variables = {name: self._variables_along(name) for name in self._records}
-        self._history = self._empty_history()
-        self._backdrop = Backdrop(self.setting, self.scheme, self._history)
+        self.variables = variables_of(self.kind)
+        self.record_variables = {
+            name: self._variables_along(name) for name in self._records if name in self.sizes
+        }
+        self._history = {
+            series.name: np.full(self.sizes["series_time"], np.nan)
+            for series in measures.SERIES
+            if series.name in self.variables
+        }
+        times = {"series_time": self.schedule.times("series_time")}
+        self._backdrop = Backdrop(self.setting, self.scheme, self._history | times)
         self._health = Health(self.scheme, is_physical=not self.setting.passive)
         self._sample: Sample | None = None
         self.wall_s = time.perf_counter() - began
 
     def _variables_along(self, dimension: str | None) -> list[Variable]:
-        variables = variables_of(self.kind).values()
-        return [variable for variable in variables if time_dimension(variable) == dimension]
-
-    def _empty_history(self) -> dict[str, Array]:
-        names = [each.name for each in self.record_variables["time"] if len(each.dimensions) == 1]
-        history = {name: np.full(self.sizes["time"], np.nan) for name in names}
-        times = [self.schedule.time_of("time", record) for record in range(self.sizes["time"])]
-        return history | {"time": np.array(times)}
+        return [each for each in self.variables.values() if time_dimension(each) == dimension]
 
     @property
     def finished(self) -> bool:
@@ -95,13 +97,28 @@ class Simulation:
         now.due = upcoming
         for dimension, due in upcoming.items():
             if math.isclose(due, scheme.time, rel_tol=1e-12):
-                record = {each.name: each.compute(now) for each in self.record_variables[dimension]}
-                sink(dimension, self.recorded[dimension], record)
-                if dimension == "time":
-                    for name, values in self._history.items():
-                        values[self.recorded["time"]] = record[name]
+                self._record(dimension, now, sink)
                 self.recorded[dimension] += 1
         self.wall_s += time.perf_counter() - began
+
+    def stored_of(self, dimension: str, count: int) -> int:
+        """How many of the first `count` records are stored.
+
+        `store` keeps the last few, or none. The run stops for the others too, so that its steps
+        and its numbers are the same.
+        """
+        return max(0, count - self._records[dimension] + self.sizes.get(dimension, 0))
+
+    def _record(self, dimension: str, now: Sample, sink: Sink) -> None:
+        number = self.recorded[dimension]
+        if not (stored := self.stored_of(dimension, number + 1)):
+            return
+        record = {each.name: each.compute(now) for each in self.record_variables[dimension]}
+        sink(dimension, stored - 1, record)
+        if dimension == "series_time":
+            self._backdrop.rain_at_last_sample = now.rain
+            for name, values in self._history.items():
+                values[number] = record[name]
 
     def constants(self) -> dict[str, Any]:
         """The variables that do not change in time."""
@@ -114,26 +131,38 @@ class Simulation:
         end.wall_s = self.wall_s
         return results_of(self.kind, end)
 
+    def _state(self) -> dict[str, Array]:
+        return self.scheme.snapshot() | {SAMPLED_RAIN: self._backdrop.rain_at_last_sample}
+
+    def _take_state(self, state: Mapping[str, Array], recorded: dict[str, int]) -> None:
+        self.scheme.restore(state)
+        self.recorded, self._sample = recorded, None
+        # An earlier release did not keep it, and it is known only if that sample is of this moment.
+        last_sample = self.schedule.time_of("series_time", recorded["series_time"] - 1)
+        is_known = last_sample == self.scheme.time or not self.scheme.time
+        rain = np.where(is_known, self.scheme.in_domain(self.scheme.accounts.rain), np.nan)
+        self._backdrop.rain_at_last_sample = state.get(SAMPLED_RAIN, rain)
+
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit."""
         counts = {f"recorded_{name}": np.array(count) for name, count in self.recorded.items()}
         history = {f"history_{name}": values.copy() for name, values in self._history.items()}
-        return self.scheme.snapshot() | counts | history | {"wall_s": np.array(self.wall_s)}
+        return self._state() | counts | history | {"wall_s": np.array(self.wall_s)}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Go on from a `snapshot` of a run with the same parameters."""
-        self.scheme.restore(snapshot)
-        self.recorded = {name: int(snapshot[f"recorded_{name}"]) for name in self.recorded}
+        self._take_state(snapshot, {n: int(snapshot[f"recorded_{n}"]) for n in self.recorded})
         for name, values in self._history.items():  # an older checkpoint may lack some
             values[:] = snapshot.get(f"history_{name}", values)
         self.wall_s = float(snapshot["wall_s"])
-        self._sample = None
         self.sample()
 
     def last_state(self) -> bytes:
-        """The archive from which a longer run goes on, or another starts."""
+        """The archive from which a longer run goes on, or another starts; empty if not stored."""
+        if self.parameters.store == "series":
+            return b""
         return packed(
-            self.scheme.snapshot(),
+            self._state(),
             parameters=self.parameters.plain(),
             revision=self.scheme.revision,
             fields=[field.name for field in self.scheme.fields],
@@ -143,12 +172,14 @@ class Simulation:
     def take_over(
         self, state: Mapping[str, Array], recorded: dict[str, int], stored: Mapping[str, Any]
     ) -> None:
-        """Go on from the last state of a shorter run, which `stored` so many of our records."""
+        """Go on from the last state of a shorter run, which made so many of our records.
+
+        `stored` has its series.
+        """
+        count = recorded["series_time"]
         for name, values in self._history.items():  # first, since reading them may fail
-            values[: recorded["time"]] = stored[name][: recorded["time"]]
-        self.scheme.restore(state)
-        self.recorded = dict(recorded)
-        self._sample = None
+            values[:count] = stored[name][:count]
+        self._take_state(state, dict(recorded))
 
 
 def warm_up(builds: Iterable[str]) -> None:

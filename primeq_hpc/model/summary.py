@@ -16,7 +16,7 @@ from primeq_hpc.output.schedule import intervals_used
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.simd.cache import cpu_name
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NOT_CHECKED = str(
     Caution("not checked", "the run is older than the cautions", "look at `primeq plan` of its job")
 )

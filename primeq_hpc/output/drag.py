@@ -7,32 +7,34 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import MASS_PER_HPA, R_DRY
+from primeq_hpc.physics.thermodynamics import MASS_PER_HPA, R_DRY, virtual
 from primeq_hpc.schemes.base import Scheme
+from primeq_hpc.schemes.column_sums import integrate_columns, pressure_drag
+from primeq_hpc.simd.lanes import aligned_zeros
 
 
-def _between(values: Array) -> Array:
-    return (values[1:] + values[:-1]) / 2
+class Drag:
+    """The air's eastward force on the terrain, in N/m."""
 
+    def __init__(self, setting: Setting, scheme: Scheme) -> None:
+        self._scheme, grid = scheme, scheme.grid
+        self._depth = depth = grid.ground - grid.top
+        upstream = virtual(setting.atmosphere.temperature(grid.p), scheme.upstream_vapour())
+        self._constants = (
+            np.flatnonzero([field.is_condensate for field in scheme.fields]).copy(),
+            scheme.in_strips(upstream),
+            scheme.in_strips(R_DRY * grid.thickness[:, None] * depth / grid.p),
+            grid.thickness,
+        )
+        self._integrals = aligned_zeros(scheme.layout.strips, 2)
 
-def drag(scheme: Scheme, fields: Mapping[str, Array], upstream_temperature: Array) -> float:
-    """The air's eastward force on the terrain in N/m: -∫ φ′ dp_B / g along the ground.
-
-    φ′ is the hydrostatic part below the lid plus the lid's own λ, and λ_x H balances the
-    column's other forces, because its flux cannot change.
-    """
-    grid = scheme.grid
-    p, depth = grid.p, grid.ground - grid.top
-    layers = R_DRY * scheme.buoyant_warmth(fields["T"], upstream_temperature) / p
-    layers *= grid.thickness[:, None] * depth
-    at_ground, phi = -layers.sum(axis=0), layers / 2 - layers.cumsum(axis=0)
-    carried = depth * (grid.thickness @ (fields["u"] ** 2 + phi))
-
-    rise = np.diff(depth)
-    lid_steps = (_between(at_ground) * rise - np.diff(carried)) / _between(depth)
-    lid_steps -= _between(scheme.wind_loss()) * np.diff(grid.x)
-    total = at_ground - at_ground[0] + np.append(0, lid_steps.cumsum())
-    return float(-MASS_PER_HPA * (_between(total) * rise).sum()) + 0.0  # never -0.0
+    def now(self) -> float:
+        """As of the scheme's last `diagnose`."""
+        scheme = self._scheme
+        integrate_columns(scheme.centres, *self._constants, self._integrals)
+        at_ground, mean = (scheme.in_domain(self._integrals[:, each]) for each in range(2))
+        drag = pressure_drag(at_ground, mean, scheme.wind_loss(), self._depth, scheme.grid.x)
+        return MASS_PER_HPA * float(drag)
 
 
 class Isobars:

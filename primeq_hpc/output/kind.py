@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from primeq_hpc.declarations import Scalar, Variable
 from primeq_hpc.physics.fields import OMEGA_FIELD, Field
 from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.probes import probes_in
 from primeq_hpc.processes.base import Process
 from primeq_hpc.schemes import SCHEMES, scheme_of
 from primeq_hpc.schemes.base import Scheme, fields_with
@@ -22,12 +23,16 @@ class RunKind:
     scheme: type[Scheme]
     processes: tuple[type[Process[Any]], ...]
     is_manufactured: bool
+    probes: tuple[str, ...]  # their names
+    store: str
 
     @classmethod
     def of(cls, parameters: Problem) -> "RunKind":
         """That of a run."""
         scheme = scheme_of(parameters)
-        return _kind(scheme, scheme.processes_of(parameters), parameters.is_manufactured)
+        processes = scheme.processes_of(parameters)
+        probes = tuple([probe.name for probe in probes_in(parameters.probes)])
+        return _kind(scheme, processes, parameters.is_manufactured, probes, parameters.store)
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -36,8 +41,10 @@ class RunKind:
 
 
 _kind: Callable[..., RunKind] = cache(RunKind)
-# Between them they store everything that any run can.
-FULLEST_KINDS = [_kind(each, each.accepted_processes, False) for each in SCHEMES.values()]
+# Between them they store everything that any run can, except at probes.
+FULLEST_KINDS = [
+    _kind(each, each.accepted_processes, False, (), "all") for each in SCHEMES.values()
+]
 
 
 def by_name(declared: Iterable[Declared]) -> dict[str, Declared]:

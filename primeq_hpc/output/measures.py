@@ -1,18 +1,25 @@
 """The headline measures of a flow over a mountain; docs/analysis.md defines them.
 
-Those that are means take the stored times in the second half of the run, which leaves the first
-half as spin-up.
+Those that are means take the samples of a series in the second half of the run, which leaves the
+first half as spin-up.
 """
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.declarations import HEADLINE, Scalar, Variable
 from primeq_hpc.output.sample import Sample
+from primeq_hpc.physics.fields import U
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
 
+# `series_time`, and the variables of SERIES by their names in a run's file.
+History: TypeAlias = Mapping[str, Array]
+
+LEAST_SAMPLES = 3  # in the second half of the run, to tell whether it has settled
+_MOST_MISSING = 0.25  # of those samples, in a run that an earlier release began
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
 _LEAST_CROSSINGS = 8  # of the half-width
@@ -20,42 +27,61 @@ _NO_DRAG_N_PER_M, _NO_RAIN_KG_PER_M_S = 1e-6, 1e-2
 
 
 def _lee_wind(now: Sample) -> float:
-    terrain = now.terrain
-    return float((terrain.direction * now.fields["u"][-1, terrain.lee_weight > 0]).max())
+    return float(now.downwind_speed[now.terrain.lee_weight > 0].max())
 
 
 def _blocked_depth(now: Sample) -> float:
     terrain, grid, height = now.terrain, now.grid, now.setting.atmosphere.height
-    wind = terrain.direction * now.fields["u"][:, terrain.windward]
-    is_slow = wind < _BLOCKED_BELOW * abs(terrain.scales.wind)
+    slow = _BLOCKED_BELOW * abs(terrain.scales.wind)
+    if not len(blocked := terrain.windward[now.downwind_speed[terrain.windward] < slow]):
+        return 0.0
+    wind = now.scheme.in_domain(now.scheme.centres[:, :, U])[:, blocked]
+    is_slow = terrain.direction * wind < slow
     from_the_ground = np.logical_and.accumulate(is_slow[::-1])[::-1]
-    ground = grid.ground[terrain.windward]
-    top = ground - (grid.thickness @ from_the_ground) * (ground - grid.top)
+    ground = grid.ground[blocked]
+    top = ground - weighted_sum(grid.thickness, from_the_ground) * (ground - grid.top)
     return float((height(top) - height(ground)).max())
 
 
 def _rain_total(now: Sample) -> float:
-    return float(now.memory("rain").sum() * now.scheme.dx)
+    return float(now.rain.sum() * now.scheme.dx)
 
+
+def _rain_rate(now: Sample) -> float:
+    return float(now.rain_rate.sum() * now.scheme.dx)
+
+
+_OF_DRAG = ("N m-1", "eastward force of the air on the terrain", lambda now: now.drag)
+_OF_LEE_WIND = ("m s-1", "strongest wind on the lee's lowest level", _lee_wind)
+_OF_BLOCKING = ("m", "depth of the stagnant air upwind", _blocked_depth)
+_OF_RAIN_RATE = ("kg m-1 s-1", "mean rain rate along all of x since the last sample", _rain_rate)
 
 VARIABLES = (
-    Variable(
-        "lee_wind_max", ("time",), "m s-1", "strongest wind on the lee's lowest level", _lee_wind
-    ),
-    Variable("blocked_depth", ("time",), "m", "depth of the stagnant air upwind", _blocked_depth),
+    Variable("drag", ("time",), *_OF_DRAG),
+    Variable("lee_wind_max", ("time",), *_OF_LEE_WIND),
+    Variable("blocked_depth", ("time",), *_OF_BLOCKING),
     Variable("rain_total", ("time",), "kg m-1", "accumulated rain along all of x", _rain_total),
+)
+SERIES = DRAG, LEE_WIND, RAIN_RATE, BLOCKED_DEPTH = (
+    Variable("drag_series", ("series_time",), *_OF_DRAG),
+    Variable("lee_wind", ("series_time",), *_OF_LEE_WIND),
+    Variable("rain_rate", ("series_time",), *_OF_RAIN_RATE),
+    Variable("blocked_depth_series", ("series_time",), *_OF_BLOCKING),
 )
 
 
-def _after_spinup(history: Mapping[str, Array], name: str) -> Array:
-    times = history["time"]
-    return np.asarray(history[name][times >= times[-1] / 2 * (1 - 1e-9)])
+def after_spinup(history: History, name: str, end_s: float) -> Array:
+    """The samples of a series in the second half of a run, unless too many of them are missing."""
+    values = history[name][history["series_time"] >= end_s / 2 * (1 - 1e-9)]
+    is_known = ~np.isnan(values)
+    return np.asarray(values[is_known & ((~is_known).sum() <= _MOST_MISSING * len(values))])
 
 
-def _mean(end: Sample, name: str) -> float | None:
-    # A checkpoint of format version 1 kept no history, so a run resumed from one may lack some.
-    values = _after_spinup(end.history, name)
-    return None if np.isnan(values).any() else float(values.mean())
+def _mean(end: Sample, series: Variable) -> float | None:
+    if len(end.history["series_time"]) == 1:  # no sample but the start; a caution says so
+        return float(series.compute(end))
+    values = after_spinup(end.history, series.name, end.scheme.time)
+    return float(values.mean()) if len(values) else None
 
 
 def _ratio(numerator: float | None, denominator: float) -> float | None:
@@ -68,8 +94,7 @@ def _over_u(end: Sample, length: float) -> float | None:
 
 
 def _lee_share(end: Sample) -> float | None:
-    rain = end.memory("rain")
-    return _ratio(float(rain @ end.terrain.lee_weight), rain.sum())
+    return _ratio(float(weighted_sum(end.terrain.lee_weight, end.rain)), end.rain.sum())
 
 
 def _drying_ratio(end: Sample) -> float | None:
@@ -88,20 +113,20 @@ def _drift(values: Array, negligible: float) -> float:
     return change / max(abs(float(values.mean())), negligible) if abs(change) > negligible else 0.0
 
 
-def drifts(history: Mapping[str, Array]) -> dict[str, float] | None:
+def drifts(history: History, end_s: float) -> dict[str, float] | None:
     """The change of the drag and of the rain rate between the last two quarters, over their means.
 
-    None if too few times were stored.
+    None if the series have too few samples.
     """
-    times, drag, rain = (_after_spinup(history, name) for name in ("time", "drag", "rain_total"))
-    if len(times) < 3 or np.isnan(drag).any():
+    drag, rate = (after_spinup(history, series.name, end_s) for series in (DRAG, RAIN_RATE))
+    if min(len(drag), len(rate)) < LEAST_SAMPLES:
         return None
-    rate = np.diff(rain) / np.diff(times)
-    return {"drag": _drift(drag, _NO_DRAG_N_PER_M), "rain": _drift(rate, _NO_RAIN_KG_PER_M_S)}
+    # The first rate is that of an interval in the first half of the run.
+    return {"drag": _drift(drag, _NO_DRAG_N_PER_M), "rain": _drift(rate[1:], _NO_RAIN_KG_PER_M_S)}
 
 
 def _is_steady(end: Sample) -> bool | None:
-    if (changes := drifts(end.history)) is None:
+    if (changes := drifts(end.history, end.scheme.time)) is None:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
@@ -130,7 +155,7 @@ SCALARS = (
         "drag_mean_n_per_m",
         "N/m",
         "mean drag after the spin-up",
-        lambda end: _mean(end, "drag"),
+        lambda end: _mean(end, DRAG),
         HEADLINE,
         label="mean drag",
     ),
@@ -138,14 +163,14 @@ SCALARS = (
         "drag_ratio",
         "",
         "mean drag over that of linear theory without rotation",
-        lambda end: _ratio(_mean(end, "drag"), end.terrain.scales.linear_drag),
+        lambda end: _ratio(_mean(end, DRAG), end.terrain.scales.linear_drag),
         ("listed",),
     ),
     Scalar(
         "lee_wind_max_ms",
         "m/s",
         "strongest wind on the lee's lowest level, as a mean after the spin-up",
-        lambda end: _mean(end, "lee_wind_max"),
+        lambda end: _mean(end, LEE_WIND),
         HEADLINE,
         label="lee wind",
     ),
@@ -153,7 +178,7 @@ SCALARS = (
         "blocked_depth_m",
         "m",
         "depth of the stagnant air upwind, as a mean after the spin-up",
-        lambda end: _mean(end, "blocked_depth"),
+        lambda end: _mean(end, BLOCKED_DEPTH),
         ("listed",),
     ),
     Scalar(

@@ -5,7 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.output.drag import Isobars, drag
+from primeq_hpc.output.drag import Drag, Isobars
+from primeq_hpc.output.probes import Probes
+from primeq_hpc.output.schedule import Schedule
+from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.schemes.base import Scheme
@@ -15,8 +18,10 @@ class Backdrop:
     """What all the samples of one run share."""
 
     def __init__(self, setting: Setting, scheme: Scheme, history: dict[str, Array]) -> None:
-        """`history` has each variable that is one number for each stored time; NaN until then."""
+        """`history` has the series behind the run table's means, which are NaN until sampled."""
         self.setting, self.scheme, self.history = setting, scheme, history
+        self.series_every = Schedule.of(setting.parameters).series_every
+        self.rain_at_last_sample = np.zeros_like(scheme.grid.x)
         heights = setting.atmosphere.height(scheme.grid.levels_over(setting.atmosphere.surface))
         self.series_level = int(np.abs(heights - setting.parameters.series_height_m).argmin())
 
@@ -26,9 +31,14 @@ class Backdrop:
         return Slopes.of(self.setting, self.scheme.grid)
 
     @cached_property
-    def upstream_temperature(self) -> Array:
-        """At each cell's pressure."""
-        return self.setting.atmosphere.temperature(self.scheme.grid.p)
+    def drag(self) -> Drag:
+        """That on this terrain."""
+        return Drag(self.setting, self.scheme)
+
+    @cached_property
+    def probes(self) -> Probes:
+        """Those of a run that has some."""
+        return Probes(self.setting, self.scheme)
 
     @cached_property
     def isobars(self) -> Isobars:
@@ -65,6 +75,26 @@ class Sample:
         """The fields on (field, x), along the level that the series follow."""
         return self.scheme.in_domain(self.scheme.centres[:, self._backdrop.series_level])
 
+    @cached_property
+    def downwind_speed(self) -> Array:
+        """That on the lowest level, along x."""
+        return self.terrain.direction * self.scheme.in_domain(self.scheme.centres[:, -1, U])
+
+    @cached_property
+    def rain(self) -> Array:
+        """What has fallen along x, in mm."""
+        return self.scheme.in_domain(self.scheme.accounts.rain)
+
+    @cached_property
+    def rain_rate(self) -> Array:
+        """The mean along x since the last sample of the series, in mm/s, when the next is due."""
+        return (self.rain - self._backdrop.rain_at_last_sample) / self._backdrop.series_every
+
+    @cached_property
+    def at_probes(self) -> Array:
+        """On (series, probe)."""
+        return self._backdrop.probes.values(self.rain_rate)
+
     def memory(self, name: str) -> Array:
         """An array that the scheme or a process keeps from step to step, on (..., x)."""
         return self.scheme.in_domain(self.scheme.memory()[name])
@@ -72,7 +102,7 @@ class Sample:
     @cached_property
     def drag(self) -> float:
         """In N/m."""
-        return drag(self.scheme, self.fields, self._backdrop.upstream_temperature)
+        return self._backdrop.drag.now()
 
     @cached_property
     def momentum_flux(self) -> Array:

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from primeq_hpc.arrays import Array
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.schemes import scheme_of
 
@@ -37,6 +40,14 @@ class Schedule(NamedTuple):
             "time": self.field_count,
         }
 
+    def times(self, dimension: str) -> Array:
+        """When each record along a time dimension is due."""
+        count = self.sizes[dimension]
+        interval = self.fields_every if dimension == "time" else self.series_every
+        times = np.arange(count, dtype=float) * interval
+        times[-1] = self.time_of(dimension, count - 1)
+        return times
+
     def time_of(self, dimension: str, record: int) -> float:
         """When a record is due."""
         if dimension == "time" and record == self.field_count - 1:
@@ -47,7 +58,12 @@ class Schedule(NamedTuple):
 
 def dimension_sizes(parameters: Problem) -> dict[str, int]:
     """The size of each dimension of a run's output."""
-    return Schedule.of(parameters).sizes | {"lev": parameters.nlev, "x": parameters.nx}
+    sizes = Schedule.of(parameters).sizes | {"lev": parameters.nlev, "x": parameters.nx}
+    if parameters.store == "last":
+        sizes["time"] = 1
+    elif parameters.store == "series":
+        del sizes["time"]
+    return sizes
 
 
 def intervals_used(parameters: Problem) -> dict[str, float]:

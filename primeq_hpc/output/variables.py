@@ -11,10 +11,13 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Variable
 from primeq_hpc.output import measures
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
+from primeq_hpc.output.probes import AT_A_PROBE
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import BASIC_FIELDS, Field, T, U
 
 TIME_DIMENSIONS = ("series_time", "time")
+# Ends the name in a file of a series whose own name another variable has, as `drag` does.
+SERIES_SUFFIX = "_series"
 
 
 def _variable(
@@ -122,11 +125,8 @@ _RAIN = _variable(
     "time x",
     "mm",
     "accumulated rain",
-    lambda now: now.memory("rain"),
+    lambda now: now.rain,
     standard_name="thickness_of_rainfall_amount",
-)
-_DRAG = _variable(
-    "drag", "time", "N m-1", "eastward force of the air on the terrain", lambda now: now.drag
 )
 _MOMENTUM_FLUX = _variable(
     "momentum_flux",
@@ -184,13 +184,20 @@ def _norm_on_level(index: int) -> Variable:
     )
 
 
+def _at_probe(name: str, units: str, long_name: str, row: int, column: int) -> Variable:
+    name += SERIES_SUFFIX if name in VARIABLES else ""
+    return _variable(name, "series_time", units, long_name, lambda now: now.at_probes[row, column])
+
+
 def _declared(kind: RunKind) -> Iterator[Variable]:
     yield from (*_COORDINATES, *_CONSTANTS, *map(_whole, kind.fields), _RAIN)
     if not kind.is_manufactured:  # whose forcing the drag knows nothing of
-        yield _DRAG
+        yield from (*measures.VARIABLES, *measures.SERIES)
         if kind.scheme.resolves_waves:
             yield _MOMENTUM_FLUX
-        yield from measures.VARIABLES
+    for column, probe in enumerate(kind.probes):
+        for row, (name, (units, meaning)) in enumerate(AT_A_PROBE.items()):
+            yield _at_probe(f"{name}_{probe}", units, f"{meaning} the probe {probe}", row, column)
     yield from map(_norm, kind.fields)
     yield from map(_on_level, (T, U))
     yield from map(_norm_on_level, (T, U))
@@ -198,13 +205,21 @@ def _declared(kind: RunKind) -> Iterator[Variable]:
         yield from process.variables
 
 
+def _is_stored(variable: Variable, store: str) -> bool:
+    if store == "series":
+        return len(variable.dimensions) <= 1 and "time" not in variable.dimensions
+    return store == "all" or variable.dimensions != ("series_time", "x")
+
+
 @cache
 def variables_of(kind: RunKind) -> dict[str, Variable]:
     """What a run of this kind stores, by name."""
-    return by_name(_declared(kind))
+    return by_name(each for each in _declared(kind) if _is_stored(each, kind.store))
 
 
-VARIABLES = {name: each for kind in FULLEST_KINDS for name, each in variables_of(kind).items()}
+VARIABLES: dict[str, Variable] = {
+    name: each for kind in FULLEST_KINDS for name, each in variables_of(kind).items()
+}
 
 
 def time_dimension(variable: Variable) -> str | None:
@@ -212,6 +227,6 @@ def time_dimension(variable: Variable) -> str | None:
     return next((name for name in variable.dimensions[:1] if name in TIME_DIMENSIONS), None)
 
 
-def shape_of(name: str, sizes: Mapping[str, int]) -> tuple[int, ...]:
+def shape_of(variable: Variable, sizes: Mapping[str, int]) -> tuple[int, ...]:
     """A variable's shape, given the size of each dimension."""
-    return tuple(sizes[dimension] for dimension in VARIABLES[name].dimensions)
+    return tuple(sizes[dimension] for dimension in variable.dimensions)

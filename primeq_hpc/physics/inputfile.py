@@ -19,6 +19,8 @@ class InputFile:
     notes: tuple[str, ...] = field(compare=False)
     description: Mapping[str, str] = field(compare=False, repr=False)  # of what was read
     track_bearing: float | None = field(compare=False)  # what a transect's coordinates show
+    # A transect's own distance at its first point, where `columns` has x = 0.
+    start_m: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def of(
@@ -29,13 +31,15 @@ class InputFile:
         description: Mapping[str, str] | None = None,
         *,
         track_bearing: float | None = None,
+        start_m: float = 0.0,
     ) -> "InputFile":
         """Keeps nine digits, so that the last bits of a change of units make no other run."""
         text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
         digest = hashlib.sha256(repr(text).encode()).hexdigest()[:16]
         numbers = {key: np.array(list(map(float, values))) for key, values in text.items()}
         named_notes = tuple(f"{name}: {note}" for note in notes)
-        return cls(digest, name, numbers, named_notes, description or {}, track_bearing)
+        about, start_m = description or {}, float(f"{start_m + 0.0:.9g}")
+        return cls(digest, name, numbers, named_notes, about, track_bearing, start_m=start_m)
 
     def __str__(self) -> str:
         return self.name

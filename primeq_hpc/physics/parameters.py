@@ -172,6 +172,12 @@ class Sampling(ParameterGroup):
     series_height_m: float = parameter(
         200.0, "m", "Height over flat ground of the level that the series follow", ge=0
     )
+    probes: str | None = parameter(
+        None, "", "Named points at which series are recorded, each with `x_m` and `height_m`"
+    )
+    store: Literal["all", "last", "series"] = parameter(
+        "all", "", "Whether a run keeps all its fields, only the last ones, or only its series"
+    )
 
 
 class Problem(Experiment, Terrain, Air, Sampling):

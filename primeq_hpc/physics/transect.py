@@ -4,8 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
 
@@ -40,7 +41,8 @@ def _fit(transect: InputFile, length: float, cells: int, floor: float) -> Fitted
     fine, means = (edges[1:] + edges[:-1]) / 2, _means(x + (length - x[-1]) / 2, raised, edges)
     # A Gaussian one cell wide leaves under 1% of a wave of two cells, which no scheme can carry.
     bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _FINE + 1) ** 2)
-    smooth = np.convolve(np.pad(means, 4 * _FINE, "edge"), bell / bell.sum(), "valid")
+    windows = sliding_window_view(np.pad(means, 4 * _FINE, "edge"), len(bell))
+    smooth = weighted_sum(bell / bell.sum(), windows.T)
     inward = np.minimum(fine, length - fine) / length
     kept = np.sin(np.pi / 2 * np.clip((inward - _FLAT) / (_BLENDED - _FLAT), 0, 1)) ** 2
     reach = max(1, round(2 * _FLAT * len(fine)))

@@ -15,8 +15,9 @@ from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.simd.strips import Layout
 
 Own = TypeVar("Own", bound=Problem)
-# Takes a field's index and some levels, and gives it less its upstream value on (level, column).
-Departure: TypeAlias = Callable[[int, slice], Array]
+# Takes a field's index and weights for the levels from the top down. Gives each column's weighted
+# sum of the field less its upstream value.
+Departure: TypeAlias = Callable[[int, Array], Array]
 
 
 @dataclass(frozen=True)

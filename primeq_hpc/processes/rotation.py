@@ -72,5 +72,5 @@ class Rotation(Process[RotationParameters]):
         return _LARGEST_TURN / abs(parameters.coriolis_per_s)
 
     def wind_loss(self, departure: Departure) -> Array:
-        mean = self._thickness @ departure(self.kernel.v, slice(None))
+        mean = departure(self.kernel.v, self._thickness)
         return np.asarray(-self.kernel.f * (mean + np.roll(mean, 1)) / 2)

@@ -81,7 +81,5 @@ class Sponge(Process[SpongeParameters]):
     def damping_rates(self) -> Array:
         return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
 
-    def wind_loss(self, departure: Departure) -> Array | float:
-        if not len(self._rate):  # it is too thin to hold a level
-            return 0.0
-        return np.asarray((self._rate * self._thickness) @ departure(U, slice(len(self._rate))))
+    def wind_loss(self, departure: Departure) -> Array:
+        return departure(U, self._rate * self._thickness)

@@ -18,6 +18,8 @@ from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers.text import netcdf_engine
 
 GROUP, VARIABLE = "last_state", "archive"
+# The rain along x at the last sample of the series. It is no part of the flow, or of the digest.
+SAMPLED_RAIN = "rain_at_last_sample"
 _FORMAT = 1
 _ARCHIVE_MARK = b"PK"
 _OF_THE_RUN = ("parameters", "revision", "fields", "age_s")
@@ -49,7 +51,7 @@ def unpacked(archive: bytes, path: Path) -> LastState:
     if version > _FORMAT:
         raise InputError(f"{path} has a state of format version {version}; upgrade primeq-hpc")
     digest = hashlib.sha256()
-    for name in sorted(snapshot):
+    for name in sorted(snapshot.keys() - {SAMPLED_RAIN}):
         digest.update(f"{name}{snapshot[name].shape}".encode() + snapshot[name].tobytes())
     description = {"holds": f"the flow after {record['age_s']:g} s"}
     return LastState(
@@ -65,10 +67,13 @@ def _archive_in_run_file(file: io.BufferedReader, path: Path) -> bytes:
             if GROUP in run.groups:
                 return bytes(run[GROUP][VARIABLE][:])
             is_a_run, has_failed = "record" in run.attrs, run.attrs.get("status") == "failed"
+            has_only_series = run.attrs.get("store") == "series"
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{path} is damaged, or is not from primeq-hpc ({error})") from None
     if has_failed:
         raise InputError(f"{path} is of a run that failed, which has no last state")
+    if has_only_series:
+        raise InputError(f"{path} has store: series, and so no last state; use store: last for it")
     if is_a_run:
         raise InputError(
             f"{path} was stored by an earlier version, which kept no last state; compute that "

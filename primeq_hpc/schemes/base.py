@@ -38,6 +38,14 @@ class Build(NamedTuple):
     kernels: tuple[Any, ...]
 
 
+class SampledStep(NamedTuple):
+    """A step that ends at every sample, and would be longer without."""
+
+    parameter: str
+    interval_s: float
+    free_s: float
+
+
 class Scheme(ABC):
     """A discretisation. The class states its rules, and an instance holds one run's state."""
 
@@ -106,6 +114,11 @@ class Scheme(ABC):
     def work(cls, parameters: Any) -> float:
         """About how many stages of one cell a run will compute."""
 
+    @classmethod
+    def sampled_step(cls, parameters: Any) -> SampledStep | None:
+        """The run's step, if sampling makes it markedly shorter than it need be."""
+        return None
+
     def __init__(self, setting: Setting, margin: int = 0) -> None:
         """`margin` is the number of cells that the scheme adds outside each end of the domain.
 
@@ -172,13 +185,19 @@ class Scheme(ABC):
         """How fast the processes slow each column's mean wind, in m/s²."""
         return np.zeros_like(self.grid.x)
 
-    def buoyant_warmth(self, temperature: Array, upstream: Array) -> Array:
-        """How much warmer than upstream the air is in its effect on the pressure, on (lev, x)."""
-        return temperature - upstream
+    def upstream_vapour(self) -> Array:
+        """That on (lev, x) against which vapour is buoyant; 0 in a run without condensates."""
+        return np.zeros_like(self.grid.p)
 
     def in_domain(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., x], for the user's domain."""
         return self.layout.unpack(packed)[..., self.columns]
+
+    def in_strips(self, values: Array) -> Array:
+        """The inverse of `in_domain`, with zeros outside the domain."""
+        columns = np.zeros((*values.shape[:-1], len(self.layout.cell)))
+        columns[..., self.columns] = values
+        return self.layout.pack(columns)
 
     def _conserved_form(self, field: int) -> Array:
         """What of a field is conserved, in strips."""

@@ -54,6 +54,8 @@ class Layout:
 
     def unpack(self, packed: Array) -> Array:
         """[strip, ..., lane] as [..., column]."""
+        if packed.ndim == 2:  # one row, as each sample of the series needs several times
+            return packed.take(PLACE, axis=1).ravel()
         by_strip = packed.transpose(*range(1, packed.ndim - 1), 0, -1)
         columns = np.empty(by_strip.shape)
         for column, place in enumerate(PLACE):  # faster than one index array

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.output.kind import RunKind
+from primeq_hpc.output.measures import SERIES
 from primeq_hpc.output.schedule import Schedule
-from primeq_hpc.output.variables import time_dimension, variables_of
+from primeq_hpc.output.variables import TIME_DIMENSIONS, time_dimension, variables_of
 from primeq_hpc.readers.last_state import GROUP, VARIABLE, unpacked
 from primeq_hpc.schemes import scheme_of
+from primeq_hpc.storage.migration import completed_series
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.storage.workspace import Workspace
 
@@ -22,19 +23,15 @@ INTERVALS = ("series_every_s", "fields_every_s")
 
 def _times_until(end: float, schedule: Schedule) -> dict[str, Array]:
     """Those of the records that are due by `end`, by dimension."""
-    due = {}
-    for dimension, count in schedule.sizes.items():
-        interval = schedule.fields_every if dimension == "time" else schedule.series_every
-        records = range(min(count, int(end / interval) + 2))
-        times = np.array([schedule.time_of(dimension, record) for record in records])
-        due[dimension] = times[times <= end * (1 + 1e-9)]
-    return due
+    times = {dimension: schedule.times(dimension) for dimension in schedule.sizes}
+    return {dimension: due[due <= end * (1 + 1e-9)] for dimension, due in times.items()}
 
 
-def _other_sampling(file: h5py.File, parameters: Parameters, earlier: dict[str, float]) -> str:
+def _other_sampling(parameters: Parameters, earlier: dict[str, float]) -> str:
     end = earlier["t_end_s"]
     due = _times_until(end, schedule := Schedule.of(parameters))
-    series, fields = file["series_time"][()], file["time"][()]
+    theirs = {name: earlier[name] for name in ("t_end_s", *INTERVALS)}
+    series, fields = map(Schedule.of(parameters.model_copy(update=theirs)).times, TIME_DIMENSIONS)
     is_same = np.array_equal(series, due["series_time"]) and any(
         np.array_equal(times, due["time"]) for times in (fields, fields[:-1])
     )
@@ -58,12 +55,15 @@ def obstacle(path: Path, parameters: Parameters) -> str:
     """
     with open_run(path) as file:
         summary = summary_in(file, path)
+        if parameters.store == "series":
+            return "it has store: series, and so no last state; store: last keeps that"
         needed = filter(time_dimension, variables_of(RunKind.of(parameters)).values())
-        if any(name not in file for name in (GROUP, *(variable.name for variable in needed))):
+        names = [variable.name for variable in needed if variable not in SERIES]
+        if any(name not in file for name in (GROUP, *names)):
             return "it was stored by an earlier version, and holds too little"
         if summary["revision"] != scheme_of(parameters).revision:
             return "it was made by another revision of the numerics"
-        return _other_sampling(file, parameters, summary["parameters"])
+        return _other_sampling(parameters, summary["parameters"])
 
 
 def continue_from(
@@ -75,10 +75,13 @@ def continue_from(
         due = _times_until(state.parameters["t_end_s"], simulation.schedule)
         recorded = {dimension: len(times) for dimension, times in due.items()}
         for dimension, spool in workspace.spools.items():
-            for start in range(0, recorded[dimension], spool.block_rows):
+            rows = simulation.stored_of(dimension, recorded[dimension])
+            for start in range(0, rows, spool.block_rows):
                 beat()
-                stop = min(start + spool.block_rows, recorded[dimension])
-                block = {name: file[name][start:stop] for name in spool.names}
+                stop = min(start + spool.block_rows, rows)
+                lacking = np.full(stop - start, np.nan)  # of a series that is newer than the file
+                block = {n: file[n][start:stop] if n in file else lacking for n in spool.names}
                 for row in range(stop - start):
                     spool.append({name: values[row] for name, values in block.items()})
-        simulation.take_over(state.columns, recorded, file)
+        series = completed_series(file, due["series_time"])
+        simulation.take_over(state.columns, recorded, series)

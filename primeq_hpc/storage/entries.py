@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
 from primeq_hpc.model.summary import table_row
 from primeq_hpc.output.variables import VARIABLES
@@ -43,13 +44,17 @@ def _described(dataset: Any) -> dict[str, str]:
     return attributes | {"dimensions": " ".join(dimensions)}
 
 
+def _declared(names: Iterable[str]) -> tuple[Variable, ...]:
+    return tuple(VARIABLES[name] for name in names if name in VARIABLES)
+
+
 def read_entry(path: Path, *, fields: bool) -> Entry:
     """Raises DamagedFileError."""
     with open_run(path) as file:
         summary = brought_up_to_date(summary_in(file, path), file, path.parents[1] / "inputs")
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
         # A file of format version 1 has no catalogue, and nothing that is not still declared.
-        catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), tuple(file))
+        catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), _declared(file))
         shapes = {name: file[name].shape for name in variables_in(file)} if fields else {}
         return Entry(
             path=path,
@@ -69,7 +74,7 @@ def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:
         stored = json.loads(text)
         columns |= stored["columns"]
         series |= stored["series"]
-    today = catalogue_of([*columns, "chosen", "cautions", "in_job"], series)
+    today = catalogue_of([*columns, "chosen", "cautions", "in_job"], _declared(series))
     return Catalogue(
         columns=columns | today["columns"],
         series=series | today["series"],

@@ -1,8 +1,12 @@
-"""Brings what a checkpoint of an earlier format version holds to today's form."""
+"""Brings what a checkpoint or a run of an earlier format version holds to today's form."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.output.measures import BLOCKED_DEPTH, DRAG, LEE_WIND, RAIN_RATE, SERIES
 
 # Format 1 did not say what its spools hold. It was those of these that the run has, in this order.
 _SPOOLED_IN_FORMAT_1 = {
@@ -25,3 +29,35 @@ def arrays_of_format_1(saved: dict[str, Array]) -> dict[str, Array]:
     if "heated" in arrays:
         arrays["theta_gained"] = arrays.pop("heated")
     return arrays
+
+
+def series_from_stored_times(stored: Mapping[str, Any], times: Array) -> dict[str, Array]:
+    """The series behind the run table's means, of which format 2 had only the stored times.
+
+    They are interpolated between those times, and are NaN after the last that has a value.
+    """
+    if "rain_total" not in stored:  # a manufactured run
+        return {}
+
+    def interpolated(name: str) -> Array:
+        return np.asarray(np.interp(times, stored["time"][:], stored[name][:], right=np.nan))
+
+    rate = np.append(0.0, np.diff(interpolated("rain_total")) / np.diff(times))
+    older = {DRAG: "drag", LEE_WIND: "lee_wind_max", BLOCKED_DEPTH: "blocked_depth"}
+    return {new.name: interpolated(old) for new, old in older.items()} | {RAIN_RATE.name: rate}
+
+
+def arrays_of_format_2(saved: dict[str, Array], series_times: Array) -> dict[str, Array]:
+    """Its history was of the stored times."""
+    stored = {name.removeprefix("history_"): saved[name] for name in saved if "history_" in name}
+    series = series_from_stored_times(stored, series_times)
+    return saved | {f"history_{name}": values for name, values in series.items()}
+
+
+def completed_series(run: Mapping[str, Any], times: Array) -> dict[str, Array]:
+    """Those series of a finished run, of which format 2 may have made all or the first part."""
+    own = {each.name: run[each.name][:] for each in SERIES if each.name in run}
+    if own and not any(np.isnan(values).any() for values in own.values()):
+        return own
+    older = series_from_stored_times(run, times)
+    return older | {name: np.where(np.isnan(own[name]), older[name], own[name]) for name in own}

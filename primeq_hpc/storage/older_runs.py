@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from primeq_hpc.config.cautions import Caution, cautions_after, cautions_before, joined
 from primeq_hpc.config.checks import checked
@@ -11,6 +12,7 @@ from primeq_hpc.config.parameters import FILES, Parameters, digest_column
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError
 from primeq_hpc.model.summary import Summary
+from primeq_hpc.output.measures import DRAG, RAIN_RATE
 from primeq_hpc.output.schedule import intervals_used
 
 
@@ -43,8 +45,9 @@ def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summa
         return summary
     cautions = [*_misread(summary, parameters), *cautions_before(parameters)]
     if "drag" in file:
-        rain = file["rain"][()].mean(axis=1) * parameters.length_m
-        history = {"time": file["time"][()], "drag": file["drag"][()], "rain_total": rain}
+        rain, times = file["rain"][()].mean(axis=1) * parameters.length_m, file["time"][()]
+        rate = np.append(0.0, np.diff(rain) / np.diff(times))
+        history = {"series_time": times, DRAG.name: file["drag"][()], RAIN_RATE.name: rate}
         cautions += cautions_after(parameters, history)
     values = summary["parameters"] | intervals_used(parameters)
     return summary | {"cautions": joined(cautions), "parameters": values}

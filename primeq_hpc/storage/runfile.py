@@ -4,7 +4,7 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -15,40 +15,49 @@ import numpy as np
 from h5py import h5d, h5ds, h5p, h5s, h5t
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import catalogue_text
 from primeq_hpc.model.summary import Summary, attributes, table_row
-from primeq_hpc.output.variables import VARIABLES, shape_of
+from primeq_hpc.output.variables import shape_of
 from primeq_hpc.readers import last_state
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.spool import Spool
+
+_SPARSE = 0.7  # the share of values that are not zero, below which a field is compressed
 
 
 class _Variables:
     """Creates netCDF variables through h5py's low-level interface, which is far quicker."""
 
-    def __init__(self, file: h5py.File, sizes: dict[str, int]) -> None:
-        self._file, self._sizes = file, sizes
+    def __init__(
+        self, file: h5py.File, variables: Mapping[str, Variable], sizes: dict[str, int]
+    ) -> None:
+        self._file, self._variables, self._sizes = file, variables, sizes
         self._ids: dict[str, Any] = {}
 
     def write(self, name: str, start: int, values: Array) -> None:
         """Store rows from `start`. The first block of a variable sets the size of its chunks."""
         if name not in self._ids:
-            self._ids[name] = self._create(name, values.shape)
+            self._ids[name] = self._create(name, values)
         memory = place = h5s.ALL
-        if values.shape != shape_of(name, self._sizes):
+        if values.shape != shape_of(self._variables[name], self._sizes):
             memory, place = h5s.create_simple(values.shape), self._ids[name].get_space()
             place.select_hyperslab((start,) + (0,) * (values.ndim - 1), values.shape)
         self._ids[name].write(memory, place, np.ascontiguousarray(values), h5t.NATIVE_DOUBLE)
 
-    def _create(self, name: str, chunk: tuple[int, ...]) -> Any:
+    def _create(self, name: str, first: Array) -> Any:
         options = h5p.create(h5p.DATASET_CREATE)
         options.set_obj_track_times(False)
-        if chunk:
-            options.set_chunk(chunk)
+        if first.ndim:
+            options.set_chunk(first.shape)
+            # Fields of water are mostly zeros. The others would shrink little, and slowly.
+            if first.ndim == 3 and np.count_nonzero(first) < _SPARSE * first.size:
+                options.set_shuffle()
+                options.set_deflate(1)
             options.set_fletcher32()
-        space = h5s.create_simple(shape_of(name, self._sizes))
+        space = h5s.create_simple(shape_of(self._variables[name], self._sizes))
         dataset = h5d.create(self._file.id, name.encode(), h5t.IEEE_F64LE, space, dcpl=options)
-        hdf.set_attributes(dataset, VARIABLES[name].attributes)
+        hdf.set_attributes(dataset, self._variables[name].attributes)
         return dataset
 
     def name_dimensions(self) -> None:
@@ -57,7 +66,7 @@ class _Variables:
             h5ds.set_scale(self._ids[dimension], dimension.encode())
         for name, dataset in self._ids.items():
             if name not in self._sizes:
-                for axis, dimension in enumerate(VARIABLES[name].dimensions):
+                for axis, dimension in enumerate(self._variables[name].dimensions):
                     h5ds.attach_scale(dataset, self._ids[dimension], axis)
         self._ids.clear()
 
@@ -90,6 +99,7 @@ def _seal(summary: Summary) -> float:
 def write_run(
     path: Path,
     summary: Summary,
+    declared: Mapping[str, Variable],
     sizes: dict[str, int],
     constants: dict[str, Array],
     spools: Collection[Spool],
@@ -97,12 +107,12 @@ def write_run(
     state: bytes = b"",
 ) -> None:
     """Write a run's file, with a `beat` for each block. A failed run has only a summary."""
-    spooled = tuple(name for spool in spools for name in spool.names)
+    spooled = tuple(declared[name] for spool in spools for name in spool.names)
     catalogue = catalogue_attributes(catalogue_text(tuple(table_row(summary)), spooled))
     with hdf.create(path) as file:
         hdf.set_attributes(file["/"].id, attributes(summary) | {"record": json.dumps(summary)})
         hdf.set_attributes(file["/"].id, catalogue)
-        variables = _Variables(file, sizes)
+        variables = _Variables(file, declared, sizes)
         for name, values in constants.items():
             variables.write(name, 0, values)
         for spool in spools:

@@ -37,7 +37,8 @@ class Workspace:
         }
 
     def _spool(self, dimension: str, names: list[str]) -> Spool:
-        shapes = {name: shape_of(name, self._simulation.sizes)[1:] for name in names}
+        variables, sizes = self._simulation.variables, self._simulation.sizes
+        shapes = {name: shape_of(variables[name], sizes)[1:] for name in names}
         return Spool(self._folder / f"{dimension}.f64", shapes)
 
     def keep(self, dimension: str, _: int, record: dict[str, Any]) -> None:
@@ -75,6 +76,9 @@ class Workspace:
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
             if is_format_1 := file.attrs["format_version"] == 1:
                 saved = migration.arrays_of_format_1(saved)
+            elif file.attrs["format_version"] == 2:
+                times = self._simulation.schedule.times("series_time")
+                saved = migration.arrays_of_format_2(saved, times)
         if is_format_1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
             return (
                 "its checkpoint holds a field from just before the end, which is no longer stored"

@@ -78,9 +78,11 @@ class RunExecutor:
             cautions = cautions_of(parameters, simulation.sample())
             summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
             constants, spools = simulation.constants(), workspace.spools.values()
-            sizes, state = simulation.sizes, simulation.last_state()
+            declared, sizes, state = simulation.variables, simulation.sizes, simulation.last_state()
             try:
-                write_run(draft, summary, sizes, constants, spools, heed("writing"), state)
+                write_run(
+                    draft, summary, declared, sizes, constants, spools, heed("writing"), state
+                )
             except StoppedError:
                 draft.unlink()
                 workspace.save()
@@ -91,7 +93,7 @@ class RunExecutor:
             outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
             cautions = cautions_of(parameters, None)
             summary = summarise(parameters, {}, cautions, failure=outcome.message, mpi=self.library)
-            write_run(draft, summary, {}, {}, [])
+            write_run(draft, summary, {}, {}, {}, [])
         self.folder.publish(draft, run.id, outcome.status)
         return outcome
 

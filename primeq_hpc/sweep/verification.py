@@ -14,15 +14,16 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.jobfile.estimate import Estimate
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.summary import FORMAT_VERSION
+from primeq_hpc.output.measures import DRAG
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.runfile import read_summary
+from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.sweep.launch import Launch, Options
 from primeq_hpc.sweep.messages import clock, counted, say
 from primeq_hpc.sweep.stopping import Stopper
 from primeq_hpc.sweep.warning import warn_of
 
-_NUMERICAL = ("nx", "nlev", "dt_s", "courant", "seed")
+_NUMERICAL = ("nx", "nlev", "dt_s", "courant", "step_divisor", "seed")
 _MOST_CANDIDATES = 300
 
 
@@ -70,11 +71,15 @@ def _known_variants(folder: SweepFolder) -> dict[str, Any]:
 
 
 def _is_older(run: Run, folder: SweepFolder) -> bool:
-    """Whether the sweep's file of a run is too old to compare with those that are made today."""
+    """Whether the folder's file of a run is too old to compare with those that are made today.
+
+    The means of a run that lacks the series are over its stored times.
+    """
     if not (path := folder.file_of(run.id)).exists():
         return False
-    summary = read_summary(path)
-    return "cautions" not in summary or summary["revision"] != scheme_of(run.parameters).revision
+    with open_run(path) as file:
+        is_revised = summary_in(file, path)["revision"] != scheme_of(run.parameters).revision
+        return is_revised or DRAG.name not in file
 
 
 def _state_the_cost(verified: list[Run], missing: list[Run]) -> None:
@@ -125,13 +130,17 @@ class Verification(Launch):
             self._runs = needed
             lacking = {run.id for run in self._find_missing(folder)}
             self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
-            self._missing = self._find_missing(folder.verification)
+            self._find_missing(made := folder.verification)  # which sets damaged files aside
+            for run in self._runs:
+                if _is_older(run, made):
+                    made.set_aside(made.file_of(run.id))
+            self._missing = self._find_missing(made)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
             folder.store({folder.variants: content.encode()}, self._stopper.why)
         self.folder = folder.path
         _state_the_cost(self.verified, self._missing)
-        return folder.verification
+        return made
 
     def _with_variants(self) -> tuple[list[Run], dict[str, Any]]:
         """Every run that is needed, and each verified run's variants as they are stored."""

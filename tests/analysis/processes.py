@@ -42,3 +42,9 @@ def red_channels(random, n, rhos, correlation=0.0):
         for rho, each in zip(rhos, shocks, strict=True)
     ]
     return np.transpose(channels)[500:]
+
+
+def with_spectrum(random, n, density):
+    """Noise with a one-sided density of cycles a sample, cut from a far longer periodic series."""
+    modes = np.fft.rfft(random.normal(size=16 * n))
+    return np.fft.irfft(modes * np.sqrt(density(np.fft.rfftfreq(16 * n)) / 2))[:n]

@@ -51,6 +51,9 @@ def sentences(points, names):
         ([1, 2, 3], 0.05, "rises, from 1 N/m ± 5.0% to 3 N/m ± 5.0%."),
         ([3, 2, 1], 0.05, "falls"),
         ([1, 1.1, 1.2], 0.3, "changes by less than its error"),
+        ([1, 1, 1.001], 0.27, "changes by less than its error"),
+        ([1, 1, 1.001], 0.01, "hardly changes"),
+        ([1, 2, 3], 2.14, "to 3 N/m (smaller than its error)"),
         ([1, 5, 2], 0.05, "with a peak of 5 N/m ± 5.0% at wind_ms=20"),
     ],
 )

@@ -15,8 +15,12 @@ def test_a_known_answer():
     assert found.excess_kurtosis == pytest.approx(stats.kurtosis(values))
 
 
-@pytest.mark.parametrize("rho", [0, 0.5, 0.8, 0.95])
-@pytest.mark.parametrize(("runs", "trials"), [(1, 1500), (8, 500)])
+@pytest.mark.parametrize(
+    "rho", [0.8, *(pytest.param(rho, marks=pytest.mark.slow) for rho in (0, 0.5, 0.95))]
+)
+@pytest.mark.parametrize(
+    ("runs", "trials"), [pytest.param(1, 1500, marks=pytest.mark.slow), (8, 500)]
+)
 def test_gaussian_red_noise_is_seldom_rejected(rho, runs, trials):
     random, p_values = np.random.default_rng(0), []
     for _ in range(trials):

@@ -130,7 +130,7 @@ def test_a_derived_column_converges_like_any_other(launch):
     assert (last.order, last.extrapolated) == pytest.approx((2, 1))
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_the_report_of_a_sample_ranks_the_parameters(launch, tmp_path):
     spans = {"wind_ms": (4, 10), "mountain_height_hpa": (40, 100), "warming_k": (0, 1)}
     launch(wind_ms=[30])  # an earlier job
@@ -190,7 +190,7 @@ def test_runs_on_different_grids_get_advice_that_works(launch):
     assert sweep.to_xarray("u").u.dims == ("wind_ms", "time", "lev", "x")
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [3, pytest.param(100, marks=pytest.mark.exhaustive)])
 def test_of_a_large_sweep_a_selection_reads_its_own(job_file, tmp_path, opened, seeds):
     winds = {"from": 5, "to": 14.9, "step": 0.1}
@@ -208,7 +208,7 @@ def test_of_a_large_sweep_a_selection_reads_its_own(job_file, tmp_path, opened, 
     assert opened == list(picked.run_id.values)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_the_manuals_page_runs_and_names_the_whole_interface(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names = (ROOT / "docs/python.md").read_text(), {}
@@ -218,3 +218,12 @@ def test_the_manuals_page_runs_and_names_the_whole_interface(tmp_path, monkeypat
     public = [*primeq_hpc.__all__, *primeq_analysis.__all__, *dir(names["sweep"])]
     results = {"GridConvergence", "Normality", "OptimalGrowth", "Spectrum"}  # of the estimators
     assert {name for name in public if name[0] != "_" and name not in page} == results
+
+
+def test_a_column_may_have_the_name_of_a_series_that_is_newer_than_derive(folder, tmp_path):
+    out = shutil.copytree(folder, tmp_path / "out")
+    open_sweep(out).derive(lee_wind=lambda run: run.u.max(), rain_rate=lambda run: 1)
+    sweep = open_sweep(out)
+    assert sweep.runs.lee_wind[0] == sweep.dataset(sweep.runs.run_id[0]).u.max()
+    assert sweep.convergence("rain_rate").value.eq(1).all()
+    assert sweep.series().rain_rate.iloc[0] == 0

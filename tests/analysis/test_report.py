@@ -57,7 +57,7 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(folder, tmp_path):
         assert table[table.series == "u_level"][column].notna().sum() == 6
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_path):
     job = job_file("""
         parameters: {resolution: 8, t_end_s: 18}
@@ -133,7 +133,7 @@ def test_a_cross_section_shows_isentropes_cloud_and_precipitation():
     assert np.array_equal(figures.rain(run, ax=new_axes()).lines[1].get_ydata(), run.snow[-1])
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_an_animation_has_a_frame_for_each_stored_time(folder, tmp_path):
     run_id = open_sweep(folder).runs.run_id.iloc[-1]
     primeq("animate", folder, run_id, "--field", "T", "--out", tmp_path / "T.gif")

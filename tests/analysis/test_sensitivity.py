@@ -58,7 +58,7 @@ def test_indices_are_within_three_hundredths(function, count, inputs):
     assert (np.abs(indices(table) - exact) <= indices(table, "_margin") + 1e-3).all()
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "inputs"), [(ishigami, 3), (additive, 6), (kinked, 4)])
 @pytest.mark.parametrize("noise", [0, 0.2])
 def test_margins_hold_the_truth_on_random_samples(function, inputs, noise):

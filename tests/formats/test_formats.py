@@ -72,3 +72,12 @@ def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_re
         upwind = sweep.dataset(run.run_id).isel(x=0)
         expected = 900 * np.exp(-(float(upwind.terrain) - station_m) / 8250)
         assert float(upwind.ps) == pytest.approx(expected, abs=2)
+
+
+def test_runs_with_probes_and_few_fields_open_whole():
+    sweep = open_sweep(VERSIONS[2] / "sparse")
+    last, none = map(sweep.dataset, sweep.runs.run_id)
+    assert (last.sizes["time"], "time" in none.dims) == (1, False)
+    series = sweep.series(none.run_id)
+    assert np.array_equal(series.T_upstream, none.T_upstream_series)
+    assert series.drag.iloc[-1] == last.drag[-1]

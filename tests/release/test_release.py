@@ -18,7 +18,6 @@ from primeq_hpc.config.values import convert
 from primeq_hpc.jobfile.job import Job
 from tests.release.observe import (
     CONTINUED,
-    FIRST,
     RELEASES,
     RIDGES,
     RUNS,
@@ -33,6 +32,17 @@ from tests.support import parameters, primeq
 
 ROUND_OFF = 1e-9
 OF_THE_MOMENT = ("history", "source", "format_version", "wall_s", "cpu", "mpi")
+# These were taken over the stored fields, whose values are pinned. The series now give them.
+CORRECTED = ("drag_mean_n_per_m", "drag_ratio", "lee_wind_max_ms", "blocked_depth_m", "steady")
+# The columns of each table that a release had wrong; docs/upgrading.md says how.
+INTERVALS = ["skewness_low", "skewness_high", "excess_kurtosis_low", "excess_kurtosis_high"]
+CORRECTED_COLUMNS = {
+    "convergence": ["extrapolated", "gci", "note"],
+    "spectra": ["density", "low", "high"],
+    "spectral_peaks": ["variance", "median_frequency_hz", "band_share", "note"],
+    "non_gaussianity": INTERVALS,
+    "flat_against_mountain": ["p_value"],
+}
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
@@ -87,6 +97,10 @@ def test_example_jobs_keep_their_run_ids(release):
         assert [run.id for run in Job(release / "jobs" / job).plan().runs] == run_ids, job
 
 
+def unchanged_cautions(text):
+    return [each for each in text.split(" | ") if not each.startswith("unsettled")]
+
+
 def assert_has_the_numbers_of(release, name, run):
     with np.load(release / "numbers.npz") as arrays:
         stored = {key.split("/")[1]: arrays[key] for key in arrays if key.startswith(f"{name}/")}
@@ -99,6 +113,12 @@ def assert_has_the_numbers_of(release, name, run):
         assert np.abs(run[variable].values - then).max() <= ROUND_OFF * np.abs(then).max(), variable
     for attribute, then in recorded(release, "attributes")[name].items():
         if attribute in OF_THE_MOMENT or attribute.endswith("_version"):
+            continue
+        if attribute in CORRECTED:
+            assert np.isfinite(run.attrs[attribute]), attribute
+            continue
+        if attribute == "cautions":
+            assert unchanged_cautions(run.attrs[attribute]) == unchanged_cautions(then)
             continue
         if attribute == "Conventions":  # the first release declared 1.11, but used a word of 1.12
             then = "CF-1.12"
@@ -135,8 +155,12 @@ def assert_has_the_stored_tables(release, folder):
     for path in paths:
         then = pd.read_csv(path)
         now = pd.read_csv(io.StringIO(tables[path.stem].to_csv(index=False)))
-        if (release, path.stem) == (FIRST, "convergence"):  # now they say that only nx is refined
-            assert then.pop("note").isna().all()
+        then = then.drop(columns=CORRECTED_COLUMNS.get(path.stem, []))
+        if release == SECOND and path.stem in ("non_gaussianity", "densities"):
+            # Its noisy runs are too short a record, which it did not see.
+            assert now.note[now.runs > 0].str.startswith("too short a record").all()
+            tested = ["skewness", "excess_kurtosis", "statistic", "p_value", "note"]
+            then = then.drop(columns=tested, errors="ignore")
         pd.testing.assert_frame_equal(
             now[then.columns], then, check_dtype=False, rtol=1e-6, atol=1e-15, obj=path.stem
         )

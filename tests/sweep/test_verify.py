@@ -61,7 +61,7 @@ def test_its_runs_stay_out_of_the_sweep_and_are_reused_both_ways(verified, tmp_p
         ({"t_end_s": 60, "fields_every_s": 5}, "duration"),
     ],
 )
-@pytest.mark.validation
+@pytest.mark.slow
 def test_it_names_the_fault_that_a_set_up_was_built_with(job_file, tmp_path, change, source):
     primeq("verify", job_file(job_text(WAVE | change)), "--out", out := tmp_path / "out")
     assert list(drag_budget(out).largest) == [source]
@@ -73,7 +73,7 @@ def test_a_variant_of_a_ridge_changes_nothing_but_its_source():
     expected = {
         "nx": {"nx"},
         "nlev": {"nlev"},
-        "step": {"courant"},
+        "step": {"step_divisor"},
         "domain": {"length_m", "nx", "noise_west_m", "noise_east_m"},
         "lid": {"top_hpa", "sponge_base_hpa", "nlev"},
         "duration": {"t_end_s", "fields_every_s"},

@@ -8,15 +8,16 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from primeq_analysis.errors import Array, checked_series
-from primeq_analysis.estimators.spectra import autocovariance
+from primeq_analysis.estimators.correlation import Record, record_of
+from primeq_analysis.estimators.moments import pooled_moments
 
 
 @dataclass(frozen=True)
 class Normality:
     """A small `p_value` rejects a Gaussian process. The intervals are at 95%.
 
-    From several runs they come from the spread between the runs. From one series they are as
-    wide as a Gaussian series' would be, which is too narrow for one far from Gaussian.
+    They are those of `Sweep.moments`. From a record that is too short for those, they are as wide
+    as a Gaussian series' would be, which is too narrow for one far from Gaussian.
     """
 
     skewness: float
@@ -27,32 +28,21 @@ class Normality:
     excess_kurtosis_interval: tuple[float, float]
 
 
-def _shape(raw: Array) -> Array:
-    """Skewness and excess kurtosis, from the first four raw moments along the last axis."""
-    a, b, c, d = np.moveaxis(raw, -1, 0)
-    m2, m3, m4 = b - a**2, c - 3 * a * b + 2 * a**3, d - 4 * a * c + 6 * a**2 * b - 3 * a**4
-    return np.stack([m3 / m2**1.5, m4 / m2**2 - 3], axis=-1)
+def pooled_normality(anomalies: Iterable[Array], record: Record | None = None) -> Normality:
+    """For equally long, independent runs, less their common mean.
 
-
-def pooled_normality(anomalies: Iterable[Array]) -> Normality:
-    """For equally long, independent runs, less their common mean. Holds one at a time."""
-    moments, covariance = [], np.zeros(())
-    for anomaly in anomalies:
-        moments.append([np.mean(anomaly**power) for power in (1, 2, 3, 4)])
-        covariance = covariance + autocovariance(anomaly)
-    raw, runs, correlation = np.array(moments), len(moments), covariance / covariance[0]
-    shape = _shape(raw.mean(axis=0))
-    sums = np.array([2 * np.sum(correlation**power) - 1 for power in (3, 4)])
-    variance = np.array([6, 24]) * sums / (runs * len(correlation))
+    Given their `record`, it holds one run at a time.
+    """
+    if record is None:
+        record = record_of(anomalies := list(anomalies))
+    shape, low, high = (each[2:] for each in pooled_moments(anomalies, record))
+    variance = np.array([6, 24]) * record.power_sums / (record.runs * record.samples)
     statistic = float(np.sum(shape**2 / variance))
-    if runs == 1:
+    if record.shortfall(dt=1.0):
         margin = stats.norm.ppf(0.975) * np.sqrt(variance)
-    else:
-        jackknife = _shape((raw.sum(axis=0) - raw) / (runs - 1))
-        margin = stats.t.ppf(0.975, runs - 1) * np.sqrt((runs - 1) * jackknife.var(axis=0))
-    (skewness, kurtosis), low, high = (a.tolist() for a in (shape, shape - margin, shape + margin))
-    p_value = float(stats.chi2.sf(statistic, 2))
-    return Normality(skewness, kurtosis, statistic, p_value, (low[0], high[0]), (low[1], high[1]))
+        low, high = shape - margin, shape + margin
+    (skewness, kurtosis), intervals = shape.tolist(), zip(low.tolist(), high.tolist(), strict=True)
+    return Normality(skewness, kurtosis, statistic, float(stats.chi2.sf(statistic, 2)), *intervals)
 
 
 def normality(series: ArrayLike) -> Normality:

@@ -10,7 +10,12 @@ from scipy import linalg, signal
 
 from primeq_analysis.errors import AnalysisError, Array, check_interval, check_level
 from primeq_analysis.estimators.channels import checked_channels, principal_components
-from primeq_analysis.estimators.red_noise import Excess, chance_excess, lag_covariances
+from primeq_analysis.estimators.red_noise import (
+    LEAST_P_VALUE,
+    Excess,
+    chance_excess,
+    lag_covariances,
+)
 
 COLUMNS = ["period", "variance", "variance_share", "p_value"]
 LEAST_WINDOW = 8
@@ -112,7 +117,8 @@ def pooled_oscillations(
         spectrum = spectrum or _SingularSpectrum(members, window)
         pair = spectrum.take_pair(frequency, excess.pattern(peak))
         held = spectrum.variances[pair].sum()
-        rows.append((dt / frequency, held, held / variance, chance.sf(excess.prominence(peak))))
+        p_value = max(LEAST_P_VALUE, chance.sf(excess.prominence(peak)))
+        rows.append((dt / frequency, held, held / variance, p_value))
         parts = [spectrum.reconstructed(values, pair) for values in members]
         rest = [values - part for values, part in zip(rest, parts, strict=True)]
         if (rest[0].var(axis=0) < _NOTHING_LEFT * members[0].var(axis=0)).all():
@@ -130,7 +136,8 @@ def mssa(series: ArrayLike, dt: float, window_s: float, level: float = 0.05) -> 
 
     `period` is in seconds, up to about `window_s`. `variance` is summed over the variables, and
     the greatest is first. `p_value` allows for all the periods and patterns searched, so red noise
-    gives an empty table in about 1 - `level` of series.
+    gives an empty table in about 1 - `level` of series. It rests on 200 surrogates, and so is
+    never under 1/201.
     """
     check_interval(dt)
     check_level(level)

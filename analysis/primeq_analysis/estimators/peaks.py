@@ -1,65 +1,40 @@
 """Spectral peaks that stand out of red noise; docs/statistics.md explains the test."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import ndimage, optimize, signal, special, stats
+from scipy import ndimage, signal, special, stats
 
 from primeq_analysis.errors import Array, check_interval, check_level, checked_series
-from primeq_analysis.estimators.spectra import LEAST_SAMPLES, Spectrum, tapered_density
+from primeq_analysis.estimators.background import fit_background
+from primeq_analysis.estimators.prewhitening import Prewhitened
+from primeq_analysis.estimators.spectra import LEAST_SAMPLES, Spectrum, estimated, tapered_density
 
-COLUMNS = ["frequency_hz", "period_s", "width_hz", "p_value", "power_ratio", "background"]
+COLUMNS = ["frequency_hz", "period_s", "width_hz", "p_value", "power_ratio", "background", "note"]
 
 _TAPERED_SHARE = 0.2
 _TAPER_INFLATION = 1.116  # of the variance of a sum of neighbouring ordinates, for that taper
 _MAX_ROUNDS = 60
+_NEAR_NYQUIST = 0.9  # of that frequency
+AT_NYQUIST = (
+    "it lies at the Nyquist frequency, and so may be an alias of faster motion; sample more often"
+)
+
+
+def _tapered(white: Prewhitened) -> Spectrum:
+    values, samples = white.residual, white.samples
+    taper = signal.windows.tukey(len(values), _TAPERED_SHARE)
+    density = tapered_density(taper * (values - np.average(values, weights=taper)), taper, samples)
+    inner = slice(1, (samples + 1) // 2)
+    return Spectrum(np.fft.rfftfreq(samples)[inner], density[inner], 2)
 
 
 def periodogram(values: Array, dt: float) -> Spectrum:
     """Nearly independent ordinates, without those at zero and at the Nyquist frequency."""
-    taper = signal.windows.tukey(len(values), _TAPERED_SHARE)
-    density = tapered_density(values - np.average(values, weights=taper), dt, taper)
-    inner = slice(1, (len(values) + 1) // 2)
-    return Spectrum(np.fft.rfftfreq(len(values), dt)[inner], density[inner], 2)
-
-
-def _red(angle: Array, log_gap: float) -> Array:
-    rho = 1 - math.exp(log_gap)
-    return np.asarray(1 / ((1 - rho) ** 2 + 4 * rho * np.sin(angle / 2) ** 2))
-
-
-def _exponential(angle: Array, log_rate: float) -> Array:
-    return np.asarray(np.exp(-math.exp(log_rate) * angle))
-
-
-def _whittle_fit(
-    shape: Callable[[Array, float], Array], bounds: tuple[float, float], power: Array
-) -> tuple[float, Array]:
-    angle = np.pi * np.arange(1, len(power) + 1) / (len(power) + 1)
-
-    def cost(parameter: float) -> float:
-        curve = shape(angle, parameter)
-        return float(np.log(np.mean(power / curve)) + np.mean(np.log(curve)))
-
-    best = optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-3})
-    curve = shape(angle, best.x)
-    return len(power) * best.fun, curve * np.mean(power / curve)
-
-
-def fit_background(estimate: Spectrum) -> tuple[str, Array]:
-    """AR(1) noise, or an exponential decay where that is clearly more likely."""
-    power, half_dof = estimate.density, estimate.dof / 2
-    ceiling = special.gammainccinv(half_dof, 0.1 / len(power)) / half_dof
-    for _ in range(3):  # each time with the peaks cut lower, so that they do not lift the fit
-        red_cost, red = _whittle_fit(_red, (-9.0, 0.0), power)
-        decay_cost, decay = _whittle_fit(_exponential, (-3.0, 3.0), power)
-        name, curve = ("exponential", decay) if decay_cost + 3 < red_cost else ("AR(1)", red)
-        power = np.minimum(estimate.density, ceiling * curve)
-    return name, curve
+    return estimated(values, dt, _tapered)
 
 
 class _Window(NamedTuple):
@@ -135,18 +110,19 @@ def peaks_of(estimate: Spectrum, level: float) -> pd.DataFrame:
             taken[min(start, window.start) : max(stop, window.stop)] = True
             centre = np.average(frequency[start:stop], weights=np.maximum(excess[start:stop], 0))
             width = (stop - start) * frequency[0]
-            rows.append((centre, 1 / centre, width, window.p_value, window.ratio, name))
+            note = AT_NYQUIST if centre > _NEAR_NYQUIST * frequency[-1] else ""
+            rows.append((centre, 1 / centre, width, window.p_value, window.ratio, name, note))
         else:
             tries += 1
         background[window.start : window.stop] *= window.ratio
-    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[:-1], float))
+    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[:-2], float))
 
 
 def significant_peaks(series: ArrayLike, dt: float, level: float = 0.05) -> pd.DataFrame:
     """A row for each peak in the spectrum of a series sampled every `dt` s, strongest first.
 
     `p_value` allows for red noise and for the number of frequencies and widths searched, so noise
-    alone gives an empty table in at least 1 - `level` of series.
+    alone gives an empty table in at least 1 - `level` of series. `note` marks a possible alias.
     """
     check_interval(dt)
     values = checked_series(series, LEAST_SAMPLES)

@@ -13,6 +13,7 @@ from primeq_analysis.errors import Array
 _FINENESS = 4  # frequencies tried in the 1 / window that the window resolves
 _FLANK = 4 * _FINENESS
 _SURROGATES = 200
+LEAST_P_VALUE = 1 / (_SURROGATES + 1)  # that so many can show
 _SURROGATE_WINDOWS, _SURROGATE_SAMPLES = 40, 4000  # no surrogate is longer than both
 _LEAST_VARIANCE = 1e-12  # of a whitened channel, so that round-off is not blown up
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import signal, stats
-from scipy.integrate import cumulative_trapezoid
+from scipy.integrate import cumulative_trapezoid, trapezoid
+from scipy.optimize import brentq
 
 from primeq_analysis.errors import (
     AnalysisError,
@@ -15,9 +18,11 @@ from primeq_analysis.errors import (
     check_interval,
     checked_series,
 )
+from primeq_analysis.estimators.prewhitening import Prewhitened, prewhitened
 
 LEAST_SAMPLES = 32
 _TIME_BANDWIDTH = 4
+_MOST_VARIANCE = 1.25  # of a recoloured spectrum, over the series' own
 
 
 @dataclass(frozen=True)
@@ -55,53 +60,76 @@ def autocovariance(anomaly: Array) -> Array:
     return np.asarray(signal.fftconvolve(anomaly, anomaly[::-1])[n - 1 :] / n)
 
 
-def _blackman_tukey(anomaly: Array, dt: float) -> Spectrum:
-    n = len(anomaly)
-    lags = max(8, n // 8)
-    weighted = autocovariance(anomaly)[: lags + 1] * signal.windows.hann(2 * lags + 1)[lags:]
-    density = 2 * dt * (2 * np.fft.rfft(weighted, 4 * lags).real - weighted[0])
+def _blackman_tukey(white: Prewhitened) -> Spectrum:
+    lags = max(8, white.samples // 8)
+    window = signal.windows.hann(2 * lags + 1)[lags:]
+    weighted = autocovariance(white.residual)[: lags + 1] * window
+    density = 2 * (2 * np.fft.rfft(weighted, 4 * lags).real - weighted[0])
     # The Hann window's side lobes can dip below zero beside a strong peak.
-    return Spectrum(np.fft.rfftfreq(4 * lags, dt), np.maximum(density, 0), 8 * n / (3 * lags))
+    dof = 8 * len(white.residual) / (3 * lags)
+    return Spectrum(np.fft.rfftfreq(4 * lags), np.maximum(density, 0), dof)
 
 
-def _with_whole_ends(density: Array, samples: int) -> Array:
-    """Undo SciPy's halving at zero and at the Nyquist frequency: it sums, and we integrate."""
-    density[0] *= 2
-    if samples % 2 == 0:
-        density[-1] *= 2
-    return density
+def tapered_density(tapered: Array, taper: Array, length: int) -> Array:
+    """The periodogram of each row, at the frequencies of `numpy.fft.rfftfreq(length)`."""
+    power = np.abs(np.fft.rfft(tapered, length)) ** 2
+    return np.asarray(2 * power / np.square(taper).sum(axis=-1, keepdims=True))
 
 
-def tapered_density(anomaly: Array, dt: float, taper: Array) -> Array:
-    """One periodogram, at the frequencies of `numpy.fft.rfftfreq`."""
-    _, density = signal.periodogram(anomaly, 1 / dt, window=taper, detrend=False)
-    return _with_whole_ends(density, len(anomaly))
+def _welch(white: Prewhitened) -> Spectrum:
+    length = 2 * (white.samples // 8)
+    count, taper = 2 * white.samples // length - 1, signal.windows.hann(length, sym=False)
+    last = min((count - 1) * length // 2, len(white.residual) - length)
+    segments = sliding_window_view(white.residual, length)[np.linspace(0, last, count).astype(int)]
+    density = tapered_density(segments * taper, taper, length).mean(axis=0)
+    return Spectrum(np.fft.rfftfreq(length), density, 36 * count**2 / (19 * count - 1))
 
 
-def _welch(anomaly: Array, dt: float) -> Spectrum:
-    length = 2 * (len(anomaly) // 8)
-    frequency, density = signal.welch(anomaly, 1 / dt, nperseg=length, detrend=False)
-    segments = 2 * len(anomaly) // length - 1
-    dof = 36 * segments**2 / (19 * segments - 1)
-    return Spectrum(frequency, _with_whole_ends(density, length), dof)
+@lru_cache(64)
+def _slepians(samples: int) -> Array:
+    return np.asarray(signal.windows.dpss(samples, _TIME_BANDWIDTH, 2 * _TIME_BANDWIDTH - 1))
 
 
-def _multitaper(anomaly: Array, dt: float) -> Spectrum:
-    tapers = signal.windows.dpss(len(anomaly), _TIME_BANDWIDTH, 2 * _TIME_BANDWIDTH - 1)
-    density = np.mean([tapered_density(anomaly, dt, taper) for taper in tapers], axis=0)
-    return Spectrum(np.fft.rfftfreq(len(anomaly), dt), density, 2 * len(tapers))
+def _multitaper(white: Prewhitened) -> Spectrum:
+    tapers = _slepians(len(white.residual))
+    density = tapered_density(white.residual * tapers, tapers, white.samples).mean(axis=0)
+    return Spectrum(np.fft.rfftfreq(white.samples), density, 2 * len(tapers))
 
 
-ESTIMATORS: dict[str, Callable[[Array, float], Spectrum]] = {
+# Each gives the spectrum of the residual, as if it were sampled every second.
+Estimator = Callable[[Prewhitened], Spectrum]
+ESTIMATORS: dict[str, Estimator] = {
     "autocorrelation": _blackman_tukey,
     "welch": _welch,
     "multitaper": _multitaper,
 }
 
 
+def _capped(density: Array, frequency: Array, most: float) -> Array:
+    """With its top cut off, if it integrates to more than `most`.
+
+    Recolouring overshoots where a slow swing is too narrow for the estimator to resolve.
+    """
+
+    def excess(cap: float) -> float:
+        return float(trapezoid(np.minimum(density, cap), frequency)) - most
+
+    if excess(top := density.max()) <= 0:
+        return density
+    return np.asarray(np.minimum(density, top * brentq(lambda share: excess(share * top), 0, 1)))
+
+
+def estimated(values: Array, dt: float, estimator: Estimator) -> Spectrum:
+    """The spectrum of a series, prewhitened for the estimator and recoloured afterwards."""
+    found = estimator(white := prewhitened(values - values.mean()))
+    density = white.recoloured(found.density, found.frequency_hz)
+    if len(white.coefficients) > 1:
+        density = _capped(density, found.frequency_hz, _MOST_VARIANCE * values.var())
+    return Spectrum(found.frequency_hz / dt, dt * density, found.dof)
+
+
 def spectrum(series: ArrayLike, dt: float, method: str = "autocorrelation") -> Spectrum:
     """The spectrum of a series sampled every `dt` s: autocorrelation, welch or multitaper."""
     check_choice("method", method, ESTIMATORS)
     check_interval(dt)
-    values = checked_series(series, LEAST_SAMPLES)
-    return ESTIMATORS[method](values - values.mean(), dt)
+    return estimated(checked_series(series, LEAST_SAMPLES), dt, ESTIMATORS[method])

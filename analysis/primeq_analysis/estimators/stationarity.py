@@ -8,6 +8,7 @@ from scipy import stats
 
 from primeq_analysis.errors import Array
 
+NOT_STATIONARY = "not stationary"
 _DEGREE = 3  # of the polynomial that stands for a drift
 _LEVEL = 0.01
 _SIGNIFICANT_SHARE, _OVERWHELMING_SHARE = 0.25, 0.9
@@ -57,3 +58,9 @@ def shared_trend(members: Iterable[Array]) -> float:
     threshold = stats.t.isf(_LEVEL / _DEGREE / 2, count - 1) ** 2 * squared_error
     share = float((mean**2 - squared_error)[mean**2 > threshold].sum()) / variance
     return share if share > _SIGNIFICANT_SHARE else 0.0
+
+
+def trend_note(share: float, runs: int) -> str:
+    """What to say of a `shared_trend`."""
+    kind = "a trend" if runs == 1 else "a trend that the runs share"
+    return f"{NOT_STATIONARY}: {share:.0%} of the variance is {kind}"

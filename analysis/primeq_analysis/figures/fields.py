@@ -11,7 +11,8 @@ from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from primeq_analysis.derived import DERIVED, with_derived
+from primeq_analysis.catalogue import SERIES_SUFFIX
+from primeq_analysis.derived import DERIVED, check_has_fields, with_derived
 from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.labels import add_legend, axes, mark_cautions, with_unit
 from primeq_analysis.figures.overlays import draw_overlays
@@ -61,9 +62,19 @@ def _stride(count: int, most: int) -> int:
     return math.ceil(count / most)
 
 
+def _check_has_all_fields(run: xr.Dataset) -> None:
+    check_has_fields(run)
+    if run.attrs.get("store") == "last":
+        raise AnalysisError("the run has store: last, and so no earlier fields; use store: all")
+
+
 def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
-    if time is not None and not 0 <= time <= (end := float(run.time[-1])):
+    check_has_fields(run)
+    end = float(run.time[-1])
+    if time is not None and not 0 <= time <= end:
         raise AnalysisError(f"the run goes from 0 to {end:g} s, so it has no time {time:g}")
+    if time not in (None, end):
+        _check_has_all_fields(run)
     return run.isel(time=-1) if time is None else run.sel(time=time, method="nearest")
 
 
@@ -85,6 +96,7 @@ def _edges(centres: Array, first: float, last: float) -> Array:
 
 
 def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
+    (_check_has_all_fields if anomaly else check_has_fields)(run)
     check_choice("field", name, dict.fromkeys([*field_names(run), *DERIVED]))
     start = _having(run.isel(time=0), name)[name].values if anomaly else 0
     return np.asarray(_having(_at(run, time), name)[name].values - start)
@@ -172,10 +184,11 @@ def profile(
 
 def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> Axes:
     """One of the scalar series in time."""
-    check_choice("series", name, _names_on(run, "series_time"))
-    ax = _axes_for(run, ax)
-    ax.plot(run.series_time, run[name], linewidth=0.9)
-    ax.set(xlabel="time (s)", ylabel=_label(run, name))
+    stored = {each.removesuffix(SERIES_SUFFIX): each for each in _names_on(run, "series_time")}
+    check_choice("series", name := name.removesuffix(SERIES_SUFFIX), stored)
+    ax, series = _axes_for(run, ax), run[stored[name]]
+    ax.plot(run.series_time, series, linewidth=0.9)
+    ax.set(xlabel="time (s)", ylabel=with_unit(name, series.attrs.get("units", "")))
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
@@ -190,6 +203,7 @@ def hovmoller(
     ax: Axes | None = None,
 ) -> Axes:
     """T_level or u_level on x and time, less its mean over the time shown."""
+    _check_has_all_fields(run)
     check_choice("series", name, _names_on(run, "series_time", "x"))
     field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
     if min(field.shape) < 2:
@@ -207,6 +221,7 @@ def animate(
     run: xr.Dataset, path: str | PathLike[str], name: str = "omega", *, anomaly: bool = False
 ) -> None:
     """Save a field's cross-sections in time as a .gif, or with ffmpeg as an .mp4."""
+    _check_has_all_fields(run)
     suffix = Path(path).suffix.lower()
     check_choice("kind of file", suffix, _WRITERS)
     writer = _WRITERS[suffix]

@@ -1,5 +1,6 @@
 """Figures of a sweep, from the tables that `Sweep` gives. Filter a table to draw less."""
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from scipy import stats
 
-from primeq_analysis.errors import check_choice
+from primeq_analysis.errors import Array, check_choice
 from primeq_analysis.figures.labels import (
     add_legend,
     axes_for,
@@ -19,8 +20,15 @@ from primeq_analysis.figures.labels import (
     with_unit,
 )
 from primeq_analysis.tables.groups import keys_of, mean_and_margin
+from primeq_analysis.tables.quantities import is_statistic, with_statistic
 
 MAX_LINES = 10
+_MAIN_COLUMNS = ("value", "difference", "level", "error")
+# Amounts, whose bars end at zero.
+_NEVER_NEGATIVE = re.compile(
+    r"^(rain|snow|rms|error|blocked|drying|precipitation|eofs|variance)(?!.*(skewness|kurtosis))"
+    r"|(std|share|correlation_time_s|frequency_hz)$"
+)
 _RUN_ROUND_OFF = 1e-9  # the share of a result that round-off may reach over a long run
 
 
@@ -55,11 +63,35 @@ def _holds_errors(rows: pd.DataFrame) -> bool:
     return bool(rows.fitted_order.notna().any() or rows.kind.eq("exact").any())
 
 
+def _against_spacing(ax: Axes, drawn: set[float]) -> None:
+    ax.set(xlabel="spacing, relative to the finest")
+    if drawn:
+        ax.set(xscale="log", yscale="log")
+    spacings = sorted(drawn)
+    ax.set_xticks(spacings, [f"{spacing:.3g}" for spacing in spacings])
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _strong_convergence(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    table, ax = axes_for(table.dropna(subset=["error", "spacing"]), ax)
+    for label, rows in named_groups(table, [*keys_of(table), "sequence", "series"]):
+        order = rows.order.iloc[-1]
+        verdict = f"order {order:.2f}" if order > 0 else "no order"
+        ax.plot(rows.spacing, rows.error, "o-", label=f"{label or rows.series.iloc[0]}: {verdict}")
+    ax.set(ylabel=with_unit("rms change of a path on refining", unit_in(table, "error")))
+    _against_spacing(ax, set(table.spacing))
+    ax.set_title(", ".join(table.series.unique()))
+    add_legend(ax, least=1)
+    return ax
+
+
 def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The rows of `Sweep.convergence`, log-log.
+    """The rows of `Sweep.convergence` or of `Sweep.strong_convergence`, log-log.
 
     An error is drawn as it is; another quantity as its relative change from the grid before.
     """
+    if "quantity" not in table and "error" in table:
+        return _strong_convergence(table, ax)
     table, ax = axes_for(table.dropna(subset=["value", "spacing"]), ax)
     drawn: set[float] = set()
     for label, rows in named_groups(table, [*keys_of(table), "sequence", "quantity"]):
@@ -67,7 +99,7 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             distance = rows.value
             label = f"{label or rows.quantity.iloc[0]}: order {rows.fitted_order.iloc[-1]:.2f}"
         else:
-            distance = (rows.value.diff() / rows.value).abs()
+            distance = (rows.get("change", rows.value.diff()) / rows.value).abs()
         distance = distance.where((distance > 0) & ("round-off" not in set(rows.kind)))
         if len(table[["nx", "nlev", "dt_s"]].drop_duplicates()) > rows.spacing.count():
             varying = [name for name in ("nx", "nlev", "dt_s") if rows[name].nunique() > 1]
@@ -75,30 +107,33 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(rows.spacing, distance, "o-", label=label)
         drawn |= set(rows.spacing[distance.notna()])
     errors = all(_holds_errors(rows) for _, rows in table.groupby("quantity"))
-    ax.set(xlabel="spacing, relative to the finest")
     ax.set(ylabel="relative error" if errors else "relative change on refining")
-    if drawn:
-        ax.set(xscale="log", yscale="log")
-    spacings = sorted(drawn)
-    ax.set_xticks(spacings, [f"{spacing:.3g}" for spacing in spacings])
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    _against_spacing(ax, drawn)
     ax.set_title(", ".join(table.quantity.unique()))
     add_legend(ax, least=1 if errors else 2)
     return ax
 
 
-def _own_margins(rows: pd.DataFrame, statistic: str) -> "pd.Series[float]":
-    """Those of a table that has pooled the seeds already."""
-    high = rows.get(f"{statistic}_high", np.nan)
-    return rows.get(f"{statistic}_margin", high - rows[statistic])
+def _own_margins(rows: pd.DataFrame, statistic: str) -> Array:
+    """Those below and above, in a table that has pooled the seeds already."""
+    # The main column of a table has limits or a margin with no prefix.
+    prefix = "" if statistic in _MAIN_COLUMNS else f"{statistic}_"
+    limits = rows.reindex(columns=[prefix + end for end in ("low", "high", "margin")])
+    low, high, margin = limits.to_numpy(dtype=float).T
+    values = rows[statistic].to_numpy(dtype=float)
+    return np.where(np.isnan(margin), [values - low, high - values], margin)
 
 
 def _draw_means(rows: pd.DataFrame, statistic: str, parameter: str, label: str, ax: Axes) -> None:
     points = rows.groupby(parameter)[statistic].apply(mean_and_margin)
     means, margins = np.array(points.tolist()).T
+    below, above = margins, margins
     if len(points) == len(rows):
-        margins = _own_margins(rows.sort_values(parameter), statistic)
-    ax.errorbar(points.index, means, margins, marker="o", markersize=4, capsize=2, label=label)
+        below, above = _own_margins(rows.sort_values(parameter), statistic)
+    if _NEVER_NEGATIVE.search(statistic) and (means >= 0).all():
+        below = np.minimum(below, means)
+    bars = np.maximum([below, above], 0)
+    ax.errorbar(points.index, means, bars, marker="o", markersize=4, capsize=2, label=label)
 
 
 def _level_round_off(ax: Axes) -> None:
@@ -119,8 +154,11 @@ def against(
     """One column of any table against a parameter, with a line for each value of `by`.
 
     Rows that share a point, such as seeds, give its mean and 95% interval. Where the lines would
-    be too many to tell apart, every row is a dot.
+    be too many to tell apart, every row is a dot. With rows of `Sweep.runs`, the column may be
+    any quantity, such as `w_lee.std`.
     """
+    if is_statistic(statistic) and statistic not in table:
+        table = with_statistic(table, statistic)
     for name in (statistic, parameter, *by):
         check_choice("column", name, list(table.columns))
     whole = table

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LEAST_P_VALUE = 1e-4  # beyond it, a p-value says more of the test's assumptions than of the data
 
 
 def cell_text(column: str, value: object) -> str:
@@ -13,6 +14,8 @@ def cell_text(column: str, value: object) -> str:
     if value is None or value != value:
         return "-"
     if isinstance(value, float):
+        if column == "p_value" and value < _LEAST_P_VALUE:
+            return f"<{_LEAST_P_VALUE:g}"
         digits = 6 if column in ("value", "extrapolated") else 3
         return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
     return str(value)

@@ -16,7 +16,7 @@ from primeq_analysis.tables.groups import describe, grouped_rows
 from primeq_analysis.tables.standing import causes_in
 
 _LEAST_FOR_A_CORRELATION = 8
-_HARDLY = 0.01
+_HARDLY, _WELL_KNOWN = 0.01, 0.05  # a relative change, and the error that leaves it small
 
 Line = list[Any]  # rows of the table of answers that differ in one parameter, in its order
 
@@ -31,15 +31,17 @@ class Finding(NamedTuple):
 def with_error(row: Any, unit: str = "") -> str:
     """The value in a row of the table of answers."""
     error = f" ± {percent_text(row.error)}" if row.error > 0 else ""
+    if row.error >= 1:  # a ± would allow the other sign, which an amount cannot have
+        error = " (smaller than its error)"
     return f"{number_text(row.value)} {unit}".rstrip() + error
 
 
 def _verb(first: Any, last: Any) -> str:
     change = last.value - first.value
-    errors = [row.error * row.value for row in (first, last) if row.error > 0]
-    if abs(change) <= _HARDLY * abs(first.value):
+    error = math.hypot(*(row.error * row.value for row in (first, last) if row.error > 0))
+    if abs(change) <= _HARDLY * abs(first.value) and error <= _WELL_KNOWN * abs(first.value):
         return "hardly changes"
-    if abs(change) <= math.hypot(*errors):
+    if abs(change) <= error:
         return "changes by less than its error"
     return "rises" if change > 0 else "falls"
 
@@ -152,6 +154,11 @@ def about_errors(answers: pd.DataFrame) -> str:
     ):
         opening = "Any other ±" if said else "Each ±"
         said.append(f"{opening} holds no more than the error from the {' and the '.join(partial)}.")
+    if "unsteadiness" in partial:
+        said.append(
+            "The unsteadiness is how far the series behind a mean swings, or would drift in a run "
+            "twice as long."
+        )
     if (sources == "").any():
         said.append("A value with no ± has an error that nothing has measured.")
     if (sources != VERIFIED).any():

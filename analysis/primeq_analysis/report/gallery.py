@@ -13,7 +13,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from primeq_analysis import figures
+from primeq_analysis.catalogue import FLOW_SERIES
 from primeq_analysis.errors import AnalysisError
+from primeq_analysis.estimators.correlation import TOO_SHORT
+from primeq_analysis.estimators.stationarity import NOT_STATIONARY
 from primeq_analysis.figures.dynamics import excess_over_red_noise, growth_curves, optimal_patterns
 from primeq_analysis.figures.fields import field_names
 from primeq_analysis.figures.labels import CAUTIONS, take_cautions
@@ -22,7 +25,6 @@ from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.reader import MissingFieldsError
 from primeq_analysis.sweep import Sweep, has_run_files
 from primeq_analysis.tables.dynamics import DRAWN
-from primeq_analysis.tables.ensembles import NOT_STATIONARY
 from primeq_analysis.tables.groups import GRID, describe, grouped, grouped_rows, keys_of, spread
 from primeq_analysis.tables.patterns import LEVELS
 
@@ -31,6 +33,7 @@ Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it t
 
 MAX_GROUPS = 6
 MAX_EXAMPLES = 3
+MAX_SERIES = 8
 _STILL_HPA_PER_S = 1e-12
 _HOVMOLLER_SAMPLES = 300
 
@@ -104,17 +107,21 @@ def _pooling(table: pd.DataFrame) -> str:
     return " Runs that differ only in their seed are pooled." if table.runs.max() > 1 else ""
 
 
-def spectra(sweep: Sweep, _: pd.DataFrame) -> CaptionedFigure | None:
+def _series_drawn(table: pd.DataFrame) -> list[str]:
+    return list(table.series[table.runs > 0].unique()[:MAX_SERIES])
+
+
+def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
-    table = sweep.spectra().dropna(subset="density")
+    table = sweep.spectra(_series_drawn(peaks)).dropna(subset="density")
     caption = "Spectra with 95% bands." + _pooling(table)
     return _by_group("spectra", caption, figures.spectra, table, "series")
 
 
-def densities(sweep: Sweep, _: pd.DataFrame) -> CaptionedFigure | None:
-    """A panel for each series that is stationary."""
-    table = sweep.densities().dropna(subset="density")
-    table = table[~table.note.str.contains(NOT_STATIONARY)]
+def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each series that is stationary, and long enough."""
+    table = sweep.densities(_series_drawn(tests)).dropna(subset="density")
+    table = table[~table.note.str.contains(f"{NOT_STATIONARY}|{TOO_SHORT}")]
     caption = "Probability densities beside the Gaussian." + _pooling(table)
     return _by_group("densities", caption, figures.densities, table, "series")
 
@@ -208,9 +215,11 @@ def _drawn_fields(run: xr.Dataset) -> list[str]:
 
 
 def _state_panels(run: xr.Dataset) -> list[Panel]:
-    has_upstream_air = run.case != "manufactured"
+    if "time" not in run.dims:
+        return []
+    has_a_start = run.case != "manufactured" and len(run.time) > 1
     panels: list[Panel] = [
-        partial(figures.cross_section, run, name, anomaly=has_upstream_air and name == "T")
+        partial(figures.cross_section, run, name, anomaly=has_a_start and name == "T")
         for name in _drawn_fields(run)
     ]
     panels += [partial(figures.profile, run, "u"), partial(figures.profile, run, "T", level=-2)]
@@ -226,6 +235,9 @@ def _history_panels(run: xr.Dataset) -> list[Panel]:
     if len(times) < 3:
         return []
     norms = [f"{name}_norm" for name in _drawn_fields(run) if "_" not in name]
+    if "T_level" not in run:  # the run has kept little but its series
+        names = [*FLOW_SERIES, "omega_norm"] if "lee_wind" in run else ["u_norm", "omega_norm"]
+        return [partial(figures.norms, run, name) for name in names]
     panels: list[Panel] = [partial(figures.norms, run, name) for name in norms if name in run]
     late = (times[-_HOVMOLLER_SAMPLES:][0], times[-1]) if run.sigma else None
     return panels + [partial(figures.hovmoller, run, name, time_s=late) for name in LEVELS]
@@ -248,11 +260,11 @@ def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
         title = f"Run {row.run_id}" + (f" ({values})" if values else "")
         try:
             with sweep.dataset(row.run_id) as run:
-                drawn = [
-                    lay_out(
-                        f"{row.run_id}-fields", f"{title}: the final state.", _state_panels(run)
+                drawn = []
+                if state := _state_panels(run):
+                    drawn.append(
+                        lay_out(f"{row.run_id}-fields", f"{title}: the final state.", state)
                     )
-                ]
                 if history := _history_panels(run):
                     drawn.append(lay_out(f"{row.run_id}-series", f"{title}: in time.", history))
         except MissingFieldsError as error:

@@ -7,10 +7,12 @@ import pandas as pd
 
 from primeq_analysis.report.export import cell_text
 from primeq_analysis.report.findings import Finding, about_errors, responses, with_error
-from primeq_analysis.sweep import Sweep, catalogue_of, latest_job
-from primeq_analysis.tables.answers import answers_table, physical
-from primeq_analysis.tables.groups import grouped_rows
+from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
+from primeq_analysis.tables.answers import answers_table
+from primeq_analysis.tables.ensembles import lacking_series
+from primeq_analysis.tables.groups import grouped_rows, physical
 from primeq_analysis.tables.standing import causes_text, shared_causes
+from primeq_analysis.tables.unsteadiness import courses_of
 
 FINDINGS_FILE = "findings.csv"
 _VALUES_SHOWN, _RUNS_NAMED = 8, 3
@@ -72,6 +74,8 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             f"The folder holds {named(earlier)} of an earlier job. {use} rows of other tables "
             "that use them have in_job False."
         )
+    if lacking := lacking_series(files_of(job), job.runs):
+        yield lacking
     if job.runs.t_end_s.nunique() > 1 and job.runs.get("rain_total_kg_per_m", pd.Series()).any():
         low, high = job.runs.t_end_s.min(), job.runs.t_end_s.max()
         yield (
@@ -79,8 +83,8 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             "other tables and the figures give the whole run's. Set t_end_s to compare those."
         )
     for name, about in catalogue_of(sweep).columns.items():
-        if lacking := about.get("lacking"):
-            yield f"{name} has not been derived for {counted(lacking, 'run')}; derive it again."
+        if underived := about.get("lacking"):
+            yield f"{name} has not been derived for {counted(underived, 'run')}; derive it again."
     if "steady" in job.runs and (swinging := list(job.runs.run_id[job.runs.steady == 0])):
         yield (
             f"Drag or rain is not steady to within 5% in {named(swinging)}, so that the means "
@@ -99,7 +103,8 @@ def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
     job, catalogue = latest_job(sweep), catalogue_of(sweep)
     runs, names = job.runs, physical(job.swept)
     done = runs[runs.status == "done"]
-    answers = answers_table(runs, job.swept, job.error_budget(), catalogue)
+    courses = courses_of(files_of(job), runs)
+    answers = answers_table(runs, job.swept, job.error_budget(), catalogue, courses)
     findings = list(responses(answers, names, catalogue))
     # A scheme's caveat qualifies every ±, so it stands with them.
     errors, warnings = [about_errors(answers)], list(_warnings(sweep, job, to_go))

@@ -52,12 +52,14 @@ def _responses(job: Sweep) -> Iterator[CaptionedFigure]:
     return gallery.against_parameters(job, plotted, "against", "Results")
 
 
-def _trends(job: Sweep, tables: list[pd.DataFrame]) -> Iterator[CaptionedFigure]:
+def _trends(sweep: Sweep, job: Sweep, tables: list[pd.DataFrame]) -> Iterator[CaptionedFigure]:
     plotted = []
     for section, table in zip(SECTIONS, tables, strict=True):
-        has_earlier_runs = "in_job" in table and job.runs.in_job.all()
-        shown = table[table.in_job.astype(bool)] if has_earlier_runs else table
-        plotted.append((shown, section.plotted))
+        if section.plotted and (keys := [name for name in table if name in sweep.swept]):
+            # A group of the job stays, even if an earlier job added seeds to it.
+            of_the_job = pd.MultiIndex.from_frame(job.runs[keys])
+            table = table[pd.MultiIndex.from_frame(table[keys]).isin(of_the_job)]
+        plotted.append((table, section.plotted))
     return gallery.against_parameters(job, plotted, "statistics-against", "Statistics of series")
 
 
@@ -98,7 +100,7 @@ def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
         sections=[each for each in sections if each["about"] is not BUDGET],
         regimes=[_saved(regimes, folder)] if regimes else [],
         responses=[_saved(drawn, folder) for drawn in _responses(job)],
-        trends=[_saved(drawn, folder) for drawn in _trends(job, tables)],
+        trends=[_saved(drawn, folder) for drawn in _trends(sweep, job, tables)],
         inputs=[
             {"reading": reading, "figures": [_saved(drawn, folder)]}
             for reading, drawn in drawn_inputs(job.runs, folder_of(sweep))

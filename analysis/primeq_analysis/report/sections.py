@@ -18,7 +18,10 @@ from primeq_analysis.report.gallery import CaptionedFigure
 from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table
 from primeq_analysis.tables import dynamics
 from primeq_analysis.tables.budget import SOURCES
+from primeq_analysis.tables.ensembles import SERIES
+from primeq_analysis.tables.moments import MOMENT_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
+from primeq_analysis.tables.spectra import NO_PEAK
 from primeq_analysis.tables.standing import causes_text
 
 
@@ -74,6 +77,21 @@ def _with_a_verdict(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 
 def _with_runs(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table[table.runs > 0]
+
+
+def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    """A row without a significant peak shows no period."""
+    table = _with_runs(sweep, table)
+    of_a_peak = ("frequency_hz", "period_s", "width_hz", "p_value")
+    return table.assign(
+        **{name: table[name].where(table.significant) for name in of_a_peak},
+        significant=table.significant.map({True: "yes", False: NO_PEAK}),
+        note=table.note.replace(f"^{NO_PEAK}[:;]? ?", "", regex=True),
+    )
+
+
+def _reported_series(sweep: Sweep) -> list[str]:
+    return [*catalogue_of(sweep).probe_series, *SERIES]
 
 
 def _outcomes(sweep: Sweep, runs: pd.DataFrame) -> pd.DataFrame:
@@ -144,16 +162,24 @@ SECTIONS = [
         "Convergence",
         Sweep.convergence,
         select=_with_a_verdict,
-        details=("sequence", "spacing"),
+        details=("sequence", "spacing", "seeds_needed"),
         draw=gallery.convergence,
+    ),
+    Section(
+        "moments",
+        "Moments",
+        Sweep.moments,
+        introduction="Those of each series after its spin-up, with 95% intervals.",
+        select=_with_runs,
+        details=("spinup_s", *MOMENT_COLUMNS[7:12]),
+        plotted=("std",),
     ),
     Section(
         "spectral_peaks",
         "Spectral peaks",
-        Sweep.spectral_peaks,
-        introduction="Where no peak is significant, the row gives the spectrum's highest point. "
-        "band_share is the variance below 2.5e-3 Hz.",
-        select=_with_runs,
+        lambda sweep: sweep.spectral_peaks(_reported_series(sweep)),
+        introduction="band_share is the variance below 2.5e-3 Hz.",
+        select=_with_peaks,
         details=("spinup_s", "power_ratio", "background", "variance"),
         draw=gallery.spectra,
         plotted=("median_frequency_hz", "band_share"),
@@ -161,8 +187,9 @@ SECTIONS = [
     Section(
         "non_gaussianity",
         "Non-Gaussianity",
-        Sweep.non_gaussianity,
-        introduction="A small p_value rejects a Gaussian process. Intervals are at 95%.",
+        lambda sweep: sweep.non_gaussianity(_reported_series(sweep)),
+        introduction="A small p_value rejects a Gaussian process. Each row is a test of its own, "
+        "so one in twenty is under 0.05 by chance. Intervals are at 95%.",
         select=_with_runs,
         details=("spinup_s", "statistic", "excess_kurtosis_low", "excess_kurtosis_high"),
         draw=gallery.densities,
@@ -184,7 +211,8 @@ SECTIONS = [
         "flat_against_mountain",
         "Mountain less flat ground",
         Sweep.flat_against_mountain,
-        introduction="The measures of the patterns, compared seed by seed.",
+        introduction="The measures of the patterns, compared seed by seed. p_value is corrected "
+        "for the size of the table.",
         in_terminal=False,
     ),
     Section(

@@ -11,20 +11,16 @@ from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
     GRID,
     MANUFACTURED,
-    SAMPLING,
+    STEPS,
     grouped_rows,
     mean_and_margin,
+    physical,
 )
+from primeq_analysis.tables.unsteadiness import Courses, unsteadiness
 
 COLUMNS = ["quantity", "value", "error", "error_from", *GRID, "seeds", *standing.COLUMNS]
 VERIFIED = "verify"
 PER_HOUR = "_per_hour"
-_STEPS = ("dt_s", "courant")
-
-
-def physical(swept: list[str]) -> list[str]:
-    """The swept parameters that tell set-ups apart, rather than ways of computing one."""
-    return [name for name in swept if name not in (*GRID, *_STEPS, *SAMPLING, "seed")]
 
 
 def label_and_unit(quantity: str, catalogue: Catalogue) -> tuple[str, str]:
@@ -45,13 +41,16 @@ def _finest_first(runs: list[Any]) -> list[list[Any]]:
     """One run for each seed, on each grid and step."""
     grids: defaultdict[tuple[float, ...], dict[int, Any]] = defaultdict(dict)
     for run in runs:
-        steps = [getattr(run, name, math.nan) for name in _STEPS]
+        dt_s, courant, divisor = (getattr(run, name, math.nan) for name in STEPS)
+        steps = (dt_s, courant, 1 / divisor)
         coarseness = (-run.nx * run.nlev, -run.nx, *(s if s > 0 else math.inf for s in steps))
         grids[coarseness].setdefault(run.seed if run.sigma else 0, run)
     return [list(grids[key].values()) for key in sorted(grids)]
 
 
-def _answer(grids: list[list[Any]], quantity: str, verified: dict[Any, float]) -> dict[str, Any]:
+def _answer(
+    grids: list[list[Any]], quantity: str, verified: dict[Any, float], courses: Courses
+) -> dict[str, Any]:
     finest = grids[0]
     value, margin = mean_and_margin(getattr(run, quantity) for run in finest)
     errors = {"seeds": margin}
@@ -60,6 +59,12 @@ def _answer(grids: list[list[Any]], quantity: str, verified: dict[Any, float]) -
         same_grid = all(getattr(finest[0], name) == getattr(grids[1][0], name) for name in GRID)
         errors = {"step" if same_grid else "grid": abs(value - coarser)} | errors
     errors = {source: size / abs(value) for source, size in errors.items() if value and size >= 0}
+    known = [courses[key] for run in finest if (key := (run.run_id, quantity)) in courses]
+    swing = unsteadiness(known) if known else 0.0
+    if math.isnan(swing):  # the run may be far from steady, so no other error can stand for all
+        errors = {}
+    elif errors and swing:
+        errors["unsteadiness"] = swing / abs(value)
     error = math.hypot(*errors.values()) if errors else math.nan
     totals = [
         total
@@ -78,7 +83,11 @@ def _answer(grids: list[list[Any]], quantity: str, verified: dict[Any, float]) -
 
 
 def answers_table(
-    runs: pd.DataFrame, swept: list[str], budget: pd.DataFrame, catalogue: Catalogue
+    runs: pd.DataFrame,
+    swept: list[str],
+    budget: pd.DataFrame,
+    catalogue: Catalogue,
+    courses: Courses | None = None,
 ) -> pd.DataFrame:
     """A row for each set-up and quantity. `error` is relative, and NaN where none was measured."""
     runs, names = runs[(runs.status == "done") & ~runs.case.isin(MANUFACTURED)], physical(swept)
@@ -92,5 +101,5 @@ def answers_table(
             runs = runs.assign(**{rate: runs[name] * 3600 / runs.t_end_s})
     for key, members in grouped_rows(runs, names):
         grids = _finest_first(members)
-        rows += [key | _answer(grids, quantity, verified) for quantity in quantities]
+        rows += [key | _answer(grids, quantity, verified, courses or {}) for quantity in quantities]
     return pd.DataFrame(rows, columns=[*names, *COLUMNS]).dropna(subset="value")

@@ -1,59 +1,99 @@
 """The convergence table: finds the sequences of grids in a sweep, and judges each."""
 
-from collections import defaultdict
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.estimators.convergence import error_orders, grid_convergence
+from primeq_analysis.estimators.convergence import CAUTIOUS_FACTOR, error_orders, grid_convergence
+from primeq_analysis.estimators.differences import difference_between, log_ratio_margin, matched
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.groups import (
-    GRID,
-    MANUFACTURED,
-    SAMPLING,
-    grouped_rows,
-    mean_and_margin,
-)
-from primeq_analysis.tables.sequences import Resolution, sequences_of
+from primeq_analysis.tables.groups import GRID, MANUFACTURED, grouped_rows, mean_and_margin
+from primeq_analysis.tables.quantities import Quantity, column_quantity
+from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
 
 COLUMNS = [
-    *("quantity", *GRID, "dt_s", "spacing", "seeds", "value", "margin"),
-    *("kind", "order", "fitted_order", "extrapolated", "gci", "note", *standing.COLUMNS),
+    *("quantity", *GRID, "dt_s", "spacing", "seeds", "value", "margin", "change", "change_margin"),
+    *("kind", "order", "order_margin", "fitted_order", "extrapolated", "gci", "seeds_needed"),
+    *("note", *standing.COLUMNS),
 ]
 _NOTHING = 1e-11  # in the units of any column of the run table
 
+Level = dict[str, Any]  # one grid's row
 
-def _level(runs: list[Any], quantity: str, spacing: float) -> dict[str, Any]:
-    """One grid's row, not yet judged."""
-    known = [run for run in runs if not pd.isna(getattr(run, quantity))]
-    by_seed = {run.seed: getattr(run, quantity) for run in reversed(known)}
+
+def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
+    """Not yet judged."""
+    known = [run for run in runs if run.run_id in quantity.values]
+    by_seed = quantity.by_seed(known)
     value, margin = mean_and_margin(by_seed.values())
-    notes = []
+    notes = quantity.notes_on(runs)
     if failed := [run.run_id for run in runs if run.status != "done"]:
         notes.append("left out as failed: " + " ".join(failed))
     if earlier := sum(not run.in_job for run in known):
         notes.append(f"{earlier} from an earlier job")
     return {name: getattr(runs[0], name) for name in (*GRID, "dt_s")} | {
-        "quantity": quantity,
+        "quantity": quantity.name,
         "spacing": spacing,
-        "seeds": len(by_seed),
+        "seeds": len({run.seed for run in known}),
         "value": value,
         "margin": margin,
         "kind": "",
         "notes": notes,
         "runs": known,
+        "by_seed": by_seed,
         **standing.standing_of(known),
     }
 
 
-def _judge(levels: list[dict[str, Any]], *, is_error: bool, noisy: bool) -> None:
-    spacings, values, margins = (
-        np.array([level[name] for level in levels]) for name in ("spacing", "value", "margin")
+def _verdict(three: list[Level], values: list[float]) -> dict[str, Any]:
+    own_order = scheme_order(three[0]["runs"][0], three[-1]["runs"][0])
+    found = grid_convergence([level["spacing"] for level in three], values, own_order)
+    notes = []
+    if found.safety_factor == CAUTIOUS_FACTOR:
+        notes.append(
+            f"the order is implausible for a scheme of order {own_order}, so the GCI takes the "
+            "lower of the two and a factor of 3"
+        )
+    return asdict(found) | {"notes": notes + three[-1]["notes"]}
+
+
+def _noisy_verdict(three: list[Level]) -> dict[str, Any]:
+    """From the changes of matched seeds, in which most of the noise cancels."""
+    sides = [level["by_seed"] for level in three]
+    paths = matched(*sides)
+    if paths.shape[1] > 1:
+        sides = [dict(enumerate(values)) for values in paths]
+    coarse, fine = (difference_between(*pair) for pair in pairwise(sides))
+    finest = three[-1]["value"]
+    verdict = _verdict(three, [finest - fine.value - coarse.value, finest - fine.value, finest])
+    if verdict["kind"] == "unchanged" and fine.margin == 0:
+        return verdict
+    if fine.is_significant and verdict["kind"] == "diverging":
+        return verdict
+    if fine.is_significant and coarse.is_significant:
+        if paths.shape[1] > 1:
+            refinement = math.log(three[0]["spacing"] / three[2]["spacing"]) / 2
+            verdict["order_margin"] = log_ratio_margin(*np.diff(paths, axis=0)) / refinement
+        return verdict
+    needed = np.fmax(coarse.seeds_needed(), fine.seeds_needed())
+    advice = f"an order needs about {needed:,.0f} seeds"
+    notes = [advice if needed > 0 else "an order needs 3 or more seeds", *three[-1]["notes"]]
+    return {"kind": "within noise", "seeds_needed": needed, "notes": notes}
+
+
+def _judge(levels: list[Level], *, is_error: bool, noisy: bool) -> None:
+    spacings, values = (
+        np.array([level[name] for level in levels]) for name in ("spacing", "value")
     )
+    for coarser, level in pairwise(levels):
+        change = difference_between(coarser["by_seed"], level["by_seed"])
+        level |= {"change": change.value, "change_margin": change.margin}
     if is_error:
         orders, slope = error_orders(spacings, values)
         for level, order in zip(levels, orders, strict=True):
@@ -61,16 +101,12 @@ def _judge(levels: list[dict[str, Any]], *, is_error: bool, noisy: bool) -> None
             level |= {"order": order, "fitted_order": slope}
         return
     for last, level in enumerate(levels[2:], 2):
-        three = slice(last - 2, last + 1)
-        level |= standing.standing_of(run for each in levels[three] for run in each["runs"])
-        # One seed has no margin, so nothing shows that its changes are more than chance.
-        chance = np.hypot(margins[three][1:], margins[three][:-1])
-        if np.abs(values[three]).max() < _NOTHING:
+        three, means = levels[last - 2 : last + 1], values[last - 2 : last + 1]
+        level |= standing.standing_of(run for each in three for run in each["runs"])
+        if np.abs(means).max() < _NOTHING:
             level["kind"] = "round-off"
-        elif noisy and not (np.abs(np.diff(values[three])) > chance).all():
-            level["kind"] = "within noise"
         else:
-            level |= asdict(grid_convergence(spacings[three], values[three]))
+            level |= _noisy_verdict(three) if noisy else _verdict(three, means.tolist())
     if 0 < len(levels) < 3:
         levels[-1]["notes"].append("an order needs three grids")
 
@@ -83,20 +119,15 @@ def _default_quantities(runs: list[Any], offered: list[str], catalogue: Catalogu
     return [name for name in names if any(abs(getattr(run, name)) > 0 for run in runs)]
 
 
-def _rows(
-    runs: list[Any], quantities: Sequence[str], catalogue: Catalogue
-) -> Iterator[dict[str, Any]]:
+def _rows(runs: list[Any], quantities: Sequence[Quantity], catalogue: Catalogue) -> Iterator[Level]:
     """Those of runs that differ only in their grid, step, seed and sampling."""
-    at: defaultdict[Resolution, list[Any]] = defaultdict(list)
-    for run in runs:
-        at[Resolution(run.nx, run.nlev, 0.0 if pd.isna(run.dt_s) else run.dt_s)].append(run)
-    for number, (spacings, note) in enumerate(sequences_of(set(at)) if len(at) > 1 else []):
+    for number, (grids, note) in enumerate(refinements(runs)):
         for quantity in quantities:
-            levels = [_level(at[each], quantity, spacing) for each, spacing in spacings.items()]
+            levels = [_level(members, quantity, spacing) for spacing, members in grids]
             if len(levels) > 1:
                 _judge(
                     [level for level in levels if level["seeds"]],
-                    is_error=catalogue.is_error(quantity),
+                    is_error=catalogue.is_error(quantity.name),
                     noisy=bool(runs[0].sigma),
                 )
             for level in levels:
@@ -105,14 +136,24 @@ def _rows(
 
 
 def convergence_table(
-    runs: pd.DataFrame, swept: list[str], quantities: Sequence[str] | None, catalogue: Catalogue
+    runs: pd.DataFrame,
+    swept: list[str],
+    quantities: Sequence[str | Quantity] | None,
+    catalogue: Catalogue,
 ) -> pd.DataFrame:
-    """A row for each group, sequence, quantity and grid, from coarse to fine."""
-    names = [name for name in swept if name not in (*GRID, "dt_s", "seed", *SAMPLING)]
+    """A row for each group, sequence, quantity and grid, from coarse to fine.
+
+    A quantity that is a column may be given by its name.
+    """
+    names = unrefined(swept)
     if "dt_s" not in runs:
         runs = runs.assign(dt_s=np.nan)
     offered, rows = catalogue.used_for("refined", runs.columns), []
+    chosen = {
+        getattr(each, "name", each): column_quantity(runs, each) if isinstance(each, str) else each
+        for each in quantities or offered
+    }
     for key, members in grouped_rows(runs, names):
-        chosen = quantities or _default_quantities(members, offered, catalogue)
-        rows += [key | row for row in _rows(members, chosen, catalogue)]
+        wanted = chosen if quantities else _default_quantities(members, offered, catalogue)
+        rows += [key | row for row in _rows(members, [chosen[name] for name in wanted], catalogue)]
     return pd.DataFrame(rows, columns=[*names, "sequence", *COLUMNS])

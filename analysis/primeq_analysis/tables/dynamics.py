@@ -54,5 +54,4 @@ def rows_of_level(ensemble: Ensemble, series: str, analysis: Analysis) -> Rows:
         rows = list(analysis(read[0][0], levels, ensemble.dt)) if read else [{}]
     except AnalysisError as error:
         rows = [{"note": str(error)}]
-    for row in rows:
-        yield row | {"note": "; ".join(filter(None, [row.get("note"), ensemble.note]))}
+    yield from rows

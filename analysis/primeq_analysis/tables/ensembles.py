@@ -9,17 +9,19 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from primeq_analysis.errors import AnalysisError, Array, is_steady
+from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
+from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
+from primeq_analysis.estimators.correlation import Record, record_of
 from primeq_analysis.estimators.spectra import Spectrum
-from primeq_analysis.estimators.stationarity import fluctuates, shared_trend
+from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.groups import grouped_rows
+from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
 NO_NOISE = "no noise: sigma is 0"
-NOT_STATIONARY = "not stationary"
 UNITS = {"spinup_s": "s"}
+_TOO_FEW = "too short"
 
 Rows = Iterator[dict[str, Any]]
 Measure = TypeVar("Measure")
@@ -37,6 +39,20 @@ class Ensemble:
     first: int = 0  # sample after the spin-up
     dt: float = np.nan
     trend: float = 0.0  # the share of the variance in a trend that all the runs have
+    # Those of all the runs' samples together.
+    mean: float = np.nan
+    std: float = np.nan
+    record: Record = Record(0, 0, np.nan)  # noqa: RUF009
+
+    @property
+    def shortfall(self) -> str:
+        """Why a record without a trend is too short for moments and tails; or empty text."""
+        return "" if self.trend else self.record.shortfall(self.dt)
+
+    @property
+    def is_long_and_stationary(self) -> bool:
+        """Whether its moments and tails are those of the process."""
+        return not (self.trend or self.shortfall)
 
     def copy(self) -> "Ensemble":
         """One that a table may leave more runs out of."""
@@ -67,9 +83,7 @@ class Ensemble:
 
     def standardised(self, name: str) -> Iterator[Array]:
         """Each run's series less the ensemble's mean, in units of its standard deviation."""
-        means, variances = np.array([(s.mean(), s.var()) for s in self.series(name)]).T
-        spread = np.sqrt(variances.mean() + means.var())
-        return ((values - means.mean()) / spread for values in self.series(name))
+        return ((values - self.mean) / self.std for values in self.series(name))
 
     def heading(self, name: str) -> dict[str, Any]:
         """The first columns of a table's row."""
@@ -81,29 +95,57 @@ class Ensemble:
         counts = Counter(reason.partition(":")[0] for reason in self.left_out.values())
         notes = [f"{count} left out: {reason}" for reason, count in counts.most_common()]
         if self.trend and self.runs:
-            kind = "a trend" if len(self.runs) == 1 else "a trend that the runs share"
-            notes.append(f"{NOT_STATIONARY}: {self.trend:.0%} of the variance is {kind}")
+            notes.append(trend_note(self.trend, len(self.runs)))
+        if not self.runs and _TOO_FEW in counts:  # the reason says what would do
+            notes += [each for each in self.left_out.values() if each.startswith(_TOO_FEW)][:1]
         if earlier := sum(not run.in_job for run in self.runs.values()):
             notes.append(f"{earlier} from an earlier job")
         return "; ".join(notes)
 
 
-def _spinup(series: dict[str, Array], run: Any) -> float:
-    """The time that the wind takes to cross the domain, but at most half of the run."""
-    return float(np.fmin(run.length_m / max(series["u_norm"][0], 1e-9), run.t_end_s / 2))
+def check_series(name: str, catalogue: Catalogue) -> None:
+    """Refuse a name that is no series. Runs that lack one of FLOW_SERIES say so themselves."""
+    known = {**catalogue.series, **dict.fromkeys(FLOW_SERIES)}
+    check_choice("series", name, [each for each in known if each != "series_time"])
+
+
+def spinup_of(files: SweepFiles, run: Any, chosen_s: float | None) -> float:
+    """By default the time that the wind takes to cross the domain, but at most half of the run."""
+    if chosen_s is None:
+        (series,) = files.series([run.run_id], "u_norm")
+        return float(np.fmin(run.length_m / max(series["u_norm"][0], 1e-9), run.t_end_s / 2))
+    if not 0 <= chosen_s < np.inf:
+        raise AnalysisError(f"spinup_s must be 0 or more seconds, not {chosen_s}")
+    return chosen_s
+
+
+def not_stored(name: str, run: Any) -> str:
+    """Why a run lacks a series."""
+    if name in FLOW_SERIES and run.case not in MANUFACTURED:
+        return f"not stored, as an earlier release recorded no {name}: run it into a new folder"
+    return f"not stored: the run has no {name}"
+
+
+def too_few_samples(samples: int, least: int, run: Any) -> str:
+    """Why a series is too short, and what would do."""
+    seconds = run.t_end_s + 2 * (least - samples + 1) * run.series_every_s
+    return (
+        f"{_TOO_FEW}: {samples} samples after the spin-up, and {least} are needed; raise t_end_s "
+        f"to {seconds:.0f}, or lower series_every_s"
+    )
 
 
 def _unfit(values: Array, name: str, run: Any) -> str:
     """Why a series, less its spin-up, is not fit for statistics; empty if it is."""
     if np.isnan(values).any():
-        reason = f"not stored: the run has no {name}"
+        reason = not_stored(name, run)
     elif (kept := len(values)) < LEAST_SAMPLES:
-        reason = f"too short: {kept} samples after the spin-up, and {LEAST_SAMPLES} are needed"
+        reason = too_few_samples(kept, LEAST_SAMPLES, run)
     elif is_steady(values):
         reason = f"steady: {name} varies by round-off only"
     else:
         return "" if run.sigma or fluctuates(values) else NO_NOISE
-    return reason if run.sigma else NO_NOISE
+    return reason if run.sigma or (name in FLOW_SERIES and np.isnan(values).any()) else NO_NOISE
 
 
 def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | None) -> None:
@@ -112,9 +154,8 @@ def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | No
         if run.status != "done":
             ensemble.left_out[run.run_id] = f"failed: {run.message}"
             continue
-        (series,) = ensemble.files.series([run.run_id], "series_time", "u_norm", name)
-        times = series["series_time"]
-        spinup = _spinup(series, run) if spinup_s is None else spinup_s
+        (series,) = ensemble.files.series([run.run_id], "series_time", name)
+        times, spinup = series["series_time"], spinup_of(ensemble.files, run, spinup_s)
         first = int(np.searchsorted(times, spinup))
         reason = _unfit(series[name][first:], name, run)
         if reason != NO_NOISE:
@@ -129,15 +170,30 @@ def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | No
             ensemble.runs[run.run_id], ensemble.dt = run, float(times[1] - times[0])
     if ensemble.runs:
         ensemble.trend = shared_trend(ensemble.series(name))
+        means, variances = np.array([(s.mean(), s.var()) for s in ensemble.series(name)]).T
+        ensemble.mean, ensemble.std = means.mean(), np.sqrt(variances.mean() + means.var())
+        ensemble.record = record_of(ensemble.standardised(name))
 
 
 def ensembles_of(
     files: SweepFiles, runs: pd.DataFrame, names: list[str], series: str, spinup_s: float | None
 ) -> Iterator[Ensemble]:
     """One for each combination of `names`, judged by one of its series."""
-    if spinup_s is not None and not 0 <= spinup_s < np.inf:
-        raise AnalysisError(f"spinup_s must be 0 or more seconds, not {spinup_s}")
     for key, members in grouped_rows(runs, names):
         ensemble = Ensemble(files, key)
         _gather(ensemble, members, series, spinup_s)
         yield ensemble
+
+
+def lacking_series(files: SweepFiles, runs: pd.DataFrame) -> str:
+    """A sentence on those of the runs that an earlier release stored or began; or empty text."""
+    run_ids = list(runs.run_id[(runs.status == "done") & ~runs.case.isin(MANUFACTURED)])
+    with files.held_open():
+        older = sum(np.isnan(each["drag"][0]) for each in files.series(run_ids, "drag"))
+    return (
+        f"An earlier release stored or began {older:,} of the runs. They lack the series drag, "
+        "lee_wind, rain_rate and blocked_depth for the time that it computed, so their means rest "
+        "on the stored fields. Run the job into a new folder to have them."
+        if older
+        else ""
+    )

@@ -14,11 +14,11 @@ _BIN_EDGES = np.linspace(-8, 8, 65)
 
 
 def normality_rows(ensemble: Ensemble, name: str) -> Rows:
-    """The test, pooled over the runs. A trend has a skewness of its own, and so gets no numbers."""
-    if ensemble.trend:
-        yield {}
+    """The test, pooled over the runs. A trend or a short record has a skewness of its own."""
+    if not ensemble.is_long_and_stationary:
+        yield {"note": ensemble.shortfall}
         return
-    test = pooled_normality(ensemble.standardised(name))
+    test = pooled_normality(ensemble.standardised(name), ensemble.record)
     values = (
         *(test.skewness, *test.skewness_interval),
         *(test.excess_kurtosis, *test.excess_kurtosis_interval, test.statistic, test.p_value),
@@ -30,5 +30,6 @@ def density_rows(ensemble: Ensemble, name: str) -> Rows:
     """The pooled histogram of standard scores."""
     shares = [np.histogram(z, _BIN_EDGES)[0] / len(z) for z in ensemble.standardised(name)]
     centres, density = (_BIN_EDGES[1:] + _BIN_EDGES[:-1]) / 2, np.mean(shares, axis=0)
+    note = ensemble.shortfall
     for values in zip(centres, density / np.diff(_BIN_EDGES), strict=True):
-        yield dict(zip(DENSITY_COLUMNS, values, strict=True))
+        yield dict(zip(DENSITY_COLUMNS, values, strict=True)) | {"note": note}

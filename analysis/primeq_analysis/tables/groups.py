@@ -11,7 +11,8 @@ from scipy import stats
 Item = TypeVar("Item")
 
 GRID = ["nx", "nlev"]
-SAMPLING = ("series_every_s", "fields_every_s", "series_height_m")
+SAMPLING = ("series_every_s", "fields_every_s", "series_height_m", "store")
+STEPS = ("dt_s", "courant", "step_divisor")
 MANUFACTURED = ("manufactured", "manufactured-dynamic")
 
 
@@ -28,6 +29,11 @@ def swept_parameters(table: pd.DataFrame) -> list[str]:
     if (table.groupby("scheme").revision.nunique() > 1).any():
         swept.append("revision")
     return swept
+
+
+def physical(swept: Iterable[str]) -> list[str]:
+    """The swept parameters that tell set-ups apart, rather than ways of computing one."""
+    return [name for name in swept if name not in (*GRID, *STEPS, *SAMPLING, "seed")]
 
 
 def grouped(

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from primeq_analysis.errors import AnalysisError
+from primeq_analysis.estimators.differences import holm_corrected
 from primeq_analysis.estimators.waves import LEAST_COLUMNS, Pattern, pattern_of
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.ensembles import Ensemble, Rows
@@ -103,4 +104,5 @@ def matched_pairs(per_run: pd.DataFrame, names: list[str]) -> pd.DataFrame:
                 used = [side[side.seed.isin(pairs.seed)] for side in (flat, mountain)]
                 heading = key | height | standing.standing_of(pd.concat(used).itertuples())
                 rows += [heading | _compared(pairs, measure) for measure in Pattern._fields]
-    return pd.DataFrame(rows, columns=[*names, *PAIR_COLUMNS])
+    table = pd.DataFrame(rows, columns=[*names, *PAIR_COLUMNS])
+    return table.assign(p_value=holm_corrected(table.p_value))

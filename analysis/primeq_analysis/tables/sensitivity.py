@@ -1,5 +1,6 @@
 """How much of a column's variance is due to each swept parameter."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -34,18 +35,20 @@ def is_sampled(runs: pd.DataFrame, swept: list[str]) -> bool:
     return len(counts) > 1 and max(counts) >= _VALUES_IN_A_SAMPLE
 
 
-def sensitivity_table(runs: pd.DataFrame, swept: list[str], quantity: str) -> pd.DataFrame:
-    """A row for each parameter, the most important first."""
+def sensitivity_table(
+    runs: pd.DataFrame, swept: list[str], quantity: str, doubts: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row for each parameter, the most important first. `doubts` are about the quantity."""
     is_known = (runs.status == "done") & runs[quantity].notna()
     missing = f"{(~is_known).sum():,} of {len(runs):,} runs have failed or have no {quantity}"
     if (~is_known).mean() > _MOST_MISSING:
+        remedy = "narrow its ranges, or derive the column again if the runs are new"
         raise AnalysisError(
-            f"{missing}, so the rest do not span the sweep; narrow its ranges, or derive the "
-            "column again if the runs are new"
+            f"{missing}, so the rest do not span the sweep; {'; '.join(doubts) or remedy}"
         )
     known = runs[is_known]
     table = sensitivity(_inputs(known, swept), known[quantity])
-    notes = [table.note.iloc[0], "" if is_known.all() else missing]
+    notes = [table.note.iloc[0], "" if is_known.all() else missing, *doubts]
     if "t_end_s" not in swept and known.t_end_s.nunique() > 1:
         notes.append("t_end_s follows the parameters, which counts as their effect")
     if "seed" in swept:

@@ -4,9 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from primeq_analysis.tables.groups import GRID, SAMPLING
 
 _SAME_SHAPE = 0.05  # in ln(nx / nlev); whole numbers of cells cannot keep a ratio exactly
+_ORDER_IN_SPACE = {"paper": 1, "conservative": 2}
+_ORDER_IN_TIME = {"paper": 4, "conservative": 2}
 
 
 class Resolution(NamedTuple):
@@ -80,3 +84,23 @@ def sequences_of(resolutions: set[Resolution]) -> list[Sequence]:
     unused = unused.difference(*(each.spacings for each in kept))
     note = "not used: no other run refines its grid alike in nx and nlev, or in one alone"
     return kept + [Sequence({each: math.nan}, note) for each in sorted(unused)]
+
+
+def unrefined(swept: Iterable[str]) -> list[str]:
+    """The swept parameters that stay the same along a sequence."""
+    return [name for name in swept if name not in (*GRID, "dt_s", "seed", *SAMPLING)]
+
+
+def refinements(runs: list[Any]) -> Iterator[tuple[list[tuple[float, list[Any]]], str]]:
+    """For rows of the run table: each sequence's spacings with their runs, and its note."""
+    at: defaultdict[Resolution, list[Any]] = defaultdict(list)
+    for run in runs:
+        at[Resolution(run.nx, run.nlev, run.dt_s if run.dt_s > 0 else 0.0)].append(run)
+    for spacings, note in sequences_of(set(at)) if len(at) > 1 else []:
+        yield [(spacing, at[each]) for each, spacing in spacings.items()], note
+
+
+def scheme_order(coarse: Any, fine: Any) -> int:
+    """The scheme's own order along a sequence, from two of its rows of the run table."""
+    is_in_time = all(getattr(coarse, name) == getattr(fine, name) for name in GRID)
+    return (_ORDER_IN_TIME if is_in_time else _ORDER_IN_SPACE).get(getattr(fine, "scheme", ""), 2)

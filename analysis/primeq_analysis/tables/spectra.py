@@ -4,12 +4,27 @@ from functools import partial
 from typing import Any
 
 from primeq_analysis.estimators.peaks import COLUMNS, peaks_of, periodogram
-from primeq_analysis.estimators.spectra import spectrum
+from primeq_analysis.estimators.spectra import Spectrum, spectrum
 from primeq_analysis.tables.ensembles import Ensemble, Rows
 
-PEAK_COLUMNS = ["significant", *COLUMNS, "variance", "median_frequency_hz", "band_share"]
+PEAK_COLUMNS = ["significant", *COLUMNS[:-1], "variance", "median_frequency_hz", "band_share"]
 SPECTRUM_COLUMNS = ["frequency_hz", "density", "low", "high"]
 UNITS = {"frequency_hz": "Hz", "period_s": "s", "width_hz": "Hz", "median_frequency_hz": "Hz"}
+NO_PEAK = "no peak"
+_MUCH_AT_THE_TOP = 0.1  # the share of the variance in the highest quarter of the frequencies
+
+
+def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
+    """Whether motion beyond the Nyquist frequency may have been folded onto a peak."""
+    nyquist = smooth.frequency_hz[-1]
+    if peak["note"]:
+        return (
+            f"no peak: the power near {peak['period_s']:.3g} s lies at the Nyquist frequency, and "
+            "may be an alias of faster motion; lower series_every_s"
+        )
+    if smooth.band_variance(0.75 * nyquist) > _MUCH_AT_THE_TOP * smooth.band_variance():
+        return "it may be an alias, as the spectrum is still high at the Nyquist frequency"
+    return ""
 
 
 def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Rows:
@@ -21,12 +36,14 @@ def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Ro
         "median_frequency_hz": smooth.frequency_below(0.5),
         "band_share": smooth.band_variance(*band_hz) / smooth.band_variance(),
     }
-    peaks: list[Any] = peaks_of(raw, 0.05).assign(significant=True).to_dict("records")
-    if ensemble.trend or not peaks:  # the test is only for stationary, independent runs
-        highest = smooth.frequency_hz[1 + smooth.density[1:].argmax()]
-        peaks = [{"significant": False, "frequency_hz": highest, "period_s": 1 / highest}]
+    # The test is only for stationary, independent runs.
+    peaks: list[Any] = [] if ensemble.trend else peaks_of(raw, 0.05).to_dict("records")
     for peak in peaks:
-        yield peak | band
+        yield peak | band | {"significant": not peak["note"], "note": _aliasing(peak, smooth)}
+    if not peaks:
+        highest = smooth.frequency_hz[1 + smooth.density[1:].argmax()]
+        row = {"significant": False, "frequency_hz": highest, "period_s": 1 / highest}
+        yield row | band | {"note": NO_PEAK}
 
 
 def spectrum_rows(ensemble: Ensemble, name: str, method: str) -> Rows:

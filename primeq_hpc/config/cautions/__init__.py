@@ -4,9 +4,10 @@ from functools import lru_cache
 
 from primeq_hpc.config.cautions import experiment, inputs, outcome
 from primeq_hpc.config.cautions.caution import Caution, joined, parted
-from primeq_hpc.config.cautions.outcome import OF_THE_OUTCOME, History
+from primeq_hpc.config.cautions.outcome import OF_THE_OUTCOME
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.output.measures import History
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.schemes import scheme_of
 
@@ -50,6 +51,8 @@ def cautions_after(
     if parameters.is_manufactured or not (wave := _wave(parameters)).has_mountain:
         return []
     found = list(outcome.unsettled(wave, history))
+    if end:
+        found += outcome.sparse(wave, history)
     if end and scheme_of(parameters).resolves_waves:
         found += outcome.reaching_the_sides(wave, end)
     return found

@@ -1,33 +1,41 @@
 """Whether a finished run settled, and stayed clear of its sides."""
 
-from collections.abc import Iterator, Mapping
-from typing import TypeAlias
+from collections.abc import Iterator
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
 from primeq_hpc.config.cautions.caution import Caution
 from primeq_hpc.config.cautions.wave import Wave
-from primeq_hpc.output.measures import drifts
+from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
-
-# `time`, `drag` and `rain_total` at the stored times.
-History: TypeAlias = Mapping[str, Array]
 
 # A large wave goes on swinging, however long the run, so a long one is allowed more.
 _MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
 _EDGE = 0.1  # of the domain, at each end
 _MOST_WIND_CHANGE, _MOST_RAIN_AT_THE_EDGES = 0.25, 0.12
 _LEAST_RAIN_MM = 0.1
+_SPARSE = "sparse series"
 _AT_THE_SIDES = "disturbance at the sides"
-OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _AT_THE_SIDES)
+OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _SPARSE, _AT_THE_SIDES)
+
+
+def sparse(wave: Wave, history: History) -> Iterator[Caution]:
+    """Too few samples for the means, or to tell whether the run has settled."""
+    end = wave.parameters.t_end_s
+    if (samples := len(after_spinup(history, "series_time", end))) < LEAST_SAMPLES:
+        yield Caution(
+            _SPARSE,
+            f"the second half of the run has {samples} of the {LEAST_SAMPLES} samples that its "
+            "means need at least",
+            f"lower series_every_s to {end / 48:.3g} or less",
+        )
 
 
 def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
     """Drag or rain that still changes between the last two quarters of the run."""
     end = wave.parameters.t_end_s
     may_swing = wave.is_nonlinear and wave.parameters.age_s > _LONG_RUN_CROSSINGS * wave.crossing_s
-    for what, drift in (drifts(history) or {}).items():
+    for what, drift in (drifts(history, end) or {}).items():
         if abs(drift) > (_MOST_SWING if may_swing else _MOST_DRIFT):
             yield Caution(
                 f"unsettled {what}",

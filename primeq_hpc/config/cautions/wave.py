@@ -105,7 +105,7 @@ class Wave:
         is_carried = m / (1 + strength**2) * self.dz < 2 * math.pi / _SHORTEST_WAVE_LEVELS
         path = self.dz * np.logical_and.accumulate(is_carried | (self.damping == 0), axis=1)
         surviving = np.exp(-2 * (m * strength / (1 + strength**2) * path).sum(axis=1))
-        round_trip = 2 * path @ (m / self.speed) / self._k
+        round_trip = 2 * (path * m / self.speed).sum(axis=1) / self._k
         felt = np.clip(2 * (1 - round_trip / self.parameters.age_s), 0, 1)
         return float((surviving * felt).mean())
 

@@ -120,4 +120,6 @@ def read(table: Table, name: str) -> InputFile:
         description["bearing"] = f"{bearing:g}°, as the file records"
     elif track.bearing is not None:
         description["bearing"] = f"{track.bearing:.0f}°, from its first point to its last"
-    return InputFile.of(name, ground, columns.notes, description, track_bearing=track.bearing)
+    return InputFile.of(
+        name, ground, columns.notes, description, track_bearing=track.bearing, start_m=x[0]
+    )

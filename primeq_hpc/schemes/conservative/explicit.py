@@ -17,6 +17,7 @@ from primeq_hpc.schemes.conservative.stage import (
     STAGES,
     add_forcing_and_sources,
     carry_tracers,
+    divided_step,
     end_step,
     even_step,
     last_strip,
@@ -86,7 +87,7 @@ def take_steps(
             longest = min(longest, stepping.courant / fastest_rate(model, 1.0))
         if not longest > 0.0:  # a blow-up, which the caller finds
             return step, t
-        dt, next_t = even_step(t, until, longest)
+        dt, next_t = even_step(t, until, divided_step(stepping, longest))
         for front in range(1, last + STAGES):
             for stage in range(max(0, front - last), min(STAGES, front)):
                 run_stage(model, stepping, processes, stage, front - stage, t, dt)

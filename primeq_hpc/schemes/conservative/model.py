@@ -61,5 +61,7 @@ class Stepping(NamedTuple):
     forcing: Forcing
     courant: float  # the share of the longest stable step to take; 0 to take `longest`
     longest: float
+    divisor: int  # of the step that would be taken otherwise
+    interval: float  # between samples
     edges: tuple[int, int]  # the columns whose east sides are at x = 0 and x = L
     accounts: Accounts

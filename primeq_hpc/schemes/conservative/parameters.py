@@ -20,4 +20,12 @@ class ConservativeParameters(Problem):
         le=1,
         replaced_by="dt_s",
     )
+    step_divisor: int = parameter(
+        1,
+        "",
+        "Divides the step that the scheme chooses, whether the flow, the noise or sampling sets it",
+        ge=1,
+        le=1000,
+        replaced_by="dt_s",
+    )
     levels: Literal["uniform", "log"] = parameter("uniform", "", "Levels even in p, or in ln p")

@@ -74,10 +74,15 @@ def _split_speed(parameters: ConservativeParameters, speeds: _Speeds, stirring_m
     return speeds.strongest_wind / LIMIT_ALONG + stirring
 
 
-def expected_steps(
-    parameters: ConservativeParameters, stirring_ms: float, longest: float
-) -> tuple[float, float]:
-    """The steps, and the small steps in them. `longest` is the longest that the processes allow.
+class FreeSteps(NamedTuple):
+    """The lengths in s that steps would have if no sample were ever due."""
+
+    long: float
+    small: float
+
+
+def free_steps(parameters: ConservativeParameters, stirring_ms: float, longest: float) -> FreeSteps:
+    """`longest` is the longest that the processes allow.
 
     Close for a given dt_s and for smooth flow, and rough for breaking waves and noise.
     """
@@ -88,8 +93,20 @@ def expected_steps(
     longest_small = LIMIT_SMALL * reach / max(_FASTEST_OVER_BOUND * speeds.waves, 1e-3)
     if is_split:
         longest = min(longest, MOST_SMALL_STEPS * longest_small)
+    return FreeSteps(parameters.dt_s or longest, longest_small)
 
-    interval = min(parameters.series_every_s, parameters.fields_every_s, parameters.t_end_s)
-    dt = interval / math.ceil(interval / (parameters.dt_s or longest))
-    small = sum([math.ceil(share * dt / longest_small) for share in STAGE_STEP]) if is_split else 0
-    return parameters.t_end_s / dt, small * parameters.t_end_s / dt
+
+def sampling_interval(parameters: ConservativeParameters) -> float:
+    """The usual time between the stops at which a step must end."""
+    return min(parameters.series_every_s, parameters.fields_every_s, parameters.t_end_s)
+
+
+def expected_steps(parameters: ConservativeParameters, free: FreeSteps) -> tuple[float, float]:
+    """The steps of a run, and the small steps in them."""
+    interval = sampling_interval(parameters)
+    undivided = interval / math.ceil(interval / free.long)
+    small = 0
+    if parameters.stepping == "split":
+        small = sum([math.ceil(share * undivided / free.small) for share in STAGE_STEP])
+    steps = parameters.step_divisor * parameters.t_end_s / undivided
+    return steps, small * steps

@@ -10,10 +10,11 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import FIRST_ADDED, Field, Q, U
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import R_DRY, virtual
+from primeq_hpc.physics.thermodynamics import R_DRY
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.base import Cells, Process
-from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
+from primeq_hpc.schemes.base import SLICE_STEPS, Build, SampledStep, Scheme
+from primeq_hpc.schemes.column_sums import sum_departures
 from primeq_hpc.schemes.conservative.centres import fill_centres
 from primeq_hpc.schemes.conservative.mesh import (
     Columns,
@@ -34,7 +35,12 @@ from primeq_hpc.schemes.conservative.model import (
     Tracers,
 )
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.planning import expected_steps
+from primeq_hpc.schemes.conservative.planning import (
+    FreeSteps,
+    expected_steps,
+    free_steps,
+    sampling_interval,
+)
 from primeq_hpc.schemes.conservative.stage import STAGES, ticks_by
 from primeq_hpc.schemes.conservative.start import Start, build_start, pressures
 from primeq_hpc.schemes.conservative.steppers import STEPPERS
@@ -42,6 +48,7 @@ from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.simd.lanes import aligned_zeros
 
 _STAGES_IN_A_SMALL_STEP = 0.1  # by cost
+_MARKEDLY_LONGER = 1.2
 
 
 def _work(parameters: ConservativeParameters, steps: float, small_steps: float) -> float:
@@ -91,10 +98,20 @@ class ConservativeScheme(Scheme):
 
     @classmethod
     def work(cls, parameters: ConservativeParameters) -> float:
+        return _work(parameters, *expected_steps(parameters, cls._free_steps(parameters)))
+
+    @classmethod
+    def sampled_step(cls, parameters: ConservativeParameters) -> SampledStep | None:
+        name = min(("series_every_s", "fields_every_s"), key=lambda name: getattr(parameters, name))
+        interval = getattr(parameters, name)
+        free = min(cls._free_steps(parameters).long, parameters.t_end_s)
+        return SampledStep(name, interval, free) if free > _MARKEDLY_LONGER * interval else None
+
+    @classmethod
+    def _free_steps(cls, parameters: ConservativeParameters) -> FreeSteps:
         processes = cls.processes_of(parameters)
         stirring = sum([each.stirring_ms(parameters) for each in processes])
-        steps = expected_steps(parameters, stirring, _longest_step(parameters, processes))
-        return _work(parameters, *steps)
+        return free_steps(parameters, stirring, _longest_step(parameters, processes))
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting, zone_cells(setting.parameters))
@@ -173,15 +190,13 @@ class ConservativeScheme(Scheme):
         carried += range(FIRST_ADDED, len(self.fields))
         condensates = [index for index in carried if self.fields[index].is_condensate]
         positive = [index for index in carried if self.fields[index].is_positive]
-        domain_depth = np.zeros(self.layout.cell.shape)
-        domain_depth[self.columns] = self.grid.ground - self.grid.top
         return Tracers(
             fields=np.array(carried, np.int64),
             is_positive=np.array([field.is_positive for field in self.fields]),
             condensates=np.array(condensates, np.int64),
             amounts=np.array([index for index in positive if index not in condensates], np.int64),
             upstream_vapour=self.layout.pack(start.vapour) if condensates else aligned_zeros(0, 0),
-            domain_depth=self.layout.pack(domain_depth),
+            domain_depth=self.in_strips(self.grid.ground - self.grid.top),
             unpaid=np.zeros(len(self.fields)),
         )
 
@@ -193,6 +208,8 @@ class ConservativeScheme(Scheme):
             forcing=forcing,
             courant=0.0 if parameters.dt_s else parameters.courant,
             longest=parameters.dt_s or _longest_step(parameters, self.processes),
+            divisor=parameters.step_divisor,
+            interval=sampling_interval(parameters),
             edges=(self.columns.start - 1, self.columns.stop - 1),
             accounts=self.accounts,
         )
@@ -221,22 +238,20 @@ class ConservativeScheme(Scheme):
         return *self._wind_points, self.in_domain(self.state[:, :, U])
 
     def wind_loss(self) -> Array:
-        def departure(field: int, levels: slice) -> Array:
-            values, upstream = self.state[:, levels, field], self._model.upstream[:, levels, field]
-            return self.layout.unpack(values - upstream)
+        sums = aligned_zeros(self.layout.strips)
+
+        def departure(field: int, weights: Array) -> Array:
+            sum_departures(self.state, self._model.upstream, field, weights, sums)
+            return self.layout.unpack(sums)
 
         at_sides = np.zeros(self.layout.cell.shape)
         for process in self.processes.values():
             at_sides += process.wind_loss(departure)
-        return np.asarray((at_sides + np.roll(at_sides, -1))[self.columns] / 2)
+        return np.asarray((at_sides[:-1] + at_sides[1:])[self.columns] / 2)
 
-    def buoyant_warmth(self, temperature: Array, upstream: Array) -> Array:
-        tracers = self._stepping.tracers
-        if not len(tracers.condensates):
-            return super().buoyant_warmth(temperature, upstream)
-        weight = self.in_domain(self.state[:, :, tracers.condensates].sum(axis=2))
-        here = virtual(temperature, self.in_domain(self.state[:, :, Q])) - temperature * weight
-        return np.asarray(here - virtual(upstream, self.in_domain(tracers.upstream_vapour)))
+    def upstream_vapour(self) -> Array:
+        vapour = self._stepping.tracers.upstream_vapour
+        return self.in_domain(vapour) if len(vapour) else super().upstream_vapour()
 
     def _conserved_form(self, field: int) -> Array:
         if field == THETA:

@@ -24,6 +24,7 @@ from primeq_hpc.schemes.conservative.stage import (
     add_forcing_and_sources,
     carry_tracers,
     count_crossings,
+    divided_step,
     end_step,
     even_step,
     last_strip,
@@ -217,9 +218,9 @@ def take_split_steps(
             longest = min(longest, of_flow, MOST_SMALL_STEPS * longest_small)
         if not (longest > 0.0 and longest_small > 0.0):  # a blow-up, which the caller finds
             break
-        dt, next_t = even_step(t, until, longest)
-        may_fail = failures < _RETRIES
-        taken = try_step(model, stepping, split, processes, t, dt, longest_small, may_fail)
+        dt, next_t = even_step(t, until, divided_step(stepping, longest))
+        may_fail, dtau = failures < _RETRIES, longest_small / stepping.divisor
+        taken = try_step(model, stepping, split, processes, t, dt, dtau, may_fail)
         if not taken:
             failures += 1
             continue

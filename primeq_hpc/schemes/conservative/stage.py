@@ -35,6 +35,15 @@ def ticks_by(t: float) -> int:
 
 
 @inline
+def divided_step(stepping: Stepping, longest: float) -> float:
+    """The limit under which `divisor` times as many steps are taken between two samples."""
+    if stepping.divisor == 1:
+        return longest
+    steps = max(1.0, np.ceil(stepping.interval / longest - 1e-6))
+    return float(stepping.interval / (stepping.divisor * steps))
+
+
+@inline
 def even_step(t: float, until: float, longest: float) -> tuple[float, float]:
     """The longest step that divides the time to go evenly, and the time after it."""
     to_go = max(1.0, np.ceil((until - t) / longest - 1e-6))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
@@ -52,11 +52,12 @@ def build_start(
     reference = _reference(setting, columns, levels)
 
     _, _, inflow = setting.initial(np.zeros_like(columns.x), side_p)
-    upwind_end = 0 if levels.thickness @ inflow[:, 0] >= 0 else -1
-    column_flux = float(columns.side_depth[upwind_end] * levels.thickness @ inflow[:, upwind_end])
+    mean_inflow = weighted_sum(levels.thickness, inflow)
+    upwind_end = 0 if mean_inflow[0] >= 0 else -1
+    column_flux = float(columns.side_depth[upwind_end] * mean_inflow[upwind_end])
 
     def projected(u: Array) -> Array:
-        return u + (column_flux / columns.side_depth - levels.thickness @ u)
+        return u + (column_flux / columns.side_depth - weighted_sum(levels.thickness, u))
 
     temperature, q, _ = setting.initial(columns.x, p)
     vapour = setting.atmosphere.humidity(p, inflow=True)

@@ -1,0 +1,186 @@
+"""Quantities: columns of the run table, and statistics of a series such as `w_lee.std`."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
+from primeq_analysis.estimators.correlation import record_of
+from primeq_analysis.estimators.differences import CALM
+from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
+from primeq_analysis.reader import SweepFiles
+from primeq_analysis.tables.ensembles import check_series, not_stored, spinup_of, too_few_samples
+from primeq_analysis.tables.groups import grouped_rows, physical, swept_parameters
+
+# Each takes the anomalies of some runs about their common mean, and the time between samples.
+_OF_FLUCTUATIONS: dict[str, Callable[[Array, float], float]] = {
+    "std": lambda anomalies, _: anomalies.std(),
+    "skewness": lambda anomalies, _: np.mean(anomalies**3) / anomalies.std() ** 3,
+    "excess_kurtosis": lambda anomalies, _: np.mean(anomalies**4) / anomalies.var() ** 2 - 3,
+    "correlation_time_s": lambda anomalies, dt: record_of(anomalies).correlation_time * dt,
+}
+_OF_VALUES: dict[str, Callable[[Array], float]] = {"mean": np.mean, "max": np.max}
+# The entry of `Sweep.runs.attrs` by which a figure finds the series behind the table.
+SOURCE = "source"
+STATISTICS = (*_OF_VALUES, *_OF_FLUCTUATIONS)
+_LEAST_FOR_VALUES, _LEAST_FOR_FLUCTUATIONS = 4, 32  # samples
+
+
+@dataclass
+class Quantity:
+    """Its values and what must be said of them, by run id. A run may have no value."""
+
+    name: str
+    values: dict[str, float] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+    # The statistic of a run's whole group, less the mean of its runs' own. A short run shows
+    # too little of the variability, so this is about the bias of each.
+    biases: dict[str, float] = field(default_factory=dict)
+
+    def by_seed(self, runs: Iterable[Any]) -> dict[int, float]:
+        """The first value for each seed among some rows of the run table."""
+        found: dict[int, float] = {}
+        for run in runs:
+            if run.run_id in self.values:
+                found.setdefault(run.seed if run.sigma else CALM, self.values[run.run_id])
+        return found
+
+    def notes_on(self, runs: Iterable[Any]) -> list[str]:
+        """One of each kind, for some rows of the run table."""
+        said = filter(None, (self.notes.get(run.run_id) for run in runs))
+        return list({note.partition(":")[0]: note for note in said}.values())
+
+    def column(self, runs: pd.DataFrame) -> "pd.Series[float]":
+        """That for some runs, with a warning if a finished one has no value."""
+        lacking = [run for run in runs.run_id if run in self.notes and run not in self.values]
+        if lacking:
+            counted = f"{len(lacking):,} of {len(runs):,} runs have no {self.name}"
+            warnings.warn(f"{counted}; run {lacking[0]} is {self.notes[lacking[0]]}", stacklevel=3)
+        return runs.run_id.map(self.values).astype(float)
+
+
+def is_statistic(name: str) -> bool:
+    """Whether a name has the form SERIES.STATISTIC. No column has."""
+    return isinstance(name, str) and "." in name
+
+
+def units_of(names: Iterable[str], catalogue: Catalogue) -> dict[str, str]:
+    """Those of the statistics among some names, if they have one."""
+    units = {}
+    for name in filter(is_statistic, names):
+        series, _, statistic = name.partition(".")
+        if statistic == "correlation_time_s":
+            units[name] = "s"
+        elif statistic in ("std", *_OF_VALUES) and series in catalogue.units:
+            units[name] = catalogue.units[series]
+    return units
+
+
+def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bool]:
+    """What to say of a group's series on (run, time), and whether it rules out the statistic."""
+    is_of_values = statistic in _OF_VALUES
+    least = _LEAST_FOR_VALUES if is_of_values else _LEAST_FOR_FLUCTUATIONS
+    if (samples := members.shape[1]) < _LEAST_FOR_FLUCTUATIONS:
+        return too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run), samples < least
+    has_a_shape = statistic not in ("std", *_OF_VALUES)
+    if all(map(is_steady, members)):
+        return "steady: the series varies by round-off only", has_a_shape
+    if not (run.sigma or fluctuates(members[0])):
+        return "" if is_of_values else "without noise: the series only drifts", has_a_shape
+    if trend := shared_trend(members):
+        return trend_note(trend, len(members)), not is_of_values
+    record = record_of(members - members.mean())
+    return record.shortfall(dt), record.has_short_runs and not is_of_values
+
+
+def _add_group(quantity: Quantity, runs: list[Any], stored: list[Array], dt: float) -> None:
+    """The runs differ only in their seed, and `stored` has each one's series after the spin-up."""
+    name, _, statistic = quantity.name.partition(".")
+    kept = {}
+    for run, values in zip(runs, stored, strict=True):
+        if np.isnan(values).any():
+            quantity.notes[run.run_id] = not_stored(name, run)
+        else:
+            kept[run.run_id] = values
+    if not kept:
+        return
+    members = np.array(list(kept.values()))
+    note, is_ruled_out = _doubt(members if runs[0].sigma else members[:1], dt, runs[0], statistic)
+    quantity.notes |= dict.fromkeys(kept, note) if note else {}
+    if is_ruled_out:
+        return
+    if statistic in _OF_VALUES:
+        quantity.values |= {run: float(_OF_VALUES[statistic](each)) for run, each in kept.items()}
+        return
+    measure = _OF_FLUCTUATIONS[statistic]
+    own = {
+        run: float(measure(each[None] - each.mean(), dt))
+        for run, each in kept.items()
+        if statistic == "std" or not is_steady(each)
+    }
+    bias = measure(members - members.mean(), dt) - np.mean(list(own.values()))
+    quantity.values |= own
+    quantity.biases |= dict.fromkeys(own, float(bias))
+    quantity.notes |= dict.fromkeys(
+        kept.keys() - own, "steady: the series varies by round-off only"
+    )
+
+
+def _of_a_series(
+    files: SweepFiles, runs: pd.DataFrame, swept: Sequence[str], name: str, spinup_s: float | None
+) -> Quantity:
+    series, _, statistic = name.partition(".")
+    check_series(series, files.catalogue)
+    check_choice("statistic", statistic, STATISTICS)
+    quantity, done = Quantity(name), runs[runs.status == "done"]
+    numerical = [each for each in swept if each not in (*physical(swept), "seed")]
+    for _, set_up in grouped_rows(done, physical(swept)):
+        groups = defaultdict(list)
+        for run in set_up:
+            groups[repr([getattr(run, each) for each in numerical])].append(run)
+        # One spin-up for all the grids of a set-up, or its last sample would count as an error.
+        start = max(spinup_of(files, group[0], spinup_s) for group in groups.values())
+        for group in groups.values():
+            read = list(files.series([run.run_id for run in group], "series_time", series))
+            times = read[0]["series_time"]
+            stored = [each[series][times >= start] for each in read]
+            _add_group(quantity, group, stored, float(np.ptp(times[:2])))
+    return quantity
+
+
+def quantity_named(
+    name: str, files: SweepFiles, runs: pd.DataFrame, swept: Sequence[str], spinup_s: float | None
+) -> Quantity:
+    """Raises AnalysisError for a name that is no quantity."""
+    if is_statistic(name) and name not in runs:
+        with files.held_open():
+            return _of_a_series(files, runs, swept, name, spinup_s)
+    if name not in runs and name in files.catalogue.series:
+        raise AnalysisError(f"{name} is a series; name one of its statistics, such as {name}.mean")
+    check_choice("quantity", name, list(runs.select_dtypes(["number", "bool"]).columns))
+    return column_quantity(runs, name)
+
+
+def column_quantity(runs: pd.DataFrame, name: str) -> Quantity:
+    """A numeric column of the run table."""
+    known = runs[runs[name].notna()]
+    return Quantity(name, dict(zip(known.run_id, map(float, known[name]), strict=True)))
+
+
+def with_statistic(runs: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Some rows of `Sweep.runs`, with a statistic that is read from the files they came from."""
+    if not ((source := runs.attrs.get(SOURCE)) and "run_id" in runs):
+        raise AnalysisError(f"the table has no {name}; draw it from sweep.quantities({name!r})")
+    files = SweepFiles(Path(source["path"]))
+    whole = files.table
+    quantity = quantity_named(name, files, whole, swept_parameters(whole), source["spinup_s"])
+    table = runs.assign(**{name: quantity.column(runs)})
+    table.attrs["units"] = runs.attrs.get("units", {}) | units_of([name], files.catalogue)
+    return table

@@ -1,0 +1,149 @@
+"""The table of strong convergence: how far matched paths on neighbouring grids lie apart."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from primeq_analysis.errors import ROUND_OFF, Array
+from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_changes
+from primeq_analysis.estimators.differences import CALM, log_ratio_margin, matched
+from primeq_analysis.reader import SweepFiles
+from primeq_analysis.tables import standing
+from primeq_analysis.tables.ensembles import not_stored, spinup_of
+from primeq_analysis.tables.groups import GRID, grouped_rows, mean_and_margin
+from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
+
+COLUMNS = [
+    *("sequence", "series", *GRID, "dt_s", "spacing", "seeds", "error", "margin", "correlation"),
+    *("order", "order_margin", "note", *standing.COLUMNS),
+]
+_LEAST_SAMPLES = 8
+_PARTED_BELOW = 0.3  # the correlation of matched paths
+_WANTED_MARGIN = 0.2  # of an order
+
+
+class _Gap(NamedTuple):
+    """Between the paths of two grids. With no `squares`, `note` says why."""
+
+    squares: dict[int, float]  # each seed's mean squared difference
+    correlation: float = math.nan
+    note: str = ""
+
+
+def _paths(files: SweepFiles, runs: list[Any], name: str) -> tuple[Array, dict[int, Array]]:
+    """The times, and each seed's series."""
+    times: Array = np.zeros(0)
+    paths: dict[int, Array] = {}
+    stored = files.series([run.run_id for run in runs], "series_time", name)
+    for run, series in zip(runs, stored, strict=True):
+        if not paths or np.array_equal(times, series["series_time"]):
+            times = series["series_time"]
+            paths.setdefault(run.seed if run.sigma else CALM, series[name])
+    return times, paths
+
+
+def _correlation(pairs: Array) -> float:
+    """Of the fluctuations on (grid, seed, time): about the seeds' mean, or one seed's own mean."""
+    coarse, fine = pairs - pairs.mean(axis=1 if pairs.shape[1] > 1 else 2, keepdims=True)
+    size = math.sqrt(np.mean(coarse**2) * np.mean(fine**2))
+    is_noise = size > (ROUND_OFF * np.abs(pairs).max()) ** 2
+    return float(np.mean(coarse * fine) / size) if is_noise else math.nan
+
+
+def _gap(files: SweepFiles, coarse: list[Any], fine: list[Any], name: str, spinup_s: float) -> _Gap:
+    (times, paths), (fine_times, fine_paths) = (
+        _paths(files, runs, name) for runs in (coarse, fine)
+    )
+    # Sampling may follow the step, so only the times that both have are compared.
+    ticks = (np.round(each / coarse[0].t_end_s * 1e9) for each in (times, fine_times))
+    _, here, there = np.intersect1d(*ticks, return_indices=True)
+    here, there = (each[times[here] >= spinup_s] for each in (here, there))
+    if len(here) < _LEAST_SAMPLES:
+        return _Gap(
+            {},
+            note=f"too short: the grids share {len(here)} samples after the spin-up, and "
+            f"{_LEAST_SAMPLES} are needed; give them one, shorter series_every_s",
+        )
+    shared = sorted(paths.keys() & fine_paths.keys())
+    if not shared:
+        return _Gap({}, note="no seed was run on both grids")
+    pairs = {seed: np.array([paths[seed][here], fine_paths[seed][there]]) for seed in shared}
+    if not (pairs := {seed: pair for seed, pair in pairs.items() if not np.isnan(pair).any()}):
+        return _Gap({}, note=not_stored(name, fine[0]))
+    stacked = np.stack(list(pairs.values()), axis=1)
+    squares = np.mean(np.diff(stacked, axis=0)[0] ** 2, axis=1)
+    if math.sqrt(squares.max()) <= ROUND_OFF * np.abs(stacked).max():
+        return _Gap({}, note="steady: the paths differ by round-off only")
+    correlation = _correlation(stacked) if fine[0].sigma else math.nan
+    return _Gap(dict(zip(pairs, squares, strict=True)), correlation)
+
+
+def _order(
+    spacings: Sequence[float], coarse: _Gap, fine: _Gap, own_order: int
+) -> tuple[dict[str, Any], str]:
+    """The columns of the order over three grids, and what to say of it."""
+    if any(gap.correlation < _PARTED_BELOW for gap in (coarse, fine)):
+        return {}, "no order: matched paths have parted, as in chaotic flow or on too coarse a grid"
+    before, after = matched(coarse.squares, fine.squares)
+    if not len(before):
+        return {}, "no seed was run on all three grids"
+    order = order_of_changes(spacings, math.sqrt(before.mean() / after.mean()))
+    if math.isnan(order):
+        return {}, "no order: the error does not fall"
+    margin = log_ratio_margin(before, after) / math.log(spacings[0] / spacings[2])
+    note = ""
+    if order > own_order + PLAUSIBLE_EXCESS:
+        note = f"the order is implausible for a scheme of order {own_order}; add a finer grid"
+    elif margin > _WANTED_MARGIN:
+        needed = math.ceil(len(before) * (margin / _WANTED_MARGIN) ** 2)
+        note = f"an order within {_WANTED_MARGIN} needs up to {needed:,} seeds"
+    elif len(before) == 1 and CALM not in fine.squares:
+        note = "one seed gives no margin; use at least 3, and better 8"
+    return {"order": order, "order_margin": margin}, note
+
+
+def _rows(
+    files: SweepFiles, grids: dict[float, list[Any]], name: str, spinup_s: float | None, said: str
+) -> Iterator[dict[str, Any]]:
+    """`grids` has the finished runs at each spacing, from coarse to fine."""
+    start = max(spinup_of(files, runs[0], spinup_s) for runs in grids.values())
+    spacings, members, gaps = list(grids), list(grids.values()), [_Gap({})]
+    for number, runs in enumerate(members):
+        row = {column: getattr(runs[0], column) for column in (*GRID, "dt_s")}
+        row |= {"series": name, "spacing": spacings[number], "seeds": len(runs)}
+        notes = [said if number == len(members) - 1 else ""]
+        if number:
+            gaps.append(gap := _gap(files, members[number - 1], runs, name, start))
+            square, margin = mean_and_margin(gap.squares.values())
+            row |= {"seeds": len(gap.squares), "correlation": gap.correlation}
+            row |= {"error": math.sqrt(square), "margin": margin / (2 * math.sqrt(square))}
+            notes.append(gap.note)
+        if gaps[-1].squares and gaps[-2].squares:
+            own_order = scheme_order(members[0][0], runs[0])
+            columns, note = _order(spacings[number - 2 : number + 1], gaps[-2], gap, own_order)
+            row, notes = row | columns, [note, *notes]
+        elif number == len(members) - 1 < 2:
+            notes.append("an order needs three grids")
+        used = (run for each in members[max(0, number - 2) : number + 1] for run in each)
+        yield row | {"note": "; ".join(filter(None, notes))} | standing.standing_of(used)
+
+
+def strong_convergence_table(
+    files: SweepFiles,
+    runs: pd.DataFrame,
+    swept: list[str],
+    series: Sequence[str],
+    spinup_s: float | None,
+) -> pd.DataFrame:
+    """A row for each group, sequence, series and grid, from coarse to fine."""
+    names, rows = unrefined(swept), []
+    done = runs[runs.status == "done"].assign(dt_s=runs.get("dt_s", np.nan))
+    for key, members in grouped_rows(done, names):
+        for number, (levels, note) in enumerate(refinements(members)):
+            for name in series:
+                found = _rows(files, dict(levels), name, spinup_s, note)
+                rows += [key | {"sequence": number} | row for row in found]
+    return pd.DataFrame(rows, columns=[*names, *COLUMNS])

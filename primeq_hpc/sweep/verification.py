@@ -1,8 +1,10 @@
 """One launch of `primeq verify`: a few of a job's runs, each with its variants."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.measures import DRAG
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
+from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.sweep.launch import Launch, Options
 from primeq_hpc.sweep.messages import clock, counted, say
@@ -73,13 +76,13 @@ def _known_variants(folder: SweepFolder) -> dict[str, Any]:
 def _is_older(run: Run, folder: SweepFolder) -> bool:
     """Whether the folder's file of a run is too old to compare with those that are made today.
 
-    The means of a run that lacks the series are over its stored times.
+    The means of a run that an earlier release stored or began rest on its stored fields.
     """
     if not (path := folder.file_of(run.id)).exists():
         return False
     with open_run(path) as file:
         is_revised = summary_in(file, path)["revision"] != scheme_of(run.parameters).revision
-        return is_revised or DRAG.name not in file
+        return is_revised or DRAG.name not in file or math.isnan(file[DRAG.name][0])
 
 
 def _state_the_cost(verified: list[Run], missing: list[Run]) -> None:
@@ -130,10 +133,11 @@ class Verification(Launch):
             self._runs = needed
             lacking = {run.id for run in self._find_missing(folder)}
             self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
-            self._find_missing(made := folder.verification)  # which sets damaged files aside
+            made = folder.verification
             for run in self._runs:
-                if _is_older(run, made):
-                    made.set_aside(made.file_of(run.id))
+                with suppress(DamagedFileError):  # `_find_missing` names it and sets it aside
+                    if _is_older(run, made):
+                        made.set_aside(made.file_of(run.id))
             self._missing = self._find_missing(made)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)

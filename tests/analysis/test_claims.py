@@ -48,3 +48,8 @@ def test_the_bar_of_an_amount_ends_at_zero(name, is_cut):
     table = pd.DataFrame({"sigma": 1.0, name: [0.1, 0.2, 3.0]})
     (bar,) = figures.against(table, name, "sigma", ax=Figure().subplots()).collections
     assert (bar.get_segments()[0][:, 1].min() >= 0) == is_cut
+
+
+def test_without_the_series_an_unsteady_runs_error_is_a_lower_bound():
+    drag, *_ = opening_of(open_sweep(ROOT / "tests/release/7e75deb/sweep")).findings
+    assert "changes by less than its error, from 170,000 N/m ± 12% or more" in drag.text

@@ -95,6 +95,14 @@ def test_a_run_of_the_release_is_computed_again_and_left_as_it_is(tmp_path):
     assert stamps(out) == before
 
 
+def test_so_is_one_whose_means_rest_on_its_stored_fields(tmp_path):
+    out = shutil.copytree(ROOT / "tests/release/7e75deb/shorter", tmp_path / "out")
+    primeq("verify", out / "inputs/job.yaml", "--out", out)
+    (row,), (stored,) = drag_budget(out).itertuples(), open_sweep(out).runs.itertuples()
+    again = open_sweep(out / "verify").runs.set_index("run_id").loc[stored.run_id]
+    assert row.value == again.drag_mean_n_per_m != stored.drag_mean_n_per_m
+
+
 def test_a_sweep_that_was_not_verified_has_an_empty_budget():
     table = open_sweep(ROOT / "tests/release/d8cccd7/sweep").error_budget()
     assert table.empty

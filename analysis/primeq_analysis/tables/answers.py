@@ -18,7 +18,16 @@ from primeq_analysis.tables.groups import (
 )
 from primeq_analysis.tables.unsteadiness import Courses, unsteadiness
 
-COLUMNS = ["quantity", "value", "error", "error_from", *GRID, "seeds", *standing.COLUMNS]
+COLUMNS = [
+    "quantity",
+    "value",
+    "error",
+    "error_from",
+    "is_lower_bound",
+    *GRID,
+    "seeds",
+    *standing.COLUMNS,
+]
 VERIFIED = "verify"
 PER_HOUR = "_per_hour"
 
@@ -61,9 +70,7 @@ def _answer(
     errors = {source: size / abs(value) for source, size in errors.items() if value and size >= 0}
     known = [courses[key] for run in finest if (key := (run.run_id, quantity)) in courses]
     swing = unsteadiness(known) if known else 0.0
-    if math.isnan(swing):  # the run may be far from steady, so no other error can stand for all
-        errors = {}
-    elif errors and swing:
+    if errors and swing > 0:
         errors["unsteadiness"] = swing / abs(value)
     error = math.hypot(*errors.values()) if errors else math.nan
     totals = [
@@ -76,6 +83,8 @@ def _answer(
         "value": value,
         "error": max([*totals, errors.get("seeds", 0.0)]) if totals else error,
         "error_from": VERIFIED if totals else " and ".join(errors),
+        # A run that lacks the series may be far from steady.
+        "is_lower_bound": math.isnan(swing) and not totals,
         **{name: getattr(finest[0], name) for name in GRID},
         "seeds": len(finest),
         **standing.standing_of(finest),

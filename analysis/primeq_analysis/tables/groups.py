@@ -11,7 +11,7 @@ from scipy import stats
 Item = TypeVar("Item")
 
 GRID = ["nx", "nlev"]
-SAMPLING = ("series_every_s", "fields_every_s", "series_height_m", "store")
+SAMPLING = ("series_every_s", "fields_every_s", "series_height_m", "probes", "store")
 STEPS = ("dt_s", "courant", "step_divisor")
 MANUFACTURED = ("manufactured", "manufactured-dynamic")
 

@@ -39,9 +39,10 @@ def _paths(files: SweepFiles, runs: list[Any], name: str) -> tuple[Array, dict[i
     paths: dict[int, Array] = {}
     stored = files.series([run.run_id for run in runs], "series_time", name)
     for run, series in zip(runs, stored, strict=True):
-        if not paths or np.array_equal(times, series["series_time"]):
-            times = series["series_time"]
-            paths.setdefault(run.seed if run.sigma else CALM, series[name])
+        seed = run.seed if run.sigma else CALM
+        is_wanted = seed not in paths or np.isnan(paths[seed][-1])  # another run may have it
+        if is_wanted and (not paths or np.array_equal(times, series["series_time"])):
+            times, paths[seed] = series["series_time"], series[name]
     return times, paths
 
 

@@ -74,15 +74,16 @@ def paused(run, out):
 
 
 @pytest.mark.slow
-def test_twenty_kills_change_nothing(run, out, tmp_path):
-    longer, chance = ("--set", "seed={count: 32}"), random.Random(4)
+@pytest.mark.parametrize("kills", [8, pytest.param(20, marks=pytest.mark.exhaustive)])
+def test_many_kills_change_nothing(run, out, tmp_path, kills):
+    longer, chance = ("--set", f"seed={{count: {kills * 8 // 5}}}"), random.Random(4)
     began = time.monotonic()
     primeq(*run[:-1], tmp_path / "whole", *longer, "-n", 2)
     duration, checkpoints = time.monotonic() - began, 0
-    for _ in range(20):
+    for _ in range(kills):
         launch = spawn(*run, *longer, "-n", 2, "--checkpoint-every", "0.02s")
         wait_until(lambda launch=launch: owners(out, launch))
-        time.sleep(chance.uniform(0, duration / 30))
+        time.sleep(chance.uniform(0, duration / (1.5 * kills)))
         for pid in reversed(family(launch.pid)):
             with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
@@ -91,7 +92,7 @@ def test_twenty_kills_change_nothing(run, out, tmp_path):
     finished = stamps(out)
     said = primeq(*run, *longer, "-n", 3).stderr.splitlines()
     assert not [line for line in said if "warning" in line and "unsettled drag" not in line]
-    assert checkpoints >= 10
+    assert checkpoints >= kills / 2
     assert finished.items() <= stamps(out).items()
     assert numbers(out) == numbers(tmp_path / "whole")
     assert tree(out) == tree(tmp_path / "whole")

@@ -22,6 +22,7 @@ def test_second_order_on_the_manufactured_solution():
     assert found[-1].min() >= 1.9
 
 
+@pytest.mark.exhaustive
 def test_second_order_on_the_steady_wave_under_a_lid():
     bump = {"top_hpa": 200, "mountain_height_hpa": 1e-3, "t_end_s": 50_000, "series_every_s": 1000}
     runs = [run(nx=n, nlev=n // 2, **ISOTHERMAL | bump) for n in (100, 200, 400)]

@@ -116,7 +116,7 @@ def test_nonlinear_drag_stays_near_longs_solution(nh_over_u, long):
     hill = {"mountain_height_m": height, "mountain_width_m": 1e4, "wind_ms": 4}
     run = simulate(t_end_s=60 * crossing_s, **ISOTHERMAL | hill)
     linear = np.pi / 4 * 1e5 / (287 * 250) * ISOTHERMAL_N * 4 * height**2
-    late = (run.drag / linear).sel(time=slice(30 * crossing_s, None)).values
+    late = (run.drag_series / linear).sel(series_time=slice(30 * crossing_s, None)).values
     print(nh_over_u, run.drag_ratio, late[0], late[-1])
     assert (run.nh_over_u, run.drag_ratio) == pytest.approx((nh_over_u, late.mean()))
     assert late == pytest.approx(long, rel=0.04)

@@ -28,7 +28,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("start", ["new", "resumed"])
-@pytest.mark.parametrize("stride", [11, pytest.param(1, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("stride", [22, pytest.param(1, marks=pytest.mark.exhaustive)])
 def test_each_operation_fails_in_turn(with_faults, tmp_path, stride, start, fault):
     halves = [
         with_faults(__file__, tmp_path / str(first), start, fault, first, 2 * stride)

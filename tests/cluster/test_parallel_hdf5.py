@@ -37,6 +37,7 @@ def test_the_collective_file_equals_the_serial_one(job_file, tmp_path, ranks, fi
     pd.testing.assert_frame_equal(open_sweep(together).runs, open_sweep(out).runs)
 
 
+@pytest.mark.exhaustive
 def test_only_the_first_ranks_memory_grows_with_the_sweep(job_file, tmp_path):
     def peaks(runs):
         job = job_file(

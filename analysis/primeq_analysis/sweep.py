@@ -177,7 +177,7 @@ class Sweep:
         (found,), runs = self._quantities([quantity]), self._plain_runs
         runs = runs.assign(**{quantity: runs.run_id.map(found.values).astype(float)})
         runs = runs[runs.in_job] if runs.in_job.any() else runs
-        doubts = found.notes_on(runs.itertuples())
+        doubts = found.notes_on(list(runs[runs.status == "done"].itertuples()))
         return self._with_units(sensitivity_table(runs, self.swept, quantity, doubts))
 
     def convergence(self, quantities: Names | None = None) -> pd.DataFrame:

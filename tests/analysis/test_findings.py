@@ -42,6 +42,7 @@ def out(calm, tmp_path):
 
 def sentences(points, names):
     answers = pd.DataFrame(points).assign(quantity="drag_n_per_m", error_from="grid", cautions="")
+    answers["is_lower_bound"] = False
     return [finding.text for finding in responses(answers, names, Catalogue())]
 
 

@@ -12,6 +12,7 @@ from primeq_analysis.errors import ROUND_OFF, Array
 
 BySeed: TypeAlias = Mapping[int, float]
 CALM = -1  # the seed of a run without noise, which matches every other
+ONE_SEED = "one seed gives no margin; use at least 3, and better 8"
 _POWER = 0.8
 
 

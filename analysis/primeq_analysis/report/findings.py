@@ -31,7 +31,7 @@ class Finding(NamedTuple):
 def with_error(row: Any, unit: str = "") -> str:
     """The value in a row of the table of answers."""
     error = f" ± {percent_text(row.error)}" if row.error > 0 else ""
-    if error and getattr(row, "is_lower_bound", False):
+    if error and row.is_lower_bound:
         error += " or more"
     if row.error >= 1:  # a ± would allow the other sign, which an amount cannot have
         error = " (smaller than its error)"

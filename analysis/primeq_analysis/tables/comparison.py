@@ -10,6 +10,7 @@ import pandas as pd
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.differences import (
     CALM,
+    ONE_SEED,
     Difference,
     difference_between,
     holm_corrected,
@@ -35,13 +36,13 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
     first, second = quantity.by_seed(reference), quantity.by_seed(runs)
     both = [*reference, *runs]
     notes = quantity.notes_on(both)
-    if failed := [run.run_id for run in both if run.status != "done"]:
-        notes.append("left out as failed: " + " ".join(failed))
     row = {"quantity": quantity.name, "notes": notes, **standing.standing_of(both)}
     if not (first and second):
-        lacking = "the reference has no run" if not reference else f"no run has {quantity.name}"
-        notes += [] if notes and reference else [f"nothing to compare: {lacking} here"]
-        return row | {"seeds": 0}
+        if notes and reference:  # they say why a side has no value
+            return row | {"seeds": 0}
+        lacking = f"no run has {quantity.name}" if reference else "the reference has no run"
+        notes.append(f"nothing to compare: {lacking} here")
+        return row | {"seeds": 0, "is_unmatched": True}
     biases = [
         next((quantity.biases[run.run_id] for run in side if run.run_id in quantity.biases), 0.0)
         for side in (reference, runs)
@@ -50,7 +51,7 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
     if CALM in first and CALM in second:
         notes.append("no noise, so there is no chance to test against")
     elif found.seeds < 2:
-        notes.append("one seed gives no margin; use at least 3, and better 8")
+        notes.append(ONE_SEED)
     elif not found.is_paired:
         notes.append("the seeds differ, so the runs are not paired")
     elif not found.margin:
@@ -95,7 +96,7 @@ def comparison_table(
         for values, others in grouped_rows(members[~is_first[members.index]], along):
             heading = key | values | {"reference": first}
             rows += [heading | _row(quantity, reference, others) for quantity in quantities]
-    if not any(row["seeds"] or "nothing to compare" not in str(row["notes"]) for row in rows):
+    if all(row.get("is_unmatched") for row in rows):
         raise AnalysisError(
             f"no run differs from one with {describe({parameter: first}) or 'no ' + parameter} in "
             f"{parameter} alone and has that quantity; for a sample, use sweep.sensitivity"

@@ -33,8 +33,6 @@ def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
     by_seed = quantity.by_seed(known)
     value, margin = mean_and_margin(by_seed.values())
     notes = quantity.notes_on(runs)
-    if failed := [run.run_id for run in runs if run.status != "done"]:
-        notes.append("left out as failed: " + " ".join(failed))
     if earlier := sum(not run.in_job for run in known):
         notes.append(f"{earlier} from an earlier job")
     return {name: getattr(runs[0], name) for name in (*GRID, "dt_s")} | {

@@ -52,10 +52,13 @@ class Quantity:
                 found.setdefault(run.seed if run.sigma else CALM, self.values[run.run_id])
         return found
 
-    def notes_on(self, runs: Iterable[Any]) -> list[str]:
-        """One of each kind, for some rows of the run table."""
+    def notes_on(self, runs: Sequence[Any]) -> list[str]:
+        """One of each kind, for some rows of the run table; and which of them failed."""
         said = filter(None, (self.notes.get(run.run_id) for run in runs))
-        return list({note.partition(":")[0]: note for note in said}.values())
+        notes = list({note.partition(":")[0]: note for note in said}.values())
+        if failed := [run.run_id for run in runs if run.status != "done"]:
+            notes.append("left out as failed: " + " ".join(failed))
+        return notes
 
     def column(self, runs: pd.DataFrame) -> "pd.Series[float]":
         """That for some runs, with a warning if a finished one has no value."""

@@ -103,4 +103,4 @@ def refinements(runs: list[Any]) -> Iterator[tuple[list[tuple[float, list[Any]]]
 def scheme_order(coarse: Any, fine: Any) -> int:
     """The scheme's own order along a sequence, from two of its rows of the run table."""
     is_in_time = all(getattr(coarse, name) == getattr(fine, name) for name in GRID)
-    return (_ORDER_IN_TIME if is_in_time else _ORDER_IN_SPACE).get(getattr(fine, "scheme", ""), 2)
+    return (_ORDER_IN_TIME if is_in_time else _ORDER_IN_SPACE)[fine.scheme]

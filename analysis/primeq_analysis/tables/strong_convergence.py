@@ -9,7 +9,7 @@ import pandas as pd
 
 from primeq_analysis.errors import ROUND_OFF, Array
 from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_changes
-from primeq_analysis.estimators.differences import CALM, log_ratio_margin, matched
+from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_margin, matched
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.ensembles import not_stored, spinup_of
@@ -102,7 +102,7 @@ def _order(
         needed = math.ceil(len(before) * (margin / _WANTED_MARGIN) ** 2)
         note = f"an order within {_WANTED_MARGIN} needs up to {needed:,} seeds"
     elif len(before) == 1 and CALM not in fine.squares:
-        note = "one seed gives no margin; use at least 3, and better 8"
+        note = ONE_SEED
     return {"order": order, "order_margin": margin}, note
 
 

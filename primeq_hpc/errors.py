@@ -1,7 +1,11 @@
 """The failures that users meet, each with a message that stands without a traceback."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+# Control characters but the tab and the line feed, and those that reverse the text's direction.
+_STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -29,6 +33,11 @@ class StoppedError(StorageError):
     def __init__(self, reason: str, phase: str = "") -> None:
         super().__init__(reason)
         self.phase = phase
+
+
+def printable(message: str) -> str:
+    """A message in which a user's names cannot steer the terminal."""
+    return _STEERING.sub("?", message)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -9,11 +9,13 @@ import sys
 import pytest
 
 from primeq_hpc import simulate
+from primeq_hpc.cli import doctor
 from primeq_hpc.schemes import BUILDS
 from primeq_hpc.simd.cache import cache_folder, kernel_sources
 from tests.support import ROOT, primeq
 
 PROBE = """
+from primeq_hpc.cli import doctor
 from primeq_hpc.simd.jit import kernel
 from primeq_hpc.physics.thermodynamics import latent_heat
 
@@ -89,3 +91,10 @@ def test_doctor_says_which_schemes_a_launch_would_have_to_compile(tmp_path):
     for folder in ours.glob("conservative*"):
         shutil.rmtree(folder)
     assert state(**copied).startswith("warm for paper;")
+
+
+@pytest.mark.parametrize(("machine", "said"), [("arm64", "neon"), ("ppc64le", "not listed")])
+def test_the_doctor_calls_no_cpu_narrow_only_because_llvm_lists_nothing(monkeypatch, machine, said):
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    monkeypatch.setattr("primeq_hpc.simd.cache.cpu_features", lambda: "")
+    assert said in next(doctor._cpu())[1]

@@ -19,6 +19,16 @@ def check_has_fields(run: xr.Dataset) -> None:
         raise AnalysisError("the run has store: series, and so no fields; use store: last or all")
 
 
+def with_plain_seconds(run: xr.Dataset) -> xr.Dataset:
+    """The run with `time` in s. A file gives it a date of reference for CF's sake."""
+    if "time" not in run.coords or " Since " not in run.time.attrs.get("units", ""):
+        return run
+    plain = run.copy()
+    plain.time.attrs["units"] = "s"
+    plain.set_close(run.close)
+    return plain
+
+
 def _named(values: xr.DataArray, like: xr.DataArray, units: str, name: str) -> xr.DataArray:
     values = values.transpose(*like.dims)
     values.attrs = {"units": units, "standard_name": name}
@@ -45,7 +55,7 @@ def with_derived(run: xr.Dataset) -> xr.Dataset:
     The relative humidity is the model's own q / q_s, over water, at any temperature. w is the
     hydrostatic -ω / (ρ g).
     """
-    check_has_fields(run)
+    check_has_fields(run := with_plain_seconds(run))
     temperature, p = run["T"], run.p
     q_s = 0.622 * 6.112 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65)) / p
     w = -run.omega * _R * temperature / (_GRAVITY * p)
@@ -92,7 +102,7 @@ def _levels(values: ArrayLike, name: str, attributes: dict[str, str]) -> xr.Data
 
 def on_pressure_levels(run: xr.Dataset, levels_hpa: ArrayLike) -> xr.Dataset:
     """The fields, derived ones too, on a new axis `pressure`; NaN under ground and over the lid."""
-    check_has_fields(run)
+    check_has_fields(run := with_plain_seconds(run))
     p = _levels(levels_hpa, "pressure", _PRESSURE)
     if not 0 < p.min() <= p.max() <= 1100:
         raise AnalysisError(f"levels are in hPa, above 0 and up to 1100, not {p.values.tolist()}")

@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.derived import with_plain_seconds
 from primeq_analysis.errors import AnalysisError, Array
 
 Listed = TypeVar("Listed")
@@ -22,6 +23,11 @@ Names = Mapping[str, str]  # of some series, each with its name in the files
 
 NEWEST_FORMAT = 3
 _NOT_CHECKED = "not checked: the run is older than the cautions; `primeq merge` checks its folder"
+_FILES_NOT_CHECKED = (
+    "not checked: an earlier release read its sounding or terrain, and some such runs have been "
+    "corrected since; `primeq merge` checks its folder"
+)
+_REOPEN = "if runs were removed since the sweep was opened, call open_sweep again"
 
 
 class DamagedFileError(AnalysisError):
@@ -45,6 +51,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
             if (version := file.attrs["format_version"]) > NEWEST_FORMAT:
                 raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
             yield file
+    except FileNotFoundError:
+        raise DamagedFileError(f"{path} is gone; {_REOPEN}") from None
     except (OSError, KeyError, RuntimeError) as error:
         raise DamagedFileError(f"{path} is damaged or is not from primeq-hpc ({error})") from None
 
@@ -74,6 +82,16 @@ def _row(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     row |= {k: v for k, v in parameters.items() if v is not None} | record["results"]
     row |= {"revision": record["revision"], "cautions": record.get("cautions", _NOT_CHECKED)}
     return row | {"chosen": " ".join(record["chosen"]), "in_job": True}
+
+
+def _with_older_inputs(run: Mapping[Any, Any]) -> str:
+    """The cautions of a run in format version 2, whose files only the model can read again."""
+    names = (run.get("sounding_file"), run.get("terrain_file"))
+    has_files = any(name and isinstance(name, str) for name in names)
+    stored = run.get("cautions", _NOT_CHECKED)
+    if not has_files or stored.startswith("not checked"):
+        return str(stored)
+    return " | ".join(filter(None, [_FILES_NOT_CHECKED, stored]))
 
 
 def _lacking(present: Container[str], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -124,6 +142,8 @@ class _MergedSeries:
         self._places = pd.Index(_column(file["runs/run_id"]))
 
     def of(self, run_id: str, names: Names) -> dict[str, Array]:
+        if run_id not in self._places:
+            raise AnalysisError(f"results.h5 no longer has run {run_id}; {_REOPEN}")
         row = self._places.get_loc(run_id)
         start = self._starts[row]
         return _series_in(self._stored, names, slice(start, start + self._lengths[row]))
@@ -190,6 +210,9 @@ class SweepFiles:
             table = pd.DataFrame({name: _column(file["runs"][name]) for name in names})
             self.catalogue.include(_catalogue_in(file, self._results))
             self._has_fields = "fields" in file
+            if file.attrs["format_version"] == 2:
+                inputs = table.filter(["run_id", "cautions", "sounding_file", "terrain_file"])
+                table["cautions"] = list(map(_with_older_inputs, inputs.to_dict("records")))
         self._merged = set(table.run_id[table.status == "done"])
         return table
 
@@ -207,13 +230,15 @@ class SweepFiles:
                 if run_id in self._merged and entry.stat().st_mtime <= merged_at:
                     continue
                 with _opened(path := Path(entry.path)) as file:
-                    record, catalogue = file.attrs["record"], _catalogue_in(file, path)
+                    record, catalogue = json.loads(file.attrs["record"]), _catalogue_in(file, path)
+                    if file.attrs["format_version"] == 2:
+                        record["cautions"] = _with_older_inputs(record | record["parameters"])
             except (DamagedFileError, FileNotFoundError) as error:
                 warnings.warn(f"{error}; it is left out", stacklevel=5)
                 continue
             self.catalogue.include(catalogue)
             self._merged.discard(run_id)
-            yield json.loads(record)
+            yield record
 
     def _run_file(self, run_id: str) -> Path:
         return self.folder / "runs" / f"{run_id}.h5"
@@ -253,7 +278,7 @@ class SweepFiles:
             if not has_file and f"fields/{run_id}" not in file:
                 raise MissingFieldsError(
                     f"no fields: {path} is missing and {self._results} lacks them; "
-                    "`primeq merge --fields` makes one that stands alone"
+                    f"`primeq merge --fields` makes one that stands alone, or {_REOPEN}"
                 )
             yield file if has_file else file[f"fields/{run_id}"]
 
@@ -291,12 +316,11 @@ class SweepFiles:
                 file = self._run_file(run_id).open("rb")
                 run = xr.open_dataset(file, engine="h5netcdf", decode_times=False)
                 run.attrs["cautions"] = self.table.cautions[self.table.run_id == run_id].iloc[0]
-                return run
+                return with_plain_seconds(run)
             variables = {}
             for name, dataset in group.items():
                 attributes = _attributes(dataset)
                 variables[name] = (attributes.pop("dimensions").split(), dataset[()], attributes)
         row = self.table[self.table.run_id == run_id].iloc[0].drop(["chosen", "in_job"]).dropna()
-        return xr.Dataset(
-            variables, attrs={"cautions": ""} | {k: v for k, v in row.items() if v != ""}
-        )
+        about = {"cautions": ""} | {k: v for k, v in row.items() if v != ""}
+        return with_plain_seconds(xr.Dataset(variables, attrs=about))

@@ -1,7 +1,7 @@
 """A sweep's results in pandas."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -47,7 +47,7 @@ from primeq_analysis.tables.quantities import (
 )
 from primeq_analysis.tables.sensitivity import sensitivity_table
 from primeq_analysis.tables.strong_convergence import strong_convergence_table
-from primeq_analysis.user_columns import derive_column, load_columns
+from primeq_analysis.user_columns import Function, derive_column, load_columns
 
 Names = str | Sequence[str]
 
@@ -161,10 +161,17 @@ class Sweep:
     def derive(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
         """Add a column to `runs` for each name, from function(the run's Dataset). Returns self.
 
-        The numbers are kept in the folder, and only a changed function or a new run is computed.
+        Every run is computed, and the numbers replace those that the folder keeps under the name.
         """
+        return self._derived(functions, keep_stored=False)
+
+    def derive_new(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
+        """The same for only those runs that have no value yet. The function must be unchanged."""
+        return self._derived(functions, keep_stored=True)
+
+    def _derived(self, functions: dict[str, Function], *, keep_stored: bool) -> "Sweep":
         for name, function in functions.items():
-            derive_column(self._files, name, function, self.runs.run_id)
+            derive_column(self._files, name, function, self.runs.run_id, keep_stored=keep_stored)
             values = self._files.table.set_index("run_id")[name]
             self.runs = self.runs.assign(**{name: self.runs.run_id.map(values)})
         return self
@@ -367,6 +374,23 @@ def latest_job(sweep: Sweep) -> Sweep:
     if table.in_job.all() or not table.in_job.any():
         return sweep
     return Sweep(sweep._files, sweep._spinup_s, table[table.in_job])
+
+
+def as_job(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
+    """The sweep with these runs as its job, whichever was launched last. Not public either."""
+    files = sweep._files
+    files.table["in_job"] = files.table.run_id.isin(run_ids)
+    return Sweep(files, sweep._spinup_s)
+
+
+def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
+    """The sweep with those of these runs that only `primeq verify` has made. Not public either."""
+    files = sweep._files
+    if not (lacking := set(run_ids).difference(files.table.run_id)):
+        return sweep
+    made = SweepFiles(files.folder / "verify").table
+    table = pd.concat([files.table, made[made.run_id.isin(lacking)]], ignore_index=True)
+    return Sweep(files, sweep._spinup_s, table)
 
 
 def level_table(sweep: Sweep, analysis: dynamics.Analysis, columns: list[str]) -> pd.DataFrame:

@@ -15,7 +15,6 @@ import numpy as np
 import xarray as xr
 
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.fingerprint import fingerprint
 from primeq_analysis.reader import SweepFiles
 
 Function = Callable[[xr.Dataset], Any]
@@ -56,7 +55,6 @@ class _Column:
     def __init__(self, files: SweepFiles, name: str) -> None:
         self._files, self._name, self._stamps = files, name, _stamps(files)
         self.meaning = ""
-        self.fingerprints: list[str] = []
         self.stored: dict[str, tuple[str, float]] = {}
 
     def load(self) -> bool:
@@ -70,12 +68,12 @@ class _Column:
                     run: (stamp, float("nan" if value is None else value))
                     for run, (stamp, value) in runs
                 }
-                self.meaning, self.fingerprints = str(content["meaning"]), list(content["function"])
+                self.meaning = str(content["meaning"])
                 return True
         except FileNotFoundError:
             return False
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            warnings.warn(f"{path} is damaged, and is ignored; derive it again", stacklevel=4)
+            warnings.warn(f"{path} is damaged, and is ignored; derive it again", stacklevel=5)
             return False
         raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
 
@@ -93,7 +91,7 @@ class _Column:
             run: (stamp, None if math.isnan(value) else value)
             for run, (stamp, value) in self.stored.items()
         }
-        content = {"meaning": self.meaning, "function": self.fingerprints, "runs": runs}
+        content = {"meaning": self.meaning, "runs": runs}
         path = _path(self._files, self._name)
         draft = path.with_name(f".{self._name}.{os.getpid()}")
         try:
@@ -103,7 +101,7 @@ class _Column:
         except OSError as error:
             with suppress(OSError):
                 draft.unlink()
-            warnings.warn(f"{self._name} cannot be kept in {path}: {error.strerror}", stacklevel=4)
+            warnings.warn(f"{self._name} cannot be kept in {path}: {error.strerror}", stacklevel=5)
 
     def show(self) -> None:
         """Put it in the run table and the catalogue."""
@@ -141,15 +139,17 @@ def _value(files: SweepFiles, name: str, function: Function, run_id: str) -> flo
             ) from error
 
 
-def derive_column(files: SweepFiles, name: str, function: Function, run_ids: Iterable[str]) -> None:
-    """Compute what these runs lack, and keep it even if a later run fails."""
+def derive_column(
+    files: SweepFiles, name: str, function: Function, run_ids: Iterable[str], *, keep_stored: bool
+) -> None:
+    """Compute the values of these runs, and keep them even if a later run fails."""
     if objection := _objection(files, name):
         raise AnalysisError(f"{name!r} {objection}")
     if not callable(function):
         raise AnalysisError(f"{name} must be a function of a run's Dataset, not {function!r:.60}")
-    column, before = _Column(files, name), fingerprint(function)
-    if not (column.load() and before in column.fingerprints):
-        column.stored, column.fingerprints = {}, [before] if before else []
+    column = _Column(files, name)
+    if keep_stored:
+        column.load()
     about = inspect.getdoc(function) if inspect.isfunction(function) else None
     column.meaning = (about or "derived from each run").splitlines()[0]
     has_changed = False
@@ -159,9 +159,6 @@ def derive_column(files: SweepFiles, name: str, function: Function, run_ids: Ite
             has_changed = True
     finally:
         if has_changed:
-            # A function that fills a cache or a counter of its own is still the same function.
-            if before and (after := fingerprint(function)):
-                column.fingerprints = list(dict.fromkeys([column.fingerprints[0], after]))
             column.save()
     column.show()
 

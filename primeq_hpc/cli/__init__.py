@@ -6,7 +6,7 @@ import os
 import sys
 
 from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
-from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.errors import InputError, StorageError, printable
 from primeq_hpc.sweep.stopping import Stopper
 
 BAD_INPUT = 2
@@ -38,5 +38,5 @@ def main() -> None:
         app(prog_name="primeq", obj=stopper)
     except (InputError, StorageError, OSError) as error:
         if launched()[1] == 0:  # every rank has the same error
-            print(f"error: {error}", file=sys.stderr)
+            print(printable(f"error: {error}"), file=sys.stderr)
             sys.exit(BAD_INPUT)

@@ -16,6 +16,7 @@ import typer
 from primeq_hpc import __version__
 from primeq_hpc.cluster import mpirun
 from primeq_hpc.errors import InputError
+from primeq_hpc.sweep.messages import say
 
 OK, NOTE, PROBLEM = "ok", "note", "PROBLEM"
 _MOST_SKEW_S = 10
@@ -33,7 +34,10 @@ def _cpu() -> Findings:
     from primeq_hpc.simd.cache import cpu_features, cpu_name
 
     vectors = [name for name in ("avx512f", "avx2", "neon") if f"+{name}" in cpu_features()]
-    yield OK, f"{cpu_name()} ({', '.join(vectors) or 'narrow vectors'}), {os.cpu_count()} cores"
+    if platform.machine().lower() in ("arm64", "aarch64"):
+        vectors = ["neon"]  # every such CPU has it, but on macOS LLVM lists no features
+    width = ", ".join(vectors) or ("narrow vectors" if cpu_features() else "features not listed")
+    yield OK, f"{cpu_name()} ({width}), {os.cpu_count()} cores"
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         yield PROBLEM, "NUMBA_DISABLE_JIT is set, which makes runs thousands of times slower"
 
@@ -127,6 +131,6 @@ def doctor() -> None:
         except (ImportError, InputError, OSError, RuntimeError, subprocess.TimeoutExpired) as error:
             findings.append((PROBLEM, str(error)))
         for verdict, text in findings:
-            print(f"{topic:<8}{verdict:<9}{text}")
+            say(f"{topic:<8}{verdict:<9}{text}")
             verdicts.add(verdict)
     raise typer.Exit(1 if PROBLEM in verdicts else 0)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from primeq_hpc.errors import InputError
+from primeq_hpc.sweep.messages import say
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -20,12 +21,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> N
     for path in sorted(files):
         target = folder / path.relative_to(source)
         if target.exists():
-            print(f"kept your {target}")
+            say(f"kept your {target}")
             continue
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
         except OSError as error:
             raise InputError(f"cannot write {target}: {error.strerror}") from None
-        print(f"wrote {target}")
-    print(f"next: primeq run {shlex.quote(str(folder / 'jobs/quickstart.yaml'))} -n 2")
+        say(f"wrote {target}")
+    say(f"next: primeq run {shlex.quote(str(folder / 'jobs/quickstart.yaml'))} -n 2")

@@ -21,7 +21,7 @@ class Opened(NamedTuple):
 
 
 @contextmanager
-def opened(path: Path, spinup_s: float | None) -> Iterator[Opened]:
+def opened(path: Path, spinup_s: float | None, out: Path | None = None) -> Iterator[Opened]:
     """In the block, the analysis's warnings and errors take the form of the command's own."""
     folder = path.parent if path.is_file() else path
     try:
@@ -30,7 +30,9 @@ def opened(path: Path, spinup_s: float | None) -> Iterator[Opened]:
             sweep = open_sweep(path, spinup_s=spinup_s)
             if to_go := len(set(SweepFolder(folder).planned()) - set(sweep.runs.run_id)):
                 warn(f"the sweep is unfinished, with {counted(to_go, 'run')} to go")
-            with writing_to(folder):
-                yield Opened(sweep, folder, to_go)
+            with writing_to(out or folder):
+                if out:
+                    out.mkdir(parents=True, exist_ok=True)
+                yield Opened(sweep, out or folder, to_go)
     except AnalysisError as error:
         raise InputError(str(error)) from None

@@ -20,3 +20,7 @@ Spinup = Annotated[
         "--spinup-s", min=0, help="Model seconds to drop from each series [default: by rule]."
     ),
 ]
+Elsewhere = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR2", help="Write here, and not in the sweep's folder."),
+]

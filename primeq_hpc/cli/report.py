@@ -1,13 +1,20 @@
 """`primeq report`."""
 
-from primeq_hpc.cli.options import Folder, Spinup
+from primeq_hpc.cli.options import Elsewhere, Folder, Spinup
+from primeq_hpc.errors import StorageError
 from primeq_hpc.sweep.messages import say
 
 
-def report(folder: Folder, spinup_s: Spinup = None) -> None:
+def report(folder: Folder, spinup_s: Spinup = None, out: Elsewhere = None) -> None:
     """Write DIR/report.html, with the tables and figures that suit the sweep."""
     from primeq_analysis.report.page import write_report
+    from primeq_analysis.report.terminal import findings_text
     from primeq_hpc.cli.opening import opened
 
-    with opened(folder, spinup_s) as (sweep, out, to_go):
-        say(str(write_report(sweep, out, to_go)))
+    with opened(folder, spinup_s, out) as (sweep, target, to_go):
+        try:
+            say(str(write_report(sweep, target, to_go)))
+        except OSError as error:
+            say(findings_text(sweep, to_go))
+            problem = f"the report cannot be written in {target}: {error.strerror}"
+            raise StorageError(f"{problem}; --out names another folder") from None

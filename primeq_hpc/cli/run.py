@@ -42,7 +42,8 @@ def run(
     ] = None,
     retry_failed: RetryFailed = False,
     recompute_outdated: Annotated[
-        bool, typer.Option("--recompute-outdated", help="Replace runs made by other numerics.")
+        bool,
+        typer.Option("--recompute-outdated", help="Replace runs whose results were corrected."),
     ] = False,
     requeue: Requeue = 0,
     _launched: Launched = False,

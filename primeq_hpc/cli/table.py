@@ -19,7 +19,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], total: int
     )
     for _, row in zip(range(ROWS_SHOWN), rows, strict=False):
         table.add_row(*map(Text, row))
-    with (console := Console(width=1000)).capture() as capture:
+    with (console := Console(width=1000, color_system=None)).capture() as capture:
         console.print(table)
     say(capture.get().rstrip("\n"))
     if total > ROWS_SHOWN:

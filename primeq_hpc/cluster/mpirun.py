@@ -109,6 +109,6 @@ def launch_command(ranks: int) -> list[str]:
 def relaunch(ranks: int, program: list[str]) -> NoReturn:
     """Become the launcher of a program, so that signals and the status pass through."""
     command = [*launch_command(ranks), *program]
-    if _is_typed_in_a_step():  # mpirun may call srun, which would wait for the shell's step to end
+    if "SLURM_STEP_ID" in os.environ:  # mpirun may call srun, which would wait for this step to end
         os.environ.setdefault("SLURM_OVERLAP", "1")
     os.execv(command[0], command)

@@ -10,12 +10,13 @@ from primeq_hpc.cluster.mpirun import library_name
 from primeq_hpc.errors import InputError
 
 
-def _site_has_a_default() -> bool:
+def _sites_default() -> str:
+    """Empty if it has none."""
     with suppress(InputError):
         settings = slurm.call("scontrol", "show", "config", patience_s=10)
         if default := re.search(r"^MpiDefault\s*=\s*(\S+)", settings, re.MULTILINE):
-            return default[1].lower() not in ("none", "(null)")
-    return False
+            return "" if default[1].lower() in ("none", "(null)") else default[1]
+    return ""
 
 
 def _is_from_a_wheel(library: str) -> bool:
@@ -27,9 +28,12 @@ def _is_from_a_wheel(library: str) -> bool:
 
 def mpi_option() -> str:
     """Empty where the site's default should stand, which was chosen for the site's own MPI."""
-    if "SLURM_MPI_TYPE" in os.environ or not (library := library_name()):
+    if not (library := library_name()):
         return ""
-    if not _is_from_a_wheel(library) and _site_has_a_default():
+    default = _sites_default()
+    # srun copies the default into this variable, and a job submitted from a step inherits it.
+    is_chosen = os.environ.get("SLURM_MPI_TYPE", default) != default
+    if is_chosen or (default and not _is_from_a_wheel(library)):
         return ""
     return "--mpi=pmix" if library.startswith("Open MPI") else "--mpi=pmi2"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
@@ -16,7 +17,6 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.scales import summit_height
-from primeq_hpc.physics.thermodynamics import saturation_humidity
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.schemes import SCHEMES, scheme_of
@@ -24,18 +24,7 @@ from primeq_hpc.schemes import SCHEMES, scheme_of
 MAX_MEMORY_BYTES = 64e9
 MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
-MAX_WIND_MS = 150.0
 MIN_DEPTH_HPA = 10.0
-
-_OF_TEMPERATURE = (
-    "temperature_drop_k",
-    "lapse_rate_k_per_km",
-    "buoyancy_frequency_per_s",
-    "surface_temperature_k",
-    "tropopause_m",
-    "warming_k",
-    "sounding_file",
-)
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -66,10 +55,9 @@ def checked(given: Mapping[str, Any]) -> Parameters:
         check_start(parameters, parameters.start_from)
     if parameters.sounding_file:
         _check_sounding(parameters, parameters.sounding_file)
-    air = atmosphere_of(parameters, calm=True)
-    _check_air(parameters, air)
-    _check_wind(parameters)
-    _check_ground(parameters, air)
+    if flaw := flaw_of_air(parameters, parameters.top_hpa):
+        raise flaw
+    _check_ground(parameters, atmosphere_of(parameters, calm=True))
     check_probes(parameters)
     scheme.check(parameters)
     for process in scheme.processes_of(parameters):
@@ -93,6 +81,12 @@ def _check_accepted(parameters: Parameters, chosen: Collection[str]) -> None:
 
 def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None:
     """Refuse what would have no effect."""
+    if 0 < (parameters.tropopause_m or 0) < 100:
+        message = "tropopause_m is in metres; make it at least 100, or 0 for no tropopause"
+        raise InputError(message, "tropopause_m")
+    if parameters.extend_sounding_down and not parameters.terrain_file:
+        message = "extend_sounding_down has no effect without terrain_file; set that too"
+        raise InputError(message, "extend_sounding_down")
     for name in chosen:
         rules = DECLARED[name].json_schema_extra
         other, wanted = rules["needs"]
@@ -222,53 +216,4 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
             *heights,
             "terrain_scale",
             "terrain_file",
-        )
-
-
-@lru_cache(1024)
-def _extremes(atmosphere: Atmosphere, top: float) -> tuple[float, float, float]:
-    """The least and the greatest temperature under the lid, and the greatest q_s."""
-    p = atmosphere.corners(top)
-    temperature = atmosphere.temperature(p)
-    saturation = saturation_humidity(np.maximum(temperature, 100.0), 1 / p)
-    return min(temperature), max(temperature), max(saturation)
-
-
-def _check_air(parameters: Parameters, atmosphere: Atmosphere) -> None:
-    coldest, warmest, saturation = _extremes(atmosphere, parameters.top_hpa)
-    is_in_range = 120 <= coldest <= warmest <= 380
-    # Over a tropopause the air is dry, however warm it is for its pressure.
-    if is_in_range and parameters.moisture and (top := atmosphere.moist_top()) > parameters.top_hpa:
-        saturation = _extremes(atmosphere, top)[2]
-    if is_in_range and not (parameters.moisture and saturation > 0.5):
-        return
-    names = [name for name in _OF_TEMPERATURE if getattr(parameters, name) not in (None, 0)]
-    if parameters.sounding_file:
-        change, cool = f"check the temperatures in {parameters.sounding_file}", "check the sounding"
-    else:
-        change, cool = f"change {' or '.join(names)}", "cool it"
-    if not is_in_range:
-        raise InputError(
-            f"the upstream air would span {coldest:.0f} to {warmest:.0f} K under the lid, outside "
-            f"120 to 380 K; {change}",
-            *names,
-            "top_hpa",
-        )
-    raise InputError(
-        "the upstream air is so warm for its pressure that saturation has no meaning; "
-        f"{cool}, raise top_hpa, or set moisture: false",
-        *names,
-        "top_hpa",
-    )
-
-
-def _check_wind(parameters: Parameters) -> None:
-    if not parameters.wind_shear_per_s:
-        return
-    aloft = float(atmosphere_of(parameters).wind(np.array(parameters.top_hpa)))
-    if abs(aloft) > MAX_WIND_MS:
-        raise InputError(
-            f"the shear takes the wind to {aloft:.0f} m/s, beyond the limit of {MAX_WIND_MS:g}; "
-            "lower wind_shear_per_s, or set a lower tropopause_m",
-            "wind_shear_per_s",
         )

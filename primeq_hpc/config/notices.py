@@ -5,14 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.probes import probes_in_the_sponge
 from primeq_hpc.output.schedule import Schedule
-from primeq_hpc.physics.continuation import highest_complete_level
+from primeq_hpc.physics.continuation import floor_height, highest_complete_level
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes.base import SampledStep
 
 _SAME_BEARING_DEG = 5
+_LARGE_STEP = 0.25  # of the relief
 
 
 def _of_sampling(parameters: Parameters) -> Iterator[str]:
@@ -25,6 +27,18 @@ def _of_sampling(parameters: Parameters) -> Iterator[str]:
 def _of_air(parameters: Parameters) -> Iterator[str]:
     if parameters.relative_humidity is not None and not parameters.moisture:
         yield "relative_humidity has no effect with moisture: false; leave one of them out"
+    if parameters.case != "ridge":
+        return
+    if parameters.buoyancy_frequency_per_s and "tropopause_m" not in parameters.chosen():
+        yield (
+            f"N is constant only up to the default tropopause at {parameters.tropopause_m:g} m, "
+            "which reflects part of the wave and so changes drag_ratio; tropopause_m: 0 removes it"
+        )
+    if "top_hpa" not in parameters.chosen() and flaw_of_air(parameters, 0.9 * parameters.top_hpa):
+        yield (
+            f"the default lid is held down to {parameters.top_hpa:g} hPa, since the air above "
+            "would be too cold, too warm or too fast for the model"
+        )
 
 
 def _of_input_files(parameters: Parameters) -> Iterator[str]:
@@ -36,12 +50,23 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
                 f"{sounding}: it ends at {ends:g} hPa, and is continued to the lid at "
                 f"{parameters.top_hpa:g} hPa with its last wind and standard temperatures"
             )
+        if (floor := floor_height(parameters)) < (station := sounding.columns["elevation"][0]):
+            yield (
+                f"{sounding}: it is continued from its station at {station:.0f} m down to "
+                f"{floor:.0f} m, warming by 6.5 K/km, with the vapour and wind of its lowest level"
+            )
         humid = sounding.columns["p"][~np.isnan(sounding.columns["q"])]
         if parameters.keeps_own_humidity and humid[0] > max(parameters.top_hpa, ends):
             yield f"{sounding}: its humidity ends at {humid[0]:g} hPa, and the air above is dry"
     if parameters.terrain_file and (transect := fitted_transect(parameters)):
         yield from parameters.terrain_file.notes
         yield f"{parameters.terrain_file}: {transect.changes}"
+        step = abs(transect.height[-1] - transect.height[0])
+        if parameters.terrain_scale and step > max(1.0, _LARGE_STEP * np.ptp(transect.height)):
+            yield (
+                f"{parameters.terrain_file}: its ends differ in height by {step:.0f} m, so its "
+                "drag grows with the domain and the duration; compare drags only at equal length_m"
+            )
 
 
 def _of_bearing(parameters: Parameters) -> Iterator[str]:

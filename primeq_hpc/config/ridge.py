@@ -5,13 +5,16 @@ and the values settled before it, so the values that a user chose always give th
 Results are rounded, so that they are the same on any machine.
 """
 
+import bisect
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
+from primeq_hpc.physics.continuation import floor_height
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
 from primeq_hpc.physics.scales import layer_between, summit_height
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
@@ -82,8 +85,7 @@ def _count(value: float, least: int, most: int) -> int:
 
 def _ground(problem: Problem, air: Atmosphere) -> _Ground:
     if transect := problem.terrain_file:
-        x, sounding = transect.columns["x"], problem.sounding_file
-        floor = sounding.columns["elevation"][0] if sounding else 0.0
+        x, floor = transect.columns["x"], floor_height(problem)
         summit = problem.terrain_scale * max(0.0, float(transect.columns["height"].max() - floor))
         span = float(x[-1])
         return _Ground(
@@ -110,11 +112,23 @@ def _free_height(problem: Problem, air: Atmosphere, summit: float, wavelength: f
     one_wave_up = summit + min(wavelength, 10_000.0)
     p = air.corners(1.0)
     is_uniform = np.ptp(air.temperature(p)) == 0 and np.ptp(air.wind(p)) == 0
-    if is_uniform and not problem.moisture:
+    if (is_uniform or problem.tropopause_m == 0) and not problem.moisture:
         return one_wave_up
     # The tropopause reflects waves, and clouds reach nearly to it.
     tropopause = problem.tropopause_m or _TROPOPAUSE_OF_A_SOUNDING_M
     return max(one_wave_up, min(tropopause, 18_000.0) + 1000.0)
+
+
+def _usable_lid(problem: Problem, top: float, base: float) -> float:
+    """`top`; or if the air is impossible up there, the highest lid under which it is not.
+
+    Air that is impossible even under the sponge's `base` keeps `top`, and is then refused.
+    """
+    if not (flaw_of_air(problem, top) and base > top):
+        return top
+    lids = [_rounded(p, 3) for p in np.geomspace(top, base, 200)]
+    first = bisect.bisect(lids, False, key=lambda lid: not flaw_of_air(problem, lid))
+    return lids[first] if first < len(lids) else top
 
 
 def _vertical(
@@ -124,14 +138,16 @@ def _vertical(
     high = _Wave.between(air, free, free + 5000.0)
     depth = min(_SPONGE_WAVELENGTHS * high.length, _DEEPEST_SPONGE_M)
     base, own_top = air.pressure(np.array([free, free + depth])).tolist()
-    own_top = _rounded(max(0.1, own_top), 3)
-    if top and top > own_top:  # the user's lower lid keeps a third of the column as sponge
-        base = max(base, top * (air.surface / top) ** (1 / 3))
+    default_top = own_top = _rounded(max(0.1, own_top), 3)
+    if not top:
+        top = default_top = _usable_lid(problem, own_top, base)
+    if top and top > own_top:  # a lower lid keeps a third of the column as sponge
+        base = max(top * (air.surface / top) ** (1 / 3), base)
     spacing = min(low.length / _LEVELS_IN_A_WAVELENGTH, high.length / 10, 400.0)
     scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
-    levels = math.log(air.surface / (top or own_top)) * scale_height / spacing
+    levels = math.log(air.surface / top) * scale_height / spacing
     return {
-        "top_hpa": own_top,
+        "top_hpa": default_top,
         "sponge_base_hpa": _rounded(base, 3),
         "sponge_time_s": _rounded(max(1.0, ground.half_width / (4 * high.speed)), 2),
         "nlev": _count(levels, _FEWEST_LEVELS, _MOST_LEVELS),

@@ -59,7 +59,7 @@ def _factor(half_widths: float) -> int:
 
 def _domain(run: Any, wave: Wave) -> Iterator[Changes]:
     is_hill = wave.has_mountain and not run.terrain_file
-    factor = _factor(run.length_m / wave.half_width) if is_hill else 2
+    factor = _factor(run.length_m / wave.scales.half_width) if is_hill else 2
     changes = {"length_m": factor * run.length_m, "nx": factor * run.nx}
     if run.sigma:  # the terrain stays in the middle, and the noise beside it
         shift = (factor - 1) * run.length_m / 2

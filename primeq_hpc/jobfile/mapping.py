@@ -2,15 +2,17 @@
 
 import numbers
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from primeq_hpc.errors import InputError
+from primeq_hpc.config.parameters import NAMES
+from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
-from primeq_hpc.jobfile.table import TABLE, table_node
+from primeq_hpc.jobfile.table import TABLE, parameter_headed, table_node
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 
@@ -30,7 +32,27 @@ def _text(value: object, place: str) -> str | None:
     raise InputError(f"{place}: a job cannot hold a {type(value).__name__} here; {advice}")
 
 
+def _with_its_index(frame: pd.DataFrame, place: str) -> pd.DataFrame:
+    """An index under a parameter's name is a column. Any other only labels the rows."""
+    labels = frame.index
+    names = [name for name in labels.names if isinstance(name, str)]
+    levels = [name for name in names if parameter_headed(name) in NAMES]
+    for name in levels:
+        values = labels.get_level_values(name)
+        if name not in frame or not values.equals(pd.Index(frame[name])):
+            frame = frame.copy(deep=False)
+            frame.insert(len(frame.columns), name, values, allow_duplicates=True)
+    for name in set(names).difference(levels):
+        is_numeric = pd.api.types.is_numeric_dtype(labels.get_level_values(name))
+        if is_numeric and (advice := suggestion(name, NAMES)).startswith("did you mean"):
+            warnings.warn(
+                f"{place}: its index {name!r} only labels the rows; {advice}", stacklevel=1
+            )
+    return frame
+
+
 def _table(frame: pd.DataFrame, place: str) -> Node:
+    frame = _with_its_index(frame, place)
     headings = list(map(str, frame.columns))
     is_empty, rows = frame.isna().to_numpy(), []
     for number, (label, *values) in enumerate(frame.itertuples(name=None)):

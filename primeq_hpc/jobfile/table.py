@@ -2,19 +2,30 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from primeq_hpc.config.parameters import NAMES
+from primeq_hpc.config.values import kind_of
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.document import MAX_VALUES, Node
-from primeq_hpc.readers import MAX_INPUT_BYTES
+from primeq_hpc.readers import MAX_INPUT_BYTES, cells
+from primeq_hpc.readers.delimited import SPACE
 from primeq_hpc.readers.text import UNDECODED, decode, read_bytes, refuse_known_binary
 
 TABLE = "table"
 _OF_A_NOTE = "_"  # begins the heading of a column that is no parameter
+_EXCELS = re.compile(r'"?sep=."?[\s,;]*$', re.IGNORECASE)  # a line that names the delimiter
 
 Row = tuple[str, Sequence[str | None]]  # its place, and its cells
+
+
+def parameter_headed(heading: str) -> str:
+    """`Wind ms` is `wind_ms`."""
+    return "_".join(heading.lower().split())
 
 
 def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Node:
@@ -25,7 +36,7 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
         raise InputError(f"{source} has over {MAX_VALUES:,} values; split it up")
     columns: dict[str, Node] = {}
     for number, heading in enumerate(headings):
-        name = "_".join(heading.lower().split())
+        name = parameter_headed(heading)
         if name.startswith(_OF_A_NOTE):
             continue
         place = f"{source}, column {number + 1}"
@@ -36,37 +47,62 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
             )
         if name in columns:
             raise InputError(f"{place}: {name!r} is given twice")
-        cells = [Node(row[number], f"{where}, column {name}") for where, row in rows]
-        columns[name] = Node(cells, place)
+        values = [Node(row[number], f"{where}, column {name}") for where, row in rows]
+        columns[name] = Node(values, place)
     if not columns:
         raise InputError(f"{source} has no column that is a parameter")
     return Node(columns, source)
 
 
-def _records(text: str, path: Path) -> list[tuple[int, list[str]]]:
-    """The line and the cells of each, less comments and blank lines."""
+def _delimiter(header: str) -> str:
+    delimiter = max(",;\t|", key=header.count)
+    are_names = all(word.lower() in NAMES or word[0] == _OF_A_NOTE for word in header.split())
+    return SPACE if delimiter not in header and are_names and SPACE in header.strip() else delimiter
+
+
+def _records(text: str, path: Path) -> tuple[list[tuple[int, list[str]]], str]:
+    """The line and the cells of each, less comments and blank lines; and the delimiter."""
     lines = text.split("\n")
-    start = next((i for i, line in enumerate(lines) if line.lstrip()[:1] not in ("", "#")), 0)
+    is_content = (line.lstrip()[:1] not in ("", "#") and not _EXCELS.match(line) for line in lines)
+    start = next((i for i, is_it in enumerate(is_content) if is_it), 0)
     # Under the headings, #N/A or #1 is a row's first cell.
     lines = [""] * start + ["" if line.split()[:1] == ["#"] else line for line in lines[start:]]
-    first = lines[start]
-    reader = csv.reader(
-        io.StringIO("\n".join(lines)),
-        delimiter=max(",;\t", key=first.count),
-        skipinitialspace=True,
-        strict=True,
-    )
+    if (delimiter := _delimiter(lines[start])) == SPACE:
+        lines = list(map(str.strip, lines))
+    stream = io.StringIO("\n".join(lines))
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        records = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        records = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: not valid CSV ({error})") from None
-    return [(line, cells) for line, cells in records if any(cells)]
+    return [(line, row) for line, row in records if any(row)], delimiter
+
+
+def _with_plain_numbers(headings: list[str], rows: list[Row], delimiter: str) -> list[Row]:
+    """Numbers are read as those of a sounding are. What is none is left to its parameter."""
+    names = list(map(parameter_headed, headings))
+    numeric = [i for i, name in enumerate(names) if name in NAMES and kind_of(name) in (int, float)]
+    columns = [[row[position] or "" for _, row in rows] for position in numeric]
+    has_commas = any("," in "".join(column) for column in columns)
+    mark = cells.decimal_mark(columns, delimiter, lambda row: rows[row][0]) if has_commas else "."
+
+    @cache
+    def plain(cell: str | None) -> str | None:
+        with suppress(ValueError):
+            return cell and cells.plain_number(cell, mark)
+        return cell
+
+    return [
+        (place, [plain(cell) if i in numeric else cell for i, cell in enumerate(row)])
+        for place, row in rows
+    ]
 
 
 def read_table(path: Path) -> Node:
     """A CSV file whose first row names the parameters."""
     refuse_known_binary(content := read_bytes(path, MAX_INPUT_BYTES), path)
-    if not (records := _records(decode(content, path), path)):
+    records, delimiter = _records(decode(content, path), path)
+    if not records:
         raise InputError(f"{path} is empty")
     (_, headings), *records = records
     # pandas writes its index under no heading, and a spreadsheet may add empty columns.
@@ -76,15 +112,15 @@ def read_table(path: Path) -> Node:
     ]
     headings = [_OF_A_NOTE if is_unused[i] else name for i, name in enumerate(headings)]
     rows: list[Row] = []
-    for number, (line, cells) in enumerate(records, 1):
+    for number, (line, row) in enumerate(records, 1):
         place = f"{path}:{line}, row {number}"
-        if len(cells) != len(headings):
+        if len(row) != len(headings):
             raise InputError(
-                f"{place}: it has {len(cells)} cells under {len(headings)} headings; the decimal "
-                "mark is a point, and text with a comma needs quotes"
+                f"{place}: it has {len(row)} cells under {len(headings)} headings; between "
+                "commas the decimal mark is a point, and text with a comma needs quotes"
             )
-        for name, cell in zip(headings, cells, strict=True):
+        for name, cell in zip(headings, row, strict=True):
             if UNDECODED in cell and not name.startswith(_OF_A_NOTE):
                 raise InputError(f"{place}, column {name}: save the file as UTF-8")
-        rows.append((place, [cell or None for cell in cells]))
-    return table_node(str(path), headings, rows)
+        rows.append((place, [cell or None for cell in row]))
+    return table_node(str(path), headings, _with_plain_numbers(headings, rows, delimiter))

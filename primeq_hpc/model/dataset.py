@@ -11,6 +11,7 @@ from primeq_hpc.config.cautions import cautions_after, cautions_before
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_value
+from primeq_hpc.errors import printable
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
 from primeq_hpc.output.variables import shape_of
@@ -18,7 +19,7 @@ from primeq_hpc.output.variables import shape_of
 
 def _warn(*messages: object) -> None:
     for message in messages:
-        warnings.warn(str(message), stacklevel=4)
+        warnings.warn(printable(str(message)), stacklevel=4)
 
 
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
@@ -40,6 +41,8 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
         name: (variable.dimensions, arrays[name], variable.attributes)
         for name, variable in simulation.variables.items()
     }
+    if "time" in variables:  # only a file needs CF's date of reference
+        variables["time"][2]["units"] = "s"
     end = simulation.sample()
     _warn(*(after := cautions_after(parameters, end.history, end)))
     summary = summarise(parameters, simulation.results(), [*before, *after])

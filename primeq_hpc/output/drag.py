@@ -14,10 +14,11 @@ from primeq_hpc.simd.lanes import aligned_zeros
 
 
 class Drag:
-    """The air's eastward force on the terrain, in N/m."""
+    """The air's eastward force on the terrain, in N/m, measured against the pressure upwind."""
 
-    def __init__(self, setting: Setting, scheme: Scheme) -> None:
+    def __init__(self, setting: Setting, scheme: Scheme, wind: float) -> None:
         self._scheme, grid = scheme, scheme.grid
+        self._east_weight = float(1 - np.sign(wind)) / 2  # calm air takes the mean of both ends
         self._depth = depth = grid.ground - grid.top
         upstream = virtual(setting.atmosphere.temperature(grid.p), scheme.upstream_vapour())
         self._constants = (
@@ -33,8 +34,8 @@ class Drag:
         scheme = self._scheme
         integrate_columns(scheme.centres, *self._constants, self._integrals)
         at_ground, mean = (scheme.in_domain(self._integrals[:, each]) for each in range(2))
-        drag = pressure_drag(at_ground, mean, scheme.wind_loss(), self._depth, scheme.grid.x)
-        return MASS_PER_HPA * float(drag)
+        west, east = pressure_drag(at_ground, mean, scheme.wind_loss(), self._depth, scheme.grid.x)
+        return MASS_PER_HPA * float(west + self._east_weight * (east - west))
 
 
 class Isobars:

@@ -88,11 +88,6 @@ def _ratio(numerator: float | None, denominator: float) -> float | None:
     return numerator / denominator if numerator is not None and denominator else None
 
 
-def _over_u(end: Sample, length: float) -> float | None:
-    scales = end.terrain.scales
-    return _ratio(scales.buoyancy_frequency * length, abs(scales.wind))
-
-
 def _lee_share(end: Sample) -> float | None:
     return _ratio(float(weighted_sum(end.terrain.lee_weight, end.rain)), end.rain.sum())
 
@@ -141,14 +136,14 @@ SCALARS = (
         "nh_over_u",
         "",
         "dimensionless height of the mountain, N h / U",
-        lambda end: _over_u(end, end.terrain.scales.height),
+        lambda end: end.terrain.scales.nh_over_u,
         ("listed",),
     ),
     Scalar(
         "na_over_u",
         "",
         "dimensionless half-width of the mountain, N a / U",
-        lambda end: _over_u(end, end.terrain.scales.half_width),
+        lambda end: end.terrain.scales.na_over_u,
         (),
     ),
     Scalar(

@@ -33,7 +33,7 @@ class Backdrop:
     @cached_property
     def drag(self) -> Drag:
         """That on this terrain."""
-        return Drag(self.setting, self.scheme)
+        return Drag(self.setting, self.scheme, self.terrain.scales.wind)
 
     @cached_property
     def probes(self) -> Probes:

@@ -33,11 +33,12 @@ def _variable(
 
 _COORDINATES = (
     # CF wants a date of reference. UDUNITS reads "Since" in any case, and xarray only in lower
-    # case, so with the capital the times stay plain seconds there.
+    # case, so with the capital the times stay plain seconds there. MetPy fails on any date but a
+    # bare year 1.
     _variable(
         "time",
         "time",
-        "seconds Since 1970-01-01",
+        "seconds Since 1",
         "time of the fields",
         lambda now: now.due["time"],
         axis="T",
@@ -126,7 +127,7 @@ _RAIN = _variable(
     "mm",
     "accumulated rain",
     lambda now: now.rain,
-    standard_name="thickness_of_rainfall_amount",
+    standard_name="lwe_thickness_of_precipitation_amount",
 )
 _MOMENTUM_FLUX = _variable(
     "momentum_flux",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.continuation import continued
+from primeq_hpc.physics.continuation import whole_sounding
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import (
@@ -199,7 +199,7 @@ def atmosphere_of(parameters: Problem, *, calm: bool = False) -> Atmosphere:
     humidity = parameters.relative_humidity
     air: Atmosphere
     if sounding := parameters.sounding_file:
-        sounding = continued(sounding) if parameters.continues_sounding else sounding
+        sounding = whole_sounding(parameters, sounding)
         air = SoundingAtmosphere(sounding, parameters.bearing_deg, wind, humidity)
     else:
         troposphere = troposphere_of(parameters)

@@ -1,20 +1,22 @@
-"""Continuing a sounding above its highest level."""
+"""Continuing a sounding above its highest level, and below its station."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from primeq_hpc.physics.inputfile import InputFile
-from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, virtual
 
 # Those of the standard atmosphere.
 _LAPSE_RATE_K_PER_M = 0.0065
 _TROPOPAUSE_HPA = 226.0
 _HIGHEST_HPA = 0.05
+_LEVELS_BELOW = 10
 
 
 @lru_cache(64)
-def continued(sounding: InputFile) -> InputFile:
+def _continued_up(sounding: InputFile) -> InputFile:
     """The sounding with dry air above it, in which the wind stays what it last was.
 
     That air cools at the standard rate up to the standard tropopause, and is then isothermal.
@@ -32,6 +34,39 @@ def continued(sounding: InputFile) -> InputFile:
         if len(known := columns[name][~np.isnan(columns[name])]):
             columns[name] = np.nan_to_num(columns[name], nan=known[0])
     return InputFile.of(sounding.name, columns)
+
+
+@lru_cache(64)
+def _continued_down(sounding: InputFile, floor_m: float) -> InputFile:
+    """Below its station the air warms at the standard rate, and keeps its vapour and its wind."""
+    columns = dict(sounding.columns)
+    depth = np.linspace(0, columns["elevation"][0] - floor_m, _LEVELS_BELOW + 1)[1:]
+    warmer = 1 + _LAPSE_RATE_K_PER_M * depth / columns["T"][-1]
+    gas_constant = R_DRY * virtual(np.array(1.0), np.nan_to_num(columns["q"][-1]))
+    factors = {"p": warmer ** (GRAVITY / (gas_constant * _LAPSE_RATE_K_PER_M)), "T": warmer}
+    for name in ("p", "T", "q", "u", "v"):
+        below = columns[name][-1] * factors.get(name, np.ones(_LEVELS_BELOW))
+        columns[name] = np.append(columns[name], below)
+    return InputFile.of(sounding.name, columns | {"elevation": np.array([floor_m])})
+
+
+def floor_height(parameters: Problem) -> float:
+    """That above sea level of the lowest air: a sounding's station, unless it is extended down."""
+    if not parameters.sounding_file:
+        return 0.0
+    station = float(parameters.sounding_file.columns["elevation"][0])
+    if parameters.extend_sounding_down and parameters.terrain_file:
+        lowest = max(0.0, float(parameters.terrain_file.columns["height"].min()))
+        if station - lowest >= 1.0:
+            return lowest
+    return station
+
+
+def whole_sounding(parameters: Problem, sounding: InputFile) -> InputFile:
+    """The run's sounding, with whatever is added above and below it."""
+    if (floor := floor_height(parameters)) < sounding.columns["elevation"][0]:
+        sounding = _continued_down(sounding, floor)
+    return _continued_up(sounding) if parameters.continues_sounding else sounding
 
 
 def highest_complete_level(sounding: InputFile, *, needs_wind: bool) -> float:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class InputFile:
     track_bearing: float | None = field(compare=False)  # what a transect's coordinates show
     # A transect's own distance at its first point, where `columns` has x = 0.
     start_m: float = field(default=0.0, kw_only=True)
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)  # each is a caution on its runs
 
     @classmethod
     def of(
@@ -32,6 +33,7 @@ class InputFile:
         *,
         track_bearing: float | None = None,
         start_m: float = 0.0,
+        doubts: Iterable[str] = (),
     ) -> "InputFile":
         """Keeps nine digits, so that the last bits of a change of units make no other run."""
         text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
@@ -39,7 +41,8 @@ class InputFile:
         numbers = {key: np.array(list(map(float, values))) for key, values in text.items()}
         named_notes = tuple(f"{name}: {note}" for note in notes)
         about, start_m = description or {}, float(f"{start_m + 0.0:.9g}")
-        return cls(digest, name, numbers, named_notes, about, track_bearing, start_m=start_m)
+        file = cls(digest, name, numbers, named_notes, about, track_bearing, start_m=start_m)
+        return replace(file, doubts=tuple(doubts))
 
     def __str__(self) -> str:
         return self.name

@@ -91,6 +91,12 @@ class Air(ParameterGroup):
         needs="sounding_file",
         replaced_by="wind_ms",
     )
+    extend_sounding_down: bool = parameter(
+        False,
+        "",
+        "Whether a sounding is continued below its station, down to a transect's lowest land",
+        needs="sounding_file",
+    )
     surface_temperature_k: float | None = parameter(
         300.0,
         "K",
@@ -126,8 +132,8 @@ class Air(ParameterGroup):
     tropopause_m: float | None = parameter(
         None,
         "m",
-        "Height above which the air is isothermal and dry, and the wind is constant",
-        ge=100,
+        "Height above which the air is isothermal and dry, and the wind is constant; 0 is none",
+        ge=0,
         le=50_000,
         replaced_by="sounding_file",
     )

@@ -9,9 +9,16 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, exner
-from primeq_hpc.physics.transect import Fitted, fitted_transect
+from primeq_hpc.physics.transect import fitted_transect
 
 _LEAST_LAYER_M = 1000.0
+DEEP_LAYER_M = 3000.0  # over the summit
+_MIXED_BELOW = 0.5  # of the deep layer's N²
+_NEUTRAL_BELOW_PER_S = 0.999e-3  # just under the least buoyancy_frequency_per_s
+_LONGEST_WAVE = 20 / 3  # in lengths of a transect
+# The mean slope of a Gaussian ridge, times its half-width at half height, over its height.
+_GAUSSIAN_SLOPE = math.sqrt(math.pi * math.log(2) / 8)
+_LEVEL_M = 1e-6
 
 
 class Layer(NamedTuple):
@@ -39,33 +46,57 @@ def summit_height(parameters: Problem, air: Atmosphere) -> float:
 
 
 class Scales(NamedTuple):
-    """docs/analysis.md says how each is averaged."""
+    """Those behind all that a user reads; docs/analysis.md defines each."""
 
     buoyancy_frequency: float
     wind: float
-    height: float
+    height: float  # the relief; 0 for level ground
     half_width: float
     linear_drag: float  # N/m, of steady hydrostatic waves in air with this N and U throughout
+    summit_m: float  # above flat ground
+    deep: Layer  # from the lowest ground to well above the summit
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether N is too small to measure anything by."""
+        return self.buoyancy_frequency < _NEUTRAL_BELOW_PER_S
+
+    def _over_u(self, length: float) -> float | None:
+        has_meaning = self.wind and not (self.is_neutral and self.height)
+        return self.buoyancy_frequency * length / abs(self.wind) if has_meaning else None
+
+    @property
+    def nh_over_u(self) -> float | None:
+        """The dimensionless height; None in calm or neutral air."""
+        return self._over_u(self.height)
+
+    @property
+    def na_over_u(self) -> float | None:
+        """The dimensionless half-width; None in calm or neutral air."""
+        return self._over_u(self.half_width)
 
 
-def _drag_spectrum(x: Array, height: Array) -> tuple[Array, Array]:
-    """k and |k| |ĥ|², from the slope, since the two ends may differ in height."""
-    dx, points = x[1] - x[0], 4 * len(x)
-    slope = np.fft.rfft(np.diff(height), points)[1:]
+def _drag_spectrum(parameters: Problem) -> tuple[Array, Array]:
+    """k and |k| |ĥ|² of a transect, from its slope, since the two ends may differ in height.
+
+    The sum then grows without bound as k falls, so the longest wave is tied to the transect's own
+    length, and not to the domain's.
+    """
+    transect = fitted_transect(parameters)
+    assert transect
+    assert parameters.terrain_file
+    span, dx = parameters.terrain_file.columns["x"][-1], transect.x[1] - transect.x[0]
+    reach = max(span, 5 * parameters.length_m / parameters.nx)  # smoothing spreads a short one
+    height = transect.height[abs(transect.x - parameters.length_m / 2) <= reach]
+    points = round(_LONGEST_WAVE * reach / dx)
     k = 2 * np.pi * np.fft.rfftfreq(points, dx)[1:]
-    return k, abs(slope) ** 2 / k
-
-
-def _drag_area(x: Array, height: Array) -> float:
-    """∫ |k| |ĥ|² dk / 2π in m²."""
-    k, spectrum = _drag_spectrum(x, height)
-    return float(spectrum.sum() * k[0] / np.pi)
+    return k, abs(np.fft.rfft(np.diff(height), points)[1:]) ** 2 / k
 
 
 def drag_wavenumbers(parameters: Problem, count: int) -> Array:
     """Wavenumbers in 1/m that each stand for an equal share of the linear hydrostatic drag."""
-    if transect := fitted_transect(parameters):
-        k, spectrum = _drag_spectrum(transect.x, transect.height)
+    if parameters.terrain_file:
+        k, spectrum = _drag_spectrum(parameters)
     else:
         ka = np.linspace(0, 6, 241)
         is_agnesi = parameters.mountain_shape == "agnesi"
@@ -75,23 +106,51 @@ def drag_wavenumbers(parameters: Problem, count: int) -> Array:
     return np.asarray(np.interp((np.arange(count) + 0.5) / count * spectrum.sum(), below, k))
 
 
-def _of_transect(transect: Fitted, scale: float, air: Atmosphere) -> tuple[float, float, float]:
-    ground = scale * transect.height
-    is_westerly = layer_between(air, 0, max(ground.max(), _LEAST_LAYER_M)).wind >= 0
-    rise = ground - (ground[0] if is_westerly else ground[-1])
-    high_ground = np.count_nonzero(rise > rise.max() / 2) * (transect.x[1] - transect.x[0])
-    return float(rise.max()), float(high_ground / 2), _drag_area(transect.x, ground)
+class _Shape(NamedTuple):
+    """Of the ground, in m. `drag_area` is ∫ |k| |ĥ|² dk / 2π."""
+
+    lowest: float
+    relief: float
+    half_width: float
+    drag_area: float
+
+
+def _half_width(ground: Array, dx: float) -> float:
+    """That at half its height of a lone ridge; or else of a Gaussian ridge with slopes as steep."""
+    relief = np.ptp(ground)
+    is_high = ground > ground.min() + relief / 2
+    if not (is_high[0] or is_high[-1]) and np.count_nonzero(np.diff(is_high)) == 2:
+        return float(is_high.sum() * dx / 2)
+    rises = abs(np.diff(ground))
+    # Each metre of rise or fall counts alike, so that plains and plateaus count for nothing.
+    slope = np.square(rises).sum() / rises.sum() / dx
+    return float(_GAUSSIAN_SLOPE * relief / slope)
+
+
+def _shape(parameters: Problem, air: Atmosphere) -> _Shape:
+    if not (transect := fitted_transect(parameters)):
+        height = summit_height(parameters, air)
+        area = height**2 * (math.pi / 4 if parameters.mountain_shape == "agnesi" else 1.0)
+        return _Shape(0.0, height, parameters.mountain_width_m, area)
+    ground = parameters.terrain_scale * transect.height
+    if (relief := float(np.ptp(ground))) <= _LEVEL_M:
+        return _Shape(float(ground.min()), 0.0, 0.0, 0.0)
+    k, spectrum = _drag_spectrum(parameters)
+    area = parameters.terrain_scale**2 * spectrum.sum() * k[0] / np.pi
+    return _Shape(
+        float(ground.min()), relief, _half_width(ground, transect.x[1] - transect.x[0]), float(area)
+    )
 
 
 def scales_of(parameters: Problem, air: Atmosphere) -> Scales:
     """Those of a run."""
-    if transect := fitted_transect(parameters):
-        height, half_width, area = _of_transect(transect, parameters.terrain_scale, air)
-        summit = parameters.terrain_scale * float(transect.height.max())
-    else:
-        summit = height = summit_height(parameters, air)
-        half_width = parameters.mountain_width_m
-        area = height**2 * (math.pi / 4 if parameters.mountain_shape == "agnesi" else 1.0)
-    frequency, wind, _ = layer_between(air, 0, max(summit, _LEAST_LAYER_M))
-    density = 100 * air.surface / (R_DRY * float(air.temperature(np.array(air.surface))))
-    return Scales(frequency, wind, height, half_width, density * frequency * wind * area)
+    lowest, relief, half_width, area = _shape(parameters, air)
+    frequency, wind, _ = layer_between(air, lowest, lowest + max(relief, _LEAST_LAYER_M))
+    deep = layer_between(air, lowest, lowest + relief + DEEP_LAYER_M)
+    # In a mixed layer, the wave is carried by the inversion and the stable air above it.
+    if frequency**2 < _MIXED_BELOW * deep.buoyancy_frequency**2:
+        frequency = deep.buoyancy_frequency
+    p = air.pressure(np.array(lowest))
+    density = float(100 * p / (R_DRY * air.temperature(p)))
+    drag = density * frequency * wind * area if frequency >= _NEUTRAL_BELOW_PER_S else 0.0
+    return Scales(frequency, wind, relief, half_width, drag, lowest + relief, deep)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from primeq_hpc.arrays import Array, weighted_sum
+from primeq_hpc.physics.continuation import floor_height
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
 
@@ -15,7 +16,7 @@ _FLAT, _BLENDED = 0.025, 0.075  # shares of the domain, from each end
 
 
 class Fitted(NamedTuple):
-    """Heights in m above the floor, which is sea level or else the sounding's station."""
+    """Heights in m above the floor, which is where the lowest air is."""
 
     x: Array
     height: Array
@@ -51,6 +52,8 @@ def _fit(transect: InputFile, length: float, cells: int, floor: float) -> Fitted
     level = f"the sounding's station, at {floor:g} m" if floor else "sea level"
     low = np.count_nonzero(measured < floor)
     changes = [f"{low} of {len(x)} points are raised to {level}"] if low else []
+    if floor - max(0.0, measured.min()) >= 1.0:
+        changes[0] += ", which extend_sounding_down: true avoids"
     summits = f"from {floor + raised.max():.0f} to {floor + smooth.max():.0f} m"
     changes.append(f"smoothing to {length / cells:.0f} m cells takes the summit {summits}")
     if (moved := abs(height - smooth).max()) >= 0.5:
@@ -64,6 +67,5 @@ def fitted_transect(parameters: Problem) -> Fitted | None:
     """The run's terrain before `terrain_scale`; None if it has no terrain_file."""
     if not parameters.terrain_file:
         return None
-    sounding = parameters.sounding_file
-    floor = float(sounding.columns["elevation"][0]) if sounding else 0.0
+    floor = floor_height(parameters)
     return _fit(parameters.terrain_file, parameters.length_m, parameters.nx, floor)

@@ -71,15 +71,18 @@ def decimal_mark(
     return next(iter(sure), ".")
 
 
-def _value_of(cell: str, mark: str) -> float:
-    if is_blank(cell):
-        return math.nan
+def plain_number(cell: str, mark: str) -> str:
+    """As Python writes it, with a decimal point and nothing between thousands."""
     whole, _, rest = (text := tidy(cell)).partition(mark)
     if _GROUPED[_OTHER[mark]].fullmatch(whole):
         whole = whole.replace(_OTHER[mark], "")
     if not is_number(text) or _OTHER[mark] in whole + rest:
         raise ValueError(cell)
-    return float(f"{whole}.{rest}" if mark in text else whole)
+    return f"{whole}.{rest}" if mark in text else whole
+
+
+def _value_of(cell: str, mark: str) -> float:
+    return math.nan if is_blank(cell) else float(plain_number(cell, mark))
 
 
 def numbers_of(column: Sequence[str], mark: str) -> Array:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers import units
 from primeq_hpc.readers.headings import Meaning, Vocabulary
@@ -21,6 +22,7 @@ _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: f"{225 * index}e-1" for index, point in enumerate(_POINTS.split())}
 _HUMIDITY_OVER_ICE = 2.0  # the most that a column of relative humidity can hold
 _AGREEMENT = 0.02  # of their range, for two columns of the same quantity
+_MOST_APART = 0.1  # the share of the rows in which two measures of one thing may disagree
 
 
 class Column(NamedTuple):
@@ -46,6 +48,8 @@ class Columns:
         self.table, self.notes = table, list(table.notes)
         self.used: dict[str, Reading] = {}
         self.advice: dict[str, str] = {}  # how to head a quantity, where not by its own name
+        self.doubts: list[str] = []  # of the numbers that are used; each is a note too
+        self.hints: list[str] = []  # what else to mend, if the table is refused anyway
         self._problems: list[str] = []
         self._named: defaultdict[str, list[Column]] = defaultdict(list)
         for position, heading in enumerate(table.headings):
@@ -121,6 +125,30 @@ class Columns:
         self.notes += reading.notes
         return reading.values
 
+    def readable(self, label: str) -> Iterator[Reading]:
+        """Every column of a quantity that can be read, used or not."""
+        for column in self.clear(label):
+            with suppress(InputError):
+                yield self.read(column)
+
+    def unused(self) -> list[str]:
+        """The headings of the columns that the result does not depend on."""
+        positions = {reading.column.position for reading in self.used.values()}
+        return [h for i, h in enumerate(self.table.headings) if h and i not in positions]
+
+    def doubt(self, text: str) -> None:
+        """Say that a number which is used may be wrong."""
+        self.doubts.append(text)
+        self.notes.append(text)
+
+    def doubt_if_apart(self, what: str, used: str, other: str, known: Mask, apart: Mask) -> None:
+        """For two columns that give the same thing, with the rows that can be compared."""
+        if (count := np.count_nonzero(known & apart)) > _MOST_APART * np.count_nonzero(known):
+            self.doubt(
+                f"{used} and {other} disagree on the {what} in {count:,} of the rows, from "
+                f"{self.table.row_name(int((known & apart).argmax()))}, and the first is used"
+            )
+
     def object_to(self, problem: object) -> None:
         """Add to the refusal."""
         self._problems.append(str(problem))
@@ -144,9 +172,11 @@ class Columns:
             if column.position in told:
                 continue
             told.add(column.position)
+            problem = f"{self.table.place()}: column {column.heading!r} {reason}"
             if is_needed or not column.meaning.is_later_name:
-                self.object_to(f"{self.table.place()}: column {column.heading!r} {reason}")
+                self.object_to(problem)
             else:
+                self.hints.append(problem)
                 self.notes.append(f"column {column.heading!r} is not used: it {reason}")
 
     def _has_a_later_name(self, way: Way) -> bool:
@@ -190,13 +220,11 @@ class Columns:
     def check(self) -> None:
         """Raise InputError if anything has been objected to."""
         if self._problems:
-            raise InputError("\n".join(dict.fromkeys(self._problems)))
+            raise InputError("\n".join(dict.fromkeys([*self._problems, *self.hints])))
 
     def description(self) -> dict[str, str]:
         """The format, and the columns used and not used."""
-        used = sorted(reading.column for reading in self.used.values())
-        positions = {column.position for column in used}
-        unused = [h for i, h in enumerate(self.table.headings) if h and i not in positions]
+        used, unused = sorted(reading.column for reading in self.used.values()), self.unused()
         return {
             "format": self.table.format,
             "columns": "; ".join(

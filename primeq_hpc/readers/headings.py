@@ -51,7 +51,8 @@ class Vocabulary:
         self._units: dict[tuple[str, str], tuple[int, str, float, float]] = {}
         for quantity in table:
             usual = quantity.names.split()
-            for order, name in enumerate([*usual, *quantity.more_names.split()]):
+            later = f"{quantity.more_names} {quantity.names_by_unit}".split()
+            for order, name in enumerate([*usual, *later]):
                 self._names[name].append((quantity, name not in usual, order))
             for order, (spellings, conversion) in enumerate(quantity.units.items()):
                 usual_spelling = spellings.split(",")[0].strip()
@@ -76,6 +77,8 @@ class Vocabulary:
                 is_later_name = is_later or not is_whole_words
                 if unit := self._units.get((quantity.label, rest)):
                     yield Meaning(quantity, is_later_name, (unit[0], order), datum, *unit[1:])
+                elif name in quantity.names_by_unit.split():
+                    continue
                 elif not glued and not (length <= _SHORT_NAME and rest in _OTHER_UNITS):
                     yield Meaning(quantity, is_later_name, (0, order), datum)
 

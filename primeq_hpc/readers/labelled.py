@@ -4,20 +4,28 @@ import io
 import re
 import warnings
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers.flags import flagged_bad, out_of_range, points_down
 from primeq_hpc.readers.headings import Vocabulary
+from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.table import Cells, Table
 from primeq_hpc.readers.text import netcdf_engine
 
-_TIME = re.compile(r"(.*_)?(time|step|date|sounding|launch)\d*", re.IGNORECASE)
+TIME = re.compile(r"(.*_)?(time|step|date|sounding|launch)\d*", re.IGNORECASE)
 # What holds for a whole table, and so may be a variable with no dimension.
 _MAY_BE_SCALAR = ("surface pressure", "longitude", "latitude")
+_ISOBARS = re.compile(r"p?lev(el)?|pressure_level|isobaric(InhPa|\d*)")
+_DESCRIPTIONS = ("standard_name", "long_name", "comment", "description")
+_BY_VOLUME = re.compile(r"volum|\bmol(e|ar)?[ _/]|\bv/v|ppm?v", re.IGNORECASE)
+_NO_UNITS = ("1", "dimensionless")
 
 
 def _heading(name: Hashable, unit: object, vocabulary: Vocabulary, **attributes: Any) -> str:
@@ -78,7 +86,7 @@ def _only_dimension(
 ) -> tuple[Hashable, list[str]]:
     """The dimension along which the table runs, and notes. Of several times the first is used."""
     sizes = {name: size for each in known.values() for name, size in each.sizes.items() if size > 1}
-    times = [name for name in sizes if _TIME.fullmatch(str(name))]
+    times = [name for name in sizes if TIME.fullmatch(str(name))]
     kept = [name for name in sizes if name not in times] or [n for n in times if n in along][:1]
     if not kept:
         raise InputError(f"{source} has no variables that vary along a dimension")
@@ -98,15 +106,53 @@ def _only_dimension(
     return kept[0], [f"{name} has {sizes[name]:,} values, and the first is used" for name in spare]
 
 
+def _is_ecmwfs_humidity(dataset: xr.Dataset, name: Hashable) -> bool:
+    attributes = dataset.variables[name].attrs
+    centre = attributes.get("GRIB_centre", dataset.attrs.get("GRIB_centre", "ecmf"))
+    is_numbered = attributes.get("GRIB_paramId") == 157 or name == "var157"
+    has_its_names = name == "r" and "t" in dataset.variables and _is_on_isobars(dataset)
+    return centre == "ecmf" and (is_numbered or has_its_names)
+
+
+def _is_on_isobars(dataset: xr.Dataset) -> bool:
+    return any(_ISOBARS.fullmatch(str(name)) for name in dataset.dims)
+
+
+def _heading_in(dataset: xr.Dataset, name: Hashable, vocabulary: Vocabulary) -> str:
+    variable = dataset.variables[name]
+    # Asking a lazy variable for its data would read all of it.
+    unit = variable.attrs.get("units") or _unit_of(variable._data)
+    names = {key: variable.attrs.get(key, "") for key in ("standard_name", "long_name")}
+    heading = _heading(name, unit, vocabulary, **names)
+    meaning = vocabulary.meaning_of(heading)
+    label = meaning.quantity.label if meaning else ""
+    if label == "relative humidity" and _is_ecmwfs_humidity(dataset, name):
+        return f"{ECMWF_HUMIDITY} ({unit})"
+    described = " ".join(str(variable.attrs.get(key, "")) for key in _DESCRIPTIONS)
+    is_bare_ratio = label in ("mixing ratio", "mole fraction") and str(unit) in _NO_UNITS
+    if is_bare_ratio and (label == "mole fraction" or _BY_VOLUME.search(described)):
+        return "mole fraction (mol/mol)"
+    return heading
+
+
+def _without_bad_values(line: xr.Dataset, name: Hashable, values: Array) -> tuple[Array, list[str]]:
+    """With notes."""
+    notes, is_outside = [], out_of_range(line.variables[name])
+    if is_outside.sum() > np.count_nonzero(~np.isnan(values)) / 2:  # as after a change of units
+        notes.append(f"most of {name} lies outside its own valid range, so that range is ignored")
+        is_outside = np.zeros_like(is_outside)
+    if (is_bad := np.broadcast_to(is_outside | flagged_bad(line, name), len(values))).any():
+        notes.append(
+            f"{is_bad.sum():,} of the values of {name} are flagged bad or out of its valid range, "
+            f"and are left out, from row {is_bad.argmax()}"
+        )
+    return np.where(is_bad, np.nan, values), notes
+
+
 def _of_dataset(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
-    headings, labels = {}, {}
-    for name, variable in dataset.variables.items():
-        # Asking a lazy variable for its data would read all of it.
-        unit = variable.attrs.get("units") or _unit_of(variable._data)
-        names = {key: variable.attrs.get(key, "") for key in ("standard_name", "long_name")}
-        headings[name] = _heading(name, unit, vocabulary, **names)
-        if meaning := vocabulary.meaning_of(headings[name]):
-            labels[name] = meaning.quantity.label
+    headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
+    meanings = {name: vocabulary.meaning_of(heading) for name, heading in headings.items()}
+    labels = {name: meaning.quantity.label for name, meaning in meanings.items() if meaning}
     known = {name: dataset.variables[name] for name in labels}
     pressures = (known[name] for name in known if labels[name] == "pressure")
     along = {each.dims[0] for each in pressures if each.ndim == 1}
@@ -116,10 +162,17 @@ def _of_dataset(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format
     for name, variable in line.variables.items():
         if variable.ndim or labels.get(name) in _MAY_BE_SCALAR:
             values = getattr(variable.data, "magnitude", variable.data)
-            columns[name] = _cells(np.broadcast_to(values, count))
+            cells = _cells(np.broadcast_to(values, count))
+            if name in labels and isinstance(cells, np.ndarray):
+                cells, more_notes = _without_bad_values(line, name, cells)
+                notes += more_notes
+                if labels[name] == "height" and points_down(variable.attrs):
+                    cells = -cells
+                    notes.append(f"{name} is positive downward, so its sign is changed")
+            columns[name] = cells
     kept = [headings[name] for name in columns]
     table = Table(source, format, kept, list(columns.values()), range(count), is_text=False)
-    return table.noting(*notes)
+    return replace(table, is_on_isobars=_is_on_isobars(dataset)).noting(*notes)
 
 
 def read_netcdf(content: bytes, source: str, vocabulary: Vocabulary) -> Table:

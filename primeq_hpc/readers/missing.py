@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from primeq_hpc.arrays import Array, Mask
+from primeq_hpc.physics.thermodynamics import FREEZING_POINT
 
 _DECLARED = re.compile(
     r"(?:no[ _-]?data|missing|fill)[ _-]?(?:data)?[ _-]?(?:values?|code|flag)?\s*(?:[:=]|is|are)?"
@@ -37,6 +38,9 @@ def is_mark(written: Array, is_plausible: Mask, *, is_length: bool) -> Mask:
     always = [-8888, *_ENDS_OF_INTEGERS, *np.negative(nines(3 if is_length else 2))]
     otherwise = [*nines(2), *np.negative(nines(1)), *_REPEATED_DIGITS, *_ROUND, *_WRAPPED]
     otherwise += _ABSOLUTE_ZERO
+    # A mark in kelvin that was turned into degrees Celsius, or the reverse.
+    for shift in (-FREEZING_POINT, FREEZING_POINT):
+        otherwise += [round(sign * mark + shift, 2) for mark in nines(3) for sign in (1, -1)]
     is_sure = np.isin(written, always) | (abs(written) >= _HUGE)
     return np.asarray(is_sure | (~is_plausible & np.isin(written, otherwise)))
 

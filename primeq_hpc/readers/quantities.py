@@ -20,6 +20,7 @@ class Quantity(NamedTuple):
     least: float  # that is plausible, in the model's unit
     greatest: float
     leeway: float = 0.0  # how far measured or modelled values may stray beyond those
+    names_by_unit: str = ""  # those of another quantity, which are this one's with its unit
 
     @property
     def choices(self) -> str:
@@ -29,6 +30,9 @@ class Quantity(NamedTuple):
 
 # Names that state their own unit.
 IMPLIED_UNITS = {"sknt": "knot", "smps": "ms", "relh": "%", "isobaricinhpa": "hpa"}
+
+# ECMWF's parameter 157, which is over ice in cold air.
+ECMWF_HUMIDITY = "ECMWF relative humidity"
 
 _HEIGHTS = "z height hght hgt altitude alt elevation elev"
 _WIND_PART = (
@@ -41,10 +45,12 @@ SOUNDING = (
         "pressure",
         "p pres press pressure airpressure",
         "level lev plev isobaric isobaricinhpa prs pr pp pc baro barometricpressure "
-        "atmosphericpressure staticpressure vertcoord",
+        "atmosphericpressure staticpressure vertcoord "
+        + " ".join(f"isobaric{number}" for number in range(1, 10)),  # as THREDDS numbers them
         units.PRESSURE,
         1e-4,
         1100,
+        names_by_unit="alt altitude",
     ),
     Quantity(
         "surface pressure",
@@ -153,6 +159,18 @@ SOUNDING = (
         2,
         leeway=0.1,
     ),
+    Quantity(ECMWF_HUMIDITY, "", "ecmwfrelativehumidity", units.SHARE, 0, 2, 0.1),
+    Quantity(
+        "mole fraction",
+        "",
+        "molefraction molefractionofwatervaporinair volumemixingratio watervaporvolumemixingratio "
+        "watervapourvolumemixingratio",
+        units.MOLE_FRACTION,
+        0,
+        0.1,
+        leeway=1e-4,
+        names_by_unit="wvmr vmr mixingratio watervapormixingratio watervapourmixingratio",
+    ),
     Quantity(
         "absolute humidity",
         "",
@@ -181,7 +199,8 @@ SOUNDING = (
     Quantity(
         "v",
         "v vwind windv northwardwind meridionalwind",
-        f"{_WIND_PART.format('v')} northwardwindcomponent meridionalwindspeed",
+        f"{_WIND_PART.format('v')} northwardwindcomponent meridionalwindspeed meridwind "
+        "meridwindspeed",
         units.SPEED,
         -200,
         200,

@@ -24,6 +24,7 @@ _NOT_READ = {
     (b"BUFR\0",): "BUFR; download the same sounding as text or CSV",
     (b"CDF\x05",): "netCDF in the CDF-5 form; convert it with `nccopy -k nc4`",
 }
+_RAW_MAPS = (".hgt", ".bil", ".flt", ".dt0", ".dt1", ".dt2")  # which have no mark of their own
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, if_too_large: str = "split it up") -> bytes:
@@ -50,6 +51,8 @@ def refuse_known_binary(content: bytes, path: Path) -> None:
     for beginnings, what in _NOT_READ.items():
         if content.startswith(beginnings):
             raise InputError(f"{path} is {what}")
+    if path.suffix.lower() in _RAW_MAPS:
+        raise InputError(f"{path} is an elevation model; cut a line from it with `primeq transect`")
 
 
 def _encoding(content: bytes) -> str:

@@ -54,6 +54,10 @@ RATIO: Units = {
     "kg/kg,kg kg-1,g/g,g g-1,kg per kg,kilogram/kilogram,1,dimensionless": (1, 0),
 }
 MIXING_RATIO: Units = RATIO | {"ppmv": (1e-6 * VAPOUR_OVER_DRY_AIR, 0)}
+MOLE_FRACTION: Units = {
+    "mol/mol,mol mol-1,mole/mole,mole mole-1,v/v,ppv": (1, 0),
+    "mmol/mol,mmol mol-1": (1e-3, 0),
+}
 DENSITY: Units = {
     "g/m3,g m-3,gram/meter**3": (1e-3, 0),
     "kg/m3,kg m-3,kilogram/meter**3": (1, 0),

@@ -50,11 +50,14 @@ def sum_departures(state: Array, upstream: Array, field: int, weights: Array, ou
 
 
 @kernel
-def pressure_drag(at_ground: Array, mean: Array, wind_loss: Array, depth: Array, x: Array) -> float:
+def pressure_drag(
+    at_ground: Array, mean: Array, wind_loss: Array, depth: Array, x: Array
+) -> tuple[float, float]:
     """-∫ φ′ dp_B along the ground, from the results of `integrate_columns` along x.
 
     φ′ is the hydrostatic part below the lid plus the lid's own λ, and λ_x H balances the
-    column's other forces, because its flux cannot change.
+    column's other forces, because its flux cannot change. That leaves a constant free, which
+    matters if the ends differ in height. The two results take φ′ as 0 at the west and the east end.
     """
     lid, drag = -at_ground[0], 0.0
     for west in range(len(x) - 1):
@@ -65,4 +68,4 @@ def pressure_drag(at_ground: Array, mean: Array, wind_loss: Array, depth: Array,
         lid_step -= (wind_loss[west] + wind_loss[east]) / 2 * (x[east] - x[west])
         drag -= (hydrostatic + lid + lid_step / 2) * rise
         lid += lid_step
-    return drag
+    return drag, drag + (lid + at_ground[-1]) * (depth[-1] - depth[0])

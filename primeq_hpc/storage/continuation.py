@@ -15,6 +15,7 @@ from primeq_hpc.output.variables import TIME_DIMENSIONS, time_dimension, variabl
 from primeq_hpc.readers.last_state import GROUP, VARIABLE, unpacked
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.migration import completed_series
+from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.storage.workspace import Workspace
 
@@ -63,6 +64,8 @@ def obstacle(path: Path, parameters: Parameters) -> str:
             return "it was stored by an earlier version, and holds too little"
         if summary["revision"] != scheme_of(parameters).revision:
             return "it was made by another revision of the numerics"
+        if is_older(file) and had_wrong_drag(parameters):
+            return "it holds a drag that an earlier release had wrong"
         return _other_sampling(parameters, summary["parameters"])
 
 

@@ -12,6 +12,7 @@ from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.variables import shape_of
 from primeq_hpc.storage import hdf, migration
+from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
 from primeq_hpc.storage.spool import Spool
 
 CHECKPOINT = "checkpoint.h5"
@@ -72,6 +73,8 @@ class Workspace:
         with hdf.read(self.checkpoint, *_IN_EVERY_CHECKPOINT) as file:
             if (revision := file.attrs["revision"]) != self._simulation.scheme.revision:
                 return f"its checkpoint was made by revision {revision} of the numerics"
+            if is_older(file) and had_wrong_drag(self._simulation.parameters):
+                return "its checkpoint holds a drag that an earlier release had wrong"
             saved = {name: file[name][()] for name in file}
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
             if is_format_1 := file.attrs["format_version"] == 1:

@@ -19,6 +19,7 @@ from primeq_hpc.sweep.stopping import Stopper
 
 PROGRAM = (sys.executable, "-P", "-m", "primeq_hpc.sweep.called")
 _STARTED = 0
+_IDS_IN_A_LINE = 100  # a launcher may break up a long line
 
 
 def _stop_when_input_ends() -> None:
@@ -44,8 +45,11 @@ def _launch(request: Path, ranks: int) -> int:
     with world.guarded():
         job, out = world.on_first(lambda: pickle.loads(request.read_bytes())) or (Path(), None)
         options = Options(job, out, [], math.inf, retry_failed=False)
-        status = Launch(world, options, stopper).run()
+        status = (launch := Launch(world, options, stopper)).run()
         if world.rank == 0:
+            run_ids = launch.run_ids
+            for start in range(0, len(run_ids), _IDS_IN_A_LINE):
+                relay("runs", *run_ids[start : start + _IDS_IN_A_LINE])
             relay("status", status)
     return status
 

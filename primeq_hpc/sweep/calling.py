@@ -16,12 +16,14 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from primeq_analysis import Sweep, open_sweep
-from primeq_hpc.errors import InputError, StorageError
+from primeq_analysis.sweep import as_job
+from primeq_hpc.errors import InputError, StorageError, printable
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.jobfile.mapping import node_of
+from primeq_hpc.storage.folder import writing_to
 from primeq_hpc.sweep.called import PROGRAM
 from primeq_hpc.sweep.launch import DONE, SOME_FAILED
 from primeq_hpc.sweep.messages import RELAYED, say
@@ -36,6 +38,7 @@ class _Follower:
     def __init__(self) -> None:
         self.error: Exception | None = None
         self.status: int | None = None  # by the first rank's word; Python's own failures exit 1
+        self.run_ids: list[str] = []
         self.last_said = ""
         self._can_redraw = "ipykernel" in sys.modules or sys.stdout.isatty()
         self._drawn = 0
@@ -71,8 +74,10 @@ class _Follower:
             self.error = InputError(message) if is_of_the_input else StorageError(message)
         elif kind == "status":
             (self.status,) = content
+        elif kind == "runs":
+            self.run_ids += content
         elif kind == "warn":
-            warnings.warn(content[0], stacklevel=6)
+            warnings.warn(printable(content[0]), stacklevel=6)
         else:
             self.last_said = content[0]
             say(self.last_said)
@@ -107,13 +112,20 @@ def _job_of(job: object) -> Job:
     return Job(Path(job).expanduser())
 
 
+def _request_beside(folder: Path) -> IO[bytes]:
+    """A temporary file that the first rank can read, although it may be on another node."""
+    with writing_to(folder):
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.is_dir())
+        return tempfile.NamedTemporaryFile(prefix=".primeq-", dir=nearest.absolute())
+
+
 def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int) -> Sweep:
     """The body of `primeq_hpc.run_sweep`."""
     if isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or ranks < 1:
         raise InputError(f"ranks must be a whole number from 1, not {ranks!r}")
     asked, follower = _job_of(job), _Follower()
     folder = asked.default_folder if out is None else Path(out).expanduser()
-    with tempfile.NamedTemporaryFile(prefix="primeq-") as request:
+    with _request_beside(folder) as request:
         pickle.dump((asked, folder), request)
         request.flush()
         with subprocess.Popen(
@@ -133,4 +145,4 @@ def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int)
             f"the sweep ended early, with status {status}: {follower.last_said}\n"
             "Finished runs are safe; call run_sweep again to go on"
         )
-    return open_sweep(folder)
+    return as_job(open_sweep(folder), follower.run_ids)

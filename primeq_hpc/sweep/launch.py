@@ -13,8 +13,9 @@ from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
+from primeq_hpc.storage.older_runs import is_older, wrong_results
 from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
-from primeq_hpc.storage.runfile import read_summary
+from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.compiling import load_kernels
 from primeq_hpc.sweep.continuing import with_shorter_runs
@@ -68,6 +69,11 @@ class Launch:
             may_fit = bool(self._missing) if stop.phase == MERGING else stop.phase != _PLANNING
             self._stopper.requeue(self._options.max_requeues, progressed=lambda: may_fit)
             return STOPPED
+
+    @property
+    def run_ids(self) -> list[str]:
+        """Those of this launch, once it has run. Only rank 0 knows them."""
+        return [run.id for run in self._runs]
 
     def _run(self) -> int:
         world, options = self._world, self._options
@@ -131,29 +137,36 @@ class Launch:
 
     def _find_missing(self, folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options
-        missing, outdated = [], 0
+        missing, outdated, wrong = [], 0, 0
         for run in self._runs:
             if run.id in ended:
                 self._check_stop()
                 path = folder.file_of(run.id, ended[run.id])
                 try:
-                    summary = read_summary(path)
+                    with open_run(path) as file:
+                        summary, may_be_wrong = summary_in(file, path), is_older(file)
                 except DamagedFileError as error:
                     warn(f"{error}; it is now {folder.set_aside(path)}, and is computed again")
                 else:
                     is_old = summary["revision"] != scheme_named_by(run.chosen).revision
+                    is_wrong = may_be_wrong and bool(wrong_results(summary, run.parameters))
                     if summary["status"] == "failed" and options.retry_failed:
                         path.unlink(missing_ok=True)
-                    elif is_old and options.recompute_outdated:
+                    elif (is_old or is_wrong) and options.recompute_outdated:
                         folder.set_aside(path)
                     else:
-                        outdated += is_old
+                        outdated, wrong = outdated + is_old, wrong + is_wrong
                         continue
             missing.append(run)
         if outdated:
             warn(
                 f"another revision of the numerics made {counted(outdated, 'run')} here; the "
                 "analysis keeps revisions apart, and --recompute-outdated replaces them"
+            )
+        if wrong:
+            warn(
+                f"an earlier release stored a wrong drag or Nh/U in {counted(wrong, 'run')} here; "
+                "their cautions say which, and --recompute-outdated replaces them"
             )
         return missing
 

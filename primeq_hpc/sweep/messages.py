@@ -6,6 +6,8 @@ import sys
 from datetime import timedelta
 from typing import TextIO
 
+from primeq_hpc.errors import printable
+
 RELAYED = "primeq-relay "
 _is_relayed = False
 
@@ -13,7 +15,7 @@ _is_relayed = False
 def _print(message: str, stream: TextIO) -> None:
     """A reader that has left, as `head` does, is no reason to stop or to complain."""
     try:
-        print(message, file=stream, flush=True)
+        print(printable(message), file=stream, flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     except OSError:  # nor is a log on a full disk, which may not be the sweep's

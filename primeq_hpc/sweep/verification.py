@@ -99,7 +99,7 @@ def _state_the_cost(verified: list[Run], missing: list[Run]) -> None:
 
 
 class Verification(Launch):
-    """Computes into the folder's `verify/`, and then moves in whatever the job itself holds."""
+    """Computes into the folder's `verify/`, and then moves in whatever the folder's job holds."""
 
     def __init__(
         self, world: World, options: Options, stopper: Stopper, run_ids: Sequence[str]
@@ -114,7 +114,6 @@ class Verification(Launch):
 
     def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
         plan = job.plan(lambda *_: self._check_stop())
-        self._of_the_job = [run.id for run in plan.runs]
         named = {run.id: run for run in _named(plan.runs, self._named, job)}
         if any(run.parameters.is_manufactured for run in list(named.values()) or plan.runs[:1]):
             raise InputError(
@@ -126,10 +125,13 @@ class Verification(Launch):
         warn_of(Plan(self.verified, plan.swept, plan.notices))
         needed, listed = self._with_variants()
         with writing_to(folder.path):
-            if not set(folder.planned()).issuperset(run.id for run in self.verified):
-                folder.describe(
-                    self._of_the_job, job.inputs(folder.path / "inputs"), self._stopper.why
-                )
+            self._of_the_job, is_empty = folder.planned(), not folder.ended()
+            if is_empty and not self._of_the_job:  # a folder that has a job keeps it
+                self._of_the_job = [run.id for run in plan.runs]
+                inputs = job.inputs(folder.path / "inputs")
+                folder.describe(self._of_the_job, inputs, self._stopper.why)
+            if is_empty:  # the budget is shown from a sweep, which needs a run
+                self._of_the_job += [run.id for run in self.verified]
             self._runs = needed
             lacking = {run.id for run in self._find_missing(folder)}
             self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
@@ -167,7 +169,7 @@ class Verification(Launch):
 
         def take_over() -> int:
             with writing_to(sweep.path):
-                self._moved = sweep.take_over(self._of_the_job)
+                self._moved = sweep.take_over(dict.fromkeys(self._of_the_job))
                 folder.tidy()
                 sweep.tidy()
             return len(self._moved)

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from metpy.interpolate import log_interpolate_1d
+from metpy.units import units
 
-from primeq_analysis import AnalysisError, on_heights, on_pressure_levels, with_derived
+from primeq_analysis import AnalysisError, on_heights, on_pressure_levels, open_sweep, with_derived
 from tests.support import BIN, ROOT, primeq
 
 EVERY_PROCESS = "<<: {scheme: conservative, microphysics: rain-snow, coriolis_per_s: 1e-4}"
@@ -54,6 +55,46 @@ def test_both_engines_read_the_same_and_the_formula_terms_give_the_pressure(path
 @pytest.mark.skipif(not shutil.which("ncdump"), reason="ncdump (netcdf-bin) is not installed")
 def test_ncdump_reads_it(path):
     assert "double T(time, lev, x)" in subprocess.check_output(["ncdump", path], text=True)
+
+
+@pytest.mark.skipif(not shutil.which("nccopy"), reason="nccopy (netcdf-bin) is not installed")
+def test_the_manuals_conversion_gives_a_layout_that_netcdf_java_reads(path, run, tmp_path):
+    subprocess.run(["nccopy", "-k", "nc4", path, copy := tmp_path / "run.nc"], check=True)
+    assert copy.read_bytes()[8] <= 2  # the version of the superblock
+    xr.testing.assert_equal(run, xr.load_dataset(copy))
+
+
+def assert_metpy_finds_the_axes(run):
+    assert run.time.dtype == float
+    assert run.metpy.parse_cf()["T"].metpy.vertical.name == "lev"
+    assert run["T"].metpy.time.name == "time"
+    assert on_pressure_levels(run, [700, 600])["T"].metpy.vertical.name == "pressure"
+
+
+def assert_metpy_finds_n_on_heights(run):
+    levels = on_heights(run, [3000, 4000, 5000])
+    squared = calc.brunt_vaisala_frequency_squared(levels.height, levels.theta)
+    theta = levels.theta[0, :, 0].values
+    expected = 9.81 / theta[1] * (theta[2] - theta[0]) / 2000
+    assert squared.transpose(*levels.theta.dims)[0, 1, 0].item().m == pytest.approx(
+        expected, rel=0.01
+    )
+    assert levels["T"].metpy.vertical.name == "height"
+
+
+def test_metpy_finds_the_axes_of_a_file(run):
+    assert_metpy_finds_the_axes(run)
+    assert_metpy_finds_n_on_heights(run)
+    assert run.rain.standard_name == "lwe_thickness_of_precipitation_amount"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_and_those_of_an_older_one(version, tmp_path):
+    folder = ROOT / f"tests/formats/version-{version}/finished"
+    for sweep in map(open_sweep, (folder, shutil.copy(folder / "results.h5", tmp_path))):
+        assert_metpy_finds_the_axes(run := sweep.dataset(sweep.runs.run_id[0]))
+        assert run.metpy.sel(time=0 * units.s).time == 0
+    assert_metpy_finds_n_on_heights(xr.load_dataset(next(folder.glob("runs/*.h5"))))
 
 
 def test_metpy_takes_the_units_and_agrees_with_the_derived_fields(run):

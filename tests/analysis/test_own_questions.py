@@ -1,12 +1,8 @@
 """`derive`, `to_xarray` and `sensitivity` on real sweeps."""
 
-import functools
+import os
 import re
 import shutil
-import subprocess
-import sys
-import threading
-import types
 
 import numpy as np
 import pytest
@@ -15,7 +11,6 @@ import xarray as xr
 import primeq_analysis
 import primeq_hpc
 from primeq_analysis import AnalysisError, open_sweep, reader
-from primeq_analysis.fingerprint import fingerprint
 from primeq_analysis.report.terminal import analysis_text
 from tests.support import ROOT, job_text, launch_here, primeq
 
@@ -54,55 +49,29 @@ def test_a_derived_column_is_kept_and_only_what_is_new_is_computed(launch, tmp_p
     sweep = launch(wind_ms=[5, 9, 12])
     assert list(sweep.runs.peak.isna()) == [False, False, True]
     assert "peak has not been derived for 1 run" in analysis_text(sweep, tmp_path)
-    assert sweep.derive(peak=wind).runs.peak.notna().all()
+    assert sweep.derive_new(peak=wind).runs.peak.notna().all()
     assert len(calls) == 3
     level = -1
     assert sweep.derive(peak=wind).runs.peak[0] != expected[0]
     assert len(calls) == 6
 
     (tmp_path / "out/runs" / f"{sweep.runs.run_id[0]}.h5").unlink()
-    launch(wind_ms=[5, 9, 12]).derive(peak=wind)
+    launch(wind_ms=[5, 9, 12]).derive_new(peak=wind)
     assert calls[6:] == [sweep.runs.run_id[0]]
 
 
-def defined(source):
-    exec(source, cell := {"__name__": "__main__"})
-    return cell["f"]
+def test_derive_never_gives_the_numbers_of_an_earlier_function(launch, tmp_path, monkeypatch):
+    def scaled(run):
+        return float(os.environ["FACTOR"]) * run.wind_ms
 
-
-@pytest.mark.parametrize(
-    "source",
-    [
-        "f = lambda run: run.u * %d",
-        "k = %d\nf = lambda run: [k for _ in run]",
-        "def f(run, k=%d): return k",
-        "def g(): return f and %d\ndef f(run): return g()",
-        "import numpy as np\na = np.zeros(9999)\na[5000] = %d\nf = lambda run: np.sum(a)",
-        "import functools\nf = functools.partial(max, %d)",
-        "import functools\n@functools.cache\ndef g(): return %d\nf = lambda run: g()",
-        "class F:\n def __call__(self, run): return self.g()\n def g(self): return %d\nf = F()",
-        "class F:\n @staticmethod\n def g(): return %d\nf = lambda run: F.g()",
-        "k = {'a', 'b', %d}\nf = lambda run: k",
-    ],
-)
-def test_a_change_to_anything_that_a_function_uses_shows(source):
-    first, again, changed = (
-        fingerprint(defined(s)) for s in (source % 1, "\n" + source % 1, source % 2)
-    )
-    assert None is not first == again != changed
-
-
-def test_so_does_one_in_the_users_module_and_a_new_process_changes_nothing():
-    helpers = types.ModuleType("helpers")
-    helpers.g = defined("f = lambda: 1")
-    before = fingerprint(function := lambda run: helpers.g())
-    helpers.g = defined("f = lambda: 2")
-    assert fingerprint(function) != before
-    assert fingerprint(functools.partial(max, threading.Lock())) is None
-    source = "import numpy as np; k = set('abcdef'); f = lambda run: np.mean(run, k)"
-    code = f"{source}; from primeq_analysis.fingerprint import *; print(fingerprint(f))"
-    said = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert said.strip() == fingerprint(defined(source))
+    sweep = launch(wind_ms=[5, 9])
+    for factor in (1, 2):
+        monkeypatch.setenv("FACTOR", str(factor))
+        assert list(sweep.derive(speed=scaled).runs.speed) == [5 * factor, 9 * factor]
+    monkeypatch.setenv("FACTOR", "3")
+    sweep.runs = sweep.runs.query("wind_ms == 9")
+    sweep.derive(speed=scaled)
+    assert list(open_sweep(tmp_path / "out").runs.speed.fillna(0)) == [0, 27]
 
 
 def test_a_function_that_fails_names_the_run_and_loses_nothing(launch, tmp_path):

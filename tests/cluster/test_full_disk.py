@@ -45,3 +45,20 @@ def test_a_home_that_is_full_or_fills_does_not_stop_a_cold_start(
             assert "cannot be written in this folder: No space" in said
     finally:
         subprocess.run(["umount", home], check=True)
+
+
+def test_a_read_only_sweep_is_analysed(job_file, tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "none", disk], check=True)
+    try:
+        primeq("run", job_file("parameters: {resolution: 8, t_end_s: 90}"), "--out", disk)
+        subprocess.run(["mount", "-o", "remount,ro", disk], check=True)
+        for command, exit_status in (("analyze", 0), ("report", 2)):
+            done = primeq(command, disk, status=exit_status)
+            assert "Mean drag is" in done.stdout
+            assert "Read-only file system; --out names another folder" in done.stderr
+            assert not primeq(command, disk, "--out", tmp_path / "new" / command).stderr
+            assert (tmp_path / "new" / command / "findings.csv").exists()
+        assert "<h1>disk</h1>" in (tmp_path / "new/report/report.html").read_text()
+    finally:
+        subprocess.run(["umount", disk], check=True)

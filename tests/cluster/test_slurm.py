@@ -201,6 +201,31 @@ def test_commands_typed_in_an_interactive_step(cluster, job_file, expected):
     assert numbers(Path("results/job")) == expected
 
 
+def test_ranks_started_in_a_step_that_has_no_terminal(cluster, job_file, expected):
+    """As in the notebook server that JupyterHub starts."""
+    number = cluster.submit(
+        "-N1", "-n4", "--wrap", f"srun -n1 -c4 primeq run {job_file(SHORT)} -n 2"
+    )
+    wait_until(lambda: cluster.job(number)["JobState"] == "COMPLETED", pause=0.5)
+    assert numbers(Path("results/job")) == expected
+
+
+def test_run_sweep_under_salloc_with_ranks_that_lack_the_callers_temporary_folder(
+    cluster, job_file, expected, tmp_path
+):
+    (private := tmp_path / "private").mkdir()
+    call = f"import primeq_hpc; primeq_hpc.run_sweep({str(job_file(SHORT))!r}, ranks=2)"
+    # slurmd starts the ranks, outside the namespace that has this mount.
+    script = f'mount -t tmpfs none {private} && TMPDIR={private} salloc -N2 -n2 "$0" -c "$1"'
+    subprocess.run(
+        ["unshare", "--mount", "bash", "-c", script, sys.executable, call],
+        check=True,
+        input="",
+        timeout=120,
+    )
+    assert numbers(Path("results/job")) == expected
+
+
 def test_the_plugin_is_chosen_in_the_job_and_the_sites_default_stands(cluster, tmp_path):
     def option(python, **environment):
         command = [python, "-m", "primeq_hpc.cluster.plugin"]
@@ -215,6 +240,10 @@ def test_the_plugin_is_chosen_in_the_job_and_the_sites_default_stands(cluster, t
         settings.write_text(before + "MpiDefault=pmi2\n")
         cluster.ask("scontrol", "reconfigure")
         assert (option(sys.executable), option(with_the_sites_mpi)) == ("--mpi=pmi2", "")
+        # A job that is submitted from a step inherits the site's default in SLURM_MPI_TYPE.
+        in_a_step = ["srun", "-n1", "bash", "-c", "echo $SLURM_MPI_TYPE; $0 -m $1"]
+        said = cluster.ask(*in_a_step, sys.executable, "primeq_hpc.cluster.plugin")
+        assert said.split() == ["pmi2", "--mpi=pmi2"]
     finally:
         settings.write_text(before)
         cluster.ask("scontrol", "reconfigure")

@@ -7,13 +7,17 @@ Each folder here was written by the release of its format version, and must neve
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 
 from primeq_analysis import open_sweep
+from primeq_analysis.tables.standing import causes_in
 from primeq_hpc.model.summary import FORMAT_VERSION
-from tests.support import launch_here, primeq
+from primeq_hpc.storage.workspace import Workspace
+from tests.support import launch_here, primeq, start
 
 VERSIONS = [Path(__file__).with_name(f"version-{n}") for n in range(1, FORMAT_VERSION + 1)]
 
@@ -81,3 +85,55 @@ def test_runs_with_probes_and_few_fields_open_whole():
     series = sweep.series(none.run_id)
     assert np.array_equal(series.T_upstream, none.T_upstream_series)
     assert series.drag.iloc[-1] == last.drag[-1]
+
+
+def causes_by_run(folder):
+    runs = open_sweep(folder).runs
+    return {
+        (run.sounding_file, run.bearing_deg): causes_in([run.cautions]) for run in runs.itertuples()
+    }
+
+
+def test_a_wrong_drag_and_a_misread_sounding_of_the_second_release_are_cautioned(tmp_path):
+    """Over a descent. The v of `bad.csv` was not recognised, and 270° makes the wind easterly."""
+    folder = shutil.copytree(VERSIONS[1] / "wrong", tmp_path / "out")
+    assert all(causes[0] == "not checked" for causes in causes_by_run(folder).values())
+    job = (folder / "inputs/job.yaml", "--out", folder)
+    old = open_sweep(folder).runs.query("sounding_file == 'good.csv' and bearing_deg == 270")
+    primeq("merge", folder)
+    assert {key: causes[0] for key, causes in causes_by_run(folder).items()} == {
+        ("bad.csv", 90): "misread input",
+        ("bad.csv", 270): "misread input",
+        ("good.csv", 90): "wrong scales",
+        ("good.csv", 270): "wrong drag",
+    }
+    longer = primeq("run", *job, "--set", "t_end_s=1200", "--set", "bearing_deg=270").stderr
+    assert "holds a drag that an earlier release had wrong" in longer
+    assert "a wrong drag or Nh/U in 2 runs" in primeq("run", *job).stderr
+    assert "2 to compute" in primeq("run", *job, "--recompute-outdated").stdout
+    runs = open_sweep(folder).runs.query("in_job").set_index("run_id")
+    assert not runs.cautions.str.contains("wrong|misread|not checked").any()
+    assert abs(runs.drag_n_per_m[old.run_id.item()] / old.drag_n_per_m.item() - 1) > 0.1
+
+
+def test_the_runs_that_it_had_right_are_cleared_by_a_merge(tmp_path):
+    folder = shutil.copytree(VERSIONS[1] / "finished", tmp_path / "out")
+    primeq("merge", folder)
+    assert not open_sweep(folder).runs.cautions.str.contains("wrong|misread|not checked").any()
+
+
+def test_a_checkpoint_that_holds_a_wrong_drag_starts_again(tmp_path):
+    given = yaml.safe_load(
+        (inputs := VERSIONS[1] / "wrong/inputs").joinpath("job.yaml").read_text()
+    )
+    files = {"sounding_file": "good.csv", "terrain_file": "descent.csv"}
+    given = given["parameters"] | {
+        name: next(inputs.glob(f"*/{file}")) for name, file in files.items()
+    }
+    for bearing, is_resumed in ((90, True), (270, False)):
+        (folder := tmp_path / str(bearing)).mkdir()
+        Workspace(folder, start(**given, bearing_deg=bearing)).save()
+        with h5py.File(folder / "checkpoint.h5", "r+") as file:
+            file.attrs["format_version"] = 2
+        reason = Workspace(folder, start(**given, bearing_deg=bearing)).resume()
+        assert reason == "" if is_resumed else "drag" in reason

@@ -29,6 +29,9 @@ def in_python(**sections):
     "content",
     [
         FRAME.to_csv(),
+        "sep=;\n" + FRAME.to_csv(index=False, sep=";", decimal=","),
+        FRAME.to_csv(index=False, sep="|"),
+        FRAME.to_string(index=False),
         "#storms\n_no,Wind MS,NX,moisture\n#1,5,20,true\n# 2,9,9,true\n#3,12.5,30,false",
         FRAME.to_csv(index=False, sep="\t").encode("utf-16"),
         "\ufeffwind_ms;nx;moisture;;\r\n5;20.0;TRUE;;\r\n12.5;30;FALSE;;\r\n;;;;\r\n",
@@ -48,6 +51,30 @@ def test_a_mapping_is_the_same_job_as_the_file(job_file):
     noted = FRAME.assign(_date=pd.Timestamp("2020-01-01"))
     assert ids(in_python(sweep={"table": noted, "seed": range(1, 3)})) == expected
     assert ids(in_python(sweep={"zip": dict(FRAME.items()), "seed": np.arange(1, 3)})) == expected
+
+
+def test_numbers_are_read_as_those_of_a_sounding_are(job_file):
+    job_file(
+        "warming_k;mountain_height_m;seed\n−2,5;1 250;9007199254740993\n1e0;1.250,5;2", "t.csv"
+    )
+    runs = Job(job_file("parameters: {sigma: 1}\nsweep: {table: t.csv}")).plan().runs
+    found = [[run.chosen[n] for n in ("warming_k", "mountain_height_m", "seed")] for run in runs]
+    assert found == [[-2.5, 1250, 9007199254740993], [1, 1250.5, 2]]
+
+
+def test_an_index_under_a_parameters_name_is_a_column():
+    expected = ids(in_python(sweep={"table": FRAME}))
+    for frame in (
+        FRAME.set_index("wind_ms"),
+        FRAME.set_index("wind_ms", drop=False),
+        FRAME.set_index(["wind_ms", "nx"]),
+        FRAME.assign(storm=["Ana", "Bob"]).set_index(["storm", "nx"]),
+    ):
+        assert ids(in_python(sweep={"table": frame})) == expected
+    with pytest.warns(UserWarning, match="only labels the rows; did you mean 'wind_ms'"):
+        in_python(sweep={"table": FRAME.set_index("wind_ms").rename_axis("wind_m")})
+    with pytest.raises(InputError, match="given twice"):
+        in_python(sweep={"table": FRAME.set_index("wind_ms").assign(wind_ms=3)})
 
 
 def test_soundings_lie_beside_the_table_and_the_sweep_keeps_them(job_file, tmp_path):
@@ -73,7 +100,8 @@ def test_soundings_lie_beside_the_table_and_the_sweep_keeps_them(job_file, tmp_p
         ("nx,wind_ms\n8,5\n8,fast", "t.csv:3, row 2, column wind_ms: wind_ms must be a number"),
         ("nx,wind_ms\n8,5\n#N/A,5", "row 2, column nx: nx must be a number"),
         ("nx,wind_ms\n8,nan", "row 1, column wind_ms: wind_ms must be a finite"),
-        ("nx;wind_ms\n8;7,5", "row 1, column wind_ms: .* decimal mark"),
+        ("nx;wind_ms\n8;7,5\n8;7.5", "row 1: 7,5 has a decimal comma, but .*row 2: 7.5 a point"),
+        ("nx;mountain_height_m\n8;1,500", "row 1: 1,500 may be thousands or decimals"),
         ("nx,wind_ms\n8,7,5", "row 1: it has 3 cells under 2 headings"),
         ("nx,wind_ms\n8", "row 1: it has 1 cells"),
         ("nx,mountain_height_hpa\n8,9\n8,900", "row 2, column mountain_height_hpa: the summit"),

@@ -53,6 +53,11 @@ def without(columns, *starts):
     return {name: values for name, values in columns.items() if not name.startswith(starts)}
 
 
+def bridged(values, level):
+    """What a level gets from its neighbours if it has no value."""
+    return np.interp(-np.log(P[level]), -np.log(np.delete(P, level)), np.delete(values, level))
+
+
 def reader(name, tmp_path):
     def read(content):
         if isinstance(content, dict):

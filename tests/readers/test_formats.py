@@ -84,7 +84,7 @@ def mesonet(time="2020-01-01 00:00:00", warmer=0):
 
 def era5():
     columns = {"pressure_level": samples.P, "valid_time": ["2020-01-01"] * 11}
-    columns |= {"z": 9.80665 * samples.HEIGHT, "t": samples.KELVIN, "r": 100 * samples.HUMIDITY}
+    columns |= {"z": 9.80665 * samples.HEIGHT, "t": samples.KELVIN, "q": samples.Q}
     return as_text(columns | {"u": samples.U, "v": samples.V, "w": 0 * samples.U})
 
 
@@ -175,3 +175,11 @@ def test_values_that_class_codes_as_bad_are_bridged(sounding):
 def test_a_damaged_format_is_refused_at_its_line(sounding, text, words):
     with pytest.raises(InputError, match=words):
         sounding(text)
+
+
+def test_noaas_mark_for_a_dew_point_that_it_cannot_give(sounding):
+    lines = gsd().split("\n")
+    lines[-8] = lines[-8][:28] + " 997259" + lines[-8][35:]
+    found, whole = (sounding(text).columns["q"] for text in ("\n".join(lines), gsd()))
+    assert np.count_nonzero(found != whole) == 1
+    assert found[::-1][4] == pytest.approx(samples.bridged(whole[::-1], 4))

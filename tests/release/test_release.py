@@ -34,6 +34,10 @@ ROUND_OFF = 1e-9
 OF_THE_MOMENT = ("history", "source", "format_version", "wall_s", "cpu", "mpi")
 # These were taken over the stored fields, whose values are pinned. The series now give them.
 CORRECTED = ("drag_mean_n_per_m", "drag_ratio", "lee_wind_max_ms", "blocked_depth_m", "steady")
+CORRECTED_ATTRIBUTES = {
+    "time": {"units": "s"},
+    "rain": {"standard_name": "lwe_thickness_of_precipitation_amount"},
+}
 # The columns of each table that a release had wrong; docs/upgrading.md says how.
 INTERVALS = ["skewness_low", "skewness_high", "excess_kurtosis_low", "excess_kurtosis_high"]
 CORRECTED_COLUMNS = {
@@ -98,7 +102,9 @@ def test_example_jobs_keep_their_run_ids(release):
 
 
 def unchanged_cautions(text):
-    return [each for each in text.split(" | ") if not each.startswith("unsettled")]
+    """Their causes. The numbers in them now follow the N and U of the run table."""
+    causes = [each.partition(":")[0] for each in text.split(" | ")]
+    return [cause for cause in causes if not cause.startswith("unsettled")]
 
 
 def assert_has_the_numbers_of(release, name, run):
@@ -108,13 +114,15 @@ def assert_has_the_numbers_of(release, name, run):
     for variable, then in stored.items():
         dimensions, attributes = recorded(release, "variables")[variable]
         assert list(run[variable].dims) == dimensions, variable
+        attributes = attributes | CORRECTED_ATTRIBUTES.get(variable, {})
         assert run[variable].attrs.items() >= attributes.items(), variable
         assert run[variable].shape == then.shape, variable
         assert np.abs(run[variable].values - then).max() <= ROUND_OFF * np.abs(then).max(), variable
     for attribute, then in recorded(release, "attributes")[name].items():
         if attribute in OF_THE_MOMENT or attribute.endswith("_version"):
             continue
-        if attribute in CORRECTED:
+        is_of_several_ridges = attribute == "na_over_u" and "terrain_file" in run.attrs
+        if attribute in CORRECTED or is_of_several_ridges:
             assert np.isfinite(run.attrs[attribute]), attribute
             continue
         if attribute == "cautions":

@@ -7,9 +7,10 @@ import sys
 import pandas as pd
 import pytest
 
-from primeq_analysis import open_sweep
+from primeq_analysis import AnalysisError, open_sweep
 from primeq_hpc import InputError, run_sweep
 from primeq_hpc.storage.folder import SweepFolder
+from primeq_hpc.sweep import calling
 from primeq_hpc.sweep.removing import remove_runs
 from tests.support import job_text, launch_here, numbers, primeq, status, wait_until
 
@@ -102,3 +103,45 @@ def test_remove_takes_a_paused_run_and_not_one_under_way(job_file, tmp_path):
     owner.rename(owner.with_name("paused"))
     remove_runs(SweepFolder(tmp_path), [])
     assert (tmp_path / "set-aside" / ("a" * 16) / "paused").exists()
+
+
+def test_each_of_two_overlapping_calls_marks_its_own_runs(tmp_path, monkeypatch):
+    """The second is launched just before the first opens the folder."""
+
+    def open_after_the_second(folder):
+        launch_here(second, folder)
+        return open_sweep(folder)
+
+    (second := tmp_path / "job.yaml").write_text(job_text(TINY, seed=[3]))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(calling, "open_sweep", open_after_the_second)
+    first = run_sweep({"parameters": TINY, "sweep": {"seed": [1, 2]}})
+    assert list(first.runs.in_job) == [True, True, False]
+    assert list(open_sweep("results/job").runs.in_job) == [False, False, True]
+    assert not list(tmp_path.rglob(".primeq*"))
+
+
+def test_a_sweep_that_was_opened_before_a_removal_says_to_open_it_again(job_file, tmp_path):
+    launch_here(job_file(job_text(TINY, seed=[1, 2])), tmp_path)
+    gone, kept = (sweep := open_sweep(tmp_path)).runs.run_id
+    before = sweep.series(kept)
+    primeq("remove", tmp_path, gone)
+    assert sweep.series(kept).equals(before)
+    for ask in (sweep.series, sweep.moments, lambda: sweep.dataset(gone)):
+        with pytest.raises(AnalysisError, match="call open_sweep again"):
+            ask()
+
+
+def test_a_files_name_cannot_steer_the_terminal(job_file, tmp_path):
+    name = "\x1b[2Jhill\x9b.csv"
+    job_file("distance_km,height_m\n0,0\n30,300\n60,0", name)
+    job = job_file(job_text(TINY, terrain_file=[name, None]))
+    said = [
+        primeq("plan", job),
+        primeq("slurm", job),
+        primeq("run", job, "--out", tmp_path / name[:4]),
+    ]
+    said.append(primeq("plan", tmp_path / name, status=2))
+    for done in said:
+        assert "?[2Jhill?.csv" in done.stderr
+        assert not {"\x1b", "\x9b"} & set(done.stdout + done.stderr)

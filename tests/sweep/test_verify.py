@@ -116,3 +116,14 @@ def test_a_damaged_list_of_variants_is_named_and_the_sweep_still_opens(verified,
     (tmp_path / "verify/variants.json").write_text(content)
     with pytest.warns(UserWarning, match="variants.json is damaged"):
         assert open_sweep(tmp_path).error_budget().empty
+
+
+def test_verifying_other_settings_leaves_the_sweep_and_its_job_alone(job_file, tmp_path):
+    job, out = job_file(job_text(WAVE | {"nx": 20, "nlev": 12, "t_end_s": 3000})), tmp_path / "out"
+    primeq("run", job, "--out", out)
+    kept = [out / "plan.json", out / "inputs/job.yaml", out / "results.h5"]
+    before = [path.read_bytes() for path in kept], stamps(out)
+    said = primeq("verify", job, "--out", out, "--set", "wind_ms=25").stdout
+    assert "(wind_ms=25)" in said
+    assert "largest" in said
+    assert ([path.read_bytes() for path in kept], stamps(out)) == before

@@ -59,6 +59,8 @@ def _of_terrain(reading: Reading, runs: pd.DataFrame, folder: Path) -> list[Pane
     digests = _digests(runs, "sounding")[:MAX_EXAMPLES]
     soundings = filter(None, (_reading(folder, "sounding", digest) for digest in digests))
     floors = {float(each.columns["elevation"][0]) for each in soundings} if digests else {0.0}
+    if "extend_sounding_down" in runs and runs.extend_sounding_down.all():
+        floors = {0.0}
     return [partial(ground, reading.columns, sorted(floors))]
 
 

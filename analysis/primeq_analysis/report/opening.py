@@ -10,8 +10,8 @@ from primeq_analysis.report.findings import Finding, about_errors, responses, wi
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import answers_table
 from primeq_analysis.tables.ensembles import lacking_series
-from primeq_analysis.tables.groups import grouped_rows, physical
-from primeq_analysis.tables.standing import causes_text, shared_causes
+from primeq_analysis.tables.groups import describe, grouped_rows, physical
+from primeq_analysis.tables.standing import causes_in, causes_text, shared_causes
 from primeq_analysis.tables.unsteadiness import courses_of
 
 FINDINGS_FILE = "findings.csv"
@@ -85,11 +85,40 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
     for name, about in catalogue_of(sweep).columns.items():
         if underived := about.get("lacking"):
             yield f"{name} has not been derived for {counted(underived, 'run')}; derive it again."
+    air = job.runs.reindex(columns=["buoyancy_frequency_per_s", "tropopause_m", "drag_ratio"])
+    if (air.notna().all(axis=1) & (air.tropopause_m > 0)).any():
+        yield (
+            "N is constant only up to the tropopause, which reflects part of the wave. drag_ratio "
+            "compares with air that has none, as tropopause_m: 0 gives."
+        )
     if "steady" in job.runs and (swinging := list(job.runs.run_id[job.runs.steady == 0])):
         yield (
             f"Drag or rain is not steady to within 5% in {named(swinging)}, so that the means "
             "depend on the duration."
         )
+
+
+def _of_snow(runs: pd.DataFrame, names: list[str]) -> Iterator[Finding]:
+    """Why some runs have no snow line."""
+    table = runs.reindex(columns=["snow_share", "snow_line_m"])
+    lacking = runs[
+        table.snow_line_m.isna() & table.snow_share.notna() & (runs.get("nh_over_u") != 0)
+    ]
+    is_snow = table.snow_share[lacking.index] >= 0.5
+    for rows, phase, line in (
+        (lacking[~is_snow], "rain", "above the summit"),
+        (lacking[is_snow], "snow", "at or below the foot"),
+    ):
+        if len(rows):
+            set_ups = [describe(key) for key, _ in grouped_rows(rows, names)]
+            where = (
+                f"With {'; '.join(set_ups)}" if any(set_ups) else f"In {counted(len(rows), 'run')}"
+            )
+            where = where if len(set_ups) <= _RUNS_NAMED else f"In {named(list(rows.run_id))}"
+            text = (
+                f"{where}, {phase} prevails on the whole windward slope: the snow line is {line}."
+            )
+            yield Finding(text, causes_in(rows.cautions))
 
 
 def _cautions(runs: pd.DataFrame) -> Iterator[str]:
@@ -105,7 +134,7 @@ def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
     done = runs[runs.status == "done"]
     courses = courses_of(files_of(job), runs)
     answers = answers_table(runs, job.swept, job.error_budget(), catalogue, courses)
-    findings = list(responses(answers, names, catalogue))
+    findings = [*responses(answers, names, catalogue), *_of_snow(done, names)]
     # A scheme's caveat qualifies every ±, so it stands with them.
     errors, warnings = [about_errors(answers)], list(_warnings(sweep, job, to_go))
     (errors if findings else warnings).extend(catalogue.caveats_on(runs))

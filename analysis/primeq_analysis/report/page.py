@@ -91,7 +91,7 @@ def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
         undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("page.html").render(
-        title=folder.resolve().name,
+        title=folder_of(sweep).resolve().name,
         opening=opening,
         answers=_shown(opening.brief, FINDINGS_FILE),
         failed=_shown(failed, "runs.csv"),

@@ -1,7 +1,9 @@
 """The findings and the tables as text of at most 80 columns."""
 
 import textwrap
+import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from primeq_analysis.report.export import number_text, percent_text, save_csv, text_rows
 from primeq_analysis.report.opening import FINDINGS_FILE, Opening, named, opening_of
 from primeq_analysis.report.sections import BUDGET, LEFT_OUT, SECTIONS
-from primeq_analysis.sweep import Sweep, catalogue_of
+from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import describe
 
@@ -107,7 +109,7 @@ def _budget(sweep: Sweep, table: pd.DataFrame) -> Iterator[str]:
 
 def budget_text(sweep: Sweep, run_ids: list[str]) -> str:
     """The error budget of some runs."""
-    table = sweep.error_budget()
+    table = (sweep := with_verified(sweep, run_ids)).error_budget()
     table = table[table.run_id.isin(run_ids)]
     lines = [f"\n{BUDGET.title}", _wrapped(BUDGET.introduction), "", *_budget(sweep, table)]
     if lacking := [run_id for run_id in run_ids if run_id not in set(table.run_id)]:
@@ -120,14 +122,18 @@ def _left_out(table: pd.DataFrame) -> Iterator[str]:
         yield _wrapped(f"{reason}: {named(list(runs.run_id.unique()))}", "- ")
 
 
+def findings_text(sweep: Sweep, to_go: int = 0) -> str:
+    """The findings and the cautions alone."""
+    return "\n".join(_opening(opening_of(sweep, to_go)))
+
+
 def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0) -> str:
-    """Save the tables in `folder`, and return what to print."""
+    """Save the tables in `folder`, or warn that it cannot be written; and return what to print."""
     opening = opening_of(sweep, to_go)
-    save_csv(opening.answers, folder / FINDINGS_FILE)
-    lines, files = list(_opening(opening)), [FINDINGS_FILE]
+    lines = list(_opening(opening))
+    saves = {FINDINGS_FILE: partial(save_csv, opening.answers, folder / FINDINGS_FILE)}
     for section in (section for section in SECTIONS if section.in_terminal):
-        section.save(table := section.table(sweep), folder)
-        files.append(section.file)
+        saves[section.file] = partial(section.save, table := section.table(sweep), folder)
         if (brief := section.brief(sweep, table)).empty:
             continue
         lines.append(f"\n{section.title}")
@@ -135,4 +141,12 @@ def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0) -> str:
             lines += _budget(sweep, table)
         else:
             lines += _left_out(brief) if section is LEFT_OUT else _table(brief, section.file)
-    return "\n".join([*lines, "", _wrapped(f"Saved in the sweep's folder: {', '.join(files)}")])
+    try:
+        for save in saves.values():
+            save()
+    except OSError as error:
+        problem = f"the tables cannot be saved in {folder}: {error.strerror}"
+        warnings.warn(f"{problem}; --out names another folder", stacklevel=2)
+        return "\n".join(lines)
+    where = "the sweep's folder" if folder.samefile(folder_of(sweep)) else folder
+    return "\n".join([*lines, "", _wrapped(f"Saved in {where}: {', '.join(saves)}")])

@@ -8,6 +8,8 @@ import numpy as np
 
 from primeq_hpc.config.cautions.caution import Caution, length_text
 from primeq_hpc.config.cautions.wave import LEAST_WIND_MS, Wave
+from primeq_hpc.physics.scales import DEEP_LAYER_M
+from primeq_hpc.physics.slopes import rival_crests
 from primeq_hpc.physics.transect import fitted_transect
 
 
@@ -25,6 +27,7 @@ _OF_A_LARGE_WAVE = _Limits(0.12, 1.0, 2.0, 6.0, 8.0, 5.0)
 _LEAST_HYDROSTATIC_SHARE = 0.83
 _MOST_TERRAIN_LOST = 0.25  # of its relief
 _MOST_WIND_WAVE = 0.09  # of the wind
+_STRONGER_ALOFT = 1.05
 _CALM_SHARE = 0.15  # of the wind near the ground
 
 
@@ -72,10 +75,10 @@ def _relief_lost(wave: Wave, metres: float) -> float:
 def _cells(wave: Wave) -> Iterator[Caution]:
     parameters = wave.parameters
     dx = parameters.length_m / parameters.nx
-    if (cells := wave.half_width / dx) < _limits(wave).cells:
+    if (cells := wave.scales.half_width / dx) < _limits(wave).cells:
         yield Caution(
             "unresolved hill",
-            f"its half-width of {length_text(wave.half_width)} spans {cells:.2g} cells",
+            f"its half-width of {length_text(wave.scales.half_width)} spans {cells:.2g} cells",
             f"raise nx to {math.ceil(4 * parameters.nx / cells):,}, or shorten the domain",
         )
     elif (fitted := fitted_transect(parameters)) and (
@@ -89,7 +92,8 @@ def _cells(wave: Wave) -> Iterator[Caution]:
 
 
 def _levels(wave: Wave) -> Iterator[Caution]:
-    spacing = float(wave.dz[wave.z <= max(wave.low_top_m, wave.z[0])].mean())
+    top = max(wave.scales.summit_m + DEEP_LAYER_M, wave.z[0])
+    spacing = float(wave.dz[wave.z <= top].mean())
     if (levels := wave.wavelength / spacing) < _limits(wave).levels:
         yield Caution(
             "unresolved vertical wavelength",
@@ -107,11 +111,11 @@ def _domain(wave: Wave) -> Iterator[Caution]:
                 f"the terrain reaches its ends, where {fitted.ends_moved:.0f} m are levelled",
                 f"raise length_m to {1.7 * length:.0f}, and nx with it",
             )
-    elif (half_widths := length / wave.half_width) < _limits(wave).half_widths:
+    elif (half_widths := length / wave.scales.half_width) < _limits(wave).half_widths:
         yield Caution(
             "cramped domain",
             f"its {length_text(length)} are only {half_widths:.2g} half-widths of the hill",
-            f"raise length_m to {20 * wave.half_width:.0f}, and nx with it",
+            f"raise length_m to {20 * wave.scales.half_width:.0f}, and nx with it",
         )
 
 
@@ -126,12 +130,37 @@ def _duration(wave: Wave) -> Iterator[Caution]:
 
 
 def _hydrostatic(wave: Wave) -> Iterator[Caution]:
-    if (share := wave.hydrostatic_share) < _LEAST_HYDROSTATIC_SHARE:
-        width = wave.low_frequency * wave.half_width / wave.low_speed
+    scales, share = wave.scales, wave.hydrostatic_share
+    if scales.na_over_u and share < _LEAST_HYDROSTATIC_SHARE:
+        is_sheared = scales.deep.speed > _STRONGER_ALOFT * wave.low_speed
+        aloft = " and the wind strengthens above the summit" if is_sheared else ""
         yield Caution(
             "not hydrostatic",
-            f"Na/U is {width:.2g}, so the true drag is about {share:.0%} of this model's",
+            f"Na/U is {scales.na_over_u:.2g}{aloft}, so the true drag is about {share:.0%} of "
+            "this model's",
             "it needs a wider hill, a slower wind, or a non-hydrostatic model",
+        )
+
+
+def _neutral_air(wave: Wave) -> Iterator[Caution]:
+    if wave.scales.is_neutral:
+        yield Caution(
+            "neutral air",
+            f"θ hardly rises up to {length_text(DEEP_LAYER_M)} above the summit, so Nh/U, Na/U and "
+            "drag_ratio have no value, and the flow is not hydrostatic",
+            "use more stable air, or a non-hydrostatic model",
+        )
+
+
+def _ambiguous_lee(wave: Wave) -> Iterator[Caution]:
+    fitted = fitted_transect(wave.parameters)
+    if fitted and (crests := rival_crests(fitted.height)):
+        summit, other = fitted.floor + wave.parameters.terrain_scale * fitted.height[list(crests)]
+        yield Caution(
+            "ambiguous lee",
+            f"the terrain has crests of {summit:.0f} and {other:.0f} m, and lee_wind and "
+            "lee_share count only what lies beyond the higher one",
+            "set probes on the slopes that you mean",
         )
 
 
@@ -162,4 +191,7 @@ def _wind_wave(wave: Wave) -> Iterator[Caution]:
         )
 
 
-CHECKS = (_lid, _cells, _levels, _domain, _duration, _hydrostatic, _vanishing_wind, _wind_wave)
+CHECKS = (
+    *(_lid, _cells, _levels, _domain, _duration),
+    *(_hydrostatic, _neutral_air, _vanishing_wind, _wind_wave, _ambiguous_lee),
+)

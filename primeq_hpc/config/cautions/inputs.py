@@ -10,9 +10,11 @@ from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.parameters import Air, Terrain
 from primeq_hpc.physics.stability import instabilities
+from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes import scheme_of
 
 _PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
+_MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief
 
 
 def _likely_slips(wave: Wave) -> Iterator[tuple[str, str, str]]:
@@ -70,7 +72,8 @@ def _unstable_air(wave: Wave) -> Iterator[Caution]:
     sounding = parameters.sounding_file
     # Strong damping hides the convection that the paper's own saturated inflow would have.
     moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
-    for layer in instabilities(atmosphere_of(parameters, calm=True), parameters.top_hpa, moist):
+    air = atmosphere_of(parameters, calm=True)
+    for layer in instabilities(air, parameters.top_hpa, moist, wave.scales.height):
         yield Caution(
             "unstable air",
             f"{f'in {sounding}, ' if sounding else ''}the upstream air is {layer}, so it may "
@@ -92,4 +95,23 @@ def _short_sounding(wave: Wave) -> Iterator[Caution]:
             )
 
 
-CHECKS = (_units, _scheme, _unstable_air, _short_sounding)
+def _filled_terrain(wave: Wave) -> Iterator[Caution]:
+    parameters = wave.parameters
+    if parameters.terrain_file and (fitted := fitted_transect(parameters)):
+        land = np.maximum(parameters.terrain_file.columns["height"], 0.0)
+        if (filled := fitted.floor - land.min()) > max(_MOST_FILLED * np.ptp(land), _LEAST_FILL_M):
+            yield Caution(
+                "filled terrain",
+                f"the lowest {filled:.0f} m of {parameters.terrain_file} lie under the station of "
+                f"{parameters.sounding_file}, and are filled in",
+                "set extend_sounding_down: true",
+            )
+
+
+def _doubtful_input(wave: Wave) -> Iterator[Caution]:
+    for file in filter(None, (wave.parameters.sounding_file, wave.parameters.terrain_file)):
+        for doubt in file.doubts:
+            yield Caution("doubtful input", f"in {file}, {doubt}", "mend or remove that column")
+
+
+CHECKS = (_units, _scheme, _unstable_air, _short_sounding, _filled_terrain, _doubtful_input)

@@ -14,6 +14,8 @@ _MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
 _EDGE = 0.1  # of the domain, at each end
 _MOST_WIND_CHANGE, _MOST_RAIN_AT_THE_EDGES = 0.25, 0.12
 _LEAST_RAIN_MM = 0.1
+_MOST_RAIN_FROM_THE_SIDE = 0.1  # of the greatest rain
+_FLAT_WITHIN = 0.02  # of the relief
 _SPARSE = "sparse series"
 _AT_THE_SIDES = "disturbance at the sides"
 OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _SPARSE, _AT_THE_SIDES)
@@ -44,6 +46,20 @@ def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
             )
 
 
+def _rain_from_the_side(end: Sample, count: int) -> float:
+    """In mm, how far a peak on the flat ground by the inflow stands above the rain beyond it.
+
+    Air that a wave has lifted meets the unlifted inflow there. The terrain's own rain only grows
+    toward its foot.
+    """
+    terrain = end.terrain
+    rain, altitude = end.rain[terrain.windward], terrain.altitude[terrain.windward]
+    is_flat = abs(altitude - altitude[0]) <= _FLAT_WITHIN * terrain.scales.height
+    flat = rain[np.logical_and.accumulate(is_flat)]
+    peak = int(flat[:count].argmax())
+    return float(flat[peak] - flat[peak:].min())
+
+
 def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
     """Slowed air at the inflow, or rain at either end."""
     parameters, rain = wave.parameters, end.memory("rain")
@@ -60,6 +76,8 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
         share = (rain[:count].sum() + rain[-count:].sum()) / rain.sum()
         if share > _MOST_RAIN_AT_THE_EDGES:
             found.append(f"{share:.0%} of the rain fell in the outer tenths of the domain")
+        elif (made := _rain_from_the_side(end, count)) > _MOST_RAIN_FROM_THE_SIDE * rain.max():
+            found.append(f"the inflow's side made {made:.2g} mm of rain on flat ground")
     if found:
         yield Caution(
             _AT_THE_SIDES,

@@ -8,18 +8,15 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.scales import drag_wavenumbers, layer_between, scales_of
+from primeq_hpc.physics.scales import drag_wavenumbers, scales_of
 from primeq_hpc.physics.thermodynamics import GRAVITY, exner
-from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes.sponge import SpongeParameters, sponge_rates
 from primeq_hpc.schemes import scheme_of
 
 _WAVENUMBERS = 16
 LEAST_WIND_MS = 2.0  # a slower wind has a caution of its own, and counts as this in the others
 _LEAST_FREQUENCY_PER_S = 1e-3
-_LOW_LAYER_M = 3000.0
 _STEEP_NH_OVER_U = 0.25
-_RIDGES_IN_A_TRANSECT = 15  # half-widths; its slopes, not its plateaus, set the time to settle
 _SHORTEST_WAVE_LEVELS = 1.5  # a shorter one cannot travel up the levels, and turns back
 
 
@@ -41,10 +38,9 @@ class Wave:
         self.speed = np.maximum(abs(self.air.wind(self.p)), LEAST_WIND_MS)
         self.damping = sponge_rates(parameters, self.p)
         self.has_sponge = bool(parameters.sponge_base_hpa)
-        self.low_top_m = min(self.scales.height + _LOW_LAYER_M, self.lid_m)
-        low = layer_between(self.air, 0.0, self.low_top_m)
-        self.low_speed = max(low.speed, LEAST_WIND_MS)
-        self.low_frequency = max(low.buoyancy_frequency, _LEAST_FREQUENCY_PER_S)
+        # U and N of the scales, kept off zero.
+        self.low_speed = max(abs(self.scales.wind), LEAST_WIND_MS)
+        self.low_frequency = max(self.scales.buoyancy_frequency, _LEAST_FREQUENCY_PER_S)
 
     @cached_property
     def _k(self) -> Array:
@@ -53,27 +49,17 @@ class Wave:
     @property
     def has_mountain(self) -> bool:
         """Whether the ground is anything but level."""
-        transect = fitted_transect(self.parameters)
-        if transect:
-            return bool(self.parameters.terrain_scale * np.ptp(transect.height) > 1e-6)
         return self.scales.height > 0
 
     @property
     def nh_over_u(self) -> float:
-        """The dimensionless height, with N and U of the low layer."""
+        """The dimensionless height, which is large in calm air."""
         return self.low_frequency * self.scales.height / self.low_speed
 
     @property
     def is_nonlinear(self) -> bool:
         """Whether the wave changes the flow that it travels in, and so asks more of a set-up."""
         return self.nh_over_u > _STEEP_NH_OVER_U
-
-    @property
-    def half_width(self) -> float:
-        """That of the terrain; for one that only descends, the width of its slopes."""
-        if self.scales.half_width and self.scales.height > 1e-6:
-            return self.scales.half_width
-        return float(1 / np.median(self._k))
 
     @property
     def wavelength(self) -> float:
@@ -83,10 +69,7 @@ class Wave:
     @property
     def crossing_s(self) -> float:
         """The time in which the wind crosses the half-width."""
-        width = self.half_width
-        if transect := self.parameters.terrain_file:
-            width = min(width, float(transect.columns["x"][-1]) / _RIDGES_IN_A_TRANSECT)
-        return width / self.low_speed
+        return self.scales.half_width / self.low_speed
 
     @property
     def sponge_wavelengths(self) -> float:
@@ -111,6 +94,10 @@ class Wave:
 
     @property
     def hydrostatic_share(self) -> float:
-        """The true linear drag over the hydrostatic one: waves with U k > N carry none."""
-        shortness = self._k * self.low_speed / self.low_frequency
+        """The true linear drag over the hydrostatic one: waves with U k > N carry none.
+
+        A stronger wind above the summit turns back still more of them.
+        """
+        speed = max(self.low_speed, self.scales.deep.speed)
+        shortness = self._k * speed / self.low_frequency
         return float(np.sqrt(np.maximum(0, 1 - shortness**2)).mean())

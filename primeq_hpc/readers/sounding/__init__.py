@@ -20,8 +20,9 @@ from primeq_hpc.readers.sounding import (
     spc,
     wyoming,
 )
+from primeq_hpc.readers.sounding.agreement import cross_check
 from primeq_hpc.readers.sounding.elevation import heights_in, station_elevation
-from primeq_hpc.readers.sounding.levels import levels_of
+from primeq_hpc.readers.sounding.levels import levels_of, second_profile
 from primeq_hpc.readers.sounding.measures import Measures
 from primeq_hpc.readers.table import Table
 
@@ -69,7 +70,9 @@ def read(table: Table, name: str) -> InputFile:
         )
     pressure = _first(columns.choose([("pressure",)], is_needed=True), "pressure", count)
     measures, heights = Measures(columns), heights_in(columns)
+    columns.hints += second_profile(columns)
     columns.check()
+    cross_check(columns, pressure, heights)
     levels, dropped = levels_of(columns, pressure, measures.as_written())
     profiles = measures.profiles(levels)
     if len(measured := np.flatnonzero(~np.isnan(profiles["T"]))) < 2:
@@ -93,6 +96,5 @@ def read(table: Table, name: str) -> InputFile:
         "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
         "levels": f"{len(p):,} kept, up to {p[0]:g} hPa; dropped: {reasons or 'none'}",
     }
-    return InputFile.of(
-        name, air | {"elevation": np.array([elevation])}, columns.notes, description
-    )
+    air["elevation"] = np.array([elevation])
+    return InputFile.of(name, air, columns.notes, description, doubts=columns.doubts)

@@ -14,9 +14,9 @@ _BAD = 3
 # The columns that each code vouches for.
 _CODES = {
     "qp": ("press",),
-    "qt": ("temp", "dewpt"),
-    "qrh": ("rh", "dewpt"),
-    "qh": ("rh", "dewpt"),
+    "qt": ("temp", "dewpt", "mixr"),
+    "qrh": ("rh", "dewpt", "mixr"),
+    "qh": ("rh", "dewpt", "mixr"),
     "qu": ("ucmp", "vcmp", "uwind", "vwind", "spd", "wspd", "dir"),
     "qv": ("ucmp", "vcmp", "uwind", "vwind", "spd", "wspd", "dir"),
 }

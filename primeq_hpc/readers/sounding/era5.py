@@ -1,7 +1,9 @@
-"""A column of ERA5 that has lost its units, as xarray's `to_dataframe()` leaves it."""
+"""A column of ERA5 as a table, which xarray's `to_dataframe()` leaves without its units."""
 
+import re
 from dataclasses import replace
 
+from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.table import Table
 
 _LEVELS = {"pressure_level": "hPa", "level": "hPa", "isobaricInhPa": "hPa"}
@@ -18,11 +20,19 @@ _UNITS = _LEVELS | {
 _COORDINATES = {"valid_time", "expver", "number", "latitude", "pressure_level", "isobaricInhPa"}
 
 
+def _is_ecmwfs(names: set[str]) -> bool:
+    return bool("t" in names and names & set(_LEVELS) and names & _COORDINATES)
+
+
 def recognised(table: Table) -> Table:
-    """With ECMWF's units, if it has ECMWF's short names and coordinates."""
-    names = set(table.headings)
-    if not ("t" in names and names & set(_LEVELS) and names & _COORDINATES):
+    """With ECMWF's meanings and any units that it lacks, if it has ECMWF's short names."""
+    if not _is_ecmwfs({re.split(r"[ (\[]", heading)[0] for heading in table.headings}):
         return table
-    headings = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in table.headings]
-    note = "its headings have no units, and are taken for ERA5's, with winds in m/s"
-    return replace(table, format="ERA5 column", headings=headings).noting(note)
+    if _is_ecmwfs(set(table.headings)):
+        headings = [f"{n} ({_UNITS[n]})" if n in _UNITS else n for n in table.headings]
+        note = "its headings have no units, and are taken for ERA5's, with winds in m/s"
+        table = replace(table, format="ERA5 column", headings=headings).noting(note)
+    if table.is_on_isobars:  # a Dataset, whose attributes have said whose `r` it is
+        return table
+    headings = [re.sub(r"^r(?=\W*%)", ECMWF_HUMIDITY, heading) for heading in table.headings]
+    return replace(table, headings=headings, is_on_isobars=True)

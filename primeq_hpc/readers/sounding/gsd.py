@@ -10,7 +10,7 @@ from primeq_hpc.readers.table import Table, first_of
 
 _NAMING_LINES = re.compile(r"^\s*1\s.*\n\s*2\s.*\n\s*3\s.*[A-Za-z].*\n\s*[4-9]\s", re.MULTILINE)
 _FIELDS = ("type", "pressure", "height", "temperature", "dew point", "direction", "speed")
-_MISSING = (99999, 32767)
+_MISSING_FROM = 32767  # which takes in 99999, and 997259: that many kelvin in tenths of a °C
 _SURFACE = 9
 _SPEEDS = {"kt": ("knot", 1), "ms": ("m/s", 10)}  # with what to divide by
 _MOST_HPA = 1100  # the original format has whole hPa, and the new one tenths
@@ -31,7 +31,7 @@ def read(lines: list[str], source: str) -> Table | None:
     table = Table.of_rows(source, "GSD", _FIELDS, rows)
     written = np.array([table.numbers(position) for position in range(len(_FIELDS))])
     kind, p, z, temperature, dew_point, direction, speed = np.where(
-        np.isin(written, _MISSING), np.nan, written
+        written >= _MISSING_FROM, np.nan, written
     )
     p = p / 10 if (p > _MOST_HPA).any() else p
     columns = {

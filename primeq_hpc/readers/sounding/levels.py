@@ -1,6 +1,6 @@
 """Which of a table's rows make up the one profile that is used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _LEAST_DEPTH_HPA = 100.0
 _LEAST_ROWS = 10  # fewer could be in any order by chance
 _DENSE_ROWS = 200
 _ANOTHER_PROFILE_K = 1.5
+_STANDARD_LEVELS_HPA = 25
 
 
 def _rises(p: Array) -> bool:
@@ -87,6 +88,14 @@ def _under_the_ground(columns: Columns, p: Array) -> Mask:
             if (is_under := p > known[0] * (1 + 1e-9)).any():
                 columns.notes.append(f"levels under the surface, at {known[0]:g} hPa, are left out")
             return np.asarray(is_under)
+    is_a_models = columns.table.is_on_isobars or any(
+        "isobaric" in h for h in columns.table.headings
+    )
+    if is_a_models and np.nanmax(p).round(3) % _STANDARD_LEVELS_HPA == 0:
+        columns.notes.append(
+            f"it has no surface pressure, so its lowest level, {np.nanmax(p):g} hPa, is taken "
+            "for the ground. A model fills in the levels under its ground; add `sp` to drop them"
+        )
     return np.zeros(len(p), bool)
 
 
@@ -112,6 +121,16 @@ def _refuse_a_second_profile(columns: Columns, p: Array, temperature: Array) -> 
     if len(differences) > 2 and np.median(differences) > _ANOTHER_PROFILE_K:
         place = columns.table.place(second[0])
         raise InputError(f"{place}: a second profile starts here; keep one profile in a file")
+
+
+def second_profile(columns: Columns) -> Iterator[str]:
+    """What to say of one while the pressure's unit is still unclear."""
+    for column in [] if columns.clear("pressure") else columns.named("pressure")[:1]:
+        cells = list(columns.table.columns[column.position])
+        again = [row for row in range(2, len(cells) - 1) if cells[row : row + 2] == cells[:2]]
+        if again and cells[0] != cells[1]:
+            place = columns.table.place(again[0])
+            yield f"{place}: a second profile starts here; keep one profile in a file"
 
 
 def levels_of(

@@ -14,7 +14,9 @@ from primeq_hpc.physics.thermodynamics import (
     saturation_over_ice_or_water,
 )
 from primeq_hpc.readers.columns import Columns, Way
+from primeq_hpc.readers.headings import SOUNDING
 from primeq_hpc.readers.missing import among, stands_apart
+from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.repeats import Repeats
 from primeq_hpc.readers.units import VAPOUR_OVER_DRY_AIR
 
@@ -34,12 +36,20 @@ def _over_ice(T: Array, p: Array) -> Array:
     return saturation_over_ice_or_water(T, 1 / p)[0]
 
 
+def _over_mixed_phase(T: Array, p: Array) -> Array:
+    """ECMWF's saturation: over ice below -23 °C, and blended quadratically up to 0 °C."""
+    of_water = np.clip((T - 250.16) / 23, 0, 1) ** 2
+    return np.asarray(of_water * saturation_humidity(T, 1 / p) + (1 - of_water) * _over_ice(T, p))
+
+
 # q from a measure, the temperature and the pressure; the best measure first.
-_HUMIDITIES: dict[str, Callable[[Array, Array, Array], Array]] = {
+HUMIDITIES: dict[str, Callable[[Array, Array, Array], Array]] = {
     "specific humidity": lambda q, T, p: q,
     "mixing ratio": lambda ratio, T, p: ratio / (1 + ratio),
     "dew point": lambda dew, T, p: _specific(saturation_humidity(dew, 1 / p)),
     "relative humidity": lambda share, T, p: _specific(share * saturation_humidity(T, 1 / p)),
+    ECMWF_HUMIDITY: lambda share, T, p: _specific(share * _over_mixed_phase(T, p)),
+    "mole fraction": lambda share, T, p: _specific(VAPOUR_OVER_DRY_AIR * share),
     "dew point depression": lambda lack, T, p: _specific(saturation_humidity(T - lack, 1 / p)),
     "vapour pressure": lambda e, T, p: _specific(VAPOUR_OVER_DRY_AIR * e / p),
     "frost point": lambda frost, T, p: _specific(_over_ice(frost, p)),
@@ -50,7 +60,7 @@ _HUMIDITIES: dict[str, Callable[[Array, Array, Array], Array]] = {
     "wet bulb": _of_wet_bulb,
 }
 _TEMPERATURES: list[Way] = [("temperature",), ("potential temperature",)]
-_WINDS: list[Way] = [
+WINDS: list[Way] = [
     ("u", "v"),
     ("wind speed", "wind direction"),
     ("wind speed", "wind to direction"),
@@ -66,7 +76,7 @@ def _first_known(choices: list[Array], count: int) -> Array:
     return np.select([~np.isnan(choice) for choice in choices], choices, np.nan)
 
 
-def _components(wind: dict[str, Array]) -> Array:
+def components(wind: dict[str, Array]) -> Array:
     """u and v. A direction is where the wind comes from, and u alone is due east or west."""
     if "u" in wind:
         return np.array([wind["u"], wind.get("v", 0 * wind["u"])])
@@ -81,15 +91,15 @@ def _mean_wind(wind: dict[str, Array], levels: Repeats) -> Array:
 
     Where the mean speed and direction give the same, their last digits stand: run ids hang on them.
     """
-    vector = np.array([levels.mean(part) for part in _components(wind)])
-    scalar = _components({label: levels.mean(values) for label, values in wind.items()})
+    vector = np.array([levels.mean(part) for part in components(wind)])
+    scalar = components({label: levels.mean(values) for label, values in wind.items()})
     return np.where(np.hypot(*(vector - scalar)) > _SAME_WIND_MS, vector, scalar)
 
 
 def _winds(columns: Columns) -> list[dict[str, Array]]:
     others = ("v", "wind direction", "wind to direction")
     is_u_alone = bool(columns.named("u")) and not any(map(columns.named, others))
-    return columns.choose([("u",)] if is_u_alone else _WINDS)
+    return columns.choose([("u",)] if is_u_alone else WINDS)
 
 
 class Measures:
@@ -97,9 +107,26 @@ class Measures:
 
     def __init__(self, columns: Columns) -> None:
         self._temperatures = columns.choose(_TEMPERATURES, is_needed=True)
-        self._humidities = columns.choose([(label,) for label in _HUMIDITIES])
+        self._humidities = columns.choose([(label,) for label in HUMIDITIES])
         self._winds = _winds(columns)
+        columns.hints += self._unheaded(columns)
         columns.notes += [*self._drop_nines(columns), *self._doubts(columns)]
+
+    @staticmethod
+    def _unheaded(columns: Columns) -> Iterator[str]:
+        """A run would ask for these next, so a refusal says it at once."""
+        unknown = [
+            each for each in columns.table.headings if each and not SOUNDING.meaning_of(each)
+        ]
+        for what, labels, headings in (
+            ("humidity", HUMIDITIES, "`dew point (C)` or `relative humidity (%)`"),
+            ("wind", {label for way in WINDS for label in way}, "`u (m/s)` and `v (m/s)`"),
+        ):
+            if unknown and not any(map(columns.named, labels)):
+                yield (
+                    f"{columns.table.place()}: if the {what} is among "
+                    f"{', '.join(map(repr, unknown[:30]))}, head it like {headings}"
+                )
 
     def _drop_nines(self, columns: Columns) -> Iterator[str]:
         """99.9 could be a wind or a Fahrenheit temperature, but not amid very different ones."""
@@ -133,7 +160,7 @@ class Measures:
         temperature = _first_known(temperatures, count)
         with np.errstate(all="ignore"):  # the formulae fail far above any lid
             humidities = [
-                _HUMIDITIES[label](levels.mean(values), temperature, p)
+                HUMIDITIES[label](levels.mean(values), temperature, p)
                 for way in self._humidities
                 for label, values in way.items()
             ]

@@ -25,6 +25,7 @@ _EITHER = {
     for label, angle in zip(*_ON_A_MAP[::-1], strict=True)
 }
 _LEAST_JUMP_M = 100.0
+_SAME_HEIGHT_M = 60.0
 # Marks that could be heights, with how many times the steepest other step they must be from their
 # neighbours, and whether they count at the ends too, where a round number is often the sea.
 _DOUBTFUL = (
@@ -72,6 +73,15 @@ def _doubtful_marks(x: Array, height: Array, factor: float) -> Mask:
     return is_mark
 
 
+def _cross_check_heights(columns: Columns) -> None:
+    used = columns.used["height"]
+    for other in columns.readable("height"):
+        gap = abs(other.values - used.values)
+        apart = gap > _SAME_HEIGHT_M + 0.05 * abs(used.values)
+        names = repr(used.column.heading), repr(other.column.heading)
+        columns.doubt_if_apart("height", *names, ~np.isnan(gap), apart)
+
+
 def read(table: Table, name: str) -> InputFile:
     """Columns x, from 0, and height, both in m; and the bearing, if the file records it."""
     columns = Columns(table, TERRAIN)
@@ -87,6 +97,7 @@ def read(table: Table, name: str) -> InputFile:
     if not (places and heights):
         raise InputError(too_few)
     track, height = track_of(places[0], columns), heights[0]["height"].copy()
+    _cross_check_heights(columns)
     factor = columns.used["height"].column.meaning.factor
     if (is_mark := _doubtful_marks(track.distance, height, factor)).any():
         row = int(is_mark.argmax())
@@ -121,5 +132,11 @@ def read(table: Table, name: str) -> InputFile:
     elif track.bearing is not None:
         description["bearing"] = f"{track.bearing:.0f}°, from its first point to its last"
     return InputFile.of(
-        name, ground, columns.notes, description, track_bearing=track.bearing, start_m=x[0]
+        name,
+        ground,
+        columns.notes,
+        description,
+        track_bearing=track.bearing,
+        start_m=x[0],
+        doubts=columns.doubts,
     )

@@ -13,6 +13,8 @@ from rasterio.windows import Window
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers.flags import points_down
+from primeq_hpc.readers.terrain.track import advice_on_a_grid
 
 _CACHE_MB = 64
 
@@ -25,6 +27,8 @@ class RasterGrid:
             raise InputError(f"{path} has {raster.count} bands; an elevation model has one")
         if raster.transform.is_identity:
             raise InputError(f"{path} does not say where its pixels lie; use a GeoTIFF that does")
+        if not raster.crs and raster.driver != "GTiff":
+            raise InputError(f"{path} has no coordinate system; {advice_on_a_grid(str(path))}")
         if not raster.crs:
             raise InputError(
                 f"{path} has no coordinate system; give it one, as with "
@@ -35,6 +39,9 @@ class RasterGrid:
         (left, right), (bottom, top) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
         self.bounds: tuple[float, float, float, float] = left, bottom, right, top
         self.unit: str | None = raster.units[0] or raster.tags(1).get("units")
+        is_down = any(axis.direction == "down" for axis in self.crs.axis_info)
+        self.is_depth = is_down or points_down(raster.tags(1))
+        self.notes: list[str] = []
 
     def pixels(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Columns and rows."""

@@ -8,8 +8,10 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.delimited import DELIMITERS, SPACE, numeric_rows
 from primeq_hpc.readers.table import Rows, Table
+from primeq_hpc.readers.terrain.track import advice_on_a_grid, grid_shape
 
 _LONGEST_KM = 2000  # a longer distance is more likely in m
+_MARKUP = {"{": "JSON or GeoJSON", "<": "KML or other XML"}  # by the first character
 _MOST_DEGREES = 20  # that a transect spans
 
 
@@ -50,19 +52,27 @@ def refusal(lines: list[str], source: str) -> InputError:
     problem = (
         f"{source}: no header names the distance and height columns, so their units are unclear"
     )
+    if kind := _MARKUP.get(next(filter(None, map(str.strip, lines)))[0]):
+        return InputError(
+            f"{source} is {kind}, which is not read; save its points as a table with the header "
+            "`longitude,latitude,height_m`"
+        )
     for delimiter in DELIMITERS:
         if not any(islice(numeric_rows(lines[:500], delimiter), 1, 2)):
             continue
         sample = lines if len(lines) < 2000 else lines[:1000] + lines[-1000:]
         rows = list(numeric_rows(sample, delimiter))
         if len(rows[-1][1]) > 10 or lines[0].lower().startswith("ncols"):
-            return InputError(
-                f"{source} looks like a grid; cut a line from it with `primeq transect`"
-            )
+            return InputError(f"{source} looks like a grid; {advice_on_a_grid(source)}")
         try:
-            headings = _headings(_columns(rows, source, delimiter))
+            headings = _headings(columns := _columns(rows, source, delimiter))
+            if len(columns) == 3:  # a sample of its rows would not fill a grid
+                columns = _columns(list(numeric_rows(lines, delimiter)), source, delimiter)
         except InputError:
             continue
+        if len(columns) == 3 and grid_shape(np.array(columns[:2])):
+            advice = advice_on_a_grid(source, is_in_degrees="longitude" in headings)
+            return InputError(f"{source} holds a grid of points, not a line; {advice}")
         header = (SPACE if delimiter == "\t" else delimiter).join(headings)
         return InputError(f"{problem}; if this is what they hold, begin the file with `{header}`")
     return InputError(f"{problem}; begin the file with a line like `distance_km,height_m`")

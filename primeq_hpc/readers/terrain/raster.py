@@ -23,6 +23,8 @@ class Grid(Protocol):
     crs: pyproj.CRS
     bounds: tuple[float, float, float, float]  # the least x and y, then the greatest
     unit: str | None  # of the heights
+    is_depth: bool  # whether they are positive downward
+    notes: list[str]
 
     def pixels(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Columns and rows, in which a pixel's centre is a whole number."""
@@ -37,12 +39,15 @@ class ElevationModel:
     def __init__(self, grid: Grid, path: Path) -> None:
         self._grid, self._path = grid, path
         self._to_map = pyproj.Transformer.from_crs(GLOBE, grid.crs, always_xy=True)
-        self.notes: list[str] = []
+        self.notes = list(grid.notes)
         self._unit, self._factor = self._unit_of_heights()
+        if grid.is_depth:
+            self._factor *= -1
+            self.notes.append(f"{path.name} holds depths, which become heights below sea level")
 
     def _unit_of_heights(self) -> tuple[str, float]:
         axes = self._grid.crs.axis_info
-        upward = (axis.unit_name for axis in axes if axis.direction == "up")
+        upward = (axis.unit_name for axis in axes if axis.direction in ("up", "down"))
         stated = self._grid.unit or next(upward, None)
         if not stated and "foot" in axes[0].unit_name.lower():
             raise InputError(

@@ -1,6 +1,7 @@
 """The distance along a track, in the order of its rows, and the way that it runs."""
 
 import re
+import shlex
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -39,6 +40,24 @@ def _on_a_plane(x: Array, y: Array) -> tuple[Array, Array]:
     return np.hypot(np.diff(x), np.diff(y)), np.arctan2(np.diff(x), np.diff(y))
 
 
+def grid_shape(points: Array) -> tuple[int, int] | None:
+    """How many values each of two coordinates has, if the points fill a grid."""
+    across, down = (len(np.unique(each)) for each in points)
+    is_full = across * down <= 1.1 * np.unique(points, axis=1).shape[1]
+    return (across, down) if min(across, down) > 1 and is_full else None
+
+
+def advice_on_a_grid(source: str, *, is_in_degrees: bool = True) -> str:
+    """How to get a transect from a grid in text, which has no coordinate system."""
+    system = "EPSG:4326" if is_in_degrees else "EPSG:CODE"
+    meaning = "longitude and latitude" if is_in_degrees else "that of its map"
+    return (
+        f"make a GeoTIFF of it with `rio convert {shlex.quote(source)} dem.tif`, give that its "
+        f"coordinate system with `rio edit-info --crs {system} dem.tif`, where {system} is "
+        f"{meaning}, and cut a line from it with `primeq transect`"
+    )
+
+
 def _without_marks(label: str, columns: Columns) -> Array:
     """Any number could be a place, so 99999 is a mark only where it is far from the others."""
     column, values, _ = columns.used[label]
@@ -62,11 +81,26 @@ def _check_distance(distance: Array, is_headed_x: bool, columns: Columns) -> Non
         )
 
 
+def _cross_check_length(distance: Array, columns: Columns) -> None:
+    """A distance must lie between the straight line and the whole path that coordinates give."""
+    for east, north in zip(*map(columns.readable, ("longitude", "latitude")), strict=False):
+        points = np.array([distance, east.values, north.values])[:, np.argsort(distance)]
+        if (points := points[:, ~np.isnan(points).any(axis=0)]).shape[1] > 1:
+            span, path = np.ptp(points[0]), _on_the_globe(*points[1:])[0].sum()
+            (straight,), _ = _on_the_globe(*points[1:, [0, -1]])
+            if path and not straight / _WINDING <= span <= path * _WINDING:
+                columns.doubt(
+                    f"the distance spans {span / 1000:.4g} km and is used, but the longitude and "
+                    f"latitude give {path / 1000:.4g} km"
+                )
+
+
 def track_of(labels: Collection[str], columns: Columns) -> Track:
     """From the column of a distance, or from those of two coordinates."""
     coordinates = np.array([_without_marks(label, columns) for label in labels])
     if len(labels) == 1:
         _check_distance(coordinates[0][~np.isnan(coordinates[0])], "easting" in labels, columns)
+        _cross_check_length(coordinates[0], columns)
         return Track(coordinates[0])
     if is_on_the_globe := "longitude" in labels:  # a receiver with no fix writes 0, 0
         no_fix = (coordinates[0] == 0) & (coordinates[1] == 0)
@@ -76,11 +110,11 @@ def track_of(labels: Collection[str], columns: Columns) -> Track:
     distance, points = np.full(len(known), np.nan), coordinates[:, known]
     if known.sum() < 2:
         return Track(distance)
-    across, down = (len(np.unique(each)) for each in points)
-    if min(across, down) > 1 and across * down <= 1.1 * np.unique(points, axis=1).shape[1]:
+    if shape := grid_shape(points):
+        across, down = shape
         raise InputError(
             f"{columns.table.source}: its points are a grid of {across:,} by {down:,}, not a "
-            "track; cut a line from the elevation model with `primeq transect`"
+            f"track; {advice_on_a_grid(columns.table.source, is_in_degrees=is_on_the_globe)}"
         )
     steps = _on_the_globe if is_on_the_globe else _on_a_plane
     distance[known] = np.append(0, steps(*points)[0].cumsum())

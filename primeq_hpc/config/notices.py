@@ -55,6 +55,12 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
                 f"{sounding}: it is continued from its station at {station:.0f} m down to "
                 f"{floor:.0f} m, warming by 6.5 K/km, with the vapour and wind of its lowest level"
             )
+        is_across = parameters.wind_ms is None and parameters.bearing_deg % 180 != 90
+        if is_across and not np.nan_to_num(sounding.columns["v"]).any():
+            yield (
+                f"{sounding}: its v is 0 or absent throughout, though bearing_deg "
+                f"{parameters.bearing_deg:g} takes part of the wind from v"
+            )
         humid = sounding.columns["p"][~np.isnan(sounding.columns["q"])]
         if parameters.keeps_own_humidity and humid[0] > max(parameters.top_hpa, ends):
             yield f"{sounding}: its humidity ends at {humid[0]:g} hPa, and the air above is dry"

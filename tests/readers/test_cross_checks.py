@@ -6,8 +6,10 @@ import pytest
 import xarray as xr
 
 from primeq_hpc import InputError, simulate
+from primeq_hpc.config.notices import notices
 from tests.readers import samples as s
 from tests.readers.samples import BASIC, as_text, assert_is_the_sounding, without
+from tests.support import parameters
 
 COMPONENTS = {"u (m/s)": s.U, "v (m/s)": s.V}
 MOLE_FRACTION = s.VAPOUR_HPA / s.P
@@ -89,6 +91,8 @@ def test_a_wind_whose_v_has_an_unknown_heading_is_never_taken_in_silence(soundin
     assert "'Nordwind (m/s)'" in sounding(air | {"Nordwind (m/s)": s.V}).doubts[0]
     assert "'VN'" in sounding(air | {"VN": s.V}).notes[0]
     assert sounding(air | {"ascent rate (m/s)": 0 * s.V + 5}).doubts == ()
+    oblique = parameters(case="ridge", sounding_file=pd.DataFrame(air), bearing_deg=45)
+    assert any("its v is 0 or absent" in notice for notice in notices(oblique))
 
 
 def ecmwf_column(**more):

@@ -108,9 +108,9 @@ class Process(Generic[Own]):
         """The rate on each level, in 1/s, at which waves relax to the upstream air."""
         return 0.0
 
-    def prepare(self, ticks: range) -> None:
+    def prepare(self, ticks: range, tick_s: float) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""
 
-    def wind_loss(self, departure: Departure) -> Array | float:
+    def wind_loss(self, departure: Departure, time: float) -> Array | float:
         """How fast it slows the mean wind of each column of u, in m/s², for the drag."""
         return 0.0

@@ -2,6 +2,7 @@
 
 A kernel is a named tuple of numbers and arrays, with any of these methods:
 
+    before_step(start, end)   once for each step that is tried, with its times
     source(strip, dt)         in each stage: add dt of a tendency, worked out from its input
     adjust(strip, dt)         once a step, on the new state: column physics
     after_step(domain, step)  once a step, when every strip has been adjusted
@@ -109,6 +110,7 @@ class NoHooks(NamedTuple):
     """The kernel of a process that only declares things."""
 
 
+begin_step = for_each("before_step")
 add_sources = for_each("source")
 adjust_columns = for_each("adjust")
 finish_step = for_each("after_step")

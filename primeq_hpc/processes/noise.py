@@ -6,7 +6,7 @@ is the same on any grid, on any rank and after any restart.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,20 @@ from primeq_hpc.processes.hooks import Domain, Step
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import LANES, aligned_zeros, load, spread, where
 
+_SMOOTH = ("noise", "smooth")
+
 
 class NoiseParameters(Problem):
-    """The noise's strength, and its balls."""
+    """The noise's kind, strength and region."""
 
     sigma: float = parameter(0.0, "m/s per √s", "Strength of the noise on u", ge=0, le=1000)
     seed: int = parameter(0, "", "Seed of the noise", ge=0, le=2**63 - 1)
-    noise_balls: int = parameter(9, "", "Balls in each kick of the noise", ge=1, le=10_000)
-    noise_radius_m: float = parameter(1000.0, "m", "Radius of a ball", gt=0)
+    noise_balls: int = parameter(
+        9, "", "Balls in each kick of the noise", ge=1, le=10_000, needs=("noise", "balls")
+    )
+    noise_radius_m: float = parameter(
+        1000.0, "m", "Radius of a ball, or the length of smooth noise along x", gt=0
+    )
     noise_west_m: float = parameter(
         Multiple(0.6, "length_m"), "m", "West edge of the noisy region", ge=0
     )
@@ -35,6 +41,28 @@ class NoiseParameters(Problem):
         Multiple(1.0, "length_m"), "m", "East edge of the noisy region", gt=0
     )
     noise_top_m: float = parameter(2000.0, "m", "Top of the noisy region, above the ground", gt=0)
+    noise: Literal["balls", "smooth"] = parameter("balls", "", "The kind of noise")
+    noise_depth_m: float = parameter(
+        1500.0, "m", "Length of smooth noise in height", gt=0, needs=_SMOOTH
+    )
+    noise_time_s: float = parameter(
+        600.0, "s", "Correlation time of smooth noise; 0 is white", ge=0, le=1e9, needs=_SMOOTH
+    )
+    sigma_temperature: float = parameter(
+        0.0, "K per √s", "Strength of a second smooth noise, on T", ge=0, le=1000, needs=_SMOOTH
+    )
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the seed has any effect."""
+        return bool(self.sigma or self.sigma_temperature)
+
+
+def check_region(parameters: NoiseParameters) -> None:
+    """Refuse a noisy region that leaves the domain."""
+    if parameters.noise_east_m > (length := parameters.length_m):
+        message = f"noise_east_m lies outside the domain; make it at most {length:g}"
+        raise InputError(message, "noise_east_m", "length_m")
 
 
 class Balls(NamedTuple):
@@ -165,11 +193,13 @@ class Noise(Process[NoiseParameters]):
         self._draws = Draws(parameters)
 
     @classmethod
+    def is_on(cls, parameters: NoiseParameters) -> bool:
+        return parameters.noise == "balls" and parameters.is_noisy
+
+    @classmethod
     def check(cls, parameters: NoiseParameters) -> None:
-        length, diameter = parameters.length_m, 2 * parameters.noise_radius_m
-        if parameters.noise_east_m > length:
-            message = f"noise_east_m lies outside the domain; make it at most {length:g}"
-            raise InputError(message, "noise_east_m", "length_m")
+        check_region(parameters)
+        diameter = 2 * parameters.noise_radius_m
         width = parameters.noise_east_m - parameters.noise_west_m
         if diameter > min(width, parameters.noise_top_m):
             raise InputError(
@@ -190,6 +220,6 @@ class Noise(Process[NoiseParameters]):
     def stirring_ms(cls, parameters: NoiseParameters) -> float:
         return 5 * parameters.sigma  # fitted to the paper's case
 
-    def prepare(self, ticks: range) -> None:
+    def prepare(self, ticks: range, tick_s: float) -> None:
         draws = self._draws.rows(ticks.start, len(ticks))
         self.kernel = self.kernel._replace(first_tick=ticks.start, draws=draws)

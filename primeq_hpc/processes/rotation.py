@@ -71,6 +71,6 @@ class Rotation(Process[RotationParameters]):
     def longest_step_s(cls, parameters: RotationParameters) -> float:
         return _LARGEST_TURN / abs(parameters.coriolis_per_s)
 
-    def wind_loss(self, departure: Departure) -> Array:
+    def wind_loss(self, departure: Departure, time: float) -> Array:
         mean = departure(self.kernel.v, self._thickness)
         return np.asarray(-self.kernel.f * (mean + np.roll(mean, 1)) / 2)

@@ -81,5 +81,5 @@ class Sponge(Process[SpongeParameters]):
     def damping_rates(self) -> Array:
         return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
 
-    def wind_loss(self, departure: Departure) -> Array:
+    def wind_loss(self, departure: Departure, time: float) -> Array:
         return departure(U, self._rate * self._thickness)

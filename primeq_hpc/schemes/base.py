@@ -151,10 +151,10 @@ class Scheme(ABC):
     def _open_budgets(self) -> None:
         self._held_at_start = {budget: self._held(budget) for budget in self.budgets}
 
-    def _prepared_kernels(self, ticks: range) -> Switched:
+    def _prepared_kernels(self, ticks: range, tick_s: float) -> Switched:
         """The kernel of each accepted process, ready for a slice of steps within `ticks`."""
         for process in self.processes.values():
-            process.prepare(ticks)
+            process.prepare(ticks, tick_s)
         return tuple(
             (kind in self.processes, self.processes.get(kind, kind).kernel)
             for kind in self.accepted_processes

@@ -25,7 +25,15 @@ from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.reader import MissingFieldsError
 from primeq_analysis.sweep import Sweep, has_run_files
 from primeq_analysis.tables.dynamics import DRAWN
-from primeq_analysis.tables.groups import GRID, describe, grouped, grouped_rows, keys_of, spread
+from primeq_analysis.tables.groups import (
+    GRID,
+    describe,
+    grouped,
+    grouped_rows,
+    is_noisy,
+    keys_of,
+    spread,
+)
 from primeq_analysis.tables.patterns import LEVELS
 
 Panel = Callable[..., Axes]  # takes ax=
@@ -239,7 +247,7 @@ def _history_panels(run: xr.Dataset) -> list[Panel]:
         names = [*FLOW_SERIES, "omega_norm"] if "lee_wind" in run else ["u_norm", "omega_norm"]
         return [partial(figures.norms, run, name) for name in names]
     panels: list[Panel] = [partial(figures.norms, run, name) for name in norms if name in run]
-    late = (times[-_HOVMOLLER_SAMPLES:][0], times[-1]) if run.sigma else None
+    late = (times[-_HOVMOLLER_SAMPLES:][0], times[-1]) if is_noisy(run) else None
     return panels + [partial(figures.hovmoller, run, name, time_s=late) for name in LEVELS]
 
 

@@ -19,6 +19,7 @@ from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table
 from primeq_analysis.tables import dynamics
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.ensembles import SERIES
+from primeq_analysis.tables.groups import is_noisy
 from primeq_analysis.tables.moments import MOMENT_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.spectra import NO_PEAK
@@ -111,7 +112,7 @@ def _in_hundredths(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 
 def _unexpected(sweep: Sweep, left_out: pd.DataFrame) -> pd.DataFrame:
     """Nobody looks for the statistics of a calm run, and failures are listed on their own."""
-    noisy = sweep.runs.run_id[(sweep.runs.sigma > 0) & (sweep.runs.status == "done")]
+    noisy = sweep.runs.run_id[is_noisy(sweep.runs) & (sweep.runs.status == "done")]
     return left_out[left_out.run_id.isin(noisy)]
 
 

@@ -13,6 +13,7 @@ from primeq_analysis.tables.groups import (
     MANUFACTURED,
     STEPS,
     grouped_rows,
+    is_noisy,
     mean_and_margin,
     physical,
 )
@@ -53,7 +54,7 @@ def _finest_first(runs: list[Any]) -> list[list[Any]]:
         dt_s, courant, divisor = (getattr(run, name, math.nan) for name in STEPS)
         steps = (dt_s, courant, 1 / divisor)
         coarseness = (-run.nx * run.nlev, -run.nx, *(s if s > 0 else math.inf for s in steps))
-        grids[coarseness].setdefault(run.seed if run.sigma else 0, run)
+        grids[coarseness].setdefault(run.seed if is_noisy(run) else 0, run)
     return [list(grids[key].values()) for key in sorted(grids)]
 
 

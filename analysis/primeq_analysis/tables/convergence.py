@@ -13,7 +13,13 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.estimators.convergence import CAUTIOUS_FACTOR, error_orders, grid_convergence
 from primeq_analysis.estimators.differences import difference_between, log_ratio_margin, matched
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.groups import GRID, MANUFACTURED, grouped_rows, mean_and_margin
+from primeq_analysis.tables.groups import (
+    GRID,
+    MANUFACTURED,
+    grouped_rows,
+    is_noisy,
+    mean_and_margin,
+)
 from primeq_analysis.tables.quantities import Quantity, column_quantity
 from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
 
@@ -126,7 +132,7 @@ def _rows(runs: list[Any], quantities: Sequence[Quantity], catalogue: Catalogue)
                 _judge(
                     [level for level in levels if level["seeds"]],
                     is_error=catalogue.is_error(quantity.name),
-                    noisy=bool(runs[0].sigma),
+                    noisy=is_noisy(runs[0]),
                 )
             for level in levels:
                 said = [note] if note and (level is levels[-1] or level["kind"]) else []

@@ -15,7 +15,7 @@ from primeq_analysis.estimators.correlation import Record, record_of
 from primeq_analysis.estimators.spectra import Spectrum
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows
+from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows, is_noisy
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
@@ -144,8 +144,8 @@ def _unfit(values: Array, name: str, run: Any) -> str:
     elif is_steady(values):
         reason = f"steady: {name} varies by round-off only"
     else:
-        return "" if run.sigma or fluctuates(values) else NO_NOISE
-    return reason if run.sigma or (name in FLOW_SERIES and np.isnan(values).any()) else NO_NOISE
+        return "" if is_noisy(run) or fluctuates(values) else NO_NOISE
+    return reason if is_noisy(run) or (name in FLOW_SERIES and np.isnan(values).any()) else NO_NOISE
 
 
 def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | None) -> None:

@@ -16,6 +16,11 @@ STEPS = ("dt_s", "courant", "step_divisor")
 MANUFACTURED = ("manufactured", "manufactured-dynamic")
 
 
+def is_noisy(runs: Any) -> Any:
+    """Whether the seed has any effect on a row of the run table, or on each of a table's rows."""
+    return (runs.sigma > 0) | (getattr(runs, "sigma_temperature", 0) > 0)
+
+
 def chosen_parameters(table: pd.DataFrame) -> list[str]:
     """Those that are away from their default in some run."""
     chosen = {name for names in table.chosen.unique() for name in names.split()}

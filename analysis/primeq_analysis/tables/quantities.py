@@ -17,7 +17,7 @@ from primeq_analysis.estimators.differences import CALM
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.ensembles import check_series, not_stored, spinup_of, too_few_samples
-from primeq_analysis.tables.groups import grouped_rows, physical, swept_parameters
+from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical, swept_parameters
 
 # Each takes the anomalies of some runs about their common mean, and the time between samples.
 _OF_FLUCTUATIONS: dict[str, Callable[[Array, float], float]] = {
@@ -49,7 +49,7 @@ class Quantity:
         found: dict[int, float] = {}
         for run in runs:
             if run.run_id in self.values:
-                found.setdefault(run.seed if run.sigma else CALM, self.values[run.run_id])
+                found.setdefault(run.seed if is_noisy(run) else CALM, self.values[run.run_id])
         return found
 
     def notes_on(self, runs: Sequence[Any]) -> list[str]:
@@ -95,7 +95,7 @@ def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bo
     has_a_shape = statistic not in ("std", *_OF_VALUES)
     if all(map(is_steady, members)):
         return "steady: the series varies by round-off only", has_a_shape
-    if not (run.sigma or fluctuates(members[0])):
+    if not (is_noisy(run) or fluctuates(members[0])):
         return "" if is_of_values else "without noise: the series only drifts", has_a_shape
     if trend := shared_trend(members):
         return trend_note(trend, len(members)), not is_of_values
@@ -115,7 +115,9 @@ def _add_group(quantity: Quantity, runs: list[Any], stored: list[Array], dt: flo
     if not kept:
         return
     members = np.array(list(kept.values()))
-    note, is_ruled_out = _doubt(members if runs[0].sigma else members[:1], dt, runs[0], statistic)
+    note, is_ruled_out = _doubt(
+        members if is_noisy(runs[0]) else members[:1], dt, runs[0], statistic
+    )
     quantity.notes |= dict.fromkeys(kept, note) if note else {}
     if is_ruled_out:
         return

@@ -13,7 +13,7 @@ from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_mar
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.ensembles import not_stored, spinup_of
-from primeq_analysis.tables.groups import GRID, grouped_rows, mean_and_margin
+from primeq_analysis.tables.groups import GRID, grouped_rows, is_noisy, mean_and_margin
 from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
 
 COLUMNS = [
@@ -39,7 +39,7 @@ def _paths(files: SweepFiles, runs: list[Any], name: str) -> tuple[Array, dict[i
     paths: dict[int, Array] = {}
     stored = files.series([run.run_id for run in runs], "series_time", name)
     for run, series in zip(runs, stored, strict=True):
-        seed = run.seed if run.sigma else CALM
+        seed = run.seed if is_noisy(run) else CALM
         is_wanted = seed not in paths or np.isnan(paths[seed][-1])  # another run may have it
         if is_wanted and (not paths or np.array_equal(times, series["series_time"])):
             times, paths[seed] = series["series_time"], series[name]
@@ -78,7 +78,7 @@ def _gap(files: SweepFiles, coarse: list[Any], fine: list[Any], name: str, spinu
     squares = np.mean(np.diff(stacked, axis=0)[0] ** 2, axis=1)
     if math.sqrt(squares.max()) <= ROUND_OFF * np.abs(stacked).max():
         return _Gap({}, note="steady: the paths differ by round-off only")
-    correlation = _correlation(stacked) if fine[0].sigma else math.nan
+    correlation = _correlation(stacked) if is_noisy(fine[0]) else math.nan
     return _Gap(dict(zip(pairs, squares, strict=True)), correlation)
 
 

@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from primeq_hpc.config.cautions.caution import Caution
+from primeq_hpc.config.cautions.caution import Caution, length_text
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.parameters import Air, Terrain
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.processes.noise import NoiseParameters
+from primeq_hpc.processes.smooth_noise import SmoothNoise
 from primeq_hpc.schemes import scheme_of
 
 _PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
 _MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief
+_LEAST_CELLS_IN_THE_NOISE = 2.0
 
 
 def _likely_slips(wave: Wave) -> Iterator[tuple[str, str, str]]:
@@ -114,4 +117,28 @@ def _doubtful_input(wave: Wave) -> Iterator[Caution]:
             yield Caution("doubtful input", f"in {file}, {doubt}", "mend or remove that column")
 
 
-CHECKS = (_units, _scheme, _unstable_air, _short_sounding, _filled_terrain, _doubtful_input)
+def _unresolved_noise(wave: Wave) -> Iterator[Caution]:
+    run = wave.parameters
+    if not (isinstance(run, NoiseParameters) and SmoothNoise.is_on(run)):
+        return
+    dz = float(wave.dz[wave.z - wave.dz / 2 < run.noise_top_m].max())
+    cells = {"noise_radius_m": (run.length_m / run.nx, "nx"), "noise_depth_m": (dz, "nlev")}
+    for name, (cell, count) in cells.items():
+        if (spanned := getattr(run, name) / cell) < _LEAST_CELLS_IN_THE_NOISE:
+            yield Caution(
+                "unresolved noise",
+                f"{name} spans {spanned:.2g} cells of {length_text(cell)}, and needs "
+                f"{_LEAST_CELLS_IN_THE_NOISE:g}, so the statistics depend on the grid",
+                f"raise {name} or {count}",
+            )
+
+
+CHECKS = (
+    _units,
+    _scheme,
+    _unstable_air,
+    _short_sounding,
+    _filled_terrain,
+    _doubtful_input,
+    _unresolved_noise,
+)

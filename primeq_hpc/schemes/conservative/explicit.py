@@ -5,7 +5,7 @@ Once the last stage has passed a strip nothing reads it again in that step, so i
 physics follows at once, while it is still in the cache.
 """
 
-from primeq_hpc.processes.hooks import adjust_columns
+from primeq_hpc.processes.hooks import adjust_columns, begin_step
 from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.conservative.dynamics import damp_aloft, project, relax_at_sides
 from primeq_hpc.schemes.conservative.fixer import keep_positive
@@ -88,6 +88,7 @@ def take_steps(
         if not longest > 0.0:  # a blow-up, which the caller finds
             return step, t
         dt, next_t = even_step(t, until, divided_step(stepping, longest))
+        begin_step(processes, t, next_t)
         for front in range(1, last + STAGES):
             for stage in range(max(0, front - last), min(STAGES, front)):
                 run_stage(model, stepping, processes, stage, front - stage, t, dt)

@@ -41,7 +41,7 @@ from primeq_hpc.schemes.conservative.planning import (
     free_steps,
     sampling_interval,
 )
-from primeq_hpc.schemes.conservative.stage import STAGES, ticks_by
+from primeq_hpc.schemes.conservative.stage import STAGES, TICK_S, ticks_by
 from primeq_hpc.schemes.conservative.start import Start, build_start, pressures
 from primeq_hpc.schemes.conservative.steppers import STEPPERS
 from primeq_hpc.schemes.forcing import Forcing
@@ -220,7 +220,8 @@ class ConservativeScheme(Scheme):
 
     def advance(self, until: float) -> None:
         reach = min(until, self.time + SLICE_STEPS * self._stepping.longest)
-        processes = self._prepared_kernels(range(ticks_by(self.time), ticks_by(reach) + 1))
+        ticks = range(ticks_by(self.time), ticks_by(reach) + 1)
+        processes = self._prepared_kernels(ticks, TICK_S)
         steps, self.time = self._stepper.advance(processes, self.time, until)
         self.steps += steps
 
@@ -246,7 +247,7 @@ class ConservativeScheme(Scheme):
 
         at_sides = np.zeros(self.layout.cell.shape)
         for process in self.processes.values():
-            at_sides += process.wind_loss(departure)
+            at_sides += process.wind_loss(departure, self.time)
         return np.asarray((at_sides[:-1] + at_sides[1:])[self.columns] / 2)
 
     def upstream_vapour(self) -> Array:

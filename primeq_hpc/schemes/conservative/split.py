@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.processes.hooks import begin_step
 from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.budgets import count_gain
 from primeq_hpc.schemes.conservative import small_steps
@@ -220,6 +221,7 @@ def take_split_steps(
             break
         dt, next_t = even_step(t, until, divided_step(stepping, longest))
         may_fail, dtau = failures < _RETRIES, longest_small / stepping.divisor
+        begin_step(processes, t, next_t)
         taken = try_step(model, stepping, split, processes, t, dt, dtau, may_fail)
         if not taken:
             failures += 1

@@ -17,7 +17,7 @@ from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import KAPPA, P0, R_DRY
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.instant_rain import InstantRain
-from primeq_hpc.processes.noise import Noise
+from primeq_hpc.processes.noise import Noise, NoiseParameters
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
 from primeq_hpc.schemes.budgets import WATER
 from primeq_hpc.schemes.forcing import Forcing
@@ -91,6 +91,9 @@ class PaperScheme(Scheme):
 
     @classmethod
     def check(cls, parameters: PaperParameters) -> None:
+        if isinstance(parameters, NoiseParameters) and parameters.noise != "balls":
+            message = "scheme paper has only the paper's noise; use scheme conservative"
+            raise InputError(f"{message} for noise {parameters.noise}", "noise", "scheme")
         is_westerly = (parameters.wind_ms or -1) >= abs(parameters.wind_wave_ms)
         is_westerly &= parameters.wind_shear_per_s >= 0
         if not (is_westerly or parameters.is_manufactured):
@@ -192,7 +195,7 @@ class PaperScheme(Scheme):
         if count < 1:  # the run ends between two steps
             count, dt = 1, until - self.time
         count = min(count, SLICE_STEPS)
-        processes = self._prepared_kernels(range(self.steps, self.steps + count))
+        processes = self._prepared_kernels(range(self.steps, self.steps + count), self.dt)
         take_steps(self._model, self._stepping, processes, count, self.steps, self.time, dt)
         self.steps += count
         self.time = self.steps * self.dt

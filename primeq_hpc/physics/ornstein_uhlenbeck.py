@@ -1,0 +1,78 @@
+"""The random amplitudes of smooth noise: Ornstein–Uhlenbeck processes on a clock of their own.
+
+Each is constant within a tick, and correlated by exp(-tick / τ) with its value a tick before.
+Its variance makes its integral spread as a Wiener process does over long times. That variance is
+1 / (2τ) when τ is many ticks, and for τ = 0 the amplitudes are white noise.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+
+TICK_S = 5.0
+_BLOCK_TICKS = 256  # they are always made in the same blocks, so that round-off is the same too
+
+
+def _normal(bits: np.random.PCG64, ticks: int, count: int) -> Array:
+    """By Box and Muller. NumPy promises a fixed stream for the raw bits alone."""
+    uniform = (bits.random_raw((2, ticks // 2, count)) >> 11) * 2.0**-53
+    radius, angle = np.sqrt(-2 * np.log(1 - uniform[0])), 2 * np.pi * uniform[1]
+    return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _blocks(seed: int, stream: int, count: int, time_s: float) -> Iterator[Array]:
+    """The amplitudes from t = 0 on (tick, count), in their stationary distribution throughout."""
+    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stream,)))
+    rate = TICK_S / time_s if time_s else math.inf
+    memory, std = math.exp(-rate), math.sqrt(math.tanh(rate / 2) / TICK_S)
+    last = std * _normal(bits, 2, count)[0]
+    while True:
+        block = std * math.sqrt(-math.expm1(-2 * rate)) * _normal(bits, _BLOCK_TICKS, count)
+        block[0] += memory * last
+        lag = 1
+        while lag < _BLOCK_TICKS:  # a[n] += memory × a[n - 1], as a prefix sum by doubling
+            block[lag:] += memory**lag * block[:-lag]
+            lag *= 2
+        last = block[-1]
+        yield block
+
+
+class Amplitudes:
+    """Independent sets of amplitudes of one shape, each from its own stream of a seed.
+
+    Times must not go back. After a restart the amplitudes are made again from t = 0.
+    """
+
+    def __init__(
+        self, seed: int, streams: Sequence[int], shape: tuple[int, ...], time_s: float
+    ) -> None:
+        self._sets = [_blocks(seed, stream, math.prod(shape), time_s) for stream in streams]
+        self._first_tick, self._integrals = 0, np.zeros((1, len(streams), *shape))
+
+    def _next_block(self, before: Array) -> Array:
+        values = np.stack([next(each) for each in self._sets], axis=1).reshape(-1, *before.shape)
+        return np.asarray(before + TICK_S * np.cumsum(values, axis=0))
+
+    def integrals(self, start: float, end: float) -> tuple[int, Array]:
+        """A tick's number, and ∫ a dt up to each tick from that on, over at least these times."""
+        first, last = max(self._first_tick, int(start / TICK_S) - 1), int(end / TICK_S) + 2
+        stop = self._first_tick + len(self._integrals)
+        if last < stop:
+            return self._first_tick, self._integrals
+        blocks = [self._integrals]
+        while stop <= last:
+            block = self._next_block(blocks[-1][-1])
+            blocks = [*blocks, block] if stop > first else [block]
+            stop += _BLOCK_TICKS
+        self._integrals = np.concatenate(blocks)[first - stop :]
+        self._first_tick = first
+        return self._first_tick, self._integrals
+
+    def at(self, time: float) -> Array:
+        """The amplitudes in the tick that holds this time."""
+        first, integrals = self.integrals(time, time)
+        row = int(time / TICK_S + 1e-6) - first
+        return np.asarray((integrals[row + 1] - integrals[row]) / TICK_S)

@@ -117,12 +117,14 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def listed_runs(path: Path, parse: Callable[[Any], Listed], command: str) -> Listed | None:
-    """The entry `runs` of a JSON file that `command` writes; None if it is absent or damaged."""
+def listed_runs(
+    path: Path, parse: Callable[[Any], Listed], command: str, entry: str = "runs"
+) -> Listed | None:
+    """An entry of a JSON file that `command` writes; None if it is absent or damaged."""
     try:
         content = json.loads(path.read_bytes())
         if (version := content["format_version"]) <= NEWEST_FORMAT:
-            return parse(content["runs"])
+            return parse(content[entry]) if entry == "runs" or entry in content else None
     except FileNotFoundError:
         return None
     except (ValueError, LookupError, TypeError, AttributeError):

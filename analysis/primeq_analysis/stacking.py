@@ -25,7 +25,7 @@ _DECIDING = {
 }
 
 
-class _Layout(NamedTuple):
+class Layout(NamedTuple):
     """Where each row of the run table goes."""
 
     dimensions: tuple[str, ...]
@@ -43,7 +43,7 @@ class _Layout(NamedTuple):
         return self.dimensions, values[self.rows]
 
 
-def _layout(runs: pd.DataFrame, names: Sequence[str]) -> _Layout:
+def layout_of(runs: pd.DataFrame, names: Sequence[str]) -> Layout:
     """A grid if the runs fill more than half of one."""
     factors = [pd.factorize(runs[name], sort=True, use_na_sentinel=False) for name in names]
     shape = [len(values) for _, values in factors]
@@ -51,8 +51,8 @@ def _layout(runs: pd.DataFrame, names: Sequence[str]) -> _Layout:
         rows = np.full(shape, -1)
         rows[tuple(codes for codes, _ in factors)] = np.arange(len(runs))
         axes = {n: (n, np.array(list(v))) for n, (_, v) in zip(names, factors, strict=True)}
-        return _Layout(tuple(names), rows, axes)
-    layout = _Layout((RUN,), np.arange(len(runs)), {})
+        return Layout(tuple(names), rows, axes)
+    layout = Layout((RUN,), np.arange(len(runs)), {})
     along = {RUN: "run_id"} | {name: name for name in names}
     return layout._replace(coordinates={k: layout.spread(runs[v]) for k, v in along.items()})
 
@@ -91,7 +91,8 @@ def _one_of_each(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     return runs.drop_duplicates([name for name in columns if name in runs])
 
 
-def _common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> xr.Variable:
+def common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> xr.Variable:
+    """That which all the runs have along a dimension. Raises AnalysisError if they differ."""
     if dimension == "time" and "store" in done:
         done = done[done.store != "series"]
     first, *others = _one_of_each(done, _DECIDING[dimension]).run_id
@@ -112,7 +113,7 @@ def _common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) ->
     return xr.Variable(dimension, values, attributes)
 
 
-def _stored_variables(files: SweepFiles, done: pd.DataFrame) -> dict[str, Any]:
+def stored_variables(files: SweepFiles, done: pd.DataFrame) -> dict[str, Any]:
     """Runs that have the same scheme, case, fields, probes and `store` have the same variables."""
     fields = done.filter(regex="^rms_|^nh_over_u$").notna()
     fields = fields.join(done.filter(["scheme", "case", "probes", "store"]))
@@ -129,7 +130,7 @@ def stacked(
 ) -> xr.Dataset:
     """`names` are variables of the runs, or columns of their table."""
     runs = runs.reset_index(drop=True)
-    layout = _layout(runs, [name for name in swept if runs[name].nunique(dropna=False) > 1])
+    layout = layout_of(runs, [name for name in swept if runs[name].nunique(dropna=False) > 1])
     labels = {name: layout.spread(runs[name]) for name in ("run_id", "status", "cautions")}
     dataset = xr.Dataset(coords=layout.coordinates | labels)
     for name in names:
@@ -141,15 +142,15 @@ def stacked(
 
     done = runs[runs.status == "done"]
     to_read = [name for name in names if name not in runs]
-    stored = _stored_variables(files, done) if to_read and len(done) else {}
+    stored = stored_variables(files, done) if to_read and len(done) else {}
     _, run_ids = layout.spread(runs.run_id.where(runs.status == "done", ""))
     for name in to_read:
         source = name if name in stored else files.catalogue.stored_names.get(name, name)
         if source not in stored:
-            raise AnalysisError(_unknown(name, list(stored), list(runs.columns)))
+            raise AnalysisError(unknown_name(name, list(stored), list(runs.columns)))
         dimensions, attributes = stored[source]
         for dimension in set(dimensions) - set(dataset.coords):
-            dataset.coords[dimension] = _common_coordinate(files, done, dimension)
+            dataset.coords[dimension] = common_coordinate(files, done, dimension)
         if name not in dimensions:
             stack = _Stack(
                 files, source, run_ids, tuple(dataset.sizes[each] for each in dimensions)
@@ -160,12 +161,14 @@ def stacked(
     return dataset
 
 
-def _unknown(name: str, variables: list[str], columns: list[str]) -> str:
+def unknown_name(name: str, variables: list[str], columns: list[str]) -> str:
+    """Why a name is neither a variable of the runs nor one of the columns."""
     if variables and "x" not in variables:
         return f"{name!r} is no series, and results.h5 holds no fields; open the sweep's folder"
     if variables and "time" not in variables:
         return f"no run has {name!r}; with store: series, a run keeps its series and no fields"
     if near := get_close_matches(name, [*variables, *columns], n=1):
         return f"no run has {name!r}; did you mean {near[0]!r}?"
-    at_hand = f"one of {', '.join(variables)}, or " if variables else ""
-    return f"no run has {name!r}; choose {at_hand}a column of sweep.runs"
+    at_hand = [f"one of {', '.join(variables)}"] * bool(variables)
+    at_hand += ["a column of sweep.runs"] * bool(columns)
+    return f"no run has {name!r}; choose {', or '.join(at_hand)}"

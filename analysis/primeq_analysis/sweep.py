@@ -15,6 +15,7 @@ from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.extremes import checked_periods
 from primeq_analysis.estimators.spectra import ESTIMATORS
+from primeq_analysis.over_seeds import Groups, MeanAndSpread
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import stacked
 from primeq_analysis.tables import (
@@ -22,9 +23,11 @@ from primeq_analysis.tables import (
     dynamics,
     gaussianity,
     moments,
+    multilevel,
     patterns,
     spectra,
     standing,
+    targets,
 )
 from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.comparison import compared_parameter, comparison_table
@@ -158,6 +161,24 @@ class Sweep:
             dataset[name].attrs["units"] = units
         return dataset
 
+    def ensemble(self, names: Names) -> MeanAndSpread:
+        """The mean and the spread over seeds of fields or series, as Datasets for the figures.
+
+        Other swept parameters are dimensions; select one value of each before drawing.
+        """
+        with self._files.held_open():
+            return Groups(self._files, self._plain_runs, self.swept).mean_and_spread(_listed(names))
+
+    def eofs(self, name: str, *, count: int = 10) -> xr.Dataset:
+        """A field's leading patterns along `mode`, with their `variance_share`, for each group.
+
+        They pool the stored times after the spin-up of all the seeds, and weight cells by mass.
+        """
+        with self._files.held_open():
+            return Groups(self._files, self._plain_runs, self.swept).eofs(
+                name, count, self._spinup_s
+            )
+
     def derive(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
         """Add a column to `runs` for each name, from function(the run's Dataset). Returns self.
 
@@ -216,6 +237,23 @@ class Sweep:
         table = comparison_table(self._plain_runs, self.swept, parameter, found)
         table = self._with_units(table, _listed(quantities))
         return self._with_shared_unit(table, quantities, ["difference", "margin"])
+
+    def multilevel(self, quantity: str) -> pd.DataFrame:
+        """Each set-up's mean on its finest grid, sharpened by the seeds of its coarser grids.
+
+        `margin` is at 95% and holds chance alone. `grid_error` estimates the finest grid's own
+        error, and `saving` is the factor by which the coarser grids cut the cost of that margin.
+        """
+        (found,) = self._quantities([quantity])
+        table = multilevel.multilevel_table(self._plain_runs, self.swept, found)
+        table = self._with_units(table, [quantity])
+        return self._with_shared_unit(table, quantity, multilevel.IN_THE_QUANTITYS_UNIT)
+
+    def targets(self) -> pd.DataFrame:
+        """For a job with `seed: {until: ...}`: each set-up's value, margin and outcome."""
+        table = targets.targets_table(self._files, self._plain_runs, self.swept)
+        table = self._with_units(table, about := list(table.quantity.unique()))
+        return self._with_shared_unit(table, about, targets.IN_THE_QUANTITYS_UNIT)
 
     def error_budget(self) -> pd.DataFrame:
         """For each run that `primeq verify` has tested, and each headline quantity: its value,

@@ -30,6 +30,8 @@ def opened(path: Path, spinup_s: float | None, out: Path | None = None) -> Itera
             sweep = open_sweep(path, spinup_s=spinup_s)
             if to_go := len(set(SweepFolder(folder).planned()) - set(sweep.runs.run_id)):
                 warn(f"the sweep is unfinished, with {counted(to_go, 'run')} to go")
+            elif (standing := SweepFolder(folder).standing()) and not standing["is_over"]:
+                warn(f"the sweep is unfinished, with round {standing['round']} yet to be assessed")
             with writing_to(out or folder):
                 if out:
                     out.mkdir(parents=True, exist_ok=True)

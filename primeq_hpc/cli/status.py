@@ -7,6 +7,7 @@ import typer
 
 from primeq_hpc.cli.options import Folder
 from primeq_hpc.sweep.messages import counted, say
+from primeq_hpc.sweep.standing import lines_of
 
 
 def _print(state: dict[str, Any]) -> None:
@@ -18,6 +19,8 @@ def _print(state: dict[str, Any]) -> None:
     )
     if state["other_runs"]:
         say(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
+    if "target" in state:
+        say("\n".join(lines_of(state["target"])))
     for failure in state["failures"]:
         chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
         say(f"{failure['message']}\n    {chosen}")

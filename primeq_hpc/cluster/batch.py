@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,7 +71,9 @@ class Batch:
             return ""
         return f" $({shlex.join([*PRIMEQ[:-1], 'primeq_hpc.cluster.plugin'])})"
 
-    def _render(self, directives: list[str], arguments: list[str], merge: str = "") -> str:
+    def _render(
+        self, directives: list[str], arguments: list[str], merge: str = "", then: Sequence[str] = ()
+    ) -> str:
         import jinja2  # every launch checks its job's section, and few render it
 
         for argument in arguments:
@@ -87,16 +90,22 @@ class Batch:
             mpi=self._mpi_option(),
             command=[*PRIMEQ, *arguments],
             merge=merge,
+            then=[*PRIMEQ, *then] if then else [],
             shards=self.shards,
             queued=_MERGE_IS_QUEUED,
         )
 
-    def _merge_script(self, folder: Path) -> str:
+    def _merge_script(self, folder: Path, round_number: int) -> str:
+        """After a round of a job with a target, the merge goes on to queue the next round."""
         directives = self._directives(f"{self.name}-merge", "%j")
         directives = [each for each in directives if not each.startswith(_OF_THE_SWEEP_ALONE)]
         if not self._option("--open-mode"):
             directives.append("--open-mode=append")
-        return self._render(*self._requeued(directives, ["merge", str(folder.absolute())]))
+        folder, then = folder.absolute(), []
+        if round_number:  # from the folder's copy of the job, since the user may edit their own
+            then = ["slurm", str(folder / "inputs" / "job.yaml"), "--out", str(folder)]
+            then += ["--submit", f"--after-round={round_number}"]
+        return self._render(*self._requeued(directives, ["merge", str(folder)]), then=then)
 
     def _requeued(self, directives: list[str], arguments: list[str]) -> tuple[list[str], list[str]]:
         """Both, with what lets the job requeue itself, unless the user has turned that off."""
@@ -104,8 +113,8 @@ class Batch:
             return directives, arguments
         return [*directives, "--requeue"], [*arguments, "--requeue", str(self.max_requeues)]
 
-    def script(self, job: Path, folder: Path, settings: list[str]) -> str:
-        """The script that computes the sweep."""
+    def script(self, job: Path, folder: Path, settings: list[str], round_number: int = 0) -> str:
+        """The script that computes the sweep, or as an array one round of a job with a target."""
         self._check_options()
         ours = {"--signal": f"USR1@{min(120, 60 * self.minutes // 10)}", "--open-mode": "append"}
         if self.shards:
@@ -114,16 +123,18 @@ class Batch:
         directives += [f"{name}={value}" for name, value in ours.items() if not self._option(name)]
         arguments = ["run", str(job.absolute()), "--out", str(folder.absolute())]
         arguments += [f"--set={setting}" for setting in settings]
-        merge = self._merge_script(folder) if self.shards else ""
+        merge = self._merge_script(folder, round_number) if self.shards else ""
         return self._render(*self._requeued(directives, arguments), merge)
 
-    def submit(self, script: str, folder: Path) -> str:
+    def submit(self, script: str, folder: Path, round_number: int = 0) -> str:
         """Queue the script, and an array's merge after it. Returns what was queued."""
         job = _sbatch(script, "/dev/stdin", *([_MERGE_IS_QUEUED] if self.shards else []))
         if not self.shards:
             return f"submitted job {job}"
         try:
-            merge = _sbatch(self._merge_script(folder), f"--dependency=afterany:{job}")
+            merge = _sbatch(
+                self._merge_script(folder, round_number), f"--dependency=afterany:{job}"
+            )
         except InputError as error:
             advice = f"array {job} is queued, so run `primeq merge` when it ends"
             raise InputError(f"the merge job was refused ({error}); {advice}") from None

@@ -40,6 +40,7 @@ from primeq_hpc.jobfile.inputs import reading_of
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
+from primeq_hpc.jobfile.target import Target, target_of
 from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers import MAX_INPUT_BYTES
 from primeq_hpc.readers.last_state import archive_of
@@ -172,6 +173,11 @@ class Job:
         return Path("results") / self.name
 
     @cached_property
+    def target(self) -> Target | None:
+        """That to which seeds are added. With one, the points and the plan have seed 0 alone."""
+        return target_of(self._swept.get("seed"))
+
+    @cached_property
     def points(self) -> Points:
         """What the job sets in each run, not yet checked as a whole."""
         axes: list[Axis] = []
@@ -179,7 +185,9 @@ class Job:
             if name in NAMES and name != PROBES and has_several_values(name, node):
                 raise node.error(f"{name} has several values; move it under `sweep:`")
             axes.append({name: Column([value_of(name, node)], [node])})
-        axes += axes_of(self._swept)
+        axes += axes_of(
+            self._swept | ({"seed": Node("0", self.target.node.place)} if self.target else {})
+        )
         seen: dict[str, Node] = {}
         for name, column in (entry for axis in axes for entry in axis.items()):
             for target in targets(name):
@@ -202,6 +210,8 @@ class Job:
                 name: set(column_of(name, node).values)
                 for name, node in rule.mapping("an exclusion").items()
             }
+            if self.target and "seed" in values:
+                raise rule.error("the target chooses the seeds, so none can be excluded")
             yield rule, {target: values[name] for name in values for target in targets(name)}
 
     @property

@@ -121,6 +121,12 @@ class SweepFolder:
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._plan} is damaged; `primeq run` writes it anew") from None
 
+    def standing(self) -> dict[str, Any] | None:
+        """How far the job that was launched last is from its target, if it has one."""
+        with suppress(OSError, ValueError, KeyError, TypeError):  # `planned` names any damage
+            return dict(json.loads(self._plan.read_bytes())["target"])
+        return None
+
     def plan_of(self, job_digest: str) -> dict[str, Any] | None:
         """All that is stored of the plan, if it is this job's."""
         with suppress(OSError, ValueError, KeyError, TypeError):  # it can be worked out again

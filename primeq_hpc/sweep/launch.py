@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
@@ -25,6 +26,7 @@ from primeq_hpc.sweep.merging import merge
 from primeq_hpc.sweep.messages import counted, say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
+from primeq_hpc.sweep.standing import remark_on, tell
 from primeq_hpc.sweep.stopping import STOPPED, Stopper
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
 
@@ -53,7 +55,9 @@ class Launch:
     def __init__(self, world: World, options: Options, stopper: Stopper) -> None:
         self._world, self._options, self._stopper = world, options, stopper
         self._runs: list[Run] = []
-        self._missing: list[Run] = []
+        self._missing: list[Run] = []  # of every round so far
+        self._later_rounds: Iterator[list[Run]] = iter(())
+        self._remark = ""
         self._saved_before = 0.0
         self._check_stop = stop_check(stopper.why, _PLANNING)
 
@@ -66,7 +70,7 @@ class Launch:
                 return DONE
             say(f"stopped by {stop} while {stop.phase}. All is saved; launch again to go on")
             # What had a whole launch to itself would not fit in the next one either.
-            may_fit = bool(self._missing) if stop.phase == MERGING else stop.phase != _PLANNING
+            may_fit = bool(self._missing) or stop.phase not in (MERGING, _PLANNING)
             self._stopper.requeue(self._options.max_requeues, progressed=lambda: may_fit)
             return STOPPED
 
@@ -78,12 +82,37 @@ class Launch:
     def _run(self) -> int:
         world, options = self._world, self._options
         self._stopper.stop_within(options.time_limit_s, world)
-        folder, builds = world.broadcast(self._prepare)
+        folder = world.broadcast(self._prepare)
         executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
+        runs = list(self._missing)
+        while True:
+            stopped_by = self._compute(runs, executor)
+            with writing_to(folder.path):
+                is_cut_short = world.broadcast(partial(self._lacks_runs, folder, stopped_by))
+                if options.shard or is_cut_short:
+                    break
+                runs = world.on_first(self._next_round) or []
+                if not world.broadcast(partial(bool, runs)):
+                    self._finish(folder)
+                    break
+        with writing_to(folder.path):
+            return self._conclude(folder, stopped_by) if world.rank == 0 else DONE
+
+    def _lacks_runs(self, folder: SweepFolder, stopped_by: str) -> bool:
+        return bool(stopped_by and self._tally(folder)[None])
+
+    def _next_round(self) -> list[Run]:
+        self._missing += (runs := next(self._later_rounds, []))
+        return runs
+
+    def _compute(self, runs: list[Run], executor: RunExecutor) -> str:
+        """On every rank, with the runs that rank 0 has. Returns why it stopped early, if it did."""
+        world = self._world
+        builds = world.broadcast(lambda: {build_named_by(run.chosen) for run in runs})
         world.in_turn(lambda: load_kernels(builds, self._stopper.why))
 
-        progress = Progress(self._missing)
-        dispatcher = Dispatcher(world, self._missing, progress) if world.rank == 0 else None
+        progress = Progress(runs, self._remark)
+        dispatcher = Dispatcher(world, runs, progress) if world.rank == 0 else None
         Worker(world, executor, self._stopper, dispatcher).work()
         if dispatcher:
             dispatcher.serve_until_all_have_left()
@@ -92,11 +121,7 @@ class Launch:
         stopped_by = world.broadcast(lambda: dispatcher.stopped_by if dispatcher else "")
         if isinstance(stopped_by, StorageError):
             raise stopped_by
-        with writing_to(folder.path):
-            is_cut_short = world.broadcast(lambda: bool(stopped_by and self._tally(folder)[None]))
-            if not (options.shard or is_cut_short):
-                self._finish(folder)
-            return self._conclude(folder, stopped_by) if dispatcher else DONE
+        return stopped_by
 
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
@@ -111,7 +136,7 @@ class Launch:
                 if caution.cause in OF_THE_OUTCOME:
                     yield run.id, caution
 
-    def _prepare(self) -> tuple[SweepFolder, set[str]]:
+    def _prepare(self) -> SweepFolder:
         options = self._options
         job = options.job if isinstance(options.job, Job) else Job(options.job, options.settings)
         folder = self._choose(job, SweepFolder(options.out or job.default_folder))
@@ -121,24 +146,53 @@ class Launch:
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
-        return folder, {build_named_by(run.chosen) for run in self._missing}
+        return folder
 
     def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
         """Settle which runs this launch has and lacks. Returns the folder to compute them into."""
+        if job.target:
+            self._later_rounds = self._rounds(job, folder)
+            with writing_to(folder.path):
+                self._next_round()
+            return folder
         outline = Outline.of(job, folder, self._check_stop)
         self._runs = outline.share(job, self._options.shard)
         warn_of(Plan(self._runs, [], outline.notices), self._check_stop)
         with writing_to(folder.path):
             folder.take_over(run.id for run in self._runs)
-            missing = self._find_missing(folder)
+            missing = self._find_missing(self._runs, folder)
             self._missing = with_shorter_runs(missing, folder, outline.runs, self._check_stop)
             outline.store(job, folder, self._stopper.why)
         return folder
 
-    def _find_missing(self, folder: SweepFolder) -> list[Run]:
+    def _rounds(self, job: Job, folder: SweepFolder) -> Iterator[list[Run]]:
+        """The runs that this launch lacks of each round. A shard takes no more than one round."""
+        from primeq_hpc.sweep.rounds import Rounds  # it needs SciPy and pandas, on one rank
+
+        plan, shard = job.plan(lambda *_: self._check_stop()), self._options.shard
+        rounds = Rounds(job, plan, folder)
+        warn_of(plan, self._check_stop)
+        while rounds.new_runs:
+            share = rounds.share(shard)
+            self._runs += share
+            folder.take_over(run.id for run in share)
+            missing = self._find_missing(share, folder)
+            if missing or not rounds.has_ended:
+                planned = [run.id for run in rounds.runs]
+                missing = with_shorter_runs(missing, folder, planned, self._check_stop)
+                rounds.store(self._stopper.why)
+                tell(rounds.standing)
+                say(f"round {rounds.number} adds {counted(len(rounds.new_runs), 'run')}")
+                self._remark = remark_on(rounds.standing)
+                yield missing
+            rounds.advance()
+        rounds.store(self._stopper.why)
+        tell(rounds.standing)
+
+    def _find_missing(self, runs: list[Run], folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options
         missing, outdated, wrong = [], 0, 0
-        for run in self._runs:
+        for run in runs:
             if run.id in ended:
                 self._check_stop()
                 path = folder.file_of(run.id, ended[run.id])

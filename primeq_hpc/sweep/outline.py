@@ -32,9 +32,8 @@ class Outline(NamedTuple):
             if stored.get("crc32") == outline._checksum():
                 return outline
         plan = job.plan(lambda *_: beat())
-        # Rounded, so that nodes of different kinds deal the same shards.
-        work = [float(f"{run.work:.9g}") for run in plan.runs]
-        return cls([run.id for run in plan.runs], list(plan.points), work, plan.notices)
+        runs = plan.runs
+        return cls([run.id for run in runs], list(plan.points), work_of(runs), plan.notices)
 
     def _checksum(self) -> int:
         return zlib.crc32(json.dumps(self).encode())
@@ -50,6 +49,11 @@ class Outline(NamedTuple):
         """The runs of one shard, or all of them."""
         places = shard_of(self.work, *shard) if shard else range(len(self.runs))
         return [Run(self.runs[i], job.points.given(self.points[i]), self.work[i]) for i in places]
+
+
+def work_of(runs: list[Run]) -> list[float]:
+    """Rounded, so that nodes of different kinds deal the same shards."""
+    return [float(f"{run.work:.9g}") for run in runs]
 
 
 def shard_of(work: list[float], index: int, shards: int) -> list[int]:

@@ -73,7 +73,8 @@ def _display() -> Log | _Bar:
 class Progress:
     """Counts work, not runs, so that the time remaining holds for unequal runs."""
 
-    def __init__(self, runs: list[Run]) -> None:
+    def __init__(self, runs: list[Run], remark: str = "") -> None:
+        self._remark = f" ({remark})" if remark else ""
         self._runs, self._total = len(runs), sum(run.work for run in runs)
         self._ended = self._failed = 0
         self._done = self._inherited = 0.0
@@ -127,4 +128,4 @@ class Progress:
         if (computed := self._done - self._inherited) > 0:
             left = max(0.0, self._total - self._done) * (now - self._began) / computed
             text += f", {clock(left)} remaining"
-        self._display.show(fraction, text)
+        self._display.show(fraction, text + self._remark)

@@ -33,4 +33,5 @@ def status_of(folder: SweepFolder) -> dict[str, Any]:
         "running": sum(map(is_live, partial)),
         "other_runs": len(ended.keys() - states.keys()),
         "failures": failures,
+        **({"target": standing} if (standing := folder.standing()) else {}),
     }

@@ -132,15 +132,14 @@ class Verification(Launch):
                 folder.describe(self._of_the_job, inputs, self._stopper.why)
             if is_empty:  # the budget is shown from a sweep, which needs a run
                 self._of_the_job += [run.id for run in self.verified]
-            self._runs = needed
-            lacking = {run.id for run in self._find_missing(folder)}
+            lacking = {run.id for run in self._find_missing(needed, folder)}
             self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
             made = folder.verification
             for run in self._runs:
                 with suppress(DamagedFileError):  # `_find_missing` names it and sets it aside
                     if _is_older(run, made):
                         made.set_aside(made.file_of(run.id))
-            self._missing = self._find_missing(made)
+            self._missing = self._find_missing(self._runs, made)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
             folder.store({folder.variants: content.encode()}, self._stopper.why)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
+from primeq_analysis.tables.groups import mean_and_margin
 from primeq_hpc import simulate
 from tests.support import ROOT
 
@@ -127,10 +128,13 @@ def test_with_mixing_a_breaking_wave_keeps_its_lee_wind_when_the_grid_is_doubled
     flow = {"buoyancy_frequency_per_s": 0.012, "wind_ms": 12, "t_end_s": 18_000}
     flow |= DRY_AGNESI | {"mountain_height_m": 1500, "mountain_width_m": 1e4}
     usual = simulate(**flow)
-    doubled = simulate(nx=2 * usual.nx, nlev=2 * usual.nlev, **flow)
-    print(usual.nx, usual.nlev, usual.lee_wind_max_ms, doubled.lee_wind_max_ms)
+    # The finer flow is chaotic, so that round-off alone moves its lee wind by 2%.
+    finer = flow | {"nx": 2 * usual.nx, "nlev": 2 * usual.nlev}
+    runs = [simulate(**finer | {"mountain_height_m": 1500 + 1e-9 * n}) for n in range(4)]
+    doubled, margin = mean_and_margin(run.lee_wind_max_ms for run in runs)
+    print(usual.nx, usual.nlev, usual.lee_wind_max_ms, doubled, margin)
     assert usual.lee_wind_max_ms > 2 * 12
-    assert usual.lee_wind_max_ms == pytest.approx(doubled.lee_wind_max_ms, rel=0.03)
+    assert abs(usual.lee_wind_max_ms - doubled) < 0.03 * doubled + margin < 0.1 * doubled
 
 
 def random_ridge(random):

@@ -1,4 +1,4 @@
-"""Figures of one run, from the Dataset that `Sweep.dataset` or `simulate` gives."""
+"""Figures of one run's Dataset, or of one that `Sweep.ensemble` or `Sweep.eofs` gives."""
 
 import math
 from os import PathLike
@@ -20,6 +20,7 @@ from primeq_analysis.figures.overlays import draw_overlays
 GROUND = "0.45"
 _MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
 _MAX_FRAMES = 300
+_DIMENSIONS = ("time", "series_time", "lev", "x")
 _WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 _SEQUENTIAL = {
     "T": "inferno",
@@ -33,6 +34,12 @@ _DIVERGING = {"q": "BrBG", "u": "PuOr_r", "u_level": "PuOr_r"}
 
 
 def _names_on(run: xr.Dataset, *dimensions: str) -> list[str]:
+    if swept := [str(name) for name in run.dims if name not in _DIMENSIONS]:
+        choice = ", ".join(f"{name}={run[name].values.tolist()[0]!r}" for name in swept)
+        raise AnalysisError(f"a figure shows one value of each; select it, as in .sel({choice})")
+    # The pattern of an EOF has no time.
+    if "mode" in run.coords:
+        dimensions = tuple(name for name in dimensions if name != "time")
     return [str(name) for name in run if run[name].dims == dimensions]
 
 
@@ -70,6 +77,8 @@ def _check_has_all_fields(run: xr.Dataset) -> None:
 
 def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
     check_has_fields(run)
+    if "mode" in run.coords:
+        return run
     end = float(run.time[-1])
     if time is not None and not 0 <= time <= end:
         raise AnalysisError(f"the run goes from 0 to {end:g} s, so it has no time {time:g}")
@@ -78,12 +87,25 @@ def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
     return run.isel(time=-1) if time is None else run.sel(time=time, method="nearest")
 
 
-def _colours(name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
+def _title(run: xr.Dataset, name: str, time: float | None, when: str = "at") -> str:
+    if "mode" in run.coords:
+        return f"EOF {int(run.mode)} of {name}, {float(run.variance_share):.1%} of the variance"
+    return f"{_of_the_seeds(run, name)} {when} {float(_at(run, time).time):g} s"
+
+
+def _of_the_seeds(run: xr.Dataset, name: str) -> str:
+    statistic = run.attrs.get("statistic")
+    return f"{statistic} of {name} over {int(run.seeds)} seeds" if statistic else name
+
+
+def _colours(run: xr.Dataset, name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
     """Signed values get a diverging map centred on zero."""
+    if run.attrs.get("statistic") == "spread" and not anomaly:
+        return {"cmap": "magma_r", "vmin": 0.0, "vmax": np.nan_to_num(values).max() or 1e-6}
     is_signed = name in ("omega", "w") or (
         name not in ("T", "q", "relative_humidity") and values.min() < 0
     )
-    if anomaly or is_signed:
+    if anomaly or is_signed or "mode" in run.coords:
         reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
         return {"cmap": _DIVERGING.get(name, "RdBu_r"), "vmin": -reach, "vmax": reach}
     if not values.any():
@@ -97,7 +119,10 @@ def _edges(centres: Array, first: float, last: float) -> Array:
 
 def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
     (_check_has_all_fields if anomaly else check_has_fields)(run)
-    check_choice("field", name, dict.fromkeys([*field_names(run), *DERIVED]))
+    derived = () if "statistic" in run.attrs else DERIVED  # a mean's are not the mean of theirs
+    check_choice("field", name, dict.fromkeys([*field_names(run), *derived]))
+    if anomaly and "mode" in run.coords:
+        raise AnalysisError("an EOF is an anomaly already; leave out anomaly=True")
     start = _having(run.isel(time=0), name)[name].values if anomaly else 0
     return np.asarray(_having(_at(run, time), name)[name].values - start)
 
@@ -120,7 +145,7 @@ def cross_section(
     x, ps, top = _edges(run.x.values, 0, run.length_m) / 1e3, run.ps.values, float(run.ptop)
     ground = _edges(ps, ps[0], ps[-1])
     p = top + _edges(run.lev.values, 0, 1)[:, None] * (ground - top)
-    colours = _colours(name, values, anomaly=anomaly)
+    colours = _colours(run, name, values, anomaly=anomaly)
     mesh = ax.pcolormesh(np.broadcast_to(x, p.shape), p, values, rasterized=True, **colours)
     bottom = ground.max() + 0.02 * (ground.max() - top)
     if overlays:
@@ -131,7 +156,7 @@ def cross_section(
         mesh, ax=ax, label=label, extend="both" if colours["vmin"] < 0 else "neither"
     )
     ax.set(xlabel="x (km)", ylabel="pressure (hPa)", ylim=(bottom, top))
-    ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
+    ax.set_title(_title(run, name, time))
     return ax
 
 
@@ -148,12 +173,15 @@ def _under_terrain(run: xr.Dataset, ax: Axes) -> None:
 
 def rain(run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None) -> Axes:
     """The precipitation that has fallen along x, and its frozen part."""
+    check_has_fields(run)
+    check_choice("variable", "rain", _names_on(run, "time", "x"))
     now, ax = _at(run, time), _axes_for(run, ax)
     ax.plot(run.x / 1e3, now.rain, label="all precipitation")
     if "snow" in now:
         ax.plot(run.x / 1e3, now.snow, "--", color="magenta", label="snow")
     add_legend(ax)
-    ax.set(ylabel="rain (mm)", title=f"rain by {float(now.time):g} s", ylim=(0, None))
+    ax.set(ylabel="rain (mm)", title=_title(run, "rain", time, "by"))
+    ax.set_ylim(bottom=min(0.0, float(now.rain.min())))
     _under_terrain(run, ax)
     return ax
 
@@ -169,7 +197,7 @@ def profile(
     """A field against pressure in three columns; or, given its index, along one level."""
     values, ax = _values(run, name, time, anomaly=False), _axes_for(run, ax)
     label, columns = _label(run, name), run.sizes["x"]
-    ax.set_title(f"{name} at {float(_at(run, time).time):g} s")
+    ax.set_title(_title(run, name, time))
     if level is not None:
         ax.plot(run.x / 1e3, values[level])
         ax.set(ylabel=label, title=f"{ax.get_title()}, along lev = {float(run.lev[level]):.3f}")
@@ -189,6 +217,8 @@ def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> A
     ax, series = _axes_for(run, ax), run[stored[name]]
     ax.plot(run.series_time, series, linewidth=0.9)
     ax.set(xlabel="time (s)", ylabel=with_unit(name, series.attrs.get("units", "")))
+    if "statistic" in run.attrs:
+        ax.set_title(_of_the_seeds(run, name))
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
@@ -210,7 +240,7 @@ def hovmoller(
         raise AnalysisError(f"{name} has too few values in that range of x and time")
     field, ax = field[:: _stride(len(field), _MAX_ROWS)], _axes_for(run, ax)
     values = field.values - field.values.mean(axis=0)
-    colours = _colours(name, values, anomaly=True)
+    colours = _colours(run, name, values, anomaly=True)
     mesh = ax.pcolormesh(field.x / 1e3, field.series_time, values, rasterized=True, **colours)
     ax.figure.colorbar(mesh, ax=ax, label=f"anomaly of {_label(run, name)}", extend="both")
     ax.set(xlabel="x (km)", ylabel="time (s)")
@@ -232,7 +262,7 @@ def animate(
     ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots(), overlays=False)
     mesh = ax.collections[0]
     frames = [_values(run, name, time, anomaly).astype(np.float32) for time in times]
-    colours = _colours(name, np.array(frames), anomaly=anomaly)
+    colours = _colours(run, name, np.array(frames), anomaly=anomaly)
     mesh.set(cmap=colours["cmap"], clim=(colours["vmin"], colours["vmax"]))
 
     overlays: list[Any] = []
@@ -242,6 +272,6 @@ def animate(
             overlays.pop().remove()
         overlays.extend(draw_overlays(run, _at(run, times[frame]), ax))
         mesh.set_array(frames[frame])
-        return [mesh, ax.set_title(f"{name} at {times[frame]:g} s")]
+        return [mesh, ax.set_title(_title(run, name, times[frame]))]
 
     FuncAnimation(figure, show, len(times)).save(Path(path), writer, fps=5, dpi=100)

@@ -29,6 +29,8 @@ def draw_overlays(run: xr.Dataset, now: xr.Dataset, ax: Axes) -> list[Any]:
     """For one time of a run. Returns what was drawn, so that an animation can take it off."""
     if run.attrs.get("case") == "manufactured":  # its T is no temperature
         return []
+    if run.attrs.get("statistic", "mean") != "mean" or "T" not in run:
+        return []
     p = run.p.values
     x = np.broadcast_to(run.x.values / 1e3, p.shape)
     theta = potential_temperature(now).transpose("lev", "x").values

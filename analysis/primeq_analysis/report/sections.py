@@ -146,6 +146,13 @@ LEFT_OUT = Section(
 )
 
 SECTIONS = [
+    Section(
+        "targets",
+        "Target",
+        Sweep.targets,
+        introduction="The mean over seeds with its 95% margin, and the margin that the job wanted. "
+        "With several grids, seeds are listed from coarse to fine.",
+    ),
     BUDGET,
     Section(
         "sensitivity",

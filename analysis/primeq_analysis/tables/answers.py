@@ -11,7 +11,7 @@ from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
     GRID,
     MANUFACTURED,
-    STEPS,
+    coarseness,
     grouped_rows,
     is_noisy,
     mean_and_margin,
@@ -51,10 +51,7 @@ def _finest_first(runs: list[Any]) -> list[list[Any]]:
     """One run for each seed, on each grid and step."""
     grids: defaultdict[tuple[float, ...], dict[int, Any]] = defaultdict(dict)
     for run in runs:
-        dt_s, courant, divisor = (getattr(run, name, math.nan) for name in STEPS)
-        steps = (dt_s, courant, 1 / divisor)
-        coarseness = (-run.nx * run.nlev, -run.nx, *(s if s > 0 else math.inf for s in steps))
-        grids[coarseness].setdefault(run.seed if is_noisy(run) else 0, run)
+        grids[coarseness(run)].setdefault(run.seed if is_noisy(run) else 0, run)
     return [list(grids[key].values()) for key in sorted(grids)]
 
 

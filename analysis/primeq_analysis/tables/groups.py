@@ -1,5 +1,6 @@
 """Sorting runs into groups that differ only in their seed."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
@@ -19,6 +20,13 @@ MANUFACTURED = ("manufactured", "manufactured-dynamic")
 def is_noisy(runs: Any) -> Any:
     """Whether the seed has any effect on a row of the run table, or on each of a table's rows."""
     return (runs.sigma > 0) | (getattr(runs, "sigma_temperature", 0) > 0)
+
+
+def coarseness(run: Any) -> tuple[float, ...]:
+    """Sorts rows of the run table by their grid and then their step, the finest first."""
+    dt_s, courant, divisor = (getattr(run, name, math.nan) for name in STEPS)
+    steps = (step if step > 0 else math.inf for step in (dt_s, courant, 1 / divisor))
+    return -run.nx * run.nlev, -run.nx, *steps
 
 
 def chosen_parameters(table: pd.DataFrame) -> list[str]:

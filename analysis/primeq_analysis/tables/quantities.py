@@ -86,12 +86,18 @@ def units_of(names: Iterable[str], catalogue: Catalogue) -> dict[str, str]:
     return units
 
 
+def least_samples(statistic: str) -> int:
+    """Those that a series must have after its spin-up."""
+    return _LEAST_FOR_VALUES if statistic in _OF_VALUES else _LEAST_FOR_FLUCTUATIONS
+
+
 def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bool]:
     """What to say of a group's series on (run, time), and whether it rules out the statistic."""
     is_of_values = statistic in _OF_VALUES
-    least = _LEAST_FOR_VALUES if is_of_values else _LEAST_FOR_FLUCTUATIONS
     if (samples := members.shape[1]) < _LEAST_FOR_FLUCTUATIONS:
-        return too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run), samples < least
+        return too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run), samples < least_samples(
+            statistic
+        )
     has_a_shape = statistic not in ("std", *_OF_VALUES)
     if all(map(is_steady, members)):
         return "steady: the series varies by round-off only", has_a_shape

@@ -1,0 +1,179 @@
+"""The mean, the spread and the EOFs of each group's seeds, as Datasets like that of one run."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from primeq_analysis.derived import DERIVED, with_derived
+from primeq_analysis.errors import AnalysisError, Array
+from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
+from primeq_analysis.reader import SweepFiles
+from primeq_analysis.stacking import common_coordinate, layout_of, stored_variables, unknown_name
+from primeq_analysis.tables.ensembles import spinup_of
+from primeq_analysis.tables.groups import describe, grouped_rows, is_noisy
+from primeq_analysis.tables.standing import causes_text
+
+_CONSTANTS = ("ptop", "ps", "terrain", "p", "z_upstream", "T_upstream", "cell_area")
+_TIMES = ("time", "series_time")
+
+Variables = dict[str, tuple[Any, ...]]  # each with its dimensions, values and attributes
+
+
+class MeanAndSpread(NamedTuple):
+    """What `Sweep.ensemble` returns. The spread is the standard deviation over seeds."""
+
+    mean: xr.Dataset
+    spread: xr.Dataset
+
+
+class _Source(NamedTuple):
+    """A variable of the runs, or a field that is derived from theirs."""
+
+    name: str  # in the files
+    dimensions: tuple[str, ...]
+    attributes: dict[str, Any]
+
+
+class Groups:
+    """The finished runs, in groups that differ only in their seed."""
+
+    def __init__(self, files: SweepFiles, runs: pd.DataFrame, swept: Sequence[str]) -> None:
+        self._files, self._done = files, runs[runs.status == "done"]
+        if self._done.empty:
+            raise AnalysisError("sweep.runs has no finished runs")
+        if failed := len(runs) - len(self._done):
+            warnings.warn(f"{failed:,} failed runs are left out", stacklevel=3)
+        varied = [name for name in swept if self._done[name].nunique(dropna=False) > 1]
+        self._names = [name for name in varied if name != "seed"]
+        self._groups = list(grouped_rows(self._done, self._names))
+        self._stored = stored_variables(files, self._done)
+
+    def _source(self, name: str) -> _Source:
+        if name in DERIVED and "T" in self._stored:
+            with self._files.dataset(self._done.run_id.iloc[0]) as run:
+                return _Source(
+                    name, self._stored["T"][0], with_derived(run.isel(time=0))[name].attrs
+                )
+        is_series = name in self._files.catalogue.series
+        if (
+            stored := self._files.catalogue.stored_names[name] if is_series else name
+        ) in self._stored:
+            return _Source(stored, *self._stored[stored])
+        if name in self._done:
+            raise AnalysisError(
+                f"{name} is a column of sweep.runs; sweep.multilevel gives its mean"
+            )
+        raise AnalysisError(unknown_name(name, list(self._stored), []))
+
+    def _read(self, run: Any, source: _Source) -> Array:
+        if source.name in DERIVED:
+            with self._files.dataset(run.run_id) as stored:
+                return np.asarray(with_derived(stored)[source.name].values)
+        if (values := self._files.block(run.run_id, source.name, ())) is None:
+            raise AnalysisError(
+                f"run {run.run_id} has no {source.name}; keep the runs that have, with "
+                "sweep.runs = sweep.runs.query(CONDITION)"
+            )
+        return values
+
+    def _coordinates(self, dimensions: set[str]) -> dict[str, Any]:
+        return {name: common_coordinate(self._files, self._done, name) for name in dimensions}
+
+    def _constants(self, dimensions: set[str]) -> dict[str, _Source]:
+        """Those that the figures need to draw variables on these dimensions."""
+        found = {name: self._source(name) for name in _CONSTANTS if name in self._stored}
+        return {n: each for n, each in found.items() if "x" in dimensions >= set(each.dimensions)}
+
+    def _stacked(
+        self, groups: list[Variables], coordinates: dict[str, Any], what: str
+    ) -> xr.Dataset:
+        """With the swept parameters as dimensions, if there are several groups."""
+        firsts = pd.DataFrame([runs[0] for _, runs in self._groups], columns=self._done.columns)
+        firsts["seeds"] = [len(runs) for _, runs in self._groups]
+        layout = layout_of(firsts, self._names)
+        dataset = xr.Dataset(coords=coordinates | layout.coordinates)
+        dataset.coords["seeds"] = layout.spread(firsts.seeds)
+        for name, (dimensions, values, attributes) in groups[0].items():
+            stack = np.array([*(group[name][1] for group in groups), values * np.nan])
+            dataset[name] = (*layout.dimensions, *dimensions), stack[layout.rows], attributes
+        if not self._names:
+            dataset = dataset.isel(dict.fromkeys(layout.dimensions, 0)).drop_vars(layout.dimensions)
+        parameters = firsts.filter(list(self._files.catalogue.defaults)).drop(columns="seed")
+        shared = {k: v.iloc[0] for k, v in parameters.items() if v.nunique(dropna=False) == 1}
+        dataset.attrs = {str(k): v for k, v in shared.items() if not pd.isna(v) and v != ""}
+        return dataset.assign_attrs(statistic=what, cautions=causes_text(self._done.cautions))
+
+    def _of(self, run: Any, sources: dict[str, _Source]) -> Variables:
+        return {n: (s.dimensions, self._read(run, s), s.attributes) for n, s in sources.items()}
+
+    def mean_and_spread(self, names: Sequence[str]) -> MeanAndSpread:
+        """Holds one variable of one run at a time, besides the result."""
+        sources = {name: self._source(name) for name in names}
+        dimensions = {each for source in sources.values() for each in source.dimensions}
+        coordinates, constants = self._coordinates(dimensions), self._constants(dimensions)
+        means, spreads = [], []
+        for _, runs in self._groups:
+            means.append(self._of(runs[0], constants))
+            spreads.append(dict(means[-1]))
+            for name, source in sources.items():
+                if name in (*dimensions, *constants):
+                    continue
+                mean, spread = mean_and_spread(self._read(run, source) for run in runs)
+                about = {k: v for k, v in source.attributes.items() if k != "standard_name"}
+                means[-1][name] = source.dimensions, mean, source.attributes
+                spreads[-1][name] = (
+                    source.dimensions,
+                    spread if is_noisy(runs[0]) else 0 * mean,
+                    about,
+                )
+        if any(len(runs) == 1 and is_noisy(runs[0]) for _, runs in self._groups):
+            warnings.warn("a group with one seed has no spread, so that is NaN", stacklevel=3)
+        return MeanAndSpread(
+            self._stacked(means, coordinates, "mean"), self._stacked(spreads, coordinates, "spread")
+        )
+
+    def _samples(
+        self, runs: list[Any], source: _Source, spinup_s: float | None
+    ) -> Callable[[], Iterator[Array]]:
+        times: Any = self._files.block(runs[0].run_id, source.dimensions[0], ())
+        is_late = times >= spinup_of(self._files, runs[0], spinup_s)
+        distinct = runs if is_noisy(runs[0]) else runs[:1]
+        return lambda: (self._read(r, source).reshape(len(times), -1)[is_late] for r in distinct)
+
+    def eofs(self, name: str, count: int, spinup_s: float | None) -> xr.Dataset:
+        """Of the samples after the spin-up of all a group's seeds, about their common mean."""
+        if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 1:
+            raise AnalysisError(f"count must be a whole number from 1, not {count!r}")
+        source = self._source(name)
+        if len(source.dimensions) < 2 or source.dimensions[0] not in _TIMES:
+            raise AnalysisError(f"{name} has no EOFs; name a field that varies in time and space")
+        space = source.dimensions[1:]
+        coordinates, constants = self._coordinates(set(space)), self._constants(set(space))
+        shape, groups, refusals = [coordinates[each].size for each in space], [], []
+        for key, runs in self._groups:
+            groups.append(group := self._of(runs[0], constants))
+            weights = group["cell_area"][1] if "cell_area" in group else np.ones(shape)
+            patterns, shares, samples = np.full((count, *shape), np.nan), np.full(count, np.nan), 0
+            try:
+                found = leading_eofs(self._samples(runs, source, spinup_s), weights.ravel(), count)
+            except NoVarianceError as error:
+                refusals.append(
+                    f"{name} has no EOFs{f' with {describe(key)}' * bool(key)}: {error}"
+                )
+            else:
+                modes, samples = len(found.shares), found.samples
+                patterns[:modes], shares[:modes] = found.patterns.reshape(-1, *shape), found.shares
+            group[name] = ("mode", *space), patterns, {"units": source.attributes.get("units", "")}
+            group["variance_share"] = ("mode",), shares, {"units": "1"}
+            group["samples"] = (), np.array(samples), {}
+        if len(refusals) == len(groups):
+            raise AnalysisError(refusals[0])
+        if refusals:
+            warnings.warn(refusals[0], stacklevel=3)
+        dataset = self._stacked(groups, coordinates | {"mode": np.arange(1, count + 1)}, "EOF")
+        return dataset.dropna("mode", how="all", subset=["variance_share"])

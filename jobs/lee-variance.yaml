@@ -1,0 +1,21 @@
+# How do the variance and skewness of the lee's updraught depend on the noise and the mountain?
+parameters:
+  case: ridge
+  moisture: false
+  mountain_width_m: 10000
+  length_m: 200000
+  nx: 100
+  nlev: 60
+  t_end_s: 90000
+  noise: smooth
+  noise_radius_m: 6000
+  noise_west_m: 45000           # the noise lies upwind, and the summit is at 100 km
+  noise_east_m: 75000
+  noise_top_m: 4500
+  probes: {lee: {x_m: 15000, height_m: 1500}}
+  series_every_s: 100
+  store: last
+sweep:
+  sigma: [0.02, 0.06]
+  mountain_height_m: [0, 600]
+  seed: {until: {quantity: w_lee.std, margin: 2.5%}, at_most: 200}   # 5% of the variance

@@ -1,0 +1,66 @@
+"""`seed: {until: {quantity, margin}, at_most, multilevel}`: seeds until an answer is known."""
+
+import math
+from typing import NamedTuple
+
+from primeq_hpc.jobfile.axes import MAX_RUNS
+from primeq_hpc.jobfile.document import Node
+
+_KEYS = ("until", "at_most", "multilevel")
+_EXAMPLE = "seed: {until: {quantity: w_lee.std, margin: 5%}, at_most: 200}"
+
+
+class Target(NamedTuple):
+    """`margin` is the half-width of a 95% interval: a share of the value if it is relative."""
+
+    quantity: str
+    margin: float
+    is_relative: bool
+    at_most: int
+    multilevel: bool
+    node: Node  # that an error blames
+
+    def wanted(self, value: float) -> float:
+        """The margin in the quantity's own unit."""
+        return self.margin * abs(value) if self.is_relative else self.margin
+
+    def __str__(self) -> str:
+        margin = f"{100 * self.margin:g}%" if self.is_relative else f"{self.margin:g}"
+        return f"{self.quantity} to within {margin}"
+
+
+def _needed(entries: dict[str, Node], key: str, parent: Node) -> Node:
+    if key not in entries:
+        raise parent.error(f"a target needs `{key}`, as in {_EXAMPLE}")
+    return entries[key]
+
+
+def _margin(node: Node) -> tuple[float, bool]:
+    text = node.text("margin")
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise node.error(
+            f"margin must be a number above 0 in the quantity's unit, or a percentage such as 5%, "
+            f"not {text!r}"
+        )
+    return (number / 100, True) if text.endswith("%") else (number, False)
+
+
+def target_of(seed: Node | None) -> Target | None:
+    """That of the sweep's entry `seed`; None for a list or a range of seeds."""
+    if not (seed and isinstance(seed.value, dict) and seed.value.keys() & _KEYS):
+        return None
+    entries = seed.mapping("a seed with a target", _KEYS)
+    until = _needed(entries, "until", seed)
+    aim = until.mapping("until", ("quantity", "margin"))
+    quantity = _needed(aim, "quantity", until)
+    return Target(
+        quantity.text("quantity"),
+        *_margin(_needed(aim, "margin", until)),
+        at_most=_needed(entries, "at_most", seed).whole("at_most", 2, MAX_RUNS),
+        multilevel="multilevel" in entries and entries["multilevel"].flag("multilevel"),
+        node=quantity,
+    )

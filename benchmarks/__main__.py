@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [readers] [release] [series] [storms] [sweeps]"""
+"""python -m benchmarks [ensembles] [kernels] [readers] [release] [series] [storms] [sweeps]"""
 
 import importlib
 import sys
@@ -6,5 +6,6 @@ import sys
 from primeq_hpc.cluster.mpirun import limit_threads
 
 limit_threads()
-for section in sys.argv[1:] or ["kernels", "readers", "release", "series", "storms", "sweeps"]:
+SECTIONS = ["ensembles", "kernels", "readers", "release", "series", "storms", "sweeps"]
+for section in sys.argv[1:] or SECTIONS:
     importlib.import_module(f"benchmarks.{section}").main()

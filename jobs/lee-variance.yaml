@@ -13,9 +13,9 @@ parameters:
   noise_east_m: 75000
   noise_top_m: 4500
   probes: {lee: {x_m: 15000, height_m: 1500}}
-  series_every_s: 100
+  series_every_s: 150
   store: last
 sweep:
-  sigma: [0.02, 0.06]
-  mountain_height_m: [0, 600]
+  sigma: [0.05, 0.2]
+  mountain_height_m: [0, 350]
   seed: {until: {quantity: w_lee.std, margin: 2.5%}, at_most: 200}   # 5% of the variance

@@ -16,6 +16,7 @@ class Target(NamedTuple):
     quantity: str
     margin: float
     is_relative: bool
+    spinup_s: float | None  # None is the analysis's default
     at_most: int
     multilevel: bool
     node: Node  # that an error blames
@@ -26,7 +27,8 @@ class Target(NamedTuple):
 
     def __str__(self) -> str:
         margin = f"{100 * self.margin:g}%" if self.is_relative else f"{self.margin:g}"
-        return f"{self.quantity} to within {margin}"
+        after = "" if self.spinup_s is None else f" from {self.spinup_s:g} s on"
+        return f"{self.quantity}{after} to within {margin}"
 
 
 def _needed(entries: dict[str, Node], key: str, parent: Node) -> Node:
@@ -35,13 +37,22 @@ def _needed(entries: dict[str, Node], key: str, parent: Node) -> Node:
     return entries[key]
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _spinup(node: Node) -> float:
+    if not 0 <= (seconds := _number(text := node.text("spinup_s"))) < math.inf:
+        raise node.error(f"spinup_s must be 0 or more seconds, not {text!r}")
+    return seconds
+
+
 def _margin(node: Node) -> tuple[float, bool]:
     text = node.text("margin")
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        number = math.nan
-    if not 0 < number < math.inf:
+    if not 0 < (number := _number(text.removesuffix("%"))) < math.inf:
         raise node.error(
             f"margin must be a number above 0 in the quantity's unit, or a percentage such as 5%, "
             f"not {text!r}"
@@ -55,11 +66,12 @@ def target_of(seed: Node | None) -> Target | None:
         return None
     entries = seed.mapping("a seed with a target", _KEYS)
     until = _needed(entries, "until", seed)
-    aim = until.mapping("until", ("quantity", "margin"))
+    aim = until.mapping("until", ("quantity", "margin", "spinup_s"))
     quantity = _needed(aim, "quantity", until)
     return Target(
         quantity.text("quantity"),
         *_margin(_needed(aim, "margin", until)),
+        spinup_s=_spinup(aim["spinup_s"]) if "spinup_s" in aim else None,
         at_most=_needed(entries, "at_most", seed).whole("at_most", 2, MAX_RUNS),
         multilevel="multilevel" in entries and entries["multilevel"].flag("multilevel"),
         node=quantity,

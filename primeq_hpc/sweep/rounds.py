@@ -79,7 +79,8 @@ class Rounds:
         name, rows = self.target.quantity, {str(row.run_id): row for row in table.itertuples()}
         if name not in table and name.partition(".")[0] not in self._files.catalogue.series:
             return Quantity(name), rows
-        return quantity_named(name, self._files, table, swept_parameters(table), None), rows
+        swept, spinup_s = swept_parameters(table), self.target.spinup_s
+        return quantity_named(name, self._files, table, swept, spinup_s), rows
 
     def _assess(
         self, set_up: SetUp, found: GridSeeds, seeds: list[int]

@@ -79,13 +79,13 @@ def _flaw_of_the_name(quantity: str, kind: RunKind) -> str:
     return ""
 
 
-def _flaw_of_the_record(quantity: str, parameters: Any) -> str:
-    """The spin-up is at least the time in which the strongest wind crosses the domain."""
-    _, dot, statistic = quantity.partition(".")
-    if not dot:
-        return ""
-    speed = Wave(parameters).speed.max() + abs(parameters.wind_wave_ms)
-    spinup = min(parameters.length_m / speed, parameters.t_end_s / 2)
+def _flaw_of_the_record(target: Target, parameters: Any) -> str:
+    quantity, spinup = target.quantity, target.spinup_s
+    if not (statistic := quantity.partition(".")[2]):
+        return "" if spinup is None else f"spinup_s has no effect on {quantity}; leave it out"
+    if spinup is None:  # it is at least the time in which the strongest wind crosses the domain
+        speed = Wave(parameters).speed.max() + abs(parameters.wind_wave_ms)
+        spinup = min(parameters.length_m / speed, parameters.t_end_s / 2)
     samples = int((Schedule.of(parameters).times("series_time") >= spinup).sum())
     if samples >= (least := least_samples(statistic)):
         return ""
@@ -105,7 +105,7 @@ def _check(target: Target, set_ups: list[SetUp]) -> None:
     for set_up in noisy:
         finest = set_up.grids[-1].parameters
         flaw = _flaw_of_the_name(target.quantity, RunKind.of(finest))
-        if flaw := flaw or _flaw_of_the_record(target.quantity, finest):
+        if flaw := flaw or _flaw_of_the_record(target, finest):
             raise target.node.error(flaw + (f" (with {set_up.label})" if set_up.label else ""))
 
 

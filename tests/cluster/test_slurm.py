@@ -74,6 +74,34 @@ def test_an_array_and_its_merge(cluster, job_file, expected, by_hand):
     assert numbers(Path("results/job")) == expected
 
 
+TARGET = """
+parameters: {resolution: 20, t_end_s: 1500, sigma: 3}
+sweep: {seed: {until: {quantity: rms_omega, margin: 4%}, at_most: 80}}
+slurm: {shards: 2}
+"""
+
+
+def test_the_rounds_of_a_target_follow_one_another_as_arrays(cluster, job_file):
+    job = job_file(TARGET)
+    primeq("run", job, "--out", "unbroken")
+    submit(job)
+    wait_until(Path("results/job/inputs/job.yaml").exists)
+    cluster.drain()
+    target = status("results/job")["target"]
+    assert target == status("unbroken")["target"]
+    assert len(list(Path().glob("job-merge-*.out"))) == target["round"] > 1
+    assert numbers(Path("results/job")) == numbers(Path("unbroken"))
+
+
+def test_cancelling_an_array_ends_the_rounds(cluster, job_file):
+    job = job_file(TARGET.replace("shards: 2", "shards: 2, options: [--array=0-1%1]"))
+    array = submit(job)
+    cluster.ask("scancel", f"{array}_1")
+    cluster.drain()
+    assert "round 1 was cancelled or cut short" in logs()
+    assert status("results/job")["pending"] == 8
+
+
 def test_an_array_that_sbatch_rejects_is_our_failure(cluster, job_file):
     done = primeq("slurm", job_file(SHORT + "slurm: {shards: 101}"), "--submit", status=2)
     assert "sbatch failed" in done.stderr

@@ -50,7 +50,7 @@ def swept(folder, given, spinup_s, **sweep):
     [
         ({"sigma": 0.001}, 16),
         pytest.param(
-            {"sigma_temperature": 0.001, "nx": 144, "nlev": 96, "stepping": "split"},
+            {"sigma_temperature": 0.001, "nx": 144, "nlev": 96},
             48,
             marks=pytest.mark.exhaustive,
         ),

@@ -162,5 +162,6 @@ def multilevel_table(runs: pd.DataFrame, swept: list[str], quantity: Quantity) -
             "note": "; ".join(filter(None, notes)),
         }
         row |= {name: getattr(finest, name) for name in GRID}
-        rows.append(key | row | standing.standing_of(members))
+        # The coarser grids cancel from the value, and their faults with them.
+        rows.append(key | row | standing.standing_of(grids[coarseness(finest)]))
     return pd.DataFrame(rows, columns=[*names, *COLUMNS])

@@ -21,7 +21,7 @@ from primeq_hpc.storage.continuation import INTERVALS
 _OF_A_GRID = (*GRID, *STEPS, *INTERVALS, "store")
 # What a run costs besides its steps, in the units of `Run.work`: to start and store it, and to
 # take a sample. Measured times would make the choice of seeds differ between launches.
-_WORK_OF_A_RUN, _WORK_OF_A_SAMPLE = 5e6, 4e4
+_WORK_OF_A_RUN, _WORK_OF_A_SAMPLE = 2e6, 1.5e4
 
 
 class SetUp(NamedTuple):

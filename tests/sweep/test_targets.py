@@ -52,7 +52,7 @@ def written(folder, job):
 def whole(tmp_path_factory):
     """An absolute margin, which the stronger noise needs more seeds for."""
     folder = tmp_path_factory.mktemp("whole")
-    job = written(folder, job_of({"sigma": [0, 0.005, 0.02, 0.2]}, margin=3.5e-4, at_most=70))
+    job = written(folder, job_of({"sigma": [0, 0.002, 0.005, 0.2]}, margin=3.5e-4, at_most=70))
     return job, folder / "out", primeq("run", job, "--out", folder / "out")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from primeq_analysis.errors import ROUND_OFF, Array
+from primeq_analysis.errors import ROUND_OFF, Array, is_steady
 
 # Stopping as soon as a margin looks small enough favours samples that scatter too little. So
 # there is a least number of seeds, and the scatter is taken at an upper confidence limit.
@@ -22,7 +22,8 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.2, 4.0  # of the seeds from one round to the nex
 # The changes between grids are often skewed, which a few seeds cannot show. This is the term of
 # an Edgeworth expansion that widens a 95% interval for a skewness of 2 (Hall 1992).
 _FOR_SKEWNESS = 2**2 * (1.96**4 + 2 * 1.96**2 - 3) / 18
-_SPARE = 1.05  # so that a round seldom ends just short
+_LEAST_FOR_A_SLOPE = 6  # seeds
+_SPARE = 1.1  # so that a round seldom ends just short
 
 
 class Mean(NamedTuple):
@@ -37,6 +38,20 @@ def _factors(seeds: Array, is_change: Array) -> tuple[Array, Array]:
     """The margin over the standard error of means of so many seeds, and the cautious one."""
     factors = stats.t.ppf(0.975, seeds - 1) * (1 + is_change * _FOR_SKEWNESS / seeds)
     return factors, factors * np.sqrt((seeds - 1) / stats.chi2.ppf(1 - _CONFIDENCE, seeds - 1))
+
+
+def _rescaled(values: Array) -> Array:
+    """Each coarser grid's values times the slope of the finer grid's on them.
+
+    A coarse grid often responds too weakly, and this makes its correction the best linear one.
+    """
+    scaled = values.copy()
+    for grid in reversed(range(len(values) - 1)):
+        pairs = scaled[grid : grid + 2]
+        coarse, fine = pairs[:, np.isfinite(pairs).all(axis=0)]
+        if len(coarse) >= _LEAST_FOR_A_SLOPE and not is_steady(coarse):
+            scaled[grid] *= np.mean((coarse - coarse.mean()) * fine) / coarse.var()
+    return scaled
 
 
 def _weights(known: Array) -> Array:
@@ -54,7 +69,7 @@ def mean_of(values: Array) -> Mean:
     known = np.isfinite(values)
     if not known[-1].any():
         return Mean()
-    weights, filled = _weights(known.astype(float)), np.where(known, values, 0.0)
+    weights, filled = _weights(known.astype(float)), np.where(known, _rescaled(values), 0.0)
     value, parts = float((weights * filled).sum()), []
     # Seeds are independent, and those that have the same weights contribute alike.
     for pattern, count in zip(*np.unique(weights.T, axis=0, return_counts=True), strict=True):
@@ -76,9 +91,9 @@ def _variances(values: Array, costs: Array) -> Array:
     The cheapest shares are √(W / cost). Where those would give a grid fewer seeds than a finer
     one, as when matched runs have parted, the two are pooled and get the same seeds.
     """
-    finest = np.arange(len(values))  # of each pool
+    scaled, finest = _rescaled(values), np.arange(len(values))  # the finest grid of each pool
     while True:
-        changes = np.diff(values[finest], axis=0, prepend=0)
+        changes = np.diff(scaled[finest], axis=0, prepend=0)
         covariance = np.nan_to_num(pd.DataFrame(changes.T).cov().to_numpy())
         variances = covariance.diagonal() + 2 * np.triu(covariance, 1).sum(axis=1)
         pool = np.searchsorted(finest, np.arange(len(values)))

@@ -28,7 +28,8 @@ def test_matched_runs_give_the_margin_of_many_seeds_and_the_grids_error(tmp_path
     assert (row.seeds, row.nx) == ("400 / 60 / 20", 40)
     assert abs(row.value - 5.25) < row.margin == pytest.approx(1.96 / np.sqrt(400), rel=0.2)
     assert row.grid_error == pytest.approx(0.25, rel=0.05)
-    assert row.saving == pytest.approx(400 * 64 / (400 + 60 * 8 + 20 * 64), rel=0.5)
+    plain_seeds = (1.96 / row.margin) ** 2  # the finest grid's variance is 1
+    assert row.saving == pytest.approx(plain_seeds * 64 / (400 + 60 * 8 + 20 * 64), rel=0.2)
     assert "parted" not in row.note
 
 

@@ -78,7 +78,7 @@ def test_each_set_up_gets_the_seeds_that_it_needs(whole):
 def test_the_launch_the_status_and_the_analysis_all_report_a_target_that_is_not_met(whole):
     _, out, launch = whole
     assert re.search(
-        r"before round 2.*\n.*\n.*\n.*sigma=0.02: \S+ ± \S+ from 16 seeds", launch.stdout
+        r"before round 2.*\n.*\n.*\n.*sigma=0.005: \S+ ± \S+ from 16 seeds", launch.stdout
     )
     needed = f"{open_sweep(out).targets().seeds_needed[3]:,.0f}"
     for text in (launch.stderr, primeq("status", out).stdout):
@@ -94,7 +94,7 @@ def test_a_second_launch_computes_nothing_and_the_stored_job_is_the_same_job(who
 
 def test_runs_that_were_there_before_do_not_change_the_choice(whole, tmp_path):
     job, out, _ = whole
-    launch_here(job, tmp_path, "sigma=0.02", "seed={from: 10, to: 75}")
+    launch_here(job, tmp_path, "sigma=0.005", "seed={from: 10, to: 75}")
     launch_here(job, tmp_path)
     assert status(tmp_path)["target"] == status(out)["target"]
     assert set(open_sweep(tmp_path).runs.query("in_job").run_id) == set(open_sweep(out).runs.run_id)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.optimize import brentq
 
 from primeq_analysis.errors import ROUND_OFF, Array, is_steady
 
@@ -120,6 +121,16 @@ def seeds_for(values: Array, costs: Array, margin: float) -> float:
     """About how many seeds on the coarsest grid would give this margin."""
     budget = (margin / stats.norm.ppf(0.975)) ** 2
     return float(np.ceil(_cheapest(_variances(values, costs), costs, budget, math.inf)[0] + 2))
+
+
+def seeds_on_the_finest_alone(values: Array, margin: float) -> float:
+    """Those with which plain sampling would give this margin. All the grids show its scatter."""
+    ratio = math.sqrt(_variances(values, np.ones(len(values))).sum()) / margin
+
+    def excess(seeds: float) -> float:
+        return float(stats.t.ppf(0.975, seeds - 1) * ratio - math.sqrt(seeds))
+
+    return float(brentq(excess, 2, 2 + (13 * ratio) ** 2)) if excess(2) > 0 else 2.0
 
 
 def first_seeds(grids: int, at_most: int) -> list[int]:

@@ -12,7 +12,7 @@ from scipy import stats
 from primeq_analysis.errors import Array, is_steady
 from primeq_analysis.estimators.convergence import order_of_changes
 from primeq_analysis.estimators.differences import ONE_SEED, BySeed, difference_between, matched
-from primeq_analysis.estimators.sampling import Mean, mean_of
+from primeq_analysis.estimators.sampling import Mean, mean_of, seeds_on_the_finest_alone
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import GRID, coarseness, grouped_rows, is_noisy, physical
 from primeq_analysis.tables.quantities import Quantity
@@ -61,10 +61,8 @@ class GridSeeds:
         if not self.mean.margin > 0:
             return math.nan
         seconds = [np.mean([run.wall_s for run in runs if run.wall_s >= 0]) for runs in self._grids]
-        alone = mean_of(self.values[-1:]).margin, self.seeds[-1]
-        return float(
-            _seeds_alone(*alone, self.mean.margin) * seconds[-1] / np.dot(seconds, self.seeds)
-        )
+        alone = seeds_on_the_finest_alone(self.values, self.mean.margin)
+        return float(alone * seconds[-1] / np.dot(seconds, self.seeds))
 
     def grid_error(self) -> tuple[float, str]:
         """By Richardson's extrapolation of the changes of matched seeds, with what to say of it."""
@@ -112,14 +110,6 @@ class GridSeeds:
                 "more than the mean of their own values; raise t_end_s"
             )
         return notes
-
-
-def _seeds_alone(margin: float, seeds: int, wanted: float) -> float:
-    """The seeds that take Student's interval from `margin` to `wanted`."""
-    needed, scatter = float(seeds), margin * math.sqrt(seeds) / stats.t.ppf(0.975, seeds - 1)
-    for _ in range(4):
-        needed = max(2.0, (stats.t.ppf(0.975, needed - 1) * scatter / wanted) ** 2)
-    return needed
 
 
 def _correlation(coarse: BySeed, fine: BySeed) -> float:

@@ -16,6 +16,6 @@ parameters:
   series_every_s: 150
   store: last
 sweep:
-  sigma: [0.05, 0.2]
+  sigma: [0.04, 0.12]
   mountain_height_m: [0, 350]
   seed: {until: {quantity: w_lee.std, margin: 2.5%}, at_most: 200}   # 5% of the variance

@@ -5,7 +5,7 @@ first half as spin-up.
 """
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,7 @@ LEAST_SAMPLES = 3  # in the second half of the run, to tell whether it has settl
 _MOST_MISSING = 0.25  # of those samples, in a run that an earlier release began
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
+_BLOCKS = 8  # of the second half of the run
 _LEAST_CROSSINGS = 8  # of the half-width
 _NO_DRAG_N_PER_M, _NO_RAIN_KG_PER_M_S = 1e-6, 1e-2
 
@@ -102,17 +103,32 @@ def _precipitation_efficiency(end: Sample) -> float | None:
     return _ratio(end.memory("rain").sum(), end.memory(condensed).sum())
 
 
-def _drift(values: Array, negligible: float) -> float:
-    half = len(values) // 2
-    change = float(values[-half:].mean() - values[:half].mean())
-    return change / max(abs(float(values.mean())), negligible) if abs(change) > negligible else 0.0
+class Drift(NamedTuple):
+    """A change between the last two quarters and its standard error, as shares of the mean."""
+
+    change: float = 0.0
+    error: float = 0.0
 
 
-def drifts(history: History, end_s: float) -> dict[str, float] | None:
-    """The change of the drag and of the rain rate between the last two quarters, over their means.
+def _error_of_the_change(values: Array) -> float:
+    """From the scatter of the means of blocks about a straight line."""
+    if len(values) < _BLOCKS:
+        return 0.0
+    means = np.array([block.mean() for block in np.array_split(values, _BLOCKS)])
+    times = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
+    residuals = means - means.mean() - times * (times * means).sum() / (times**2).sum()
+    return float(2 * residuals.std(ddof=2) / np.sqrt(_BLOCKS))
 
-    None if the series have too few samples.
-    """
+
+def _drift(values: Array, negligible: float) -> Drift:
+    half, size = len(values) // 2, max(abs(float(values.mean())), negligible)
+    if abs(change := float(values[-half:].mean() - values[:half].mean())) <= negligible:
+        return Drift()
+    return Drift(change / size, _error_of_the_change(values) / size)
+
+
+def drifts(history: History, end_s: float) -> dict[str, Drift] | None:
+    """Those of the drag and of the rain rate; None if the series have too few samples."""
     drag, rate = (after_spinup(history, series.name, end_s) for series in (DRAG, RAIN_RATE))
     if min(len(drag), len(rate)) < LEAST_SAMPLES:
         return None
@@ -128,7 +144,7 @@ def _is_steady(end: Sample) -> bool | None:
     travelled = abs(scales.wind) * end.setting.parameters.age_s
     if scales.height and 0 < travelled < _LEAST_CROSSINGS * scales.half_width:
         return False
-    return all(abs(change) <= _SETTLED_WITHIN for change in changes.values())
+    return all(abs(drift.change) <= _SETTLED_WITHIN for drift in changes.values())
 
 
 SCALARS = (

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from primeq_analysis import AnalysisError, return_levels
-from primeq_analysis.estimators.differences import holm_corrected
+from primeq_analysis.estimators.differences import difference_between, holm_corrected
 from primeq_analysis.estimators.moments import NAMES
 from tests.analysis.invented import DT, invented_sweep, red_runs, trials_of
 
@@ -218,6 +218,16 @@ def test_as_many_seeds_as_are_needed_find_the_difference_four_times_in_five(tmp_
     )
     repeats = random.normal(changes.mean(), changes.std(ddof=1), (int(row.seeds_needed), 4000))
     assert (stats.ttest_1samp(repeats, 0).pvalue < 0.05).mean() == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_bias_raises_the_seeds_needed_until_none_would_do():
+    first = dict(enumerate(np.random.default_rng(0).normal(size=50)))
+    second = {seed: 1 + 3 * value for seed, value in first.items()}
+    plain = difference_between(first, second)
+    allowed = plain.value / (1.96 + 0.8416)  # the standard error that gives a power of 80%
+    halved, hidden = (difference_between(first, second, b * allowed) for b in (0.5**0.5, 1.01))
+    assert halved.seeds_needed() == pytest.approx(2 * plain.seeds_needed(), abs=4)
+    assert hidden.seeds_needed() == np.inf
 
 
 def test_compare_takes_a_calm_run_other_seeds_and_one_seed(tmp_path):

@@ -25,6 +25,7 @@ class Difference(NamedTuple):
     margin: float = math.nan
     p_value: float = math.nan
     scatter: float = math.nan
+    bias: float = 0.0  # the part of the standard error that more seeds would not reduce
 
     @property
     def is_significant(self) -> bool:
@@ -32,13 +33,17 @@ class Difference(NamedTuple):
         return abs(self.value) > self.margin
 
     def seeds_needed(self, level: float = 0.05) -> float:
-        """Those with which a test at this level finds such a difference four times in five."""
+        """Those with which a test at this level finds such a difference four times in five.
+
+        Infinite if the bias alone would hide it.
+        """
         if not (self.value and self.scatter > 0):
             return math.nan
         z = stats.norm.isf(level / 2)
+        if (variance := (self.value / (z + stats.norm.ppf(_POWER))) ** 2 - self.bias**2) <= 0:
+            return math.inf
         # The second term allows for Student's distribution (Guenther 1981).
-        ratio = (z + stats.norm.ppf(_POWER)) * self.scatter / self.value
-        return float(np.ceil(ratio**2 + z**2 / 2))
+        return float(np.ceil(self.scatter**2 / variance + z**2 / 2))
 
 
 def _tested(found: Difference, error: float, dof: float, bias: float, size: float) -> Difference:
@@ -50,6 +55,7 @@ def _tested(found: Difference, error: float, dof: float, bias: float, size: floa
         margin=float(stats.t.ppf(0.975, dof) * total),
         p_value=float(2 * stats.t.sf(abs(found.value) / total, dof)),
         scatter=error * math.sqrt(found.seeds),
+        bias=bias,
     )
 
 

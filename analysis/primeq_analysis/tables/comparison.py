@@ -64,7 +64,11 @@ def _concluded(row: dict[str, Any], p_value: float, tests: int) -> dict[str, Any
     found: Difference | None = row.get("found")
     needed = found.seeds_needed(_LEVEL / max(1, tests)) if found else math.nan
     notes = row["notes"]
-    if found and p_value >= _LEVEL and needed > 0:
+    if needed == math.inf:
+        needed = math.nan
+        if p_value >= _LEVEL:
+            notes = ["no difference was detected; one of this size needs longer runs", *notes]
+    elif found and p_value >= _LEVEL and needed > 0:
         needed = max(needed, found.seeds + 1)
         notes = [f"no difference was detected; one of this size needs {needed:,.0f} seeds", *notes]
     return row | {"p_value": p_value, "seeds_needed": needed, "note": "; ".join(notes)}

@@ -8,9 +8,11 @@ from primeq_hpc.config.cautions.caution import Caution
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
+from primeq_hpc.processes.noise import NoiseParameters
 
 # A large wave goes on swinging, however long the run, so a long one is allowed more.
 _MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
+_STANDARD_ERRORS = 4  # of a change, which are put down to the noise
 _EDGE = 0.1  # of the domain, at each end
 _MOST_WIND_CHANGE, _MOST_RAIN_AT_THE_EDGES = 0.25, 0.12
 _LEAST_RAIN_MM = 0.1
@@ -37,11 +39,14 @@ def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
     """Drag or rain that still changes between the last two quarters of the run."""
     end = wave.parameters.t_end_s
     may_swing = wave.is_nonlinear and wave.parameters.age_s > _LONG_RUN_CROSSINGS * wave.crossing_s
+    is_noisy = isinstance(wave.parameters, NoiseParameters) and wave.parameters.is_noisy
     for what, drift in (drifts(history, end) or {}).items():
-        if abs(drift) > (_MOST_SWING if may_swing else _MOST_DRIFT):
+        by_chance = _STANDARD_ERRORS * drift.error if is_noisy else 0.0
+        if abs(drift.change) - by_chance > (_MOST_SWING if may_swing else _MOST_DRIFT):
             yield Caution(
                 f"unsettled {what}",
-                f"it changes by {drift:+.0%} of its mean between the last two quarters of the run",
+                f"it changes by {drift.change:+.0%} of its mean between the last two quarters of "
+                "the run",
                 f"raise t_end_s to {2 * end:g} or more",
             )
 

@@ -18,7 +18,7 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.derived import with_plain_seconds
 from primeq_analysis.errors import AnalysisError, Array
 
-Listed = TypeVar("Listed")
+Parsed = TypeVar("Parsed")
 Names = Mapping[str, str]  # of some series, each with its name in the files
 
 NEWEST_FORMAT = 3
@@ -117,14 +117,12 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def listed_runs(
-    path: Path, parse: Callable[[Any], Listed], command: str, entry: str = "runs"
-) -> Listed | None:
-    """An entry of a JSON file that `command` writes; None if it is absent or damaged."""
+def read_json(path: Path, parse: Callable[[Any], Parsed], command: str) -> Parsed | None:
+    """What `parse` makes of a file that `command` writes; None if it is absent or damaged."""
     try:
         content = json.loads(path.read_bytes())
         if (version := content["format_version"]) <= NEWEST_FORMAT:
-            return parse(content[entry]) if entry == "runs" or entry in content else None
+            return parse(content)
     except FileNotFoundError:
         return None
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -133,6 +131,10 @@ def listed_runs(
         )
         return None
     raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+
+
+def _planned(plan: Any) -> set[str]:
+    return set(plan["runs"])
 
 
 class _MergedSeries:
@@ -176,7 +178,7 @@ class SweepFiles:
         if not tables:
             raise AnalysisError(f"{path} holds no finished runs")
         table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
-        if path.is_dir() and (planned := listed_runs(path / "plan.json", set, "primeq run")):
+        if path.is_dir() and (planned := read_json(path / "plan.json", _planned, "primeq run")):
             table["in_job"] = table.run_id.isin(planned)
         text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
         self.table = _one_name_a_file(table.fillna(dict.fromkeys(text, "")))

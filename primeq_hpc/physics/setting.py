@@ -30,6 +30,10 @@ class Setting:
         """The upstream height of a pressure: above sea level with a transect, else flat ground."""
         return self._floor + self.atmosphere.height(p)
 
+    def height_above_ground(self, x: Array, p: Array) -> Array:
+        """That of a pressure in the upstream air, over the terrain at x."""
+        return self.atmosphere.height(p) - self.atmosphere.height(self.ground(x))
+
     def initial(self, x: Array, p: Array) -> tuple[Array, Array, Array]:
         """T, q and the unprojected u at t = 0. Upwind of the domain they are the inflow's."""
         if self.solution:

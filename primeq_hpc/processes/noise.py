@@ -179,8 +179,8 @@ class Noise(Process[NoiseParameters]):
 
     def __init__(self, parameters: NoiseParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
-        x, height_of = cells.wind_x, cells.setting.atmosphere.height
-        height = height_of(cells.wind_p) - height_of(cells.setting.ground(x))
+        x = cells.wind_x
+        height = cells.setting.height_above_ground(x, cells.wind_p)
         height = np.where((x > 0) & (x < parameters.length_m), height, np.inf)
         targets = Targets(
             x=cells.layout.pack(x),

@@ -128,8 +128,7 @@ def _shapes(parameters: NoiseParameters, cells: Cells, field: int) -> tuple[Arra
     """A field's bumps along x on (j, column), with σ, and upward on (level, k, column)."""
     x, p = (cells.wind_x, cells.wind_p) if field == U else (cells.x, cells.p)
     sigma = parameters.sigma if field == U else parameters.sigma_temperature
-    height_of, ground = cells.setting.atmosphere.height, cells.setting.ground
-    height = height_of(p) - height_of(ground(np.clip(x, 0, parameters.length_m)))
+    height = cells.setting.height_above_ground(np.clip(x, 0, parameters.length_m), p)
     x_centres, z_centres = centres_of(parameters)
     across = sigma * _bumps(x, x_centres, parameters.noise_radius_m)
     return across, _bumps(height, z_centres, parameters.noise_depth_m)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from primeq_analysis.estimators.sampling import first_seeds
-from primeq_analysis.tables.groups import GRID, STEPS
+from primeq_analysis.tables.groups import GRID, STEPS, describe
 from primeq_analysis.tables.quantities import STATISTICS, least_samples
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import run_id_of
@@ -112,9 +112,7 @@ def _check(target: Target, set_ups: list[SetUp]) -> None:
 def _set_up(runs: list[Run], swept: list[str]) -> SetUp:
     grids = sorted(runs, key=lambda run: (run.parameters.nx * run.parameters.nlev, run.work))
     finest: Any = grids[-1].parameters
-    values = {name: value for name in swept if (value := getattr(finest, name)) is not None}
-    texts = (f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items())
-    return SetUp(grids, ", ".join(texts), finest.is_noisy)
+    return SetUp(grids, describe({name: getattr(finest, name) for name in swept}), finest.is_noisy)
 
 
 def set_ups_of(plan: Plan, target: Target) -> list[SetUp]:

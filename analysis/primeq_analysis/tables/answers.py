@@ -1,7 +1,6 @@
 """Each set-up's headline quantities on its finest grid, with what is known of their errors."""
 
 import math
-from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -11,7 +10,7 @@ from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
     GRID,
     MANUFACTURED,
-    coarseness,
+    by_grid,
     grouped_rows,
     is_noisy,
     mean_and_margin,
@@ -47,12 +46,12 @@ def _headlines(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
     return [name for name in names if runs[name].abs().max() > 0]
 
 
-def _finest_first(runs: list[Any]) -> list[list[Any]]:
-    """One run for each seed, on each grid and step."""
-    grids: defaultdict[tuple[float, ...], dict[int, Any]] = defaultdict(dict)
+def _distinct(runs: list[Any]) -> list[Any]:
+    """The first run for each seed. Without noise, all seeds are one."""
+    first: dict[int, Any] = {}
     for run in runs:
-        grids[coarseness(run)].setdefault(run.seed if is_noisy(run) else 0, run)
-    return [list(grids[key].values()) for key in sorted(grids)]
+        first.setdefault(run.seed if is_noisy(run) else 0, run)
+    return list(first.values())
 
 
 def _answer(
@@ -107,6 +106,6 @@ def answers_table(
             quantities[quantities.index(name)] = rate = name + PER_HOUR
             runs = runs.assign(**{rate: runs[name] * 3600 / runs.t_end_s})
     for key, members in grouped_rows(runs, names):
-        grids = _finest_first(members)
+        grids = [_distinct(each) for each in reversed(by_grid(members))]
         rows += [key | _answer(grids, quantity, verified, courses or {}) for quantity in quantities]
     return pd.DataFrame(rows, columns=[*names, *COLUMNS]).dropna(subset="value")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.reader import SweepFiles, listed_runs
+from primeq_analysis.reader import SweepFiles, read_json
 from primeq_analysis.tables import standing
 
 SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed"]
@@ -16,12 +16,12 @@ COLUMNS = ["quantity", "value", *SOURCES, "total", "largest", "note", *standing.
 Runs = dict[str, dict[str, Any]]  # rows of the run table, by id
 
 
-def _variants(listed: Any) -> dict[str, dict[str, dict[str, str]]]:
+def _variants(content: Any) -> dict[str, dict[str, dict[str, str]]]:
     """Raises an error for anything that `primeq verify` does not write."""
     keys = ("run_id", "change", "against")
     return {
         run_id: {source: {key: str(each[source][key]) for key in keys} for source in SOURCES}
-        for run_id, each in listed.items()
+        for run_id, each in content["runs"].items()
     }
 
 
@@ -62,7 +62,7 @@ def _row(
 
 def _rows(files: SweepFiles, runs: pd.DataFrame, names: list[str]) -> Iterator[dict[str, Any]]:
     folder, tables, catalogue = files.folder / "verify", [files.table], files.catalogue
-    if not (listed := listed_runs(folder / "variants.json", _variants, "primeq verify")):
+    if not (listed := read_json(folder / "variants.json", _variants, "primeq verify")):
         return
     if any(any((folder / kind).glob("[!.]*.h5")) for kind in ("runs", "failed")):
         made = SweepFiles(folder)

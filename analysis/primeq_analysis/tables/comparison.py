@@ -43,11 +43,7 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
         lacking = f"no run has {quantity.name}" if reference else "the reference has no run"
         notes.append(f"nothing to compare: {lacking} here")
         return row | {"seeds": 0, "is_unmatched": True}
-    biases = [
-        next((quantity.biases[run.run_id] for run in side if run.run_id in quantity.biases), 0.0)
-        for side in (reference, runs)
-    ]
-    found = difference_between(first, second, biases[1] - biases[0])
+    found = difference_between(first, second, quantity.bias_of(runs) - quantity.bias_of(reference))
     if CALM in first and CALM in second:
         notes.append("no noise, so there is no chance to test against")
     elif found.seeds < 2:

@@ -38,9 +38,7 @@ def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
     known = [run for run in runs if run.run_id in quantity.values]
     by_seed = quantity.by_seed(known)
     value, margin = mean_and_margin(by_seed.values())
-    notes = quantity.notes_on(runs)
-    if earlier := sum(not run.in_job for run in known):
-        notes.append(f"{earlier} from an earlier job")
+    notes = quantity.notes_on(runs) + standing.notes_on_earlier_jobs(known)
     return {name: getattr(runs[0], name) for name in (*GRID, "dt_s")} | {
         "quantity": quantity.name,
         "spacing": spacing,

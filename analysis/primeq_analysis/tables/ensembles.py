@@ -16,6 +16,7 @@ from primeq_analysis.estimators.spectra import Spectrum
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows, is_noisy
+from primeq_analysis.tables.standing import notes_on_earlier_jobs
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
@@ -98,9 +99,7 @@ class Ensemble:
             notes.append(trend_note(self.trend, len(self.runs)))
         if not self.runs and _TOO_FEW in counts:  # the reason says what would do
             notes += [each for each in self.left_out.values() if each.startswith(_TOO_FEW)][:1]
-        if earlier := sum(not run.in_job for run in self.runs.values()):
-            notes.append(f"{earlier} from an earlier job")
-        return "; ".join(notes)
+        return "; ".join(notes + notes_on_earlier_jobs(self.runs.values()))
 
 
 def check_series(name: str, catalogue: Catalogue) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +28,12 @@ def coarseness(run: Any) -> tuple[float, ...]:
     dt_s, courant, divisor = (getattr(run, name, math.nan) for name in STEPS)
     steps = (step if step > 0 else math.inf for step in (dt_s, courant, 1 / divisor))
     return -run.nx * run.nlev, -run.nx, *steps
+
+
+def by_grid(runs: Iterable[Any]) -> list[list[Any]]:
+    """Rows of the run table in a list for each grid and step, from coarse to fine."""
+    ordered = sorted(runs, key=coarseness, reverse=True)
+    return [list(members) for _, members in groupby(ordered, key=coarseness)]
 
 
 def chosen_parameters(table: pd.DataFrame) -> list[str]:

@@ -14,7 +14,14 @@ from primeq_analysis.estimators.convergence import order_of_changes
 from primeq_analysis.estimators.differences import ONE_SEED, BySeed, difference_between, matched
 from primeq_analysis.estimators.sampling import Mean, mean_of, seeds_on_the_finest_alone
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.groups import GRID, coarseness, grouped_rows, is_noisy, physical
+from primeq_analysis.tables.groups import (
+    GRID,
+    by_grid,
+    coarseness,
+    grouped_rows,
+    is_noisy,
+    physical,
+)
 from primeq_analysis.tables.quantities import Quantity
 from primeq_analysis.tables.sequences import scheme_order
 
@@ -103,8 +110,7 @@ class GridSeeds:
                 "in chaotic flow or on too coarse a grid; the value and its margin hold, but the "
                 "coarser grids save little"
             )
-        bias = next((quantity.biases[r.run_id] for r in finest if r.run_id in quantity.biases), 0)
-        if abs(bias) > self.mean.margin > 0:
+        if abs(bias := quantity.bias_of(finest)) > self.mean.margin > 0:
             notes.append(
                 f"the runs are short for this margin: their samples together give {bias:+.2g} "
                 "more than the mean of their own values; raise t_end_s"
@@ -133,14 +139,10 @@ def multilevel_table(runs: pd.DataFrame, swept: list[str], quantity: Quantity) -
     """A row for each set-up."""
     names, rows = physical(swept) + ["probes"] * ("probes" in swept), []
     for key, members in grouped_rows(runs, names):
-        grids: dict[tuple[float, ...], list[Any]] = {}
-        for run in sorted(members, key=coarseness, reverse=True):
-            grids.setdefault(coarseness(run), []).append(run)
-        found = GridSeeds(quantity, list(grids.values()))
-        finest, (grid_error, of_the_grid) = min(members, key=coarseness), found.grid_error()
-        notes = [*found.notes(), of_the_grid]
-        if earlier := sum(not run.in_job for run in members):
-            notes.append(f"{earlier} from an earlier job")
+        grids = by_grid(members)
+        found, finest = GridSeeds(quantity, grids), grids[-1]
+        grid_error, of_the_grid = found.grid_error()
+        notes = [*found.notes(), of_the_grid, *standing.notes_on_earlier_jobs(members)]
         row = {
             "quantity": quantity.name,
             "value": found.mean.value,
@@ -151,7 +153,7 @@ def multilevel_table(runs: pd.DataFrame, swept: list[str], quantity: Quantity) -
             "seeds": " / ".join(map(str, found.seeds)),
             "note": "; ".join(filter(None, notes)),
         }
-        row |= {name: getattr(finest, name) for name in GRID}
+        row |= {name: getattr(finest[0], name) for name in GRID}
         # The coarser grids cancel from the value, and their faults with them.
-        rows.append(key | row | standing.standing_of(grids[coarseness(finest)]))
+        rows.append(key | row | standing.standing_of(finest))
     return pd.DataFrame(rows, columns=[*names, *COLUMNS])

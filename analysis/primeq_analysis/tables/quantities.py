@@ -52,6 +52,10 @@ class Quantity:
                 found.setdefault(run.seed if is_noisy(run) else CALM, self.values[run.run_id])
         return found
 
+    def bias_of(self, runs: Iterable[Any]) -> float:
+        """That of one group's rows of the run table; 0 where none is known."""
+        return next((self.biases[run.run_id] for run in runs if run.run_id in self.biases), 0.0)
+
     def notes_on(self, runs: Sequence[Any]) -> list[str]:
         """One of each kind, for some rows of the run table; and which of them failed."""
         said = filter(None, (self.notes.get(run.run_id) for run in runs))
@@ -95,9 +99,8 @@ def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bo
     """What to say of a group's series on (run, time), and whether it rules out the statistic."""
     is_of_values = statistic in _OF_VALUES
     if (samples := members.shape[1]) < _LEAST_FOR_FLUCTUATIONS:
-        return too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run), samples < least_samples(
-            statistic
-        )
+        note = too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run)
+        return note, samples < least_samples(statistic)
     has_a_shape = statistic not in ("std", *_OF_VALUES)
     if all(map(is_steady, members)):
         return "steady: the series varies by round-off only", has_a_shape

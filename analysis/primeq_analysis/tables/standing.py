@@ -28,6 +28,12 @@ def standing_of(runs: Iterable[Any]) -> dict[str, Any]:
     return {"cautions": cautions, "in_job": all(run.in_job for run in rows)}
 
 
+def notes_on_earlier_jobs(runs: Iterable[Any]) -> list[str]:
+    """One note if some of these rows of the run table are not in the latest job; or else none."""
+    earlier = sum(not run.in_job for run in runs)
+    return [f"{earlier} from an earlier job"] if earlier else []
+
+
 class SharedCause(NamedTuple):
     """The runs that have one cause, and what the first of them says."""
 

@@ -1,8 +1,10 @@
 """How far each set-up of the latest job is from its target, as the launch recorded it."""
 
+from typing import Any
+
 import pandas as pd
 
-from primeq_analysis.reader import SweepFiles, listed_runs
+from primeq_analysis.reader import SweepFiles, read_json
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import GRID, STEPS
 
@@ -10,9 +12,13 @@ _RECORDED = ["quantity", "value", "margin", "wanted", "outcome", "seeds", "seeds
 IN_THE_QUANTITYS_UNIT = ["value", "margin", "wanted"]
 
 
+def _target(plan: Any) -> dict[str, Any]:
+    return dict(plan.get("target", {}))
+
+
 def targets_table(files: SweepFiles, runs: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
     """A row for each set-up that has been assessed. It is empty for a job without a target."""
-    target = listed_runs(files.folder / "plan.json", dict, "primeq run", "target") or {}
+    target = read_json(files.folder / "plan.json", _target, "primeq run") or {}
     set_ups = target.get("set_ups", [])
     left_out = ["seed", *((*GRID, *STEPS) if target.get("multilevel") else ())]
     names = [name for name in swept if name not in left_out]

@@ -11,7 +11,6 @@ from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.parameters import Air, Terrain
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.transect import fitted_transect
-from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.smooth_noise import SmoothNoise
 from primeq_hpc.schemes import scheme_of
 
@@ -119,7 +118,7 @@ def _doubtful_input(wave: Wave) -> Iterator[Caution]:
 
 def _unresolved_noise(wave: Wave) -> Iterator[Caution]:
     run = wave.parameters
-    if not (isinstance(run, NoiseParameters) and SmoothNoise.is_on(run)):
+    if not SmoothNoise.is_on(run):
         return
     dz = float(wave.dz[wave.z - wave.dz / 2 < run.noise_top_m].max())
     cells = {"noise_radius_m": (run.length_m / run.nx, "nx"), "noise_depth_m": (dz, "nlev")}

@@ -8,7 +8,6 @@ from primeq_hpc.config.cautions.caution import Caution
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
-from primeq_hpc.processes.noise import NoiseParameters
 
 # A large wave goes on swinging, however long the run, so a long one is allowed more.
 _MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
@@ -39,9 +38,8 @@ def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
     """Drag or rain that still changes between the last two quarters of the run."""
     end = wave.parameters.t_end_s
     may_swing = wave.is_nonlinear and wave.parameters.age_s > _LONG_RUN_CROSSINGS * wave.crossing_s
-    is_noisy = isinstance(wave.parameters, NoiseParameters) and wave.parameters.is_noisy
     for what, drift in (drifts(history, end) or {}).items():
-        by_chance = _STANDARD_ERRORS * drift.error if is_noisy else 0.0
+        by_chance = _STANDARD_ERRORS * drift.error if wave.parameters.is_noisy else 0.0
         if abs(drift.change) - by_chance > (_MOST_SWING if may_swing else _MOST_DRIFT):
             yield Caution(
                 f"unsettled {what}",

@@ -10,6 +10,7 @@ from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.scales import drag_wavenumbers, scales_of
 from primeq_hpc.physics.thermodynamics import GRAVITY, exner
+from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.sponge import SpongeParameters, sponge_rates
 from primeq_hpc.schemes import scheme_of
 
@@ -25,6 +26,7 @@ class Wave:
 
     def __init__(self, parameters: Parameters) -> None:
         assert isinstance(parameters, SpongeParameters)
+        assert isinstance(parameters, NoiseParameters)
         self.parameters, self.air = parameters, atmosphere_of(parameters)
         self.scales = scales_of(parameters, self.air)
         faces = scheme_of(parameters).faces(parameters, self.air.surface)[::-1]

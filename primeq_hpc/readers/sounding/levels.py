@@ -20,6 +20,7 @@ _LEAST_ROWS = 10  # fewer could be in any order by chance
 _DENSE_ROWS = 200
 _ANOTHER_PROFILE_K = 1.5
 _STANDARD_LEVELS_HPA = 25
+_SECOND_PROFILE = "a second profile starts here; keep one profile in a file"
 
 
 def _rises(p: Array) -> bool:
@@ -120,7 +121,7 @@ def _refuse_a_second_profile(columns: Columns, p: Array, temperature: Array) -> 
     differences = abs(temperature[second] - expected)[~np.isnan(expected)]
     if len(differences) > 2 and np.median(differences) > _ANOTHER_PROFILE_K:
         place = columns.table.place(second[0])
-        raise InputError(f"{place}: a second profile starts here; keep one profile in a file")
+        raise InputError(f"{place}: {_SECOND_PROFILE}")
 
 
 def second_profile(columns: Columns) -> Iterator[str]:
@@ -129,8 +130,7 @@ def second_profile(columns: Columns) -> Iterator[str]:
         cells = list(columns.table.columns[column.position])
         again = [row for row in range(2, len(cells) - 1) if cells[row : row + 2] == cells[:2]]
         if again and cells[0] != cells[1]:
-            place = columns.table.place(again[0])
-            yield f"{place}: a second profile starts here; keep one profile in a file"
+            yield f"{columns.table.place(again[0])}: {_SECOND_PROFILE}"
 
 
 def levels_of(

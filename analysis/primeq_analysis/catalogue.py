@@ -1,7 +1,7 @@
 """What a sweep's files say of their own columns and series."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,11 @@ _OF_FORMAT_1 = Path(__file__).with_name("catalogue-1.json").read_text(encoding="
 FLOW_SERIES = ("drag", "lee_wind", "rain_rate")
 # In a file, it ends the name of a series whose own name another variable has.
 SERIES_SUFFIX = "_series"
+
+
+def is_at_a_probe(attributes: Mapping[Any, Any]) -> bool:
+    """Whether a series with these attributes was recorded at a probe."""
+    return " the probe " in attributes.get("long_name", "")
 
 
 class Catalogue:
@@ -54,7 +59,7 @@ class Catalogue:
     @property
     def probe_series(self) -> list[str]:
         """The series that some run recorded at a probe."""
-        return [name for name, entry in self.series.items() if " the probe " in entry["long_name"]]
+        return [name for name, entry in self.series.items() if is_at_a_probe(entry)]
 
     def used_for(self, use: str, columns: Iterable[str]) -> list[str]:
         """Those of the columns that have a use, such as `listed` or `headline`."""

@@ -8,7 +8,8 @@ from primeq_analysis.errors import AnalysisError, Array
 
 # The model's constants (docs/model.md), repeated because the analysis must not import it.
 _R, _HEAT_CAPACITY, _GRAVITY = 287.0, 1004.0, 9.81
-DERIVED = ("theta", "relative_humidity", "z", "w")
+_TRACE_OF_VAPOUR = 1e-20  # kg/kg; it keeps the logarithm of dry air's vapour pressure finite
+DERIVED = ("theta", "theta_e", "relative_humidity", "z", "w")
 _PRESSURE = {"units": "hPa", "standard_name": "air_pressure", "positive": "down", "axis": "Z"}
 _HEIGHT = {"units": "m", "standard_name": "geopotential_height", "positive": "up", "axis": "Z"}
 
@@ -49,8 +50,20 @@ def potential_temperature(run: xr.Dataset) -> xr.DataArray:
     return theta
 
 
+def _equivalent_potential_temperature(run: xr.Dataset) -> xr.DataArray:
+    """θe in K, by equations 21 and 43 of Bolton (1980). In dry air it is the model's θ."""
+    temperature, q = run["T"], run.q.clip(min=_TRACE_OF_VAPOUR)
+    ratio = q / (1 - q)
+    vapour_hpa = run.p * ratio / (0.622 + ratio)
+    at_condensation = 55 + 2840 / (3.5 * np.log(temperature) - np.log(vapour_hpa) - 4.805)
+    theta = temperature * (1000 / run.p) ** (_R / _HEAT_CAPACITY * (1 - 0.28 * ratio))
+    heating = (3376 / at_condensation - 2.54) * ratio * (1 + 0.81 * ratio)
+    theta_e: xr.DataArray = theta * np.exp(heating)
+    return theta_e
+
+
 def with_derived(run: xr.Dataset) -> xr.Dataset:
-    """The run with theta, relative_humidity, geopotential height z, and w.
+    """The run with theta, theta_e, relative_humidity, geopotential height z, and w.
 
     The relative humidity is the model's own q / q_s, over water, at any temperature. w is the
     hydrostatic -ω / (ρ g).
@@ -59,8 +72,11 @@ def with_derived(run: xr.Dataset) -> xr.Dataset:
     temperature, p = run["T"], run.p
     q_s = 0.622 * 6.112 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65)) / p
     w = -run.omega * _R * temperature / (_GRAVITY * p)
+    with np.errstate(invalid="ignore"):  # a manufactured T may be negative
+        theta_e = _equivalent_potential_temperature(run)
     return run.assign(
         theta=_named(potential_temperature(run), temperature, "K", "air_potential_temperature"),
+        theta_e=_named(theta_e, temperature, "K", "air_equivalent_potential_temperature"),
         relative_humidity=_named(run.q / q_s, temperature, "1", "relative_humidity"),
         z=_named(_height(run), temperature, "m", "geopotential_height"),
         w=_named(w, temperature, "m s-1", "upward_air_velocity"),

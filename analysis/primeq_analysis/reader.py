@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+import zipfile
 import zlib
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -39,7 +40,7 @@ class MissingFieldsError(AnalysisError):
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def opened(path: Path) -> Iterator[h5py.File]:
     try:
         with ExitStack() as stack:
             try:
@@ -70,7 +71,7 @@ def _catalogue_in(file: h5py.File, path: Path) -> bytes | None:
     return content
 
 
-def _column(dataset: h5py.Dataset) -> Any:
+def column_in(dataset: h5py.Dataset) -> Any:
     values = dataset[()]
     return np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
 
@@ -143,7 +144,7 @@ class _MergedSeries:
     def __init__(self, file: h5py.File) -> None:
         self._stored = dict(file["series"].items())
         self._starts, self._lengths = self._stored.pop("start")[()], self._stored.pop("length")[()]
-        self._places = pd.Index(_column(file["runs/run_id"]))
+        self._places = pd.Index(column_in(file["runs/run_id"]))
 
     def of(self, run_id: str, names: Names) -> dict[str, Array]:
         if run_id not in self._places:
@@ -159,13 +160,18 @@ class SweepFiles:
     def __init__(self, path: Path) -> None:
         if not path.exists():
             raise AnalysisError(f"{path} does not exist; give a sweep's folder or its results.h5")
+        if path.is_file() and not h5py.is_hdf5(path) and zipfile.is_zipfile(path):
+            raise AnalysisError(
+                f"{path} is an archive; unpack it, and give the folder that it holds"
+            )
         self.path = path
         self.folder = path if path.is_dir() else path.parent
-        self._results = path / "results.h5" if path.is_dir() else path
+        self.results = path / "results.h5" if path.is_dir() else path
         self._merged: set[str] = set()
         self._has_fields = False
         self._open_series: _MergedSeries | None = None
         self.catalogue = Catalogue()
+        self.provenance: list[dict[str, str]] = []  # each different one among the runs
         merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
         records = list(self._newer_records()) if path.is_dir() else []
         defaults, tables = self.catalogue.defaults, []
@@ -199,7 +205,7 @@ class SweepFiles:
 
     def _merged_table(self, *, can_rebuild: bool) -> pd.DataFrame | None:
         try:
-            return self._read_table() if self._results.exists() else None
+            return self._read_table() if self.results.exists() else None
         except DamagedFileError as error:
             if not can_rebuild:
                 raise
@@ -207,13 +213,14 @@ class SweepFiles:
             return None
 
     def _read_table(self) -> pd.DataFrame:
-        with _opened(self._results) as file:
+        with opened(self.results) as file:
             if "runs" not in file:
-                raise AnalysisError(f"{self._results} is one run; open it with xarray.open_dataset")
+                raise AnalysisError(f"{self.results} is one run; open it with xarray.open_dataset")
             names = _attributes(file["runs"])["columns"].split()
-            table = pd.DataFrame({name: _column(file["runs"][name]) for name in names})
-            self.catalogue.include(_catalogue_in(file, self._results))
+            table = pd.DataFrame({name: column_in(file["runs"][name]) for name in names})
+            self.catalogue.include(_catalogue_in(file, self.results))
             self._has_fields = "fields" in file
+            self.provenance = json.loads(file.attrs.get("provenance", "[]"))
             if file.attrs["format_version"] == 2:
                 inputs = table.filter(["run_id", "cautions", "sounding_file", "terrain_file"])
                 table["cautions"] = list(map(_with_older_inputs, inputs.to_dict("records")))
@@ -227,13 +234,13 @@ class SweepFiles:
                 yield from (e for e in entries if e.name.endswith(".h5") and e.name[0] != ".")
 
     def _newer_records(self) -> Iterator[dict[str, Any]]:
-        merged_at = self._results.stat().st_mtime if self._merged else 0.0
+        merged_at = self.results.stat().st_mtime if self._merged else 0.0
         for entry in self._files_of_runs():
             run_id = entry.name.removesuffix(".h5")
             try:
                 if run_id in self._merged and entry.stat().st_mtime <= merged_at:
                     continue
-                with _opened(path := Path(entry.path)) as file:
+                with opened(path := Path(entry.path)) as file:
                     record, catalogue = json.loads(file.attrs["record"]), _catalogue_in(file, path)
                     if file.attrs["format_version"] == 2:
                         record["cautions"] = _with_older_inputs(record | record["parameters"])
@@ -242,6 +249,9 @@ class SweepFiles:
                 continue
             self.catalogue.include(catalogue)
             self._merged.discard(run_id)
+            self.provenance += [record["provenance"]] * (
+                record["provenance"] not in self.provenance
+            )
             yield record
 
     def _run_file(self, run_id: str) -> Path:
@@ -253,7 +263,7 @@ class SweepFiles:
         if self._open_series or not self._merged:
             yield
             return
-        with _opened(self._results) as file:
+        with opened(self.results) as file:
             self._open_series = _MergedSeries(file)
             try:
                 yield
@@ -270,7 +280,7 @@ class SweepFiles:
                     assert self._open_series
                     found = self._open_series.of(run_id, wanted)
             else:
-                with _opened(self._run_file(run_id)) as run:
+                with opened(self._run_file(run_id)) as run:
                     found = _series_in(run, wanted, slice(None))
             yield found
 
@@ -278,10 +288,10 @@ class SweepFiles:
     def _fields(self, run_id: str) -> Iterator[h5py.Group]:
         """A run's variables, in its own file or else in results.h5."""
         has_file = (path := self._run_file(run_id)).exists()
-        with _opened(path if has_file else self._results) as file:
+        with opened(path if has_file else self.results) as file:
             if not has_file and f"fields/{run_id}" not in file:
                 raise MissingFieldsError(
-                    f"no fields: {path} is missing and {self._results} lacks them; "
+                    f"no fields: {path} is missing and {self.results} lacks them; "
                     f"`primeq merge --fields` makes one that stands alone, or {_REOPEN}"
                 )
             yield file if has_file else file[f"fields/{run_id}"]

@@ -1,5 +1,7 @@
 """A sweep's results in pandas."""
 
+import copy
+import json
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -40,7 +42,13 @@ from primeq_analysis.tables.ensembles import (
     ensembles_of,
     lacking_series,
 )
-from primeq_analysis.tables.groups import chosen_parameters, spread, swept_parameters
+from primeq_analysis.tables.groups import (
+    ABOUT_THE_SWEEP,
+    chosen_parameters,
+    spread,
+    swept_parameters,
+    value_key,
+)
 from primeq_analysis.tables.quantities import (
     SOURCE,
     Quantity,
@@ -50,13 +58,26 @@ from primeq_analysis.tables.quantities import (
 )
 from primeq_analysis.tables.sensitivity import sensitivity_table
 from primeq_analysis.tables.strong_convergence import strong_convergence_table
-from primeq_analysis.user_columns import Function, derive_column, load_columns
+from primeq_analysis.user_columns import Function, derive_column, load_columns, store_in_results
+from primeq_analysis.vocabulary import HEIGHTS
 
 Names = str | Sequence[str]
+
+_MOST_COLOURED_GROUPS = 200
 
 
 def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
+
+
+def _about(runs: pd.DataFrame, swept: list[str], catalogue: Catalogue) -> str:
+    """The entry ABOUT_THE_SWEEP of its tables. A sample has too many groups for a colour each."""
+    groups = runs[[name for name in swept if name != "seed"]].drop_duplicates()
+    listed = groups.map(value_key).to_dict("list") if len(groups) <= _MOST_COLOURED_GROUPS else {}
+    schemes = list(runs.scheme.unique())
+    return json.dumps(
+        {"groups": listed, "schemes": schemes, "probe_series": catalogue.probe_series}
+    )
 
 
 class Sweep:
@@ -74,6 +95,7 @@ class Sweep:
         self.swept = swept_parameters(table)
         self.fixed = [name for name in chosen_parameters(table) if name not in self.swept]
         runs = table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
+        self._about = _about(runs, self.swept, files.catalogue)
         self.runs = self._with_units(runs.reset_index(drop=True))
         self.runs.attrs[SOURCE] = {"path": str(files.path), "spinup_s": spinup_s}
         self._patterns = patterns.PatternMeasures()
@@ -88,6 +110,7 @@ class Sweep:
         catalogue = self._files.catalogue
         units = catalogue.units | STATISTIC_UNITS | units_of([*table, *series], catalogue)
         table.attrs["units"] = {name: units[name] for name in [*table, *series] if name in units}
+        table.attrs[ABOUT_THE_SWEEP] = self._about
         return table
 
     @property
@@ -195,6 +218,7 @@ class Sweep:
             derive_column(self._files, name, function, self.runs.run_id, keep_stored=keep_stored)
             values = self._files.table.set_index("run_id")[name]
             self.runs = self.runs.assign(**{name: self.runs.run_id.map(values)})
+        store_in_results(self._files, list(functions))
         return self
 
     def sensitivity(self, quantity: str) -> pd.DataFrame:
@@ -347,7 +371,7 @@ class Sweep:
     def spectra(
         self, series: Names = SERIES, *, method: str = "autocorrelation", per_run: bool = False
     ) -> pd.DataFrame:
-        """Each group's mean spectrum with its 95% band: a row for each frequency."""
+        """Each group's mean spectrum with its 95% band and its background: a row a frequency."""
         check_choice("method", method, ESTIMATORS)
         rows = partial(spectra.spectrum_rows, method=method)
         return self._table(rows, spectra.SPECTRUM_COLUMNS, series, per_run)
@@ -370,7 +394,7 @@ class Sweep:
     def flat_against_mountain(self, *, x_m: tuple[float, float] | None = None) -> pd.DataFrame:
         """The measures of `patterns` over each mountain less those over flat ground, by seed."""
         names = self._names(per_run=False)
-        if set(names).isdisjoint(patterns.HEIGHTS):
+        if set(names).isdisjoint(HEIGHTS):
             return pd.DataFrame(columns=[*names, *patterns.PAIR_COLUMNS])
         return self._with_units(patterns.matched_pairs(self.patterns(x_m=x_m, per_run=True), names))
 
@@ -412,6 +436,13 @@ def latest_job(sweep: Sweep) -> Sweep:
     if table.in_job.all() or not table.in_job.any():
         return sweep
     return Sweep(sweep._files, sweep._spinup_s, table[table.in_job])
+
+
+def narrowed(sweep: Sweep, runs: pd.DataFrame) -> Sweep:
+    """A copy that has only these rows of its `runs`, and the same `swept`. Not public either."""
+    part = copy.copy(sweep)
+    part.runs, part._gathered = runs, {}
+    return part
 
 
 def as_job(sweep: Sweep, run_ids: Collection[str]) -> Sweep:

@@ -1,36 +1,49 @@
-"""The columns of `Sweep.derive`. The folder keeps their numbers, and never any code."""
+"""The columns of `Sweep.derive`. The folder keeps their numbers, and never any code.
+
+results.h5 has a copy of them, which counts only where that file has left its run files behind.
+"""
 
 import inspect
 import json
 import keyword
 import math
 import os
+import shutil
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.reader import SweepFiles
+from primeq_analysis.reader import SweepFiles, column_in, opened
 
 Function = Callable[[xr.Dataset], Any]
+Values = dict[
+    str, tuple[str, float]
+]  # by run id: the run's stamp when it was derived, and the value
 
 DERIVED = "derived"  # their folder, and their use in the catalogue
 _FORMAT = 1
 _USES = ["listed", "plotted", "refined", "headline", DERIVED]
 
 
-def _path(files: SweepFiles, name: str) -> Path:
-    return files.folder / DERIVED / f"{name}.json"
+def _path(folder: Path, name: str) -> Path:
+    return folder / DERIVED / f"{name}.json"
 
 
-def _stamps(files: SweepFiles) -> dict[str, str]:
+def _names_in(folder: Path) -> list[str]:
+    return sorted(path.stem for path in (folder / DERIVED).glob("[!.]*.json"))
+
+
+def _stamps(table: pd.DataFrame) -> dict[str, str]:
     """Of each finished run, something that changes if it is computed again."""
-    done = files.table[files.table.status == "done"]
+    done = table[table.status == "done"]
     pairs = zip(done.run_id, done.revision, done.get("wall_s", ()), strict=True)
     return {run_id: f"{revision:g} {wall_s!r}" for run_id, revision, wall_s in pairs}
 
@@ -49,33 +62,103 @@ def _objection(files: SweepFiles, name: str) -> str:
     return "is the name of another column" if name == "error_from" or (is_known and is_ours) else ""
 
 
+def _read(path: Path) -> tuple[str, Values] | None:
+    """A column's meaning and values; None if its file is absent or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+        if (version := content["format_version"]) <= _FORMAT:
+            return str(content["meaning"]), {
+                run: (stamp, float("nan" if value is None else value))
+                for run, (stamp, value) in content["runs"].items()
+            }
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        warnings.warn(f"{path} is damaged, and is ignored; derive it again", stacklevel=6)
+        return None
+    raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+
+
+def _stamps_in(results: h5py.File) -> tuple[list[str], dict[str, str]]:
+    """The ids of its rows, and their stamps."""
+    names = [name for name in ("run_id", "status", "revision", "wall_s") if name in results["runs"]]
+    table = pd.DataFrame({name: column_in(results["runs"][name]) for name in names})
+    return list(table.run_id), _stamps(table)
+
+
+def _in_results(files: SweepFiles) -> dict[str, tuple[str, Values]]:
+    """The columns of a results.h5 that stands alone."""
+    if (files.folder / "runs").is_dir() or not files.results.exists():
+        return {}
+    found = {}
+    with opened(files.results) as results:
+        run_ids, stamps = _stamps_in(results)
+        for name, is_derived in results.get(DERIVED, {}).items():
+            column = results["runs"][name]
+            rows = zip(run_ids, column[()].tolist(), is_derived[()], strict=True)
+            values = {run: (stamps[run], value) for run, value, is_known in rows if is_known}
+            found[name] = str(column.attrs["long_name"]), values
+    return found
+
+
+def copy_columns(folder: Path, results_path: Path, names: Iterable[str] | None = None) -> None:
+    """Put the columns that a folder keeps into a results.h5 that nobody else has open."""
+    with h5py.File(results_path, "r+", locking=False) as results:
+        (run_ids, stamps), table = _stamps_in(results), results["runs"]
+        for name in _names_in(folder) if names is None else names:
+            is_built_in = name in table and name not in results.get(DERIVED, {})
+            if is_built_in or not (found := _read(_path(folder, name))):
+                continue
+            meaning, stored = found
+            current = {
+                run: each for run, (stamp, each) in stored.items() if stamps.get(run) == stamp
+            }
+            for group, values in (
+                (table, [current.get(run, math.nan) for run in run_ids]),
+                (results.require_group(DERIVED), [run in current for run in run_ids]),
+            ):
+                group.pop(name, None)
+                group[name] = np.array(values)
+            table[name].attrs["long_name"] = meaning
+
+
+def store_in_results(files: SweepFiles, names: list[str]) -> None:
+    """Replace results.h5 by a copy with these columns, unless a merge replaces it meanwhile."""
+    path = files.results.resolve()
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        if path.exists() and (names := [name for name in names if name in _names_in(files.folder)]):
+            before = path.stat()
+            shutil.copy(path, draft)
+            copy_columns(files.folder, draft, names)
+            # Its time tells which run files are newer than the merge.
+            os.utime(draft, ns=(before.st_atime_ns, before.st_mtime_ns))
+            with draft.open("rb") as written:
+                os.fsync(written.fileno())
+            if path.stat().st_ino == before.st_ino:
+                draft.replace(path)
+    except (OSError, KeyError) as error:
+        problem = f"{', '.join(names)} cannot be copied into {path} ({error})"
+        warnings.warn(f"{problem}; `primeq merge` tries again", stacklevel=4)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 class _Column:
     """One, with the values of those runs that have not changed since they were derived."""
 
     def __init__(self, files: SweepFiles, name: str) -> None:
-        self._files, self._name, self._stamps = files, name, _stamps(files)
+        self._files, self._name, self._stamps = files, name, _stamps(files.table)
         self.meaning = ""
-        self.stored: dict[str, tuple[str, float]] = {}
+        self.stored: Values = {}
 
     def load(self) -> bool:
         """Returns whether the folder has it."""
-        path = _path(self._files, self._name)
-        try:
-            content = json.loads(path.read_bytes())
-            if (version := content["format_version"]) <= _FORMAT:
-                runs = content["runs"].items()
-                self.stored = {
-                    run: (stamp, float("nan" if value is None else value))
-                    for run, (stamp, value) in runs
-                }
-                self.meaning = str(content["meaning"])
-                return True
-        except FileNotFoundError:
-            return False
-        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            warnings.warn(f"{path} is damaged, and is ignored; derive it again", stacklevel=5)
-            return False
-        raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+        files, name = self._files, self._name
+        if found := _read(_path(files.folder, name)) or _in_results(files).get(name):
+            self.meaning, self.stored = found
+        return bool(found)
 
     def lacks(self, run_id: str) -> bool:
         """Whether the run is finished, and has no value that is up to date."""
@@ -92,7 +175,7 @@ class _Column:
             for run, (stamp, value) in self.stored.items()
         }
         content = {"meaning": self.meaning, "runs": runs}
-        path = _path(self._files, self._name)
+        path = _path(self._files.folder, self._name)
         draft = path.with_name(f".{self._name}.{os.getpid()}")
         try:
             path.parent.mkdir(exist_ok=True)
@@ -165,8 +248,9 @@ def derive_column(
 
 def load_columns(files: SweepFiles) -> None:
     """Add those that the folder keeps to the run table."""
-    for path in sorted((files.folder / DERIVED).glob("[!.]*.json")):
-        if objection := _objection(files, path.stem):
-            warnings.warn(f"{path} is ignored: {path.stem!r} {objection}", stacklevel=3)
-        elif (column := _Column(files, path.stem)).load():
+    for name in sorted({*_names_in(files.folder), *_in_results(files)}):
+        if objection := _objection(files, name):
+            path = _path(files.folder, name)
+            warnings.warn(f"{path} is ignored: {name!r} {objection}", stacklevel=3)
+        elif (column := _Column(files, name)).load():
             column.show()

@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 
 from primeq_analysis import Sweep, figures, open_sweep
 from primeq_analysis.report.export import save_csv
-from primeq_analysis.report.gallery import CaptionedFigure, lay_out
+from primeq_analysis.report.layout import CaptionedFigure, lay_out
 from primeq_analysis.report.sections import SECTIONS
 from primeq_hpc.physics.thermodynamics import P0, saturation_humidity
 

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from paper import print_mountain, print_noise, show, show_section
 
 from primeq_analysis import Sweep, figures, open_sweep
-from primeq_analysis.report.gallery import lay_out
+from primeq_analysis.report.layout import lay_out
 
 THEORY_N_PER_M = 0.429
 

@@ -7,6 +7,7 @@ import typer
 from primeq_hpc import __version__
 from primeq_hpc.cli.analyze import analyze
 from primeq_hpc.cli.animate import animate
+from primeq_hpc.cli.archive import archive
 from primeq_hpc.cli.doctor import doctor
 from primeq_hpc.cli.init import init
 from primeq_hpc.cli.merge import merge
@@ -45,6 +46,6 @@ def _primeq(
     """
 
 
-_OF_SWEEPS = (run, plan, verify, status, merge, remove, analyze, report, animate, slurm)
+_OF_SWEEPS = (run, plan, verify, status, merge, remove, analyze, report, animate, archive, slurm)
 for _command in (*_OF_SWEEPS, transect, init, doctor):
     app.command()(_command)

@@ -12,6 +12,7 @@ from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import printable
+from primeq_hpc.model.commit import commit
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
 from primeq_hpc.output.variables import shape_of
@@ -45,6 +46,6 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
         variables["time"][2]["units"] = "s"
     end = simulation.sample()
     _warn(*(after := cautions_after(parameters, end.history, end)))
-    summary = summarise(parameters, simulation.results(), [*before, *after])
+    summary = summarise(parameters, simulation.results(), [*before, *after], commit=commit())
     # A file cannot hold empty text, but here a sound run can say that it has no cautions.
     return xr.Dataset(variables, attrs={"cautions": ""} | attributes(summary))

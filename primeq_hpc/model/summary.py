@@ -55,6 +55,7 @@ def summarise(
     *,
     failure: str = "",
     mpi: str = "none",
+    commit: str,
 ) -> Summary:
     """The summary of a run that has just ended."""
     return Summary(
@@ -67,7 +68,7 @@ def summarise(
         parameters=parameters.plain() | intervals_used(parameters),
         chosen=list(parameters.chosen()),
         results=results,
-        provenance=_provenance() | {"mpi": mpi},
+        provenance=_provenance() | {"mpi": mpi, "primeq_commit": commit},
     )
 
 

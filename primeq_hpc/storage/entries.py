@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
+from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.summary import table_row
 from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.storage import hdf
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
     row: dict[str, Any]
     samples: int
     catalogue: str
+    provenance: str  # as JSON
     shapes: dict[str, tuple[int, ...]]  # of the variables to copy, if the fields are wanted
     undeclared: dict[str, dict[str, str]]  # the attributes of any of those that we do not know
 
@@ -61,9 +63,19 @@ def read_entry(path: Path, *, fields: bool) -> Entry:
             row=row,
             samples=len(file["series_time"]) if "series_time" in file else 0,
             catalogue=sys.intern(catalogue),  # held once, however many runs have it
+            provenance=sys.intern(json.dumps(summary["provenance"])),
             shapes=shapes,
             undeclared={name: _described(file[name]) for name in shapes if name not in VARIABLES},
         )
+
+
+def provenance_attributes(entries: Iterable[Entry]) -> dict[str, str]:
+    """Each different provenance among the runs, and their versions and commits as plain text."""
+    found = [json.loads(text) for text in sorted({entry.provenance for entry in entries})]
+    return {"provenance": json.dumps(found)} | {
+        name: " ".join(sorted({each.get(name, UNKNOWN) for each in found}))
+        for name in ("primeq_version", "primeq_commit")
+    }
 
 
 def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:

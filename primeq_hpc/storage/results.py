@@ -9,6 +9,7 @@ import errno
 import json
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -23,7 +24,7 @@ from primeq_hpc.model.catalogue import Catalogue
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.claim import Claim, WhyStop, never, stop_check
-from primeq_hpc.storage.entries import Entry, joined_catalogue, read_entry
+from primeq_hpc.storage.entries import Entry, joined_catalogue, provenance_attributes, read_entry
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.runfile import catalogue_attributes, read_series
 
@@ -274,6 +275,8 @@ class Merge:
         """Returns whether every run was whole."""
         hdf.set_attributes(file["/"].id, {"format_version": FORMAT_VERSION})
         hdf.set_attributes(file["/"].id, catalogue_attributes(json.dumps(catalogue)))
+        provenance = self._team.broadcast(partial(provenance_attributes, entries))
+        hdf.set_attributes(file["/"].id, provenance)
         self._write_table(file, entries, catalogue)
 
         lengths = np.array([entry.samples for entry in entries], dtype=int)
@@ -303,8 +306,22 @@ class Merge:
         copied = self._shared_out(copies, copy)
         return self._team.broadcast(lambda: len(copied) == len(entries))
 
+    def _copy_derived_columns(self, draft: Path) -> None:
+        if not (self._folder.path / "derived").is_dir():
+            return
+        from primeq_analysis import AnalysisError  # slow, and most merges do without it
+        from primeq_analysis.user_columns import copy_columns
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: self._warn(str(message))
+            try:
+                copy_columns(self._folder.path, draft)
+            except AnalysisError as error:
+                self._warn(f"results.h5 lacks derived columns: {error}")
+
     def _publish(self, draft: Path, entries: list[Entry]) -> int:
         folder = self._folder
+        self._copy_derived_columns(draft)
         if self._claim and self._claim.lost:
             raise StorageError(f"another launch took over the writing of {folder.results}")
         with draft.open("rb") as file:

@@ -36,6 +36,7 @@ class RunExecutor:
     folder: SweepFolder
     checkpoint_every_s: float
     library: str
+    commit: str
     warn: Callable[[str], None]
 
     def compute(self, run: Run, may_continue: MayContinue) -> Outcome:
@@ -76,7 +77,9 @@ class RunExecutor:
                 return Outcome("paused")
             may_continue(simulation)  # a last report of progress
             cautions = cautions_of(parameters, simulation.sample())
-            summary = summarise(parameters, simulation.results(), cautions, mpi=self.library)
+            summary = summarise(
+                parameters, simulation.results(), cautions, mpi=self.library, commit=self.commit
+            )
             constants, spools = simulation.constants(), workspace.spools.values()
             declared, sizes, state = simulation.variables, simulation.sizes, simulation.last_state()
             try:
@@ -92,7 +95,14 @@ class RunExecutor:
             reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
             outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
             cautions = cautions_of(parameters, None)
-            summary = summarise(parameters, {}, cautions, failure=outcome.message, mpi=self.library)
+            summary = summarise(
+                parameters,
+                {},
+                cautions,
+                failure=outcome.message,
+                mpi=self.library,
+                commit=self.commit,
+            )
             write_run(draft, summary, {}, {}, {}, [])
         self.folder.publish(draft, run.id, outcome.status)
         return outcome

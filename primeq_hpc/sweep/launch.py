@@ -11,6 +11,7 @@ from primeq_hpc.config.cautions import OF_THE_OUTCOME, Caution, parted
 from primeq_hpc.config.parameters import build_named_by, scheme_named_by
 from primeq_hpc.errors import StoppedError, StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
+from primeq_hpc.model.commit import commit
 from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
@@ -83,7 +84,8 @@ class Launch:
         world, options = self._world, self._options
         self._stopper.stop_within(options.time_limit_s, world)
         folder = world.broadcast(self._prepare)
-        executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn)
+        source = world.broadcast(commit)  # so that only one rank asks git
+        executor = RunExecutor(folder, options.checkpoint_every_s, world.library, source, warn)
         runs = list(self._missing)
         while True:
             stopped_by = self._compute(runs, executor)

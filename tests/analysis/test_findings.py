@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from primeq_analysis import figures, open_sweep, with_derived
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.report.findings import responses
-from primeq_analysis.report.gallery import example_runs
+from primeq_analysis.report.examples import example_runs
 from primeq_analysis.report.page import write_report
+from primeq_analysis.report.responses import responses
 from primeq_analysis.report.terminal import analysis_text
 from tests.support import SOUND_WAVE, command, job_text, primeq
 

@@ -9,15 +9,26 @@ import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from primeq_analysis.catalogue import SERIES_SUFFIX
 from primeq_analysis.derived import DERIVED, check_has_fields, with_derived
 from primeq_analysis.errors import AnalysisError, Array, check_choice
-from primeq_analysis.figures.labels import add_legend, axes, mark_cautions, with_unit
+from primeq_analysis.figures.frame import GROUND, Frame
+from primeq_analysis.figures.labels import (
+    DISTANCE,
+    TIME,
+    add_legend,
+    axes_for,
+    plain_numbers,
+    vocabulary_of,
+    wrapped,
+)
 from primeq_analysis.figures.overlays import draw_overlays
+from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR, hours_text, value_text
 
-GROUND = "0.45"
 _MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
 _MAX_FRAMES = 300
 _DIMENSIONS = ("time", "series_time", "lev", "x")
@@ -25,6 +36,8 @@ _WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 _SEQUENTIAL = {
     "T": "inferno",
     "theta": "inferno",
+    "theta_e": "YlOrRd",
+    "u": "YlGnBu",
     "q": "YlGnBu",
     "q_cloud": "Blues",
     "q_rain": "Greens",
@@ -48,11 +61,6 @@ def field_names(run: xr.Dataset) -> list[str]:
     return _names_on(run, "time", "lev", "x")
 
 
-def _axes_for(run: xr.Dataset, ax: Axes | None) -> Axes:
-    mark_cautions(ax := axes(ax), [run.attrs.get("cautions")])
-    return ax
-
-
 def _having(run: xr.Dataset, name: str) -> xr.Dataset:
     """The run, or a moment of it, with the derived fields if `name` is one that it lacks."""
     return with_derived(run) if name in DERIVED and name not in run else run
@@ -61,7 +69,18 @@ def _having(run: xr.Dataset, name: str) -> xr.Dataset:
 def _label(run: xr.Dataset, name: str) -> str:
     if name not in run:
         run = _having(_at(run, None), name)
-    return with_unit(name, run[name].attrs.get("units", ""))
+    return vocabulary_of(run).label(name)
+
+
+def _add_colour_bar(mesh: ScalarMappable, label: str, ax: Axes, *, is_clipped: bool) -> None:
+    bar = ax.figure.colorbar(
+        mesh,
+        ax=ax,
+        label=wrapped(label, 32),
+        format=plain_numbers(ScalarFormatter()),
+        extend="both" if is_clipped else "neither",
+    )
+    bar.ax.yaxis.set_offset_position("left")
 
 
 def _stride(count: int, most: int) -> int:
@@ -87,15 +106,15 @@ def _at(run: xr.Dataset, time: float | None) -> xr.Dataset:
     return run.isel(time=-1) if time is None else run.sel(time=time, method="nearest")
 
 
-def _title(run: xr.Dataset, name: str, time: float | None, when: str = "at") -> str:
+def _title(run: xr.Dataset, time: float | None, when: str = "at") -> str:
     if "mode" in run.coords:
-        return f"EOF {int(run.mode)} of {name}, {float(run.variance_share):.1%} of the variance"
-    return f"{_of_the_seeds(run, name)} {when} {float(_at(run, time).time):g} s"
+        return f"EOF {int(run.mode)}, with {float(run.variance_share):.1%} of the variance"
+    return f"{_of_the_seeds(run)} {when} {hours_text(float(_at(run, time).time))}".lstrip()
 
 
-def _of_the_seeds(run: xr.Dataset, name: str) -> str:
+def _of_the_seeds(run: xr.Dataset) -> str:
     statistic = run.attrs.get("statistic")
-    return f"{statistic} of {name} over {int(run.seeds)} seeds" if statistic else name
+    return f"{statistic} over {int(run.seeds)} seeds" if statistic else ""
 
 
 def _colours(run: xr.Dataset, name: str, values: Array, *, anomaly: bool) -> dict[str, Any]:
@@ -111,10 +130,6 @@ def _colours(run: xr.Dataset, name: str, values: Array, *, anomaly: bool) -> dic
     if not values.any():
         return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": 0.0, "vmax": 1e-6}
     return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": values.min(), "vmax": values.max()}
-
-
-def _edges(centres: Array, first: float, last: float) -> Array:
-    return np.concatenate([[first], (centres[1:] + centres[:-1]) / 2, [last]])
 
 
 def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
@@ -135,52 +150,53 @@ def cross_section(
     anomaly: bool = False,
     ax: Axes | None = None,
     overlays: bool = True,
+    vertical: str = "pressure",
+    framed: bool = False,
+    cautions: bool = True,
 ) -> Axes:
     """A field over the terrain at the stored time nearest `time`, by default the last.
 
-    With `anomaly`, its change since the start. `overlays` adds isentropes, and the outlines of
-    any cloud, rain and snow.
+    With `anomaly`, its change since the start. `overlays` adds labelled isentropes, and the
+    outlines of any cloud, rain and snow. `vertical` is pressure or height. `framed` shows only the
+    air around the mountain, and leaves out the sponge.
     """
-    values, ax = _values(run, name, time, anomaly), _axes_for(run, ax)
-    x, ps, top = _edges(run.x.values, 0, run.length_m) / 1e3, run.ps.values, float(run.ptop)
-    ground = _edges(ps, ps[0], ps[-1])
-    p = top + _edges(run.lev.values, 0, 1)[:, None] * (ground - top)
-    colours = _colours(run, name, values, anomaly=anomaly)
-    mesh = ax.pcolormesh(np.broadcast_to(x, p.shape), p, values, rasterized=True, **colours)
-    bottom = ground.max() + 0.02 * (ground.max() - top)
+    values, frame = _values(run, name, time, anomaly), Frame(run, vertical, framed)
+    ax = axes_for(run, ax, cautions)
+    colours = _colours(run, name, values[frame.is_shown], anomaly=anomaly)
+    x = np.broadcast_to(frame.x_edges, frame.y_edges.shape)
+    mesh = ax.pcolormesh(x, frame.y_edges, values, rasterized=True, **colours)
     if overlays:
-        draw_overlays(run, _at(run, time), ax)
-    ax.fill_between(x, ground, bottom, color=GROUND, linewidth=0)
+        draw_overlays(run, _at(run, time), frame, ax)
+    frame.finish(ax)
     label = f"change in {_label(run, name)}" if anomaly else _label(run, name)
-    ax.figure.colorbar(
-        mesh, ax=ax, label=label, extend="both" if colours["vmin"] < 0 else "neither"
-    )
-    ax.set(xlabel="x (km)", ylabel="pressure (hPa)", ylim=(bottom, top))
-    ax.set_title(_title(run, name, time))
+    _add_colour_bar(mesh, label, ax, is_clipped=colours["vmin"] < 0)
+    ax.set_title(_title(run, time))
     return ax
 
 
 def _under_terrain(run: xr.Dataset, ax: Axes) -> None:
     """The terrain's outline behind a curve along x, on a scale of its own."""
-    ax.set(xlabel="x (km)", xlim=(0, run.length_m / 1e3))
+    ax.set(xlabel=DISTANCE, xlim=(0, run.length_m / 1e3))
     if (summit := float(run.terrain.max())) > 1e-6:
         behind = ax.twinx()
         behind.fill_between(run.x / 1e3, run.terrain, color=GROUND, alpha=0.3, linewidth=0)
-        behind.set(ylabel="terrain (m)", ylim=(0, 2.5 * summit))
+        behind.set(ylabel="terrain height (m)", ylim=(0, 2.5 * summit))
         ax.set_zorder(behind.get_zorder() + 1)
         ax.patch.set_visible(False)
 
 
-def rain(run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None) -> Axes:
+def rain(
+    run: xr.Dataset, time: float | None = None, *, ax: Axes | None = None, cautions: bool = True
+) -> Axes:
     """The precipitation that has fallen along x, and its frozen part."""
     check_has_fields(run)
     check_choice("variable", "rain", _names_on(run, "time", "x"))
-    now, ax = _at(run, time), _axes_for(run, ax)
+    now, ax = _at(run, time), axes_for(run, ax, cautions)
     ax.plot(run.x / 1e3, now.rain, label="all precipitation")
     if "snow" in now:
         ax.plot(run.x / 1e3, now.snow, "--", color="magenta", label="snow")
     add_legend(ax)
-    ax.set(ylabel="rain (mm)", title=_title(run, "rain", time, "by"))
+    ax.set(ylabel="precipitation (mm)", title=_title(run, time, "after"))
     ax.set_ylim(bottom=min(0.0, float(now.rain.min())))
     _under_terrain(run, ax)
     return ax
@@ -193,34 +209,37 @@ def profile(
     *,
     level: int | None = None,
     ax: Axes | None = None,
+    cautions: bool = True,
 ) -> Axes:
     """A field against pressure in three columns; or, given its index, along one level."""
-    values, ax = _values(run, name, time, anomaly=False), _axes_for(run, ax)
+    values, ax = _values(run, name, time, anomaly=False), axes_for(run, ax, cautions)
     label, columns = _label(run, name), run.sizes["x"]
-    ax.set_title(_title(run, name, time))
+    ax.set_title(_title(run, time))
     if level is not None:
         ax.plot(run.x / 1e3, values[level])
-        ax.set(ylabel=label, title=f"{ax.get_title()}, along lev = {float(run.lev[level]):.3f}")
+        above_m = float((run.z_upstream[level] - run.terrain).mean())
+        title = f"{ax.get_title()}, on the level about {float(f'{above_m:.2g}'):,.0f} m up"
+        ax.set(ylabel=wrapped(label), title=title)
         _under_terrain(run, ax)
         return ax
     for column in (columns // 4, columns // 2, 3 * columns // 4):
-        ax.plot(values[:, column], run.p[:, column], label=f"x = {run.x[column] / 1e3:.3g} km")
-    ax.set(xlabel=label, ylabel="pressure (hPa)", ylim=(float(run.ps.max()), float(run.ptop)))
+        place = f"x = {value_text(float(run.x[column]) / 1e3)} km"
+        ax.plot(values[:, column], run.p[:, column], label=place)
+    ax.set(xlabel=label, ylabel="pressure p (hPa)", ylim=(float(run.ps.max()), float(run.ptop)))
     add_legend(ax)
     return ax
 
 
-def norms(run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None) -> Axes:
+def norms(
+    run: xr.Dataset, name: str = "u_norm", *, ax: Axes | None = None, cautions: bool = True
+) -> Axes:
     """One of the scalar series in time."""
     stored = {each.removesuffix(SERIES_SUFFIX): each for each in _names_on(run, "series_time")}
     check_choice("series", name := name.removesuffix(SERIES_SUFFIX), stored)
-    ax, series = _axes_for(run, ax), run[stored[name]]
-    ax.plot(run.series_time, series, linewidth=0.9)
-    ax.set(xlabel="time (s)", ylabel=with_unit(name, series.attrs.get("units", "")))
-    if "statistic" in run.attrs:
-        ax.set_title(_of_the_seeds(run, name))
+    ax, hours = axes_for(run, ax, cautions), run.series_time / SECONDS_IN_AN_HOUR
+    ax.plot(hours, run[stored[name]], linewidth=0.9)
+    ax.set(xlabel=TIME, ylabel=wrapped(_label(run, stored[name])), title=_of_the_seeds(run))
     ax.locator_params(axis="x", nbins=6)
-    ax.ticklabel_format(axis="y", useOffset=False)
     return ax
 
 
@@ -231,6 +250,7 @@ def hovmoller(
     x_m: tuple[float, float] | None = None,
     time_s: tuple[float, float] | None = None,
     ax: Axes | None = None,
+    cautions: bool = True,
 ) -> Axes:
     """T_level or u_level on x and time, less its mean over the time shown."""
     _check_has_all_fields(run)
@@ -238,17 +258,25 @@ def hovmoller(
     field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
     if min(field.shape) < 2:
         raise AnalysisError(f"{name} has too few values in that range of x and time")
-    field, ax = field[:: _stride(len(field), _MAX_ROWS)], _axes_for(run, ax)
+    field, ax = field[:: _stride(len(field), _MAX_ROWS)], axes_for(run, ax, cautions)
     values = field.values - field.values.mean(axis=0)
     colours = _colours(run, name, values, anomaly=True)
-    mesh = ax.pcolormesh(field.x / 1e3, field.series_time, values, rasterized=True, **colours)
-    ax.figure.colorbar(mesh, ax=ax, label=f"anomaly of {_label(run, name)}", extend="both")
-    ax.set(xlabel="x (km)", ylabel="time (s)")
+    hours = field.series_time / SECONDS_IN_AN_HOUR
+    mesh = ax.pcolormesh(field.x / 1e3, hours, values, rasterized=True, **colours)
+    _add_colour_bar(mesh, f"anomaly of {_label(run, name)}", ax, is_clipped=True)
+    ax.set(xlabel=DISTANCE, ylabel=TIME)
     return ax
 
 
 def animate(
-    run: xr.Dataset, path: str | PathLike[str], name: str = "omega", *, anomaly: bool = False
+    run: xr.Dataset,
+    path: str | PathLike[str],
+    name: str = "omega",
+    *,
+    anomaly: bool = False,
+    vertical: str = "pressure",
+    framed: bool = False,
+    cautions: bool = True,
 ) -> None:
     """Save a field's cross-sections in time as a .gif, or with ffmpeg as an .mp4."""
     _check_has_all_fields(run)
@@ -258,20 +286,21 @@ def animate(
     if not writers.is_available(writer):
         raise AnalysisError("an .mp4 needs ffmpeg on PATH; a .gif does not")
     times = run.time.values[:: _stride(len(run.time), _MAX_FRAMES)].tolist()
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots(), overlays=False)
-    mesh = ax.collections[0]
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    options: dict[str, Any] = {"vertical": vertical, "framed": framed, "cautions": cautions}
+    ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots(), overlays=False, **options)
+    mesh, frame = ax.collections[0], Frame(run, vertical, framed)
     frames = [_values(run, name, time, anomaly).astype(np.float32) for time in times]
-    colours = _colours(run, name, np.array(frames), anomaly=anomaly)
+    colours = _colours(run, name, np.array(frames)[:, frame.is_shown], anomaly=anomaly)
     mesh.set(cmap=colours["cmap"], clim=(colours["vmin"], colours["vmax"]))
 
     overlays: list[Any] = []
 
-    def show(frame: int) -> list[Any]:
+    def show(number: int) -> list[Any]:
         while overlays:
             overlays.pop().remove()
-        overlays.extend(draw_overlays(run, _at(run, times[frame]), ax))
-        mesh.set_array(frames[frame])
-        return [mesh, ax.set_title(_title(run, name, times[frame]))]
+        overlays.extend(draw_overlays(run, _at(run, times[number]), frame, ax))
+        mesh.set_array(frames[number])
+        return [mesh, ax.set_title(_title(run, times[number]))]
 
     FuncAnimation(figure, show, len(times)).save(Path(path), writer, fps=5, dpi=100)

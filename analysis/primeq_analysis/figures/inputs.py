@@ -12,7 +12,7 @@ from primeq_analysis.figures.labels import add_legend
 Columns = Mapping[str, Array]
 
 _HIGHEST_HPA = 50.0
-_PRESSURES = (1000, 850, 700, 500, 300, 200, 100, 50)
+_PRESSURES = (1000, 700, 500, 300, 200, 100, 50)
 
 
 def _by_pressure(profiles: Columns, p: Array, ax: Axes) -> None:
@@ -23,7 +23,7 @@ def _by_pressure(profiles: Columns, p: Array, ax: Axes) -> None:
             ax.semilogy(values[shown], p[shown], style, label=label)
     ax.set_yticks(_PRESSURES, map(str, _PRESSURES))
     ax.yaxis.set_minor_formatter(NullFormatter())
-    ax.set(ylim=(p[-1], p[shown][0]), ylabel="pressure (hPa)")
+    ax.set(ylim=(p[-1], p[shown][0]), ylabel="pressure p (hPa)")
     add_legend(ax, least=1)
 
 
@@ -33,7 +33,7 @@ def temperatures(sounding: Columns, *, ax: Axes) -> Axes:
     log_ratio = np.log(np.where(q > 0, q, np.nan) * p / (0.622 + 0.378 * q) / 6.112)
     dew_point = 243.5 * log_ratio / (17.67 - log_ratio)
     _by_pressure({"temperature": sounding["T"] - 273.15, "dew point": dew_point}, p, ax)
-    ax.set_xlabel("°C")
+    ax.set_xlabel("temperature (°C)")
     return ax
 
 

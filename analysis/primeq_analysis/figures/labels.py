@@ -1,32 +1,48 @@
-"""Names and units for axes, and axes to draw on."""
+"""Axes to draw on, their words and their legend, and the banner of cautions."""
 
+import json
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
+import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
+from matplotlib.transforms import offset_copy
 
-from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.errors import AnalysisError
+from primeq_analysis.catalogue import Catalogue, is_at_a_probe
 from primeq_analysis.tables import STATISTIC_UNITS
-from primeq_analysis.tables.groups import describe, grouped
+from primeq_analysis.tables.groups import ABOUT_THE_SWEEP
 from primeq_analysis.tables.standing import causes_in
+from primeq_analysis.vocabulary import Vocabulary
 
 CAUTIONS = "Cautions: "
+CAUTION_COLOUR = "#8a5a00"
+DISTANCE, TIME = "distance x (km)", "time (h)"
 # For a table that has lost its attrs, as one read from a CSV file has.
 _KNOWN_UNITS = Catalogue().units | STATISTIC_UNITS
+_MOST_LEGEND_ENTRIES = 14
+_UNDER_THE_X_LABEL_PT = 32
+SMALL_CHARACTERS_IN_AN_INCH = 15
+_CHARACTERS_OF_A_KEY = 7  # the sample of a line in a legend, with the gaps beside it
 
 
-def unit_in(table: pd.DataFrame, name: str) -> str:
-    """The unit of a table's column, or of a series that it is about; empty for a pure number."""
-    return str(table.attrs.get("units", {}).get(name) or _KNOWN_UNITS.get(name, ""))
+def about_the_sweep(table: pd.DataFrame) -> dict[str, Any]:
+    """What a table remembers of the sweep that it came from; empty if it has lost its attrs."""
+    return dict(json.loads(table.attrs.get(ABOUT_THE_SWEEP, "{}")))
 
 
-def with_unit(name: str, unit: str) -> str:
-    """An axis label."""
-    return f"{name} ({unit})" if unit else name
+def vocabulary_of(source: pd.DataFrame | xr.Dataset) -> Vocabulary:
+    """That of a table, or of a run."""
+    if isinstance(source, pd.DataFrame):
+        units = _KNOWN_UNITS | source.attrs.get("units", {})
+        return Vocabulary(units, about_the_sweep(source).get("probe_series", ()))
+    declared = {str(name): variable.attrs for name, variable in source.variables.items()}
+    units = {name: attributes.get("units", "") for name, attributes in declared.items()}
+    return Vocabulary(units, [name for name in declared if is_at_a_probe(declared[name])])
 
 
 def plain(text: object) -> str:
@@ -34,59 +50,90 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def legend_text(key: dict[str, Any]) -> str:
-    """A group's name."""
-    return plain(describe(key))
+def wrapped(label: str, width: int = 36) -> str:
+    """A label in lines that fit beside a panel. Its unit stays in one piece."""
+    words, bracket, unit = label.partition("(")
+    joined = words + bracket + unit.replace(" ", "\xa0") if label.endswith(")") else label
+    lines = textwrap.fill(joined, width, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\xa0", " ")
 
 
-def axes(ax: Axes | None) -> Axes:
-    """The given axes, or those of a new figure."""
+def legend_columns(labels: Sequence[str], inches: float) -> int:
+    """As many as fit in that width."""
+    longest = max(map(len, labels)) + _CHARACTERS_OF_A_KEY
+    return max(1, int(inches * SMALL_CHARACTERS_IN_AN_INCH / longest))
+
+
+def _width_in_inches(ax: Axes) -> float:
+    return float(ax.bbox.width / ax.figure.dpi)
+
+
+def add_legend(ax: Axes, least: int = 2, handles: Sequence[Artist] | None = None) -> Artist | None:
+    """A legend under the axes, if there are enough lines to need one and few enough to read."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    if not least <= len(handles) <= _MOST_LEGEND_ENTRIES:
+        return None
+    labels = [wrapped(str(handle.get_label()), 64) for handle in handles]
+    figure: Any = ax.figure.figure  # the whole one, if the axes are in a subfigure
+    below = offset_copy(ax.transAxes, figure, y=-_UNDER_THE_X_LABEL_PT, units="points")
+    return ax.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=legend_columns(labels, _width_in_inches(ax)),
+        fontsize="small",
+        frameon=False,
+        columnspacing=1.2,
+    )
+
+
+def plain_numbers(formatter: ScalarFormatter) -> ScalarFormatter:
+    """Have ticks show their whole value, with a power of ten only if it is far from 1."""
+    formatter.set_useOffset(False)
+    formatter.set_useMathText(True)
+    formatter.set_powerlimits((-4, 6))
+    return formatter
+
+
+def _add_banner(ax: Axes, causes: list[str]) -> None:
+    width = max(30, int(_width_in_inches(ax) * SMALL_CHARACTERS_IN_AN_INCH))
+    ax.annotate(
+        wrapped(CAUTIONS + ", ".join(causes), width),
+        (0.5, 1),
+        xycoords=ax.title,
+        xytext=(0, 3),
+        textcoords="offset points",
+        ha="center",
+        va="bottom",
+        fontsize="x-small",
+        color=CAUTION_COLOUR,
+        gid=CAUTIONS,
+        annotation_clip=False,
+    )
+
+
+def axes_for(source: pd.DataFrame | xr.Dataset, ax: Axes | None, cautions: bool = True) -> Axes:
+    """The given axes or new ones, with the cautions of a table or a run over their title."""
     if ax is None:
         from matplotlib import pyplot  # it picks a window system, which a report does not need
 
-        return pyplot.subplots(layout="constrained")[1]
+        ax = pyplot.subplots(layout="constrained")[1]
+    is_a_table = isinstance(source, pd.DataFrame)
+    said: Iterable[Any] = (
+        source.get("cautions", []) if is_a_table else [source.attrs.get("cautions")]
+    )
+    if cautions and (causes := causes_in(said)):
+        _add_banner(ax, causes)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            plain_numbers(formatter)
     return ax
 
 
-def add_legend(ax: Axes, least: int = 2) -> None:
-    """A legend, if there are enough lines to need one and few enough to leave room for it."""
-    if least <= len(ax.get_legend_handles_labels()[1]) <= 10:
-        ax.legend(fontsize="x-small", framealpha=0.6)
-
-
-def mark_cautions(ax: Axes, cautions: Iterable[Any]) -> None:
-    """Name on the axes the causes among these values of `cautions`."""
-    if causes := causes_in(cautions):
-        text = textwrap.fill(CAUTIONS + ", ".join(causes), 80, break_on_hyphens=False)
-        box = {"facecolor": "#fff5dc", "edgecolor": "none", "pad": 1.5}
-        place: dict[str, Any] = {
-            "transform": ax.transAxes,
-            "va": "top",
-            "fontsize": "x-small",
-            "zorder": 10,
-        }
-        ax.text(0.01, 0.99, text, bbox=box, gid=CAUTIONS, **place)
-
-
-def axes_for(table: pd.DataFrame, ax: Axes | None) -> tuple[pd.DataFrame, Axes]:
-    """The table, and axes that are marked with its cautions."""
-    mark_cautions(ax := axes(ax), table.get("cautions", []))
-    return table, ax
-
-
-def named_groups(
-    table: pd.DataFrame, names: Sequence[str], among: pd.DataFrame | None = None
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each group's rows, named by what sets it apart in the table, or `among` a larger one."""
-    if table.empty:
-        raise AnalysisError("the table has no values to draw")
-    whole = table if among is None else among
-    varying = [name for name in names if whole[name].nunique(dropna=False) > 1]
-    return ((legend_text(key), rows) for key, rows in grouped(table, varying))
-
-
 def take_cautions(figure: Figure) -> list[str]:
-    """Take the marks off every panel, and return their causes."""
+    """Take the banners off every panel, and return their causes."""
     marks = [text for ax in figure.axes for text in ax.texts if text.get_gid() == CAUTIONS]
     lists = [mark.get_text().replace("\n", " ").removeprefix(CAUTIONS) for mark in marks]
     for mark in marks:

@@ -1,12 +1,21 @@
 """Tables made fit to read or to save."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
+from primeq_analysis.tables.groups import prefix_of_limits
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LEAST_P_VALUE = 1e-4  # beyond it, a p-value says more of the test's assumptions than of the data
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 run`, `2 runs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def cell_text(column: str, value: object) -> str:
@@ -34,6 +43,49 @@ def percent_text(share: float, sign: str = "") -> str:
     if abs(share) < 5e-4:
         return "<0.1%" if share else "0"
     return f"{share:{sign}.1%}" if abs(share) < 0.0995 else f"{share:{sign},.0%}"
+
+
+def p_text(p_value: float) -> str:
+    """For a sentence."""
+    return f"p < {_LEAST_P_VALUE:g}" if p_value < _LEAST_P_VALUE else f"p = {p_value:.2g}"
+
+
+def _rounded(value: float, margin: float) -> str:
+    """To the second digit of the margin, but to no more than six of its own."""
+    place = math.floor(math.log10(max(margin, 1e-4 * abs(value)))) - 1
+    if not -6 <= place <= 7:
+        return f"{round(value, -place) + 0.0:.6g}"
+    return f"{round(value, -place) + 0.0:,.{max(0, -place)}f}"
+
+
+def margin_text(value: float, margin: float) -> str:
+    """`1.78 ± 0.12`; or the value alone, if it has no margin."""
+    if not (math.isfinite(value) and 0 < margin < math.inf):
+        return number_text(value) if math.isfinite(value) else "-"
+    return f"{_rounded(value, margin)} ± {_rounded(margin, margin)}"
+
+
+def interval_text(value: float, low: float, high: float) -> str:
+    """`1.21 (1.04 to 1.63)`; or the value alone, if it has no limits."""
+    if not (math.isfinite(value + low + high) and (margin := min(value - low, high - value)) > 0):
+        return margin_text(value, math.nan)
+    return "{} ({} to {})".format(*(_rounded(each, margin) for each in (value, low, high)))
+
+
+def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Each value in one cell with its margin or its limits, whose own columns are dropped."""
+    ways: list[tuple[list[str], Callable[..., str]]] = [
+        (["margin"], margin_text),
+        (["low", "high"], interval_text),
+    ]
+    for name, (ends, text) in product(list(table.select_dtypes("number")), ways):
+        if {name, *(limits := [prefix_of_limits(name) + end for end in ends])} <= set(table):
+            cells = [
+                text(*row) if math.isfinite(row[1]) else cell_text(name, row[0])
+                for row in table[[name, *limits]].to_numpy(dtype=float).tolist()
+            ]
+            table = table.assign(**{name: cells}).drop(columns=limits)
+    return table
 
 
 def _as_text(cell: object) -> object:

@@ -1,106 +1,89 @@
-"""Chooses the figures that suit a sweep, few enough to read however large it is."""
+"""The figures of the report's tables, few enough to read however large the sweep is."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from primeq_analysis import figures
-from primeq_analysis.catalogue import FLOW_SERIES
-from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.correlation import TOO_SHORT
 from primeq_analysis.estimators.stationarity import NOT_STATIONARY
 from primeq_analysis.figures.dynamics import excess_over_red_noise, growth_curves, optimal_patterns
-from primeq_analysis.figures.fields import field_names
-from primeq_analysis.figures.labels import CAUTIONS, take_cautions
-from primeq_analysis.figures.regimes import regimes
+from primeq_analysis.figures.labels import vocabulary_of
+from primeq_analysis.figures.lines import NAMED_BY
+from primeq_analysis.figures.regimes import OVERTURNING, regimes
 from primeq_analysis.figures.statistics import sobol_indices
-from primeq_analysis.reader import MissingFieldsError
-from primeq_analysis.sweep import Sweep, has_run_files
+from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
+from primeq_analysis.report.lead import leading_series, of_main_quantities
+from primeq_analysis.sweep import Sweep, narrowed
 from primeq_analysis.tables.dynamics import DRAWN
 from primeq_analysis.tables.groups import (
     GRID,
-    describe,
+    finest_runs,
     grouped,
-    grouped_rows,
-    is_noisy,
     keys_of,
+    physical,
+    rows_of_groups,
     spread,
 )
-from primeq_analysis.tables.patterns import LEVELS
 
-Panel = Callable[..., Axes]  # takes ax=
 Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it to draw
 
 MAX_GROUPS = 6
-MAX_EXAMPLES = 3
 MAX_SERIES = 8
-_STILL_HPA_PER_S = 1e-12
-_HOVMOLLER_SAMPLES = 300
+_MAX_PARAMETERS = 8
+POOLED = " Runs that differ only in their seed are pooled."
 
 
-class CaptionedFigure(NamedTuple):
-    """A figure of several panels."""
-
-    name: str  # of its file
-    caption: str
-    figure: Figure
-    cautions: list[str]  # the causes, among the runs that it uses
-
-
-def lay_out(
-    name: str,
-    caption: str,
-    panels: Sequence[Panel],
-    columns: int = 2,
-    scale: float = 1.0,
-    name_width: float = 0.0,
-) -> CaptionedFigure:
-    """Lay out the panels in rows. `name_width` is more room for their tick labels, in inches."""
-    rows = math.ceil(len(panels) / columns)
-    columns = min(columns, len(panels))
-    # Fixed margins in inches; matplotlib's own layout takes longer than the drawing.
-    width, height = min(5.8 * columns, 13.8) * scale, 3.3 * scale * rows + 0.15
-    figure = Figure(figsize=(width, height))
-    margins = {"left": (1 + name_width) / width, "right": 1 - 0.7 / width}
-    margins |= {"bottom": 0.7 / height, "top": 1 - 0.35 / height}
-    grid = figure.add_gridspec(rows, columns, wspace=0.38 + name_width / 4, hspace=0.38, **margins)
-    for number, panel in enumerate(panels):
-        panel(ax=figure.add_subplot(grid[number]))
-    if cautions := take_cautions(figure):  # once for all the panels, so that the file stands alone
-        text = CAUTIONS + ", ".join(cautions)
-        figure.text(0.005, 0.03 / height, text, fontsize="x-small", color="#8a5a00", wrap=True)
-    return CaptionedFigure(name, caption, figure, cautions)
+def few_groups(table: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, str]:
+    """The rows of a few groups from first to last, and what a caption must say of the choice."""
+    group = table.groupby(keys, dropna=False).ngroup() if keys else pd.Series(0, table.index)
+    count = group.nunique()
+    said = f" {MAX_GROUPS} of {count:,} groups are shown." if count > MAX_GROUPS else ""
+    return table[group.isin(spread(list(range(count)), MAX_GROUPS))], said
 
 
 def _by_group(
-    name: str, caption: str, draw: Panel | list[Panel], table: pd.DataFrame, split: str
+    name: str,
+    caption: str,
+    draw: list[Panel],
+    table: pd.DataFrame,
+    split: str = "series",
+    *,
+    one_legend: bool = True,
 ) -> CaptionedFigure | None:
     """Panels for each value of the column `split`, with a line for each of a few groups."""
     if table.empty:
         return None
-    keys = keys_of(table)
-    group = table.groupby(keys, dropna=False).ngroup() if keys else pd.Series(0, table.index)
-    if (count := group.nunique()) > MAX_GROUPS:
-        caption += f" {MAX_GROUPS} of {count:,} groups are shown."
-    shown = table[group.isin(spread(list(range(count)), MAX_GROUPS))]
-    kinds = draw if isinstance(draw, list) else [draw]
-    panels = [partial(kind, rows) for _, rows in grouped(shown, [split]) for kind in kinds]
-    return lay_out(name, caption, panels)
+    shown, said = few_groups(table, keys_of(table))
+    parts = [rows for _, rows in shown.groupby(split, sort=False)][:MAX_SERIES]
+    for rows in parts:
+        rows.attrs[NAMED_BY] = [
+            key for key in keys_of(table) if shown[key].nunique(dropna=False) > 1
+        ]
+    panels = [partial(kind, rows) for rows in parts for kind in draw]
+    return with_bars_explained(lay_out(name, caption + said, panels, one_legend=one_legend))
 
 
-def convergence(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
-    """A panel for each quantity in the convergence table."""
+def convergence(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each of the main quantities in the convergence table."""
+    table = of_main_quantities(sweep, table)
     table = table[table.spacing.notna() & (table.value.abs() > 0)]
+    changing = table.quantity[(table.change.abs() > 0) & (table.kind != "round-off")]
+    table = table[table.quantity.isin(changing)]
     caption = "How each quantity changes as the grid or the step is refined."
-    return _by_group("convergence", caption, figures.convergence, table, "quantity")
+    return _by_group(
+        "convergence", caption, [figures.convergence], table, "quantity", one_legend=False
+    )
+
+
+def paths(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each series in the table of strong convergence."""
+    table = table.dropna(subset=["error", "spacing"])
+    caption = "How far each series lies from that of the grid before, with the same noise."
+    return _by_group("strong_convergence", caption, [figures.convergence], table, one_legend=False)
 
 
 def sensitivity(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
@@ -108,30 +91,46 @@ def sensitivity(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     groups = table.dropna(subset="total").groupby("quantity", sort=False)
     if not (panels := [partial(sobol_indices, rows) for _, rows in groups]):
         return None
-    return lay_out("sensitivity", "Sobol indices, with 95% margins.", panels, name_width=0.9)
+    caption = "The share of each quantity's variance that is due to each parameter."
+    bars = " Bars are 95% margins." if (table.total_margin > 0).any() else ""
+    return lay_out("sensitivity", caption + bars, panels, one_legend=True)
 
 
-def _pooling(table: pd.DataFrame) -> str:
-    return " Runs that differ only in their seed are pooled." if table.runs.max() > 1 else ""
+def finest_groups(sweep: Sweep, table: pd.DataFrame) -> tuple[Sweep, str]:
+    """A few of the groups that have runs in a table of series, each on its finest grid."""
+    keys = keys_of(table)
+    runs = rows_of_groups(finest_runs(sweep.runs, sweep.swept), table[table.runs > 0], keys)
+    runs, said = few_groups(runs, keys)
+    if len(keys) > len(physical(keys)):
+        said = " Each set-up is shown on its finest grid." + said
+    return narrowed(sweep, runs), said + POOLED * bool(table.runs.max() > 1)
 
 
-def _series_drawn(table: pd.DataFrame) -> list[str]:
-    return list(table.series[table.runs > 0].unique()[:MAX_SERIES])
+def _series_drawn(sweep: Sweep, table: pd.DataFrame) -> list[str]:
+    """The leading series; or the others, if none of those has runs."""
+    names = list(table.series[table.runs > 0].unique())
+    return ([name for name in names if name in leading_series(sweep)] or names)[:MAX_SERIES]
+
+
+def fit_for_densities(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of series that are stationary, and long enough."""
+    table = table.dropna(subset="density")
+    return table[~table.note.str.contains(f"{NOT_STATIONARY}|{TOO_SHORT}")]
 
 
 def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
-    table = sweep.spectra(_series_drawn(peaks)).dropna(subset="density")
-    caption = "Spectra with 95% bands." + _pooling(table)
-    return _by_group("spectra", caption, figures.spectra, table, "series")
+    part, said = finest_groups(sweep, peaks)
+    table = part.spectra(_series_drawn(sweep, peaks)).dropna(subset="density")
+    return _by_group("spectra", "Spectra with 95% bands." + said, [figures.spectra], table)
 
 
 def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
-    """A panel for each series that is stationary, and long enough."""
-    table = sweep.densities(_series_drawn(tests)).dropna(subset="density")
-    table = table[~table.note.str.contains(f"{NOT_STATIONARY}|{TOO_SHORT}")]
-    caption = "Probability densities beside the Gaussian." + _pooling(table)
-    return _by_group("densities", caption, figures.densities, table, "series")
+    """A panel for each series."""
+    part, said = finest_groups(sweep, tests)
+    table = fit_for_densities(part.densities(_series_drawn(sweep, tests)))
+    caption = "Probability densities beside the Gaussian." + said
+    return _by_group("densities", caption, [figures.densities], table)
 
 
 def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
@@ -141,144 +140,82 @@ def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
         "least. The dots are the fit at four times the lag, and should lie on the line."
     )
     panels: list[Panel] = [growth_curves, optimal_patterns]
-    return _by_group("optimal_growth", caption, panels, table.dropna(subset=DRAWN), "series")
+    return _by_group("optimal_growth", caption, panels, table.dropna(subset=DRAWN))
 
 
 def oscillations(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each level that was tested."""
     caption = (
         "The test behind the oscillating pairs, each of which is a dot. Red noise passes the "
-        "dashed line in 5% of series. A pair must also stand out of the neighbouring frequencies."
+        "level dotted line in 5% of series. A pair must also stand out of the neighbouring "
+        "frequencies."
     )
-    return _by_group("mssa", caption, excess_over_red_noise, table.dropna(subset=DRAWN), "series")
+    return _by_group("mssa", caption, [excess_over_red_noise], table.dropna(subset=DRAWN))
+
+
+def with_a_wave(runs: pd.DataFrame) -> pd.DataFrame:
+    """Those that have both a mountain and a wind."""
+    scales = runs.reindex(columns=["nh_over_u", "na_over_u", "drag_ratio"])
+    return runs[(scales.nh_over_u > 0) & (scales.na_over_u > 0) & scales.drag_ratio.notna()]
 
 
 def regime_diagram(sweep: Sweep) -> CaptionedFigure | None:
-    """None if no run has both a mountain and a wind."""
-    runs = sweep.runs.reindex(columns=["nh_over_u", "na_over_u", "drag_ratio", "cautions"])
-    runs = runs[(runs.nh_over_u > 0) & (runs.na_over_u > 0) & runs.drag_ratio.notna()]
-    if runs.empty:
+    """None if the runs have under two places in it."""
+    runs = with_a_wave(sweep.runs)
+    if runs.empty or len(places := runs[["nh_over_u", "na_over_u"]].round(2).drop_duplicates()) < 2:
         return None
-    caption = "A dot is a run. A wave over a bell-shaped ridge overturns at the dashed line."
-    if runs.duplicated(["nh_over_u", "na_over_u"]).any():
+    caption = "Where the runs lie among the regimes of flow over a ridge. A dot is a run."
+    caption += OVERTURNING
+    if len(places) < len(runs):
         caption += " Runs with the same two numbers lie on top of each other."
-    return lay_out("regimes", caption, [partial(regimes, runs)], scale=1.4)
+    return lay_out("regimes", caption, [partial(regimes, runs)], inches=(6.0, 4.0))
 
 
-def _titled(panel: Panel, title: str, ax: Axes) -> Axes:
-    panel(ax=ax).set_title(title)
+def _of_a_series(name: str, table: pd.DataFrame, statistic: str, *names: Any, ax: Axes) -> Axes:
+    vocabulary = vocabulary_of(table)
+    figures.against(table, statistic, *names, ax=ax).set_title(vocabulary.words(name))
+    if statistic == "std":
+        ax.set_ylabel(f"{vocabulary.words(statistic)} ({vocabulary.unit(name)})")
     return ax
-
-
-def _series_apart(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each series with its name, and one for each group; or else the whole table."""
-    if "series" not in table:
-        yield "", table
-        return
-    for key, rows in grouped(table.drop_duplicates([*keys_of(table), "series"]), ["series"]):
-        yield key["series"], rows
 
 
 def _against(parameter: str, plotted: Plotted, names: list[str]) -> Iterator[Panel]:
     table, statistics = plotted
-    if not statistics or parameter not in table:
+    if parameter not in table:
         return
     by = [name for name in names if name != parameter and name in table]
-    for title, all_rows in _series_apart(table):
+    for key, all_rows in grouped(table, ["series"] * ("series" in table)):
         for statistic in statistics:
             rows = all_rows.dropna(subset=statistic)
             if rows[statistic].any() and rows[parameter].nunique(dropna=False) > 1:
-                panel = partial(figures.against, all_rows, statistic, parameter, by)
-                yield partial(_titled, panel, title)
-
-
-def _has_bars(figure: Figure) -> bool:
-    bars = [
-        each for ax in figure.axes for each in ax.collections if isinstance(each, LineCollection)
-    ]
-    return any(
-        len(bar) == 2 and np.ptp(bar[:, 1]) > 0 for each in bars for bar in each.get_segments()
-    )
+                draw = partial(_of_a_series, key["series"]) if key else figures.against
+                yield partial(draw, all_rows, statistic, parameter, by)
 
 
 def against_parameters(
-    sweep: Sweep, plotted: Sequence[Plotted], name: str, what: str
+    sweep: Sweep, plotted: Sequence[Plotted], name: str, what: str, *, of_the_grid: bool = True
 ) -> Iterator[CaptionedFigure]:
-    """For each swept parameter, a figure of the columns that vary with it."""
+    """For each swept parameter, a figure of the columns that vary with it.
+
+    Against a physical parameter, each set-up is shown on its finest grid alone.
+    """
     names = [name for name in sweep.swept if name != "seed"]
+    finest = finest_runs(sweep.runs, sweep.swept)
+    on_the_finest = [
+        (rows_of_groups(table, finest, [n for n in names if n in table]), columns)
+        for table, columns in plotted
+    ]
     levels_follow_nx = (sweep.runs.groupby("nx").nlev.nunique() == 1).all()
     if set(GRID) <= set(names) and levels_follow_nx:
         names.remove("nlev")
-    for parameter in names:
-        if panels := [panel for each in plotted for panel in _against(parameter, each, names)]:
-            drawn = lay_out(f"{name}-{parameter}", f"{what} against {parameter}.", panels, 3)
-            bars = " Bars are 95% intervals." if _has_bars(drawn.figure) else ""
-            yield drawn._replace(caption=drawn.caption + bars)
-
-
-def _drawn_fields(run: xr.Dataset) -> list[str]:
-    """Water that the run never had is left out."""
-    water = {name for name in field_names(run) if name.split("_")[0] == "q"}
-    return [name for name in field_names(run) if name not in water or run[name][-1].any()]
-
-
-def _state_panels(run: xr.Dataset) -> list[Panel]:
-    if "time" not in run.dims:
-        return []
-    has_a_start = run.case != "manufactured" and len(run.time) > 1
-    panels: list[Panel] = [
-        partial(figures.cross_section, run, name, anomaly=has_a_start and name == "T")
-        for name in _drawn_fields(run)
-    ]
-    panels += [partial(figures.profile, run, "u"), partial(figures.profile, run, "T", level=-2)]
-    if run.rain[-1].any():
-        panels.append(partial(figures.rain, run))
-    if run.q[-1].any():
-        panels.append(partial(figures.profile, run, "q", level=-2))
-    return panels
-
-
-def _history_panels(run: xr.Dataset) -> list[Panel]:
-    times = run.series_time.values
-    if len(times) < 3:
-        return []
-    norms = [f"{name}_norm" for name in _drawn_fields(run) if "_" not in name]
-    if "T_level" not in run:  # the run has kept little but its series
-        names = [*FLOW_SERIES, "omega_norm"] if "lee_wind" in run else ["u_norm", "omega_norm"]
-        return [partial(figures.norms, run, name) for name in names]
-    panels: list[Panel] = [partial(figures.norms, run, name) for name in norms if name in run]
-    late = (times[-_HOVMOLLER_SAMPLES:][0], times[-1]) if is_noisy(run) else None
-    return panels + [partial(figures.hovmoller, run, name, time_s=late) for name in LEVELS]
-
-
-def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
-    """A few runs across the sweep, each on its finest grid; for one that is damaged, a message.
-
-    There is nothing for a results.h5 that stands alone without its fields.
-    """
-    if "rms_omega" not in sweep.runs:  # every run failed
-        return
-    done = sweep.runs[sweep.runs.status == "done"].sort_values(GRID, ascending=False, kind="stable")
-    if (is_stirred := done.rms_omega > _STILL_HPA_PER_S).any():
-        done = done[is_stirred]
-    names = [name for name in sweep.swept if name not in (*GRID, "seed")]
-    finest = [runs[0] for _, runs in grouped_rows(done, names)]
-    for row in spread(finest, MAX_EXAMPLES):
-        values = describe({name: getattr(row, name) for name in sweep.swept})
-        title = f"Run {row.run_id}" + (f" ({values})" if values else "")
-        try:
-            with sweep.dataset(row.run_id) as run:
-                drawn = []
-                if state := _state_panels(run):
-                    drawn.append(
-                        lay_out(f"{row.run_id}-fields", f"{title}: the final state.", state)
-                    )
-                if history := _history_panels(run):
-                    drawn.append(lay_out(f"{row.run_id}-series", f"{title}: in time.", history))
-        except MissingFieldsError as error:
-            if has_run_files(sweep):
-                yield f"{title} cannot be drawn: {error}"
-        except (AnalysisError, OSError) as error:  # a checksum fails only when its block is read
-            yield f"{title} cannot be drawn: {error}. `primeq run` computes a damaged run again"
-        else:
-            yield from drawn
+    for parameter in (names if of_the_grid else physical(names))[:_MAX_PARAMETERS]:
+        is_physical = parameter in physical(names)
+        by = [each for each in names if not is_physical or finest[each].nunique(dropna=False) > 1]
+        tables = on_the_finest if is_physical else plotted
+        if panels := [panel for each in tables for panel in _against(parameter, each, by)]:
+            caption = f"{what} against the {vocabulary_of(sweep.runs).words(parameter)}"
+            caption += ", on the finest grid." if is_physical and names != physical(names) else "."
+            drawn = lay_out(
+                f"{name}-{parameter}", caption, panels, 3, one_legend=True, inches=(3.9, 3.0)
+            )
+            yield with_bars_explained(drawn)

@@ -5,43 +5,64 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from primeq_analysis.report.export import cell_text
-from primeq_analysis.report.findings import Finding, about_errors, responses, with_error
+from primeq_analysis.report import sections
+from primeq_analysis.report.export import cell_text, counted
+from primeq_analysis.report.finding import MOST_FINDINGS, Finding
+from primeq_analysis.report.lead import Lead, lead_of, leading_series, of_main_quantities
+from primeq_analysis.report.naming import named, values_of
+from primeq_analysis.report.responses import (
+    ON_ERRORS,
+    about_errors,
+    headline_findings,
+    responses,
+    snow_findings,
+    with_error,
+)
+from primeq_analysis.report.sections import Tables, tables_of
+from primeq_analysis.report.statistical_findings import LeadingGroup
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import answers_table
 from primeq_analysis.tables.ensembles import lacking_series
-from primeq_analysis.tables.groups import describe, grouped_rows, physical
-from primeq_analysis.tables.standing import causes_in, causes_text, shared_causes
+from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical
+from primeq_analysis.tables.sensitivity import is_sampled
+from primeq_analysis.tables.standing import causes_text, shared_causes
 from primeq_analysis.tables.unsteadiness import courses_of
+from primeq_analysis.vocabulary import Vocabulary
 
 FINDINGS_FILE = "findings.csv"
-_VALUES_SHOWN, _RUNS_NAMED = 8, 3
+_VALUES_SHOWN = 8
 
 
-def counted(count: int, noun: str) -> str:
-    """`1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+class Caution(NamedTuple):
+    """One cause of doubt."""
 
-
-def named(run_ids: list[str]) -> str:
-    """The count of some runs, and the first few ids."""
-    ids = " ".join(run_ids[:_RUNS_NAMED]) + (" ..." if len(run_ids) > _RUNS_NAMED else "")
-    return f"{counted(len(run_ids), 'run')} ({ids})"
+    heading: str  # the cause, and the runs that have it
+    detail: str
 
 
 class Opening(NamedTuple):
     """All of it is about the folder's latest job."""
 
     job: Sweep
+    tables: Tables
+    lead: Lead | None
     counts: str
     swept: dict[str, str]  # the values of each parameter
     fixed: dict[str, str]
     findings: list[Finding]
-    errors: str  # what the errors hold
+    scope: str  # where the findings hold, and what their intervals are
+    responses: list[Finding]  # those of every headline quantity to every parameter
+    errors: str  # what their errors hold
     answers: pd.DataFrame
     brief: pd.DataFrame  # the same with a row for each set-up, to read
     warnings: list[str]  # about the sweep as a whole
-    cautions: list[str]  # a sentence for each cause
+    cautions: list[Caution]
+
+
+def vocabulary_for(sweep: Sweep) -> Vocabulary:
+    """That of all its columns and series."""
+    catalogue = catalogue_of(sweep)
+    return Vocabulary(catalogue.units, catalogue.probe_series)
 
 
 def _values(column: "pd.Series[Any]") -> str:
@@ -68,11 +89,11 @@ def _brief(answers: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
     if to_go:
         yield f"The sweep is unfinished, with {to_go:,} to go."
-    if earlier := list(sweep.runs.run_id[~sweep.runs.in_job]):
+    if len(earlier := sweep.runs[~sweep.runs.in_job]):
         use = "They are left out of the findings, and the" if job is not sweep else "The"
         yield (
-            f"The folder holds {named(earlier)} of an earlier job. {use} rows of other tables "
-            "that use them have in_job False."
+            f"An earlier job made {named(earlier, sweep.runs, sweep.swept)}. {use} rows of other "
+            "tables that use them have in_job False."
         )
     if lacking := lacking_series(files_of(job), job.runs):
         yield lacking
@@ -91,62 +112,82 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             "N is constant only up to the tropopause, which reflects part of the wave. drag_ratio "
             "compares with air that has none, as tropopause_m: 0 gives."
         )
-    if "steady" in job.runs and (swinging := list(job.runs.run_id[job.runs.steady == 0])):
+    # With noise, quarters of a run differ by chance, and the margin over seeds holds that.
+    is_swinging = (job.runs.get("steady") == 0) & ~is_noisy(job.runs)
+    if is_swinging.any():
         yield (
-            f"Drag or rain is not steady to within 5% in {named(swinging)}, so that the means "
-            "depend on the duration."
+            "The means depend on the duration, since drag or rain is not steady to within 5%, in "
+            f"{named(job.runs[is_swinging], job.runs, job.swept)}."
         )
 
 
-def _of_snow(runs: pd.DataFrame, names: list[str]) -> Iterator[Finding]:
-    """Why some runs have no snow line."""
-    table = runs.reindex(columns=["snow_share", "snow_line_m"])
-    lacking = runs[
-        table.snow_line_m.isna() & table.snow_share.notna() & (runs.get("nh_over_u") != 0)
+def _cautions(job: Sweep) -> Iterator[Caution]:
+    for cause, run_ids, detail, is_same_in_all in shared_causes(runs := job.runs):
+        some = runs[runs.run_id.isin(run_ids)]
+        which = "" if is_same_in_all else f"with {values_of(some.iloc[0], job.swept)}, "
+        yield Caution(f"{cause} in {named(some, runs, job.swept)}", f"{which}{detail}.")
+
+
+def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> list[Finding]:
+    """All that might be said, in the order in which it answers the sweep's own question."""
+    group = LeadingGroup(lead, leading_series(job), vocabulary_for(job))
+    names, shares = physical(job.swept), tables(sections.SENSITIVITY)
+    headlines = list(headline_findings(answers, names, shares, catalogue_of(job)))
+    convergence = list(group.convergence_of_paths(tables(sections.PATHS))) or list(
+        group.convergence_of_quantities(of_main_quantities(job, tables(sections.CONVERGENCE)))
+    )
+    if not lead.is_noisy:
+        snow = snow_findings(job.runs[job.runs.status == "done"], job.swept)
+        return [*headlines[: MOST_FINDINGS - len(convergence)], *convergence, *snow]
+    of_the_noise = [
+        *group.target(tables(sections.TARGETS)),
+        *convergence,
+        *group.peaks(tables(sections.PEAKS)),
+        *group.non_gaussianity(tables(sections.NON_GAUSSIANITY)),
+        *group.effects(tables(sections.COMPARISONS)),
     ]
-    is_snow = table.snow_share[lacking.index] >= 0.5
-    for rows, phase, line in (
-        (lacking[~is_snow], "rain", "above the summit"),
-        (lacking[is_snow], "snow", "at or below the foot"),
-    ):
-        if len(rows):
-            set_ups = [describe(key) for key, _ in grouped_rows(rows, names)]
-            where = (
-                f"With {'; '.join(set_ups)}" if any(set_ups) else f"In {counted(len(rows), 'run')}"
-            )
-            where = where if len(set_ups) <= _RUNS_NAMED else f"In {named(list(rows.run_id))}"
-            text = (
-                f"{where}, {phase} prevails on the whole windward slope: the snow line is {line}."
-            )
-            yield Finding(text, causes_in(rows.cautions))
+    is_a_sample = is_sampled(job.runs, job.swept)
+    return headlines + of_the_noise if is_a_sample else of_the_noise + headlines
 
 
-def _cautions(runs: pd.DataFrame) -> Iterator[str]:
-    for cause, run_ids, detail, is_same_in_all in shared_causes(runs):
-        which = "" if is_same_in_all else "in the first, "
-        yield f"{cause} in {named(run_ids)}: {which}{detail}."
+def _scope(job: Sweep, lead: Lead, findings: list[Finding]) -> Iterator[str]:
+    """Where the findings that have a topic hold, and what the errors of the others are."""
+    topics = [bool(finding.topic) for finding in findings]
+    where = vocabulary_for(job).group({name: lead.key[name] for name in physical(job.swept)})
+    if any(topics) and lead.is_noisy:
+        which = "These" if all(topics) else "The findings with a heading"
+        grid = f"{lead.run.nx} × {lead.run.nlev} cells"
+        seeds = counted(lead.runs.seed.nunique(), "seed")
+        yield f"{which} hold for {f'{where}, ' * bool(where)}{grid} and {seeds}."
+        yield f"{'The' if all(topics) else 'Their'} intervals are at 95%."
+    elif any(topics) and where:
+        yield f"The convergence is that with {where}."
+    if not all(topics):
+        yield ON_ERRORS
 
 
-def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
-    """`to_go` runs of the job are unfinished."""
+def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Opening:
+    """`to_go` runs of the job are unfinished. `tables` are the sweep's, if they are at hand."""
     job, catalogue = latest_job(sweep), catalogue_of(sweep)
-    runs, names = job.runs, physical(job.swept)
-    done = runs[runs.status == "done"]
+    tables = tables if tables and job is sweep else tables_of(job)
+    runs, names, lead = job.runs, physical(job.swept), lead_of(job)
+    done = int((runs.status == "done").sum())
     courses = courses_of(files_of(job), runs)
-    answers = answers_table(runs, job.swept, job.error_budget(), catalogue, courses)
-    findings = [*responses(answers, names, catalogue), *_of_snow(done, names)]
-    # A scheme's caveat qualifies every ±, so it stands with them.
-    errors, warnings = [about_errors(answers)], list(_warnings(sweep, job, to_go))
-    (errors if findings else warnings).extend(catalogue.caveats_on(runs))
+    answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue, courses)
+    findings = _findings(job, tables, lead, answers)[:MOST_FINDINGS] if lead else []
     return Opening(
         job=job,
-        counts=f"{len(done):,} done, {len(runs) - len(done):,} failed.",
+        tables=tables,
+        lead=lead,
+        counts=f"{done:,} done, {len(runs) - done:,} failed.",
         swept={name: _values(runs[name]) for name in job.swept},
         fixed={name: _values(runs[name]) for name in job.fixed},
         findings=findings,
-        errors=" ".join(errors),
+        scope=" ".join(_scope(job, lead, findings)) if lead else "",
+        responses=list(responses(answers, names, catalogue)),
+        errors=about_errors(answers),
         answers=answers,
         brief=_brief(answers, names),
-        warnings=warnings,
-        cautions=list(_cautions(runs)),
+        warnings=[*_warnings(sweep, job, to_go), *catalogue.caveats_on(runs)],
+        cautions=list(_cautions(job)),
     )

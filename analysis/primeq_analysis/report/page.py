@@ -2,7 +2,7 @@
 
 import base64
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,80 +10,110 @@ import jinja2
 import pandas as pd
 
 from primeq_analysis.report import gallery
-from primeq_analysis.report.export import save_csv, text_rows
-from primeq_analysis.report.gallery import CaptionedFigure
+from primeq_analysis.report.examples import example_runs
+from primeq_analysis.report.export import save_csv, text_rows, with_intervals
+from primeq_analysis.report.finding import shared_cautions
+from primeq_analysis.report.highlights import flow_picture, highlights
 from primeq_analysis.report.inputs import drawn_inputs
+from primeq_analysis.report.layout import CaptionedFigure
+from primeq_analysis.report.lead import leading_series
 from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
-from primeq_analysis.report.sections import BUDGET, SECTIONS
-from primeq_analysis.sweep import Sweep, catalogue_of, folder_of
+from primeq_analysis.report.sections import SECTIONS, Tables, tables_of
+from primeq_analysis.sweep import Sweep, catalogue_of, files_of, folder_of
+from primeq_analysis.tables.groups import keys_of, rows_of_groups
+from primeq_analysis.tables.patterns import LEVELS
 
 MAX_ROWS = 100
+_DPI, _DPI_OF_HIGHLIGHTS, _PIXELS_IN_AN_INCH = 100, 200, 100
+_SERIES_IN_TRENDS = 3
 
 
 def _shown(table: pd.DataFrame, file: str) -> dict[str, Any]:
-    rows = list(text_rows(table.head(MAX_ROWS)))
-    return {"columns": list(table.columns), "rows": rows, "total": len(table), "file": file}
+    head = with_intervals(table.head(MAX_ROWS))
+    return {"columns": list(head), "rows": list(text_rows(head)), "total": len(table), "file": file}
 
 
-def _saved(drawn: CaptionedFigure, folder: Path) -> dict[str, Any]:
-    path = folder / "figures" / f"{drawn.name}.png"
-    drawn.figure.savefig(path, dpi=100)
-    png = base64.b64encode(path.read_bytes()).decode()
-    return {"name": drawn.name, "caption": drawn.caption, "cautions": drawn.cautions, "png": png}
+class _Pictures:
+    """Saves figures, and gathers why any run could not be drawn."""
+
+    def __init__(self, folder: Path, *, banners: bool) -> None:
+        self._folder, self._banners = folder / "figures", banners
+        self._folder.mkdir(exist_ok=True)
+        self.problems: list[str] = []
+
+    def _saved(self, drawn: CaptionedFigure, is_a_highlight: bool) -> dict[str, Any]:
+        figure, path = drawn.figure, self._folder / f"{drawn.name}.png"
+        if not self._banners:
+            drawn.remove_banner()
+        figure.savefig(path, dpi=_DPI_OF_HIGHLIGHTS if is_a_highlight else _DPI)
+        if is_a_highlight:
+            figure.set_layout_engine("none")
+            figure.savefig(path.with_suffix(".pdf"), dpi=300)
+        width, height = (round(each) for each in figure.get_size_inches() * _PIXELS_IN_AN_INCH)
+        png = base64.b64encode(path.read_bytes()).decode()
+        return drawn._asdict() | {"figure": None, "png": png, "width": width, "height": height}
+
+    def of(
+        self, figures: Iterable[CaptionedFigure | str | None], *, highlights: bool = False
+    ) -> list[dict[str, Any]]:
+        """What the page needs of each. Highlights are also saved as PDF."""
+        saved = []
+        for each in figures:
+            if isinstance(each, CaptionedFigure):
+                saved.append(self._saved(each, highlights))
+            elif each and each not in self.problems:
+                warnings.warn(each, stacklevel=3)
+                self.problems.append(each)
+        return saved
 
 
-def _sections(sweep: Sweep, tables: list[pd.DataFrame], folder: Path) -> Iterator[dict[str, Any]]:
+def _sections(
+    sweep: Sweep, tables: Tables, pictures: _Pictures, folder: Path
+) -> Iterator[dict[str, Any]]:
     """Those that have something to show. Every table is saved."""
-    for section, table in zip(SECTIONS, tables, strict=True):
-        section.save(table, folder)
+    for section in SECTIONS:
+        section.save(table := tables(section), folder)
         if not (brief := section.brief(sweep, table)).empty:
-            drawn = section.draw(sweep, table) if section.draw else None
-            yield {
-                "about": section,
-                "table": _shown(brief, section.file),
-                "figures": [_saved(drawn, folder)] if drawn else [],
-            }
+            drawn = pictures.of([section.draw(sweep, table)] if section.draw else [])
+            yield {"about": section, "table": _shown(brief, section.file), "figures": drawn}
 
 
 def _responses(job: Sweep) -> Iterator[CaptionedFigure]:
     catalogue, columns = catalogue_of(job), job.runs.columns
-    names = catalogue.used_for("headline", columns) + catalogue.used_for("plotted", columns)
-    plotted = [(job.runs, list(dict.fromkeys(names)))]
+    headlines, others = (catalogue.used_for(use, columns) for use in ("headline", "plotted"))
+    # The state at the end says less than a mean, where there is one.
+    others = [name for name in others if not (headlines and name.startswith(("rms_", "drag_n")))]
+    plotted = [(job.runs, list(dict.fromkeys(headlines + others)))]
     return gallery.against_parameters(job, plotted, "against", "Results")
 
 
-def _trends(sweep: Sweep, job: Sweep, tables: list[pd.DataFrame]) -> Iterator[CaptionedFigure]:
-    plotted = []
-    for section, table in zip(SECTIONS, tables, strict=True):
-        if section.plotted and (keys := [name for name in table if name in sweep.swept]):
-            # A group of the job stays, even if an earlier job added seeds to it.
-            of_the_job = pd.MultiIndex.from_frame(job.runs[keys])
-            table = table[pd.MultiIndex.from_frame(table[keys]).isin(of_the_job)]
-        plotted.append((table, section.plotted))
-    return gallery.against_parameters(job, plotted, "statistics-against", "Statistics of series")
+def _trends(job: Sweep, tables: Tables) -> Iterator[CaptionedFigure]:
+    plotted, series = [], [*leading_series(job)[:_SERIES_IN_TRENDS], *LEVELS]
+    for section in SECTIONS:
+        if section.plotted:
+            table = tables(section)
+            if "series" in table:
+                # A group of the job stays, even if an earlier job added seeds to it.
+                keys = [name for name in keys_of(table) if name in job.runs]
+                table = rows_of_groups(table[table.series.isin(series)], job.runs, keys)
+            plotted.append((table, section.plotted))
+    return gallery.against_parameters(
+        job, plotted, "statistics-against", "Statistics of series", of_the_grid=False
+    )
 
 
-def _examples(sweep: Sweep, folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
-    """The figures of a few runs, and why any of those runs could not be drawn."""
-    figures, problems = [], []
-    for example in gallery.example_runs(sweep):
-        if isinstance(example, CaptionedFigure):
-            figures.append(_saved(example, folder))
-        else:
-            warnings.warn(example, stacklevel=3)
-            problems.append(example)
-    return figures, problems
+def write_report(
+    sweep: Sweep, folder: Path, to_go: int = 0, *, made_by: str = "", banners: bool = True
+) -> Path:
+    """Write report.html, its figures and its tables in `folder`.
 
-
-def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
-    """Write report.html, its figures and its tables in `folder`. `to_go` runs are unfinished."""
-    (folder / "figures").mkdir(exist_ok=True)
-    opening = opening_of(sweep, to_go)
+    `to_go` runs are unfinished, and `made_by` names the version that is making the report.
+    Without `banners`, only the captions name the cautions.
+    """
+    pictures = _Pictures(folder, banners=banners)
+    opening = opening_of(sweep, to_go, tables := tables_of(sweep))
     save_csv(opening.answers, folder / FINDINGS_FILE)
-    job, tables = opening.job, [section.table(sweep) for section in SECTIONS]
-    examples, example_problems = _examples(job, folder)
-    regimes = gallery.regime_diagram(job)
-    sections = list(_sections(sweep, tables, folder))
+    job = opening.job
     failed = job.runs.loc[job.runs.status != "done", ["run_id", *job.swept, "message"]]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -93,20 +123,24 @@ def write_report(sweep: Sweep, folder: Path, to_go: int = 0) -> Path:
     page = environment.get_template("page.html").render(
         title=folder_of(sweep).resolve().name,
         opening=opening,
+        shared_cautions=shared_cautions(opening.findings),
+        flow=pictures.of(flow_picture(opening), highlights=True),
+        highlights=pictures.of(highlights(opening), highlights=True),
         answers=_shown(opening.brief, FINDINGS_FILE),
         failed=_shown(failed, "runs.csv"),
         meanings={name: entry["long_name"] for name, entry in catalogue_of(sweep).columns.items()},
-        budget=[each for each in sections if each["about"] is BUDGET],
-        sections=[each for each in sections if each["about"] is not BUDGET],
-        regimes=[_saved(regimes, folder)] if regimes else [],
-        responses=[_saved(drawn, folder) for drawn in _responses(job)],
-        trends=[_saved(drawn, folder) for drawn in _trends(sweep, job, tables)],
+        responses=pictures.of(_responses(job)),
+        examples=pictures.of(example_runs(job)),
+        regimes=pictures.of([gallery.regime_diagram(job)]),
         inputs=[
-            {"reading": reading, "figures": [_saved(drawn, folder)]}
+            {"reading": reading, "figures": pictures.of([drawn])}
             for reading, drawn in drawn_inputs(job.runs, folder_of(sweep))
         ],
-        examples=examples,
-        example_problems=example_problems,
+        sections=list(_sections(sweep, tables, pictures, folder)),
+        trends=pictures.of(_trends(job, tables)),
+        problems=pictures.problems,
+        provenance=files_of(sweep).provenance,
+        made_by=made_by,
     )
     (path := folder / "report.html").write_text(page, encoding="utf-8")
     return path

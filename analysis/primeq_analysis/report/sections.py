@@ -1,11 +1,13 @@
 """The sections of `primeq analyze` and `primeq report`, in order.
 
 To add a table, write the function that makes it under `tables/`, and give it a Section here.
-It is then saved as CSV and, unless it has nothing to show, printed and put on the page.
+It is then saved as CSV and, unless it has nothing to show, put on the page and printed by
+`primeq analyze --full`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -14,13 +16,17 @@ from primeq_analysis.estimators.growth import LAG_TOLERANCE
 from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
 from primeq_analysis.report.export import percent_text, save_csv
-from primeq_analysis.report.gallery import CaptionedFigure
-from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table
+from primeq_analysis.report.layout import CaptionedFigure
+from primeq_analysis.report.lead import (
+    comparisons,
+    leading_series,
+    of_main_quantities,
+    reported_series,
+)
+from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table, narrowed
 from primeq_analysis.tables import dynamics
 from primeq_analysis.tables.budget import SOURCES
-from primeq_analysis.tables.ensembles import SERIES
 from primeq_analysis.tables.groups import is_noisy
-from primeq_analysis.tables.moments import MOMENT_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.spectra import NO_PEAK
 from primeq_analysis.tables.standing import causes_text
@@ -41,6 +47,8 @@ class Section:
     # The part that is worth reading, less the columns in `details`. The CSV file has it all.
     select: Callable[[Sweep, pd.DataFrame], pd.DataFrame] = _whole
     details: tuple[str, ...] = ()
+    # A table that has no value in this column says nothing, and is not shown.
+    answer: str = ""
     # Columns that hold objects for `draw`, and so are neither shown nor saved.
     for_figure: tuple[str, ...] = ()
     # False for a table that is too long for a terminal, or that needs the runs' fields.
@@ -61,17 +69,23 @@ class Section:
     def brief(self, sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
         """The table for reading, without its details and its empty columns."""
         table = self.select(sweep, table).drop(columns=[*self.details, *self.for_figure])
+        if self.answer and table[self.answer].isna().all():
+            return table.iloc[:0]
         if "in_job" in table and table.in_job.all():
             table = table.drop(columns="in_job")
         return table.loc[:, (table.notna() & table.ne("")).any()]
 
 
+Tables = Callable[[Section], pd.DataFrame]
+
+
+def tables_of(sweep: Sweep) -> Tables:
+    """Makes each section's table once, however often it is asked for."""
+    return cache(lambda section: section.table(sweep))
+
+
 def _with_a_verdict(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    """Of the quantities that matter most."""
-    if headlines := catalogue_of(sweep).used_for("headline", table.quantity.unique()):
-        table = table[
-            table.quantity.isin(headlines) | table.quantity.map(catalogue_of(sweep).is_error)
-        ]
+    table = of_main_quantities(sweep, table)
     is_judged = table.kind != ""
     return table[is_judged | (table.note != "")] if is_judged.any() else table
 
@@ -81,8 +95,8 @@ def _with_runs(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    """A row without a significant peak shows no period."""
-    table = _with_runs(sweep, table)
+    """A row without a significant peak shows no period. A calm sweep shows only its peaks."""
+    table = _with_runs(sweep, table[table.significant | is_noisy(sweep.runs).any()])
     of_a_peak = ("frequency_hz", "period_s", "width_hz", "p_value")
     return table.assign(
         **{name: table[name].where(table.significant) for name in of_a_peak},
@@ -91,8 +105,19 @@ def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _reported_series(sweep: Sweep) -> list[str]:
-    return [*catalogue_of(sweep).probe_series, *SERIES]
+def _paths(sweep: Sweep) -> pd.DataFrame:
+    """The strong convergence of the noisy runs."""
+    return narrowed(sweep, sweep.runs[is_noisy(sweep.runs)]).strong_convergence(
+        leading_series(sweep)
+    )
+
+
+def _with_a_change(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    return table.dropna(subset="error")
+
+
+def _compared(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    return table[table.difference.abs() > 0]
 
 
 def _outcomes(sweep: Sweep, runs: pd.DataFrame) -> pd.DataFrame:
@@ -106,8 +131,8 @@ def _in_percent(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**changes, total=[percent_text(each) for each in table.total])
 
 
-def _in_hundredths(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(dict.fromkeys(INDICES, float)).round(dict.fromkeys(INDICES, 2))
+def _in_thousandths(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(dict.fromkeys(INDICES, float)).round(dict.fromkeys(INDICES, 3))
 
 
 def _unexpected(sweep: Sweep, left_out: pd.DataFrame) -> pd.DataFrame:
@@ -145,64 +170,94 @@ LEFT_OUT = Section(
     select=_unexpected,
 )
 
+TARGETS = Section(
+    "targets",
+    "Target",
+    Sweep.targets,
+    introduction="The mean over seeds with its 95% margin, and the margin that the job wanted. "
+    "With several grids, seeds are listed from coarse to fine.",
+)
+SENSITIVITY = Section(
+    "sensitivity",
+    "Sensitivity",
+    _sensitivities,
+    introduction="The share of each quantity's variance that is due to a parameter: alone "
+    "(first_order), and with its interactions (total). Margins are at 95%. held_out_r2 is how "
+    "well the fitted surrogate predicts runs that it has not seen.",
+    select=_in_thousandths,
+    details=("runs",),
+    draw=gallery.sensitivity,
+)
+PATHS = Section(
+    "strong_convergence",
+    "Convergence of paths",
+    _paths,
+    introduction="The error is the rms difference of a series from that of the grid before, with "
+    "the same noise. Its order is the strong order. Margins are at 95%.",
+    select=_with_a_change,
+    details=("sequence", "spacing"),
+    draw=gallery.paths,
+)
+CONVERGENCE = Section(
+    "convergence",
+    "Convergence",
+    Sweep.convergence,
+    introduction="Each quantity's order over three grids; with noise, that of its mean over the "
+    "seeds. gci estimates the relative error on the finest grid.",
+    select=_with_a_verdict,
+    details=("sequence", "spacing", "seeds_needed"),
+    draw=gallery.convergence,
+)
+PEAKS = Section(
+    "spectral_peaks",
+    "Spectral peaks",
+    lambda sweep: sweep.spectral_peaks(reported_series(sweep)),
+    introduction="Each row is a test of its own. width_hz is a peak's width at half its height.",
+    select=_with_peaks,
+    details=("spinup_s", "power_ratio", "background", "variance", "band_share"),
+    draw=gallery.spectra,
+)
+NON_GAUSSIANITY = Section(
+    "non_gaussianity",
+    "Non-Gaussianity",
+    lambda sweep: sweep.non_gaussianity(reported_series(sweep)),
+    introduction="A small p_value rejects a Gaussian process. Each row is a test of its own, "
+    "so one in twenty is under 0.05 by chance. Intervals are at 95%.",
+    select=_with_runs,
+    details=("spinup_s", "statistic"),
+    answer="skewness",
+    draw=gallery.densities,
+    plotted=("skewness",),
+)
+COMPARISONS = Section(
+    "comparisons",
+    "Effects of the parameters",
+    comparisons,
+    introduction="Each value of a parameter less its lowest, the reference, seed by seed on the "
+    "finest grid. Margins are at 95%, and p_value is corrected for that parameter's rows.",
+    select=_compared,
+    details=("seeds_needed",),
+)
+
 SECTIONS = [
-    Section(
-        "targets",
-        "Target",
-        Sweep.targets,
-        introduction="The mean over seeds with its 95% margin, and the margin that the job wanted. "
-        "With several grids, seeds are listed from coarse to fine.",
-    ),
+    TARGETS,
     BUDGET,
-    Section(
-        "sensitivity",
-        "Sensitivity",
-        _sensitivities,
-        introduction="The share of each quantity's variance that is due to a parameter: alone "
-        "(first_order), and with its interactions (total). Margins are at 95%. held_out_r2 is how "
-        "well the fitted surrogate predicts runs that it has not seen.",
-        select=_in_hundredths,
-        details=("runs",),
-        draw=gallery.sensitivity,
-    ),
-    Section(
-        "convergence",
-        "Convergence",
-        Sweep.convergence,
-        select=_with_a_verdict,
-        details=("sequence", "spacing", "seeds_needed"),
-        draw=gallery.convergence,
-    ),
+    SENSITIVITY,
+    PATHS,
+    CONVERGENCE,
+    PEAKS,
+    NON_GAUSSIANITY,
     Section(
         "moments",
         "Moments",
         Sweep.moments,
         introduction="Those of each series after its spin-up, with 95% intervals.",
         select=_with_runs,
-        details=("spinup_s", *MOMENT_COLUMNS[7:12]),
+        details=("spinup_s",),
+        answer="std",
         plotted=("std",),
     ),
-    Section(
-        "spectral_peaks",
-        "Spectral peaks",
-        lambda sweep: sweep.spectral_peaks(_reported_series(sweep)),
-        introduction="band_share is the variance below 2.5e-3 Hz.",
-        select=_with_peaks,
-        details=("spinup_s", "power_ratio", "background", "variance"),
-        draw=gallery.spectra,
-        plotted=("median_frequency_hz", "band_share"),
-    ),
-    Section(
-        "non_gaussianity",
-        "Non-Gaussianity",
-        lambda sweep: sweep.non_gaussianity(_reported_series(sweep)),
-        introduction="A small p_value rejects a Gaussian process. Each row is a test of its own, "
-        "so one in twenty is under 0.05 by chance. Intervals are at 95%.",
-        select=_with_runs,
-        details=("spinup_s", "statistic", "excess_kurtosis_low", "excess_kurtosis_high"),
-        draw=gallery.densities,
-        plotted=("skewness", "excess_kurtosis"),
-    ),
+    COMPARISONS,
     Section(
         "patterns",
         "Patterns",
@@ -212,15 +267,17 @@ SECTIONS = [
         "Any margins are at 95%.",
         select=_with_runs,
         details=("spinup_s",),
+        answer="eofs",
         in_terminal=False,
         plotted=("phase_speed_ms", "eofs"),
     ),
     Section(
         "flat_against_mountain",
-        "Mountain less flat ground",
+        "Patterns over the mountain and over flat ground",
         Sweep.flat_against_mountain,
         introduction="The measures of the patterns, compared seed by seed. p_value is corrected "
         "for the size of the table.",
+        answer="difference",
         in_terminal=False,
     ),
     Section(
@@ -233,6 +290,7 @@ SECTIONS = [
         f"{LAG_TOLERANCE}. {_POOLED}",
         select=_with_runs,
         details=("spinup_s",),
+        answer="growth",
         for_figure=(dynamics.DRAWN,),
         in_terminal=False,
         draw=gallery.optimal_growth,
@@ -245,6 +303,7 @@ SECTIONS = [
         f"red noise. It finds recurrent patterns with periods up to about window_s. {_POOLED}",
         select=_with_runs,
         details=("spinup_s",),
+        answer="significant",
         for_figure=(dynamics.DRAWN,),
         in_terminal=False,
         draw=gallery.oscillations,

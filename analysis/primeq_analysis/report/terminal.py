@@ -2,22 +2,45 @@
 
 import textwrap
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.report.export import number_text, percent_text, save_csv, text_rows
-from primeq_analysis.report.opening import FINDINGS_FILE, Opening, named, opening_of
-from primeq_analysis.report.sections import BUDGET, LEFT_OUT, SECTIONS
+from primeq_analysis.report import sections
+from primeq_analysis.report.export import (
+    counted,
+    interval_text,
+    margin_text,
+    number_text,
+    percent_text,
+    save_csv,
+    text_rows,
+    with_intervals,
+)
+from primeq_analysis.report.finding import shared_cautions
+from primeq_analysis.report.lead import leading_series
+from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of, vocabulary_for
+from primeq_analysis.report.sections import BUDGET, LEFT_OUT, SECTIONS, Tables, tables_of
+from primeq_analysis.report.statistical_findings import LeadingGroup, peak_text
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
+from primeq_analysis.tables.answers import label_and_unit
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import describe
 
 WIDTH = 80
+TWO_SCREENS = 48  # lines
 ROWS_SHOWN = 40
-_WIDEST_CELL = 22
+_WIDEST_CELL = 30
+_RUNS_NAMED = 3
+
+
+def _by_id(run_ids: list[str]) -> str:
+    """The count of some runs, and the first few ids."""
+    ids = " ".join(run_ids[:_RUNS_NAMED]) + (" ..." if len(run_ids) > _RUNS_NAMED else "")
+    return f"{counted(len(run_ids), 'run')} ({ids})"
 
 
 def _printable(text: str) -> str:
@@ -57,7 +80,7 @@ def _in_parts(columns: list[list[str]]) -> Iterator[str]:
     yield from _lines(part)
 
 
-def _table(table: pd.DataFrame, file: str) -> Iterator[str]:
+def _table(table: pd.DataFrame, file: str, most: int = ROWS_SHOWN) -> Iterator[str]:
     """Long text becomes a footnote."""
     footnotes: dict[str, str] = {}
 
@@ -66,27 +89,110 @@ def _table(table: pd.DataFrame, file: str) -> Iterator[str]:
             return _printable(cell)
         return footnotes.setdefault(cell, f"[{len(footnotes) + 1}]")
 
-    rows = [list(map(short, row)) for row in text_rows(table.head(ROWS_SHOWN))]
-    yield from _in_parts([list(column) for column in zip(table.columns, *rows, strict=True)])
+    shown = with_intervals(table.head(most))
+    rows = [list(map(short, row)) for row in text_rows(shown)]
+    yield from _in_parts([list(column) for column in zip(shown.columns, *rows, strict=True)])
     yield from (_wrapped(text, f"{mark} ") for text, mark in footnotes.items())
-    if len(table) > ROWS_SHOWN:
-        yield f"... and {len(table) - ROWS_SHOWN:,} more in {file}"
+    if len(table) > most:
+        yield f"... and {len(table) - most:,} more in {file}"
+
+
+def _parameters(heading: str, values: dict[str, str]) -> Iterator[str]:
+    if values:
+        yield _wrapped("; ".join(f"{name} {text}" for name, text in values.items()), heading)
+
+
+def _findings(opening: Opening) -> Iterator[str]:
+    if not opening.findings:
+        return
+    yield "\nFindings"
+    shared = shared_cautions(opening.findings)
+    for finding in opening.findings:
+        own = [cause for cause in finding.cautions if cause not in shared]
+        text = f"{finding.topic}. " * bool(finding.topic) + finding.text
+        yield _wrapped(text + f" Cautions: {', '.join(own)}." * bool(own), "- ")
+    if said := opening.scope + f" Cautions among their runs: {', '.join(shared)}." * bool(shared):
+        yield _wrapped(said.strip())
+
+
+def _cautions(opening: Opening, *, in_full: bool = True) -> Iterator[str]:
+    said = [f"{heading}: {detail}" if in_full else heading for heading, detail in opening.cautions]
+    if said := said + opening.warnings:
+        title = "Cautions" if opening.cautions else "Notes"
+        yield from (f"\n{title}", *(_wrapped(text, "- ") for text in said))
+
+
+def _of_each_series(opening: Opening) -> pd.DataFrame:
+    """The three statistics of the leading group. A series that has none is left out."""
+    assert opening.lead
+    job, cells = opening.job, defaultdict[str, dict[str, str]](dict)
+    group = LeadingGroup(opening.lead, leading_series(job), vocabulary_for(job))
+
+    def rows(section: sections.Section, answer: str) -> list[Any]:
+        table = group.rows(opening.tables(section)).dropna(subset=answer)
+        return list(table.drop_duplicates("series").itertuples())
+
+    for row in rows(sections.PEAKS, "period_s"):
+        cells[row.series]["peak period (h)"] = peak_text(row) if row.significant else "no peak"
+    for row in rows(sections.PATHS, "order"):
+        cells[row.series]["order"] = margin_text(row.order, row.order_margin)
+    for row in rows(sections.NON_GAUSSIANITY, "skewness"):
+        text = interval_text(row.skewness, row.skewness_low, row.skewness_high)
+        cells[row.series]["skewness"] = text
+    table = pd.DataFrame([{"series": name} | each for name, each in cells.items()])
+    return table.filter(["series", "order", "peak period (h)", "skewness"])
+
+
+def _main_table(opening: Opening) -> tuple[str, pd.DataFrame, str]:
+    """The title, the rows and the file of the one table that says most."""
+    if len(targets := opening.tables(sections.TARGETS)):
+        shown = targets.drop(columns=["quantity", "seeds_needed", "note", "cautions"])
+        return sections.TARGETS.title, shown, sections.TARGETS.file
+    if opening.lead and opening.lead.is_noisy and len(table := _of_each_series(opening)):
+        return "Each series of that set-up", table, "the CSV files"
+    table = opening.brief.drop(columns=["error_from", "cautions"], errors="ignore")
+    labels = {}
+    for name in opening.answers.quantity.unique():
+        label, unit = label_and_unit(name, catalogue_of(opening.job))
+        labels[name] = f"{label} ({unit})" if unit else label
+    return (
+        "Each set-up",
+        table.rename(columns=labels) if len(table) > 1 else table[:0],
+        FINDINGS_FILE,
+    )
+
+
+def _length(parts: list[str]) -> int:
+    return sum(part.count("\n") + 1 for part in parts)
+
+
+def _summary(opening: Opening, room: int) -> list[str]:
+    """As much as fits in that many lines: the findings, the cautions, and then one table."""
+    head = [opening.counts, *_parameters("Swept: ", opening.swept), *_findings(opening)]
+    for in_full in (True, False):
+        tail = list(_cautions(opening, in_full=in_full))
+        if _length(head + tail) <= room:
+            break
+    while _length(head + tail) > room and len(tail) > 2:
+        tail[-2:] = ["- and more"]
+    title, table, file = _main_table(opening)
+    for rows in range(min(len(table), room), 1 if len(table) > 1 else 0, -1):
+        body = [f"\n{title}", *_table(table, file, rows)]
+        if _length(head + body + tail) <= room:
+            return head + body + tail
+    return head + tail
 
 
 def _opening(opening: Opening) -> Iterator[str]:
     yield opening.counts
-    for heading, values in (("Swept: ", opening.swept), ("Fixed: ", opening.fixed)):
-        if values:
-            yield _wrapped("; ".join(f"{name} {text}" for name, text in values.items()), heading)
-    if opening.findings:
-        yield "\nFindings"
-        for text, cautions in opening.findings:
-            yield _wrapped(text + (f" Cautions: {', '.join(cautions)}." if cautions else ""), "- ")
-        yield _wrapped(opening.errors)
-    if len(opening.brief) > 1:
-        yield from ("", *_table(opening.brief, FINDINGS_FILE))
-    if said := [*opening.cautions, *opening.warnings]:
-        yield from ("\nCautions", *(_wrapped(text, "- ") for text in said))
+    yield from _parameters("Swept: ", opening.swept)
+    yield from _parameters("Fixed: ", opening.fixed)
+    yield from _findings(opening)
+    if opening.responses or len(opening.brief):
+        yield "\nDrag, wind and rain"
+        yield from (_wrapped(finding.text, "- ") for finding in opening.responses)
+        yield from (_wrapped(opening.errors), *_table(opening.brief, FINDINGS_FILE))
+    yield from _cautions(opening)
 
 
 def _budget(sweep: Sweep, table: pd.DataFrame) -> Iterator[str]:
@@ -113,40 +219,50 @@ def budget_text(sweep: Sweep, run_ids: list[str]) -> str:
     table = table[table.run_id.isin(run_ids)]
     lines = [f"\n{BUDGET.title}", _wrapped(BUDGET.introduction), "", *_budget(sweep, table)]
     if lacking := [run_id for run_id in run_ids if run_id not in set(table.run_id)]:
-        lines.append(_wrapped(f"There is no budget for {named(lacking)}: the run itself failed."))
+        lines.append(_wrapped(f"There is no budget for {_by_id(lacking)}: the run itself failed."))
     return "\n".join(lines)
 
 
 def _left_out(table: pd.DataFrame) -> Iterator[str]:
     for reason, runs in table.groupby(table.reason.str.split(":").str[0]):
-        yield _wrapped(f"{reason}: {named(list(runs.run_id.unique()))}", "- ")
+        yield _wrapped(f"{reason}: {_by_id(list(runs.run_id.unique()))}", "- ")
 
 
 def findings_text(sweep: Sweep, to_go: int = 0) -> str:
-    """The findings and the cautions alone."""
-    return "\n".join(_opening(opening_of(sweep, to_go)))
+    """The findings and the cautions, in two screens."""
+    return "\n".join(_summary(opening_of(sweep, to_go), TWO_SCREENS))
 
 
-def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0) -> str:
-    """Save the tables in `folder`, or warn that it cannot be written; and return what to print."""
-    opening = opening_of(sweep, to_go)
-    lines = list(_opening(opening))
-    saves = {FINDINGS_FILE: partial(save_csv, opening.answers, folder / FINDINGS_FILE)}
-    for section in (section for section in SECTIONS if section.in_terminal):
-        saves[section.file] = partial(section.save, table := section.table(sweep), folder)
-        if (brief := section.brief(sweep, table)).empty:
-            continue
-        lines.append(f"\n{section.title}")
-        if section is BUDGET:
-            lines += _budget(sweep, table)
-        else:
-            lines += _left_out(brief) if section is LEFT_OUT else _table(brief, section.file)
+def _sections(sweep: Sweep, tables: Tables) -> Iterator[str]:
+    for section in SECTIONS:
+        if section.in_terminal and len(brief := section.brief(sweep, table := tables(section))):
+            yield f"\n{section.title}"
+            if section is BUDGET:
+                yield from _budget(sweep, table)
+            else:
+                yield from _left_out(brief) if section is LEFT_OUT else _table(brief, section.file)
+
+
+def _save(sweep: Sweep, opening: Opening, tables: Tables, folder: Path) -> str:
+    """Returns where the tables are; or warns that they cannot be written."""
+    whole = {section: tables(section) for section in SECTIONS if section.in_terminal}
     try:
-        for save in saves.values():
-            save()
+        save_csv(opening.answers, folder / FINDINGS_FILE)
+        for section, table in whole.items():
+            section.save(table, folder)
     except OSError as error:
         problem = f"the tables cannot be saved in {folder}: {error.strerror}"
-        warnings.warn(f"{problem}; --out names another folder", stacklevel=2)
-        return "\n".join(lines)
+        warnings.warn(f"{problem}; --out names another folder", stacklevel=3)
+        return ""
     where = "the sweep's folder" if folder.samefile(folder_of(sweep)) else folder
-    return "\n".join([*lines, "", _wrapped(f"Saved in {where}: {', '.join(saves)}")])
+    return f"The whole tables are saved as CSV in {where}."
+
+
+def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0, *, full: bool = False) -> str:
+    """Save the tables in `folder`, and return two screens to print; or in `full`, every table."""
+    opening = opening_of(sweep, to_go, tables := tables_of(sweep))
+    saved = _save(sweep, opening, tables, folder)
+    if full:
+        return "\n".join([*_opening(opening), *_sections(sweep, tables), "", _wrapped(saved)])
+    foot = ["", _wrapped(f"{saved} --full prints more.".lstrip())]
+    return "\n".join(_summary(opening, TWO_SCREENS - _length(foot)) + foot)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.estimators.differences import difference_between
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
     GRID,
@@ -16,7 +17,10 @@ from primeq_analysis.tables.groups import (
     mean_and_margin,
     physical,
 )
+from primeq_analysis.tables.multilevel import GridSeeds
+from primeq_analysis.tables.quantities import Quantity
 from primeq_analysis.tables.unsteadiness import Courses, unsteadiness
+from primeq_analysis.vocabulary import Vocabulary
 
 COLUMNS = [
     "quantity",
@@ -30,13 +34,15 @@ COLUMNS = [
 ]
 VERIFIED = "verify"
 PER_HOUR = "_per_hour"
+_LEAST_SWING_ALONE = 1e-3  # of the value; a smaller one would pass for an error that is known
 
 
 def label_and_unit(quantity: str, catalogue: Catalogue) -> tuple[str, str]:
     """Those of a quantity in the table."""
     column = quantity if quantity in catalogue.columns else quantity.removesuffix(PER_HOUR)
-    unit = catalogue.units.get(column, "") + ("" if column == quantity else " an hour")
-    return catalogue.label(column), unit
+    vocabulary, label = Vocabulary(catalogue.units), catalogue.label(column)
+    unit = vocabulary.unit(column) + ("" if column == quantity else " an hour")
+    return vocabulary.words(column) if label == column else label, unit
 
 
 def _headlines(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
@@ -58,16 +64,23 @@ def _answer(
     grids: list[list[Any]], quantity: str, verified: dict[Any, float], courses: Courses
 ) -> dict[str, Any]:
     finest = grids[0]
+    values = {run.run_id: getattr(run, quantity) for runs in grids for run in runs}
+    found = Quantity(quantity, {run: each for run, each in values.items() if math.isfinite(each)})
     value, margin = mean_and_margin(getattr(run, quantity) for run in finest)
+    if math.isfinite(margin) and len(finest) < max(map(len, grids)):  # multilevel sampling
+        mean = GridSeeds(found, grids[::-1]).mean
+        value, margin = (mean.value, mean.margin) if mean.margin < margin else (value, margin)
     errors = {"seeds": margin}
-    if len(grids) > 1:
-        coarser, _ = mean_and_margin(getattr(run, quantity) for run in grids[1])
+    if len(grids) > 1 and all(sides := [found.by_seed(runs) for runs in grids[:2]]):
         same_grid = all(getattr(finest[0], name) == getattr(grids[1][0], name) for name in GRID)
-        errors = {"step" if same_grid else "grid": abs(value - coarser)} | errors
+        errors = {
+            "step" if same_grid else "grid": abs(difference_between(sides[0], sides[1]).value)
+        } | errors
     errors = {source: size / abs(value) for source, size in errors.items() if value and size >= 0}
     known = [courses[key] for run in finest if (key := (run.run_id, quantity)) in courses]
     swing = unsteadiness(known) if known else 0.0
-    if errors and swing > 0:
+    is_the_only_error = not errors and swing > _LEAST_SWING_ALONE * abs(value) > 0
+    if is_the_only_error or (errors and swing > 0):
         errors["unsteadiness"] = swing / abs(value)
     error = math.hypot(*errors.values()) if errors else math.nan
     totals = [
@@ -80,8 +93,8 @@ def _answer(
         "value": value,
         "error": max([*totals, errors.get("seeds", 0.0)]) if totals else error,
         "error_from": VERIFIED if totals else " and ".join(errors),
-        # A run that lacks the series may be far from steady.
-        "is_lower_bound": math.isnan(swing) and not totals,
+        # A run that lacks the series may be far from steady, and one on a single grid unresolved.
+        "is_lower_bound": (math.isnan(swing) or is_the_only_error) and not totals,
         **{name: getattr(finest[0], name) for name in GRID},
         "seeds": len(finest),
         **standing.standing_of(finest),

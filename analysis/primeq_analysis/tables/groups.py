@@ -1,8 +1,9 @@
 """Sorting runs into groups that differ only in their seed."""
 
 import math
+import numbers
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any, TypeVar
 
@@ -16,6 +17,9 @@ GRID = ["nx", "nlev"]
 SAMPLING = ("series_every_s", "fields_every_s", "series_height_m", "probes", "store")
 STEPS = ("dt_s", "courant", "step_divisor")
 MANUFACTURED = ("manufactured", "manufactured-dynamic")
+# The entry of a table's attrs from which figures learn the sweep's groups, schemes and probes. It
+# is JSON text, since pandas copies attrs at every operation.
+ABOUT_THE_SWEEP = "sweep"
 
 
 def is_noisy(runs: Any) -> Any:
@@ -80,6 +84,35 @@ def grouped_rows(
         yield {name: getattr(members[0], name) for name in keys}, members
 
 
+def finest_runs(runs: pd.DataFrame, swept: Iterable[str]) -> pd.DataFrame:
+    """The finished runs on each set-up's finest grid and step."""
+    done = runs[runs.status == "done"]
+    set_ups = grouped_rows(done, physical(swept))
+    return done[done.run_id.isin([run.run_id for _, each in set_ups for run in by_grid(each)[-1]])]
+
+
+def rows_with(table: pd.DataFrame, key: Mapping[str, Any]) -> pd.DataFrame:
+    """Those that have these values, in whichever of the columns the table has."""
+    is_match = np.ones(len(table), dtype=bool)
+    for name, value in key.items():
+        if name in table:
+            is_match &= (table[name].isna() if pd.isna(value) else table[name] == value).to_numpy()
+    return table[is_match]
+
+
+def rows_of_groups(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Those whose values of `keys` some row of the other table has too."""
+    if not keys:
+        return table if len(other) else table.iloc[:0]
+    ours, theirs = (pd.MultiIndex.from_frame(each[keys].map(value_key)) for each in (table, other))
+    return table[ours.isin(theirs)]
+
+
+def value_key(value: object) -> str:
+    """A parameter's value as text that is the same in every table, whatever its column's type."""
+    return repr(float(value)) if isinstance(value, numbers.Real | np.bool_) else str(value)
+
+
 def spread(items: list[Item], most: int) -> list[Item]:
     """At most `most` items, evenly from first to last."""
     return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]
@@ -89,6 +122,11 @@ def keys_of(table: pd.DataFrame) -> list[str]:
     """The parameters with which a table of statistics begins."""
     names = list(table.columns)
     return names[: names.index("sequence" if "sequence" in names else "series")]
+
+
+def prefix_of_limits(column: str) -> str:
+    """What comes before `margin`, `low` or `high` in its table. A main column has no prefix."""
+    return "" if column in ("value", "difference", "level", "error") else f"{column}_"
 
 
 def describe(key: dict[str, Any]) -> str:

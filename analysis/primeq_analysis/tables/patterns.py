@@ -12,11 +12,11 @@ from primeq_analysis.estimators.waves import LEAST_COLUMNS, Pattern, pattern_of
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.ensembles import Ensemble, Rows
 from primeq_analysis.tables.groups import grouped, mean_and_margin
+from primeq_analysis.vocabulary import HEIGHTS
 
 # A level is fit to analyse if the series of its norm is.
 LEVEL_OF_NORM = {"T_level_norm": "T_level", "u_level_norm": "u_level"}
 LEVELS = tuple(LEVEL_OF_NORM.values())
-HEIGHTS = ("mountain_height_hpa", "mountain_height_m", "terrain_scale")
 PATTERN_COLUMNS = ["direction", *(m + end for m in Pattern._fields for end in ("", "_margin"))]
 PAIR_COLUMNS = [
     "series",

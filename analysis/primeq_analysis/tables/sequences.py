@@ -100,7 +100,7 @@ def refinements(runs: list[Any]) -> Iterator[tuple[list[tuple[float, list[Any]]]
         yield [(spacing, at[each]) for each, spacing in spacings.items()], note
 
 
-def scheme_order(coarse: Any, fine: Any) -> int:
-    """The scheme's own order along a sequence, from two of its rows of the run table."""
+def scheme_order(coarse: Any, fine: Any, scheme: str = "") -> int:
+    """The scheme's own order along a sequence, from two rows of it. Name one that they lack."""
     is_in_time = all(getattr(coarse, name) == getattr(fine, name) for name in GRID)
-    return (_ORDER_IN_TIME if is_in_time else _ORDER_IN_SPACE)[fine.scheme]
+    return (_ORDER_IN_TIME if is_in_time else _ORDER_IN_SPACE)[scheme or fine.scheme]

@@ -3,12 +3,15 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from primeq_analysis.estimators.background import fit_background
 from primeq_analysis.estimators.peaks import COLUMNS, peaks_of, periodogram
 from primeq_analysis.estimators.spectra import Spectrum, spectrum
 from primeq_analysis.tables.ensembles import Ensemble, Rows
 
 PEAK_COLUMNS = ["significant", *COLUMNS[:-1], "variance", "median_frequency_hz", "band_share"]
-SPECTRUM_COLUMNS = ["frequency_hz", "density", "low", "high"]
+SPECTRUM_COLUMNS = ["frequency_hz", "density", "low", "high", "background"]
 UNITS = {"frequency_hz": "Hz", "period_s": "s", "width_hz": "Hz", "median_frequency_hz": "Hz"}
 NO_PEAK = "no peak"
 _MUCH_AT_THE_TOP = 0.1  # the share of the variance in the highest quarter of the frequencies
@@ -47,7 +50,12 @@ def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Ro
 
 
 def spectrum_rows(ensemble: Ensemble, name: str, method: str) -> Rows:
-    """The mean spectrum with its 95% band."""
+    """The mean spectrum with its 95% band, and the noise against which its peaks are tested."""
     mean = ensemble.mean_spectrum(name, partial(spectrum, method=method))
-    for values in zip(mean.frequency_hz, mean.density, *mean.confidence_band(), strict=True):
+    background = np.full(len(mean.density), np.nan)
+    if not ensemble.trend:
+        raw = ensemble.mean_spectrum(name, periodogram)
+        background = np.interp(mean.frequency_hz, raw.frequency_hz, fit_background(raw)[1])
+    columns = (mean.frequency_hz, mean.density, *mean.confidence_band(), background)
+    for values in zip(*columns, strict=True):
         yield dict(zip(SPECTRUM_COLUMNS, values, strict=True))

@@ -1,0 +1,104 @@
+"""Figures of convergence, each beside the slope of the scheme's own order."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
+
+from primeq_analysis.figures.labels import (
+    about_the_sweep,
+    add_legend,
+    axes_for,
+    vocabulary_of,
+    wrapped,
+)
+from primeq_analysis.figures.lines import lines_of
+from primeq_analysis.tables.groups import GRID, keys_of
+from primeq_analysis.tables.sequences import scheme_order
+
+_REFINED = {"nx": "columns", "nlev": "levels", "dt_s": "step"}
+
+
+def _holds_errors(rows: pd.DataFrame) -> bool:
+    """Whether a quantity's rows were judged against an exact solution."""
+    return bool(rows.fitted_order.notna().any() or rows.kind.eq("exact").any())
+
+
+def _own_orders(rows: pd.DataFrame) -> set[int]:
+    """Those of the schemes behind one line. A table that names none is taken for second order."""
+    named = about_the_sweep(rows).get("schemes", ["conservative"])
+    coarse, *_, fine = rows.iloc[[0, -1]].itertuples()
+    return {scheme_order(coarse, fine, scheme) for scheme in set(rows.get("scheme", named))}
+
+
+def _finish(ax: Axes, drawn: list[pd.DataFrame]) -> None:
+    """`drawn` has each line's rows, with the `distance` that it shows."""
+    points = pd.concat(drawn).dropna(subset="distance")
+    is_in_time = all(len(rows[GRID].drop_duplicates()) == 1 for rows in drawn)
+    ax.set(xlabel=f"{'time step' if is_in_time else 'cell size'} ÷ that of the finest run")
+    spacings = np.unique(points.spacing)
+    if len(spacings):
+        ax.set(xscale="log", yscale="log")
+        ax.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1.5, 0.6)))
+        span = np.array([spacings[0], max(spacings[-1], 1.5 * spacings[0])])
+        orders = sorted(set().union(*map(_own_orders, drawn)))
+        for order, dashes in zip(orders, ("--", ":", "-."), strict=False):
+            under = 0.8 * (points.distance / points.spacing**order).min()
+            slope = f"slope of order {order}"
+            ax.plot(span, under * span**order, dashes, color="k", linewidth=1, label=slope)
+    shown = spacings[np.diff(np.log(spacings), prepend=-np.inf) > 0.1]
+    ax.set_xticks(shown, [f"{spacing:.3g}" for spacing in shown])
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    add_legend(ax, least=1)
+
+
+def _with_verdict(label: str, order: float) -> str:
+    verdict = f"order {order:.2f}" if order > 0 else "no order"
+    return f"{label}: {verdict}" if label else f"measured: {verdict}"
+
+
+def _of_paths(table: pd.DataFrame, ax: Axes) -> None:
+    vocabulary, drawn = vocabulary_of(table), []
+    for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "series"]):
+        label = _with_verdict(label, rows.order.iloc[-1])
+        ax.plot(rows.spacing, rows.error, marker="o", label=label, **style)
+        lowest = np.maximum(rows.error - rows.margin, rows.error / 10)  # the axis has no zero
+        ax.vlines(rows.spacing, lowest, rows.error + rows.margin, color=style["color"])
+        drawn.append(rows.assign(distance=rows.error))
+    names = table.series.unique()
+    units = " or ".join(dict.fromkeys(filter(None, map(vocabulary.unit, names))))
+    ax.set_ylabel(wrapped("rms change on refining" + (f" ({units})" if units else "")))
+    ax.set_title(vocabulary.words(names[0]) if len(names) == 1 else "")
+    _finish(ax, drawn)
+
+
+def _of_quantities(table: pd.DataFrame, ax: Axes) -> None:
+    drawn = []
+    for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "quantity"]):
+        if len(table[list(_REFINED)].drop_duplicates()) > rows.spacing.count():
+            refined = [word for name, word in _REFINED.items() if rows[name].nunique() > 1]
+            label = f"{label} (refining the {' and '.join(refined)})".lstrip() if refined else label
+        if _holds_errors(rows):
+            distance, label = rows.value, _with_verdict(label, rows.fitted_order.iloc[-1])
+        else:
+            distance = (rows.get("change", rows.value.diff()) / rows.value).abs()
+        distance = distance.where(distance.between(0, np.inf, "neither"))
+        distance = distance.mask(np.full(len(rows), "round-off" in set(rows.kind)))
+        ax.plot(rows.spacing, distance, marker="o", label=label, **style)
+        drawn.append(rows.assign(distance=distance))
+    errors = all(_holds_errors(rows) for _, rows in table.groupby("quantity"))
+    names = table.quantity.unique()
+    ax.set_ylabel("relative error" if errors else "relative change on refining")
+    ax.set_title(vocabulary_of(table).words(names[0]) if len(names) == 1 else "")
+    _finish(ax, drawn)
+
+
+def convergence(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
+    """The rows of `Sweep.convergence` or of `Sweep.strong_convergence`, log-log.
+
+    An error is drawn as it is; another quantity as its relative change from the grid before.
+    """
+    is_of_paths = "quantity" not in table and "error" in table
+    table = table.dropna(subset=["error" if is_of_paths else "value", "spacing"])
+    (_of_paths if is_of_paths else _of_quantities)(table, ax := axes_for(table, ax, cautions))
+    return ax

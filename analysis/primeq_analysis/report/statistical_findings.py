@@ -1,0 +1,284 @@
+"""The findings on convergence, spectral peaks, non-Gaussianity and the effects of parameters.
+
+Each is about the leading group, and names the first of the leading series that can answer it. So
+no result is picked for being pleasing. docs/report.md has the rules.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS
+from primeq_analysis.estimators.stationarity import NOT_STATIONARY
+from primeq_analysis.report.export import (
+    counted,
+    interval_text,
+    margin_text,
+    number_text,
+    p_text,
+    percent_text,
+)
+from primeq_analysis.report.finding import (
+    CONVERGENCE,
+    MOUNTAIN,
+    NON_GAUSSIANITY,
+    PEAKS,
+    TARGET,
+    Finding,
+    listed,
+    sentence,
+)
+from primeq_analysis.report.lead import Lead
+from primeq_analysis.tables.groups import GRID, rows_with
+from primeq_analysis.tables.sequences import scheme_order
+from primeq_analysis.tables.standing import causes_in
+from primeq_analysis.vocabulary import (
+    HEIGHTS,
+    SECONDS_IN_AN_HOUR,
+    Vocabulary,
+    hours_text,
+    value_text,
+)
+
+_LEVEL = 0.05
+_NEAR = 1.2  # the factor within which a period is said to match a time scale of the flow
+_OF_A_KIND = {
+    "oscillatory": "oscillates",
+    "diverging": "changes more and more",
+    "unchanged": "does not change",
+    "within noise": "changes by less than the seeds can show",
+}
+
+
+def peak_text(peak: Any) -> str:
+    """A peak's period in hours, with the periods between which it has half of its height."""
+    edges_hz = (peak.frequency_hz + side * peak.width_hz / 2 for side in (1, -1))
+    periods = (1 / max(each, peak.frequency_hz / 10) for each in edges_hz)
+    return interval_text(*(each / SECONDS_IN_AN_HOUR for each in (peak.period_s, *periods)))
+
+
+def _time_scales(run: Any) -> Iterator[tuple[float, str]]:
+    """Those that follow from the set-up, each with what a peak at it would be."""
+    if f := abs(getattr(run, "coriolis_per_s", 0.0)):
+        cause = "so it is likely an inertial oscillation, driven by the Earth's rotation"
+        yield 2 * math.pi / f, f"the inertial period 2π/f = {{}}, {cause}"
+    if (wind := abs(run.wind_ms)) > 0:
+        yield (
+            (run.noise_east_m - run.noise_west_m) / wind,
+            "the {} in which the wind crosses the noisy region, which may be its cause",
+        )
+        yield (
+            run.length_m / wind,
+            "the {} in which the wind crosses the domain, so the sides may cause it",
+        )
+
+
+def _cause(period_s: float, run: Any) -> str:
+    def distance(scale: tuple[float, str]) -> float:
+        return abs(math.log(scale[0] / period_s))
+
+    near = [scale for scale in _time_scales(run) if distance(scale) < math.log(_NEAR)]
+    if not near:
+        return ""
+    seconds, text = min(near, key=distance)
+    return f" That is near {text.format(hours_text(seconds))}."
+
+
+def _why_not(rows: pd.DataFrame) -> str:
+    """The first note that gives a reason, less any count of runs that were left out."""
+    reasons = (re.sub(r"\d+ left out: [^;]*; |\d+ left out: ", "", note) for note in rows.note)
+    return next((each for each in reasons if each and not each.startswith("steady")), "")
+
+
+def _shape(row: Any) -> tuple[float, str]:
+    """The moment that departs more clearly from a Gaussian's: how clearly, and its text."""
+    found = []
+    for name in ("skewness", "excess_kurtosis"):
+        value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
+        text = f"{name.replace('_', ' ')} is {interval_text(value, low, high)}"
+        found.append((max(low, -high) / (high - low), text))
+    skewness, kurtosis = found
+    return kurtosis if kurtosis[0] > 0 > skewness[0] else skewness
+
+
+class LeadingGroup:
+    """Makes each finding from the table behind it. One with nothing to say yields nothing."""
+
+    def __init__(self, lead: Lead, series: list[str], vocabulary: Vocabulary) -> None:
+        self._lead, self._series, self._vocabulary = lead, series, vocabulary
+
+    def _the(self, name: str) -> str:
+        return f"the {self._vocabulary.words(name)}"
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Its own in a table of series, in the order of the leading series."""
+        rows = rows_with(table, self._lead.key)
+        rows = rows[rows.series.isin(self._series)]
+        return rows.sort_values("series", key=lambda s: s.map(self._series.index), kind="stable")
+
+    def target(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From `Sweep.targets`."""
+        if table.empty:
+            return
+        row: Any = next(pd.concat([rows_with(table, self._lead.key), table]).itertuples())
+        met = f"The margin that was asked for is met in {(table.outcome == 'met').sum():,} of "
+        text = f"{met}{counted(len(table), 'set-up')}."
+        if len(rows_with(table, self._lead.key)) and math.isfinite(row.value):
+            value = f"{margin_text(row.value, row.margin)} {self._vocabulary.unit(row.quantity)}"
+            text = f"{self._the(row.quantity)} is {value.rstrip()}. {text}"
+        yield Finding(TARGET, sentence(text), causes_in(table.cautions), row.quantity)
+
+    def _of_an_order(self, name: str, order: float, margin: float, grids: pd.DataFrame) -> str:
+        coarse, fine = grids.iloc[[0, -1]].itertuples()
+        own = scheme_order(coarse, fine, self._lead.run.scheme)
+        refined = "the time step is shortened"
+        if len(grids[GRID].drop_duplicates()) > 1:
+            refined = f"the grid goes from {coarse.nx} × {coarse.nlev} to {fine.nx} × {fine.nlev}"
+        doubt = " That is implausible, so add a finer grid." * bool(order > own + PLAUSIBLE_EXCESS)
+        return (
+            f"As {refined}, {self._the(name)} converges at order {margin_text(order, margin)}, "
+            f"where the scheme's order is {own}.{doubt}"
+        )
+
+    def _sequence(self, table: pd.DataFrame, row: Any, column: str) -> pd.DataFrame:
+        """The rows that lead up to one, from coarse to fine."""
+        key = {name: each for name, each in self._lead.key.items() if name not in (*GRID, "dt_s")}
+        return rows_with(table, key | {"sequence": row.sequence, column: getattr(row, column)})
+
+    def convergence_of_paths(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From `Sweep.strong_convergence`."""
+        rows = self.rows(table).dropna(subset="error").drop_duplicates("series")
+        if rows.empty:
+            return
+        row: Any = next(rows.itertuples())
+        if row.order > 0:
+            grids = self._sequence(table, row, "series").tail(3)
+            text = self._of_an_order(row.series, row.order, row.order_margin, grids)
+            if len(others := rows.order.iloc[1:]):
+                span = " to ".join(
+                    dict.fromkeys(f"{each:.1f}" for each in (others.min(), others.max()))
+                )
+                said = [f"orders of {span}"] * bool(others.count()) + ["no order"] * others.hasnans
+                text += f" Other series have {', or '.join(said)}."
+        else:
+            change = f"{margin_text(row.error, row.margin)} {self._vocabulary.unit(row.series)}"
+            text = (
+                f"The last refinement changes {self._the(row.series)} by {change.rstrip()} (rms). "
+                f"{sentence(row.note.partition(';')[0])}."
+            )
+        yield Finding(CONVERGENCE, text, causes_in([row.cautions]), row.series)
+
+    def convergence_of_quantities(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From the rows of `Sweep.convergence` that matter most."""
+        rows = rows_with(table, self._lead.key).drop_duplicates("quantity")
+        if (rows := rows[(rows.kind != "") & (rows.kind != "round-off")]).empty:
+            return
+        row: Any = next(rows.itertuples())
+        if (rows.fitted_order > 0).any():
+            rows = rows[rows.fitted_order > 0]
+            orders = [
+                f"{r.fitted_order:.2f} for {self._the(str(r.quantity))}" for r in rows.itertuples()
+            ]
+            text = f"Against the exact solution, the fitted order is {listed(orders)}."
+        elif row.kind == "monotone":
+            grids = self._sequence(table, row, "quantity").tail(3)
+            text = self._of_an_order(row.quantity, row.order, row.order_margin, grids)
+            text += f" Its error on the finest is at most about {percent_text(row.gci)} (GCI)."
+        else:
+            verb = _OF_A_KIND[row.kind]
+            text = f"On refining, {self._the(row.quantity)} {verb}, so it has no order."
+        yield Finding(CONVERGENCE, text, causes_in(rows.cautions), rows.quantity.iloc[0])
+
+    def peaks(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From `Sweep.spectral_peaks`. The p-value allows for the number of series searched."""
+        rows = self.rows(table)
+        tested = rows[(rows.runs > 0) & ~rows.note.str.contains(NOT_STATIONARY)]
+        count, cautions = tested.series.nunique(), causes_in(rows.cautions)
+        found = tested[tested.significant & (tested.p_value * count < _LEVEL)]
+        if len(found):
+            peak: Any = next(found.itertuples())
+            period, _, band = peak_text(peak).partition(" ")
+            text = (
+                f"{sentence(self._the(peak.series))} has a peak at a period of {period} h "
+                f"({band[1:-1]} h at half height, {p_text(peak.p_value * count)})."
+            )
+            alias = " It may be an alias of faster motion." * ("alias" in peak.note)
+            text += alias or _cause(peak.period_s, self._lead.run)
+            yield Finding(PEAKS, text, cautions, peak.series)
+        elif count:
+            first = tested.series.iloc[0]
+            where = self._the(first) if count == 1 else f"any of the {count} series"
+            yield Finding(PEAKS, f"No peak stands out of red noise in {where}.", cautions, first)
+        elif reason := _why_not(rows):
+            yield Finding(PEAKS, f"None can be tested ({reason}).", cautions)
+
+    def non_gaussianity(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From `Sweep.non_gaussianity`: the clearest departure, and the first series with none."""
+        rows = self.rows(table)
+        tested: list[Any] = list(rows.dropna(subset="p_value").itertuples())
+        if not tested:
+            if reason := _why_not(rows):
+                text = f"It cannot be tested ({reason})."
+                yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions))
+            return
+        departing = [row for row in tested if row.p_value * len(tested) < _LEVEL]
+        gaussian = [row for row in tested if row.p_value >= _LEVEL and _shape(row)[0] <= 0]
+        said, names = [], []
+        if departing:
+            row = max(departing, key=lambda each: _shape(each)[0])
+            evidence = f"its {_shape(row)[1]}, with {p_text(row.p_value * len(tested))}"
+            said.append(f"{self._the(row.series)} is not Gaussian: {evidence}.")
+            names.append(row.series)
+        else:
+            said.append(f"none was detected in {len(tested)} series.")
+        for row in gaussian[:1] or tested[: not departing]:
+            verdict = "cannot be told from a Gaussian" if gaussian else "is inconclusive"
+            said.append(f"{self._the(row.series)} {verdict}: its {_shape(row)[1]}.")
+            names.append(row.series)
+        text = " ".join(map(sentence, said))
+        yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions), *names)
+
+    def _change(self, row: Any, difference: float) -> str:
+        return (
+            f"{margin_text(difference, row.margin)} {self._vocabulary.unit(row.quantity)}".strip()
+        )
+
+    def _effects(self, subject: str, rows: list[Any]) -> str:
+        """The first two that are detected; and if there is no second, the first that is not."""
+        detected, said, parts = [row for row in rows if row.p_value < _LEVEL][:2], [], []
+        for number, row in enumerate(detected):
+            verb = "raises " if row.difference > 0 else "lowers "
+            is_repeated = number and row.difference * detected[0].difference > 0
+            parts.append(
+                f"{'' if is_repeated else verb}{self._the(row.quantity)} by "
+                f"{self._change(row, abs(row.difference))} (from {number_text(row.at_reference)})"
+            )
+        if parts:
+            said.append(f"{sentence(subject)} {', and '.join(parts)}.")
+        for row in [row for row in rows if not row.p_value < _LEVEL][: len(detected) < 2]:
+            cause = "" if detected else f" of {subject}"
+            said.append(
+                f"No effect{cause} on {self._the(row.quantity)} was detected (difference "
+                f"{self._change(row, row.difference)})."
+            )
+        return " ".join(said)
+
+    def effects(self, table: pd.DataFrame) -> Iterator[Finding]:
+        """From the table of comparisons: one for each parameter."""
+        table = rows_with(table, self._lead.key)
+        # That flat ground has no drag is no finding.
+        is_of_flat_ground = table.parameter.isin(HEIGHTS) & table.reference.eq(0)
+        table = table[(table.margin > 0) & ~(is_of_flat_ground & table.quantity.eq("drag.mean"))]
+        for name, rows in table.groupby("parameter", sort=False):
+            parameter, first = str(name), rows.iloc[0]
+            subject, topic = "the mountain", MOUNTAIN
+            if parameter not in HEIGHTS or first.reference != 0:
+                amount = self._vocabulary.amount(parameter, first[parameter])
+                subject = f"going from {value_text(first.reference)} to {amount}"
+                topic = sentence(self._vocabulary.words(parameter))
+            about = pd.concat([rows[rows.p_value < _LEVEL], rows]).quantity.iloc[0]
+            text = self._effects(subject, list(rows.itertuples()))
+            yield Finding(topic, text, causes_in(rows.cautions), about, parameter)

@@ -10,8 +10,9 @@ install: .venv/mpich.installed
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# Python compiles each module when it is first imported, which is quicker than compiling them all.
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,terrain,$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[mpich,terrain,$*]'
 	@touch $@
 
 run = for job in $(1); do $(BIN)/primeq run jobs/$$job.yaml -n $(RANKS) || exit; done

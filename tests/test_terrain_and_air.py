@@ -182,5 +182,5 @@ def test_a_finding_tells_all_rain_from_all_snow(job_file, tmp_path):
     sweep = open_sweep(tmp_path)
     assert list(sweep.runs.snow_line_m.isna()) == [True, False, True]
     rain, snow = (each.text for each in opening_of(sweep).findings if "snow line" in each.text)
-    assert rain.startswith("With warming_k=5, rain prevails")
-    assert snow.startswith("With warming_k=-12, snow prevails")
+    assert rain.startswith("In the run with warming_k=5, rain prevails")
+    assert snow.startswith("In the run with warming_k=-12, snow prevails")

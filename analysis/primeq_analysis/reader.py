@@ -6,7 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -40,7 +40,7 @@ class MissingFieldsError(AnalysisError):
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
+def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with ExitStack() as stack:
             try:
@@ -213,7 +213,7 @@ class SweepFiles:
             return None
 
     def _read_table(self) -> pd.DataFrame:
-        with opened(self.results) as file:
+        with _opened(self.results) as file:
             if "runs" not in file:
                 raise AnalysisError(f"{self.results} is one run; open it with xarray.open_dataset")
             names = _attributes(file["runs"])["columns"].split()
@@ -240,7 +240,7 @@ class SweepFiles:
             try:
                 if run_id in self._merged and entry.stat().st_mtime <= merged_at:
                     continue
-                with opened(path := Path(entry.path)) as file:
+                with _opened(path := Path(entry.path)) as file:
                     record, catalogue = json.loads(file.attrs["record"]), _catalogue_in(file, path)
                     if file.attrs["format_version"] == 2:
                         record["cautions"] = _with_older_inputs(record | record["parameters"])
@@ -254,6 +254,10 @@ class SweepFiles:
             )
             yield record
 
+    def opened_results(self) -> AbstractContextManager[h5py.File]:
+        """results.h5, to read."""
+        return _opened(self.results)
+
     def _run_file(self, run_id: str) -> Path:
         return self.folder / "runs" / f"{run_id}.h5"
 
@@ -263,7 +267,7 @@ class SweepFiles:
         if self._open_series or not self._merged:
             yield
             return
-        with opened(self.results) as file:
+        with _opened(self.results) as file:
             self._open_series = _MergedSeries(file)
             try:
                 yield
@@ -280,7 +284,7 @@ class SweepFiles:
                     assert self._open_series
                     found = self._open_series.of(run_id, wanted)
             else:
-                with opened(self._run_file(run_id)) as run:
+                with _opened(self._run_file(run_id)) as run:
                     found = _series_in(run, wanted, slice(None))
             yield found
 
@@ -288,7 +292,7 @@ class SweepFiles:
     def _fields(self, run_id: str) -> Iterator[h5py.Group]:
         """A run's variables, in its own file or else in results.h5."""
         has_file = (path := self._run_file(run_id)).exists()
-        with opened(path if has_file else self.results) as file:
+        with _opened(path if has_file else self.results) as file:
             if not has_file and f"fields/{run_id}" not in file:
                 raise MissingFieldsError(
                     f"no fields: {path} is missing and {self.results} lacks them; "

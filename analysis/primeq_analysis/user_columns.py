@@ -21,7 +21,7 @@ import pandas as pd
 import xarray as xr
 
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.reader import SweepFiles, column_in, opened
+from primeq_analysis.reader import SweepFiles, column_in
 
 Function = Callable[[xr.Dataset], Any]
 Values = dict[
@@ -91,9 +91,11 @@ def _in_results(files: SweepFiles) -> dict[str, tuple[str, Values]]:
     if (files.folder / "runs").is_dir() or not files.results.exists():
         return {}
     found = {}
-    with opened(files.results) as results:
+    with files.opened_results() as results:
+        if DERIVED not in results:
+            return {}
         run_ids, stamps = _stamps_in(results)
-        for name, is_derived in results.get(DERIVED, {}).items():
+        for name, is_derived in results[DERIVED].items():
             column = results["runs"][name]
             rows = zip(run_ids, column[()].tolist(), is_derived[()], strict=True)
             values = {run: (stamps[run], value) for run, value, is_known in rows if is_known}

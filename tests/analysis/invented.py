@@ -23,13 +23,19 @@ def red_runs(random, runs, samples, rho):
 
 
 def invented_sweep(folder, runs):
-    """Each run is its parameters and its series `w_lee`. It is written as docs/files.md says."""
+    """Each run is its parameters and its series `w_lee`, or a mapping of series at that probe.
+
+    It is written as docs/files.md says.
+    """
     rows, series = zip(*runs, strict=True)
-    lengths = np.array([len(values) for values in series])
+    series = [each if isinstance(each, dict) else {"w_lee": each} for each in series]
+    lengths = np.array([len(each["w_lee"]) for each in series])
     table = pd.DataFrame([_USUAL | row | {"chosen": " ".join(row)} for row in rows])
     table = table.assign(run_id=[f"{number:016x}" for number in table.index])
     table = table.assign(t_end_s=DT * (lengths - 1), series_every_s=DT)
-    declared = {"w_lee": {"units": "m s-1", "long_name": "upward wind at the probe lee"}}
+    declared = {
+        name: {"units": "m s-1", "long_name": "wind at the probe lee"} for name in series[0]
+    }
     catalogue = json.dumps({"columns": {}, "series": declared, "caveats": []})
     with h5py.File(path := folder / "results.h5", "w") as file:
         file.attrs.update(format_version=3, catalogue=catalogue)
@@ -40,7 +46,8 @@ def invented_sweep(folder, runs):
         file["runs"].attrs["columns"] = " ".join(table)
         file["series/start"], file["series/length"] = lengths.cumsum() - lengths, lengths
         file["series/series_time"] = np.concatenate([DT * np.arange(each) for each in lengths])
-        file["series/w_lee"] = np.concatenate(series)
+        for name in declared:
+            file[f"series/{name}"] = np.concatenate([each[name] for each in series])
     return open_sweep(path, spinup_s=0)
 
 

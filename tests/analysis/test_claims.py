@@ -1,4 +1,4 @@
-"""The demo's ridge, and other tables and figures, claim no more than their samples show."""
+"""A swinging ridge, and other tables and figures, claim no more than their samples show."""
 
 import numpy as np
 import pandas as pd
@@ -51,5 +51,5 @@ def test_the_bar_of_an_amount_ends_at_zero(name, is_cut):
 
 
 def test_without_the_series_an_unsteady_runs_error_is_a_lower_bound():
-    drag, *_ = opening_of(open_sweep(ROOT / "tests/release/7e75deb/sweep")).findings
+    drag, *_ = opening_of(open_sweep(ROOT / "tests/release/7e75deb/sweep")).responses
     assert "changes by less than its error, from 170,000 N/m ± 12% or more" in drag.text

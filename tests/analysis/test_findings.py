@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 import subprocess
+from itertools import product
 
 import h5py
 import numpy as np
@@ -13,10 +14,12 @@ from matplotlib.figure import Figure
 from primeq_analysis import figures, open_sweep, with_derived
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.report.examples import example_runs
+from primeq_analysis.report.naming import named
+from primeq_analysis.report.opening import opening_of
 from primeq_analysis.report.page import write_report
 from primeq_analysis.report.responses import responses
 from primeq_analysis.report.terminal import analysis_text
-from tests.support import SOUND_WAVE, command, job_text, primeq
+from tests.support import SOUND_WAVE, command, job_text, launch_here, primeq
 
 pytestmark = pytest.mark.xdist_group("findings")
 
@@ -55,7 +58,7 @@ def sentences(points, names):
         ([1, 1, 1.001], 0.27, "changes by less than its error"),
         ([1, 1, 1.001], 0.01, "hardly changes"),
         ([1, 2, 3], 2.14, "to 3 N/m (smaller than its error)"),
-        ([1, 5, 2], 0.05, "with a peak of 5 N/m ± 5.0% at wind_ms=20"),
+        ([1, 5, 2], 0.05, "with a peak of 5 N/m ± 5.0% at wind speed U = 20 m/s"),
     ],
 )
 def test_a_response_is_judged_against_its_error(values, error, said):
@@ -67,8 +70,10 @@ def test_a_sampled_sweep_gets_rank_correlations():
     wind, top = np.random.default_rng(0).random((2, 200))
     points = {"wind_ms": wind, "top_hpa": top, "value": 2 - wind, "error": np.nan}
     first, second = sentences(points, ["wind_ms", "top_hpa"])
-    assert "tends to fall with wind_ms (rank correlation -1.00 over 200" in first
-    assert "no clear trend with top_hpa" in second
+    assert "fall with the wind speed U: the rank correlation over 200 set-ups is -1.00" in first
+    assert "no clear trend with the pressure at the lid" in second
+    rho, low, high = map(float, re.findall(r"-?0\.\d+", second))
+    assert (rho - low, high - rho) == pytest.approx([1.96 / 200**0.5] * 2, abs=0.02)
 
 
 def test_an_earlier_job_is_marked_and_kept_out_of_the_findings(out):
@@ -76,12 +81,12 @@ def test_an_earlier_job_is_marked_and_kept_out_of_the_findings(out):
         assert list(sweep.runs.in_job) == list(sweep.runs.wind_ms == 20)
         assert list(sweep.series().in_job) == list(sweep.series().wind_ms == 20)
     text = " ".join(analysis_text(open_sweep(out), out).split())
-    assert "2 runs" in text.partition("of an earlier job")[0]
-    assert "wind_ms goes" not in text
+    assert "An earlier job made the 2 runs with wind_ms=2." in text
+    assert "wind speed" not in text
     drag = pd.read_csv(out / "findings.csv").query("quantity == 'drag_mean_n_per_m'")
     assert list(drag.value) == pytest.approx(list(sweep.runs.query("in_job").drag_mean_n_per_m))
     assert drag.value.iloc[1] / drag.value.iloc[0] == pytest.approx(4, rel=0.05)
-    assert "As mountain_height_m goes from 50 to 100 m, mean drag rises" in text
+    assert "As the mountain height h goes from 50 to 100 m, mean drag rises" in text
 
 
 def test_a_calm_sweep_shows_only_what_it_can_answer(out):
@@ -89,20 +94,58 @@ def test_a_calm_sweep_shows_only_what_it_can_answer(out):
     titles = re.findall("<h2.*?>(.*?)</h2>", page)
     assert titles == [
         "Findings",
-        "Cautions",
-        "Against each parameter",
-        "Cross-sections",
+        "Notes",
+        "The job",
+        "Drag, wind and rain",
+        "Single runs",
         "Regimes",
         "All runs",
     ]
-    assert set(re.findall('href="#(\\w+)"', page)) == set(re.findall('id="(\\w+)"', page))
+    assert page.count("<details ") == len(titles) - 2
+    assert page.index("<img") < page.index("Findings") < page.index("drag-ratio.png")
+    assert page.index("drag-in-time.png") < page.index("<details ")
+    assert set(re.findall('href="#(\\w+)"', page)) <= set(re.findall('id="(\\w+)"', page))
     assert not re.search("<figcaption>[^<]*(95%|seed)", page)
 
 
-def test_analyze_keeps_within_80_columns(folder, tmp_path):
-    lines = analysis_text(open_sweep(folder), tmp_path).splitlines()
-    assert max(map(len, lines)) <= 80
-    assert lines.index("Findings") < lines.index("Convergence")
+def test_analyze_keeps_within_80_columns_and_two_screens(folder, tmp_path):
+    brief, full = (
+        analysis_text(open_sweep(folder), tmp_path, full=each).splitlines()
+        for each in (False, True)
+    )
+    assert max(map(len, brief + full)) <= 80
+    assert len(brief) <= 48 < len(full)
+    assert full.index("Findings") < full.index("Convergence")
+    assert not any(re.search(r"_(low|high|margin)\b", line) for line in brief + full)
+
+
+def test_many_cautions_still_fit_two_screens(job_file, tmp_path):
+    crude = {"case": "ridge", "resolution": 8, "t_end_s": 900, "length_m": 40_000, "top_hpa": 300}
+    swept = {"mountain_width_m": [20, 2000, 20_000], "wind_ms": [1, 5, 25], "sigma": [0, 1]}
+    launch_here(job_file(job_text(crude | {"sponge_base_hpa": 0}, **swept)), tmp_path)
+    sweep = open_sweep(tmp_path)
+    lines = analysis_text(sweep, tmp_path).splitlines()
+    assert len(opening_of(sweep).cautions) > 6
+    assert len(lines) <= 48
+    assert "- reflecting lid in all 18 runs" in lines
+
+
+@pytest.mark.parametrize(
+    ("query", "said"),
+    [
+        ("seed >= 0", "all 12 runs"),
+        ("nx == 10", "the 6 runs with nx=10"),
+        ("wind_ms > 1 and seed == 1", "the 4 runs with wind_ms=2.5 or 4, seed=1"),
+        ("run_id == '0'", "the run with nx=10, wind_ms=1, seed=0"),
+        ("run_id in ['0', '11']", "2 runs (nx=10, nlev=5, wind_ms=1, seed=0; nx=20, nlev=10, wind"),
+    ],
+)
+def test_runs_are_named_by_their_swept_values(query, said):
+    runs = pd.DataFrame(
+        product([10, 20], [1.0, 2.5, 4.0], [0, 1]), columns=["nx", "wind_ms", "seed"]
+    )
+    runs = runs.assign(nlev=runs.nx // 2, run_id=runs.index.astype(str))
+    assert named(runs.query(query), runs, ["nx", "nlev", "wind_ms", "seed"]).startswith(said)
 
 
 def test_a_reader_that_leaves_costs_no_file_and_no_complaint(out):
@@ -148,7 +191,9 @@ def test_a_dry_sounding_draws_no_water_and_its_name_stays_text(job_file, tmp_pat
     job = job_file(job_text(small, sounding_file=[name, "other.csv"]))
     primeq("run", job, "--out", out := tmp_path / "out")
     drawn = next(example_runs(open_sweep(out)))
-    assert not any(ax.get_title().startswith(("q", "rain")) for ax in drawn.figure.axes)
+    labels = " ".join(ax.get_ylabel() for ax in drawn.figure.axes)
+    assert "upward wind" in labels
+    assert not re.search("equivalent|precipitation", labels)
     page = write_report(open_sweep(out), out).read_text()
     assert "<b>" not in page
     assert "=1+&lt;b&gt;$x$.csv" in page

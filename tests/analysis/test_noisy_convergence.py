@@ -31,7 +31,7 @@ def test_the_strong_order_is_found(tmp_path, is_milstein, order):
     print(table.order[2], table.order_margin[2])
     assert table.order[2] == pytest.approx(order, abs=0.2)
     assert list(table.error.notna()) == [False, True, True]
-    (line,) = figures.convergence(table, ax=Figure().subplots()).lines
+    line, _ = figures.convergence(table, ax=Figure().subplots()).lines
     assert list(line.get_ydata()) == list(table.error[1:])
 
 

@@ -58,13 +58,13 @@ def test_eofs_are_those_of_a_full_svd_weighted_by_mass(noisy):
 def test_the_figures_accept_them(folder, noisy, tmp_path):
     mean, spread = noisy.ensemble(["u", "w", "rain", "drag", "T_level"])
     for each in (mean, spread):
-        title = f"{each.statistic} of w over 30 seeds at 3000 s"
+        title = f"{each.statistic} over 30 seeds at 0.833 h"
         assert figures.cross_section(each, "w").get_title() == title
         assert figures.profile(each, "u").lines
         assert figures.rain(each).lines[0].get_ydata() == pytest.approx(each.rain[-1].values)
         assert figures.norms(each, "drag").lines
         assert figures.hovmoller(each).collections
-    assert figures.cross_section(noisy.eofs("w").sel(mode=2), "w").get_title()[:10] == "EOF 2 of w"
+    assert figures.cross_section(noisy.eofs("w").sel(mode=2), "w").get_title()[:11] == "EOF 2, with"
     assert figures.rain(noisy.eofs("rain").sel(mode=1)).lines
     with pytest.raises(AnalysisError, match="unknown field 'theta'"):
         figures.cross_section(spread, "theta")

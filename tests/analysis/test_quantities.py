@@ -59,7 +59,9 @@ def test_it_serves_in_every_table_and_figure(sweep):
     finest = sweep.runs.query("nx == 36")
     ax = figures.against(finest, "w_lee.std", "sigma", ax=Figure().subplots())
     assert list(ax.lines[0].get_ydata()) == pytest.approx(means.sel(nx=36).values)
-    assert ax.get_ylabel() == "w_lee.std (m s-1)"
+    assert " ".join(ax.get_ylabel().split()) == (
+        "standard deviation of the upward wind w at probe “lee” (m/s)"
+    )
 
 
 def test_the_series_of_the_flow_have_spectra_and_moments_without_any_fields(sweep, out):
@@ -69,10 +71,10 @@ def test_the_series_of_the_flow_have_spectra_and_moments_without_any_fields(swee
     with pytest.raises(AnalysisError, match="store: series"):
         sweep.to_xarray("u")
     run = sweep.dataset(sweep.runs.run_id[0])
-    assert figures.norms(run, "drag", ax=Figure().subplots()).get_ylabel() == "drag (N m-1)"
+    assert figures.norms(run, "drag", ax=Figure().subplots()).get_ylabel() == "drag (N/m)"
     with pytest.raises(AnalysisError, match="store: series"):
         figures.cross_section(run)
-    assert "w_lee" in primeq("analyze", out).stdout.partition("Moments")[2]
+    assert "w_lee" in primeq("analyze", out, "--full").stdout.partition("Moments")[2]
 
 
 @pytest.mark.slow
@@ -85,11 +87,9 @@ def test_seeds_that_an_earlier_job_added_keep_their_group_in_the_figures(out, tm
     out = shutil.copytree(out, tmp_path / "out")
     primeq("run", out / "job.yaml", "--out", out, "--set", "seed=[0, 1]")
     sweep = open_sweep(out)
-    moments = sweep.moments("w_lee")
-    tables = [moments if each.name == "moments" else moments[:0] for each in sections.SECTIONS]
-    assert not moments.in_job.any()
-    by_nx, _ = page._trends(sweep, page.opening_of(sweep).job, tables)
-    assert [len(bars.lines[0].get_xdata()) for bars in by_nx.figure.axes[0].containers] == [3, 3]
+    assert not sweep.moments("w_lee").in_job.any()
+    (by_sigma,) = page._trends(page.opening_of(sweep).job, sections.tables_of(sweep))
+    assert [len(bars.lines[0].get_xdata()) for bars in by_sigma.figure.axes[0].containers] == [2]
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)

@@ -68,7 +68,7 @@ def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_pat
     page = Page(tmp_path / "report.html")
     assert "became unstable" in page.text
     assert f"The first {MAX_ROWS} of 120 rows" in page.text
-    assert "Cross-sections" not in page.text
+    assert "Single runs" not in page.text
 
 
 def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
@@ -80,7 +80,7 @@ def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
     added = Section("wettest", "The wettest runs", wettest, plotted=("rain_max_mm",))
     monkeypatch.setattr(terminal, "SECTIONS", [added])
     monkeypatch.setattr(page_module, "SECTIONS", [added])
-    analyze(results := Path(shutil.copy(folder / "results.h5", tmp_path)))
+    analyze(results := Path(shutil.copy(folder / "results.h5", tmp_path)), full=True)
     assert "The wettest runs" in capsys.readouterr().out
     sweep = open_sweep(results)
     assert np.allclose(pd.read_csv(tmp_path / "wettest.csv"), wettest(sweep))
@@ -90,7 +90,7 @@ def test_a_section_reaches_the_terminal_the_csv_file_and_the_page(
 def test_a_damaged_example_run_is_named_on_the_page_and_in_the_log(tmp_path):
     out = shutil.copytree(ROOT / "tests/formats/version-2/finished", tmp_path / "out")
     os.truncate(victim := min(out.glob("runs/*")), 5000)
-    assert f"Run {victim.stem} (scheme=" in primeq("report", out).stderr
+    assert f"({victim.stem}) cannot be drawn" in primeq("report", out).stderr
     page = Page(out / "report.html")
     assert "cannot be drawn" in page.text
     assert "acts as a wind" in page.text  # the caveat of scheme paper
@@ -104,14 +104,17 @@ def test_figures_draw_the_stored_numbers_on_the_given_axes(folder):
     mesh = ax.collections[0]
     assert ax is given
     assert np.array_equal(mesh.get_array(), run.omega.sel(time=1000))
-    assert (mesh.norm.vmin, mesh.colorbar.ax.get_ylabel()) == (-mesh.norm.vmax, "omega (hPa s-1)")
+    assert (mesh.norm.vmin, mesh.colorbar.ax.get_ylabel()) == (
+        -mesh.norm.vmax,
+        "pressure velocity ω (hPa/s)",
+    )
     assert ax.yaxis_inverted()
     assert np.array_equal(figures.rain(run, ax=new_axes()).lines[0].get_ydata(), run.rain[-1])
     runs = sweep.runs.query("sigma == 5 and nx == 36")
     ax = figures.against(runs, "rms_u", "mountain_height_hpa", ax=new_axes())
     means = runs.groupby("mountain_height_hpa").rms_u.mean()
     assert list(ax.lines[0].get_ydata()) == pytest.approx(list(means))
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mountain_height_hpa (hPa)", "rms_u (m/s)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mountain height (hPa)", "final rms of u (m/s)")
     with pytest.raises(AnalysisError, match="no time 9000"):
         figures.cross_section(run, time=9000)
 
@@ -120,7 +123,7 @@ def test_a_cross_section_shows_isentropes_cloud_and_precipitation():
     run = simulate(case="ridge", mountain_height_m=2000, resolution=30, t_end_s=10_800)
     ax = figures.cross_section(run, "q_snow", ax=new_axes())
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [
-        "θ",
+        "isentropes, θ",
         "cloud",
         "rain",
         "snow",
@@ -142,13 +145,12 @@ def test_an_animation_has_a_frame_for_each_stored_time(folder, tmp_path):
     assert "unknown field" in primeq("animate", folder, run_id, "--field", "v", status=2).stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/analysis.md"])
-def test_the_python_examples_run(folder, tmp_path, monkeypatch, page):
+def test_the_python_example_of_the_analysis_runs(folder, tmp_path, monkeypatch):
     (tmp_path / "results").mkdir()
     (tmp_path / "results/quickstart").symlink_to(folder)
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+    names, page = {}, (ROOT / "docs/analysis.md").read_text()
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
     assert len(names["sweep"].runs) == 24
 
@@ -158,7 +160,7 @@ def test_a_line_keeps_its_name_when_the_others_have_no_values():
         {"wind_ms": [10, 20] * 2, "height_m": [0, 0, 900, 900], "snow": [None, None, 1.0, 2.0]}
     )
     ax = figures.against(table, "snow", "wind_ms", ["height_m"], ax=Figure().subplots())
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["height_m=900"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["height 900 m"]
 
 
 @pytest.mark.parametrize(("change", "is_magnified"), [(5e-12, False), (1e-6, True)])

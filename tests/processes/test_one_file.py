@@ -122,7 +122,7 @@ def test_its_scalar_and_series_reach_the_tables_and_figures_with_their_units(out
     assert sweep.swept == ["smoke_per_s"]
     assert sweep.runs.airborne[2] == pytest.approx(2 * sweep.runs.airborne[1])
     ax = figures.against(sweep.runs, "airborne", "smoke_per_s", ax=Figure().subplots())
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("smoke_per_s (1/s)", "airborne (kg/m)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("smoke (1/s)", "airborne (kg/m)")
     assert list(sweep.non_gaussianity("smoke_norm").note[:1]) == ["1 left out: not stored"]
 
 

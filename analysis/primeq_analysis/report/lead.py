@@ -52,8 +52,11 @@ def lead_of(job: Sweep) -> Lead | None:
 
 def leading_series(sweep: Sweep) -> list[str]:
     """Those of the probes, then those of the flow. The paper's experiment has its own norms."""
-    probes = catalogue_of(sweep).probe_series
-    return [*probes, *FLOW_SERIES] if probes or (sweep.runs.case == "ridge").any() else [*SERIES]
+    catalogue = catalogue_of(sweep)
+    flow = [name for name in FLOW_SERIES if name in catalogue.series]  # an earlier release had none
+    if catalogue.probe_series or (flow and (sweep.runs.case == "ridge").any()):
+        return [*catalogue.probe_series, *flow]
+    return [*SERIES]
 
 
 def reported_series(sweep: Sweep) -> list[str]:
@@ -72,9 +75,8 @@ def of_main_quantities(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 def _compared_quantities(job: Sweep, parameter: str) -> list[str]:
     """The first is what the parameter is most likely to change."""
     variability = f"{leading_series(job)[0]}.std"
-    if parameter in HEIGHTS:
-        return ["rain_rate.mean", "lee_wind.mean", variability, "drag.mean"]
-    return [variability, "rain_rate.mean", "lee_wind.mean", "drag.mean"]
+    means = [f"{name}.mean" for name in ("rain_rate", "lee_wind", "drag")]
+    return [*means, variability] if parameter in HEIGHTS else [variability, *means]
 
 
 def _against_the_lowest(job: Sweep, lead: Lead, parameter: str) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def _time_scales(run: Any) -> Iterator[tuple[float, str]]:
     if f := abs(getattr(run, "coriolis_per_s", 0.0)):
         cause = "so it is likely an inertial oscillation, driven by the Earth's rotation"
         yield 2 * math.pi / f, f"the inertial period 2π/f = {{}}, {cause}"
-    if (wind := abs(run.wind_ms)) > 0:
+    if (wind := abs(getattr(run, "wind_ms", 0.0))) > 0:
         yield (
             (run.noise_east_m - run.noise_west_m) / wind,
             "the {} in which the wind crosses the noisy region, which may be its cause",

@@ -10,9 +10,10 @@ install: .venv/mpich.installed
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# Python compiles each module when it is first imported, which is quicker than compiling them all.
+# pip would compile the modules on one core, and the libraries' own tests with them.
 .venv/%.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[mpich,terrain,$*]'
+	-@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 	@touch $@
 
 run = for job in $(1); do $(BIN)/primeq run jobs/$$job.yaml -n $(RANKS) || exit; done

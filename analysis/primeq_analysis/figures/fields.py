@@ -11,7 +11,6 @@ from matplotlib.animation import FuncAnimation, writers
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from primeq_analysis.catalogue import SERIES_SUFFIX
 from primeq_analysis.derived import DERIVED, check_has_fields, with_derived
@@ -22,11 +21,11 @@ from primeq_analysis.figures.labels import (
     TIME,
     add_legend,
     axes_for,
-    plain_numbers,
     vocabulary_of,
     wrapped,
 )
 from primeq_analysis.figures.overlays import draw_overlays
+from primeq_analysis.figures.ticks import PlainNumbers
 from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR, hours_text, value_text
 
 _MAX_ROWS = 1500  # of a Hovmöller diagram; a page has no more pixels
@@ -77,7 +76,7 @@ def _add_colour_bar(mesh: ScalarMappable, label: str, ax: Axes, *, is_clipped: b
         mesh,
         ax=ax,
         label=wrapped(label, 32),
-        format=plain_numbers(ScalarFormatter()),
+        format=PlainNumbers(),
         extend="both" if is_clipped else "neither",
     )
     bar.ax.yaxis.set_offset_position("left")

@@ -14,6 +14,7 @@ from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import offset_copy
 
 from primeq_analysis.catalogue import Catalogue, is_at_a_probe
+from primeq_analysis.figures.ticks import PlainNumbers
 from primeq_analysis.tables import STATISTIC_UNITS
 from primeq_analysis.tables.groups import ABOUT_THE_SWEEP
 from primeq_analysis.tables.standing import causes_in
@@ -89,14 +90,6 @@ def add_legend(ax: Axes, least: int = 2, handles: Sequence[Artist] | None = None
     )
 
 
-def plain_numbers(formatter: ScalarFormatter) -> ScalarFormatter:
-    """Have ticks show their whole value, with a power of ten only if it is far from 1."""
-    formatter.set_useOffset(False)
-    formatter.set_useMathText(True)
-    formatter.set_powerlimits((-4, 6))
-    return formatter
-
-
 def _add_banner(ax: Axes, causes: list[str]) -> None:
     width = max(30, int(_width_in_inches(ax) * SMALL_CHARACTERS_IN_AN_INCH))
     ax.annotate(
@@ -127,8 +120,8 @@ def axes_for(source: pd.DataFrame | xr.Dataset, ax: Axes | None, cautions: bool 
     if cautions and (causes := causes_in(said)):
         _add_banner(ax, causes)
     for axis in (ax.xaxis, ax.yaxis):
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            plain_numbers(formatter)
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(PlainNumbers())
     return ax
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from primeq_analysis.figures.labels import (
     about_the_sweep,
@@ -13,6 +13,7 @@ from primeq_analysis.figures.labels import (
     wrapped,
 )
 from primeq_analysis.figures.lines import lines_of
+from primeq_analysis.figures.ticks import label_logarithms
 from primeq_analysis.tables.groups import GRID, keys_of
 from primeq_analysis.tables.sequences import scheme_order
 
@@ -39,13 +40,13 @@ def _finish(ax: Axes, drawn: list[pd.DataFrame]) -> None:
     spacings = np.unique(points.spacing)
     if len(spacings):
         ax.set(xscale="log", yscale="log")
-        ax.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1.5, 0.6)))
         span = np.array([spacings[0], max(spacings[-1], 1.5 * spacings[0])])
         orders = sorted(set().union(*map(_own_orders, drawn)))
         for order, dashes in zip(orders, ("--", ":", "-."), strict=False):
             under = 0.8 * (points.distance / points.spacing**order).min()
             slope = f"slope of order {order}"
             ax.plot(span, under * span**order, dashes, color="k", linewidth=1, label=slope)
+        label_logarithms(ax.yaxis)
     shown = spacings[np.diff(np.log(spacings), prepend=-np.inf) > 0.1]
     ax.set_xticks(shown, [f"{spacing:.3g}" for spacing in shown])
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from primeq_analysis.figures.labels import TIME, add_legend, axes_for, vocabulary_of
 from primeq_analysis.figures.lines import MAX_LINES, lines_of
+from primeq_analysis.figures.ticks import label_logarithms
 from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR
 
 # A hydrostatic wave over a bell-shaped ridge overturns here (Miles and Huppert 1969).
@@ -27,13 +27,6 @@ def _ring_the_cautioned(runs: pd.DataFrame, y: str, size: float, ax: Axes) -> No
         ax.scatter(doubted.nh_over_u, doubted[y], 2.5 * size, label="has a caution", **ring)
 
 
-def _plain_log_ticks(axis: Any) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
-
-
 def regimes(runs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Runs that have a mountain and a wind, in Nh/U and Na/U, coloured by `drag_ratio`."""
     ax, label = axes_for(runs, ax), vocabulary_of(runs).label
@@ -48,7 +41,7 @@ def regimes(runs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     _ring_the_cautioned(runs, "na_over_u", size, ax)
     ax.set(xscale="log", yscale="log", xlim=(left, right), ylim=(bottom, top))
     for axis in (ax.xaxis, ax.yaxis):
-        _plain_log_ticks(axis)
+        label_logarithms(axis)
     ax.set(xlabel=label("nh_over_u"), ylabel=label("na_over_u"))
     add_legend(ax)
     return ax
@@ -68,7 +61,7 @@ def drag_ratios(set_ups: pd.DataFrame, names: list[str], *, ax: Axes | None = No
     _mark_breaking(ax)
     if set_ups.nh_over_u.max() > _WIDEST_LINEAR_RANGE * set_ups.nh_over_u.min():
         ax.set_xscale("log")
-        _plain_log_ticks(ax.xaxis)
+        label_logarithms(ax.xaxis)
     else:
         ax.set_xlim(0, 1.1 * max(1.0, set_ups.nh_over_u.max()))
     low, high = ax.get_ylim()

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from primeq_analysis.errors import Array, check_choice
 from primeq_analysis.figures.labels import add_legend, axes_for, plain, vocabulary_of, wrapped
 from primeq_analysis.figures.lines import MAX_LINES, Line, lines_of
+from primeq_analysis.figures.ticks import label_logarithms
 from primeq_analysis.tables.groups import keys_of, mean_and_margin, prefix_of_limits
 from primeq_analysis.tables.quantities import is_statistic, with_statistic
 from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR
@@ -40,9 +41,9 @@ def _hours_or_hertz(values: Any) -> Any:
 def _add_periods(ax: Axes) -> None:
     periods = ax.secondary_xaxis("top", functions=(_hours_or_hertz, _hours_or_hertz))
     periods.set_xlabel("period (h)")
-    periods.xaxis.set_major_formatter("{x:g}")
-    for axis in (periods.xaxis, ax.xaxis):
-        axis.set_minor_formatter(NullFormatter())
+    periods.set_xlim(sorted(_hours_or_hertz(np.array(ax.get_xlim()))))
+    for axis in (periods.xaxis, ax.xaxis, ax.yaxis):
+        label_logarithms(axis)
 
 
 def spectra(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
@@ -78,6 +79,7 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = T
     ax.semilogy(scores, stats.norm.pdf(scores), color="0.3", dashes=(1, 1), label="Gaussian")
     ax.set(xlabel="standard deviations from the mean", ylabel="probability density")
     ax.set(ylim=(table.density.min() / 2, None), title=_series_title(table))
+    label_logarithms(ax.yaxis)
     add_legend(ax)
     return ax
 

@@ -26,7 +26,7 @@ from primeq_analysis.tables.patterns import LEVELS
 
 Drawn = TypeVar("Drawn")
 
-MAX_EXAMPLES = 3
+_EXAMPLES = 2
 _STILL_HPA_PER_S = 1e-12
 _HOVMOLLER_SAMPLES = 300
 # Cross-sections of w and θe, and their outlines of cloud and precipitation, stand for these.
@@ -102,12 +102,12 @@ def _figures(sweep: Sweep, row: Any, run: xr.Dataset) -> list[CaptionedFigure]:
 
 
 def example_runs(sweep: Sweep) -> Iterator[CaptionedFigure | str]:
-    """A few runs across the sweep, each on its finest grid; for one that is damaged, a message."""
+    """The first and the last set-up, on their finest grids; for a damaged run, a message."""
     if "rms_omega" not in sweep.runs:  # every run failed
         return
     runs = finest_runs(sweep.runs, sweep.swept)
     if (is_stirred := runs.rms_omega > _STILL_HPA_PER_S).any():
         runs = runs[is_stirred]
     firsts = [members[0] for _, members in grouped_rows(runs, physical(sweep.swept))]
-    for row in spread(firsts, MAX_EXAMPLES):
+    for row in spread(firsts, _EXAMPLES):
         yield from drawn_from(sweep, row, partial(_figures, sweep, row))

@@ -32,7 +32,7 @@ from primeq_analysis.tables.groups import (
 Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it to draw
 
 MAX_GROUPS = 6
-MAX_SERIES = 8
+MAX_SERIES = 4
 _MAX_PARAMETERS = 8
 POOLED = " Runs that differ only in their seed are pooled."
 
@@ -58,7 +58,7 @@ def _by_group(
     if table.empty:
         return None
     shown, said = few_groups(table, keys_of(table))
-    parts = [rows for _, rows in shown.groupby(split, sort=False)][:MAX_SERIES]
+    parts = [rows for _, rows in shown.groupby(split, sort=False)]
     for rows in parts:
         rows.attrs[NAMED_BY] = [
             key for key in keys_of(table) if shown[key].nunique(dropna=False) > 1
@@ -79,10 +79,20 @@ def convergence(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     )
 
 
-def paths(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def _few_series(sweep: Sweep, table: pd.DataFrame) -> tuple[list[str], str]:
+    """Some of the leading series, or else of the others; and what a caption must say of them."""
+    known = set(table.series)
+    names = [name for name in leading_series(sweep) if name in known] or list(table.series.unique())
+    said = f" {MAX_SERIES} of {len(names)} series are shown." * (len(names) > MAX_SERIES)
+    return spread(names, MAX_SERIES), said
+
+
+def paths(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series in the table of strong convergence."""
     table = table.dropna(subset=["error", "spacing"])
-    caption = "How far each series lies from that of the grid before, with the same noise."
+    names, said = _few_series(sweep, table)
+    caption = "How far a series lies from that of the grid before, with the same noise." + said
+    table = table[table.series.isin(names)]
     return _by_group("strong_convergence", caption, [figures.convergence], table, one_legend=False)
 
 
@@ -106,12 +116,6 @@ def finest_groups(sweep: Sweep, table: pd.DataFrame) -> tuple[Sweep, str]:
     return narrowed(sweep, runs), said + POOLED * bool(table.runs.max() > 1)
 
 
-def _series_drawn(sweep: Sweep, table: pd.DataFrame) -> list[str]:
-    """The leading series; or the others, if none of those has runs."""
-    names = list(table.series[table.runs > 0].unique())
-    return ([name for name in names if name in leading_series(sweep)] or names)[:MAX_SERIES]
-
-
 def fit_for_densities(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of series that are stationary, and long enough."""
     table = table.dropna(subset="density")
@@ -121,15 +125,17 @@ def fit_for_densities(table: pd.DataFrame) -> pd.DataFrame:
 def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
     part, said = finest_groups(sweep, peaks)
-    table = part.spectra(_series_drawn(sweep, peaks)).dropna(subset="density")
-    return _by_group("spectra", "Spectra with 95% bands." + said, [figures.spectra], table)
+    names, of_series = _few_series(sweep, peaks[peaks.runs > 0])
+    table, caption = part.spectra(names).dropna(subset="density"), "Spectra with 95% bands."
+    return _by_group("spectra", caption + of_series + said, [figures.spectra], table)
 
 
 def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
     part, said = finest_groups(sweep, tests)
-    table = fit_for_densities(part.densities(_series_drawn(sweep, tests)))
-    caption = "Probability densities beside the Gaussian." + said
+    names, of_series = _few_series(sweep, tests.dropna(subset="p_value"))
+    table = fit_for_densities(part.densities(names))
+    caption = "Probability densities beside the Gaussian." + of_series + said
     return _by_group("densities", caption, [figures.densities], table)
 
 

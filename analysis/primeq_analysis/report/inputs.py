@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from primeq_analysis.figures.inputs import Columns, ground, temperatures, winds
-from primeq_analysis.report.examples import MAX_EXAMPLES
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out
 
+MAX_EXAMPLES = 3
 _NEWEST_READING = 1
 _COLUMNS = {"sounding": ("p", "T", "q", "u", "v", "elevation"), "terrain": ("x", "height")}
 

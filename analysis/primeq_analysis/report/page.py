@@ -25,7 +25,7 @@ from primeq_analysis.tables.patterns import LEVELS
 
 MAX_ROWS = 100
 _DPI, _DPI_OF_HIGHLIGHTS, _PIXELS_IN_AN_INCH = 100, 200, 100
-_SERIES_IN_TRENDS = 3
+_SERIES_IN_TRENDS = 2
 
 
 def _shown(table: pd.DataFrame, file: str) -> dict[str, Any]:
@@ -45,9 +45,12 @@ class _Pictures:
         figure, path = drawn.figure, self._folder / f"{drawn.name}.png"
         if not self._banners:
             drawn.remove_banner()
+        # Left to itself, matplotlib would draw the figure once more for each file, to lay it out.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(path, dpi=_DPI_OF_HIGHLIGHTS if is_a_highlight else _DPI)
         if is_a_highlight:
-            figure.set_layout_engine("none")
             figure.savefig(path.with_suffix(".pdf"), dpi=300)
         width, height = (round(each) for each in figure.get_size_inches() * _PIXELS_IN_AN_INCH)
         png = base64.b64encode(path.read_bytes()).decode()

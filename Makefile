@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-examples bench
+.PHONY: install demo paper schemes ridge-defaults test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-environment test-examples bench
 
 install: .venv/mpich.installed
 
@@ -71,6 +71,9 @@ test-lowest: .venv/test.installed
 
 test-install: install
 	tests/installed
+
+test-environment:
+	tests/environment
 
 test-examples:
 	$(PYTHON) tests/examples.py

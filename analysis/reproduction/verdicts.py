@@ -133,8 +133,11 @@ def _peak_hz(series: Array, field: str, level: float) -> float:
     """The strongest significant one in the paper's band; NaN if there is none."""
     each = [periodogram(values, DT_S) for values in series]
     density = np.mean([one.density for one in each], axis=0)
-    peaks = peaks_of(Spectrum(each[0].frequency_hz, density, 2 * len(each)), level).frequency_hz
-    return float(next(iter(peaks[peaks < readings.PEAK_BANDS_HZ[field]]), np.nan))
+    peaks = peaks_of(Spectrum(each[0].frequency_hz, density, 2 * len(each)), level)
+    in_band = (
+        p["frequency_hz"] for p in peaks if p["frequency_hz"] < readings.PEAK_BANDS_HZ[field]
+    )
+    return float(next(in_band, np.nan))
 
 
 def spectral_peaks(results: Path) -> Rows:

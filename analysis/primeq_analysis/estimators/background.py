@@ -17,9 +17,10 @@ _STEEP_BOUNDS = ((-9.0, 1.5), (-1.0, 5.0), (-60.0, 0.0), (0.0, 1.0))
 _SHARPEST, _FALL_FOR_A_KNEE = 4.0, 1e5
 
 
-def _red(angle: Array, log_gap: float) -> Array:
+def _red(squared_sines: Array, log_gap: float) -> Array:
+    """At sin²(angle / 2)."""
     rho = 1 - math.exp(log_gap)
-    return np.asarray(1 / ((1 - rho) ** 2 + 4 * rho * np.sin(angle / 2) ** 2))
+    return 1 / ((1 - rho) ** 2 + 4 * rho * squared_sines)
 
 
 def _exponential(angle: Array, log_rate: float) -> Array:
@@ -27,15 +28,17 @@ def _exponential(angle: Array, log_rate: float) -> Array:
 
 
 def _whittle_fit(
-    shape: Callable[[Array, float], Array], bounds: tuple[float, float], angle: Array, power: Array
+    shape: Callable[[Array, float], Array], bounds: tuple[float, float], where: Array, power: Array
 ) -> tuple[float, Array]:
 
     def cost(parameter: float) -> float:
-        curve = shape(angle, parameter)
-        return float(np.log(np.mean(power / curve)) + np.mean(np.log(curve)))
+        curve = shape(where, parameter)
+        return math.log((power / curve).sum() / len(power)) + float(np.log(curve).sum()) / len(
+            power
+        )
 
     best = optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-3})
-    curve = shape(angle, best.x)
+    curve = shape(where, best.x)
     return len(power) * best.fun, curve * np.mean(power / curve)
 
 
@@ -59,10 +62,6 @@ def _steep_fit(angle: Array, power: Array) -> tuple[float, Array]:
         slopes = [2 * slope, share * fall, 1 - share, -slope * excess / squares, by_sharpness]
         return np.logaddexp(fall, log_floor), np.array(slopes)
 
-    def misfit(parameters: Array) -> Array:
-        residual = log_curve(parameters)[0] - log_power
-        return np.asarray(residual - residual.mean())
-
     def cost(parameters: Array) -> tuple[float, Array]:
         curve, slopes = log_curve(parameters)
         total = math.log(np.exp(log_power - curve).sum())
@@ -71,8 +70,12 @@ def _steep_fit(angle: Array, power: Array) -> tuple[float, Array]:
 
     # The likelihood has a cliff under the data, so the search starts from a fit of logarithms.
     floor = np.clip(np.quantile(log_power, 0.1) - log_power.max(), *_STEEP_BOUNDS[2])
-    starts = [np.array([c, k, floor, 0.5, 1.0]) for c in range(-6, 1) for k in (0.0, 0.7, 1.5, 3.0)]
-    start = min(starts, key=lambda each: float(np.square(misfit(each)).sum()))
+    corners, exponents = np.meshgrid(np.arange(-6.0, 1), [0.0, 0.7, 1.5, 3.0], indexing="ij")
+    knees = np.logaddexp(0, np.log(digital + 0.5 * excess) - 2 * corners[..., None])
+    misfits = (np.logaddexp(-np.exp(exponents[..., None]) * knees, floor) - log_power).var(axis=-1)
+    start = np.array(
+        [corners.flat[misfits.argmin()], exponents.flat[misfits.argmin()], floor, 0.5, 1.0]
+    )
     bounds = (*_STEEP_BOUNDS, (1.0, _SHARPEST if -floor > math.log(_FALL_FOR_A_KNEE) else 1.0))
     best = optimize.minimize(cost, start, jac=True, bounds=bounds, tol=1e-7)
     curve = np.exp(log_curve(best.x)[0])
@@ -90,16 +93,18 @@ def fit_background(estimate: Spectrum) -> tuple[str, Array]:
     """AR(1) noise; or an exponential decay or a steep fall, where that is clearly more likely."""
     power, half_dof = estimate.density, estimate.dof / 2
     angle = np.pi * np.arange(1, len(power) + 1) / (len(power) + 1)
+    squared_sines = np.sin(angle / 2) ** 2
     ceiling = special.gammainccinv(half_dof, 0.1 / len(power)) / half_dof
     name = "steep"
     for _ in range(3):  # each time with the peaks cut lower, so that they do not lift the fit
         fits = [
-            ("AR(1)", 0.0, *_whittle_fit(_red, (-9.0, 0.0), angle, power)),
+            ("AR(1)", 0.0, *_whittle_fit(_red, (-9.0, 0.0), squared_sines, power)),
             ("exponential", _FOR_A_DECAY, *_whittle_fit(_exponential, (-3.0, 3.0), angle, power)),
         ]
         # The last shape is slow to fit, so it is tried only while it may win.
         if name == "steep" and half_dof * _misfit(power / fits[0][-1]) > _FOR_A_STEEP_FALL / 2:
             fits.append((name, _FOR_A_STEEP_FALL / half_dof, *_steep_fit(angle, power)))
         name, _penalty, _cost, curve = min(fits, key=lambda fit: fit[1] + fit[2])
-        power = np.minimum(estimate.density, ceiling * curve)
+        if np.array_equal(power, power := np.minimum(estimate.density, ceiling * curve)):
+            break
     return name, curve

@@ -39,7 +39,7 @@ def _block_means(anomalies: Iterable[Array], record: Record) -> tuple[Array, Arr
 
 def _stabilised(raw: Array) -> Array:
     """The moments along the last axis, on scales on which their errors depend less on them."""
-    a, b, c, d = np.moveaxis(raw, -1, 0)
+    a, b, c, d = np.ascontiguousarray(np.moveaxis(raw, -1, 0))
     m2 = b - a**2
     m3, m4 = c - a * (3 * m2 + a**2), d - a * (4 * c - 3 * a * (b + m2))
     skewness = m3 / (m2 * np.sqrt(m2))

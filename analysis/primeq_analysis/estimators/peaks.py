@@ -1,7 +1,8 @@
 """Spectral peaks that stand out of red noise; docs/statistics.md explains the test."""
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,9 +25,15 @@ AT_NYQUIST = (
 )
 
 
-def _tapered(white: Prewhitened) -> Spectrum:
+@lru_cache(64)
+def _taper(samples: int) -> Array:
+    return np.asarray(signal.windows.tukey(samples, _TAPERED_SHARE))
+
+
+def tapered(white: Prewhitened) -> Spectrum:
+    """The estimator behind `periodogram`."""
     values, samples = white.residual, white.samples
-    taper = signal.windows.tukey(len(values), _TAPERED_SHARE)
+    taper = _taper(len(values))
     density = tapered_density(taper * (values - np.average(values, weights=taper)), taper, samples)
     inner = slice(1, (samples + 1) // 2)
     return Spectrum(np.fft.rfftfreq(samples)[inner], density[inner], 2)
@@ -34,7 +41,7 @@ def _tapered(white: Prewhitened) -> Spectrum:
 
 def periodogram(values: Array, dt: float) -> Spectrum:
     """Nearly independent ordinates, without those at zero and at the Nyquist frequency."""
-    return estimated(values, dt, _tapered)
+    return next(estimated(values, dt, tapered))
 
 
 class _Window(NamedTuple):
@@ -91,7 +98,7 @@ def _extent(excess: Array, window: _Window) -> tuple[int, int]:
     return int(low[low < top].max(initial=-1)) + 1, int(low[low > top].min(initial=len(smooth)))
 
 
-def peaks_of(estimate: Spectrum, level: float) -> pd.DataFrame:
+def peaks_of(estimate: Spectrum, level: float) -> list[dict[str, Any]]:
     """The peaks of a periodogram, or of a mean of periodograms, strongest first."""
     check_level(level)
     name, background = fit_background(estimate)
@@ -115,7 +122,7 @@ def peaks_of(estimate: Spectrum, level: float) -> pd.DataFrame:
         else:
             tries += 1
         background[window.start : window.stop] *= window.ratio
-    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[:-2], float))
+    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
 
 
 def significant_peaks(series: ArrayLike, dt: float, level: float = 0.05) -> pd.DataFrame:
@@ -126,4 +133,5 @@ def significant_peaks(series: ArrayLike, dt: float, level: float = 0.05) -> pd.D
     """
     check_interval(dt)
     values = checked_series(series, LEAST_SAMPLES)
-    return peaks_of(periodogram(values / values.std(), dt), level)
+    peaks = peaks_of(periodogram(values / values.std(), dt), level)
+    return pd.DataFrame(peaks, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[:-2], float))

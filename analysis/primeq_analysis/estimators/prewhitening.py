@@ -1,5 +1,7 @@
 """Flattens a steep spectrum before it is estimated, so that its strong end does not leak."""
 
+import statistics
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,18 +29,24 @@ class Prewhitened(NamedTuple):
 
     def recoloured(self, density: Array, cycles_a_sample: Array) -> Array:
         """The series' own spectrum, from that of the residual."""
-        _, response = signal.freqz(self.coefficients, worN=2 * np.pi * cycles_a_sample)
+        response = np.polyval(self.coefficients[::-1], np.exp(-2j * np.pi * cycles_a_sample))
         return np.asarray(density / np.abs(response) ** 2)
+
+
+@lru_cache(16)
+def _taper(samples: int) -> Array:
+    return np.asarray(signal.windows.hann(samples, sym=False) ** 2)
 
 
 def _continuum(anomaly: Array) -> Array:
     """The running median of a periodogram. It follows any steady fall, and passes over lines."""
-    taper = signal.windows.hann(len(anomaly), sym=False) ** 2
+    taper = _taper(len(anomaly))
     power = np.abs(np.fft.rfft(taper * (anomaly - np.average(anomaly, weights=taper)))) ** 2
     reach = min(_MEDIAN_REACH, len(power) // 4)
     median = ndimage.median_filter(power, 2 * reach + 1, mode="mirror")
+    lowest = power[: max(4, 2 * reach)].tolist()
     for number in range(reach):  # a wide window would flatten a fall at the lowest frequencies
-        median[number] = np.median(power[1 : max(4, 2 * number)])
+        median[number] = statistics.median(lowest[1 : max(4, 2 * number)])
     # Far under a pure tone lie only the taper's side lobes, which are no part of the series.
     tone = np.max(power[3:], where=power[3:] > _TONE * median[3:], initial=0.0)
     return np.asarray(np.maximum(median, max(_DEEPEST * power.max(), _UNDER_A_TONE * tone)))

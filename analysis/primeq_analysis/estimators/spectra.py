@@ -1,6 +1,6 @@
 """One-sided power spectra that integrate to the variance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -119,17 +119,19 @@ def _capped(density: Array, frequency: Array, most: float) -> Array:
     return np.asarray(np.minimum(density, top * brentq(lambda share: excess(share * top), 0, 1)))
 
 
-def estimated(values: Array, dt: float, estimator: Estimator) -> Spectrum:
-    """The spectrum of a series, prewhitened for the estimator and recoloured afterwards."""
-    found = estimator(white := prewhitened(values - values.mean()))
-    density = white.recoloured(found.density, found.frequency_hz)
-    if len(white.coefficients) > 1:
-        density = _capped(density, found.frequency_hz, _MOST_VARIANCE * values.var())
-    return Spectrum(found.frequency_hz / dt, dt * density, found.dof)
+def estimated(values: Array, dt: float, *estimators: Estimator) -> Iterator[Spectrum]:
+    """The spectra of a series, prewhitened for the estimators and recoloured afterwards."""
+    white = prewhitened(values - values.mean())
+    for found in (estimator(white) for estimator in estimators):
+        density = found.density
+        if len(white.coefficients) > 1:
+            density = white.recoloured(density, found.frequency_hz)
+            density = _capped(density, found.frequency_hz, _MOST_VARIANCE * values.var())
+        yield Spectrum(found.frequency_hz / dt, dt * density, found.dof)
 
 
 def spectrum(series: ArrayLike, dt: float, method: str = "autocorrelation") -> Spectrum:
     """The spectrum of a series sampled every `dt` s: autocorrelation, welch or multitaper."""
     check_choice("method", method, ESTIMATORS)
     check_interval(dt)
-    return estimated(checked_series(series, LEAST_SAMPLES), dt, ESTIMATORS[method])
+    return next(estimated(checked_series(series, LEAST_SAMPLES), dt, ESTIMATORS[method]))

@@ -8,14 +8,15 @@ import pandas as pd
 
 from primeq_analysis.catalogue import FLOW_SERIES
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, narrowed
+from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job, narrowed
 from primeq_analysis.tables.comparison import COLUMNS as COMPARISON_COLUMNS
 from primeq_analysis.tables.ensembles import SERIES
-from primeq_analysis.tables.groups import finest_runs, is_noisy, physical, rows_with
+from primeq_analysis.tables.groups import finest_runs, is_noisy, physical, rows_with, spread
 from primeq_analysis.tables.sensitivity import is_sampled
 from primeq_analysis.vocabulary import HEIGHTS
 
 _MOST_COMPARED = 3  # parameters
+_MOST_SERIES_OF_RUNS = 4000  # series times noisy runs; each takes several milliseconds
 
 
 class Lead(NamedTuple):
@@ -50,13 +51,24 @@ def lead_of(job: Sweep) -> Lead | None:
     return Lead(key, rows_with(runs, key).sort_values("seed"))
 
 
-def leading_series(sweep: Sweep) -> list[str]:
+def _offered_series(sweep: Sweep) -> list[str]:
     """Those of the probes, then those of the flow. The paper's experiment has its own norms."""
     catalogue = catalogue_of(sweep)
     flow = [name for name in FLOW_SERIES if name in catalogue.series]  # an earlier release had none
     if catalogue.probe_series or (flow and (sweep.runs.case == "ridge").any()):
         return [*catalogue.probe_series, *flow]
     return [*SERIES]
+
+
+def leading_series(sweep: Sweep) -> list[str]:
+    """Those that the findings may be about. Of a large sweep, a few from first to last."""
+    noisy_runs = max(1, int(is_noisy(files_of(sweep).table).sum()))
+    return spread(_offered_series(sweep), max(2, _MOST_SERIES_OF_RUNS // noisy_runs))
+
+
+def omitted_series(sweep: Sweep) -> list[str]:
+    """Those for which a large sweep has no time."""
+    return [name for name in _offered_series(sweep) if name not in leading_series(sweep)]
 
 
 def reported_series(sweep: Sweep) -> list[str]:

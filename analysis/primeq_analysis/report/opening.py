@@ -7,8 +7,14 @@ import pandas as pd
 
 from primeq_analysis.report import sections
 from primeq_analysis.report.export import cell_text, counted
-from primeq_analysis.report.finding import MOST_FINDINGS, Finding
-from primeq_analysis.report.lead import Lead, lead_of, leading_series, of_main_quantities
+from primeq_analysis.report.finding import MOST_FINDINGS, Finding, listed
+from primeq_analysis.report.lead import (
+    Lead,
+    lead_of,
+    leading_series,
+    of_main_quantities,
+    omitted_series,
+)
 from primeq_analysis.report.naming import named, values_of
 from primeq_analysis.report.responses import (
     ON_ERRORS,
@@ -97,6 +103,11 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
         )
     if lacking := lacking_series(files_of(job), job.runs):
         yield lacking
+    if omitted := omitted_series(sweep):
+        yield (
+            "To save time on so large a sweep, the tests of convergence, peaks and Gaussianity "
+            f"leave out {listed(omitted)}. The methods of a Sweep take any series."
+        )
     if job.runs.t_end_s.nunique() > 1 and job.runs.get("rain_total_kg_per_m", pd.Series()).any():
         low, high = job.runs.t_end_s.min(), job.runs.t_end_s.max()
         yield (

@@ -12,7 +12,7 @@ import pandas as pd
 from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
 from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
 from primeq_analysis.estimators.correlation import Record, record_of
-from primeq_analysis.estimators.spectra import Spectrum
+from primeq_analysis.estimators.spectra import Estimator, Spectrum, estimated
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows, is_noisy
@@ -74,13 +74,16 @@ class Ensemble:
                 self.left_out[run_id] = str(error)
         return found
 
-    def mean_spectrum(self, name: str, estimator: Callable[[Array, float], Spectrum]) -> Spectrum:
-        """The mean over the runs, whose degrees of freedom add up."""
-        total = np.zeros(())
+    def mean_spectra(self, name: str, *estimators: Estimator) -> list[Spectrum]:
+        """For each estimator the mean over the runs, whose degrees of freedom add up."""
+        totals, count = [np.zeros(()) for _ in estimators], len(self.runs)
         for values in self.series(name):
-            one = estimator(values, self.dt)
-            total = total + one.density
-        return Spectrum(one.frequency_hz, total / len(self.runs), one.dof * len(self.runs))
+            found = list(estimated(values, self.dt, *estimators))
+            totals = [total + one.density for total, one in zip(totals, found, strict=True)]
+        return [
+            Spectrum(one.frequency_hz, total / count, one.dof * count)
+            for total, one in zip(totals, found, strict=True)
+        ]
 
     def standardised(self, name: str) -> Iterator[Array]:
         """Each run's series less the ensemble's mean, in units of its standard deviation."""

@@ -1,13 +1,12 @@
 """An ensemble's rows in the tables of spectra and of their peaks."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from primeq_analysis.estimators.background import fit_background
-from primeq_analysis.estimators.peaks import COLUMNS, peaks_of, periodogram
-from primeq_analysis.estimators.spectra import Spectrum, spectrum
+from primeq_analysis.estimators.peaks import COLUMNS, peaks_of, tapered
+from primeq_analysis.estimators.spectra import ESTIMATORS, Spectrum
 from primeq_analysis.tables.ensembles import Ensemble, Rows
 
 PEAK_COLUMNS = ["significant", *COLUMNS[:-1], "variance", "median_frequency_hz", "band_share"]
@@ -32,15 +31,14 @@ def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
 
 def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Rows:
     """The significant peaks; or else the spectrum's highest point, marked as not significant."""
-    raw = ensemble.mean_spectrum(name, periodogram)
-    smooth = ensemble.mean_spectrum(name, partial(spectrum, method="multitaper"))
+    raw, smooth = ensemble.mean_spectra(name, tapered, ESTIMATORS["multitaper"])
     band = {
         "variance": smooth.band_variance(),
         "median_frequency_hz": smooth.frequency_below(0.5),
         "band_share": smooth.band_variance(*band_hz) / smooth.band_variance(),
     }
     # The test is only for stationary, independent runs.
-    peaks: list[Any] = [] if ensemble.trend else peaks_of(raw, 0.05).to_dict("records")
+    peaks = [] if ensemble.trend else peaks_of(raw, 0.05)
     for peak in peaks:
         yield peak | band | {"significant": not peak["note"], "note": _aliasing(peak, smooth)}
     if not peaks:
@@ -51,10 +49,9 @@ def peak_rows(ensemble: Ensemble, name: str, band_hz: tuple[float, float]) -> Ro
 
 def spectrum_rows(ensemble: Ensemble, name: str, method: str) -> Rows:
     """The mean spectrum with its 95% band, and the noise against which its peaks are tested."""
-    mean = ensemble.mean_spectrum(name, partial(spectrum, method=method))
+    raw, mean = ensemble.mean_spectra(name, tapered, ESTIMATORS[method])
     background = np.full(len(mean.density), np.nan)
     if not ensemble.trend:
-        raw = ensemble.mean_spectrum(name, periodogram)
         background = np.interp(mean.frequency_hz, raw.frequency_hz, fit_background(raw)[1])
     columns = (mean.frequency_hz, mean.density, *mean.confidence_band(), background)
     for values in zip(*columns, strict=True):

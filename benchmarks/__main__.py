@@ -1,4 +1,4 @@
-"""python -m benchmarks [ensembles] [kernels] [merge] [readers] [release] [series] [storms] [sweeps]"""
+"""python -m benchmarks [SECTION]..., by default all of SECTIONS."""
 
 import importlib
 import sys

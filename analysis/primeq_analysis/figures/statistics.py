@@ -41,7 +41,7 @@ def _hours_or_hertz(values: Any) -> Any:
 def _add_periods(ax: Axes) -> None:
     periods = ax.secondary_xaxis("top", functions=(_hours_or_hertz, _hours_or_hertz))
     periods.set_xlabel("period (h)")
-    periods.set_xlim(sorted(_hours_or_hertz(np.array(ax.get_xlim()))))
+    periods.set_xlim(*sorted(_hours_or_hertz(np.array(ax.get_xlim()))))
     for axis in (periods.xaxis, ax.xaxis, ax.yaxis):
         label_logarithms(axis)
 

@@ -21,7 +21,7 @@ class PlainNumbers(ScalarFormatter):
         return f"×10{exponent.translate(_SUPERSCRIPTS)}" if exponent else ""
 
 
-def _digit_and_power(value: float, _: int | None = None) -> str:
+def _digit_and_power(value: float, _: float) -> str:
     exponent = math.floor(math.log10(value) + 1e-9)
     digit = f"{value / 10.0**exponent:.3g}×".removeprefix("1×")
     return f"{digit}10{str(exponent).translate(_SUPERSCRIPTS)}"

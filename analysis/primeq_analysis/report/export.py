@@ -52,7 +52,7 @@ def p_text(p_value: float) -> str:
 
 def _rounded(value: float, margin: float) -> str:
     """To the second digit of the margin, but to no more than six of its own."""
-    place = math.floor(math.log10(max(margin, 1e-4 * abs(value)))) - 1
+    place = math.floor(math.log10(max(float(f"{margin:.2g}"), 1e-4 * abs(value)))) - 1
     if not -6 <= place <= 7:
         return f"{round(value, -place) + 0.0:.6g}"
     return f"{round(value, -place) + 0.0:,.{max(0, -place)}f}"

@@ -16,7 +16,8 @@ from primeq_analysis.tables.sensitivity import is_sampled
 from primeq_analysis.vocabulary import HEIGHTS
 
 _MOST_COMPARED = 3  # parameters
-_MOST_SERIES_OF_RUNS = 4000  # series times noisy runs; each takes several milliseconds
+# In units of reading one series of one run, and estimating its spectrum.
+_WORK_OF_A_GROUP, _MOST_WORK = 15, 6000
 
 
 class Lead(NamedTuple):
@@ -62,8 +63,10 @@ def _offered_series(sweep: Sweep) -> list[str]:
 
 def leading_series(sweep: Sweep) -> list[str]:
     """Those that the findings may be about. Of a large sweep, a few from first to last."""
-    noisy_runs = max(1, int(is_noisy(files_of(sweep).table).sum()))
-    return spread(_offered_series(sweep), max(2, _MOST_SERIES_OF_RUNS // noisy_runs))
+    seeds = (runs := files_of(sweep).table).seed[is_noisy(runs)]
+    groups = int(seeds.value_counts().max()) if len(seeds) else 1
+    most = _MOST_WORK // (len(seeds) + _WORK_OF_A_GROUP * groups)
+    return spread(_offered_series(sweep), max(2, most))
 
 
 def omitted_series(sweep: Sweep) -> list[str]:

@@ -1,7 +1,7 @@
 """The findings on convergence, spectral peaks, non-Gaussianity and the effects of parameters.
 
-Each is about the leading group, and names the first of the leading series that can answer it. So
-no result is picked for being pleasing. docs/report.md has the rules.
+Each is about the leading group, and takes its series by a fixed rule, which docs/report.md gives.
+Where several series are searched, the p-value allows for their number.
 """
 
 import math
@@ -188,7 +188,7 @@ class LeadingGroup:
             text = self._of_an_order(row.quantity, row.order, row.order_margin, grids)
             text += f" Its error on the finest is at most about {percent_text(row.gci)} (GCI)."
         else:
-            verb = _OF_A_KIND[row.kind]
+            verb = _OF_A_KIND.get(row.kind, "has too few values")
             text = f"On refining, {self._the(row.quantity)} {verb}, so it has no order."
         yield Finding(CONVERGENCE, text, causes_in(rows.cautions), rows.quantity.iloc[0])
 

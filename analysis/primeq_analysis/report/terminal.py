@@ -174,7 +174,7 @@ def _summary(opening: Opening, room: int) -> list[str]:
         if _length(head + tail) <= room:
             break
     while _length(head + tail) > room and len(tail) > 2:
-        tail[-2:] = ["- and more"]
+        tail[-2:] = ["- and more, which --full prints"]
     title, table, file = _main_table(opening)
     for rows in range(min(len(table), room), 1 if len(table) > 1 else 0, -1):
         body = [f"\n{title}", *_table(table, file, rows)]

@@ -13,4 +13,4 @@ from primeq_analysis.report.opening import opening_of
 if __name__ == "__main__":
     folder, path = sys.argv[1:]
     panels = [panel for _, panel, _ in panels_of_findings(opening_of(open_sweep(folder)))]
-    lay_out("", "", panels[:3], columns=3, inches=(4.2, 2.9)).figure.savefig(path, dpi=100)
+    lay_out("", "", panels[:3], columns=3, inches=(4.6, 3.0)).figure.savefig(path, dpi=100)

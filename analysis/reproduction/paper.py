@@ -17,6 +17,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from primeq_analysis import Sweep, figures, open_sweep
+from primeq_analysis.figures.labels import DISTANCE, TIME, add_legend, vocabulary_of
 from primeq_analysis.report.export import save_csv
 from primeq_analysis.report.layout import CaptionedFigure, lay_out
 from primeq_analysis.report.sections import SECTIONS
@@ -48,17 +49,21 @@ def flux_slopes(run: xr.Dataset) -> dict[str, xr.DataArray]:
 def projection(run: xr.Dataset, ax: Axes) -> Axes:
     for name, slope in flux_slopes(run).items():
         ax.semilogy(run.x / 1e3, slope.where(slope > 0), ".", label=name)
-    ax.set(xlabel="x (km)", ylabel="|∂/∂x ∫ u dp| (hPa/s)")
-    ax.legend()
+    ax.set(xlabel=DISTANCE, ylabel="|∂/∂x ∫ u dp| (hPa/s)")
+    add_legend(ax)
     return ax
 
 
 def initial_humidity(run: xr.Dataset, ax: Axes) -> Axes:
     start = run.isel(time=0).sel(lev=0.97, method="nearest")  # 200 m over flat ground
     ax.plot(run.x / 1e3, start.q, label="q")
-    ax.plot(run.x / 1e3, saturation_humidity(start["T"].values, 1 / start.p.values), label="q_s")
-    ax.set(xlabel="x (km)", ylabel="specific humidity (kg/kg)", title="at the start, 200 m up")
-    ax.legend()
+    ax.plot(
+        run.x / 1e3,
+        saturation_humidity(start["T"].values, 1 / start.p.values),
+        label="q at saturation",
+    )
+    ax.set(xlabel=DISTANCE, ylabel="specific humidity (kg/kg)", title="at the start, 200 m up")
+    add_legend(ax)
     return ax
 
 
@@ -70,9 +75,10 @@ def path(run: xr.Dataset, ax: Axes) -> Axes:
 def anomalies(run: xr.Dataset, ax: Axes) -> Axes:
     for name in ("T_level_norm", "u_level_norm"):
         series = run[name][-400:]
-        ax.plot(series.series_time, (series - series.mean()) / series.std(), lw=0.8, label=name)
-    ax.set(xlabel="time (s)", ylabel="standard deviations from the mean")
-    ax.legend()
+        scores, label = (series - series.mean()) / series.std(), vocabulary_of(run).words(name)
+        ax.plot(series.series_time / 3600, scores, lw=0.8, label=label)
+    ax.set(xlabel=TIME, ylabel="standard deviations from the mean")
+    add_legend(ax)
     return ax
 
 

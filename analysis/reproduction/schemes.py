@@ -14,6 +14,8 @@ from matplotlib.axes import Axes
 from paper import print_mountain, print_noise, show, show_section
 
 from primeq_analysis import Sweep, figures, open_sweep
+from primeq_analysis.figures.labels import DISTANCE, add_legend
+from primeq_analysis.report.examples import section_of
 from primeq_analysis.report.layout import lay_out
 
 THEORY_N_PER_M = 0.429
@@ -26,15 +28,15 @@ def flux_profiles(sweep: Sweep, ax: Axes) -> Axes:
     ax.axvline(1, color="k", linestyle="--", linewidth=1, label="theory")
     ax.set(xlabel="momentum flux ÷ theory", ylabel="pressure (hPa)", ylim=(1000, 0))
     ax.set_title("linear wave")
-    ax.legend()
+    add_legend(ax)
     return ax
 
 
 def rain_curves(sweep: Sweep, ax: Axes) -> Axes:
     for run in map(sweep.dataset, sweep.runs.run_id):
         ax.plot(run.x / 1e3, run.rain[-1], label=f"{run.nx} × {run.nlev}")
-    ax.set(xlabel="x (km)", ylabel="rain (mm)", title="rain on a hill at x = 100 km")
-    ax.legend()
+    ax.set(xlabel=DISTANCE, ylabel="rain (mm)", title="rain on a hill at x = 100 km")
+    add_legend(ax)
     return ax
 
 
@@ -72,13 +74,13 @@ def main(results: Path) -> None:
     figure = lay_out(
         "", "", [partial(figures.cross_section, run, "u", overlays=False) for run in pair]
     ).figure
-    for ax, run in zip(figure.axes[::2], pair, strict=True):
-        ax.set_title(f"scheme {run.scheme}: {ax.get_title()}")
+    for ax, run in zip((ax for ax in figure.axes if ax.get_title()), pair, strict=True):
+        ax.set_title(f"scheme {run.scheme}, {ax.get_title()}")
     figure.savefig(out / "comparison.png", dpi=90)
     coast = open_sweep(results / "vancouver-island")
     run = coast.dataset(coast.runs.run_id.iloc[-1])
-    panels = [partial(figures.cross_section, run), partial(figures.rain, run)]
-    lay_out("", "", panels).figure.savefig(out / "vancouver-island.png", dpi=90)
+    panels = [section_of(run, "w"), partial(figures.rain, run)]
+    lay_out("", "", panels, one_legend=True).figure.savefig(out / "vancouver-island.png", dpi=90)
     print(f"\nthe figures are in {out}")
 
 

@@ -29,8 +29,9 @@ def test_other_seeds_give_findings_of_the_same_kind(tmp_path, monkeypatch, first
     assert re.match("The wind u .* has a peak .* inertial period", peaks)
     assert re.search("is not Gaussian.*cannot be told from a Gaussian", shape)
     assert mountain.startswith("The mountain raises the mean total rain rate")
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL):
-        exec(example, {})
+    for page in ("README.md", "docs/figures.md"):
+        for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+            exec(example, {})
 
 
 def test_the_peak_follows_the_coriolis_parameter(tmp_path):

@@ -73,7 +73,7 @@ def lay_out(
     rows, columns = math.ceil(len(panels) / columns), min(columns, len(panels))
     figure = Figure(figsize=(inches[0] * columns, inches[1] * rows), layout="constrained")
     FigureCanvasAgg(figure)  # with which to measure the legends
-    grid = figure.add_gridspec(rows, columns, hspace=0.04)
+    grid = figure.add_gridspec(rows, columns, hspace=0.04, wspace=0.05)
     drawn = [panel(ax=figure.add_subplot(grid[number])) for number, panel in enumerate(panels)]
     if one_legend or len(panels) == 1:
         _share_the_legends(figure)

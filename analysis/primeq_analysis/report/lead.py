@@ -88,10 +88,11 @@ def of_main_quantities(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _compared_quantities(job: Sweep, parameter: str) -> list[str]:
-    """The first is what the parameter is most likely to change."""
+    """First that of any target, and then what the parameter is most likely to change."""
     variability = f"{leading_series(job)[0]}.std"
     means = [f"{name}.mean" for name in ("rain_rate", "lee_wind", "drag")]
-    return [*means, variability] if parameter in HEIGHTS else [variability, *means]
+    usual = [*means, variability] if parameter in HEIGHTS else [variability, *means]
+    return list(dict.fromkeys([*job.targets().quantity, *usual]))
 
 
 def _against_the_lowest(job: Sweep, lead: Lead, parameter: str) -> pd.DataFrame:

@@ -186,6 +186,12 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
     courses = courses_of(files_of(job), runs)
     answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue, courses)
     findings = _findings(job, tables, lead, answers)[:MOST_FINDINGS] if lead else []
+    scope, warnings = (
+        list(_scope(job, lead, findings)) if lead else [],
+        list(_warnings(sweep, job, to_go)),
+    )
+    # A scheme's caveat qualifies every finding, so it stands with them.
+    (scope if findings else warnings).extend(catalogue.caveats_on(runs))
     return Opening(
         job=job,
         tables=tables,
@@ -194,11 +200,11 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
         swept={name: _values(runs[name]) for name in job.swept},
         fixed={name: _values(runs[name]) for name in job.fixed},
         findings=findings,
-        scope=" ".join(_scope(job, lead, findings)) if lead else "",
+        scope=" ".join(scope),
         responses=list(responses(answers, names, catalogue)),
         errors=about_errors(answers),
         answers=answers,
         brief=_brief(answers, names),
-        warnings=[*_warnings(sweep, job, to_go), *catalogue.caveats_on(runs)],
+        warnings=warnings,
         cautions=list(_cautions(job)),
     )

@@ -212,9 +212,10 @@ PEAKS = Section(
     "spectral_peaks",
     "Spectral peaks",
     lambda sweep: sweep.spectral_peaks(reported_series(sweep)),
-    introduction="Each row is a test of its own. width_hz is a peak's width at half its height.",
+    introduction="Each row is a test of its own. width_hz is a peak's width at half its height, "
+    "and band_share is the variance below 2.5e-3 Hz.",
     select=_with_peaks,
-    details=("spinup_s", "power_ratio", "background", "variance", "band_share"),
+    details=("spinup_s", "power_ratio", "background", "variance"),
     draw=gallery.spectra,
 )
 NON_GAUSSIANITY = Section(

@@ -210,7 +210,9 @@ class LeadingGroup:
             yield Finding(PEAKS, text, cautions, peak.series)
         elif count:
             first = tested.series.iloc[0]
-            where = self._the(first) if count == 1 else f"any of the {count} series"
+            where = {1: self._the(first), 2: "either series"}.get(
+                count, f"any of the {count} series"
+            )
             yield Finding(PEAKS, f"No peak stands out of red noise in {where}.", cautions, first)
         elif reason := _why_not(rows):
             yield Finding(PEAKS, f"None can be tested ({reason}).", cautions)

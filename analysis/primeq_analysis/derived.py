@@ -1,5 +1,7 @@
 """Fields that follow from a run's own, and fields on other levels."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -9,7 +11,6 @@ from primeq_analysis.errors import AnalysisError, Array
 # The model's constants (docs/model.md), repeated because the analysis must not import it.
 _R, _HEAT_CAPACITY, _GRAVITY = 287.0, 1004.0, 9.81
 _TRACE_OF_VAPOUR = 1e-20  # kg/kg; it keeps the logarithm of dry air's vapour pressure finite
-DERIVED = ("theta", "theta_e", "relative_humidity", "z", "w")
 _PRESSURE = {"units": "hPa", "standard_name": "air_pressure", "positive": "down", "axis": "Z"}
 _HEIGHT = {"units": "m", "standard_name": "geopotential_height", "positive": "up", "axis": "Z"}
 
@@ -28,12 +29,6 @@ def with_plain_seconds(run: xr.Dataset) -> xr.Dataset:
     plain.time.attrs["units"] = "s"
     plain.set_close(run.close)
     return plain
-
-
-def _named(values: xr.DataArray, like: xr.DataArray, units: str, name: str) -> xr.DataArray:
-    values = values.transpose(*like.dims)
-    values.attrs = {"units": units, "standard_name": name}
-    return values
 
 
 def _height(run: xr.Dataset) -> xr.DataArray:
@@ -62,25 +57,45 @@ def _equivalent_potential_temperature(run: xr.Dataset) -> xr.DataArray:
     return theta_e
 
 
+def _relative_humidity(run: xr.Dataset) -> xr.DataArray:
+    celsius = run["T"] - 273.15
+    q_s = 0.622 * 6.112 * np.exp(17.67 * celsius / (run["T"] - 29.65)) / run.p
+    humidity: xr.DataArray = run.q / q_s
+    return humidity
+
+
+def _upward_wind(run: xr.Dataset) -> xr.DataArray:
+    return -run.omega * _R * run["T"] / (_GRAVITY * run.p)
+
+
+# Each with its unit and its CF standard name.
+DERIVED: dict[str, tuple[Callable[[xr.Dataset], xr.DataArray], str, str]] = {
+    "theta": (potential_temperature, "K", "air_potential_temperature"),
+    "theta_e": (_equivalent_potential_temperature, "K", "air_equivalent_potential_temperature"),
+    "relative_humidity": (_relative_humidity, "1", "relative_humidity"),
+    "z": (_height, "m", "geopotential_height"),
+    "w": (_upward_wind, "m s-1", "upward_air_velocity"),
+}
+
+
+@np.errstate(invalid="ignore")  # a manufactured T may be negative
+def derived_field(run: xr.Dataset, name: str) -> xr.DataArray:
+    """One of DERIVED."""
+    check_has_fields(run)
+    compute, units, standard_name = DERIVED[name]
+    values = compute(run).transpose(*run["T"].dims)
+    values.attrs = {"units": units, "standard_name": standard_name}
+    return values
+
+
 def with_derived(run: xr.Dataset) -> xr.Dataset:
     """The run with theta, theta_e, relative_humidity, geopotential height z, and w.
 
     The relative humidity is the model's own q / q_s, over water, at any temperature. w is the
     hydrostatic -ω / (ρ g).
     """
-    check_has_fields(run := with_plain_seconds(run))
-    temperature, p = run["T"], run.p
-    q_s = 0.622 * 6.112 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65)) / p
-    w = -run.omega * _R * temperature / (_GRAVITY * p)
-    with np.errstate(invalid="ignore"):  # a manufactured T may be negative
-        theta_e = _equivalent_potential_temperature(run)
-    return run.assign(
-        theta=_named(potential_temperature(run), temperature, "K", "air_potential_temperature"),
-        theta_e=_named(theta_e, temperature, "K", "air_equivalent_potential_temperature"),
-        relative_humidity=_named(run.q / q_s, temperature, "1", "relative_humidity"),
-        z=_named(_height(run), temperature, "m", "geopotential_height"),
-        w=_named(w, temperature, "m s-1", "upward_air_velocity"),
-    )
+    run = with_plain_seconds(run)
+    return run.assign({name: derived_field(run, name) for name in DERIVED})
 
 
 def _column(values: Array, position: Array, wanted: Array) -> Array:

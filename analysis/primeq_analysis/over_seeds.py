@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from primeq_analysis.derived import DERIVED, with_derived
+from primeq_analysis.derived import DERIVED, derived_field
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
 from primeq_analysis.reader import SweepFiles
@@ -57,7 +57,7 @@ class Groups:
         if name in DERIVED and "T" in self._stored:
             with self._files.dataset(self._done.run_id.iloc[0]) as run:
                 return _Source(
-                    name, self._stored["T"][0], with_derived(run.isel(time=0))[name].attrs
+                    name, self._stored["T"][0], derived_field(run.isel(time=0), name).attrs
                 )
         is_series = name in self._files.catalogue.series
         if (
@@ -73,7 +73,7 @@ class Groups:
     def _read(self, run: Any, source: _Source) -> Array:
         if source.name in DERIVED:
             with self._files.dataset(run.run_id) as stored:
-                return np.asarray(with_derived(stored)[source.name].values)
+                return np.asarray(derived_field(stored, source.name).values)
         if (values := self._files.block(run.run_id, source.name, ())) is None:
             raise AnalysisError(
                 f"run {run.run_id} has no {source.name}; keep the runs that have, with "

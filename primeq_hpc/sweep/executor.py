@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from primeq_hpc.config.cautions import cautions_of
 from primeq_hpc.errors import StoppedError, UnstableRunError
 from primeq_hpc.jobfile.job import Run
+from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
 from primeq_hpc.storage.claim import Claim, stop_check
@@ -36,8 +37,8 @@ class RunExecutor:
     folder: SweepFolder
     checkpoint_every_s: float
     library: str
-    commit: str
     warn: Callable[[str], None]
+    commit: str = UNKNOWN
 
     def compute(self, run: Run, may_continue: MayContinue) -> Outcome:
         """Raises StorageError if the folder cannot be written."""

@@ -85,7 +85,7 @@ class Launch:
         self._stopper.stop_within(options.time_limit_s, world)
         folder = world.broadcast(self._prepare)
         source = world.broadcast(commit)  # so that only one rank asks git
-        executor = RunExecutor(folder, options.checkpoint_every_s, world.library, source, warn)
+        executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn, source)
         runs = list(self._missing)
         while True:
             stopped_by = self._compute(runs, executor)

@@ -73,6 +73,7 @@ def test_a_peak_gets_no_cause_that_does_not_fit_and_an_absurd_order_is_doubted(t
     assert "implausible" in found["Convergence"]
 
 
+@pytest.mark.slow
 def test_red_noise_seldom_gets_a_finding_that_it_has_no_right_to(tmp_path):
     """Five series are searched, so without an allowance a fifth of such sweeps would."""
     random, names, claims = (

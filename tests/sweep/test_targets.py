@@ -92,6 +92,7 @@ def test_a_second_launch_computes_nothing_and_the_stored_job_is_the_same_job(who
     assert (stamps(whole[1]), status(whole[1])) == before
 
 
+@pytest.mark.slow
 def test_runs_that_were_there_before_do_not_change_the_choice(whole, tmp_path):
     job, out, _ = whole
     launch_here(job, tmp_path, "sigma=0.005", "seed={from: 10, to: 75}")
@@ -100,6 +101,7 @@ def test_runs_that_were_there_before_do_not_change_the_choice(whole, tmp_path):
     assert set(open_sweep(tmp_path).runs.query("in_job").run_id) == set(open_sweep(out).runs.run_id)
 
 
+@pytest.mark.slow
 def test_shards_take_one_round_at_a_time(whole, tmp_path):
     job, out, _ = whole
     for _ in range(status(out)["target"]["round"]):

@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from primeq_analysis.catalogue import SERIES_SUFFIX
-from primeq_analysis.derived import DERIVED, check_has_fields, with_derived
+from primeq_analysis.derived import DERIVED, check_has_fields, derived_field
 from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.frame import GROUND, Frame
 from primeq_analysis.figures.labels import (
@@ -61,8 +61,9 @@ def field_names(run: xr.Dataset) -> list[str]:
 
 
 def _having(run: xr.Dataset, name: str) -> xr.Dataset:
-    """The run, or a moment of it, with the derived fields if `name` is one that it lacks."""
-    return with_derived(run) if name in DERIVED and name not in run else run
+    """The run, or a moment of it, with `name` if that is a derived field that it lacks."""
+    is_lacking = name in DERIVED and name not in run
+    return run.assign({name: derived_field(run, name)}) if is_lacking else run
 
 
 def _label(run: xr.Dataset, name: str) -> str:

@@ -23,6 +23,10 @@ _NEVER_NEGATIVE = re.compile(
     r"^(rain|snow|rms|error|blocked|drying|precipitation|eofs|variance)(?!.*(skewness|kurtosis))"
     r"|(std|share|correlation_time_s|frequency_hz)$"
 )
+_MARKER_OF_DASHES: dict[str, dict[str, Any]] = {"-": {"marker": "."}} | {
+    dashes: {"marker": marker, "markersize": 4.5, "markerfacecolor": "white", "linewidth": 1}
+    for dashes, marker in (("--", "s"), ("-.", "^"), (":", "o"))
+}
 _CHARACTERS_ALONG_AN_AXIS = 36
 _RUN_ROUND_OFF = 1e-9  # the share of a result that round-off may reach over a long run
 
@@ -74,7 +78,9 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = T
     """The rows of `Sweep.densities`, against the Gaussian."""
     ax = axes_for(table := table[table.density > 0], ax, cautions)
     for label, rows, style in lines_of(table, [*keys_of(table), "series"]):
-        ax.semilogy(rows.standard_score, rows.density, marker=".", label=label or "model", **style)
+        # The dots lie too close for dashes alone to tell lines of one colour apart.
+        style |= _MARKER_OF_DASHES[style["linestyle"]]
+        ax.semilogy(rows.standard_score, rows.density, label=label or "model", **style)
     scores = np.linspace(-4.5, 4.5, 91)
     ax.semilogy(scores, stats.norm.pdf(scores), color="0.3", dashes=(1, 1), label="Gaussian")
     ax.set(xlabel="standard deviations from the mean", ylabel="probability density")

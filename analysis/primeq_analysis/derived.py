@@ -65,7 +65,8 @@ def _relative_humidity(run: xr.Dataset) -> xr.DataArray:
 
 
 def _upward_wind(run: xr.Dataset) -> xr.DataArray:
-    return -run.omega * _R * run["T"] / (_GRAVITY * run.p)
+    w: xr.DataArray = -run.omega * _R * run["T"] / (_GRAVITY * run.p)
+    return w
 
 
 # Each with its unit and its CF standard name.

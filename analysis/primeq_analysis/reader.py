@@ -72,6 +72,7 @@ def _catalogue_in(file: h5py.File, path: Path) -> bytes | None:
 
 
 def column_in(dataset: h5py.Dataset) -> Any:
+    """The values of one column of a results.h5."""
     values = dataset[()]
     return np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
 
@@ -249,9 +250,8 @@ class SweepFiles:
                 continue
             self.catalogue.include(catalogue)
             self._merged.discard(run_id)
-            self.provenance += [record["provenance"]] * (
-                record["provenance"] not in self.provenance
-            )
+            if record["provenance"] not in self.provenance:
+                self.provenance.append(record["provenance"])
             yield record
 
     def opened_results(self) -> AbstractContextManager[h5py.File]:

@@ -24,9 +24,8 @@ from primeq_analysis.errors import AnalysisError
 from primeq_analysis.reader import SweepFiles, column_in
 
 Function = Callable[[xr.Dataset], Any]
-Values = dict[
-    str, tuple[str, float]
-]  # by run id: the run's stamp when it was derived, and the value
+# By run id: the run's stamp when it was derived, and the value.
+Values = dict[str, tuple[str, float]]
 
 DERIVED = "derived"  # their folder, and their use in the catalogue
 _FORMAT = 1

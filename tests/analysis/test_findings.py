@@ -198,3 +198,20 @@ def test_a_dry_sounding_draws_no_water_and_its_name_stays_text(job_file, tmp_pat
     assert "<b>" not in page
     assert "=1+&lt;b&gt;$x$.csv" in page
     assert f"'{name}" in (out / "findings.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({"resolution": 8, "t_end_s": 18, "sigma": 1000, "noise_balls": 900}, "Every run failed"),
+        (
+            {"case": "ridge", "resolution": 12, "wind_ms": 0, "t_end_s": 900},
+            "no drag, wind or rain",
+        ),
+    ],
+)
+def test_failed_runs_and_air_at_rest_have_no_findings(job_file, tmp_path, given, said):
+    launch_here(job_file(job_text(given, seed=[0, 1])), tmp_path)
+    sweep = open_sweep(tmp_path)
+    assert "Findings" not in analysis_text(sweep, tmp_path, full=True)
+    assert said in write_report(sweep, tmp_path).read_text()

@@ -234,8 +234,8 @@ class LeadingGroup:
             evidence = f"its {_shape(row)[1]}, with {p_text(row.p_value * len(tested))}"
             said.append(f"{self._the(row.series)} is not Gaussian: {evidence}.")
             names.append(row.series)
-        else:
-            said.append(f"none was detected in {len(tested)} series.")
+        elif len(tested) > 1:
+            said.append(f"none was detected in the {len(tested)} series that could be tested.")
         for row in gaussian[:1] or tested[: not departing]:
             verdict = "cannot be told from a Gaussian" if gaussian else "is inconclusive"
             said.append(f"{self._the(row.series)} {verdict}: its {_shape(row)[1]}.")

@@ -34,6 +34,7 @@ COLUMNS = [
 ]
 VERIFIED = "verify"
 PER_HOUR = "_per_hour"
+_ROUND_OFF_N_PER_M = 1e-9  # air at rest has such a drag
 _LEAST_SWING_ALONE = 1e-3  # of the value; a smaller one would pass for an error that is known
 
 
@@ -49,7 +50,8 @@ def _headlines(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
     # Runs of format version 1 have no headline quantities, only the last state's.
     names = catalogue.used_for("headline", runs.columns)
     names = names or [name for name in ("drag_n_per_m", "rain_mean_mm") if name in runs]
-    return [name for name in names if runs[name].abs().max() > 0]
+    least = {name: _ROUND_OFF_N_PER_M * (catalogue.units.get(name) == "N/m") for name in names}
+    return [name for name in names if runs[name].abs().max() > least[name]]
 
 
 def _distinct(runs: list[Any]) -> list[Any]:

@@ -141,7 +141,7 @@ def strong_convergence_table(
 ) -> pd.DataFrame:
     """A row for each group, sequence, series and grid, from coarse to fine."""
     names, rows = unrefined(swept), []
-    done = runs[runs.status == "done"].assign(dt_s=runs.get("dt_s", np.nan))
+    done = runs.assign(dt_s=runs.get("dt_s", np.nan))[runs.status == "done"]
     for key, members in grouped_rows(done, names):
         for number, (levels, note) in enumerate(refinements(members)):
             for name in series:

@@ -40,6 +40,6 @@ def run_sweep(
     Raises InputError for a job that cannot be run. An interrupt saves the runs under way, and
     the next call goes on from there.
     """
-    from primeq_hpc.sweep.calling import launch_and_open
+    from primeq_hpc.sweep.from_python import launch_and_open
 
     return launch_and_open(job, out, ranks)

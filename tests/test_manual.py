@@ -62,7 +62,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_example_of_growth_and_oscillation_gives_what_it_says():
-    page, names = (ROOT / "docs/dynamics.md").read_text(), {}
+    page, names = (ROOT / "docs/growth-and-oscillations.md").read_text(), {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert (names["fit"].growth, names["fit"].time_s) == pytest.approx((7.7, 63), rel=0.02)
     assert list(names["mssa"](names["series"], 10, 600).period) == pytest.approx([120], rel=0.01)

@@ -1,6 +1,6 @@
 """Statistics of a primeq-hpc sweep. Needs only its files: no solver, numba or MPI."""
 
-from primeq_analysis.derived import on_heights, on_pressure_levels, with_derived
+from primeq_analysis.diagnostic_fields import on_heights, on_pressure_levels, with_derived
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.convergence import GridConvergence, grid_convergence
 from primeq_analysis.estimators.extremes import return_levels

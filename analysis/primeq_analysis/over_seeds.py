@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from primeq_analysis.derived import DERIVED, derived_field
+from primeq_analysis.diagnostic_fields import DERIVED, derived_field
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
 from primeq_analysis.reader import SweepFiles

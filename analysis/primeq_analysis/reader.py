@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.derived import with_plain_seconds
+from primeq_analysis.diagnostic_fields import with_plain_seconds
 from primeq_analysis.errors import AnalysisError, Array
 
 Parsed = TypeVar("Parsed")

@@ -22,8 +22,8 @@ from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import stacked
 from primeq_analysis.tables import (
     STATISTIC_UNITS,
-    dynamics,
     gaussianity,
+    modes,
     moments,
     multilevel,
     patterns,
@@ -462,16 +462,16 @@ def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
     return Sweep(files, sweep._spinup_s, table)
 
 
-def level_table(sweep: Sweep, analysis: dynamics.Analysis, columns: list[str]) -> pd.DataFrame:
+def level_table(sweep: Sweep, analysis: modes.Analysis, columns: list[str]) -> pd.DataFrame:
     """An analysis of T_level and u_level in a few groups across the sweep. Not public either."""
     series = list(patterns.LEVEL_OF_NORM)
     ensembles = sweep._ensembles(series, per_run=False)
     groups = list({repr(each.key): None for each, _ in ensembles if each.runs})
-    chosen = spread(groups, dynamics.MOST_GROUPS)
+    chosen = spread(groups, modes.MOST_GROUPS)
 
     def rows(ensemble: Ensemble, name: str) -> Rows:
         if repr(ensemble.key) in chosen:
-            yield from dynamics.rows_of_level(ensemble, name, analysis)
+            yield from modes.rows_of_level(ensemble, name, analysis)
 
     table = sweep._table(rows, columns, series, per_run=False)
     return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))

@@ -22,7 +22,7 @@ from primeq_analysis.estimators.peaks import peaks_of, periodogram
 from primeq_analysis.estimators.spectra import Spectrum
 from primeq_analysis.estimators.stationarity import shared_trend
 from primeq_analysis.estimators.waves import eof_count
-from primeq_analysis.tables.dynamics import EOF_SHARE, EOFS
+from primeq_analysis.tables.modes import EOF_SHARE, EOFS
 from primeq_hpc.physics.thermodynamics import KAPPA, R_DRY
 
 LEE = slice(58, None)  # the cells from 43.5 km, which the paper's figures show

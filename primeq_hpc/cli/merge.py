@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from primeq_hpc.cli.launching import Requeue, TimeLimit, duration
 from primeq_hpc.cli.options import Folder
+from primeq_hpc.cli.ranks import Requeue, TimeLimit, duration
 from primeq_hpc.sweep.stopping import Stopper
 
 

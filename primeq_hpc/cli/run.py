@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from primeq_hpc.cli.launching import (
+from primeq_hpc.cli.options import JobFile, Out, Settings
+from primeq_hpc.cli.ranks import (
     Launched,
     Ranks,
     Requeue,
@@ -15,7 +16,6 @@ from primeq_hpc.cli.launching import (
     duration,
     world_of,
 )
-from primeq_hpc.cli.options import JobFile, Out, Settings
 from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.stopping import Stopper
 

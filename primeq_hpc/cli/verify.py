@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from primeq_hpc.cli.launching import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
 from primeq_hpc.cli.options import JobFile, Out, Settings
+from primeq_hpc.cli.ranks import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
 from primeq_hpc.sweep.messages import say
 from primeq_hpc.sweep.stopping import STOPPED, Stopper
 

@@ -9,7 +9,7 @@ from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.probes import probes_in_the_sponge
 from primeq_hpc.output.schedule import Schedule
-from primeq_hpc.physics.continuation import floor_height, highest_complete_level
+from primeq_hpc.physics.sounding_extension import floor_height, highest_complete_level
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.schemes.base import SampledStep
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
-from primeq_hpc.physics.continuation import floor_height
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
 from primeq_hpc.physics.scales import layer_between, summit_height
+from primeq_hpc.physics.sounding_extension import floor_height
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
 
 FIXED_DEFAULTS = {

@@ -14,7 +14,7 @@ from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.model.health import Health
 from primeq_hpc.output import measures
 from primeq_hpc.output.kind import RunKind
-from primeq_hpc.output.sample import Backdrop, Sample
+from primeq_hpc.output.sample import Sample, SampleContext
 from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
@@ -51,7 +51,7 @@ class Simulation:
             if series.name in self.variables
         }
         times = {"series_time": self.schedule.times("series_time")}
-        self._backdrop = Backdrop(self.setting, self.scheme, self._history | times)
+        self._context = SampleContext(self.setting, self.scheme, self._history | times)
         self._health = Health(self.scheme, is_physical=not self.setting.passive)
         self._sample: Sample | None = None
         self.wall_s = time.perf_counter() - began
@@ -77,7 +77,7 @@ class Simulation:
                     f"run {self.parameters.run_id()} became unstable at "
                     f"t = {self.scheme.time:g} s {self._health.explain(problem)}"
                 )
-            self._sample = Sample(self._backdrop, self._health.rms)
+            self._sample = Sample(self._context, self._health.rms)
         return self._sample
 
     def advance(self, sink: Sink) -> None:
@@ -116,7 +116,7 @@ class Simulation:
         record = {each.name: each.compute(now) for each in self.record_variables[dimension]}
         sink(dimension, stored - 1, record)
         if dimension == "series_time":
-            self._backdrop.rain_at_last_sample = now.rain
+            self._context.rain_at_last_sample = now.rain
             for name, values in self._history.items():
                 values[number] = record[name]
 
@@ -132,7 +132,7 @@ class Simulation:
         return results_of(self.kind, end)
 
     def _state(self) -> dict[str, Array]:
-        return self.scheme.snapshot() | {SAMPLED_RAIN: self._backdrop.rain_at_last_sample}
+        return self.scheme.snapshot() | {SAMPLED_RAIN: self._context.rain_at_last_sample}
 
     def _take_state(self, state: Mapping[str, Array], recorded: dict[str, int]) -> None:
         self.scheme.restore(state)
@@ -141,7 +141,7 @@ class Simulation:
         last_sample = self.schedule.time_of("series_time", recorded["series_time"] - 1)
         is_known = last_sample == self.scheme.time or not self.scheme.time
         rain = np.where(is_known, self.scheme.in_domain(self.scheme.accounts.rain), np.nan)
-        self._backdrop.rain_at_last_sample = state.get(SAMPLED_RAIN, rain)
+        self._context.rain_at_last_sample = state.get(SAMPLED_RAIN, rain)
 
     def snapshot(self) -> dict[str, Array]:
         """All that `restore` needs to go on bit for bit."""

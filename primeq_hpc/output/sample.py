@@ -14,7 +14,7 @@ from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.schemes.base import Scheme
 
 
-class Backdrop:
+class SampleContext:
     """What all the samples of one run share."""
 
     def __init__(self, setting: Setting, scheme: Scheme, history: dict[str, Array]) -> None:
@@ -49,11 +49,11 @@ class Backdrop:
 class Sample:
     """Valid until the scheme next advances. Each property is worked out once, if it is used."""
 
-    def __init__(self, backdrop: Backdrop, rms: dict[str, float]) -> None:
+    def __init__(self, context: SampleContext, rms: dict[str, float]) -> None:
         """`rms` has the root mean square of each field, in the order of `scheme.centres`."""
-        self._backdrop, self.rms = backdrop, rms
-        self.setting, self.scheme = backdrop.setting, backdrop.scheme
-        self.grid, self.history = backdrop.scheme.grid, backdrop.history
+        self._context, self.rms = context, rms
+        self.setting, self.scheme = context.setting, context.scheme
+        self.grid, self.history = context.scheme.grid, context.history
         # Whoever takes the sample knows these: the time of each record that is due, by its
         # dimension, and the seconds of computing so far.
         self.due: dict[str, float] = {}
@@ -62,7 +62,7 @@ class Sample:
     @property
     def terrain(self) -> Slopes:
         """The windward and lee sides."""
-        return self._backdrop.terrain
+        return self._context.terrain
 
     @cached_property
     def fields(self) -> dict[str, Array]:
@@ -73,7 +73,7 @@ class Sample:
     @cached_property
     def on_series_level(self) -> Array:
         """The fields on (field, x), along the level that the series follow."""
-        return self.scheme.in_domain(self.scheme.centres[:, self._backdrop.series_level])
+        return self.scheme.in_domain(self.scheme.centres[:, self._context.series_level])
 
     @cached_property
     def downwind_speed(self) -> Array:
@@ -88,12 +88,12 @@ class Sample:
     @cached_property
     def rain_rate(self) -> Array:
         """The mean along x since the last sample of the series, in mm/s, when the next is due."""
-        return (self.rain - self._backdrop.rain_at_last_sample) / self._backdrop.series_every
+        return (self.rain - self._context.rain_at_last_sample) / self._context.series_every
 
     @cached_property
     def at_probes(self) -> Array:
         """On (series, probe)."""
-        return self._backdrop.probes.values(self.rain_rate)
+        return self._context.probes.values(self.rain_rate)
 
     def memory(self, name: str) -> Array:
         """An array that the scheme or a process keeps from step to step, on (..., x)."""
@@ -102,9 +102,9 @@ class Sample:
     @cached_property
     def drag(self) -> float:
         """In N/m."""
-        return self._backdrop.drag.now()
+        return self._context.drag.now()
 
     @cached_property
     def momentum_flux(self) -> Array:
         """In N/m, on lev."""
-        return self._backdrop.isobars.momentum_flux(self.fields, self.scheme.dx)
+        return self._context.isobars.momentum_flux(self.fields, self.scheme.dx)

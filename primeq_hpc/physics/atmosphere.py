@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.continuation import whole_sounding
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.sounding_extension import whole_sounding
 from primeq_hpc.physics.thermodynamics import (
     GRAVITY,
     P0,

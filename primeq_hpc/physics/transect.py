@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from primeq_hpc.arrays import Array, weighted_sum
-from primeq_hpc.physics.continuation import floor_height
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.sounding_extension import floor_height
 
 _FINE = 4  # points in a cell
 _FLAT, _BLENDED = 0.025, 0.075  # shares of the domain, from each end

@@ -136,14 +136,14 @@ def fall_courant(strip: Strip, level: int, density: Lanes, dt: float) -> Lanes:
 
 
 @inline
-def likely_to_stay(foreseen: Lanes, amount: Lanes, courant: Lanes) -> Lanes:
-    """A guess at what a step leaves of an amount, if `courant` is that of the fastest fall.
+def remaining_after_fall(predicted: Lanes, amount: Lanes, courant: Lanes) -> Lanes:
+    """Estimate the precipitation that remains in the cell after falling for one step.
 
-    Rates are taken from this. Taken from the amount, which has had a whole step to gather, they
-    would make a steady storm depend on the step.
+    `courant` is the Courant number of the fastest fall. Rates are taken from this estimate. The
+    amount itself has had a whole step to gather, so a steady storm would depend on the step.
     """
     least = 0.5 * amount / (1.0 + courant)  # for water that has only just come
-    return maximum(minimum(maximum(foreseen, least), amount), 0.0)
+    return maximum(minimum(maximum(predicted, least), amount), 0.0)
 
 
 @inline

@@ -52,7 +52,7 @@ class Strip(Protocol):
     def east_value(self, field: int, level: int) -> Lanes:
         """The same in its eastern neighbour, likewise."""
 
-    def foreseen(self, field: int, level: int) -> Lanes:
+    def predicted(self, field: int, level: int) -> Lanes:
         """For `adjust`: the best guess at a field once it is adjusted, from which to take rates."""
 
     def upstream(self, field: int, level: int) -> Lanes:

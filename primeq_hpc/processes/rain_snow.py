@@ -59,12 +59,12 @@ def melting(temperature: Lanes, snow: Lanes, courant: Lanes, dt: float) -> Lanes
 
 @inline
 def evaporation(
-    air: Air, density: Lanes, likely: Lanes, rain: Lanes, snow: Lanes, room: Lanes, dt: float
+    air: Air, density: Lanes, remaining: Lanes, rain: Lanes, snow: Lanes, room: Lanes, dt: float
 ) -> tuple[Lanes, Lanes]:
     """The rain and the snow that turn to vapour in dt: the same share of each."""
     rain, snow = maximum(rain, 0.0), maximum(snow, 0.0)
     gone = clouds.evaporation(
-        air, density, clouds.log_content(density, likely), rain + snow, room, dt
+        air, density, clouds.log_content(density, remaining), rain + snow, room, dt
     )
     share = gone / maximum(rain + snow, 1e-100)
     return share * rain, share * snow
@@ -96,10 +96,10 @@ class SimpleIce(NamedTuple):
             condensed = condensed * strip.inside()
             cloud = old_cloud + condensed
 
-            foreseen_rain = strip.foreseen(self.rain, level)
-            foreseen_snow = strip.foreseen(self.snow, level)
+            predicted_rain = strip.predicted(self.rain, level)
+            predicted_snow = strip.predicted(self.snow, level)
             share = dt * (
-                self.conversion_rate + clouds.accretion_rate(foreseen_rain + foreseen_snow)
+                self.conversion_rate + clouds.accretion_rate(predicted_rain + predicted_snow)
             )
             converted = cloud * (share / (1.0 + share))
             frozen = where(temperature < FREEZING_POINT, converted, 0.0)
@@ -111,19 +111,19 @@ class SimpleIce(NamedTuple):
             snow = snow - melted
             rain = old_rain + (converted - frozen) + melted + falling_rain * per_thickness
 
-            likely_rain = clouds.likely_to_stay(
-                foreseen_rain, rain, clouds.FASTEST_RAIN_MS * courant
+            remaining_rain = clouds.remaining_after_fall(
+                predicted_rain, rain, clouds.FASTEST_RAIN_MS * courant
             )
-            likely = likely_rain + clouds.likely_to_stay(
-                foreseen_snow, snow, _SNOW_SPEED_MS * courant
+            remaining = remaining_rain + clouds.remaining_after_fall(
+                predicted_snow, snow, _SNOW_SPEED_MS * courant
             )
-            evaporated, sublimated = evaporation(air, density, likely, rain, snow, room, dt)
+            evaporated, sublimated = evaporation(air, density, remaining, rain, snow, room, dt)
             snow, falling_snow = clouds.fall(
                 strip, level, snow - sublimated, _SNOW_SPEED_MS * courant
             )
             rain, falling_rain = rain - evaporated, spread(0.0)
             if any_lane(rain > 0.0):
-                speed = clouds.rain_speed(clouds.log_content(density, likely_rain))
+                speed = clouds.rain_speed(clouds.log_content(density, remaining_rain))
                 rain, falling_rain = clouds.fall(strip, level, rain, speed * courant)
 
             strip.add(self.cloud, level, (cloud - converted) - old_cloud)

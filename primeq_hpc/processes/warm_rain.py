@@ -46,16 +46,16 @@ class Kessler(NamedTuple):
             condensed = condensed * strip.inside()
             cloud = old_cloud + condensed
 
-            swept = dt * clouds.accretion_rate(strip.foreseen(self.rain, level))
+            swept = dt * clouds.accretion_rate(strip.predicted(self.rain, level))
             converted = conversion(cloud, swept, dt)
             rain = old_rain + converted + falling * (1.0 / strip.thickness(level))
 
             density = clouds.density_of(air)
             courant = clouds.fall_courant(strip, level, density, dt)
-            likely = clouds.likely_to_stay(
-                strip.foreseen(self.rain, level), rain, clouds.FASTEST_RAIN_MS * courant
+            remaining = clouds.remaining_after_fall(
+                strip.predicted(self.rain, level), rain, clouds.FASTEST_RAIN_MS * courant
             )
-            content = clouds.log_content(density, likely)
+            content = clouds.log_content(density, remaining)
             evaporated = clouds.evaporation(air, density, content, rain, room, dt)
             rain, falling = clouds.fall(
                 strip, level, rain - evaporated, courant * clouds.rain_speed(content)

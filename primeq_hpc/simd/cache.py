@@ -20,7 +20,7 @@ _ABOVE_KERNELS = (
     "cluster",
     "config",
     "jobfile",
-    "model",
+    "core",
     "output",
     "readers",
     "storage",

@@ -88,14 +88,16 @@ def east_of(strip: Lanes, east_strip: Lanes) -> Lanes:
 
 
 @inline
-def hand_east(values: Lanes, handed: Array, route: tuple[int, int], level: int, name: int) -> Lanes:
-    """Each column's western neighbour's value.
+def west_by_halo(
+    values: Lanes, halo: Array, route: tuple[int, int], level: int, name: int
+) -> Lanes:
+    """The values in each column's western neighbour, by a halo exchange between strips.
 
-    The strip before left its last column's in handed[route[0]], and this one leaves its own in
-    handed[route[1]].
+    The previous strip has left the value of its last column in halo[route[0]]. This strip leaves
+    its own in halo[route[1]], so the strips must be taken from west to east.
     """
-    west = west_of(spread(handed[route[0], level, name]), values)
-    handed[route[1], level, name] = lane(values, LANES - 1)
+    west = west_of(spread(halo[route[0], level, name]), values)
+    halo[route[1], level, name] = lane(values, LANES - 1)
     return west
 
 

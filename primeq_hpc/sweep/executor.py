@@ -13,9 +13,9 @@ from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
 from primeq_hpc.storage.claim import Claim, stop_check
-from primeq_hpc.storage.continuation import continue_from
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
+from primeq_hpc.storage.run_extension import continue_from
 from primeq_hpc.storage.runfile import write_run
 from primeq_hpc.storage.workspace import Workspace
 

@@ -20,13 +20,13 @@ from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.compiling import load_kernels
-from primeq_hpc.sweep.continuing import with_shorter_runs
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.executor import RunExecutor
 from primeq_hpc.sweep.merging import merge
 from primeq_hpc.sweep.messages import counted, say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
+from primeq_hpc.sweep.shorter_runs import with_shorter_runs
 from primeq_hpc.sweep.standing import remark_on, tell
 from primeq_hpc.sweep.stopping import STOPPED, Stopper
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of

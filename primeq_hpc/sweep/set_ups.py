@@ -16,7 +16,7 @@ from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.scalars import scalars_of
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.output.variables import SERIES_SUFFIX, variables_of
-from primeq_hpc.storage.continuation import INTERVALS
+from primeq_hpc.storage.run_extension import INTERVALS
 
 _OF_A_GRID = (*GRID, *STEPS, *INTERVALS, "store")
 # What a run costs besides its steps, in the units of `Run.work`: to start and store it, and to

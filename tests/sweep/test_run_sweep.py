@@ -10,7 +10,7 @@ import pytest
 from primeq_analysis import AnalysisError, open_sweep
 from primeq_hpc import InputError, run_sweep
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.sweep import calling
+from primeq_hpc.sweep import from_python
 from primeq_hpc.sweep.removing import remove_runs
 from tests.support import job_text, launch_here, numbers, primeq, status, wait_until
 
@@ -114,7 +114,7 @@ def test_each_of_two_overlapping_calls_marks_its_own_runs(tmp_path, monkeypatch)
 
     (second := tmp_path / "job.yaml").write_text(job_text(TINY, seed=[3]))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(calling, "open_sweep", open_after_the_second)
+    monkeypatch.setattr(from_python, "open_sweep", open_after_the_second)
     first = run_sweep({"parameters": TINY, "sweep": {"seed": [1, 2]}})
     assert list(first.runs.in_job) == [True, True, False]
     assert list(open_sweep("results/job").runs.in_job) == [False, False, True]

@@ -1,4 +1,7 @@
-"""Multichannel singular spectrum analysis, tested against red noise; see docs/dynamics.md."""
+"""Multichannel singular spectrum analysis, tested against red noise.
+
+docs/growth-and-oscillations.md explains the method and its test.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

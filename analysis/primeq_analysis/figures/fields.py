@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from primeq_analysis.catalogue import SERIES_SUFFIX
-from primeq_analysis.derived import DERIVED, check_has_fields, derived_field
+from primeq_analysis.diagnostic_fields import DERIVED, check_has_fields, derived_field
 from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.frame import GROUND, Frame
 from primeq_analysis.figures.labels import (

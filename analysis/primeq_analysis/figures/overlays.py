@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
-from primeq_analysis.derived import potential_temperature
+from primeq_analysis.diagnostic_fields import potential_temperature
 from primeq_analysis.errors import Array
 from primeq_analysis.figures.frame import Frame
 from primeq_analysis.figures.labels import add_legend

@@ -10,15 +10,14 @@ from matplotlib.axes import Axes
 from primeq_analysis import figures
 from primeq_analysis.estimators.correlation import TOO_SHORT
 from primeq_analysis.estimators.stationarity import NOT_STATIONARY
-from primeq_analysis.figures.dynamics import excess_over_red_noise, growth_curves, optimal_patterns
 from primeq_analysis.figures.labels import vocabulary_of
 from primeq_analysis.figures.lines import NAMED_BY
+from primeq_analysis.figures.modes import excess_over_red_noise, growth_curves, optimal_patterns
 from primeq_analysis.figures.regimes import OVERTURNING, regimes
 from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
 from primeq_analysis.report.lead import leading_series, of_main_quantities
 from primeq_analysis.sweep import Sweep, narrowed
-from primeq_analysis.tables.dynamics import DRAWN
 from primeq_analysis.tables.groups import (
     GRID,
     finest_runs,
@@ -28,6 +27,7 @@ from primeq_analysis.tables.groups import (
     rows_of_groups,
     spread,
 )
+from primeq_analysis.tables.modes import DRAWN
 
 Plotted = tuple[pd.DataFrame, Sequence[str]]  # a table, and the columns of it to draw
 

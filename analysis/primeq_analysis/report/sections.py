@@ -24,7 +24,7 @@ from primeq_analysis.report.lead import (
     reported_series,
 )
 from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table, narrowed
-from primeq_analysis.tables import dynamics
+from primeq_analysis.tables import modes
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import is_noisy
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
@@ -150,8 +150,8 @@ def _sensitivities(sweep: Sweep) -> pd.DataFrame:
 
 
 _POOLED = (
-    f"It covers up to {dynamics.MOST_GROUPS} groups across the sweep, and pools up to "
-    f"{dynamics.MOST_RUNS} seeds of each."
+    f"It covers up to {modes.MOST_GROUPS} groups across the sweep, and pools up to "
+    f"{modes.MOST_RUNS} seeds of each."
 )
 
 BUDGET = Section(
@@ -284,28 +284,28 @@ SECTIONS = [
     Section(
         "optimal_growth",
         "Optimal growth",
-        lambda sweep: level_table(sweep, dynamics.growth_rows, dynamics.GROWTH_COLUMNS),
-        introduction=f"A linear inverse model of up to {dynamics.EOFS} leading EOFs of one level. "
+        lambda sweep: level_table(sweep, modes.growth_rows, modes.GROWTH_COLUMNS),
+        introduction=f"A linear inverse model of up to {modes.EOFS} leading EOFs of one level. "
         "growth is the greatest factor on the squared norm, with its 95% interval, and is 1 where "
         "held-out data bear out none. Distrust a fit whose lag_change is over "
         f"{LAG_TOLERANCE}. {_POOLED}",
         select=_with_runs,
         details=("spinup_s",),
         answer="growth",
-        for_figure=(dynamics.DRAWN,),
+        for_figure=(modes.DRAWN,),
         in_terminal=False,
         draw=gallery.optimal_growth,
     ),
     Section(
         "mssa",
         "Oscillating pairs",
-        lambda sweep: level_table(sweep, dynamics.pair_rows, dynamics.PAIR_COLUMNS),
+        lambda sweep: level_table(sweep, modes.pair_rows, modes.PAIR_COLUMNS),
         introduction="Multichannel singular spectrum analysis (MSSA) of one level, tested against "
         f"red noise. It finds recurrent patterns with periods up to about window_s. {_POOLED}",
         select=_with_runs,
         details=("spinup_s",),
         answer="significant",
-        for_figure=(dynamics.DRAWN,),
+        for_figure=(modes.DRAWN,),
         in_terminal=False,
         draw=gallery.oscillations,
     ),

@@ -87,7 +87,10 @@ def _order(
 ) -> tuple[dict[str, Any], str]:
     """The columns of the order over three grids, and what to say of it."""
     if any(gap.correlation < _PARTED_BELOW for gap in (coarse, fine)):
-        return {}, "no order: matched paths have parted, as in chaotic flow or on too coarse a grid"
+        return (
+            {},
+            "no order: matched paths have parted, as in chaotic flow or on too coarse a grid",
+        )
     before, after = matched(coarse.squares, fine.squares)
     if not len(before):
         return {}, "no seed was run on all three grids"

@@ -7,8 +7,8 @@ import numpy as np
 from primeq_hpc.config.cautions.caution import Caution, length_text
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.continuation import highest_complete_level
 from primeq_hpc.physics.parameters import Air, Terrain
+from primeq_hpc.physics.sounding_extension import highest_complete_level
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes.smooth_noise import SmoothNoise

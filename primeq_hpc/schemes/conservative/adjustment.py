@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.processes.hooks import adjust_columns
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
 from primeq_hpc.schemes.conservative.fixer import keep_positive
-from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
 from primeq_hpc.schemes.conservative.views import StripView
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import load, spread, store, where
 from primeq_hpc.simd.methods import Switched
 
-# A smaller change is not foreseen, or its echoes would spread through clear air.
+# A smaller change is not predicted, or its echoes would spread through clear air.
 _NEGLIGIBLE = 1e-14
 
 
@@ -30,10 +30,10 @@ class Adjustment(NamedTuple):
 
 @loop
 def add_last_adjustment(
-    model: Model, adjustment: Adjustment, strip: int, out: int, dt: float
+    core: Core, adjustment: Adjustment, strip: int, out: int, dt: float
 ) -> None:
     """To θ′ in fields[out], and to the state's tracers on their way there."""
-    fields = model.fields
+    fields = core.fields
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
             before = load(fields, out if field == THETA else strip, level, field)
@@ -44,7 +44,7 @@ def add_last_adjustment(
 
 @inline
 def adjust_anew(
-    model: Model,
+    core: Core,
     stepping: Stepping,
     adjustment: Adjustment,
     processes: Switched,
@@ -53,20 +53,20 @@ def adjust_anew(
     dt: float,
 ) -> None:
     """Replace the last step's adjustment of the state by this step's. Uses fields[spare]."""
-    fields, rates = model.fields, adjustment.rates
+    fields, rates = core.fields, adjustment.rates
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
-            foreseen = load(fields, strip, level, field)
-            unadjusted = foreseen - dt * load(rates, strip, level, place)
-            store(foreseen, fields, spare, level, field)
+            predicted = load(fields, strip, level, field)
+            unadjusted = predicted - dt * load(rates, strip, level, place)
+            store(predicted, fields, spare, level, field)
             store(unadjusted, fields, strip, level, field)
             store(unadjusted, rates, strip, level, place)
 
-    state = StripView(model, stepping.accounts, strip, (strip, strip, strip), strip, spare, True)
+    state = StripView(core, stepping.accounts, strip, (strip, strip, strip), strip, spare, True)
     adjust_columns(processes, state, dt)
 
     # The zones would damp the source, and more would then be taken back than was left of it.
-    per_second = where(load(model.columns.relaxation, strip) > 0.0, 0.0, spread(1.0 / dt))
+    per_second = where(load(core.columns.relaxation, strip) > 0.0, 0.0, spread(1.0 / dt))
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
             change = load(fields, strip, level, field) - load(rates, strip, level, place)
@@ -77,4 +77,4 @@ def adjust_anew(
                 level,
                 place,
             )
-    keep_positive(model, stepping.tracers, strip)
+    keep_positive(core, stepping.tracers, strip)

@@ -1,7 +1,7 @@
 """The negative-moisture fixer: amounts are raised to zero, and their mass is kept."""
 
 from primeq_hpc.physics.fields import Q
-from primeq_hpc.schemes.conservative.model import Model, Tracers
+from primeq_hpc.schemes.conservative.core import Core, Tracers
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
     LANES,
@@ -26,12 +26,12 @@ def total_of(values: Lanes) -> float:
 
 
 @loop
-def fix_negative_values(model: Model, slot: int, field: int, debt: Lanes) -> Lanes:
+def fix_negative_values(core: Core, slot: int, field: int, debt: Lanes) -> Lanes:
     """Raise negative values to zero, with mass taken in proportion from the rest of the column.
 
     `debt` is more to take, as a mean over the column. Returns what the column could not pay.
     """
-    fields, thickness = model.fields, model.levels.thickness
+    fields, thickness = core.fields, core.levels.thickness
     held, owed, least = spread(0.0), debt, -debt
     for level in range(len(thickness)):
         least = minimum(load(fields, slot, level, field), least)
@@ -47,33 +47,33 @@ def fix_negative_values(model: Model, slot: int, field: int, debt: Lanes) -> Lan
 
 
 @inline
-def keep_positive(model: Model, tracers: Tracers, strip: int) -> None:
+def keep_positive(core: Core, tracers: Tracers, strip: int) -> None:
     """Fix every amount. The thin edge of a cloud may be negative as a whole; vapour then pays."""
     debt = spread(0.0)
     for field in tracers.condensates:
-        debt = debt + fix_negative_values(model, strip, field, spread(0.0))
+        debt = debt + fix_negative_values(core, strip, field, spread(0.0))
     for field in tracers.amounts:
-        unpaid = fix_negative_values(model, strip, field, debt if field == Q else spread(0.0))
-        tracers.unpaid[field] += total_of(unpaid * load(tracers.domain_depth, strip))
+        deficit = fix_negative_values(core, strip, field, debt if field == Q else spread(0.0))
+        tracers.deficit[field] += total_of(deficit * load(tracers.domain_depth, strip))
 
 
 @loop
-def pay_from_domain(model: Model, tracers: Tracers) -> None:
+def fill_deficits_from_domain(core: Core, tracers: Tracers) -> None:
     """Take what columns could not pay from the whole domain, in proportion.
 
     A long step can overdraw a column at the very front of air that has some of an amount.
     """
-    fields, strips = model.fields, range(len(tracers.domain_depth))
+    fields, strips = core.fields, range(len(tracers.domain_depth))
     for field in tracers.amounts:
-        if not tracers.unpaid[field] > 0.0:
+        if not tracers.deficit[field] > 0.0:
             continue
         held = spread(0.0)
         for strip in strips:
             depth = load(tracers.domain_depth, strip)
-            for level, thickness in enumerate(model.levels.thickness):
+            for level, thickness in enumerate(core.levels.thickness):
                 held = held + thickness * depth * load(fields, strip, level, field)
-        share = tracers.unpaid[field] / max(total_of(held), tracers.unpaid[field])
-        tracers.unpaid[field] = 0.0
+        share = tracers.deficit[field] / max(total_of(held), tracers.deficit[field])
+        tracers.deficit[field] = 0.0
         for strip in strips:
             kept = where(load(tracers.domain_depth, strip) > 0.0, 1.0 - share, spread(1.0))
             for level in range(fields.shape[1]):

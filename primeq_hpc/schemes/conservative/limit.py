@@ -6,7 +6,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
-from primeq_hpc.schemes.conservative.model import EXNER, INVERSE_P, THETA, THETA_BAR, Model
+from primeq_hpc.schemes.conservative.core import EXNER, INVERSE_P, THETA, THETA_BAR, Core
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, sqrt, store
 from primeq_hpc.simd.strips import east_of
@@ -43,17 +43,17 @@ def weights_of_fastest_wave(faces: Array, stability: Array) -> Array:
 
 
 @loop
-def find_wave_speeds(model: Model) -> None:
-    """Fill model.waves with H Σ weight × |R Π Δθ / p|, over the faces between levels."""
-    fields, reference = model.fields, model.reference
+def find_wave_speeds(core: Core) -> None:
+    """Fill core.waves with H Σ weight × |R Π Δθ / p|, over the faces between levels."""
+    fields, reference = core.fields, core.reference
     for strip in range(1, len(reference) - 1):
         total = theta_above = spread(0.0)
-        for level, share in enumerate(model.wave_weights):
+        for level, share in enumerate(core.wave_weights):
             theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
             weight = load(reference, strip, level, EXNER) * load(reference, strip, level, INVERSE_P)
             total = total + share * weight * abs(theta_above - theta)
             theta_above = theta
-        store(model.gas_constant * load(model.columns.depth, strip) * total, model.waves, strip)
+        store(core.gas_constant * load(core.columns.depth, strip) * total, core.waves, strip)
 
 
 @inline
@@ -67,9 +67,9 @@ def largest(values: Array) -> float:
 
 
 @loop
-def limiting_flow(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
+def limiting_flow(core: Core, strip: int, slot: int, east_slot: int) -> Lanes:
     """Δx / the longest step that the wind and the vertical flow allow in each column."""
-    fields, columns, levels = model.fields, model.columns, model.levels
+    fields, columns, levels = core.fields, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
     per_depth = (1 / LIMIT_DOWN) / load(columns.depth, strip)
     top = flowing = spread(0.0)
@@ -84,12 +84,12 @@ def limiting_flow(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
 
 
 @loop
-def fastest_rate(model: Model, wave_share: float) -> float:
+def fastest_rate(core: Core, wave_share: float) -> float:
     """1 / the longest stable step, from the flow and, if `wave_share` is 1, the gravity waves."""
     rate = 0.0
-    for strip in range(1, len(model.reference) - 1):
-        of_waves = wave_share * sqrt(load(model.waves, strip)) / LIMIT_WAVES
-        speeds = limiting_flow(model, strip, strip, strip + 1) + of_waves
+    for strip in range(1, len(core.reference) - 1):
+        of_waves = wave_share * sqrt(load(core.waves, strip)) / LIMIT_WAVES
+        speeds = limiting_flow(core, strip, strip, strip + 1) + of_waves
         for column in range(LANES):
             rate = max(rate, lane(speeds, column))
-    return rate / model.dx
+    return rate / core.dx

@@ -16,6 +16,16 @@ from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, SampledStep, Scheme
 from primeq_hpc.schemes.column_sums import sum_departures
 from primeq_hpc.schemes.conservative.centres import fill_centres
+from primeq_hpc.schemes.conservative.core import (
+    EXNER,
+    FLOW,
+    HALO_FLUXES,
+    THETA,
+    THETA_BAR,
+    Core,
+    Stepping,
+    Tracers,
+)
 from primeq_hpc.schemes.conservative.mesh import (
     Columns,
     Levels,
@@ -23,16 +33,6 @@ from primeq_hpc.schemes.conservative.mesh import (
     build_levels,
     face_pressures,
     zone_cells,
-)
-from primeq_hpc.schemes.conservative.model import (
-    EXNER,
-    FLOW,
-    HANDED_FLUXES,
-    THETA,
-    THETA_BAR,
-    Model,
-    Stepping,
-    Tracers,
 )
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import (
@@ -134,11 +134,11 @@ class ConservativeScheme(Scheme):
         )
         self._wind_points = cells.wind_x[self.columns], cells.wind_p[:, self.columns]
         self._build_processes(cells)
-        self._model = self._build_model(setting, columns, levels, start)
+        self._core = self._build_core(setting, columns, levels, start)
         self._stepping = self._build_stepping(start, self._build_forcing(cells, columns, start))
         stepper = STEPPERS[self.parameters.stepping]
         self._stepper = stepper(
-            self.parameters, self.layout, self._model, self._stepping, self.processes
+            self.parameters, self.layout, self._core, self._stepping, self.processes
         )
         self._open_budgets()
 
@@ -156,17 +156,15 @@ class ConservativeScheme(Scheme):
             cell_area=self.dx * levels.thickness[:, None] * depth,
         )
 
-    def _build_model(
-        self, setting: Setting, columns: Columns, levels: Levels, start: Start
-    ) -> Model:
+    def _build_core(self, setting: Setting, columns: Columns, levels: Levels, start: Start) -> Core:
         layout, nlev = self.layout, self.parameters.nlev
         rates = np.zeros(nlev) + sum(each.damping_rates() for each in self.processes.values())
-        return Model(
+        return Core(
             fields=self._slots,
             upstream=layout.pack(start.upstream),
             reference=layout.pack(start.reference),
             flow=aligned_zeros(nlev, len(FLOW)),
-            handed=np.zeros((STAGES, nlev, HANDED_FLUXES + len(self.fields))),
+            halo=np.zeros((STAGES, nlev, HALO_FLUXES + len(self.fields))),
             waves=aligned_zeros(layout.strips),
             wave_weights=STEPPERS[self.parameters.stepping].wave_weights(setting, levels),
             damping=np.trim_zeros(rates, "b").copy(),
@@ -197,7 +195,7 @@ class ConservativeScheme(Scheme):
             amounts=np.array([index for index in positive if index not in condensates], np.int64),
             upstream_vapour=self.layout.pack(start.vapour) if condensates else aligned_zeros(0, 0),
             domain_depth=self.in_strips(self.grid.ground - self.grid.top),
-            unpaid=np.zeros(len(self.fields)),
+            deficit=np.zeros(len(self.fields)),
         )
 
     def _build_stepping(self, start: Start, forcing: Forcing) -> Stepping:
@@ -227,7 +225,7 @@ class ConservativeScheme(Scheme):
 
     def diagnose(self) -> float:
         is_split = self.parameters.stepping == "split"
-        return fill_centres(self._model, self.centres, self.parameters.dt_s or 0.0, is_split)
+        return fill_centres(self._core, self.centres, self.parameters.dt_s or 0.0, is_split)
 
     def _flow(self) -> dict[str, Array]:
         return super()._flow() | self._stepper.memory
@@ -242,7 +240,7 @@ class ConservativeScheme(Scheme):
         sums = aligned_zeros(self.layout.strips)
 
         def departure(field: int, weights: Array) -> Array:
-            sum_departures(self.state, self._model.upstream, field, weights, sums)
+            sum_departures(self.state, self._core.upstream, field, weights, sums)
             return self.layout.unpack(sums)
 
         at_sides = np.zeros(self.layout.cell.shape)
@@ -256,5 +254,5 @@ class ConservativeScheme(Scheme):
 
     def _conserved_form(self, field: int) -> Array:
         if field == THETA:
-            return self.state[:, :, THETA] + self._model.reference[:, :, THETA_BAR]
+            return self.state[:, :, THETA] + self._core.reference[:, :, THETA_BAR]
         return super()._conserved_form(field)

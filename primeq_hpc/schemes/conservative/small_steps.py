@@ -18,21 +18,21 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY
-from primeq_hpc.schemes.conservative.model import (
+from primeq_hpc.schemes.conservative.core import (
     CELL_DOWN,
     CELL_FLOW,
     EXNER,
-    HANDED_SIDE_THETA,
+    HALO_SIDE_THETA,
     OMEGA,
     THETA,
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
-    Model,
+    Core,
 )
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, load, minimum, spread, store
-from primeq_hpc.simd.strips import Layout, Slots, add, east_of, hand_east
+from primeq_hpc.simd.strips import Layout, Slots, add, east_of, west_by_halo
 
 # The pressure gradient feels θ″ this share of a small step ahead. That damps the shortest waves,
 # which the long steps of advection would otherwise feed.
@@ -67,16 +67,16 @@ class SmallSteps(NamedTuple):
     cells: Array  # [place, level, CELL_TERMS]
     columns: Array  # [place, COLUMN_TERMS]
     levels: Array  # [level, LEVEL_TERMS]
-    handed: Array  # [place, level, 0]: θ″ ahead, in the strip's last column
+    halo: Array  # [place, level, 0]: θ″ ahead, in the strip's last column
     diagonals: Array  # [strip, level, DIAGONALS], with a level of zeros under the ground
 
     @classmethod
-    def of(cls, model: Model, layout: Layout) -> "SmallSteps":
+    def of(cls, core: Core, layout: Layout) -> "SmallSteps":
         """There is a place for each strip, but only those that are used take up memory."""
-        places, nlev = model.reference.shape[:2]
-        exner = layout.unpack(model.reference[:, :, EXNER])
+        places, nlev = core.reference.shape[:2]
+        exner = layout.unpack(core.reference[:, :, EXNER])
         west = np.roll(exner, 1, axis=1)
-        side_depth = layout.unpack(model.columns.side_depth * model.columns.side_inside)
+        side_depth = layout.unpack(core.columns.side_depth * core.columns.side_inside)
         diagonals = np.zeros((nlev + 1, len(DIAGONALS), len(side_depth)))
         diagonals[1:-1, EAST_DIAGONAL] = west[1:] - exner[:-1]
         diagonals[1:-1, WEST_DIAGONAL] = exner[1:] - west[:-1]
@@ -84,16 +84,16 @@ class SmallSteps(NamedTuple):
             cells=aligned_zeros(places, nlev, len(CELL_TERMS)),
             columns=aligned_zeros(places, len(COLUMN_TERMS)),
             levels=np.zeros((nlev, len(LEVEL_TERMS))),
-            handed=np.zeros((places, nlev, 1)),
-            diagonals=layout.pack((0.5 * HEAT_CAPACITY / model.dx) * side_depth * diagonals),
+            halo=np.zeros((places, nlev, 1)),
+            diagonals=layout.pack((0.5 * HEAT_CAPACITY / core.dx) * side_depth * diagonals),
         )
 
 
 @loop
-def set_sponge(model: Model, small: SmallSteps, dtau: float) -> None:
-    thickness, total = model.levels.thickness, 0.0
+def set_sponge(core: Core, small: SmallSteps, dtau: float) -> None:
+    thickness, total = core.levels.thickness, 0.0
     for level in range(len(thickness)):
-        damping = dtau * model.damping[level] if level < len(model.damping) else 0.0
+        damping = dtau * core.damping[level] if level < len(core.damping) else 0.0
         small.levels[level, PER_KEPT] = 1.0 + damping
         small.levels[level, KEPT] = 1.0 / (1.0 + damping)
         small.levels[level, IN_DAMPED] = -thickness[level] * damping
@@ -103,15 +103,15 @@ def set_sponge(model: Model, small: SmallSteps, dtau: float) -> None:
 
 
 @inline
-def theta_on_east_side(model: Model, strip: int, slots: Slots, level: int) -> Lanes:
-    theta = load(model.fields, slots[1], level, THETA)
-    theta_east = east_of(theta, load(model.fields, slots[2], level, THETA))
-    return load(model.reference, strip, level, THETA_BAR_EAST) + 0.5 * (theta + theta_east)
+def theta_on_east_side(core: Core, strip: int, slots: Slots, level: int) -> Lanes:
+    theta = load(core.fields, slots[1], level, THETA)
+    theta_east = east_of(theta, load(core.fields, slots[2], level, THETA))
+    return load(core.reference, strip, level, THETA_BAR_EAST) + 0.5 * (theta + theta_east)
 
 
 @loop
 def begin(
-    model: Model,
+    core: Core,
     small: SmallSteps,
     strip: int,
     slots: Slots,
@@ -121,9 +121,9 @@ def begin(
     dtau: float,
 ) -> None:
     """Start from the state, which X's tendencies would make fields[moved] in `count` steps."""
-    fields, columns, cells, last = model.fields, model.columns, small.cells, len(model.flow) - 1
+    fields, columns, cells, last = core.fields, core.columns, small.cells, len(core.flow) - 1
     side_depth, share = load(columns.side_depth, strip), 1.0 / count
-    per_mass = (dtau / model.dx) * load(columns.inside, strip) / load(columns.depth, strip)
+    per_mass = (dtau / core.dx) * load(columns.inside, strip) / load(columns.depth, strip)
     flux_damping = 1.0 + dtau * load(columns.side_relaxation, strip)
     warmth_damping = 1.0 + dtau * load(columns.relaxation, strip)
     top = damped = spread(0.0)
@@ -131,7 +131,7 @@ def begin(
         sponge = small.levels[level, PER_KEPT]
         u, start = load(fields, slots[1], level, U), load(fields, strip, level, U)
         store(sponge * side_depth * (start - u), cells, place, level, RAW_FLUX)
-        of_damping = (sponge * flux_damping - 1.0) * (load(model.upstream, strip, level, U) - u)
+        of_damping = (sponge * flux_damping - 1.0) * (load(core.upstream, strip, level, U) - u)
         gain = share * (load(fields, moved, level, U) - start) + of_damping
         store(side_depth * gain, cells, place, level, FLUX_GAIN)
 
@@ -142,11 +142,11 @@ def begin(
         store(gain, cells, place, level, WARMTH_GAIN)
         damped = damped + small.levels[level, IN_DAMPED] * theta
 
-        east = theta_on_east_side(model, strip, slots, level)
-        west = hand_east(east, model.handed, (0, 0), level, HANDED_SIDE_THETA)
+        east = theta_on_east_side(core, strip, slots, level)
+        west = west_by_halo(east, core.halo, (0, 0), level, HALO_SIDE_THETA)
         below = load(fields, slots[1], min(level + 1, last), THETA)
-        bottom = load(model.reference, strip, level, THETA_BAR_BOTTOM) + 0.5 * (theta + below)
-        per_thickness = per_mass * model.levels.inverse_thickness[level]
+        bottom = load(core.reference, strip, level, THETA_BAR_BOTTOM) + 0.5 * (theta + below)
+        per_thickness = per_mass * core.levels.inverse_thickness[level]
         store(per_mass * (west - bottom), cells, place, level, FROM_WEST)
         store(per_mass * (bottom - east), cells, place, level, FROM_EAST)
         store(per_thickness * (top - bottom), cells, place, level, FROM_TOP)
@@ -192,7 +192,7 @@ def sweep(
         down = down + thickness[level] * (west - east)
 
         ahead = warmth + LOOK_AHEAD * (warmth - old)
-        west_ahead = hand_east(ahead, small.handed, (west_place, place), level, 0)
+        west_ahead = west_by_halo(ahead, small.halo, (west_place, place), level, 0)
         force = force + (
             load(diagonals, strip, level, EAST_DIAGONAL) * ahead
             - load(diagonals, strip, level, WEST_DIAGONAL) * west_ahead
@@ -226,20 +226,20 @@ def take_small_step(
 
 
 @inline
-def count_damping(model: Model, small: SmallSteps, place: int) -> None:
+def count_damping(core: Core, small: SmallSteps, place: int) -> None:
     """Add what the sponge has just done to θ″ to DAMPED."""
     damped = load(small.columns, place, DAMPED)
-    for level in range(len(model.damping)):
+    for level in range(len(core.damping)):
         damped = damped + small.levels[level, IN_DAMPED] * load(small.cells, place, level, WARMTH)
     store(damped, small.columns, place, DAMPED)
 
 
 @loop
-def end(model: Model, small: SmallSteps, strip: int, slots: Slots, out: int, place: int) -> None:
+def end(core: Core, small: SmallSteps, strip: int, slots: Slots, out: int, place: int) -> None:
     """u and θ′ in fields[out] = X + the departures."""
-    fields, cells = model.fields, small.cells
+    fields, cells = core.fields, small.cells
     per_depth, excess = (
-        1.0 / load(model.columns.side_depth, strip),
+        1.0 / load(core.columns.side_depth, strip),
         load(small.columns, place, EXCESS),
     )
     for level in range(fields.shape[1]):
@@ -256,24 +256,24 @@ def flux_sum_on_east_side(small: SmallSteps, places: Slots, level: int) -> Lanes
 
 
 @loop
-def heat_carried(model: Model, small: SmallSteps, strip: int, slots: Slots, places: Slots) -> Lanes:
+def heat_carried(core: Core, small: SmallSteps, strip: int, slots: Slots, places: Slots) -> Lanes:
     """The column's mean of m θ on its east side, summed over the small steps."""
     total = spread(0.0)
-    for level, thickness in enumerate(model.levels.thickness):
-        theta = theta_on_east_side(model, strip, slots, level)
+    for level, thickness in enumerate(core.levels.thickness):
+        theta = theta_on_east_side(core, strip, slots, level)
         total = total + thickness * flux_sum_on_east_side(small, places, level) * theta
     return total
 
 
 @loop
 def find_mean_flow(
-    model: Model, small: SmallSteps, strip: int, slots: Slots, places: Slots, count: int
+    core: Core, small: SmallSteps, strip: int, slots: Slots, places: Slots, count: int
 ) -> None:
-    """Fill model.flow with the cells' mass fluxes and ω, as means over the small steps."""
-    fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
+    """Fill core.flow with the cells' mass fluxes and ω, as means over the small steps."""
+    fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
     slope, share = load(columns.slope, strip) / load(columns.depth, strip), 1.0 / count
-    per_dx, top = 1.0 / model.dx, spread(0.0)
+    per_dx, top = 1.0 / core.dx, spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))

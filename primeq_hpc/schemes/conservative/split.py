@@ -14,9 +14,9 @@ from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.budgets import count_gain
 from primeq_hpc.schemes.conservative import small_steps
 from primeq_hpc.schemes.conservative.adjustment import Adjustment, add_last_adjustment, adjust_anew
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
 from primeq_hpc.schemes.conservative.dynamics import damp_aloft, relax_at_sides
 from primeq_hpc.schemes.conservative.limit import find_wave_speeds, largest, limiting_flow
-from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
 from primeq_hpc.schemes.conservative.small_steps import DAMPED, SmallSteps
 from primeq_hpc.schemes.conservative.stage import (
     FINAL,
@@ -67,118 +67,116 @@ class Stage(NamedTuple):
 
 
 @inline
-def slots_of(model: Model, stage: int, strip: int) -> Slots:
+def slots_of(core: Core, stage: int, strip: int) -> Slots:
     """Where the input of a stage is kept: a whole copy of the domain, with its ghosts, for each."""
-    slot = stage % STAGES * len(model.reference) + strip
+    slot = stage % STAGES * len(core.reference) + strip
     return slot - 1, slot, slot + 1
 
 
 @inline
-def moved_slot(model: Model, stage: int, strip: int) -> int:
+def moved_slot(core: Core, stage: int, strip: int) -> int:
     """Where a stage gathers its tendencies: in its output, unless that is the state."""
-    return slots_of(model, 1 if stage == FINAL else stage + 1, strip)[1]
+    return slots_of(core, 1 if stage == FINAL else stage + 1, strip)[1]
 
 
 @inline
-def place_of(model: Model, stage: Stage, strip: int) -> int:
-    if not 0 < strip <= last_strip(model):
+def place_of(core: Core, stage: Stage, strip: int) -> int:
+    if not 0 < strip <= last_strip(core):
         return 0
     return 1 + (strip - 1) % (stage.small_steps + _BLOCK + 2)
 
 
 @inline
-def places_of(model: Model, stage: Stage, strip: int) -> Slots:
-    west, east = place_of(model, stage, strip - 1), place_of(model, stage, strip + 1)
-    return west, place_of(model, stage, strip), east
+def places_of(core: Core, stage: Stage, strip: int) -> Slots:
+    west, east = place_of(core, stage, strip - 1), place_of(core, stage, strip + 1)
+    return west, place_of(core, stage, strip), east
 
 
 @inline
 def prepare(
-    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
+    core: Core, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
 ) -> None:
     """Work out the tendencies of the stage's input."""
-    number, fields, small = stage.number, model.fields, split.small
-    slots, moved = slots_of(model, number, strip), moved_slot(model, number, strip)
-    move_air(model, stepping, number, strip, slots, moved, stage.dt)
+    number, fields, small = stage.number, core.fields, split.small
+    slots, moved = slots_of(core, number, strip), moved_slot(core, number, strip)
+    move_air(core, stepping, number, strip, slots, moved, stage.dt)
     if len(split.adjustment.fields):
-        add_last_adjustment(model, split.adjustment, strip, moved, STAGE_STEP[number] * stage.dt)
+        add_last_adjustment(core, split.adjustment, strip, moved, STAGE_STEP[number] * stage.dt)
     else:
         for field in stepping.tracers.fields:
             for level in range(fields.shape[1]):
                 store(load(fields, strip, level, field), fields, moved, level, field)
-    from_input = StripView(model, stepping.accounts, strip, slots, moved, slots[1], number == FINAL)
+    from_input = StripView(core, stepping.accounts, strip, slots, moved, slots[1], number == FINAL)
     add_forcing_and_sources(stepping, processes, from_input, number, stage.t, stage.dt)
-    place = place_of(model, stage, strip)
-    small_steps.begin(model, small, strip, slots, moved, place, stage.small_steps, stage.dtau)
+    place = place_of(core, stage, strip)
+    small_steps.begin(core, small, strip, slots, moved, place, stage.small_steps, stage.dtau)
 
 
 @inline
-def take_small_step(
-    model: Model, stepping: Stepping, split: Split, stage: Stage, strip: int
-) -> None:
-    places = places_of(model, stage, strip)
+def take_small_step(core: Core, stepping: Stepping, split: Split, stage: Stage, strip: int) -> None:
+    places = places_of(core, stage, strip)
     is_near_an_end = strip <= stepping.edges[0] // LANES + 1 or strip >= stepping.edges[1] // LANES
     is_summed = split.needs_mean_flow or is_near_an_end
     small_steps.take_small_step(
-        split.small, model.levels.thickness, strip, places, stage.dtau, is_summed
+        split.small, core.levels.thickness, strip, places, stage.dtau, is_summed
     )
     if stage.number == FINAL:
-        small_steps.count_damping(model, split.small, places[1])
+        small_steps.count_damping(core, split.small, places[1])
 
 
 @inline
 def complete(
-    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
+    core: Core, stepping: Stepping, split: Split, processes: Switched, stage: Stage, strip: int
 ) -> None:
     """Take up the small steps' result, and carry the tracers."""
-    number, small, places = stage.number, split.small, places_of(model, stage, strip)
-    slots, out = slots_of(model, number, strip), slots_of(model, number + 1, strip)[1]
-    stage_dt, moved = STAGE_STEP[number] * stage.dt, moved_slot(model, number, strip)
-    small_steps.end(model, small, strip, slots, out, places[1])
+    number, small, places = stage.number, split.small, places_of(core, stage, strip)
+    slots, out = slots_of(core, number, strip), slots_of(core, number + 1, strip)[1]
+    stage_dt, moved = STAGE_STEP[number] * stage.dt, moved_slot(core, number, strip)
+    small_steps.end(core, small, strip, slots, out, places[1])
     if split.needs_mean_flow:
-        small_steps.find_mean_flow(model, small, strip, slots, places, stage.small_steps)
-    carry_tracers(model, stepping, number, strip, slots, moved, out, stage.dt)
+        small_steps.find_mean_flow(core, small, strip, slots, places, stage.small_steps)
+    carry_tracers(core, stepping, number, strip, slots, moved, out, stage.dt)
     for field in stepping.tracers.fields:
-        relax_at_sides(model, strip, out, field, stage_dt)
-    damp_aloft(model, stepping, strip, out, stage_dt, number == FINAL)
+        relax_at_sides(core, strip, out, field, stage_dt)
+    damp_aloft(core, stepping, strip, out, stage_dt, number == FINAL)
     if number != FINAL:
         return
     count_gain(stepping.accounts, strip, THETA, load(small.columns, places[1], DAMPED))
     if strip in (stepping.edges[0] // LANES, stepping.edges[1] // LANES):
-        heat = small_steps.heat_carried(model, small, strip, slots, places)
+        heat = small_steps.heat_carried(core, small, strip, slots, places)
         count_crossings(stepping, strip, THETA, stage.dtau * heat)
-    adjust_anew(model, stepping, split.adjustment, processes, strip, moved, stage.dt)
+    adjust_anew(core, stepping, split.adjustment, processes, strip, moved, stage.dt)
 
 
 @inline
 def run_stage(
-    model: Model, stepping: Stepping, split: Split, processes: Switched, stage: Stage
+    core: Core, stepping: Stepping, split: Split, processes: Switched, stage: Stage
 ) -> None:
-    last, phases = last_strip(model), stage.small_steps + 2
-    small_steps.set_sponge(model, split.small, stage.dtau)
+    last, phases = last_strip(core), stage.small_steps + 2
+    small_steps.set_sponge(core, split.small, stage.dtau)
     for front in range(1, last + phases, _BLOCK):
         for phase in range(phases):
             for strip in range(max(1, front - phase), min(last + 1, front - phase + _BLOCK)):
                 if phase == 0:
-                    prepare(model, stepping, split, processes, stage, strip)
+                    prepare(core, stepping, split, processes, stage, strip)
                 elif phase <= stage.small_steps:
-                    take_small_step(model, stepping, split, stage, strip)
+                    take_small_step(core, stepping, split, stage, strip)
                 else:
-                    complete(model, stepping, split, processes, stage, strip)
+                    complete(core, stepping, split, processes, stage, strip)
 
 
 @loop
-def find_flow_speeds(model: Model, split: Split) -> None:
+def find_flow_speeds(core: Core, split: Split) -> None:
     """Of the final stage's input, which is the flow that it will carry things with."""
-    for strip in range(1, last_strip(model) + 1):
-        _, slot, east_slot = slots_of(model, FINAL, strip)
-        speeds = limiting_flow(model, strip, slot, east_slot)
-        store(speeds * load(model.columns.inside, strip), split.flow_speeds, strip)
+    for strip in range(1, last_strip(core) + 1):
+        _, slot, east_slot = slots_of(core, FINAL, strip)
+        speeds = limiting_flow(core, strip, slot, east_slot)
+        store(speeds * load(core.columns.inside, strip), split.flow_speeds, strip)
 
 
 @inline
 def try_step(
-    model: Model,
+    core: Core,
     stepping: Stepping,
     split: Split,
     processes: Switched,
@@ -191,29 +189,29 @@ def try_step(
     total = 0
     for number in range(STAGES):
         if number == FINAL and stepping.courant:
-            find_flow_speeds(model, split)
-            if may_fail and dt * largest(split.flow_speeds) > model.dx:
+            find_flow_speeds(core, split)
+            if may_fail and dt * largest(split.flow_speeds) > core.dx:
                 return 0
         stage_dt = STAGE_STEP[number] * dt
         count = max(1, math.ceil(stage_dt / longest_small - 1e-6))
-        run_stage(model, stepping, split, processes, Stage(number, t, dt, count, stage_dt / count))
+        run_stage(core, stepping, split, processes, Stage(number, t, dt, count, stage_dt / count))
         total += count
     return total
 
 
 @kernel
 def take_split_steps(
-    model: Model, stepping: Stepping, split: Split, processes: Switched, t: float, until: float
+    core: Core, stepping: Stepping, split: Split, processes: Switched, t: float, until: float
 ) -> tuple[int, int, float]:
     """Take a slice of steps towards `until`. Returns the long and small steps, and the time."""
-    find_wave_speeds(model)  # they change little in a slice
-    longest_small = split.small_courant * model.dx / math.sqrt(largest(model.waves))
+    find_wave_speeds(core)  # they change little in a slice
+    longest_small = split.small_courant * core.dx / math.sqrt(largest(core.waves))
     steps = small = failures = 0
     dt = 0.0
     while t < until and steps < SLICE_STEPS and small < SLICE_SMALL_STEPS:
         longest = stepping.longest
         if stepping.courant:
-            of_flow = stepping.courant * model.dx / largest(split.flow_speeds)
+            of_flow = stepping.courant * core.dx / largest(split.flow_speeds)
             if failures:  # the speeds of a step that was far too long say little
                 of_flow = max(of_flow, 0.5 * dt)
             longest = min(longest, of_flow, MOST_SMALL_STEPS * longest_small)
@@ -222,10 +220,10 @@ def take_split_steps(
         dt, next_t = even_step(t, until, divided_step(stepping, longest))
         may_fail, dtau = failures < _RETRIES, longest_small / stepping.divisor
         begin_step(processes, t, next_t)
-        taken = try_step(model, stepping, split, processes, t, dt, dtau, may_fail)
+        taken = try_step(core, stepping, split, processes, t, dt, dtau, may_fail)
         if not taken:
             failures += 1
             continue
-        end_step(model, stepping, processes, t, next_t, dt)
+        end_step(core, stepping, processes, t, next_t, dt)
         steps, small, failures, t = steps + 1, small + taken, 0, next_t
     return steps, small, t

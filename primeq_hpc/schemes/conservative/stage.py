@@ -5,9 +5,9 @@ import numpy as np
 from primeq_hpc.physics.fields import U
 from primeq_hpc.processes.hooks import Step, add_sources, finish_step
 from primeq_hpc.schemes.budgets import count_crossing
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
 from primeq_hpc.schemes.conservative.dynamics import add_pressure_gradient, find_virtual_theta
-from primeq_hpc.schemes.conservative.fixer import pay_from_domain
-from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
+from primeq_hpc.schemes.conservative.fixer import fill_deficits_from_domain
 from primeq_hpc.schemes.conservative.transport import HEAT, TRACER, WIND, advect, find_flow
 from primeq_hpc.schemes.conservative.views import DomainView, StripView
 from primeq_hpc.schemes.forcing import force
@@ -24,8 +24,8 @@ _STAGE_TIME = (0.0, 1 / 3, 0.5)
 
 
 @inline
-def last_strip(model: Model) -> int:
-    return len(model.reference) - 2
+def last_strip(core: Core) -> int:
+    return len(core.reference) - 2
 
 
 @inline
@@ -61,25 +61,25 @@ def count_crossings(stepping: Stepping, strip: int, field: int, carried: Lanes) 
 
 @inline
 def move_air(
-    model: Model, stepping: Stepping, stage: int, strip: int, slots: Slots, out: int, dt: float
+    core: Core, stepping: Stepping, stage: int, strip: int, slots: Slots, out: int, dt: float
 ) -> None:
     """u and θ′ in fields[out] = the state + the stage's share of dt × the dynamics of `slots`."""
     stage_dt = STAGE_STEP[stage] * dt
-    find_flow(model, stage, strip, slots)
-    advect(model, stage, strip, slots, strip, out, U, WIND, False, stage_dt)
-    flux = advect(model, stage, strip, slots, strip, out, THETA, HEAT, False, stage_dt)
+    find_flow(core, stage, strip, slots)
+    advect(core, stage, strip, slots, strip, out, U, WIND, False, stage_dt)
+    flux = advect(core, stage, strip, slots, strip, out, THETA, HEAT, False, stage_dt)
     if stage == FINAL:
         count_crossings(stepping, strip, THETA, dt * flux)
     if len(stepping.tracers.condensates):  # two calls, so that neither inlined loop has a branch
-        find_virtual_theta(model, stepping.tracers, strip, slots[1])
-        add_pressure_gradient(model, stage, strip, slots, out, True, stage_dt)
+        find_virtual_theta(core, stepping.tracers, strip, slots[1])
+        add_pressure_gradient(core, stage, strip, slots, out, True, stage_dt)
     else:
-        add_pressure_gradient(model, stage, strip, slots, out, False, stage_dt)
+        add_pressure_gradient(core, stage, strip, slots, out, False, stage_dt)
 
 
 @inline
 def carry_tracers(
-    model: Model,
+    core: Core,
     stepping: Stepping,
     stage: int,
     strip: int,
@@ -88,11 +88,11 @@ def carry_tracers(
     out: int,
     dt: float,
 ) -> None:
-    """The other fields in fields[out] = fields[base] + their advection by `model.flow`."""
+    """The other fields in fields[out] = fields[base] + their advection by `core.flow`."""
     stage_dt = STAGE_STEP[stage] * dt
     for field in stepping.tracers.fields:
         is_positive = stepping.tracers.is_positive[field]
-        flux = advect(model, stage, strip, slots, base, out, field, TRACER, is_positive, stage_dt)
+        flux = advect(core, stage, strip, slots, base, out, field, TRACER, is_positive, stage_dt)
         if stage == FINAL:
             count_crossings(stepping, strip, field, dt * flux)
 
@@ -104,14 +104,14 @@ def add_forcing_and_sources(
     stage_dt = STAGE_STEP[stage] * dt
     if len(stepping.forcing.modes):
         stage_t = t + _STAGE_TIME[stage] * dt
-        force(view.model.fields, view.changed, stepping.forcing, view.number, stage_t, stage_dt)
+        force(view.core.fields, view.changed, stepping.forcing, view.number, stage_t, stage_dt)
     add_sources(processes, view, stage_dt)
 
 
 @inline
 def end_step(
-    model: Model, stepping: Stepping, processes: Switched, t: float, next_t: float, dt: float
+    core: Core, stepping: Stepping, processes: Switched, t: float, next_t: float, dt: float
 ) -> None:
-    pay_from_domain(model, stepping.tracers)
+    fill_deficits_from_domain(core, stepping.tracers)
     step = Step(dt, ticks_by(t), ticks_by(next_t), TICK_S)
-    finish_step(processes, DomainView(model, stepping.accounts), step)
+    finish_step(processes, DomainView(core, stepping.accounts), step)

@@ -1,4 +1,4 @@
-"""The state at the start, and the upstream air that the model measures itself against."""
+"""The state at the start, and the upstream air that the core measures itself against."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,12 +10,12 @@ from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
 from primeq_hpc.processes.base import Process
+from primeq_hpc.schemes.conservative.core import EXNER
 from primeq_hpc.schemes.conservative.mesh import Columns, Levels
-from primeq_hpc.schemes.conservative.model import EXNER
 
 
 class Start(NamedTuple):
-    """The arrays of `Model` with these names, on (level, field, column)."""
+    """The arrays of `Core` with these names, on (level, field, column)."""
 
     state: Array
     upstream: Array

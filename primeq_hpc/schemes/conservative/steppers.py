@@ -11,10 +11,10 @@ from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
 from primeq_hpc.processes.base import Process
 from primeq_hpc.schemes.conservative.adjustment import Adjustment
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
 from primeq_hpc.schemes.conservative.explicit import take_steps
 from primeq_hpc.schemes.conservative.limit import weights_of_all_waves, weights_of_fastest_wave
 from primeq_hpc.schemes.conservative.mesh import Levels
-from primeq_hpc.schemes.conservative.model import THETA, Model, Stepping
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.small_steps import (
     CELL_TERMS,
@@ -46,24 +46,24 @@ class ExplicitStepper:
 
     @staticmethod
     def wave_weights(setting: Setting, levels: Levels) -> Array:
-        """Those of `Model`."""
+        """Those of `Core`."""
         return weights_of_all_waves(levels.top)
 
     def __init__(
         self,
         parameters: ConservativeParameters,
         layout: Layout,
-        model: Model,
+        core: Core,
         stepping: Stepping,
         processes: Mapping[Any, Process[Any]],
     ) -> None:
-        self._model, self._stepping = model, stepping
+        self._core, self._stepping = core, stepping
         self.small_steps = 0
         self.memory: dict[str, Array] = {}  # arrays in strips that checkpoints keep
 
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         """Take a slice of steps. Returns their number, and the time."""
-        return take_steps(self._model, self._stepping, processes, t, until)
+        return take_steps(self._core, self._stepping, processes, t, until)
 
 
 class SplitStepper(ExplicitStepper):
@@ -91,18 +91,18 @@ class SplitStepper(ExplicitStepper):
         self,
         parameters: ConservativeParameters,
         layout: Layout,
-        model: Model,
+        core: Core,
         stepping: Stepping,
         processes: Mapping[Any, Process[Any]],
     ) -> None:
         damped = np.setdiff1d(stepping.damped, [THETA, U])  # the small steps damp those
-        super().__init__(parameters, layout, model, stepping._replace(damped=damped), processes)
-        strips, nlev = model.reference.shape[:2]
-        model.fields.reshape(STAGES, strips, -1)[1:] = model.fields[:strips].reshape(strips, -1)
+        super().__init__(parameters, layout, core, stepping._replace(damped=damped), processes)
+        strips, nlev = core.reference.shape[:2]
+        core.fields.reshape(STAGES, strips, -1)[1:] = core.fields[:strips].reshape(strips, -1)
         is_adjusted = any(hasattr(process.kernel, "adjust") for process in processes.values())
         adjusted = np.array([THETA, *stepping.tracers.fields] if is_adjusted else [], np.int64)
         self._split = Split(
-            small=SmallSteps.of(model, layout),
+            small=SmallSteps.of(core, layout),
             adjustment=Adjustment(adjusted, aligned_zeros(strips, nlev, len(adjusted))),
             flow_speeds=aligned_zeros(strips),
             small_courant=LIMIT_SMALL * parameters.courant,
@@ -114,7 +114,7 @@ class SplitStepper(ExplicitStepper):
 
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         steps, small, t = take_split_steps(
-            self._model, self._stepping, self._split, processes, t, until
+            self._core, self._stepping, self._split, processes, t, until
         )
         self.small_steps += small
         return steps, t

@@ -1,6 +1,6 @@
 """Continuity and advection, for one strip of columns.
 
-`slots` are the places in `model.fields` of the strip's western neighbour, the strip itself and
+`slots` are the places in `core.fields` of the strip's western neighbour, the strip itself and
 its eastern neighbour. Each column works out only its east face, and hands that on as its
 neighbour's west face, so a stage must take the strips from west to east.
 
@@ -13,17 +13,17 @@ neighbour's west face, so a stage must take the strips from west to east.
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
-from primeq_hpc.schemes.conservative.model import (
+from primeq_hpc.schemes.conservative.core import (
     CELL_DOWN,
     CELL_FLOW,
-    HANDED_DOWN,
-    HANDED_FLUXES,
+    HALO_DOWN,
+    HALO_FLUXES,
     OMEGA,
     SIDE_DOWN,
     SIDE_FLOW,
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
-    Model,
+    Core,
 )
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
@@ -37,24 +37,24 @@ from primeq_hpc.simd.lanes import (
     store,
     window,
 )
-from primeq_hpc.simd.strips import Slots, east_of, hand_east
+from primeq_hpc.simd.strips import Slots, east_of, west_by_halo
 
 # The kinds of field that `advect` tells apart. The kind is a constant wherever it is inlined.
 WIND, HEAT, TRACER = range(3)
 
 
 @loop
-def find_flow(model: Model, stage: int, strip: int, slots: Slots) -> None:
-    """Fill model.flow: H u through the sides, W from continuity, and ω = W + s u H_x."""
-    fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
+def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
+    """Fill core.flow: H u through the sides, W from continuity, and ω = W + s u H_x."""
+    fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    slope, per_dx, top = load(columns.slope, strip), 1.0 / model.dx, spread(0.0)
+    slope, per_dx, top = load(columns.slope, strip), 1.0 / core.dx, spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
         west, east = west_depth * u, east_depth * u_east
         bottom = top + (levels.thickness[level] * per_dx) * (west - east)
-        beside = hand_east(bottom, model.handed, (stage, stage), level, HANDED_DOWN)
+        beside = west_by_halo(bottom, core.halo, (stage, stage), level, HALO_DOWN)
         store(east, flow, level, CELL_FLOW)
         store(bottom, flow, level, CELL_DOWN)
         store(0.5 * (west + east), flow, level, SIDE_FLOW)
@@ -110,17 +110,15 @@ def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, bel
 
 
 @inline
-def pass_clear_levels(
-    model: Model, stage: int, slots: Slots, base: int, out: int, field: int
-) -> int:
+def pass_clear_levels(core: Core, stage: int, slots: Slots, base: int, out: int, field: int) -> int:
     """Copy the levels at the top to which none of an amount can come. Returns their number."""
-    fields, nlev = model.fields, len(model.flow)
+    fields, nlev = core.fields, len(core.flow)
     for level in range(nlev):
         beside = maximum(load(fields, slots[0], level, field), load(fields, slots[2], level, field))
         below = load(fields, slots[1], min(level + 1, nlev - 1), field)
         if any_lane(maximum(beside, maximum(load(fields, slots[1], level, field), below)) > 0.0):
             return level
-        model.handed[stage, level, HANDED_FLUXES + field] = 0.0
+        core.halo[stage, level, HALO_FLUXES + field] = 0.0
         if base != out:
             store(load(fields, base, level, field), fields, out, level, field)
     return nlev
@@ -128,7 +126,7 @@ def pass_clear_levels(
 
 @inline
 def advect(
-    model: Model,
+    core: Core,
     stage: int,
     strip: int,
     slots: Slots,
@@ -144,20 +142,20 @@ def advect(
     Returns the column's mean flux through its east side. θ̄ is known exactly on each face, so
     only θ′ is reconstructed.
     """
-    fields, flow, columns, levels = model.fields, model.flow, model.columns, model.levels
+    fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
     if kind == WIND:
         across, down = SIDE_FLOW, SIDE_DOWN
         step = dt * load(columns.side_inside, strip) / load(columns.side_depth, strip)
     else:
         across, down = CELL_FLOW, CELL_DOWN
         step = dt * load(columns.inside, strip) / load(columns.depth, strip)
-    first = pass_clear_levels(model, stage, slots, base, out, field) if is_positive else 0
+    first = pass_clear_levels(core, stage, slots, base, out, field) if is_positive else 0
     top = passed = spread(0.0)
     if first == len(flow):
         return passed
     here, below = load(fields, slots[1], first, field), one_below(fields, slots[1], first, field)
     above = load(fields, slots[1], first - 1, field) if first else here + (here - below)
-    per_dx = 1.0 / model.dx
+    per_dx = 1.0 / core.dx
     for level in range(first, len(flow)):
         further = two_below(fields, slots[1], level, field, here, below)
         eastward, downward = load(flow, level, across), load(flow, level, down)
@@ -165,12 +163,12 @@ def advect(
         east = fifth_order_flux(eastward, load(fields, slots[0], level, field), here, next_strip)
         bottom = third_order_flux(downward, above, here, below, further)
         if kind == HEAT:
-            east = east + eastward * load(model.reference, strip, level, THETA_BAR_EAST)
-            bottom = bottom + downward * load(model.reference, strip, level, THETA_BAR_BOTTOM)
+            east = east + eastward * load(core.reference, strip, level, THETA_BAR_EAST)
+            bottom = bottom + downward * load(core.reference, strip, level, THETA_BAR_BOTTOM)
         elif is_positive:
             east = limited(east, eastward, here, east_of(here, next_strip))
             bottom = limited(bottom, downward, here, below)
-        west = hand_east(east, model.handed, (stage, stage), level, HANDED_FLUXES + field)
+        west = west_by_halo(east, core.halo, (stage, stage), level, HALO_FLUXES + field)
         gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
         store(load(fields, base, level, field) + step * gain, fields, out, level, field)
         above, here, below, top = here, below, further, bottom

@@ -23,7 +23,7 @@ from primeq_hpc.schemes.budgets import WATER
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
 from primeq_hpc.schemes.paper.parameters import PaperParameters
-from primeq_hpc.schemes.paper.stage import HANDED, SIDE_FLUX, VERTEX_T, VERTEX_U, Model
+from primeq_hpc.schemes.paper.stage import HALO, SIDE_FLUX, VERTEX_T, VERTEX_U, Core
 from primeq_hpc.schemes.paper.step import STAGES, Stepping, fill_centres, take_steps
 from primeq_hpc.simd.lanes import aligned_zeros
 
@@ -61,13 +61,13 @@ def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:
     return u - (mean - column_flux / mesh.depth), column_flux
 
 
-def _handed(temperature: Array, u: Array, depth: float) -> Array:
-    """`Model.handed`, holding what the inflow hands to the first strip."""
-    handed = np.zeros((STAGES + 1, len(u), len(HANDED)))
-    handed[-1, :, SIDE_FLUX] = depth * u
+def _inflow_halo(temperature: Array, u: Array, depth: float) -> Array:
+    """`Core.halo`, holding what the inflow hands to the first strip."""
+    halo = np.zeros((STAGES + 1, len(u), len(HALO)))
+    halo[-1, :, SIDE_FLUX] = depth * u
     for name, values in ((VERTEX_T, temperature), (VERTEX_U, u)):
-        handed[-1, :, name] = np.append(values[0], (values[:-1] + values[1:]) / 2)
-    return handed
+        halo[-1, :, name] = np.append(values[0], (values[:-1] + values[1:]) / 2)
+    return halo
 
 
 class PaperScheme(Scheme):
@@ -137,7 +137,7 @@ class PaperScheme(Scheme):
         mesh = build_mesh(setting, self.layout)
         self.grid = self._build_grid(mesh)
         p = self.grid.top + self.grid.lev[:, None] * mesh.centroid_depth
-        self._model = self._build_model(setting, mesh, p)
+        self._core = self._build_core(setting, mesh, p)
         self._stepping = self._build_stepping(setting, mesh, p)
         origin = -self.layout.first * self.dx
         self._build_processes(
@@ -156,17 +156,17 @@ class PaperScheme(Scheme):
             cell_area=np.tile(self.dx * mesh.depth[self.columns] / nlev, (nlev, 1)),
         )
 
-    def _build_model(self, setting: Setting, mesh: Mesh, p: Array) -> Model:
-        """The model, in its initial state."""
+    def _build_core(self, setting: Setting, mesh: Mesh, p: Array) -> Core:
+        """The core, in its initial state."""
         parameters, layout = self.parameters, self.layout
         temperature, q, u = setting.initial(mesh.x, p)
         u, column_flux = _project_initial(u, mesh)
         self.state[...] = layout.pack(np.stack([temperature, q, u], axis=1))
         averaged = (layout.cell > 0) & (parameters.average_u_every > 0)
-        return Model(
+        return Core(
             fields=self._slots,
             diagnosed=aligned_zeros(parameters.nlev, 2),
-            handed=_handed(temperature[:, 0], u[:, 0], mesh.depth[0]),
+            halo=_inflow_halo(temperature[:, 0], u[:, 0], mesh.depth[0]),
             averaging=layout.pack(np.where(averaged, 0.5, 0.0)),
             mesh=mesh.packed(layout),
             top=parameters.top_hpa,
@@ -196,11 +196,11 @@ class PaperScheme(Scheme):
             count, dt = 1, until - self.time
         count = min(count, SLICE_STEPS)
         processes = self._prepared_kernels(range(self.steps, self.steps + count), self.dt)
-        take_steps(self._model, self._stepping, processes, count, self.steps, self.time, dt)
+        take_steps(self._core, self._stepping, processes, count, self.steps, self.time, dt)
         self.steps += count
         self.time = self.steps * self.dt
         if self.time > until - 1e-6 * self.dt:
             self.time = until
 
     def diagnose(self) -> float:
-        return fill_centres(self._model, self.centres, self.dt)
+        return fill_centres(self._core, self.centres, self.dt)

@@ -1,6 +1,6 @@
 """The right-hand side of the equations, for one strip of columns.
 
-`slots` are the places in `model.fields` of the strip's western neighbour, the strip itself and
+`slots` are the places in `core.fields` of the strip's western neighbour, the strip itself and
 its eastern neighbour. Level 0 is at the top. Each column works out only its east side, and hands
 that on as its neighbour's west side, so a stage must take the strips from west to east.
 """
@@ -13,19 +13,19 @@ from primeq_hpc.schemes.paper.mesh import Mesh
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, load, maximum, minimum, spread, store, where
-from primeq_hpc.simd.strips import Slots, east_of, hand_east, neighbours
+from primeq_hpc.simd.strips import Slots, east_of, neighbours, west_by_halo
 
 OMEGA, INVERSE_P = range(2)
-HANDED = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
+HALO = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
 
 
 @bundle
-class Model(NamedTuple):
+class Core(NamedTuple):
     """All that a stage reads and writes."""
 
     fields: Array  # [slot, level, T q u]: the state's strips, then those of the stages
     diagnosed: Array  # [level, ω 1/p] of the strip in hand
-    handed: Array  # [stage, level, HANDED] from the strip before; last of all, from the inflow
+    halo: Array  # [stage, level, HALO] from the strip before; last of all, from the inflow
     averaging: Array  # [strip]: the western neighbour's weight in ω and φ_x
     mesh: Mesh
     top: float
@@ -65,13 +65,13 @@ class Inflows(NamedTuple):
 
 
 @inline
-def east_side(model: Model, strip: int) -> Side:
-    mesh = model.mesh
+def east_side(core: Core, strip: int) -> Side:
+    mesh = core.mesh
     return Side(
         load(mesh.side_depth, strip),
         load(mesh.side_weight, strip),
         load(mesh.side_shift, strip),
-        load(mesh.side_defect, strip) * model.column_flux,
+        load(mesh.side_defect, strip) * core.column_flux,
     )
 
 
@@ -123,7 +123,7 @@ def upwind_loss(flows: Inflows, cell: Cell) -> Lanes:
 
 
 @loop
-def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
+def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
     """fields[out] = state + dt (advection + adiabatic heating - φ_x). Returns Σ u.
 
     ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp grow on the way down, a diamond at a time:
@@ -134,21 +134,21 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
                \\          /        between the vertices. A vertex lies between the two side
               this centroid          values next to it, by a weight exact for linear fields.
     """
-    fields, mesh, handed, levels = model.fields, model.mesh, model.handed, model.fields.shape[1]
-    handed_from = stage if strip > 1 else len(handed) - 1  # the first strip's is the inflow
-    route = (handed_from, stage)
-    side, averaging = east_side(model, strip), load(model.averaging, strip)
+    fields, mesh, halo, levels = core.fields, core.mesh, core.halo, core.fields.shape[1]
+    halo_from = stage if strip > 1 else len(halo) - 1  # the first strip's is the inflow
+    route = (halo_from, stage)
+    side, averaging = east_side(core, strip), load(core.averaging, strip)
     dp = load(mesh.centroid_depth, strip) / levels
-    slope = load(mesh.rise, strip) / (levels * model.dx)
+    slope = load(mesh.rise, strip) / (levels * core.dx)
     step = dt * load(mesh.inside, strip)
-    per_mass, heating = step / (model.dx * load(mesh.depth, strip)), step * model.kappa
-    force = step * (0.5 * model.gas_constant)
+    per_mass, heating = step / (core.dx * load(mesh.depth, strip)), step * core.kappa
+    force = step * (0.5 * core.gas_constant)
 
     # AVX2 has registers for eight Lanes, so few are carried from one level to the next, and each
     # field is finished with before the next is begun.
     u_side_above = on_side(cell_at(fields, slots, 0, U), side)
     T_side_above = on_side(cell_at(fields, slots, 0, T), side)
-    aspect, first_p = dp / model.dx, model.top + 0.5 * dp
+    aspect, first_p = dp / core.dx, core.top + 0.5 * dp
     inverse_p_above = 1.0 / first_p
     raw_omega = raw_phi_x = downward = u_sum = spread(0.0)
     for level in range(levels):
@@ -156,31 +156,35 @@ def transport(model: Model, stage: int, strip: int, slots: Slots, out: int, dt: 
         u = cell_at(fields, slots, level, U)
         u_side = on_side(u, side)
         east = between(u_side_above, u_side, 0.5 + j * side.shift)
-        west = hand_east(east, handed, route, level, VERTEX_U)
+        west = west_by_halo(east, halo, route, level, VERTEX_U)
         raw_omega = raw_omega + j * (slope * u.top) - share * (aspect * (east - west))
 
         east = side_flux(side, u_side)
-        flows, downward = inflows(hand_east(east, handed, route, level, SIDE_FLUX), east, downward)
+        flows, downward = inflows(west_by_halo(east, halo, route, level, SIDE_FLUX), east, downward)
         new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u)
         q = cell_at(fields, slots, level, Q)
         store(
             load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
         )
 
-        omega = between(raw_omega, hand_east(raw_omega, handed, route, level, RAW_OMEGA), averaging)
+        omega = between(
+            raw_omega, west_by_halo(raw_omega, halo, route, level, RAW_OMEGA), averaging
+        )
         inverse_p = 1.0 / (first_p + j * dp)
-        store(omega, model.diagnosed, level, OMEGA)
-        store(inverse_p, model.diagnosed, level, INVERSE_P)
+        store(omega, core.diagnosed, level, OMEGA)
+        store(inverse_p, core.diagnosed, level, INVERSE_P)
         temperature = cell_at(fields, slots, level, T)
         new_T = load(fields, strip, level, T) - per_mass * upwind_loss(flows, temperature)
         store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
 
         T_side = on_side(temperature, side)
         east = between(T_side_above, T_side, 0.5 + j * side.shift)
-        west = hand_east(east, handed, route, level, VERTEX_T)
+        west = west_by_halo(east, halo, route, level, VERTEX_T)
         along = share * (aspect * (east - west)) - j * (slope * temperature.top)
         raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * along
-        phi_x = between(raw_phi_x, hand_east(raw_phi_x, handed, route, level, RAW_PHI_X), averaging)
+        phi_x = between(
+            raw_phi_x, west_by_halo(raw_phi_x, halo, route, level, RAW_PHI_X), averaging
+        )
         new_u = new_u - force * phi_x
         store(new_u, fields, out, level, U)
         u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
@@ -197,27 +201,27 @@ def wind_sum(fields: Array, slot: int) -> Lanes:
 
 
 @loop
-def project(model: Model, strip: int, slot: int, u_sum: Lanes) -> None:
+def project(core: Core, strip: int, slot: int, u_sum: Lanes) -> None:
     """u = ũ - λ_x, with the λ_x that gives each column the flux of the inflow."""
-    fields, mesh, levels = model.fields, model.mesh, model.fields.shape[1]
-    wanted_mean = model.column_flux / load(mesh.depth, strip)
+    fields, mesh, levels = core.fields, core.mesh, core.fields.shape[1]
+    wanted_mean = core.column_flux / load(mesh.depth, strip)
     excess = load(mesh.inside, strip) * (u_sum / levels - wanted_mean)
     for level in range(levels):
         store(load(fields, slot, level, U) - excess, fields, slot, level, U)
 
 
 @inline
-def east_flux(model: Model, side: Side, slot: int, east_slot: int, level: int) -> Lanes:
-    u = load(model.fields, slot, level, U)
-    u_east = east_of(u, load(model.fields, east_slot, level, U))
+def east_flux(core: Core, side: Side, slot: int, east_slot: int, level: int) -> Lanes:
+    u = load(core.fields, slot, level, U)
+    u_east = east_of(u, load(core.fields, east_slot, level, U))
     return side_flux(side, between(u, u_east, side.weight))
 
 
 @loop
-def water_flux(model: Model, strip: int, slot: int, east_slot: int) -> Lanes:
+def water_flux(core: Core, strip: int, slot: int, east_slot: int) -> Lanes:
     """The mean over levels of H u q through each column's east side."""
-    fields, side, total = model.fields, east_side(model, strip), spread(0.0)
+    fields, side, total = core.fields, east_side(core, strip), spread(0.0)
     for level in range(fields.shape[1]):
-        flux, q = east_flux(model, side, slot, east_slot, level), load(fields, slot, level, Q)
+        flux, q = east_flux(core, side, slot, east_slot, level), load(fields, slot, level, Q)
         total = total + flux * where(flux > 0.0, q, east_of(q, load(fields, east_slot, level, Q)))
-    return total / len(model.diagnosed)
+    return total / len(core.diagnosed)

@@ -14,7 +14,7 @@ from primeq_hpc.schemes.budgets import EAST, WEST, Accounts, count_crossing
 from primeq_hpc.schemes.forcing import Forcing, force
 from primeq_hpc.schemes.paper.stage import (
     OMEGA,
-    Model,
+    Core,
     between,
     east_flux,
     east_side,
@@ -39,7 +39,7 @@ _STAGE_WEIGHT = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
 @bundle
 class Stepping(NamedTuple):
-    """What a step needs beyond the model."""
+    """What a step needs beyond the core."""
 
     forcing: Forcing
     average_u_every: int
@@ -49,43 +49,43 @@ class Stepping(NamedTuple):
 
 
 @inline
-def last_strip(model: Model) -> int:
-    return len(model.averaging) - 2
+def last_strip(core: Core) -> int:
+    return len(core.averaging) - 2
 
 
 @inline
-def slot_of(model: Model, stage: int, strip: int) -> int:
+def slot_of(core: Core, stage: int, strip: int) -> int:
     """Where the input of a stage is kept. The output of the last stage is the new state."""
     if stage % STAGES == 0 or strip == 0:
         return strip
-    return ring_slot(len(model.averaging), stage, strip)
+    return ring_slot(len(core.averaging), stage, strip)
 
 
 @inline
-def slots_of(model: Model, stage: int, strip: int) -> Slots:
+def slots_of(core: Core, stage: int, strip: int) -> Slots:
     return (
-        slot_of(model, stage, strip - 1),
-        slot_of(model, stage, strip),
-        slot_of(model, stage, strip + 1),
+        slot_of(core, stage, strip - 1),
+        slot_of(core, stage, strip),
+        slot_of(core, stage, strip + 1),
     )
 
 
 @loop
-def copy_outflow(model: Model, stage: int) -> None:
+def copy_outflow(core: Core, stage: int) -> None:
     """The boundary condition at x = L: the ghosts repeat the last column."""
-    _, last, ghost = slots_of(model, stage, last_strip(model))
-    for level in range(model.fields.shape[1]):
+    _, last, ghost = slots_of(core, stage, last_strip(core))
+    for level in range(core.fields.shape[1]):
         for field in (T, Q, U):
-            value = spread(lane(load(model.fields, last, level, field), LANES - 1))
-            store(value, model.fields, ghost, level, field)
+            value = spread(lane(load(core.fields, last, level, field), LANES - 1))
+            store(value, core.fields, ghost, level, field)
 
 
 @loop
-def combine_stages(model: Model, strip: int) -> None:
+def combine_stages(core: Core, strip: int) -> None:
     """Add Δt (k₁ + 2 k₂ + 2 k₃) / 6 to the state, recovering each k from its stage's values."""
-    fields = model.fields
-    first, second = slot_of(model, 1, strip), slot_of(model, 2, strip)
-    third = slot_of(model, 3, strip)
+    fields = core.fields
+    first, second = slot_of(core, 1, strip), slot_of(core, 2, strip)
+    third = slot_of(core, 3, strip)
     for level in range(fields.shape[1]):
         for field in (T, Q, U):
             old = load(fields, strip, level, field)
@@ -96,21 +96,21 @@ def combine_stages(model: Model, strip: int) -> None:
 
 @inline
 def count_water_at_ends(
-    model: Model, stepping: Stepping, strip: int, slots: Slots, dt: float
+    core: Core, stepping: Stepping, strip: int, slots: Slots, dt: float
 ) -> None:
     """Add up what a stage carries through an end of the domain, if the strip is next to one."""
     if strip == 1:
         edge, column = divmod(stepping.last_ghost, LANES)
-        flux = water_flux(model, edge, slots[edge], slots[edge + 1])
+        flux = water_flux(core, edge, slots[edge], slots[edge + 1])
         count_crossing(stepping.accounts, WEST, Q, dt * lane(flux, column))
-    if strip == last_strip(model):
-        flux = water_flux(model, strip, slots[1], slots[2])
+    if strip == last_strip(core):
+        flux = water_flux(core, strip, slots[1], slots[2])
         count_crossing(stepping.accounts, EAST, Q, dt * lane(flux, LANES - 1))
 
 
 @inline
 def run_stage(
-    model: Model,
+    core: Core,
     stepping: Stepping,
     processes: Switched,
     stage: int,
@@ -118,26 +118,26 @@ def run_stage(
     t: float,
     dt: float,
 ) -> None:
-    slots, out = slots_of(model, stage, strip), slot_of(model, stage + 1, strip)
+    slots, out = slots_of(core, stage, strip), slot_of(core, stage + 1, strip)
     stage_dt = _STAGE_STEP[stage] * dt
     if stage == STAGES - 1:
-        combine_stages(model, strip)
-    u_sum = transport(model, stage, strip, slots, out, stage_dt)
+        combine_stages(core, strip)
+    u_sum = transport(core, stage, strip, slots, out, stage_dt)
     if len(stepping.forcing.modes):
-        force(model.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
-        u_sum = wind_sum(model.fields, out)
-    project(model, strip, out, u_sum)
+        force(core.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
+        u_sum = wind_sum(core.fields, out)
+    project(core, strip, out, u_sum)
     weight = _STAGE_WEIGHT[stage] / _STAGE_STEP[stage]
-    from_input = StripView(model, stepping.accounts, strip, slots[1], out, weight)
+    from_input = StripView(core, stepping.accounts, strip, slots[1], out, weight)
     add_sources(processes, from_input, stage_dt)
-    if model.moist:
-        count_water_at_ends(model, stepping, strip, slots, _STAGE_WEIGHT[stage] * dt)
+    if core.moist:
+        count_water_at_ends(core, stepping, strip, slots, _STAGE_WEIGHT[stage] * dt)
 
 
 @loop
-def average(model: Model, strip: int, field: int) -> Lanes:
+def average(core: Core, strip: int, field: int) -> Lanes:
     """Average a field with its western neighbour, and return its sum over the levels."""
-    fields, weight, total = model.fields, 0.5 * load(model.mesh.inside, strip), spread(0.0)
+    fields, weight, total = core.fields, 0.5 * load(core.mesh.inside, strip), spread(0.0)
     for level in range(fields.shape[1]):
         here = load(fields, strip, level, field)
         mean = between(here, west_of(load(fields, strip - 1, level, field), here), weight)
@@ -153,7 +153,7 @@ def is_due(step: int, period: int) -> bool:
 
 @kernel
 def take_steps(
-    model: Model,
+    core: Core,
     stepping: Stepping,
     processes: Switched,
     count: int,
@@ -162,43 +162,43 @@ def take_steps(
     dt: float,
 ) -> None:
     """Take `count` steps from time t and step number `done`. Each is a tick of the clock."""
-    last = last_strip(model)
+    last = last_strip(core)
     for step in range(count):
         for front in range(1, last + STAGES):
             for stage in range(max(0, front - last), min(STAGES, front)):
                 strip = front - stage
                 if strip == last:
-                    copy_outflow(model, stage)
-                run_stage(model, stepping, processes, stage, strip, t + step * dt, dt)
+                    copy_outflow(core, stage)
+                run_stage(core, stepping, processes, stage, strip, t + step * dt, dt)
 
         for strip in range(last, 0, -1):  # east to west, so that neighbours are still unaveraged
             if is_due(done + step + 1, stepping.average_t_every):
-                average(model, strip, T)
+                average(core, strip, T)
             if is_due(done + step + 1, stepping.average_u_every):
-                project(model, strip, strip, average(model, strip, U))
+                project(core, strip, strip, average(core, strip, U))
 
-        domain = DomainView(model, stepping.accounts)
+        domain = DomainView(core, stepping.accounts)
         finish_step(processes, domain, Step(dt, done + step, done + step + 1, dt))
 
 
 @kernel
-def fill_centres(model: Model, centres: Array, dt: float) -> float:
+def fill_centres(core: Core, centres: Array, dt: float) -> float:
     """Copy out T, q and u with their ω, and return the largest Courant number."""
-    copy_outflow(model, 0)
+    copy_outflow(core, 0)
     courant = 0.0
-    for strip in range(1, last_strip(model) + 1):
-        transport(model, 0, strip, slots_of(model, 0, strip), slot_of(model, 1, strip), 0.0)
-        before, side = east_side(model, strip - 1), east_side(model, strip)
+    for strip in range(1, last_strip(core) + 1):
+        transport(core, 0, strip, slots_of(core, 0, strip), slot_of(core, 1, strip), 0.0)
+        before, side = east_side(core, strip - 1), east_side(core, strip)
         top, fastest = spread(0.0), spread(0.0)
         for level in range(centres.shape[1]):
             for field in (T, Q, U):
-                store(load(model.fields, strip, level, field), centres, strip, level, field)
-            store(load(model.diagnosed, level, OMEGA), centres, strip, level, model.fields.shape[2])
-            east = east_flux(model, side, strip, strip + 1, level)
-            west = west_of(east_flux(model, before, strip - 1, strip, level), east)
+                store(load(core.fields, strip, level, field), centres, strip, level, field)
+            store(load(core.diagnosed, level, OMEGA), centres, strip, level, core.fields.shape[2])
+            east = east_flux(core, side, strip, strip + 1, level)
+            west = west_of(east_flux(core, before, strip - 1, strip, level), east)
             flows, top = inflows(west, east, top)
             fastest = maximum(flows.west - flows.east + flows.top - flows.bottom, fastest)
-        fastest = fastest / load(model.mesh.depth, strip)
+        fastest = fastest / load(core.mesh.depth, strip)
         for column in range(LANES):
             courant = max(courant, lane(fastest, column))
-    return courant * dt / model.dx
+    return courant * dt / core.dx

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from primeq_hpc.physics.fields import T
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.schemes.budgets import Accounts, count_gain, count_rain
-from primeq_hpc.schemes.paper.stage import INVERSE_P, OMEGA, Model, project, wind_sum
+from primeq_hpc.schemes.paper.stage import INVERSE_P, OMEGA, Core, project, wind_sum
 from primeq_hpc.simd.lanes import Lanes, load
 from primeq_hpc.simd.strips import add
 
@@ -16,36 +16,36 @@ from primeq_hpc.simd.strips import add
 class StripView(NamedTuple):
     """A `Strip`."""
 
-    model: Model
+    core: Core
     accounts: Accounts
     number: int
-    read: int  # the slots of model.fields that are read and changed
+    read: int  # the slots of core.fields that are read and changed
     changed: int
     weight: float  # the share of a change that reaches the new state
 
     def levels(self) -> int:
-        return len(self.model.diagnosed)
+        return len(self.core.diagnosed)
 
     def inside(self) -> Lanes:
-        return load(self.model.mesh.inside, self.number)
+        return load(self.core.mesh.inside, self.number)
 
     def thickness(self, level: int) -> float:
         return 1.0 / self.levels()
 
     def value(self, field: int, level: int) -> Lanes:
-        return load(self.model.fields, self.read, level, field)
+        return load(self.core.fields, self.read, level, field)
 
     def temperature(self, level: int) -> Lanes:
         return self.value(T, level)
 
     def inverse_p(self, level: int) -> Lanes:
-        return load(self.model.diagnosed, level, INVERSE_P)
+        return load(self.core.diagnosed, level, INVERSE_P)
 
     def omega(self, level: int) -> Lanes:
-        return load(self.model.diagnosed, level, OMEGA)
+        return load(self.core.diagnosed, level, OMEGA)
 
     def add(self, field: int, level: int, change: Lanes) -> None:
-        add(change, self.model.fields, self.changed, level, field)
+        add(change, self.core.fields, self.changed, level, field)
 
     def warm(self, level: int, kelvin: Lanes) -> Lanes:
         self.add(T, level, kelvin)
@@ -55,18 +55,18 @@ class StripView(NamedTuple):
         count_gain(self.accounts, self.number, field, self.weight * gain)
 
     def precipitate(self, loss: Lanes) -> None:
-        column_mass = MASS_PER_HPA * load(self.model.mesh.depth, self.number)
+        column_mass = MASS_PER_HPA * load(self.core.mesh.depth, self.number)
         count_rain(self.accounts, self.number, self.weight * loss * column_mass)
 
     def project(self) -> None:
-        project(self.model, self.number, self.changed, wind_sum(self.model.fields, self.changed))
+        project(self.core, self.number, self.changed, wind_sum(self.core.fields, self.changed))
 
 
 class DomainView(NamedTuple):
     """A `Domain`."""
 
-    model: Model
+    core: Core
     accounts: Accounts
 
     def strip(self, number: int) -> StripView:
-        return StripView(self.model, self.accounts, number, number, number, 1.0)
+        return StripView(self.core, self.accounts, number, number, number, 1.0)

@@ -24,7 +24,7 @@ from primeq_hpc.errors import InputError, StorageError, printable
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.jobfile.mapping import node_of
 from primeq_hpc.storage.folder import writing_to
-from primeq_hpc.sweep.called import PROGRAM
+from primeq_hpc.sweep.child_process import PROGRAM
 from primeq_hpc.sweep.launch import DONE, SOME_FAILED
 from primeq_hpc.sweep.messages import RELAYED, say
 from primeq_hpc.sweep.progress import Log

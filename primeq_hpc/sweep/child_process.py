@@ -17,7 +17,7 @@ from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.sweep.messages import relay, relay_to_caller
 from primeq_hpc.sweep.stopping import Stopper
 
-PROGRAM = (sys.executable, "-P", "-m", "primeq_hpc.sweep.called")
+PROGRAM = (sys.executable, "-P", "-m", "primeq_hpc.sweep.child_process")
 _STARTED = 0
 _IDS_IN_A_LINE = 100  # a launcher may break up a long line
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from primeq_hpc.config.parameters import FILES, Parameters, digest_column
 from primeq_hpc.jobfile.job import Run
-from primeq_hpc.storage.continuation import INTERVALS, obstacle
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.results import stored_choices
+from primeq_hpc.storage.run_extension import INTERVALS, obstacle
 from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.sweep.messages import counted, say, warn
 

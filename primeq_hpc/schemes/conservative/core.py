@@ -16,19 +16,19 @@ REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = rang
 # Mass fluxes eastward and downward out of a cell, then out of the box round its u; ω; and the
 # departure of the virtual θ, where water counts in the buoyancy.
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
-# A field's flux through the east face is handed on at HANDED_FLUXES + its index.
-HANDED_DOWN, HANDED_PHI, HANDED_THETA, HANDED_SIDE_THETA, HANDED_FLUXES = range(5)
+# A field's flux through the east face is halo on at HALO_FLUXES + its index.
+HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
 
 
 @bundle
-class Model(NamedTuple):
+class Core(NamedTuple):
     """All that a stage reads and writes."""
 
     fields: Array  # [slot, level, field]: the state's strips, then those of the stages
     upstream: Array  # [strip, level, field], towards which the flow is relaxed
     reference: Array  # [strip, level, REFERENCE]
     flow: Array  # [level, FLOW] of the strip in hand
-    handed: Array  # [stage, level, HANDED_...] from the strip before
+    halo: Array  # [stage, level, HALO_...] from the strip before
     waves: Array  # [strip]: the squared speed of the fastest gravity waves, or a bound on it
     wave_weights: Array  # [level]: how much the stability at its top face adds to that
     damping: Array  # [level], in 1/s, from the lid down to the last level that has any
@@ -49,15 +49,15 @@ class Tracers(NamedTuple):
     amounts: Indices  # the other fields that are positive
     upstream_vapour: Array  # [strip, level], a function of p alone; empty without condensates
     domain_depth: Array  # [strip]: H in the user's domain, and 0 outside it
-    unpaid: Array  # [field]: the sum of H × what the fixer has added to a column in this step
+    deficit: Array  # [field]: the sum of H × what the fixer has added to a column in this step
 
 
 @bundle
 class Stepping(NamedTuple):
-    """What a step needs beyond the model."""
+    """What a step needs beyond the core."""
 
     tracers: Tracers
-    damped: Indices  # the fields that `Model.damping` acts on after each stage
+    damped: Indices  # the fields that `Core.damping` acts on after each stage
     forcing: Forcing
     courant: float  # the share of the longest stable step to take; 0 to take `longest`
     longest: float

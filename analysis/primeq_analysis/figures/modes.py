@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from primeq_analysis.figures.labels import DISTANCE, TIME, add_legend, axes_for, vocabulary_of
 from primeq_analysis.figures.lines import lines_of
-from primeq_analysis.tables.dynamics import DRAWN
 from primeq_analysis.tables.groups import keys_of
+from primeq_analysis.tables.modes import DRAWN
 from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR
 
 _DECAYED = 0.05

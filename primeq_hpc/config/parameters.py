@@ -16,7 +16,11 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
 from primeq_hpc.processes import PROCESSES
+from primeq_hpc.processes.clouds import MicrophysicsParameters
+from primeq_hpc.processes.mixing import MixingParameters
 from primeq_hpc.processes.noise import NoiseParameters
+from primeq_hpc.processes.rain_snow import RainSnowParameters
+from primeq_hpc.processes.rotation import RotationParameters
 from primeq_hpc.processes.sponge import SpongeParameters
 from primeq_hpc.readers import FILES as FILES
 from primeq_hpc.schemes import SCHEMES
@@ -36,6 +40,10 @@ _FIRST_GROUPS = (
     NoiseParameters,
     PaperParameters,
     Sampling,
+    MixingParameters,
+    RainSnowParameters,
+    RotationParameters,
+    MicrophysicsParameters,
 )
 _OWN_GROUPS = dict.fromkeys(
     [scheme.parameter_group for scheme in SCHEMES.values()]

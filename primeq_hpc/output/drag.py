@@ -7,35 +7,20 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import MASS_PER_HPA, R_DRY, virtual
-from primeq_hpc.schemes.base import Scheme
-from primeq_hpc.schemes.column_sums import integrate_columns, pressure_drag
-from primeq_hpc.simd.lanes import aligned_zeros
+from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 
 
-class Drag:
-    """The air's eastward force on the terrain, in N/m, measured against the pressure upwind."""
+def drag_weights(grid: Grid, wind: float) -> Array:
+    """The weights along x that turn φ′ on the ground into the eastward force on it, in N/m.
 
-    def __init__(self, setting: Setting, scheme: Scheme, wind: float) -> None:
-        self._scheme, grid = scheme, scheme.grid
-        self._east_weight = float(1 - np.sign(wind)) / 2  # calm air takes the mean of both ends
-        self._depth = depth = grid.ground - grid.top
-        upstream = virtual(setting.atmosphere.temperature(grid.p), scheme.upstream_vapour())
-        self._constants = (
-            np.flatnonzero([field.is_condensate for field in scheme.fields]).copy(),
-            scheme.in_strips(upstream),
-            scheme.in_strips(R_DRY * grid.thickness[:, None] * depth / grid.p),
-            grid.thickness,
-        )
-        self._integrals = aligned_zeros(scheme.layout.strips, 2)
-
-    def now(self) -> float:
-        """As of the scheme's last `diagnose`."""
-        scheme = self._scheme
-        integrate_columns(scheme.centres, *self._constants, self._integrals)
-        at_ground, mean = (scheme.in_domain(self._integrals[:, each]) for each in range(2))
-        west, east = pressure_drag(at_ground, mean, scheme.wind_loss(), self._depth, scheme.grid.x)
-        return MASS_PER_HPA * float(west + self._east_weight * (east - west))
+    The force is -∫ φ′ dp_B / g by the trapezoidal rule, where φ′ is taken as 0 at the upwind end.
+    That choice matters if the ends differ in height. Calm air takes the mean of both ends.
+    """
+    rise = np.diff(grid.ground)
+    weights = (np.append(rise, 0) + np.append(0, rise)) / 2
+    east_share = float(1 - np.sign(wind)) / 2
+    weights[[0, -1]] -= rise.sum() * np.array([1 - east_share, east_share])
+    return np.asarray(-MASS_PER_HPA * weights)
 
 
 class Isobars:

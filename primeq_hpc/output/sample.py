@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
-from primeq_hpc.output.drag import Drag, Isobars
+from primeq_hpc.arrays import Array, weighted_sum
+from primeq_hpc.output.drag import Isobars, drag_weights
 from primeq_hpc.output.probes import Probes
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.fields import U
@@ -31,9 +31,9 @@ class SampleContext:
         return Slopes.of(self.setting, self.scheme.grid)
 
     @cached_property
-    def drag(self) -> Drag:
-        """That on this terrain."""
-        return Drag(self.setting, self.scheme, self.terrain.scales.wind)
+    def drag_weights(self) -> Array:
+        """Those of this terrain and this wind."""
+        return drag_weights(self.scheme.grid, self.terrain.scales.wind)
 
     @cached_property
     def probes(self) -> Probes:
@@ -102,7 +102,7 @@ class Sample:
     @cached_property
     def drag(self) -> float:
         """In N/m."""
-        return self._context.drag.now()
+        return float(weighted_sum(self._context.drag_weights, self.scheme.ground_geopotential()))
 
     @cached_property
     def momentum_flux(self) -> Array:

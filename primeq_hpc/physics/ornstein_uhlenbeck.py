@@ -71,8 +71,13 @@ class Amplitudes:
         self._first_tick = first
         return self._first_tick, self._integrals
 
-    def at(self, time: float) -> Array:
-        """The amplitudes in the tick that holds this time."""
-        first, integrals = self.integrals(time, time)
-        row = int(time / TICK_S + 1e-6) - first
-        return np.asarray((integrals[row + 1] - integrals[row]) / TICK_S)
+    def mean(self, start: float, end: float) -> Array:
+        """That of the amplitudes between two times."""
+        first, integrals = self.integrals(start, end)
+
+        def integral_by(time: float) -> Array:
+            tick, share = divmod(time / TICK_S, 1)
+            before, after = integrals[int(tick) - first :][:2]
+            return np.asarray(before + share * (after - before))
+
+        return (integral_by(end) - integral_by(start)) / (end - start)

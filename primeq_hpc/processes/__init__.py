@@ -1,25 +1,28 @@
-"""What acts on the air besides the dynamics, a module each; docs/development.md shows one.
+"""What acts on the air besides the dynamics, a module each; docs/development.md shows one."""
 
-Every `Process` with a kernel in this folder is found here, so a new one needs no other edit.
-Processes act in the order of their modules' names.
-"""
-
-import importlib
-import pkgutil
-from collections.abc import Iterator
 from typing import Any
 
 from primeq_hpc.processes.base import Process
+from primeq_hpc.processes.instant_rain import InstantRain
+from primeq_hpc.processes.mixing import Mixing
+from primeq_hpc.processes.noise import Noise
+from primeq_hpc.processes.rain_snow import RainSnow
+from primeq_hpc.processes.rotation import Rotation
+from primeq_hpc.processes.smooth_noise import SmoothNoise
+from primeq_hpc.processes.sponge import Sponge
+from primeq_hpc.processes.warm_rain import WarmRain
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
-
-
-def _with_kernels(base: type[Process[Any]]) -> Iterator[type[Process[Any]]]:
-    for process in base.__subclasses__():
-        if "kernel" in vars(process):
-            yield process
-        yield from _with_kernels(process)
-
-
-PROCESSES = tuple(sorted(_with_kernels(Process), key=lambda process: process.__module__))
+# In the order in which they act within a step.
+PROCESSES: tuple[type[Process[Any]], ...] = (
+    # In each stage.
+    InstantRain,
+    Rotation,
+    SmoothNoise,
+    Sponge,
+    # On each column of the new state.
+    WarmRain,
+    RainSnow,
+    # On the whole new state. The kicks come last, so that they are not mixed away at once.
+    Mixing,
+    Noise,
+)

@@ -1,9 +1,9 @@
 """What a process declares, and what a scheme tells it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Scalar, Variable
@@ -15,9 +15,6 @@ from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.simd.strips import Layout
 
 Own = TypeVar("Own", bound=Problem)
-# Takes a field's index and weights for the levels from the top down. Gives each column's weighted
-# sum of the field less its upstream value.
-Departure: TypeAlias = Callable[[int, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -110,7 +107,3 @@ class Process(Generic[Own]):
 
     def prepare(self, ticks: range, tick_s: float) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""
-
-    def wind_loss(self, departure: Departure, time: float) -> Array | float:
-        """How fast it slows the mean wind of each column of u, in m/s², for the drag."""
-        return 0.0

@@ -11,7 +11,7 @@ from primeq_hpc.physics.fields import Field, Q, T
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY, R_DRY, latent_heat
 from primeq_hpc.processes.base import Cells, Process
-from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.processes.hooks import Column
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import (
     Lanes,
@@ -130,9 +130,11 @@ def accretion_rate(precipitation: Lanes) -> Lanes:
 
 
 @inline
-def fall_courant(strip: Strip, level: int, density: Lanes, dt: float) -> Lanes:
+def fall_courant(column: Column, level: int, density: Lanes, dt: float) -> Lanes:
     """The Courant number of a fall whose speed at sea level is 1 m/s."""
-    return sqrt(_SEA_LEVEL_DENSITY * density) * (dt / strip.thickness(level)) / strip.column_mass()
+    return (
+        sqrt(_SEA_LEVEL_DENSITY * density) * (dt / column.thickness(level)) / column.column_mass()
+    )
 
 
 @inline
@@ -159,13 +161,13 @@ def rain_speed(log_of_content: Lanes) -> Lanes:
 
 
 @inline
-def fall(strip: Strip, level: int, amount: Lanes, courant: Lanes) -> tuple[Lanes, Lanes]:
+def fall(column: Column, level: int, amount: Lanes, courant: Lanes) -> tuple[Lanes, Lanes]:
     """What stays of an amount, and what leaves for the level below as a mean over the column.
 
     The step is backward, so it is stable however far the water falls.
     """
     leaves = maximum(amount, 0.0) * (courant / (1.0 + courant))
-    return amount - leaves, strip.thickness(level) * leaves
+    return amount - leaves, column.thickness(level) * leaves
 
 
 @inline
@@ -185,21 +187,23 @@ def evaporation(
 
 
 @inline
-def release(strip: Strip, level: int, vapour_lost: Lanes, kelvin: Lanes) -> Lanes:
+def release(column: Column, level: int, vapour_lost: Lanes, kelvin: Lanes) -> Lanes:
     """Take vapour and give heat. Returns the level's share of the column's gain of θ."""
-    strip.add(Q, level, -vapour_lost)
-    return strip.thickness(level) * strip.warm(level, kelvin)
+    column.add(Q, level, -vapour_lost)
+    return column.thickness(level) * column.add(T, level, kelvin)
 
 
 @inline
-def accumulate(total: Array, strip: Strip, column_mean: Lanes) -> None:
+def accumulate(total: Array, column: Column, column_mean: Lanes) -> None:
     """Add to a sum in kg/m²."""
-    store(load(total, strip.number) + column_mean * strip.column_mass(), total, strip.number)
+    store(load(total, column.number) + column_mean * column.column_mass(), total, column.number)
 
 
 @inline
-def close_column(strip: Strip, fallen: Lanes, heat: Lanes, condensed: Lanes, total: Array) -> None:
+def close_column(
+    column: Column, fallen: Lanes, heat: Lanes, condensed: Lanes, total: Array
+) -> None:
     """Count what reached the ground, the heat, and what condensed; all as means over the column."""
-    strip.precipitate(fallen)
-    strip.tally(T, heat)
-    accumulate(total, strip, condensed)
+    column.precipitate(fallen)
+    column.tally(T, heat)
+    accumulate(total, column, condensed)

@@ -2,11 +2,14 @@
 
 A kernel is a named tuple of numbers and arrays, with any of these methods:
 
-    before_step(start, end)   once for each step that is tried, with its times
-    source(strip, dt)         in each stage: add dt of a tendency, worked out from its input
-    adjust(strip, dt)         once a step, on the new state: column physics
-    after_step(domain, step)  once a step, when every strip has been adjusted
+    before_step(start, end)    once for each step that is tried, with its times
+    source(strip, dt)          in each stage: add dt of a tendency, worked out from its input
+    adjust(column, dt)         once a step, on the new state: column physics
+    after_step(domain, step)   once a step, when every strip has been adjusted
+    before_sample(start, end)  before the drag is measured in this short interval
 
+The scheme projects the wind after any of them changes it, and counts the change in the drag. For
+that it also calls `source` between steps, so `source` must change nothing but through its view.
 With split steps `adjust` may meet an amount below zero, which the scheme mends if it is left so.
 """
 
@@ -17,16 +20,20 @@ from primeq_hpc.simd.methods import compiled_interface, for_each
 
 
 @compiled_interface
-class Strip(Protocol):
-    """Eight neighbouring columns, one in each lane. Level 0 is at the top.
+class Column(Protocol):
+    """Eight columns of air, one in each lane, without their neighbours. Level 0 is at the top.
 
     In `source` a kernel reads the stage's input and changes its result. In the other hooks it
-    reads what it changes.
+    reads what it changes. u lies on the west side of each cell.
     """
 
     @property
     def number(self) -> int:
         """The strip's index in arrays that `Layout.pack` made."""
+
+    @property
+    def time(self) -> float:
+        """That of the values, in s."""
 
     def levels(self) -> int:
         """The number of levels."""
@@ -34,50 +41,38 @@ class Strip(Protocol):
     def inside(self) -> Lanes:
         """1 in columns that change, and 0 in ghosts. Multiply each change by it."""
 
-    def wind_inside(self) -> Lanes:
-        """The same for u, which lies on the west side of each cell."""
-
     def thickness(self, level: int) -> float:
         """The level's share of the column's mass."""
 
     def column_mass(self) -> Lanes:
         """In kg/m²."""
 
-    def value(self, field: int, level: int) -> Lanes:
-        """A field as the scheme holds it; in the place of T that may be θ′."""
-
-    def west_value(self, field: int, level: int) -> Lanes:
-        """The same in each column's western neighbour. Only for `source` and `after_step`."""
-
-    def east_value(self, field: int, level: int) -> Lanes:
-        """The same in its eastern neighbour, likewise."""
-
-    def predicted(self, field: int, level: int) -> Lanes:
-        """For `adjust`: the best guess at a field once it is adjusted, from which to take rates."""
-
-    def upstream(self, field: int, level: int) -> Lanes:
-        """A field in the undisturbed air. There u has the prescribed column flux."""
-
-    def east_upstream(self, field: int, level: int) -> Lanes:
-        """The same in each column's eastern neighbour."""
-
-    def potential_temperature(self, level: int) -> Lanes:
-        """In K."""
-
-    def temperature(self, level: int) -> Lanes:
-        """In K."""
+    def height(self, level: int) -> Lanes:
+        """In m above the ground, as the level's pressure has it in the upstream air."""
 
     def inverse_p(self, level: int) -> Lanes:
         """In 1/hPa."""
 
+    def exner(self, level: int) -> Lanes:
+        """The temperature over the potential temperature."""
+
+    def value(self, field: int, level: int) -> Lanes:
+        """A field in its own unit. T is the true temperature, whatever the scheme holds."""
+
+    def potential_temperature(self, level: int) -> Lanes:
+        """In K."""
+
+    def predicted(self, field: int, level: int) -> Lanes:
+        """For `adjust`: an estimate of a field once it is adjusted, from which to take rates."""
+
+    def upstream(self, field: int, level: int) -> Lanes:
+        """A field in the inflow, at this pressure. There u has the prescribed column flux."""
+
     def omega(self, level: int) -> Lanes:
         """In hPa/s, from the latest stage's input. `after_step` cannot ask for it."""
 
-    def add(self, field: int, level: int, change: Lanes) -> None:
-        """Change a field."""
-
-    def warm(self, level: int, kelvin: Lanes) -> Lanes:
-        """Raise the temperature. Returns the change in the field that holds it."""
+    def add(self, field: int, level: int, change: Lanes) -> Lanes:
+        """Change a field. Returns the change as its budget counts it, which for T is that of θ."""
 
     def tally(self, field: int, gain: Lanes) -> None:
         """Tell the field's budget what the column's mean has gained."""
@@ -85,8 +80,25 @@ class Strip(Protocol):
     def precipitate(self, loss: Lanes) -> None:
         """Add to the rain what the column's mean water has lost through the ground."""
 
-    def project(self) -> None:
-        """Give u its prescribed column flux again, which `adjust` and `after_step` must keep."""
+
+@compiled_interface
+class Strip(Column, Protocol):
+    """The same with the neighbours along x."""
+
+    def wind_inside(self) -> Lanes:
+        """`inside` for u."""
+
+    def west_value(self, field: int, level: int) -> Lanes:
+        """A field in each column's western neighbour."""
+
+    def east_value(self, field: int, level: int) -> Lanes:
+        """The same in its eastern neighbour."""
+
+    def east_upstream(self, field: int, level: int) -> Lanes:
+        """`upstream` in its eastern neighbour."""
+
+    def kick(self, level: int, change: Lanes) -> None:
+        """For `after_step`: change u by a random impulse, which is no force in the drag."""
 
 
 @compiled_interface
@@ -98,8 +110,10 @@ class Domain(Protocol):
 
 
 class Step(NamedTuple):
-    """The step just taken, and its ticks of a clock that is even however long the steps are."""
+    """A time step, and its ticks of a clock that is even however long the steps are."""
 
+    start: float
+    end: float
     dt: float
     first_tick: int
     next_tick: int  # the first that the step did not reach
@@ -114,3 +128,4 @@ begin_step = for_each("before_step")
 add_sources = for_each("source")
 adjust_columns = for_each("adjust")
 finish_step = for_each("after_step")
+begin_sample = for_each("before_sample")

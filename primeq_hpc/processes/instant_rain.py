@@ -26,14 +26,14 @@ class Condensation(NamedTuple):
         vapour_lost = heat_gained = spread(0.0)
         for level in range(strip.levels()):
             omega, q = strip.omega(level), strip.value(Q, level)
-            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+            temperature, inverse_p = strip.value(T, level), strip.inverse_p(level)
             if not any_lane(is_rising(omega) & (q > least_saturation(temperature, inverse_p))):
                 continue
             q_s = saturation_humidity(temperature, inverse_p)
             raining = is_rising(omega) & is_saturated(q, q_s)
             if any_lane(raining):
                 rain = where(raining, step * condensation(temperature, q_s, omega * inverse_p), 0.0)
-                warming = strip.warm(level, latent_warming(temperature, rain))
+                warming = strip.add(T, level, latent_warming(temperature, rain))
                 strip.add(Q, level, -rain)
                 vapour_lost = vapour_lost + strip.thickness(level) * rain
                 heat_gained = heat_gained + strip.thickness(level) * warming

@@ -22,6 +22,7 @@ from primeq_hpc.physics.thermodynamics import (
 )
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.clouds import CLOUD
+from primeq_hpc.processes.diffusion import EXCHANGE, TERMS, SurfaceFlux, diffuse
 from primeq_hpc.processes.hooks import Domain, Step, Strip
 from primeq_hpc.processes.rotation import V
 from primeq_hpc.simd.jit import inline
@@ -42,7 +43,6 @@ from primeq_hpc.simd.strips import west_of
 _INVERSE_PRANDTL = 3.0
 _LEAST_CLOUD = 1e-6  # kg/kg
 _NONE = -1
-_RATIO, _PARTIAL = range(2)
 
 
 class MixingParameters(Problem):
@@ -72,7 +72,7 @@ def level_of(strip: Strip, level: int, v: int, cloud: int) -> Level:
         0.5 * (strip.value(U, level) + strip.east_value(U, level)),
         zero if v == _NONE else strip.value(v, level),
         strip.potential_temperature(level),
-        strip.temperature(level),
+        strip.value(T, level),
         strip.inverse_p(level),
         zero if cloud == _NONE else strip.value(Q, level),
         zero if cloud == _NONE else strip.value(cloud, level),
@@ -110,11 +110,6 @@ def exchange_rate(above: Level, below: Level, length: float) -> Lanes:
     return length * length * sqrt(maximum(instability, 0.0)) / (dz * dz * dz)
 
 
-@inline
-def mixed_value(strip: Strip, field: int, level: int) -> Lanes:
-    return strip.potential_temperature(level) if field == T else strip.value(field, level)
-
-
 class Eddies(NamedTuple):
     """Finds the exchange everywhere first, since u needs that of the columns on both its sides."""
 
@@ -123,10 +118,10 @@ class Eddies(NamedTuple):
     cloud: int = _NONE
     fields: Indices = np.zeros(0, np.int64)
     is_positive: Mask = np.zeros(0, bool)
-    # [strip, level]: the share of the column's mass that K swaps through the level's top face.
+    # [strip, level]: the exchange of momentum through the level's top face; see `diffusion`.
     exchange: Array = aligned_zeros(0, 0)
     strongest: Array = aligned_zeros(0)  # [strip]: the most of that in each column
-    elimination: Array = aligned_zeros(0, 0)  # [level, _RATIO or _PARTIAL]
+    work: Array = aligned_zeros(0, 0)  # for `diffuse`
 
     def after_step(self, domain: Domain, step: Step) -> None:
         strips = range(1, len(self.exchange) - 1)
@@ -136,7 +131,7 @@ class Eddies(NamedTuple):
             here = load(self.strongest, number)
             if any_lane(here + west_of(load(self.strongest, number - 1), here) > 0.0):
                 for field in self.fields:
-                    diffuse(self, domain.strip(number), field)
+                    mix(self, domain.strip(number), field)
 
 
 @inline
@@ -162,26 +157,11 @@ def exchange_of(eddies: Eddies, strip: Strip, field: int, level: int) -> Lanes:
 
 
 @inline
-def diffuse(eddies: Eddies, strip: Strip, field: int) -> None:
-    """A backward step, solved for the change by Thomas's algorithm: no exchange, no change."""
-    last, here = strip.levels() - 1, mixed_value(strip, field, 0)
-    top = top_flux = ratio = partial = spread(0.0)
-    for level in range(last + 1):
-        below = mixed_value(strip, field, min(level + 1, last))
-        bottom = exchange_of(eddies, strip, field, level + 1) if level < last else spread(0.0)
-        bottom_flux = bottom * (below - here)
-        per_pivot = 1.0 / (strip.thickness(level) + top * (1.0 - ratio) + bottom)
-        ratio, partial = bottom * per_pivot, (bottom_flux - top_flux + top * partial) * per_pivot
-        store(ratio, eddies.elimination, level, _RATIO)
-        store(partial, eddies.elimination, level, _PARTIAL)
-        here, top, top_flux = below, bottom, bottom_flux
-    change = spread(0.0)
-    for level in range(last, -1, -1):
-        from_below = change * load(eddies.elimination, level, _RATIO)
-        change = load(eddies.elimination, level, _PARTIAL) + from_below
-        if eddies.is_positive[field]:  # against round-off
-            change = maximum(change, -strip.value(field, level))
-        strip.add(field, level, change)
+def mix(eddies: Eddies, strip: Strip, field: int) -> None:
+    for level in range(1, strip.levels()):
+        store(exchange_of(eddies, strip, field, level), eddies.work, level, EXCHANGE)
+    no_flux = SurfaceFlux(spread(0.0), spread(0.0))
+    diffuse(strip, field, eddies.work, no_flux, eddies.is_positive[field])
 
 
 class Mixing(Process[MixingParameters]):
@@ -203,5 +183,5 @@ class Mixing(Process[MixingParameters]):
             is_positive=np.array([field.is_positive for field in fields]),
             exchange=aligned_zeros(strips, parameters.nlev),
             strongest=aligned_zeros(strips),
-            elimination=aligned_zeros(parameters.nlev, 2),
+            work=aligned_zeros(parameters.nlev, len(TERMS)),
         )

@@ -13,7 +13,6 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Multiple, parameter
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Domain, Step
@@ -145,11 +144,11 @@ def hit(
         room = radius * radius - across * across
         for level in range(targets.highest_level, strip.levels()):
             up = load(targets.height, number, level) - height
-            strip.add(U, level, where(up * up < room, spread(size), 0.0))
+            strip.kick(level, where(up * up < room, spread(size), 0.0))
 
 
 class Bombardment(NamedTuple):
-    """The kicks that fall in a step, and then the projection."""
+    """The kicks that fall in a step."""
 
     sigma: float = 0.0
     balls: Balls = Balls()
@@ -158,16 +157,12 @@ class Bombardment(NamedTuple):
     draws: Array = np.zeros((0, 0))
 
     def after_step(self, domain: Domain, step: Step) -> None:
-        if step.next_tick == step.first_tick:
-            return
         balls = self.balls
         for row in range(step.first_tick - self.first_tick, step.next_tick - self.first_tick):
             size = kick_size(self.sigma, step.tick_s, self.draws, row)
             for ball in range(balls.number):
                 x, height = ball_centre(balls, self.draws, row, ball)
                 hit(domain, self.targets, x, height, balls.radius, size)
-        for number in strips_between(self.targets, balls.west, balls.east):
-            domain.strip(number).project()
 
 
 class Noise(Process[NoiseParameters]):

@@ -11,7 +11,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Scalar, Variable, parameter
-from primeq_hpc.physics.fields import Q
+from primeq_hpc.physics.fields import Q, T
 from primeq_hpc.physics.thermodynamics import (
     FREEZING_POINT,
     HEAT_CAPACITY,
@@ -21,7 +21,7 @@ from primeq_hpc.physics.thermodynamics import (
 from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells, Sampled
 from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
-from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.processes.hooks import Column
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, maximum, minimum, spread, where
 
@@ -80,32 +80,32 @@ class SimpleIce(NamedTuple):
     condensed: Array = aligned_zeros(0)
     fallen_snow: Array = aligned_zeros(0)
 
-    def adjust(self, strip: Strip, dt: float) -> None:
+    def adjust(self, column: Column, dt: float) -> None:
         falling_rain = falling_snow = heat = all_condensed = spread(0.0)
-        for level in range(strip.levels()):
-            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+        for level in range(column.levels()):
+            temperature, inverse_p = column.value(T, level), column.inverse_p(level)
             q_s, slope = saturation_over_ice_or_water(temperature, inverse_p)
-            air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
-            old_cloud = strip.value(self.cloud, level)
-            old_rain, old_snow = strip.value(self.rain, level), strip.value(self.snow, level)
+            air = Air(temperature, inverse_p, column.value(Q, level), q_s, slope)
+            old_cloud = column.value(self.cloud, level)
+            old_rain, old_snow = column.value(self.rain, level), column.value(self.snow, level)
             held = abs(old_cloud) + abs(old_rain) + abs(old_snow)
             if clouds.is_clear(air, held + falling_rain + falling_snow):
                 continue
 
             condensed, room = clouds.saturation_adjustment(air, old_cloud)
-            condensed = condensed * strip.inside()
+            condensed = condensed * column.inside()
             cloud = old_cloud + condensed
 
-            predicted_rain = strip.predicted(self.rain, level)
-            predicted_snow = strip.predicted(self.snow, level)
+            predicted_rain = column.predicted(self.rain, level)
+            predicted_snow = column.predicted(self.snow, level)
             share = dt * (
                 self.conversion_rate + clouds.accretion_rate(predicted_rain + predicted_snow)
             )
             converted = cloud * (share / (1.0 + share))
             frozen = where(temperature < FREEZING_POINT, converted, 0.0)
 
-            density, per_thickness = clouds.density_of(air), 1.0 / strip.thickness(level)
-            courant = clouds.fall_courant(strip, level, density, dt)
+            density, per_thickness = clouds.density_of(air), 1.0 / column.thickness(level)
+            courant = clouds.fall_courant(column, level, density, dt)
             snow = old_snow + frozen + falling_snow * per_thickness
             melted = melting(temperature, snow, _SNOW_SPEED_MS * courant, dt)
             snow = snow - melted
@@ -119,23 +119,25 @@ class SimpleIce(NamedTuple):
             )
             evaporated, sublimated = evaporation(air, density, remaining, rain, snow, room, dt)
             snow, falling_snow = clouds.fall(
-                strip, level, snow - sublimated, _SNOW_SPEED_MS * courant
+                column, level, snow - sublimated, _SNOW_SPEED_MS * courant
             )
             rain, falling_rain = rain - evaporated, spread(0.0)
             if any_lane(rain > 0.0):
                 speed = clouds.rain_speed(clouds.log_content(density, remaining_rain))
-                rain, falling_rain = clouds.fall(strip, level, rain, speed * courant)
+                rain, falling_rain = clouds.fall(column, level, rain, speed * courant)
 
-            strip.add(self.cloud, level, (cloud - converted) - old_cloud)
-            strip.add(self.rain, level, rain - old_rain)
-            strip.add(self.snow, level, snow - old_snow)
+            column.add(self.cloud, level, (cloud - converted) - old_cloud)
+            column.add(self.rain, level, rain - old_rain)
+            column.add(self.snow, level, snow - old_snow)
             lost = condensed - evaporated - sublimated
             kelvin = clouds.warming_per_condensed(air) * lost
             kelvin = kelvin + _WARMING_PER_FROZEN * (frozen - melted - sublimated)
-            heat = heat + clouds.release(strip, level, lost, kelvin)
-            all_condensed = all_condensed + strip.thickness(level) * maximum(condensed, 0.0)
-        clouds.close_column(strip, falling_rain + falling_snow, heat, all_condensed, self.condensed)
-        clouds.accumulate(self.fallen_snow, strip, falling_snow)
+            heat = heat + clouds.release(column, level, lost, kelvin)
+            all_condensed = all_condensed + column.thickness(level) * maximum(condensed, 0.0)
+        clouds.close_column(
+            column, falling_rain + falling_snow, heat, all_condensed, self.condensed
+        )
+        clouds.accumulate(self.fallen_snow, column, falling_snow)
 
 
 def _snow_share(end: Sampled) -> float | None:

@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import parameter
 from primeq_hpc.physics.fields import Field, U
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.processes.base import Cells, Departure, Process
+from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Strip
 
 V = Field(
@@ -65,12 +62,7 @@ class Rotation(Process[RotationParameters]):
     def __init__(self, parameters: RotationParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
         self.kernel = Coriolis(parameters.coriolis_per_s, cells.index(V))
-        self._thickness = cells.grid.thickness
 
     @classmethod
     def longest_step_s(cls, parameters: RotationParameters) -> float:
         return _LARGEST_TURN / abs(parameters.coriolis_per_s)
-
-    def wind_loss(self, departure: Departure, time: float) -> Array:
-        mean = departure(self.kernel.v, self._thickness)
-        return np.asarray(-self.kernel.f * (mean + np.roll(mean, 1)) / 2)

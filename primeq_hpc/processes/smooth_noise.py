@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from primeq_hpc.arrays import Array, Indices, weighted_sum
+from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.fields import T, U
 from primeq_hpc.physics.ornstein_uhlenbeck import TICK_S, Amplitudes
-from primeq_hpc.processes.base import Cells, Departure, Process
+from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Strip
 from primeq_hpc.processes.noise import NoiseParameters, check_region
+from primeq_hpc.processes.tendency import add_tendency
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import loop
 from primeq_hpc.simd.lanes import aligned_zeros, load, spread, store
@@ -66,27 +67,15 @@ class SmoothForcing(NamedTuple):
     rates: Array = aligned_zeros(0, 0, 0)  # [strip, part, level]: F in this step
 
     def before_step(self, start: float, end: float) -> None:
-        find_means(self, start, end)
-        find_rates(self)
+        find_rates(self, start, end)
+
+    def before_sample(self, start: float, end: float) -> None:
+        find_rates(self, start, end)
 
     def source(self, strip: Strip, dt: float) -> None:
-        if self.reach[strip.number, 0] == self.reach[strip.number, 1]:
-            return
-        levels = self.rates.shape[2]
-        highest = strip.levels() - levels
-        for part, field in enumerate(self.fields):
-            if field == U:
-                seconds = dt * strip.wind_inside()
-                for level in range(levels):
-                    push = seconds * load(self.rates, strip.number, part, level)
-                    strip.add(U, highest + level, push)
-            else:
-                seconds, gain = dt * strip.inside(), spread(0.0)
-                for level in range(levels):
-                    kelvin = seconds * load(self.rates, strip.number, part, level)
-                    change = strip.warm(highest + level, kelvin)
-                    gain = gain + strip.thickness(highest + level) * change
-                strip.tally(T, gain)
+        if self.reach[strip.number, 0] < self.reach[strip.number, 1]:
+            for part, field in enumerate(self.fields):
+                add_tendency(strip, field, self.rates, part, dt)
 
 
 @loop
@@ -106,8 +95,9 @@ def find_means(forcing: SmoothForcing, start: float, end: float) -> None:
 
 
 @loop
-def find_rates(forcing: SmoothForcing) -> None:
-    """Sum the bumps along x, and then upward."""
+def find_rates(forcing: SmoothForcing, start: float, end: float) -> None:
+    """The mean F between two times: sum the bumps along x, and then upward."""
+    find_means(forcing, start, end)
     strips, parts, levels, rows = forcing.upward.shape[:4]
     for strip in range(strips):
         first, stop = forcing.reach[strip, 0], forcing.reach[strip, 1]
@@ -170,7 +160,6 @@ class SmoothNoise(Process[NoiseParameters]):
             rates=aligned_zeros(cells.layout.strips, len(fields), parameters.nlev - highest),
         )
         self._amplitudes = Amplitudes(parameters.seed, fields, counts, parameters.noise_time_s)
-        self._column_shapes = across[0], weighted_sum(cells.grid.thickness, upward[0])
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:
@@ -200,9 +189,3 @@ class SmoothNoise(Process[NoiseParameters]):
         first, integrals = self._amplitudes.integrals(ticks.start * tick_s, ticks.stop * tick_s)
         if integrals is not self.kernel.integrals:
             self.kernel = self.kernel._replace(first_tick=first, integrals=integrals)
-
-    def wind_loss(self, departure: Departure, time: float) -> Array | float:
-        if not self.parameters.sigma:
-            return 0.0
-        amplitudes = self._amplitudes.at(time)[0]
-        return np.asarray(-np.einsum("jk,jx,kx->x", amplitudes, *self._column_shapes))

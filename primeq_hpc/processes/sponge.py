@@ -8,9 +8,8 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import parameter
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.processes.base import Cells, Departure, Process
+from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import NoHooks
 
 _E_FOLDINGS = 6.0
@@ -65,7 +64,6 @@ class Sponge(Process[SpongeParameters]):
         assert parameters.sponge_base_hpa is not None
         p = cells.grid.levels_over(cells.setting.atmosphere.surface)
         self._rate = sponge_rates(parameters, p[p < parameters.sponge_base_hpa])
-        self._thickness = cells.grid.thickness[: len(self._rate)]
 
     @classmethod
     def check(cls, parameters: SpongeParameters) -> None:
@@ -80,6 +78,3 @@ class Sponge(Process[SpongeParameters]):
 
     def damping_rates(self) -> Array:
         return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
-
-    def wind_loss(self, departure: Departure, time: float) -> Array:
-        return departure(U, self._rate * self._thickness)

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.fields import Q
+from primeq_hpc.physics.fields import Q, T
 from primeq_hpc.physics.thermodynamics import saturation_humidity, saturation_slope
 from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
-from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.processes.hooks import Column
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, maximum, spread
 
@@ -31,44 +31,44 @@ class Kessler(NamedTuple):
     rain: int = 0
     condensed: Array = aligned_zeros(0)
 
-    def adjust(self, strip: Strip, dt: float) -> None:
+    def adjust(self, column: Column, dt: float) -> None:
         falling = heat = all_condensed = spread(0.0)
-        for level in range(strip.levels()):
-            temperature, inverse_p = strip.temperature(level), strip.inverse_p(level)
+        for level in range(column.levels()):
+            temperature, inverse_p = column.value(T, level), column.inverse_p(level)
             q_s = saturation_humidity(temperature, inverse_p)
             slope = saturation_slope(temperature, q_s)
-            air = Air(temperature, inverse_p, strip.value(Q, level), q_s, slope)
-            old_cloud, old_rain = strip.value(self.cloud, level), strip.value(self.rain, level)
+            air = Air(temperature, inverse_p, column.value(Q, level), q_s, slope)
+            old_cloud, old_rain = column.value(self.cloud, level), column.value(self.rain, level)
             if clouds.is_clear(air, abs(old_cloud) + abs(old_rain) + falling):
                 continue
 
             condensed, room = clouds.saturation_adjustment(air, old_cloud)
-            condensed = condensed * strip.inside()
+            condensed = condensed * column.inside()
             cloud = old_cloud + condensed
 
-            swept = dt * clouds.accretion_rate(strip.predicted(self.rain, level))
+            swept = dt * clouds.accretion_rate(column.predicted(self.rain, level))
             converted = conversion(cloud, swept, dt)
-            rain = old_rain + converted + falling * (1.0 / strip.thickness(level))
+            rain = old_rain + converted + falling * (1.0 / column.thickness(level))
 
             density = clouds.density_of(air)
-            courant = clouds.fall_courant(strip, level, density, dt)
+            courant = clouds.fall_courant(column, level, density, dt)
             remaining = clouds.remaining_after_fall(
-                strip.predicted(self.rain, level), rain, clouds.FASTEST_RAIN_MS * courant
+                column.predicted(self.rain, level), rain, clouds.FASTEST_RAIN_MS * courant
             )
             content = clouds.log_content(density, remaining)
             evaporated = clouds.evaporation(air, density, content, rain, room, dt)
             rain, falling = clouds.fall(
-                strip, level, rain - evaporated, courant * clouds.rain_speed(content)
+                column, level, rain - evaporated, courant * clouds.rain_speed(content)
             )
 
-            strip.add(self.cloud, level, (cloud - converted) - old_cloud)
-            strip.add(self.rain, level, rain - old_rain)
+            column.add(self.cloud, level, (cloud - converted) - old_cloud)
+            column.add(self.rain, level, rain - old_rain)
             lost = condensed - evaporated
             heat = heat + clouds.release(
-                strip, level, lost, clouds.warming_per_condensed(air) * lost
+                column, level, lost, clouds.warming_per_condensed(air) * lost
             )
-            all_condensed = all_condensed + strip.thickness(level) * maximum(condensed, 0.0)
-        clouds.close_column(strip, falling, heat, all_condensed, self.condensed)
+            all_condensed = all_condensed + column.thickness(level) * maximum(condensed, 0.0)
+        clouds.close_column(column, falling, heat, all_condensed, self.condensed)
 
 
 class WarmRain(Microphysics[MicrophysicsParameters]):

@@ -2,19 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.declarations import Caveat
 from primeq_hpc.physics.fields import BASIC_FIELDS, FIRST_ADDED, Field, U
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.thermodynamics import R_DRY, virtual
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.schemes.budgets import WATER, Accounts, imbalance
+from primeq_hpc.schemes.ground_pressure import add_lid, integrate_columns
 from primeq_hpc.simd.lanes import aligned_zeros
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import RING, Layout
@@ -124,6 +126,7 @@ class Scheme(ABC):
 
         A subclass goes on to fill `state` and `grid`, builds the processes and opens the budgets.
         """
+        self.setting = setting
         self.parameters = parameters = setting.parameters
         self.layout = layout = Layout(parameters.nx + 2 * margin)
         self.columns = slice(layout.first + margin, layout.first + margin + parameters.nx)
@@ -134,19 +137,26 @@ class Scheme(ABC):
         self.budgets = self.conserved(self.fields)
         self.accounts = Accounts.opened(self.budgets, self.fields, layout.strips)
         # [slot, level, field]: the state's strips, then those of the stages.
-        slots = layout.strips + self._stage_slots()
+        slots = layout.strips + (self.stages - 1) * self._stage_strips()
         self._slots = aligned_zeros(slots, parameters.nlev, len(self.fields))
         self.state = self._slots[: layout.strips]
         # The fields and then ω, at the cells' centres as of the last `diagnose`.
         self.centres = aligned_zeros(layout.strips, parameters.nlev, len(self.fields) + 1)
 
-    def _stage_slots(self) -> int:
-        """The strips of fields that the stages need, beside the state's."""
-        return (self.stages - 1) * RING
+    def _stage_strips(self) -> int:
+        """How many strips are kept of each intermediate stage."""
+        return RING
 
-    def _build_processes(self, cells: Cells) -> None:
+    def _build_processes(
+        self, origin: float, x: Array, p: Array, wind_x: Array, wind_p: Array
+    ) -> Cells:
+        """The arguments are the members of `Cells` with these names."""
+        cells = Cells(
+            self.setting, self.grid, self.layout, self.fields, origin, x, p, wind_x, wind_p
+        )
         on = self.processes_of(self.parameters)
         self.processes = {process: process(self.parameters, cells) for process in on}
+        return cells
 
     def _open_budgets(self) -> None:
         self._held_at_start = {budget: self._held(budget) for budget in self.budgets}
@@ -181,11 +191,31 @@ class Scheme(ABC):
         """x, p and u at the points where the scheme holds u."""
         return self.grid.x, self.grid.p, self.in_domain(self.state[:, :, U])
 
-    def wind_loss(self) -> Array:
-        """How fast the processes slow each column's mean wind, in m/s²."""
+    def ground_geopotential(self) -> Array:
+        """φ′ along the ground in m²/s² as of the last `diagnose`, up to a constant.
+
+        The ground's pressure is fixed in this coordinate, so φ′ stands for p′ / ρ there.
+        """
+        grid, integrals = self.grid, np.zeros_like(self.centres[:, 0, :2])
+        integrate_columns(self.centres, *self._hydrostatic_terms, integrals)
+        phi, mean = (self.in_domain(integrals[:, each]) for each in range(2))
+        add_lid(phi, mean, self._column_forces(), grid.ground - grid.top, grid.x)
+        return phi
+
+    @cached_property
+    def _hydrostatic_terms(self) -> tuple[Indices, Array, Array, Array]:
+        """The constant arguments of `integrate_columns`."""
+        grid = self.grid
+        condensates = np.flatnonzero([field.is_condensate for field in self.fields]).copy()
+        reference = virtual(self.setting.atmosphere.temperature(grid.p), self._reference_vapour())
+        expansion = R_DRY * grid.thickness[:, None] * (grid.ground - grid.top) / grid.p
+        return condensates, self.in_strips(reference), self.in_strips(expansion), grid.thickness
+
+    def _column_forces(self) -> Array:
+        """How fast the processes change each column's mean wind, in m/s²."""
         return np.zeros_like(self.grid.x)
 
-    def upstream_vapour(self) -> Array:
+    def _reference_vapour(self) -> Array:
         """That on (lev, x) against which vapour is buoyant; 0 in a run without condensates."""
         return np.zeros_like(self.grid.p)
 

@@ -20,7 +20,7 @@ _ABOVE_KERNELS = (
     "cluster",
     "config",
     "jobfile",
-    "core",
+    "model",
     "output",
     "readers",
     "storage",

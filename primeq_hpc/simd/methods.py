@@ -31,8 +31,8 @@ def _register(name: str, signature: inspect.Signature) -> None:
 
 def compiled_interface(protocol: Interface) -> Interface:
     """Let kernels call a protocol's methods on any named tuple that defines them."""
-    for name, method in inspect.getmembers(protocol, inspect.isfunction):
-        if not name.startswith("_"):
+    for name, method in vars(protocol).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
             _register(name, inspect.signature(method))
     return protocol
 

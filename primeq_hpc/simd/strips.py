@@ -28,7 +28,7 @@ from primeq_hpc.simd.lanes import (
     window,
 )
 
-RING = 4  # strips kept of each intermediate Runge–Kutta stage
+RING = 4  # strips to keep of each stage, where the stages cross the domain together
 
 # The places in an array of three strips in a row, from west to east.
 Slots: TypeAlias = tuple[int, int, int]
@@ -64,9 +64,12 @@ class Layout:
 
 
 @inline
-def ring_slot(strips: int, stage: int, strip: int) -> int:
-    """Where a stage after the first finds its input, behind the state's own `strips`."""
-    return strips + (stage - 1) * RING + strip % RING
+def ring_slot(strips: int, stage: int, strip: int, ring: int) -> int:
+    """Where a stage after the first finds its input, behind the state's own `strips`.
+
+    Each stage keeps its latest `ring` strips.
+    """
+    return strips + (stage - 1) * ring + strip % ring
 
 
 @inline

@@ -63,7 +63,7 @@ def test_a_short_run_gains_the_formulas_forcing_on_any_grid(cells, stepping):
     given = FLOW | dict(zip(("nx", "nlev"), cells, strict=True))
     given |= {"stepping": stepping, "t_end_s": 0.01, "seed": 3}
     calm, noisy = simulate(**given), simulate(**given, sigma=2, sigma_temperature=1)
-    a = Amplitudes(3, [U, T], (5, 2), 600).at(0)
+    a = Amplitudes(3, [U, T], (5, 2), 600).mean(0, 0.01)
     x, z = calm.x.values, (calm.z_upstream - calm.terrain).values
     across = np.exp(-(((x - np.arange(22_500, 45_000, 5000)[:, None]) / 5000) ** 2))
     upward = np.exp(-(((z - np.array([750, 2250])[:, None, None]) / 1500) ** 2))
@@ -102,7 +102,7 @@ def test_a_push_along_the_whole_column_goes_to_the_pressure_and_so_to_the_drag()
     given = FLOW | {"noise_radius_m": 1e7, "noise_depth_m": 1e10, "t_end_s": 600}
     calm, pushed = simulate(**given), simulate(**given, sigma=0.1)
     assert abs(pushed.u - calm.u).max() < 1e-4
-    push = 0.1 * np.exp(-1 / 4) * Amplitudes(0, [U], (1, 1), 600).at(600).item()
+    push = 0.1 * np.exp(-1 / 4) * Amplitudes(0, [U], (1, 1), 600).mean(600, 601).item()
     displaced = float((calm.ps.max() - calm.ps).sum()) * 100 / 9.81 * 75_000 / 40
     assert pushed.drag_n_per_m - calm.drag_n_per_m == pytest.approx(-push * displaced, rel=0.01)
 

@@ -8,34 +8,42 @@ from primeq_hpc.schemes.budgets import Accounts
 from primeq_hpc.schemes.conservative.mesh import Columns, Levels
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.simd.bundles import bundle
+from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.strips import Slots, ring_slot
 
-# The departure θ′ from the upstream θ̄(p) takes the place of T.
+STAGES = 3
+# The departure θ′ from the reference state θ̄(p) takes the place of T.
 THETA = T
 # Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
 # Mass fluxes eastward and downward out of a cell, then out of the box round its u; ω; and the
 # departure of the virtual θ, where water counts in the buoyancy.
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
-# A field's flux through the east face is halo on at HALO_FLUXES + its index.
+# The halo of a field's flux through the east face is at HALO_FLUXES + the field's index.
 HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
+
+
+class Inflow(NamedTuple):
+    """The air that the wind brings in. Unlike the reference state, it may change in time."""
+
+    fields: Array  # [strip, level, field]: the targets of the side zones and the sponge
+    column_flux: Array  # one number: ∫ u dp, which is the same at every x
 
 
 @bundle
 class Core(NamedTuple):
-    """All that a stage reads and writes."""
+    """All that the dynamics reads and writes."""
 
     fields: Array  # [slot, level, field]: the state's strips, then those of the stages
-    upstream: Array  # [strip, level, field], towards which the flow is relaxed
+    stage_strips: int  # how many strips are kept of each intermediate stage
     reference: Array  # [strip, level, REFERENCE]
+    inflow: Inflow
     flow: Array  # [level, FLOW] of the strip in hand
-    halo: Array  # [stage, level, HALO_...] from the strip before
-    waves: Array  # [strip]: the squared speed of the fastest gravity waves, or a bound on it
-    wave_weights: Array  # [level]: how much the stability at its top face adds to that
-    damping: Array  # [level], in 1/s, from the lid down to the last level that has any
+    halo: Array  # [stage, level, HALO_...]: the last column of the previous strip
+    sponge: Array  # [level]: its rate in 1/s, from the lid down to the last level that has any
     columns: Columns
     levels: Levels
     dx: float
-    column_flux: float  # ∫ u dp, the same at every x
     gas_constant: float  # 0 for passive flow
 
 
@@ -47,9 +55,24 @@ class Tracers(NamedTuple):
     is_positive: Mask  # [field]
     condensates: Indices  # if there are any, they and vapour count in the buoyancy
     amounts: Indices  # the other fields that are positive
-    upstream_vapour: Array  # [strip, level], a function of p alone; empty without condensates
+    reference_vapour: Array  # [strip, level], a function of p alone; empty without condensates
     domain_depth: Array  # [strip]: H in the user's domain, and 0 outside it
     deficit: Array  # [field]: the sum of H × what the fixer has added to a column in this step
+
+
+class Waves(NamedTuple):
+    """The gravity waves that limit the step."""
+
+    squared_speeds: Array  # [strip]: that of the fastest wave, or a bound on it
+    weights: Array  # [level]: how much the stability at the level's top face adds to that
+
+
+class WindChanges(NamedTuple):
+    """What processes do to u outside the stages. The projection and the drag need to know."""
+
+    needs_projection: Mask  # [strip]
+    in_this_step: Array  # [strip]: the change of the column's mean u
+    last_rate: Array  # [strip]: that change in the last step over the step's length, in m/s²
 
 
 @bundle
@@ -57,11 +80,36 @@ class Stepping(NamedTuple):
     """What a step needs beyond the core."""
 
     tracers: Tracers
-    damped: Indices  # the fields that `Core.damping` acts on after each stage
+    is_wave: Mask  # [field]: whether the sponge damps it
     forcing: Forcing
-    courant: float  # the share of the longest stable step to take; 0 to take `longest`
-    longest: float
+    heights: Array  # [strip, level], in m above the ground
+    wind_changes: WindChanges
+    waves: Waves
+    longest: float  # the step that is given, or else the longest that the processes allow
     divisor: int  # of the step that would be taken otherwise
     interval: float  # between samples
     edges: tuple[int, int]  # the columns whose east sides are at x = 0 and x = L
     accounts: Accounts
+
+
+@inline
+def last_strip(core: Core) -> int:
+    return len(core.reference) - 2
+
+
+@inline
+def slot_of(core: Core, stage: int, strip: int) -> int:
+    """Where the input of a stage is kept in `core.fields`.
+
+    The first stage reads the state, and the last one writes it. All share its ghost strips.
+    """
+    if stage % STAGES == 0 or not 0 < strip <= last_strip(core):
+        return strip
+    return ring_slot(len(core.reference), stage, strip, core.stage_strips)
+
+
+@inline
+def slots_of(core: Core, stage: int, strip: int) -> Slots:
+    """The same for a strip and its two neighbours."""
+    west, east = slot_of(core, stage, strip - 1), slot_of(core, stage, strip + 1)
+    return west, slot_of(core, stage, strip), east

@@ -26,42 +26,43 @@ def total_of(values: Lanes) -> float:
 
 
 @loop
-def fix_negative_values(core: Core, slot: int, field: int, debt: Lanes) -> Lanes:
+def fix_negative_values(core: Core, slot: int, field: int, extra: Lanes) -> Lanes:
     """Raise negative values to zero, with mass taken in proportion from the rest of the column.
 
-    `debt` is more to take, as a mean over the column. Returns what the column could not pay.
+    `extra` is more to take, as a mean over the column. Returns the deficit that remains if the
+    column holds too little.
     """
     fields, thickness = core.fields, core.levels.thickness
-    held, owed, least = spread(0.0), debt, -debt
+    held, needed, least = spread(0.0), extra, -extra
     for level in range(len(thickness)):
         least = minimum(load(fields, slot, level, field), least)
     if not any_lane(least < 0.0):
         return spread(0.0)
     for level in range(len(thickness)):
         mass = thickness[level] * load(fields, slot, level, field)
-        held, owed = held + maximum(mass, 0.0), owed - minimum(mass, 0.0)
-    kept = maximum(1.0 - owed / held, 0.0)
+        held, needed = held + maximum(mass, 0.0), needed - minimum(mass, 0.0)
+    factor = maximum(1.0 - needed / held, 0.0)
     for level in range(len(thickness)):
-        store(kept * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)
-    return maximum(owed - held, 0.0)
+        store(factor * maximum(load(fields, slot, level, field), 0.0), fields, slot, level, field)
+    return maximum(needed - held, 0.0)
 
 
 @inline
 def keep_positive(core: Core, tracers: Tracers, strip: int) -> None:
-    """Fix every amount. The thin edge of a cloud may be negative as a whole; vapour then pays."""
-    debt = spread(0.0)
+    """Fix every amount. Where a column's condensate is negative as a whole, vapour makes it up."""
+    extra = spread(0.0)
     for field in tracers.condensates:
-        debt = debt + fix_negative_values(core, strip, field, spread(0.0))
+        extra = extra + fix_negative_values(core, strip, field, spread(0.0))
     for field in tracers.amounts:
-        deficit = fix_negative_values(core, strip, field, debt if field == Q else spread(0.0))
+        deficit = fix_negative_values(core, strip, field, extra if field == Q else spread(0.0))
         tracers.deficit[field] += total_of(deficit * load(tracers.domain_depth, strip))
 
 
 @loop
 def fill_deficits_from_domain(core: Core, tracers: Tracers) -> None:
-    """Take what columns could not pay from the whole domain, in proportion.
+    """Take the deficits that columns could not fill from the whole domain, in proportion.
 
-    A long step can overdraw a column at the very front of air that has some of an amount.
+    A long step can make a whole column negative at the leading edge of a plume.
     """
     fields, strips = core.fields, range(len(tracers.domain_depth))
     for field in tracers.amounts:
@@ -75,6 +76,6 @@ def fill_deficits_from_domain(core: Core, tracers: Tracers) -> None:
         share = tracers.deficit[field] / max(total_of(held), tracers.deficit[field])
         tracers.deficit[field] = 0.0
         for strip in strips:
-            kept = where(load(tracers.domain_depth, strip) > 0.0, 1.0 - share, spread(1.0))
+            factor = where(load(tracers.domain_depth, strip) > 0.0, 1.0 - share, spread(1.0))
             for level in range(fields.shape[1]):
-                store(kept * load(fields, strip, level, field), fields, strip, level, field)
+                store(factor * load(fields, strip, level, field), fields, strip, level, field)

@@ -6,10 +6,11 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
-from primeq_hpc.schemes.conservative.core import EXNER, INVERSE_P, THETA, THETA_BAR, Core
-from primeq_hpc.simd.jit import inline, loop
+from primeq_hpc.schemes.conservative.core import EXNER, INVERSE_P, THETA, THETA_BAR, Core, Waves
+from primeq_hpc.schemes.conservative.transport import downward_flux
+from primeq_hpc.simd.jit import inline, kernel, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, sqrt, store
-from primeq_hpc.simd.strips import east_of
+from primeq_hpc.simd.strips import Slots, east_of
 
 # The Courant numbers at which each alone turns unstable.
 LIMIT_ALONG, LIMIT_DOWN, LIMIT_WAVES = 1.43, 1.62, math.sqrt(3) / 2
@@ -43,17 +44,18 @@ def weights_of_fastest_wave(faces: Array, stability: Array) -> Array:
 
 
 @loop
-def find_wave_speeds(core: Core) -> None:
-    """Fill core.waves with H Σ weight × |R Π Δθ / p|, over the faces between levels."""
+def find_wave_speeds(core: Core, waves: Waves) -> None:
+    """Their squares are H Σ weight × |R Π Δθ / p|, over the faces between levels."""
     fields, reference = core.fields, core.reference
     for strip in range(1, len(reference) - 1):
         total = theta_above = spread(0.0)
-        for level, share in enumerate(core.wave_weights):
+        for level, share in enumerate(waves.weights):
             theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
             weight = load(reference, strip, level, EXNER) * load(reference, strip, level, INVERSE_P)
             total = total + share * weight * abs(theta_above - theta)
             theta_above = theta
-        store(core.gas_constant * load(core.columns.depth, strip) * total, core.waves, strip)
+        squared = core.gas_constant * load(core.columns.depth, strip) * total
+        store(squared, waves.squared_speeds, strip)
 
 
 @inline
@@ -67,16 +69,16 @@ def largest(values: Array) -> float:
 
 
 @loop
-def limiting_flow(core: Core, strip: int, slot: int, east_slot: int) -> Lanes:
+def limiting_flow(core: Core, strip: int, slots: Slots) -> Lanes:
     """Δx / the longest step that the wind and the vertical flow allow in each column."""
     fields, columns, levels = core.fields, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    per_depth = (1 / LIMIT_DOWN) / load(columns.depth, strip)
+    per_depth = (core.dx / LIMIT_DOWN) / load(columns.depth, strip)
     top = flowing = spread(0.0)
     for level in range(fields.shape[1]):
-        u = load(fields, slot, level, U)
-        u_east = east_of(u, load(fields, east_slot, level, U))
-        bottom = top + levels.thickness[level] * (west_depth * u - east_depth * u_east)
+        u = load(fields, slots[1], level, U)
+        u_east = east_of(u, load(fields, slots[2], level, U))
+        bottom = downward_flux(core, level, top, west_depth * u, east_depth * u_east)
         down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
         flowing = maximum(abs(u) * (1 / LIMIT_ALONG) + down * per_depth, flowing)
         top = bottom
@@ -84,12 +86,21 @@ def limiting_flow(core: Core, strip: int, slot: int, east_slot: int) -> Lanes:
 
 
 @loop
-def fastest_rate(core: Core, wave_share: float) -> float:
-    """1 / the longest stable step, from the flow and, if `wave_share` is 1, the gravity waves."""
+def fastest_rate(core: Core, waves: Waves, with_waves: bool) -> float:
+    """1 / the longest stable step, from the flow and, if `with_waves`, the gravity waves."""
     rate = 0.0
     for strip in range(1, len(core.reference) - 1):
-        of_waves = wave_share * sqrt(load(core.waves, strip)) / LIMIT_WAVES
-        speeds = limiting_flow(core, strip, strip, strip + 1) + of_waves
+        speeds = limiting_flow(core, strip, (strip - 1, strip, strip + 1))
+        if with_waves:
+            speeds = speeds + sqrt(load(waves.squared_speeds, strip)) / LIMIT_WAVES
         for column in range(LANES):
             rate = max(rate, lane(speeds, column))
     return rate / core.dx
+
+
+@kernel
+def courant_number(core: Core, waves: Waves, with_waves: bool, dt: float) -> float:
+    """A step's length over that of the longest stable step from the state."""
+    if with_waves:
+        find_wave_speeds(core, waves)
+    return dt * fastest_rate(core, waves, with_waves)

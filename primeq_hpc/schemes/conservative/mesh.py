@@ -43,6 +43,16 @@ class Columns(NamedTuple):
     east_depth: Array
 
 
+class Mesh(NamedTuple):
+    """The whole mesh as the set-up uses it, with arrays on (level, column) or on columns alone."""
+
+    levels: Levels
+    columns: Columns
+    top: float  # hPa
+    p: Array  # at the centres
+    side_p: Array  # where u is
+
+
 def zone_cells(parameters: Problem) -> int:
     """The cells added at each end, of which the outermost never changes.
 
@@ -57,7 +67,7 @@ def face_pressures(parameters: ConservativeParameters, surface: float) -> Array:
     return np.asarray(spaced(parameters.top_hpa, surface, parameters.nlev + 1))
 
 
-def build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
+def _build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
     """Those levels in the coordinate that follows the terrain."""
     top = parameters.top_hpa
     faces = (face_pressures(parameters, surface) - top) / (surface - top)
@@ -65,7 +75,7 @@ def build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
     return Levels(centre, thickness, 1 / thickness, faces[:-1].copy())
 
 
-def build_columns(setting: Setting, layout: Layout) -> Columns:
+def _build_columns(setting: Setting, layout: Layout) -> Columns:
     """The terms, indexed by column."""
     parameters = setting.parameters
     length, zone = parameters.length_m, zone_cells(parameters)
@@ -94,3 +104,13 @@ def build_columns(setting: Setting, layout: Layout) -> Columns:
         side_relaxation=side_inside * relaxation(sides[:-1]),
         east_depth=side_depth[1:],
     )
+
+
+def build_mesh(setting: Setting, parameters: ConservativeParameters, layout: Layout) -> Mesh:
+    """That of a run."""
+    levels = _build_levels(parameters, setting.atmosphere.surface)
+    columns, top = _build_columns(setting, layout), parameters.top_hpa
+    p, side_p = (
+        top + np.outer(levels.centre, each) for each in (columns.depth, columns.side_depth)
+    )
+    return Mesh(levels, columns, top, p, side_p)

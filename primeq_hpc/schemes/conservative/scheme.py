@@ -1,7 +1,7 @@
 """The conservative scheme's rules, its set-up, and the driving of its kernels."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,54 +12,43 @@ from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import R_DRY
 from primeq_hpc.processes import PROCESSES
-from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.processes.base import Cells
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, SampledStep, Scheme
-from primeq_hpc.schemes.column_sums import sum_departures
-from primeq_hpc.schemes.conservative.centres import fill_centres
 from primeq_hpc.schemes.conservative.core import (
     EXNER,
     FLOW,
     HALO_FLUXES,
+    STAGES,
     THETA,
     THETA_BAR,
     Core,
+    Inflow,
     Stepping,
     Tracers,
+    Waves,
+    WindChanges,
 )
-from primeq_hpc.schemes.conservative.mesh import (
-    Columns,
-    Levels,
-    build_columns,
-    build_levels,
-    face_pressures,
-    zone_cells,
-)
+from primeq_hpc.schemes.conservative.diagnostics import fill_centres, find_column_forces
+from primeq_hpc.schemes.conservative.inflow import inflow_and_initial_state
+from primeq_hpc.schemes.conservative.limit import courant_number
+from primeq_hpc.schemes.conservative.mesh import Columns, build_mesh, face_pressures, zone_cells
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.planning import (
-    FreeSteps,
-    expected_steps,
-    free_steps,
-    sampling_interval,
-)
-from primeq_hpc.schemes.conservative.stage import STAGES, TICK_S, ticks_by
-from primeq_hpc.schemes.conservative.start import Start, build_start, pressures
-from primeq_hpc.schemes.conservative.steppers import STEPPERS
+from primeq_hpc.schemes.conservative.planning import FreeSteps, expected_steps, sampling_interval
+from primeq_hpc.schemes.conservative.projection import project_all
+from primeq_hpc.schemes.conservative.reference import build_reference, reference_vapour
+from primeq_hpc.schemes.conservative.steppers import STEPPERS, stepper_of
+from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.simd.lanes import aligned_zeros
 
 _STAGES_IN_A_SMALL_STEP = 0.1  # by cost
 _MARKEDLY_LONGER = 1.2
+_WIND_FORCING = "wind_forcing"
 
 
 def _work(parameters: ConservativeParameters, steps: float, small_steps: float) -> float:
     stages = STAGES * steps + _STAGES_IN_A_SMALL_STEP * small_steps
     return parameters.nx * parameters.nlev * stages
-
-
-def _longest_step(
-    parameters: ConservativeParameters, processes: Iterable[type[Process[Any]]]
-) -> float:
-    return min([process.longest_step_s(parameters) for process in processes], default=math.inf)
 
 
 class ConservativeScheme(Scheme):
@@ -73,12 +62,12 @@ class ConservativeScheme(Scheme):
         Build(
             f"conservative with {name} steps",
             {"scheme": "conservative", "stepping": name},
-            (stepper.kernel, fill_centres),
+            (stepper.kernel, fill_centres, find_column_forces, courant_number, project_all),
         )
         for name, stepper in STEPPERS.items()
     )
     stages = STAGES
-    basic_arrays = 45
+    basic_arrays = 46
     courant_limit = 3.0  # the bound on the speed of waves is not tight
     resolves_waves = True
 
@@ -90,7 +79,7 @@ class ConservativeScheme(Scheme):
 
     @classmethod
     def arrays(cls, parameters: ConservativeParameters, fields: int) -> int:
-        return super().arrays(parameters, fields) + STEPPERS[parameters.stepping].arrays(fields)
+        return super().arrays(parameters, fields) + stepper_of(parameters).arrays(fields)
 
     @classmethod
     def faces(cls, parameters: ConservativeParameters, surface: float) -> Array:
@@ -108,45 +97,39 @@ class ConservativeScheme(Scheme):
         return SampledStep(name, interval, free) if free > _MARKEDLY_LONGER * interval else None
 
     @classmethod
+    def _longest_step(cls, parameters: ConservativeParameters) -> float:
+        """That which is given, or else the longest that the processes allow."""
+        limits = [process.longest_step_s(parameters) for process in cls.processes_of(parameters)]
+        return parameters.dt_s or min(limits, default=math.inf)
+
+    @classmethod
     def _free_steps(cls, parameters: ConservativeParameters) -> FreeSteps:
-        processes = cls.processes_of(parameters)
-        stirring = sum([each.stirring_ms(parameters) for each in processes])
-        return free_steps(parameters, stirring, _longest_step(parameters, processes))
+        stirring = sum([each.stirring_ms(parameters) for each in cls.processes_of(parameters)])
+        long, small = stepper_of(parameters).free_steps(parameters, stirring)
+        return FreeSteps(parameters.dt_s or min(long, cls._longest_step(parameters)), small)
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting, zone_cells(setting.parameters))
-        columns = build_columns(setting, self.layout)
-        levels = build_levels(self.parameters, setting.atmosphere.surface)
-        added, processes = self.fields[FIRST_ADDED:], self.processes_of(self.parameters)
-        start = build_start(setting, columns, levels, added, processes)
-        self.state[...] = self.layout.pack(start.state)
-        self.grid = self._build_grid(columns, levels)
-        cells = Cells(
-            setting=setting,
-            grid=self.grid,
-            layout=self.layout,
-            fields=self.fields,
-            origin=float(columns.side_x[0]),
-            x=columns.x,
-            p=pressures(setting, levels, columns.depth),
-            wind_x=columns.side_x,
-            wind_p=pressures(setting, levels, columns.side_depth),
-        )
-        self._wind_points = cells.wind_x[self.columns], cells.wind_p[:, self.columns]
-        self._build_processes(cells)
-        self._core = self._build_core(setting, columns, levels, start)
-        self._stepping = self._build_stepping(start, self._build_forcing(cells, columns, start))
-        stepper = STEPPERS[self.parameters.stepping]
-        self._stepper = stepper(
-            self.parameters, self.layout, self._core, self._stepping, self.processes
+        self._mesh = mesh = build_mesh(setting, self.parameters, self.layout)
+        self.grid = self._build_grid()
+        x, side_x = mesh.columns.x, mesh.columns.side_x
+        cells = self._build_processes(float(side_x[0]), x, mesh.p, side_x, mesh.side_p)
+        reference = build_reference(setting, mesh)
+        inflow, self.state[...] = self._inflow_and_state(setting, reference)
+        self._core = self._build_core(reference, inflow)
+        self._stepping = self._build_stepping(self._build_forcing(cells, reference))
+        is_adjusted = any(hasattr(each.kernel, "adjust") for each in self.processes.values())
+        self._stepper = stepper_of(self.parameters)(
+            self.parameters, self.layout, self._core, self._stepping, is_adjusted
         )
         self._open_budgets()
 
-    def _stage_slots(self) -> int:
-        return STEPPERS[self.parameters.stepping].stage_slots(self.layout.strips)
+    def _stage_strips(self) -> int:
+        return stepper_of(self.parameters).stage_strips(self.layout.strips)
 
-    def _build_grid(self, columns: Columns, levels: Levels) -> Grid:
-        top, depth = self.parameters.top_hpa, columns.depth[self.columns]
+    def _build_grid(self) -> Grid:
+        levels, columns, top = self._mesh.levels, self._mesh.columns, self._mesh.top
+        depth = columns.depth[self.columns]
         return Grid(
             x=columns.x[self.columns],
             lev=levels.centre,
@@ -156,61 +139,85 @@ class ConservativeScheme(Scheme):
             cell_area=self.dx * levels.thickness[:, None] * depth,
         )
 
-    def _build_core(self, setting: Setting, columns: Columns, levels: Levels, start: Start) -> Core:
+    def _inflow_and_state(self, setting: Setting, reference: Array) -> tuple[Inflow, Array]:
+        processes = self.processes_of(self.parameters)
+        return inflow_and_initial_state(setting, self._mesh, self.layout, reference, processes)
+
+    def _build_core(self, reference: Array, inflow: Inflow) -> Core:
         layout, nlev = self.layout, self.parameters.nlev
-        rates = np.zeros(nlev) + sum(each.damping_rates() for each in self.processes.values())
+        sponge = np.zeros(nlev) + sum(each.damping_rates() for each in self.processes.values())
         return Core(
             fields=self._slots,
-            upstream=layout.pack(start.upstream),
-            reference=layout.pack(start.reference),
+            stage_strips=self._stage_strips(),
+            reference=layout.pack(reference),
+            inflow=inflow,
             flow=aligned_zeros(nlev, len(FLOW)),
             halo=np.zeros((STAGES, nlev, HALO_FLUXES + len(self.fields))),
-            waves=aligned_zeros(layout.strips),
-            wave_weights=STEPPERS[self.parameters.stepping].wave_weights(setting, levels),
-            damping=np.trim_zeros(rates, "b").copy(),
-            columns=Columns(*map(layout.pack, columns)),
-            levels=levels,
+            sponge=np.trim_zeros(sponge, "b").copy(),
+            columns=Columns(*map(layout.pack, self._mesh.columns)),
+            levels=self._mesh.levels,
             dx=self.dx,
-            column_flux=start.column_flux,
-            gas_constant=0.0 if setting.passive else R_DRY,
+            gas_constant=0.0 if self.setting.passive else R_DRY,
         )
 
-    def _build_forcing(self, cells: Cells, columns: Columns, start: Start) -> Forcing:
-        if not (solution := cells.setting.solution):
+    def _build_forcing(self, cells: Cells, reference: Array) -> Forcing:
+        if not (solution := self.setting.solution):
             return Forcing.none()
+        columns = self._mesh.columns
         of_T, _ = solution.forcing(cells.x, cells.p)
         _, of_u = solution.forcing(cells.wind_x, cells.wind_p)
-        of_theta = columns.inside * of_T / start.reference[:, EXNER]
+        of_theta = columns.inside * of_T / reference[:, EXNER]
         return Forcing.on(self.layout, of_theta, columns.side_inside * of_u, solution.frequency)
 
-    def _build_tracers(self, start: Start) -> Tracers:
-        carried = [Q] if self.parameters.moisture else []  # dry air's q stays 0 for nothing
+    def _build_tracers(self) -> Tracers:
+        carried = [Q] if self.parameters.moisture else []  # dry air's q stays 0 at no cost
         carried += range(FIRST_ADDED, len(self.fields))
         condensates = [index for index in carried if self.fields[index].is_condensate]
         positive = [index for index in carried if self.fields[index].is_positive]
+        vapour = aligned_zeros(0, 0)
+        if condensates:
+            processes = self.processes_of(self.parameters)
+            vapour = self.layout.pack(reference_vapour(self.setting, self._mesh, processes))
         return Tracers(
             fields=np.array(carried, np.int64),
             is_positive=np.array([field.is_positive for field in self.fields]),
             condensates=np.array(condensates, np.int64),
             amounts=np.array([index for index in positive if index not in condensates], np.int64),
-            upstream_vapour=self.layout.pack(start.vapour) if condensates else aligned_zeros(0, 0),
+            reference_vapour=vapour,
             domain_depth=self.in_strips(self.grid.ground - self.grid.top),
             deficit=np.zeros(len(self.fields)),
         )
 
-    def _build_stepping(self, start: Start, forcing: Forcing) -> Stepping:
-        parameters = self.parameters
+    def _build_stepping(self, forcing: Forcing) -> Stepping:
+        parameters, mesh, strips = self.parameters, self._mesh, self.layout.strips
+        height = self.setting.atmosphere.height
+        weights = stepper_of(parameters).wave_weights(self.setting, mesh.levels)
         return Stepping(
-            tracers=self._build_tracers(start),
-            damped=np.flatnonzero([field.is_wave for field in self.fields]).copy(),
+            tracers=self._build_tracers(),
+            is_wave=np.array([field.is_wave for field in self.fields]),
             forcing=forcing,
-            courant=0.0 if parameters.dt_s else parameters.courant,
-            longest=parameters.dt_s or _longest_step(parameters, self.processes),
+            heights=self.layout.pack(height(mesh.p) - height(mesh.top + mesh.columns.depth)),
+            wind_changes=WindChanges(
+                np.zeros(strips, bool), aligned_zeros(strips), aligned_zeros(strips)
+            ),
+            waves=Waves(aligned_zeros(strips), weights),
+            longest=self._longest_step(parameters),
             divisor=parameters.step_divisor,
             interval=sampling_interval(parameters),
             edges=(self.columns.start - 1, self.columns.stop - 1),
             accounts=self.accounts,
         )
+
+    def change_inflow(self, setting: Setting) -> None:
+        """From now on the wind brings in the air of this setting. The reference state stays."""
+        core, columns = self._core, self._core.columns
+        inflow, _ = self._inflow_and_state(setting, self.layout.unpack(core.reference))
+        core.inflow.fields[...], core.inflow.column_flux[...] = inflow
+        for field in range(len(self.fields)):  # the outermost cells always hold the inflow
+            is_fixed = (columns.side_inside if field == U else columns.inside)[:, None] == 0
+            np.copyto(self.state[:, :, field], inflow.fields[:, :, field], where=is_fixed)
+        mean_wind = inflow.column_flux / columns.side_depth
+        project_all(self.state, mean_wind, core.levels.thickness)
 
     @property
     def work_done(self) -> float:
@@ -224,33 +231,34 @@ class ConservativeScheme(Scheme):
         self.steps += steps
 
     def diagnose(self) -> float:
-        is_split = self.parameters.stepping == "split"
-        return fill_centres(self._core, self.centres, self.parameters.dt_s or 0.0, is_split)
+        fill_centres(self._core, self.centres)
+        return self._stepper.courant_number(dt) if (dt := self.parameters.dt_s) else 0.0
 
     def _flow(self) -> dict[str, Array]:
-        return super()._flow() | self._stepper.memory
+        forcing = {_WIND_FORCING: self._stepping.wind_changes.last_rate}
+        return super()._flow() | forcing | self._stepper.memory
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        # Up to format version 3, a state has no such forcing, and its processes made none.
+        super().restore({_WIND_FORCING: np.zeros(1), **snapshot})
 
     def step_control(self) -> tuple[str, float]:
         return "dt_s" if self.parameters.dt_s else "courant", self.parameters.courant
 
     def held_wind(self) -> tuple[Array, Array, Array]:
-        return *self._wind_points, self.in_domain(self.state[:, :, U])
+        x, p = self._mesh.columns.side_x[self.columns], self._mesh.side_p[:, self.columns]
+        return x, p, self.in_domain(self.state[:, :, U])
 
-    def wind_loss(self) -> Array:
-        sums = aligned_zeros(self.layout.strips)
-
-        def departure(field: int, weights: Array) -> Array:
-            sum_departures(self.state, self._core.upstream, field, weights, sums)
-            return self.layout.unpack(sums)
-
-        at_sides = np.zeros(self.layout.cell.shape)
-        for process in self.processes.values():
-            at_sides += process.wind_loss(departure, self.time)
+    def _column_forces(self) -> Array:
+        tick, forces = ticks_by(self.time), np.zeros_like(self._core.columns.x)
+        processes = self._prepared_kernels(range(tick, tick + 1), TICK_S)
+        find_column_forces(self._core, self._stepping, processes, self.time, forces)
+        at_sides = self.layout.unpack(forces)
         return np.asarray((at_sides[:-1] + at_sides[1:])[self.columns] / 2)
 
-    def upstream_vapour(self) -> Array:
-        vapour = self._stepping.tracers.upstream_vapour
-        return self.in_domain(vapour) if len(vapour) else super().upstream_vapour()
+    def _reference_vapour(self) -> Array:
+        vapour = self._stepping.tracers.reference_vapour
+        return self.in_domain(vapour) if len(vapour) else super()._reference_vapour()
 
     def _conserved_form(self, field: int) -> Array:
         if field == THETA:

@@ -1,54 +1,46 @@
-"""What explicit and split steps share: three Runge–Kutta stages (Wicker and Skamarock 2002)."""
+"""The phases of a Runge–Kutta stage (Wicker and Skamarock 2002), each for one strip.
 
-import numpy as np
+A stage makes its result from the state and from the tendencies of its input. No phase knows in
+which order a stepper runs the stages, but each must be given the strips from west to east.
+"""
+
+from typing import NamedTuple
 
 from primeq_hpc.physics.fields import U
-from primeq_hpc.processes.hooks import Step, add_sources, finish_step
-from primeq_hpc.schemes.budgets import count_crossing
-from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
-from primeq_hpc.schemes.conservative.dynamics import add_pressure_gradient, find_virtual_theta
-from primeq_hpc.schemes.conservative.fixer import fill_deficits_from_domain
+from primeq_hpc.processes.hooks import Step, add_sources, adjust_columns
+from primeq_hpc.schemes.budgets import count_crossing, count_gain
+from primeq_hpc.schemes.conservative.core import STAGES, THETA, Core, Stepping, slots_of
+from primeq_hpc.schemes.conservative.damping import damp_field
+from primeq_hpc.schemes.conservative.pressure_gradient import (
+    add_pressure_gradient,
+    find_virtual_theta,
+)
 from primeq_hpc.schemes.conservative.transport import HEAT, TRACER, WIND, advect, find_flow
-from primeq_hpc.schemes.conservative.views import DomainView, StripView
+from primeq_hpc.schemes.conservative.views import ColumnView, Place, StageView
 from primeq_hpc.schemes.forcing import force
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import LANES, Lanes, lane
 from primeq_hpc.simd.methods import Switched
-from primeq_hpc.simd.strips import Slots
 
-STAGES = 3
-FINAL = STAGES - 1  # the stage that changes the state
-TICK_S = 0.5  # the paper's step, so that a seed is the same noise whatever the step here
+FINAL = STAGES - 1
+# As shares of the step: how far each stage moves the state, and the time of its input.
 STAGE_STEP = (1 / 3, 0.5, 1.0)
 _STAGE_TIME = (0.0, 1 / 3, 0.5)
 
 
-@inline
-def last_strip(core: Core) -> int:
-    return len(core.reference) - 2
+class Stage(NamedTuple):
+    """One of the three."""
+
+    number: int
+    time: float  # of its input
+    dt: float  # from the state to its result
+    is_final: bool  # whether its result is the new state, and so counts in the budgets
 
 
 @inline
-def ticks_by(t: float) -> int:
-    """The number of ticks of the processes' clock up to time t."""
-    return int(t / TICK_S + 1e-6)
-
-
-@inline
-def divided_step(stepping: Stepping, longest: float) -> float:
-    """The limit under which `divisor` times as many steps are taken between two samples."""
-    if stepping.divisor == 1:
-        return longest
-    steps = max(1.0, np.ceil(stepping.interval / longest - 1e-6))
-    return float(stepping.interval / (stepping.divisor * steps))
-
-
-@inline
-def even_step(t: float, until: float, longest: float) -> tuple[float, float]:
-    """The longest step that divides the time to go evenly, and the time after it."""
-    to_go = max(1.0, np.ceil((until - t) / longest - 1e-6))
-    dt = (until - t) / to_go
-    return dt, until if to_go == 1.0 else t + dt
+def stage_of(step: Step, number: int) -> Stage:
+    time = step.start + _STAGE_TIME[number] * step.dt
+    return Stage(number, time, STAGE_STEP[number] * step.dt, number == FINAL)
 
 
 @inline
@@ -60,58 +52,72 @@ def count_crossings(stepping: Stepping, strip: int, field: int, carried: Lanes) 
 
 
 @inline
-def move_air(
-    core: Core, stepping: Stepping, stage: int, strip: int, slots: Slots, out: int, dt: float
-) -> None:
-    """u and θ′ in fields[out] = the state + the stage's share of dt × the dynamics of `slots`."""
-    stage_dt = STAGE_STEP[stage] * dt
-    find_flow(core, stage, strip, slots)
-    advect(core, stage, strip, slots, strip, out, U, WIND, False, stage_dt)
-    flux = advect(core, stage, strip, slots, strip, out, THETA, HEAT, False, stage_dt)
-    if stage == FINAL:
+def apply_dynamics(core: Core, stepping: Stepping, stage: Stage, strip: int, out: int) -> None:
+    """u and θ′ in fields[out] = the state + dt × (advection + the pressure gradient)."""
+    number, slots, dt = stage.number, slots_of(core, stage.number, strip), stage.dt
+    find_flow(core, number, strip, slots)
+    advect(core, number, strip, slots, strip, out, U, WIND, False, dt)
+    flux = advect(core, number, strip, slots, strip, out, THETA, HEAT, False, dt)
+    if stage.is_final:
         count_crossings(stepping, strip, THETA, dt * flux)
     if len(stepping.tracers.condensates):  # two calls, so that neither inlined loop has a branch
         find_virtual_theta(core, stepping.tracers, strip, slots[1])
-        add_pressure_gradient(core, stage, strip, slots, out, True, stage_dt)
+        add_pressure_gradient(core, number, strip, slots, out, True, dt)
     else:
-        add_pressure_gradient(core, stage, strip, slots, out, False, stage_dt)
+        add_pressure_gradient(core, number, strip, slots, out, False, dt)
 
 
 @inline
-def carry_tracers(
-    core: Core,
-    stepping: Stepping,
-    stage: int,
-    strip: int,
-    slots: Slots,
-    base: int,
-    out: int,
-    dt: float,
+def advect_tracers(
+    core: Core, stepping: Stepping, stage: Stage, strip: int, base: int, out: int
 ) -> None:
-    """The other fields in fields[out] = fields[base] + their advection by `core.flow`."""
-    stage_dt = STAGE_STEP[stage] * dt
+    """The other fields in fields[out] = fields[base] + dt × their advection by `core.flow`."""
+    number, slots = stage.number, slots_of(core, stage.number, strip)
     for field in stepping.tracers.fields:
         is_positive = stepping.tracers.is_positive[field]
-        flux = advect(core, stage, strip, slots, base, out, field, TRACER, is_positive, stage_dt)
-        if stage == FINAL:
-            count_crossings(stepping, strip, field, dt * flux)
+        flux = advect(core, number, strip, slots, base, out, field, TRACER, is_positive, stage.dt)
+        if stage.is_final:
+            count_crossings(stepping, strip, field, stage.dt * flux)
 
 
 @inline
-def add_forcing_and_sources(
-    stepping: Stepping, processes: Switched, view: StripView, stage: int, t: float, dt: float
+def apply_sources(
+    core: Core, stepping: Stepping, processes: Switched, stage: Stage, strip: int, out: int
 ) -> None:
-    stage_dt = STAGE_STEP[stage] * dt
+    """Add dt × the sources of the processes, and any manufactured forcing, to fields[out]."""
     if len(stepping.forcing.modes):
-        stage_t = t + _STAGE_TIME[stage] * dt
-        force(view.core.fields, view.changed, stepping.forcing, view.number, stage_t, stage_dt)
-    add_sources(processes, view, stage_dt)
+        force(core.fields, out, stepping.forcing, strip, stage.time, stage.dt)
+    slots = slots_of(core, stage.number, strip)
+    place = Place(slots, out, slots[1], stage.is_final)
+    add_sources(processes, StageView(core, stepping, strip, stage.time, place), stage.dt)
 
 
 @inline
-def end_step(
-    core: Core, stepping: Stepping, processes: Switched, t: float, next_t: float, dt: float
+def apply_damping(
+    core: Core, stepping: Stepping, stage: Stage, strip: int, out: int, field: int
 ) -> None:
-    fill_deficits_from_domain(core, stepping.tracers)
-    step = Step(dt, ticks_by(t), ticks_by(next_t), TICK_S)
-    finish_step(processes, DomainView(core, stepping.accounts), step)
+    """Let the side zones and the sponge act on one field in fields[out]."""
+    gain = damp_field(core, strip, out, field, stepping.is_wave[field], stage.dt)
+    if stage.is_final:
+        count_gain(stepping.accounts, strip, field, gain)
+
+
+@inline
+def apply_all_tendencies(
+    core: Core, stepping: Stepping, processes: Switched, stage: Stage, strip: int, out: int
+) -> None:
+    """Put a stage's result in fields[out], with a wind that has yet to be projected."""
+    apply_dynamics(core, stepping, stage, strip, out)
+    advect_tracers(core, stepping, stage, strip, strip, out)
+    apply_sources(core, stepping, processes, stage, strip, out)
+    for field in range(core.fields.shape[2]):
+        apply_damping(core, stepping, stage, strip, out, field)
+
+
+@inline
+def apply_column_physics(
+    core: Core, stepping: Stepping, processes: Switched, step: Step, strip: int, predictor: int
+) -> None:
+    """Adjust a strip of the new state. fields[predictor] is the best estimate of the result."""
+    place = Place((strip, strip, strip), strip, predictor, True)
+    adjust_columns(processes, ColumnView(core, stepping, strip, step.end, place), step.dt)

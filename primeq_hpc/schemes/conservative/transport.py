@@ -1,7 +1,7 @@
 """Continuity and advection, for one strip of columns.
 
 `slots` are the places in `core.fields` of the strip's western neighbour, the strip itself and
-its eastern neighbour. Each column works out only its east face, and hands that on as its
+its eastern neighbour. Each column works out only its east face, which is its
 neighbour's west face, so a stage must take the strips from west to east.
 
               top                    The box round u reaches from the western neighbour's
@@ -43,17 +43,24 @@ from primeq_hpc.simd.strips import Slots, east_of, west_by_halo
 WIND, HEAT, TRACER = range(3)
 
 
+@inline
+def downward_flux(core: Core, level: int, top: Lanes, west: Lanes, east: Lanes) -> Lanes:
+    """Continuity: W through a cell's bottom face, from W at its top and H u on its sides."""
+    thickness: float = core.levels.thickness[level]
+    return top + (thickness * (1.0 / core.dx)) * (west - east)
+
+
 @loop
 def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
     """Fill core.flow: H u through the sides, W from continuity, and ω = W + s u H_x."""
     fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    slope, per_dx, top = load(columns.slope, strip), 1.0 / core.dx, spread(0.0)
+    slope, top = load(columns.slope, strip), spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
         west, east = west_depth * u, east_depth * u_east
-        bottom = top + (levels.thickness[level] * per_dx) * (west - east)
+        bottom = downward_flux(core, level, top, west, east)
         beside = west_by_halo(bottom, core.halo, (stage, stage), level, HALO_DOWN)
         store(east, flow, level, CELL_FLOW)
         store(bottom, flow, level, CELL_DOWN)

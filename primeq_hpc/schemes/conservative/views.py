@@ -2,31 +2,51 @@
 
 from typing import NamedTuple
 
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import T, U
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
-from primeq_hpc.schemes.budgets import Accounts, count_gain, count_rain
-from primeq_hpc.schemes.conservative.core import EXNER, INVERSE_P, OMEGA, THETA, THETA_BAR, Core
-from primeq_hpc.schemes.conservative.dynamics import project
+from primeq_hpc.schemes.budgets import count_gain, count_rain
+from primeq_hpc.schemes.conservative.core import (
+    EXNER,
+    INVERSE_P,
+    OMEGA,
+    THETA,
+    THETA_BAR,
+    Core,
+    Stepping,
+    slots_of,
+)
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import Lanes, load
+from primeq_hpc.simd.lanes import Lanes, load, store
 from primeq_hpc.simd.strips import Slots, add, east_of, west_of
 
 
 @inline
-def temperature_at(core: Core, strip: int, slot: int, level: int) -> Lanes:
-    theta = load(core.reference, strip, level, THETA_BAR) + load(core.fields, slot, level, THETA)
+def true_value(core: Core, strip: int, held: Lanes, level: int, field: int) -> Lanes:
+    """From the value that the scheme holds, which in the place of T is θ′."""
+    if field != THETA:
+        return held
+    theta = load(core.reference, strip, level, THETA_BAR) + held
     return theta * load(core.reference, strip, level, EXNER)
 
 
-class StripView(NamedTuple):
-    """A `Strip`."""
+class Place(NamedTuple):
+    """The slots of `core.fields` that a view shows."""
+
+    read: Slots  # the strip and its neighbours
+    changed: int
+    predictor: int
+    is_final: bool  # whether changes go into the new state, and so count in the budgets
+
+
+class ColumnView(NamedTuple):
+    """A `Column`."""
 
     core: Core
-    accounts: Accounts
+    stepping: Stepping
     number: int
-    read: Slots  # the places in core.fields of the strip and its neighbours
-    changed: int
-    guessed: int
-    is_final: bool  # whether changes go into the new state, and so count in the budgets
+    time: float
+    place: Place
 
     def levels(self) -> int:
         return len(self.core.flow)
@@ -34,72 +54,119 @@ class StripView(NamedTuple):
     def inside(self) -> Lanes:
         return load(self.core.columns.inside, self.number)
 
-    def wind_inside(self) -> Lanes:
-        return load(self.core.columns.side_inside, self.number)
-
     def thickness(self, level: int) -> float:
         return float(self.core.levels.thickness[level])
 
     def column_mass(self) -> Lanes:
         return MASS_PER_HPA * load(self.core.columns.depth, self.number)
 
-    def value(self, field: int, level: int) -> Lanes:
-        return load(self.core.fields, self.read[1], level, field)
-
-    def west_value(self, field: int, level: int) -> Lanes:
-        return west_of(load(self.core.fields, self.read[0], level, field), self.value(field, level))
-
-    def east_value(self, field: int, level: int) -> Lanes:
-        return east_of(self.value(field, level), load(self.core.fields, self.read[2], level, field))
-
-    def predicted(self, field: int, level: int) -> Lanes:
-        return load(self.core.fields, self.guessed, level, field)
-
-    def upstream(self, field: int, level: int) -> Lanes:
-        return load(self.core.upstream, self.number, level, field)
-
-    def east_upstream(self, field: int, level: int) -> Lanes:
-        next_strip = load(self.core.upstream, self.number + 1, level, field)
-        return east_of(self.upstream(field, level), next_strip)
-
-    def potential_temperature(self, level: int) -> Lanes:
-        return load(self.core.reference, self.number, level, THETA_BAR) + self.value(THETA, level)
-
-    def temperature(self, level: int) -> Lanes:
-        return temperature_at(self.core, self.number, self.read[1], level)
+    def height(self, level: int) -> Lanes:
+        return load(self.stepping.heights, self.number, level)
 
     def inverse_p(self, level: int) -> Lanes:
         return load(self.core.reference, self.number, level, INVERSE_P)
 
+    def exner(self, level: int) -> Lanes:
+        return load(self.core.reference, self.number, level, EXNER)
+
+    def value(self, field: int, level: int) -> Lanes:
+        return seen(self, self.core.fields, self.place.read[1], 0, field, level)
+
+    def potential_temperature(self, level: int) -> Lanes:
+        departure = load(self.core.fields, self.place.read[1], level, THETA)
+        return load(self.core.reference, self.number, level, THETA_BAR) + departure
+
+    def predicted(self, field: int, level: int) -> Lanes:
+        return seen(self, self.core.fields, self.place.predictor, 0, field, level)
+
+    def upstream(self, field: int, level: int) -> Lanes:
+        return seen(self, self.core.inflow.fields, self.number, 0, field, level)
+
     def omega(self, level: int) -> Lanes:
         return load(self.core.flow, level, OMEGA)
 
-    def add(self, field: int, level: int, change: Lanes) -> None:
-        add(change, self.core.fields, self.changed, level, field)
-
-    def warm(self, level: int, kelvin: Lanes) -> Lanes:
-        change = kelvin / load(self.core.reference, self.number, level, EXNER)
-        self.add(THETA, level, change)
-        return change
+    def add(self, field: int, level: int, change: Lanes) -> Lanes:
+        if field == U:
+            self.stepping.wind_changes.needs_projection[self.number] = True
+            count_wind_change(self, level, change)
+        return change_field(self, field, level, change)
 
     def tally(self, field: int, gain: Lanes) -> None:
-        if self.is_final:
-            count_gain(self.accounts, self.number, field, gain)
+        if self.place.is_final:
+            count_gain(self.stepping.accounts, self.number, field, gain)
 
     def precipitate(self, loss: Lanes) -> None:
-        if self.is_final:
-            count_rain(self.accounts, self.number, loss * self.column_mass())
+        if self.place.is_final:
+            count_rain(self.stepping.accounts, self.number, loss * self.column_mass())
 
-    def project(self) -> None:
-        project(self.core, self.number, self.changed)
+
+@inline
+def seen(view: ColumnView, fields: Array, slot: int, offset: int, field: int, level: int) -> Lanes:
+    """The true value in fields[slot], which holds the strip `offset` to the east of the view's."""
+    held = load(fields, slot, level, field)
+    return true_value(view.core, view.number + offset, held, level, field)
+
+
+@inline
+def change_field(view: ColumnView, field: int, level: int, change: Lanes) -> Lanes:
+    if field == T:
+        change = change / view.exner(level)
+    add(change, view.core.fields, view.place.changed, level, field)
+    return change
+
+
+@inline
+def count_wind_change(view: ColumnView, level: int, change: Lanes) -> None:
+    total = view.stepping.wind_changes.in_this_step
+    store(load(total, view.number) + view.thickness(level) * change, total, view.number)
+
+
+class StripView(ColumnView):
+    """A `Strip` of the state between two steps."""
+
+    def wind_inside(self) -> Lanes:
+        return load(self.core.columns.side_inside, self.number)
+
+    def west_value(self, field: int, level: int) -> Lanes:
+        west = seen(self, self.core.fields, self.place.read[0], -1, field, level)
+        return west_of(west, self.value(field, level))
+
+    def east_value(self, field: int, level: int) -> Lanes:
+        east = seen(self, self.core.fields, self.place.read[2], 1, field, level)
+        return east_of(self.value(field, level), east)
+
+    def east_upstream(self, field: int, level: int) -> Lanes:
+        east = seen(self, self.core.inflow.fields, self.number + 1, 1, field, level)
+        return east_of(self.upstream(field, level), east)
+
+    def kick(self, level: int, change: Lanes) -> None:
+        self.stepping.wind_changes.needs_projection[self.number] = True
+        change_field(self, U, level, change)
+
+
+class StageView(StripView):
+    """A `Strip` in a stage, which projects the wind itself."""
+
+    def add(self, field: int, level: int, change: Lanes) -> Lanes:
+        return change_field(self, field, level, change)
+
+
+class ForceView(StripView):
+    """A `Strip` that changes no field, and only adds up what a source would do to the wind."""
+
+    def add(self, field: int, level: int, change: Lanes) -> Lanes:
+        if field == U:
+            count_wind_change(self, level, change)
+        return change
 
 
 class DomainView(NamedTuple):
     """A `Domain`."""
 
     core: Core
-    accounts: Accounts
+    stepping: Stepping
+    time: float
 
     def strip(self, number: int) -> StripView:
-        slots = (number - 1, number, number + 1)
-        return StripView(self.core, self.accounts, number, slots, number, number, True)
+        place = Place(slots_of(self.core, 0, number), number, number, True)
+        return StripView(self.core, self.stepping, number, self.time, place)

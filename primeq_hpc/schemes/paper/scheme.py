@@ -15,7 +15,6 @@ from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import KAPPA, P0, R_DRY
-from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.instant_rain import InstantRain
 from primeq_hpc.processes.noise import Noise, NoiseParameters
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
@@ -62,7 +61,7 @@ def _project_initial(u: Array, mesh: Mesh) -> tuple[Array, float]:
 
 
 def _inflow_halo(temperature: Array, u: Array, depth: float) -> Array:
-    """`Core.halo`, holding what the inflow hands to the first strip."""
+    """`Core.halo`, with the inflow as the halo of the first strip."""
     halo = np.zeros((STAGES + 1, len(u), len(HALO)))
     halo[-1, :, SIDE_FLUX] = depth * u
     for name, values in ((VERTEX_T, temperature), (VERTEX_U, u)):
@@ -139,10 +138,7 @@ class PaperScheme(Scheme):
         p = self.grid.top + self.grid.lev[:, None] * mesh.centroid_depth
         self._core = self._build_core(setting, mesh, p)
         self._stepping = self._build_stepping(setting, mesh, p)
-        origin = -self.layout.first * self.dx
-        self._build_processes(
-            Cells(setting, self.grid, self.layout, self.fields, origin, mesh.x, p, mesh.x, p)
-        )
+        self._build_processes(-self.layout.first * self.dx, mesh.x, p, mesh.x, p)
         self._open_budgets()
 
     def _build_grid(self, mesh: Mesh) -> Grid:
@@ -168,6 +164,7 @@ class PaperScheme(Scheme):
             diagnosed=aligned_zeros(parameters.nlev, 2),
             halo=_inflow_halo(temperature[:, 0], u[:, 0], mesh.depth[0]),
             averaging=layout.pack(np.where(averaged, 0.5, 0.0)),
+            is_kicked=np.zeros(layout.strips, bool),
             mesh=mesh.packed(layout),
             top=parameters.top_hpa,
             dx=self.dx,

@@ -1,13 +1,13 @@
 """The right-hand side of the equations, for one strip of columns.
 
 `slots` are the places in `core.fields` of the strip's western neighbour, the strip itself and
-its eastern neighbour. Level 0 is at the top. Each column works out only its east side, and hands
-that on as its neighbour's west side, so a stage must take the strips from west to east.
+its eastern neighbour. Level 0 is at the top. Each column works out only its east side, which is
+its neighbour's west side, so a stage must take the strips from west to east.
 """
 
 from typing import NamedTuple
 
-from primeq_hpc.arrays import Array
+from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.physics.fields import Q, T, U
 from primeq_hpc.schemes.paper.mesh import Mesh
 from primeq_hpc.simd.bundles import bundle
@@ -27,6 +27,7 @@ class Core(NamedTuple):
     diagnosed: Array  # [level, ω 1/p] of the strip in hand
     halo: Array  # [stage, level, HALO] from the strip before; last of all, from the inflow
     averaging: Array  # [strip]: the western neighbour's weight in ω and φ_x
+    is_kicked: Mask  # [strip]: whether the noise has changed its u since the last projection
     mesh: Mesh
     top: float
     dx: float

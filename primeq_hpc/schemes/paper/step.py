@@ -29,7 +29,7 @@ from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, store
 from primeq_hpc.simd.methods import Switched
-from primeq_hpc.simd.strips import Slots, ring_slot, west_of
+from primeq_hpc.simd.strips import RING, Slots, ring_slot, west_of
 
 STAGES = 4
 _STAGE_TIME = (0.0, 0.5, 0.5, 1.0)
@@ -58,7 +58,7 @@ def slot_of(core: Core, stage: int, strip: int) -> int:
     """Where the input of a stage is kept. The output of the last stage is the new state."""
     if stage % STAGES == 0 or strip == 0:
         return strip
-    return ring_slot(len(core.averaging), stage, strip)
+    return ring_slot(len(core.averaging), stage, strip, RING)
 
 
 @inline
@@ -177,8 +177,12 @@ def take_steps(
             if is_due(done + step + 1, stepping.average_u_every):
                 project(core, strip, strip, average(core, strip, U))
 
-        domain = DomainView(core, stepping.accounts)
-        finish_step(processes, domain, Step(dt, done + step, done + step + 1, dt))
+        taken = Step(t + step * dt, t + (step + 1) * dt, dt, done + step, done + step + 1, dt)
+        finish_step(processes, DomainView(core, stepping.accounts), taken)
+        for strip in range(1, last + 1):
+            if core.is_kicked[strip]:
+                core.is_kicked[strip] = False
+                project(core, strip, strip, wind_sum(core.fields, strip))
 
 
 @kernel

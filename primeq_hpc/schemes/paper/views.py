@@ -5,10 +5,10 @@ They have the methods that the paper's own rain and noise use.
 
 from typing import NamedTuple
 
-from primeq_hpc.physics.fields import T
+from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.schemes.budgets import Accounts, count_gain, count_rain
-from primeq_hpc.schemes.paper.stage import INVERSE_P, OMEGA, Core, project, wind_sum
+from primeq_hpc.schemes.paper.stage import INVERSE_P, OMEGA, Core
 from primeq_hpc.simd.lanes import Lanes, load
 from primeq_hpc.simd.strips import add
 
@@ -35,21 +35,19 @@ class StripView(NamedTuple):
     def value(self, field: int, level: int) -> Lanes:
         return load(self.core.fields, self.read, level, field)
 
-    def temperature(self, level: int) -> Lanes:
-        return self.value(T, level)
-
     def inverse_p(self, level: int) -> Lanes:
         return load(self.core.diagnosed, level, INVERSE_P)
 
     def omega(self, level: int) -> Lanes:
         return load(self.core.diagnosed, level, OMEGA)
 
-    def add(self, field: int, level: int, change: Lanes) -> None:
+    def add(self, field: int, level: int, change: Lanes) -> Lanes:
         add(change, self.core.fields, self.changed, level, field)
+        return change
 
-    def warm(self, level: int, kelvin: Lanes) -> Lanes:
-        self.add(T, level, kelvin)
-        return kelvin
+    def kick(self, level: int, change: Lanes) -> None:
+        self.core.is_kicked[self.number] = True
+        self.add(U, level, change)
 
     def tally(self, field: int, gain: Lanes) -> None:
         count_gain(self.accounts, self.number, field, self.weight * gain)
@@ -57,9 +55,6 @@ class StripView(NamedTuple):
     def precipitate(self, loss: Lanes) -> None:
         column_mass = MASS_PER_HPA * load(self.core.mesh.depth, self.number)
         count_rain(self.accounts, self.number, self.weight * loss * column_mass)
-
-    def project(self) -> None:
-        project(self.core, self.number, self.changed, wind_sum(self.core.fields, self.changed))
 
 
 class DomainView(NamedTuple):

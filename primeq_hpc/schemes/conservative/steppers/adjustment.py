@@ -9,15 +9,11 @@ adjustment, which leaves the budgets to the processes and may leave an amount be
 from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
-from primeq_hpc.processes.hooks import adjust_columns
-from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
-from primeq_hpc.schemes.conservative.fixer import keep_positive
-from primeq_hpc.schemes.conservative.views import StripView
+from primeq_hpc.schemes.conservative.core import THETA, Core
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import load, spread, store, where
-from primeq_hpc.simd.methods import Switched
 
-# A smaller change is not predicted, or its echoes would spread through clear air.
+# A smaller change is not repeated as a source, or round-off would spread through clear air.
 _NEGLIGIBLE = 1e-14
 
 
@@ -32,49 +28,41 @@ class Adjustment(NamedTuple):
 def add_last_adjustment(
     core: Core, adjustment: Adjustment, strip: int, out: int, dt: float
 ) -> None:
-    """To θ′ in fields[out], and to the state's tracers on their way there."""
+    """Add it to θ′ in fields[out], and copy the state's tracers there with it added."""
     fields = core.fields
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
             before = load(fields, out if field == THETA else strip, level, field)
-            store(
-                before + dt * load(adjustment.rates, strip, level, place), fields, out, level, field
-            )
+            change = dt * load(adjustment.rates, strip, level, place)
+            store(before + change, fields, out, level, field)
 
 
 @inline
-def adjust_anew(
-    core: Core,
-    stepping: Stepping,
-    adjustment: Adjustment,
-    processes: Switched,
-    strip: int,
-    spare: int,
-    dt: float,
+def remove_last_adjustment(
+    core: Core, adjustment: Adjustment, strip: int, predictor: int, dt: float
 ) -> None:
-    """Replace the last step's adjustment of the state by this step's. Uses fields[spare]."""
+    """Copy the state to fields[predictor], and then take the source back out of the state.
+
+    Until `record_adjustment`, the array of rates holds the unadjusted state.
+    """
     fields, rates = core.fields, adjustment.rates
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
             predicted = load(fields, strip, level, field)
             unadjusted = predicted - dt * load(rates, strip, level, place)
-            store(predicted, fields, spare, level, field)
+            store(predicted, fields, predictor, level, field)
             store(unadjusted, fields, strip, level, field)
             store(unadjusted, rates, strip, level, place)
 
-    state = StripView(core, stepping.accounts, strip, (strip, strip, strip), strip, spare, True)
-    adjust_columns(processes, state, dt)
 
+@inline
+def record_adjustment(core: Core, adjustment: Adjustment, strip: int, dt: float) -> None:
+    """Keep the rates at which the column physics has just changed the state."""
+    fields, rates = core.fields, adjustment.rates
     # The zones would damp the source, and more would then be taken back than was left of it.
     per_second = where(load(core.columns.relaxation, strip) > 0.0, 0.0, spread(1.0 / dt))
     for level in range(fields.shape[1]):
         for place, field in enumerate(adjustment.fields):
             change = load(fields, strip, level, field) - load(rates, strip, level, place)
-            store(
-                where(abs(change) > _NEGLIGIBLE, per_second * change, 0.0),
-                rates,
-                strip,
-                level,
-                place,
-            )
-    keep_positive(core, stepping.tracers, strip)
+            rate = where(abs(change) > _NEGLIGIBLE, per_second * change, 0.0)
+            store(rate, rates, strip, level, place)

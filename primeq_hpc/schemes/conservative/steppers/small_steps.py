@@ -6,8 +6,10 @@ m = H (u - u_X). X's own tendencies are held fixed, so a steady flow is that of 
     θ″ ← θ″ + Δτ (X's tendency - the divergence of m × X's whole θ on the faces)
     m  ← m + Δτ (X's tendency - H × the pressure gradient of θ″ - H λ_x)
 
-The zones and the sponge act in both, by backward steps. A strip's small step needs the same step
-of its western neighbour and the step before of its eastern one.
+The side zones and the sponge act in both, with the factors of `damping`. For speed, the projection
+takes no pass of its own: a step only sums the flux excess, and whatever reads m subtracts it.
+A strip's small step needs the same step of its western neighbour and the step before of its
+eastern one.
 """
 
 import math
@@ -29,6 +31,12 @@ from primeq_hpc.schemes.conservative.core import (
     THETA_BAR_EAST,
     Core,
 )
+from primeq_hpc.schemes.conservative.damping import (
+    departure_from_inflow,
+    sponge_factor,
+    zone_factor,
+)
+from primeq_hpc.schemes.conservative.transport import downward_flux
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, load, minimum, spread, store
@@ -39,25 +47,31 @@ from primeq_hpc.simd.strips import Layout, Slots, add, east_of, west_by_halo
 LOOK_AHEAD = 0.1
 LIMIT_SMALL = 1 / math.sqrt(1 + 2 * LOOK_AHEAD)  # the c Δτ / Δx at which small steps turn unstable
 
-# m before its projection and the sponge; θ″; what X's tendencies add to each in a small step; how
-# θ″ answers the flow through each face of its cell; and the sum of m over the small steps.
 CELL_TERMS = (
-    RAW_FLUX,
-    WARMTH,
-    FLUX_GAIN,
-    WARMTH_GAIN,
-    FROM_WEST,
+    RAW_FLUX,  # m before the sponge and the projection
+    THETA_DEPARTURE,  # θ″
+    FLUX_GAIN,  # what X's tendencies add to m in a small step
+    THETA_GAIN,  # and to θ″
+    FROM_WEST,  # the change of θ″ for each unit of mass flux through the cell's west side
     FROM_EAST,
     FROM_TOP,
-    FLUX_SUM,
+    FLUX_SUM,  # the sum of m over the small steps
 ) = range(8)
-# How the pressure gradient on a side answers θ″ along each diagonal up to the level above.
+# The change of the pressure gradient on a side for each unit of θ″, along the two diagonals up to
+# the level above.
 DIAGONALS = EAST_DIAGONAL, WEST_DIAGONAL = range(2)
-# What the projection takes from RAW_FLUX; the shares of m and of θ″ that the zones leave; and
-# what the sponge has added to the column's mean θ.
-COLUMN_TERMS = EXCESS, FLUX_KEPT, WARMTH_KEPT, DAMPED = range(4)
-# The share that the sponge leaves, its inverse, and the level's weight in EXCESS and in DAMPED.
-LEVEL_TERMS = KEPT, PER_KEPT, IN_EXCESS, IN_DAMPED = range(4)
+COLUMN_TERMS = (
+    FLUX_EXCESS,  # what the projection takes from RAW_FLUX
+    FLUX_FACTOR,  # the side zones' damping factor of m
+    THETA_FACTOR,  # and of θ″
+    SPONGE_HEATING,  # what the sponge has added to the column's mean θ
+) = range(4)
+LEVEL_TERMS = (
+    SPONGE_FACTOR,  # the sponge's damping factor
+    INVERSE_FACTOR,
+    EXCESS_WEIGHT,  # the level's weight in FLUX_EXCESS
+    HEATING_WEIGHT,  # and in SPONGE_HEATING
+) = range(4)
 
 
 @bundle
@@ -91,15 +105,17 @@ class SmallSteps(NamedTuple):
 
 @loop
 def set_sponge(core: Core, small: SmallSteps, dtau: float) -> None:
+    """Fill small.levels for small steps of this length."""
     thickness, total = core.levels.thickness, 0.0
     for level in range(len(thickness)):
-        damping = dtau * core.damping[level] if level < len(core.damping) else 0.0
-        small.levels[level, PER_KEPT] = 1.0 + damping
-        small.levels[level, KEPT] = 1.0 / (1.0 + damping)
-        small.levels[level, IN_DAMPED] = -thickness[level] * damping
-        total += thickness[level] * small.levels[level, KEPT]
+        factor = sponge_factor(core, level, dtau)
+        small.levels[level, SPONGE_FACTOR] = factor
+        small.levels[level, INVERSE_FACTOR] = 1.0 / factor
+        small.levels[level, HEATING_WEIGHT] = thickness[level] * (1.0 - 1.0 / factor)
+        total += thickness[level] * factor
     for level in range(len(thickness)):
-        small.levels[level, IN_EXCESS] = thickness[level] * small.levels[level, KEPT] / total
+        weight = thickness[level] * small.levels[level, SPONGE_FACTOR]
+        small.levels[level, EXCESS_WEIGHT] = weight / total
 
 
 @inline
@@ -107,6 +123,27 @@ def theta_on_east_side(core: Core, strip: int, slots: Slots, level: int) -> Lane
     theta = load(core.fields, slots[1], level, THETA)
     theta_east = east_of(theta, load(core.fields, slots[2], level, THETA))
     return load(core.reference, strip, level, THETA_BAR_EAST) + 0.5 * (theta + theta_east)
+
+
+@inline
+def start_and_gain(
+    core: Core,
+    strip: int,
+    slot: int,
+    moved: int,
+    level: int,
+    field: int,
+    share: float,
+    inverse_factor: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """The state's departure from X, which is in fields[slot], and what a small step adds to it.
+
+    The gain is `share` of what X's tendencies add in the stage, less the damping of X itself.
+    """
+    start = load(core.fields, strip, level, field)
+    damping = (inverse_factor - 1.0) * departure_from_inflow(core, strip, slot, level, field)
+    gain = share * (load(core.fields, moved, level, field) - start) - damping
+    return start - load(core.fields, slot, level, field), gain
 
 
 @loop
@@ -122,44 +159,44 @@ def begin(
 ) -> None:
     """Start from the state, which X's tendencies would make fields[moved] in `count` steps."""
     fields, columns, cells, last = core.fields, core.columns, small.cells, len(core.flow) - 1
-    side_depth, share = load(columns.side_depth, strip), 1.0 / count
+    side_depth, share, slot = load(columns.side_depth, strip), 1.0 / count, slots[1]
     per_mass = (dtau / core.dx) * load(columns.inside, strip) / load(columns.depth, strip)
-    flux_damping = 1.0 + dtau * load(columns.side_relaxation, strip)
-    warmth_damping = 1.0 + dtau * load(columns.relaxation, strip)
-    top = damped = spread(0.0)
+    flux_factor = zone_factor(core, strip, U, dtau)
+    theta_factor = zone_factor(core, strip, THETA, dtau)
+    flux_inverse, theta_inverse = 1.0 / flux_factor, 1.0 / theta_factor
+    top = heating = spread(0.0)
     for level in range(last + 1):
-        sponge = small.levels[level, PER_KEPT]
-        u, start = load(fields, slots[1], level, U), load(fields, strip, level, U)
-        store(sponge * side_depth * (start - u), cells, place, level, RAW_FLUX)
-        of_damping = (sponge * flux_damping - 1.0) * (load(core.upstream, strip, level, U) - u)
-        gain = share * (load(fields, moved, level, U) - start) + of_damping
-        store(side_depth * gain, cells, place, level, FLUX_GAIN)
+        sponge = small.levels[level, INVERSE_FACTOR]
+        of_u = start_and_gain(core, strip, slot, moved, level, U, share, sponge * flux_inverse)
+        store(sponge * side_depth * of_u[0], cells, place, level, RAW_FLUX)
+        store(side_depth * of_u[1], cells, place, level, FLUX_GAIN)
 
-        theta, start = load(fields, slots[1], level, THETA), load(fields, strip, level, THETA)
-        store(start - theta, cells, place, level, WARMTH)
-        of_damping = (1.0 - sponge * warmth_damping) * theta  # θ′ is 0 upstream
-        gain = share * (load(fields, moved, level, THETA) - start) + of_damping
-        store(gain, cells, place, level, WARMTH_GAIN)
-        damped = damped + small.levels[level, IN_DAMPED] * theta
+        inverse = sponge * theta_inverse
+        start, gain = start_and_gain(core, strip, slot, moved, level, THETA, share, inverse)
+        store(start, cells, place, level, THETA_DEPARTURE)
+        store(gain, cells, place, level, THETA_GAIN)
+        from_inflow = departure_from_inflow(core, strip, slot, level, THETA)
+        heating = heating + small.levels[level, HEATING_WEIGHT] * from_inflow
 
         east = theta_on_east_side(core, strip, slots, level)
         west = west_by_halo(east, core.halo, (0, 0), level, HALO_SIDE_THETA)
-        below = load(fields, slots[1], min(level + 1, last), THETA)
-        bottom = load(core.reference, strip, level, THETA_BAR_BOTTOM) + 0.5 * (theta + below)
+        below = load(fields, slot, min(level + 1, last), THETA)
+        between = 0.5 * (load(fields, slot, level, THETA) + below)
+        bottom = load(core.reference, strip, level, THETA_BAR_BOTTOM) + between
         per_thickness = per_mass * core.levels.inverse_thickness[level]
         store(per_mass * (west - bottom), cells, place, level, FROM_WEST)
         store(per_mass * (bottom - east), cells, place, level, FROM_EAST)
         store(per_thickness * (top - bottom), cells, place, level, FROM_TOP)
         store(spread(0.0), cells, place, level, FLUX_SUM)
         top = bottom
-    store(spread(0.0), small.columns, place, EXCESS)
-    store(load(columns.side_inside, strip) / flux_damping, small.columns, place, FLUX_KEPT)
-    store(1.0 / warmth_damping, small.columns, place, WARMTH_KEPT)
-    store(count * damped, small.columns, place, DAMPED)
+    store(spread(0.0), small.columns, place, FLUX_EXCESS)
+    store(load(columns.side_inside, strip) * flux_factor, small.columns, place, FLUX_FACTOR)
+    store(theta_factor, small.columns, place, THETA_FACTOR)
+    store(count * heating, small.columns, place, SPONGE_HEATING)
 
 
 @inline
-def sweep(
+def forward_backward(
     small: SmallSteps,
     thickness: Array,
     strip: int,
@@ -171,27 +208,27 @@ def sweep(
     """θ″ forward and then m backward, in one walk down the strip."""
     cells, columns, levels, _, diagonals = small
     west_place, place, east_place = places
-    excess = load(columns, place, EXCESS)
-    east_excess = east_of(excess, load(columns, east_place, EXCESS))
+    excess = load(columns, place, FLUX_EXCESS)
+    east_excess = east_of(excess, load(columns, east_place, FLUX_EXCESS))
     down = force = next_excess = spread(0.0)
     for level in range(len(thickness)):
-        kept, raw = levels[level, KEPT], load(cells, place, level, RAW_FLUX)
-        west = kept * (raw - excess)
-        east = kept * (east_of(raw, load(cells, east_place, level, RAW_FLUX)) - east_excess)
+        factor, raw = levels[level, SPONGE_FACTOR], load(cells, place, level, RAW_FLUX)
+        west = factor * (raw - excess)
+        east = factor * (east_of(raw, load(cells, east_place, level, RAW_FLUX)) - east_excess)
         if is_summed:
             add(west, cells, place, level, FLUX_SUM)
 
-        old = load(cells, place, level, WARMTH)
-        warmth = old + load(cells, place, level, WARMTH_GAIN)
-        warmth = warmth + load(cells, place, level, FROM_WEST) * west
-        warmth = warmth + load(cells, place, level, FROM_EAST) * east
-        warmth = kept * (warmth + load(cells, place, level, FROM_TOP) * down)
+        old = load(cells, place, level, THETA_DEPARTURE)
+        theta = old + load(cells, place, level, THETA_GAIN)
+        theta = theta + load(cells, place, level, FROM_WEST) * west
+        theta = theta + load(cells, place, level, FROM_EAST) * east
+        theta = factor * (theta + load(cells, place, level, FROM_TOP) * down)
         if in_zone:
-            warmth = warmth * load(columns, place, WARMTH_KEPT)
-        store(warmth, cells, place, level, WARMTH)
+            theta = theta * load(columns, place, THETA_FACTOR)
+        store(theta, cells, place, level, THETA_DEPARTURE)
         down = down + thickness[level] * (west - east)
 
-        ahead = warmth + LOOK_AHEAD * (warmth - old)
+        ahead = theta + LOOK_AHEAD * (theta - old)
         west_ahead = west_by_halo(ahead, small.halo, (west_place, place), level, 0)
         force = force + (
             load(diagonals, strip, level, EAST_DIAGONAL) * ahead
@@ -199,53 +236,53 @@ def sweep(
         )
         raw = west + load(cells, place, level, FLUX_GAIN) + dtau * force
         if in_zone:
-            raw = raw * load(columns, place, FLUX_KEPT)
+            raw = raw * load(columns, place, FLUX_FACTOR)
         store(raw, cells, place, level, RAW_FLUX)
-        next_excess = next_excess + levels[level, IN_EXCESS] * raw
+        next_excess = next_excess + levels[level, EXCESS_WEIGHT] * raw
         force = force + (
             load(diagonals, strip, level + 1, WEST_DIAGONAL) * ahead
             - load(diagonals, strip, level + 1, EAST_DIAGONAL) * west_ahead
         )
-    store(next_excess, columns, place, EXCESS)
+    store(next_excess, columns, place, FLUX_EXCESS)
 
 
 @loop
-def take_small_step(
+def advance(
     small: SmallSteps, thickness: Array, strip: int, places: Slots, dtau: float, is_summed: bool
 ) -> None:
-    """Each kind of strip gets a loop of its own, with no more work than it needs."""
-    least_kept = minimum(
-        load(small.columns, places[1], FLUX_KEPT), load(small.columns, places[1], WARMTH_KEPT)
+    """Take one small step. Each kind of strip gets a loop with no more work than it needs."""
+    least_factor = minimum(
+        load(small.columns, places[1], FLUX_FACTOR), load(small.columns, places[1], THETA_FACTOR)
     )
-    if any_lane(least_kept < 1.0):
-        sweep(small, thickness, strip, places, dtau, True, True)
+    if any_lane(least_factor < 1.0):
+        forward_backward(small, thickness, strip, places, dtau, True, True)
     elif is_summed:
-        sweep(small, thickness, strip, places, dtau, False, True)
+        forward_backward(small, thickness, strip, places, dtau, False, True)
     else:
-        sweep(small, thickness, strip, places, dtau, False, False)
+        forward_backward(small, thickness, strip, places, dtau, False, False)
 
 
 @inline
-def count_damping(core: Core, small: SmallSteps, place: int) -> None:
-    """Add what the sponge has just done to θ″ to DAMPED."""
-    damped = load(small.columns, place, DAMPED)
-    for level in range(len(core.damping)):
-        damped = damped + small.levels[level, IN_DAMPED] * load(small.cells, place, level, WARMTH)
-    store(damped, small.columns, place, DAMPED)
+def count_sponge_heating(core: Core, small: SmallSteps, place: int) -> None:
+    """Add what the sponge has just done to θ″ to SPONGE_HEATING."""
+    heating = load(small.columns, place, SPONGE_HEATING)
+    for level in range(len(core.sponge)):
+        heating = heating + small.levels[level, HEATING_WEIGHT] * load(
+            small.cells, place, level, THETA_DEPARTURE
+        )
+    store(heating, small.columns, place, SPONGE_HEATING)
 
 
 @loop
 def end(core: Core, small: SmallSteps, strip: int, slots: Slots, out: int, place: int) -> None:
     """u and θ′ in fields[out] = X + the departures."""
     fields, cells = core.fields, small.cells
-    per_depth, excess = (
-        1.0 / load(core.columns.side_depth, strip),
-        load(small.columns, place, EXCESS),
-    )
+    per_depth = 1.0 / load(core.columns.side_depth, strip)
+    excess = load(small.columns, place, FLUX_EXCESS)
     for level in range(fields.shape[1]):
-        flux = small.levels[level, KEPT] * (load(cells, place, level, RAW_FLUX) - excess)
+        flux = small.levels[level, SPONGE_FACTOR] * (load(cells, place, level, RAW_FLUX) - excess)
         store(load(fields, slots[1], level, U) + per_depth * flux, fields, out, level, U)
-        theta = load(fields, slots[1], level, THETA) + load(cells, place, level, WARMTH)
+        theta = load(fields, slots[1], level, THETA) + load(cells, place, level, THETA_DEPARTURE)
         store(theta, fields, out, level, THETA)
 
 
@@ -273,17 +310,16 @@ def find_mean_flow(
     fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
     slope, share = load(columns.slope, strip) / load(columns.depth, strip), 1.0 / count
-    per_dx, top = 1.0 / core.dx, spread(0.0)
+    top = spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
         west = west_depth * u + share * load(small.cells, places[1], level, FLUX_SUM)
         east = east_depth * u_east + share * flux_sum_on_east_side(small, places, level)
-        bottom = top + (levels.thickness[level] * per_dx) * (west - east)
+        bottom = downward_flux(core, level, top, west, east)
         store(east, flow, level, CELL_FLOW)
         store(bottom, flow, level, CELL_DOWN)
-        store(
-            0.5 * (top + bottom + levels.centre[level] * slope * (west + east)), flow, level, OMEGA
-        )
+        omega = 0.5 * (top + bottom + levels.centre[level] * slope * (west + east))
+        store(omega, flow, level, OMEGA)
         top = bottom
     store(spread(0.0), flow, len(flow) - 1, CELL_DOWN)  # round-off must not leak through the ground

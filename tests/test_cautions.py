@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from primeq_analysis import open_sweep
+from primeq_analysis.report.opening import opening_of
 from primeq_hpc import simulate
-from primeq_hpc.config.cautions import cautions_before, joined, parted
-from primeq_hpc.config.cautions.outcome import unsettled
+from primeq_hpc.config.cautions import Caution, cautions_before
 from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.model.outcome_cautions import unsettled
 from tests.analysis.invented import red_runs
-from tests.support import ROOT, SOUND_WAVE, job_text, parameters, primeq
+from tests.support import ROOT, SOUND_WAVE, job_text, launch_here, parameters, primeq
 from tests.validation.random_waves import random_wave, true_drag
 
 SOUNDING = ROOT / "jobs/data/pacific-westerly.csv"
@@ -97,10 +98,17 @@ def test_the_share_of_the_drag_that_is_hydrostatic_is_that_of_theory():
         assert wave.hydrostatic_share == pytest.approx(true_share, abs=0.05)
 
 
-def test_cautions_survive_being_joined_as_text():
-    found = cautions_before(parameters(**SOUND_WAVE | NO_SPONGE | {"t_end_s": 6, "nx": 8}))
-    assert len(found) == 4
-    assert tuple(parted(joined(found))) == found
+def test_a_caution_reaches_the_report_whole_whatever_marks_it_holds(
+    job_file, tmp_path, monkeypatch
+):
+    odd = Caution("odd: cause", "a | b: c; d", "e; f | g")
+    monkeypatch.setattr("primeq_hpc.sweep.executor.cautions_of", lambda *_: [odd])
+    launch_here(job_file("parameters: {resolution: 8, t_end_s: 9}"), tmp_path)
+    merged = opening_of(open_sweep(tmp_path)).cautions
+    (tmp_path / "results.h5").unlink()
+    assert opening_of(open_sweep(tmp_path)).cautions == merged
+    ((heading, text),) = merged
+    assert (heading.split(" in ")[0], text) == (odd.cause, "a | b: c; d; e; f | g.")
 
 
 @pytest.mark.parametrize("height", [500, 1000, 1500])

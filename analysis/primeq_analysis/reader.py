@@ -15,19 +15,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from primeq_analysis import cautions
 from primeq_analysis.catalogue import Catalogue
+from primeq_analysis.cautions import Caution
 from primeq_analysis.diagnostic_fields import with_plain_seconds
 from primeq_analysis.errors import AnalysisError, Array
 
 Parsed = TypeVar("Parsed")
 Names = Mapping[str, str]  # of some series, each with its name in the files
 
-NEWEST_FORMAT = 3
-_NOT_CHECKED = "not checked: the run is older than the cautions; `primeq merge` checks its folder"
-_FILES_NOT_CHECKED = (
-    "not checked: an earlier release read its sounding or terrain, and some such runs have been "
-    "corrected since; `primeq merge` checks its folder"
-)
+NEWEST_FORMAT = 4
 _REOPEN = "if runs were removed since the sweep was opened, call open_sweep again"
 
 
@@ -82,18 +79,22 @@ def _row(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     row = {name: record[name] for name in ("run_id", "status", "message")}
     parameters = record["parameters"] | _lacking(record["parameters"], defaults)
     row |= {k: v for k, v in parameters.items() if v is not None} | record["results"]
-    row |= {"revision": record["revision"], "cautions": record.get("cautions", _NOT_CHECKED)}
+    row |= {"revision": record["revision"], "cautions": cautions.as_text(record["cautions"])}
     return row | {"chosen": " ".join(record["chosen"]), "in_job": True}
 
 
-def _with_older_inputs(run: Mapping[Any, Any]) -> str:
-    """The cautions of a run in format version 2, whose files only the model can read again."""
-    names = (run.get("sounding_file"), run.get("terrain_file"))
-    has_files = any(name and isinstance(name, str) for name in names)
-    stored = run.get("cautions", _NOT_CHECKED)
-    if not has_files or stored.startswith("not checked"):
-        return str(stored)
-    return " | ".join(filter(None, [_FILES_NOT_CHECKED, stored]))
+def _cautions_in(results: h5py.File, table: pd.DataFrame) -> dict[str, list[Caution]]:
+    """By run. Those of an older format are brought up to date in the table too."""
+    if (version := results.attrs["format_version"]) < cautions.FIRST_STRUCTURED_FORMAT:
+        runs = table.filter(["run_id", "cautions", "sounding_file", "terrain_file"])
+        found = {r["run_id"]: cautions.of_older_run(r, version) for r in runs.to_dict("records")}
+        table["cautions"] = [cautions.as_text(found[run_id]) for run_id in table.run_id]
+        return found
+    found = {}
+    columns = (column_in(results["cautions"][name]) for name in ("run_id", *Caution._fields))
+    for run_id, *parts in zip(*(column.tolist() for column in columns), strict=True):
+        found.setdefault(run_id, []).append(Caution(*parts))
+    return found
 
 
 def _lacking(present: Container[str], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -173,11 +174,12 @@ class SweepFiles:
         self._open_series: _MergedSeries | None = None
         self.catalogue = Catalogue()
         self.provenance: list[dict[str, str]] = []  # each different one among the runs
+        self.cautions: dict[str, list[Caution]] = {}  # by run; a sound run may be absent
         merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
         records = list(self._newer_records()) if path.is_dir() else []
         defaults, tables = self.catalogue.defaults, []
         if merged is not None:
-            newer = defaults | {"cautions": _NOT_CHECKED, "in_job": True}
+            newer = defaults | {"in_job": True}
             merged = merged.assign(**_lacking(merged, newer))
             tables.append(self._without_deleted(merged) if path.is_dir() else merged)
         if records:
@@ -222,9 +224,7 @@ class SweepFiles:
             self.catalogue.include(_catalogue_in(file, self.results))
             self._has_fields = "fields" in file
             self.provenance = json.loads(file.attrs.get("provenance", "[]"))
-            if file.attrs["format_version"] == 2:
-                inputs = table.filter(["run_id", "cautions", "sounding_file", "terrain_file"])
-                table["cautions"] = list(map(_with_older_inputs, inputs.to_dict("records")))
+            self.cautions = _cautions_in(file, table)
         self._merged = set(table.run_id[table.status == "done"])
         return table
 
@@ -243,13 +243,13 @@ class SweepFiles:
                     continue
                 with _opened(path := Path(entry.path)) as file:
                     record, catalogue = json.loads(file.attrs["record"]), _catalogue_in(file, path)
-                    if file.attrs["format_version"] == 2:
-                        record["cautions"] = _with_older_inputs(record | record["parameters"])
+                    record["cautions"] = cautions.in_record(record, file.attrs["format_version"])
             except (DamagedFileError, FileNotFoundError) as error:
                 warnings.warn(f"{error}; it is left out", stacklevel=5)
                 continue
             self.catalogue.include(catalogue)
             self._merged.discard(run_id)
+            self.cautions[run_id] = record["cautions"]
             if record["provenance"] not in self.provenance:
                 self.provenance.append(record["provenance"])
             yield record

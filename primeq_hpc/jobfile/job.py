@@ -43,10 +43,10 @@ from primeq_hpc.jobfile.table import TABLE, read_table
 from primeq_hpc.jobfile.target import Target, target_of
 from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers import MAX_INPUT_BYTES
-from primeq_hpc.readers.last_state import archive_of
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
+from primeq_hpc.state_archive import pack
 
 SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
 _REPEATS = "the sweep names some runs more than once; each is computed once"
@@ -285,7 +285,8 @@ class Job:
             place = Path(read.digest, Path(file).name)
             if isinstance(read, LastState):  # the rest of its file may be gigabytes
                 place = place.with_suffix(".npz")
-                files[place] = files.get(place) or archive_of(read)
+                record = {entry: getattr(read, entry) for entry in LastState.RECORDED}
+                files[place] = files.get(place) or pack(read.columns, **record)
             elif place not in files:
                 files[place] = read_bytes(Path(file), MAX_INPUT_BYTES)
                 files[Path(f"{read.digest}.json")] = reading_of(read)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from primeq_hpc.config.cautions import cautions_after, cautions_before
+from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import printable
 from primeq_hpc.model.commit import commit
+from primeq_hpc.model.outcome_cautions import cautions_after
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
 from primeq_hpc.output.variables import shape_of

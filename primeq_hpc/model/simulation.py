@@ -19,8 +19,8 @@ from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.readers.last_state import SAMPLED_RAIN, packed
 from primeq_hpc.schemes import BUILDS
+from primeq_hpc.state_archive import SAMPLED_RAIN, pack
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
@@ -161,7 +161,7 @@ class Simulation:
         """The archive from which a longer run goes on, or another starts; empty if not stored."""
         if self.parameters.store == "series":
             return b""
-        return packed(
+        return pack(
             self._state(),
             parameters=self.parameters.plain(),
             revision=self.scheme.revision,

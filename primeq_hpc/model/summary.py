@@ -10,15 +10,15 @@ import numba
 import numpy as np
 
 import primeq_hpc
-from primeq_hpc.config.cautions import Caution, joined
+from primeq_hpc.config.cautions import Caution
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.output.schedule import intervals_used
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.simd.cache import cpu_name
 
-FORMAT_VERSION = 3
-NOT_CHECKED = str(
-    Caution("not checked", "the run is older than the cautions", "look at `primeq plan` of its job")
+FORMAT_VERSION = 4
+_NOT_CHECKED = Caution(
+    "not checked", "the run is older than the cautions", "look at `primeq plan` of its job"
 )
 
 
@@ -28,7 +28,7 @@ class Summary(TypedDict):
     run_id: str
     status: str
     message: str
-    cautions: NotRequired[str]  # not in a run of format version 1
+    cautions: NotRequired[list[dict[str, str]]]  # not in a run of format version 1
     revision: int
     created: str
     parameters: dict[str, Any]
@@ -62,7 +62,7 @@ def summarise(
         run_id=parameters.run_id(),
         status="failed" if failure else "done",
         message=failure,
-        cautions=joined(cautions),
+        cautions=[caution._asdict() for caution in cautions],
         revision=scheme_of(parameters).revision,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         parameters=parameters.plain() | intervals_used(parameters),
@@ -70,6 +70,13 @@ def summarise(
         results=results,
         provenance=_provenance() | {"mpi": mpi, "primeq_commit": commit},
     )
+
+
+def cautions_in(summary: Summary) -> list[Caution]:
+    """Those that a run keeps."""
+    if "cautions" not in summary:
+        return [_NOT_CHECKED]
+    return [Caution(**each) for each in summary["cautions"]]
 
 
 def table_row(summary: Summary) -> dict[str, Any]:
@@ -81,7 +88,7 @@ def table_row(summary: Summary) -> dict[str, Any]:
         **summary["parameters"],
         **summary["results"],
         "revision": summary["revision"],
-        "cautions": summary.get("cautions", NOT_CHECKED),
+        "cautions": " | ".join(str(each).replace("|", "/") for each in cautions_in(summary)),
     }
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,9 @@ class InputFile:
 @dataclass(frozen=True)
 class LastState(InputFile):
     """The end of a finished run, as the value of `start_from`. `columns` is a scheme's snapshot."""
+
+    # The entries of its archive's record.
+    RECORDED: ClassVar[tuple[str, ...]] = ("parameters", "revision", "fields", "age_s")
 
     parameters: Mapping[str, Any] = field(compare=False, repr=False)  # as its run table has them
     revision: int = field(compare=False)

@@ -2,61 +2,25 @@
 
 import hashlib
 import io
-import json
 import os
-import zipfile
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers.text import netcdf_engine
+from primeq_hpc.state_archive import GROUP, SAMPLED_RAIN, VARIABLE, unpack
 
-GROUP, VARIABLE = "last_state", "archive"
-# The rain along x at the last sample of the series. It is no part of the flow, or of the digest.
-SAMPLED_RAIN = "rain_at_last_sample"
-_FORMAT = 1
 _ARCHIVE_MARK = b"PK"
-_OF_THE_RUN = ("parameters", "revision", "fields", "age_s")
 
 
-def packed(snapshot: Mapping[str, Array], **of_the_run: Any) -> bytes:
-    """The archive of a scheme's snapshot, with the other attributes of a LastState."""
-    record = json.dumps({"format_version": _FORMAT} | of_the_run).encode()
-    arrays: dict[str, Any] = {"record": np.frombuffer(record, np.uint8), **snapshot}
-    np.savez(archive := io.BytesIO(), **arrays)
-    return archive.getvalue()
-
-
-def archive_of(state: LastState) -> bytes:
-    """One that `read` takes for the same state."""
-    return packed(state.columns, **{name: getattr(state, name) for name in _OF_THE_RUN})
-
-
-def unpacked(archive: bytes, path: Path) -> LastState:
-    """Raises InputError if it is damaged. `path` is where it was found."""
-    try:
-        with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
-            snapshot = dict(stored)
-        record = json.loads(snapshot.pop("record").tobytes())
-        version = record["format_version"]
-        of_the_run = {name: record[name] for name in _OF_THE_RUN if version <= _FORMAT}
-    except (zipfile.BadZipFile, ValueError, KeyError, EOFError, NotImplementedError) as error:
-        raise InputError(f"{path} is damaged, or is not from primeq-hpc ({error})") from None
-    if version > _FORMAT:
-        raise InputError(f"{path} has a state of format version {version}; upgrade primeq-hpc")
+def _last_state(archive: bytes, path: Path) -> LastState:
+    snapshot, record = unpack(archive, path, *LastState.RECORDED)
     digest = hashlib.sha256()
     for name in sorted(snapshot.keys() - {SAMPLED_RAIN}):
         digest.update(f"{name}{snapshot[name].shape}".encode() + snapshot[name].tobytes())
     description = {"holds": f"the flow after {record['age_s']:g} s"}
-    return LastState(
-        digest.hexdigest()[:16], path.name, snapshot, (), description, None, **of_the_run
-    )
+    return LastState(digest.hexdigest()[:16], path.name, snapshot, (), description, None, **record)
 
 
 def _archive_in_run_file(file: io.BufferedReader, path: Path) -> bytes:
@@ -91,9 +55,9 @@ def _read(path: Path, *_unchanged: int) -> LastState:
     with path.open("rb") as file:
         beginning = file.peek(8)
         if beginning.startswith(_ARCHIVE_MARK):
-            return unpacked(file.read(), path)
+            return _last_state(file.read(), path)
         if netcdf_engine(beginning) == "h5netcdf":
-            return unpacked(_archive_in_run_file(file, path), path)
+            return _last_state(_archive_in_run_file(file, path), path)
     raise _no_run_file(path)
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from primeq_hpc.config.cautions import Caution
 from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
 from primeq_hpc.model.commit import UNKNOWN
-from primeq_hpc.model.summary import table_row
+from primeq_hpc.model.summary import cautions_in, table_row
 from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.storage import hdf
 from primeq_hpc.storage.older_runs import brought_up_to_date
@@ -23,6 +24,7 @@ class Entry(NamedTuple):
 
     path: Path
     row: dict[str, Any]
+    cautions: tuple[Caution, ...]
     samples: int
     catalogue: str
     provenance: str  # as JSON
@@ -61,6 +63,7 @@ def read_entry(path: Path, *, fields: bool) -> Entry:
         return Entry(
             path=path,
             row=row,
+            cautions=tuple(Caution(*map(sys.intern, each)) for each in cautions_in(summary)),
             samples=len(file["series_time"]) if "series_time" in file else 0,
             catalogue=sys.intern(catalogue),  # held once, however many runs have it
             provenance=sys.intern(json.dumps(summary["provenance"])),

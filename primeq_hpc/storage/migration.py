@@ -1,12 +1,18 @@
 """Brings what a checkpoint or a run of an earlier format version holds to today's form."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.config.cautions import Caution
 from primeq_hpc.output.measures import BLOCKED_DEPTH, DRAG, LEE_WIND, RAIN_RATE, SERIES
+from primeq_hpc.storage.hdf import DamagedFileError
+
+FIRST_WITH_ARCHIVE = 4  # the format whose checkpoints hold a state as a run's file does
 
 # Format 1 did not say what its spools hold. It was those of these that the run has, in this order.
 _SPOOLED_IN_FORMAT_1 = {
@@ -23,7 +29,7 @@ def spooled_in_format_1(dimension: str, spooled_today: list[str]) -> list[str]:
     return [name for name in _SPOOLED_IN_FORMAT_1[dimension] if name in spooled_today]
 
 
-def arrays_of_format_1(saved: dict[str, Array]) -> dict[str, Array]:
+def _arrays_of_format_1(saved: dict[str, Array]) -> dict[str, Array]:
     """It counted no gain of water, and called that of θ `heated`."""
     arrays = saved | {"water_gained": np.zeros_like(saved["rain"])}
     if "heated" in arrays:
@@ -47,11 +53,27 @@ def series_from_stored_times(stored: Mapping[str, Any], times: Array) -> dict[st
     return {new.name: interpolated(old) for new, old in older.items()} | {RAIN_RATE.name: rate}
 
 
-def arrays_of_format_2(saved: dict[str, Array], series_times: Array) -> dict[str, Array]:
+def _arrays_of_format_2(saved: dict[str, Array], series_times: Array) -> dict[str, Array]:
     """Its history was of the stored times."""
     stored = {name.removeprefix("history_"): saved[name] for name in saved if "history_" in name}
     series = series_from_stored_times(stored, series_times)
     return saved | {f"history_{name}": values for name, values in series.items()}
+
+
+def arrays_of_older_checkpoint(file: h5py.File, path: Path, times: Array) -> dict[str, Array]:
+    """Up to format 3, each array was a dataset. `times` are those of the series."""
+    saved = {name: file[name][()] for name in file}
+    if lacking := {"state", "rain", "clock"} - saved.keys():
+        raise DamagedFileError(path, f"it has no {min(lacking)}")
+    if (version := file.attrs["format_version"]) == 1:
+        return _arrays_of_format_1(saved)
+    return _arrays_of_format_2(saved, times) if version == 2 else saved
+
+
+def cautions_in_text(text: str) -> list[Caution]:
+    """Formats 2 and 3 kept a run's cautions only as the text of the run table."""
+    named = (each.split(": ", 1) for each in text.split(" | ") if each)
+    return [Caution(cause, *rest.rsplit("; ", 1)) for cause, rest in named]
 
 
 def completed_series(run: Mapping[str, Any], times: Array) -> dict[str, Array]:

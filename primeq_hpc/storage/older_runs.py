@@ -9,12 +9,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from primeq_hpc.config.cautions import Caution, cautions_after, cautions_before, joined, parted
+from primeq_hpc.config.cautions import Caution, cautions_before
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.parameters import FILES, Parameters, digest_column
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError
-from primeq_hpc.model.summary import NOT_CHECKED, Summary
+from primeq_hpc.model.outcome_cautions import cautions_after
+from primeq_hpc.model.summary import Summary, cautions_in
 from primeq_hpc.output.measures import DRAG, RAIN_RATE
 from primeq_hpc.output.schedule import intervals_used
 from primeq_hpc.physics.atmosphere import atmosphere_of
@@ -102,6 +103,10 @@ def _of_stored_fields(file: h5py.File, parameters: Parameters) -> Iterator[Cauti
         yield from cautions_after(parameters, history)
 
 
+def _with_cautions(summary: Summary, cautions: list[Caution]) -> Summary:
+    return summary | {"cautions": [caution._asdict() for caution in cautions]}
+
+
 def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summary:
     """With today's cautions and its true sampling, as far as `inputs` can rebuild its set-up."""
     if not is_older(file):
@@ -110,15 +115,14 @@ def brought_up_to_date(summary: Summary, file: h5py.File, inputs: Path) -> Summa
     given = {name: summary["parameters"][name] for name in summary["chosen"] if name != "seed"}
     is_whole = given.keys() & FILES == files.keys()
     if not (is_whole and (parameters := _set_up(*(given | files).items()))):
-        stored = parted(summary.get("cautions", NOT_CHECKED))
-        return summary | {"cautions": joined([*cautions, *stored])}
+        return _with_cautions(summary, [*cautions, *cautions_in(summary)])
     if not cautions:
         cautions = wrong_results(summary, parameters)
     if "cautions" in summary:
-        stored = parted(summary["cautions"])
+        stored = cautions_in(summary)
         known = {each.cause for each in stored}
         newer = [each for each in cautions_before(parameters) if each.cause not in known]
-        return summary | {"cautions": joined([*cautions, *newer, *stored])}
+        return _with_cautions(summary, [*cautions, *newer, *stored])
     cautions += [*cautions_before(parameters), *_of_stored_fields(file, parameters)]
     values = summary["parameters"] | intervals_used(parameters)
-    return summary | {"cautions": joined(cautions), "parameters": values}
+    return _with_cautions(summary | {"parameters": values}, cautions)

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import h5py
 import numpy as np
 
+from primeq_hpc.config.cautions import Caution
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.model.catalogue import Catalogue
 from primeq_hpc.model.summary import FORMAT_VERSION
@@ -32,6 +33,7 @@ Value = TypeVar("Value")
 Item = TypeVar("Item")
 
 MERGING = "merging"
+_CAUTION_COLUMNS = ("run_id", *Caution._fields)
 _BATCH = 64  # runs that a rank holds at once
 
 
@@ -87,33 +89,29 @@ def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
     return set(), False
 
 
-def stored_cautions(folder: SweepFolder) -> dict[str, str]:
-    """Those of each run in the present results.h5."""
+def _values_of(dataset: h5py.Dataset) -> list[Any]:
+    values = dataset[()]
+    return list((np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values).tolist())
+
+
+def stored_cautions(folder: SweepFolder) -> list[tuple[str, Caution]]:
+    """Those in the present results.h5, each with the id of its run."""
     with (
         suppress(FileNotFoundError, hdf.DamagedFileError),
-        hdf.read(folder.results, "runs/cautions") as file,
+        hdf.read(folder.results, "cautions") as file,
     ):
-        columns = (
-            np.char.decode(file[f"runs/{name}"][:], "utf-8") for name in ("run_id", "cautions")
-        )
-        return dict(zip(*columns, strict=True))
-    return {}
+        columns = (_values_of(file["cautions"][name]) for name in _CAUTION_COLUMNS)
+        return [(run_id, Caution(*parts)) for run_id, *parts in zip(*columns, strict=True)]
+    return []
 
 
 def stored_choices(folder: SweepFolder) -> list[dict[str, Any]]:
     """Of each run in the present results.h5: id, length, and chosen parameters with any digests."""
-
-    def values_of(dataset: h5py.Dataset) -> list[Any]:
-        values = dataset[()]
-        return list(
-            (np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values).tolist()
-        )
-
     with suppress(OSError, hdf.DamagedFileError), hdf.read(folder.results, "runs/chosen") as file:
-        chosen = [names.split() for names in values_of(file["runs/chosen"])]
+        chosen = [names.split() for names in _values_of(file["runs/chosen"])]
         names = {"run_id", "t_end_s"}.union(*chosen)
         names |= {name for name in file["runs"] if name.endswith("_digest")}
-        columns = {name: values_of(file["runs"][name]) for name in names} | {"chosen": chosen}
+        columns = {name: _values_of(file["runs"][name]) for name in names} | {"chosen": chosen}
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return []  # the merge will say what is wrong with it
 
@@ -238,7 +236,7 @@ class Merge:
         dataset = group.create_dataset(
             name, *self._team.broadcast(lambda: (values.shape, values.dtype))
         )
-        self._team.on_first(lambda: dataset.write_direct(values))
+        self._team.on_first(lambda: values.size and dataset.write_direct(values))
         return dataset
 
     def _write_table(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> None:
@@ -257,6 +255,16 @@ class Merge:
             dataset = self._write_whole(table, name, partial(column, name, declared.get("default")))
             described = {key: declared[key] for key in ("units", "long_name") if declared.get(key)}
             hdf.set_attributes(dataset.id, described)
+
+    def _write_cautions(self, file: h5py.File, entries: list[Entry]) -> None:
+        rows = [(entry.path.stem, *caution) for entry in entries for caution in entry.cautions]
+
+        def column(place: int) -> Any:
+            return np.array([row[place].encode() for row in rows], dtype="S")
+
+        group = file.create_group("cautions")
+        for place, name in enumerate(_CAUTION_COLUMNS):
+            self._write_whole(group, name, partial(column, place))
 
     def _declare_fields(self, file: h5py.File, entries: list[Entry]) -> None:
         def layout(batch: list[Entry]) -> list[tuple[str, str, tuple[int, ...], dict[str, str]]]:
@@ -278,6 +286,7 @@ class Merge:
         provenance = self._team.broadcast(partial(provenance_attributes, entries))
         hdf.set_attributes(file["/"].id, provenance)
         self._write_table(file, entries, catalogue)
+        self._write_cautions(file, entries)
 
         lengths = np.array([entry.samples for entry in entries], dtype=int)
         starts = lengths.cumsum() - lengths

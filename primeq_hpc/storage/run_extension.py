@@ -12,11 +12,12 @@ from primeq_hpc.output.kind import RunKind
 from primeq_hpc.output.measures import SERIES
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.output.variables import TIME_DIMENSIONS, time_dimension, variables_of
-from primeq_hpc.readers.last_state import GROUP, VARIABLE, unpacked
 from primeq_hpc.schemes import scheme_of
+from primeq_hpc.state_archive import GROUP
 from primeq_hpc.storage.migration import completed_series
 from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
 from primeq_hpc.storage.runfile import open_run, summary_in
+from primeq_hpc.storage.stored_state import read_state
 from primeq_hpc.storage.workspace import Workspace
 
 INTERVALS = ("series_every_s", "fields_every_s")
@@ -74,8 +75,8 @@ def continue_from(
 ) -> None:
     """Copy in the records of a run that has no `obstacle`, and take up its last state."""
     with open_run(path) as file:
-        state = unpacked(file[GROUP][VARIABLE][()].tobytes(), path)
-        due = _times_until(state.parameters["t_end_s"], simulation.schedule)
+        state = read_state(file, path)
+        due = _times_until(float(file.attrs["t_end_s"]), simulation.schedule)
         recorded = {dimension: len(times) for dimension, times in due.items()}
         for dimension, spool in workspace.spools.items():
             rows = simulation.stored_of(dimension, recorded[dimension])
@@ -87,4 +88,4 @@ def continue_from(
                 for row in range(stop - start):
                     spool.append({name: values[row] for name, values in block.items()})
         series = completed_series(file, due["series_time"])
-        simulation.take_over(state.columns, recorded, series)
+        simulation.take_over(state, recorded, series)

@@ -1,14 +1,13 @@
 """A finished run's file: netCDF-4 by the CF conventions, written with h5py."""
 
 import json
-import math
 import os
 import zlib
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import h5py
 import numpy as np
@@ -19,9 +18,10 @@ from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import catalogue_text
 from primeq_hpc.model.summary import Summary, attributes, table_row
 from primeq_hpc.output.variables import shape_of
-from primeq_hpc.readers import last_state
-from primeq_hpc.storage import hdf
+from primeq_hpc.state_archive import GROUP
+from primeq_hpc.storage import hdf, migration
 from primeq_hpc.storage.spool import Spool
+from primeq_hpc.storage.stored_state import write_state
 
 _SPARSE = 0.7  # the share of values that are not zero, below which a field is compressed
 
@@ -71,25 +71,9 @@ class _Variables:
         self._ids.clear()
 
 
-def _write_last_state(file: h5py.File, archive: bytes) -> None:
-    """In a group, which xarray passes over. The dimension is one that has no coordinate."""
-    group, size = file.create_group(last_state.GROUP), len(archive)
-    dimension = group.create_dataset("byte", (size,), "u1")
-    dimension.make_scale(f"This is a netCDF dimension but not a netCDF variable.{size:10d}")
-    chunks = math.ceil(size / hdf.BLOCK_BYTES)
-    dataset = group.create_dataset(
-        last_state.VARIABLE,
-        data=np.frombuffer(archive, "u1"),
-        chunks=(math.ceil(size / chunks),),
-        fletcher32=True,
-    )
-    dataset.dims[0].attach_scale(dimension)
-    hdf.set_attributes(dataset.id, {"long_name": "the last state, as a NumPy .npz archive"})
-
-
 def variables_in(file: h5py.File) -> list[str]:
     """The names of a run's variables."""
-    return [name for name in file if name != last_state.GROUP]
+    return [name for name in file if name != GROUP]
 
 
 def _seal(summary: Summary) -> float:
@@ -122,7 +106,7 @@ def write_run(
                     variables.write(name, number * spool.block_rows, values)
         variables.name_dimensions()
         if state:
-            _write_last_state(file, state)
+            write_state(file, state)
     os.utime(path, (_seal(summary),) * 2)
 
 
@@ -142,6 +126,8 @@ def summary_in(file: h5py.File, path: Path) -> Summary:
     if path.stat().st_mtime != _seal(summary):
         hdf.check_whole(path)
         catalogue_in(file, path)
+    if isinstance(text := cast(object, summary.get("cautions")), str):
+        summary["cautions"] = [each._asdict() for each in migration.cautions_in_text(text)]
     return summary
 
 

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import StorageError
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.variables import shape_of
+from primeq_hpc.state_archive import pack
 from primeq_hpc.storage import hdf, migration
 from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
 from primeq_hpc.storage.spool import Spool
+from primeq_hpc.storage.stored_state import read_state, write_state
 
 CHECKPOINT = "checkpoint.h5"
-_IN_EVERY_CHECKPOINT = ("revision", "fraction", "state", "rain", "clock")
+_IN_EVERY_CHECKPOINT = ("revision", "fraction")
 
 
 def saved_fraction(folder: Path) -> float:
@@ -60,8 +63,7 @@ class Workspace:
         try:
             with hdf.create(draft) as file:
                 hdf.set_attributes(file["/"].id, attributes)
-                for name, values in (simulation.snapshot() | marks).items():
-                    file.create_dataset(name, data=values, fletcher32=values.ndim > 0)
+                write_state(file, pack(simulation.snapshot() | marks))
             draft.replace(self.checkpoint)
         finally:
             draft.unlink(missing_ok=True)
@@ -75,14 +77,9 @@ class Workspace:
                 return f"its checkpoint was made by revision {revision} of the numerics"
             if is_older(file) and had_wrong_drag(self._simulation.parameters):
                 return "its checkpoint holds a drag that an earlier release had wrong"
-            saved = {name: file[name][()] for name in file}
+            saved, version = self._arrays_in(file), file.attrs["format_version"]
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
-            if is_format_1 := file.attrs["format_version"] == 1:
-                saved = migration.arrays_of_format_1(saved)
-            elif file.attrs["format_version"] == 2:
-                times = self._simulation.schedule.times("series_time")
-                saved = migration.arrays_of_format_2(saved, times)
-        if is_format_1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
+        if version == 1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
             return (
                 "its checkpoint holds a field from just before the end, which is no longer stored"
             )
@@ -93,6 +90,12 @@ class Workspace:
             self.spools[dimension].rewind(size, checksum, beat)
         self._simulation.restore(saved)
         return ""
+
+    def _arrays_in(self, checkpoint: Any) -> dict[str, Array]:
+        if checkpoint.attrs["format_version"] >= migration.FIRST_WITH_ARCHIVE:
+            return read_state(checkpoint, self.checkpoint)
+        times = self._simulation.schedule.times("series_time")
+        return migration.arrays_of_older_checkpoint(checkpoint, self.checkpoint, times)
 
     def _spooled(self, checkpoint: Any, dimension: str) -> list[str]:
         """The variables in the rows that an earlier launch has written."""

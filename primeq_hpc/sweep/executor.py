@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
-from primeq_hpc.config.cautions import cautions_of
 from primeq_hpc.errors import StoppedError, UnstableRunError
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.commit import UNKNOWN
+from primeq_hpc.model.outcome_cautions import cautions_of
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
 from primeq_hpc.storage.claim import Claim, stop_check

@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
-from primeq_hpc.config.cautions import OF_THE_OUTCOME, Caution, parted
+from primeq_hpc.config.cautions import Caution
 from primeq_hpc.config.parameters import build_named_by, scheme_named_by
 from primeq_hpc.errors import StoppedError, StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.commit import commit
+from primeq_hpc.model.outcome_cautions import OF_THE_OUTCOME
 from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
@@ -131,12 +132,15 @@ class Launch:
         merge(self._world, folder, fields=had_fields, why_stop=self._stopper.why)
         self._world.on_first(lambda: warn_by_cause(self._of_outcomes(folder)))
 
-    def _of_outcomes(self, folder: SweepFolder) -> Iterator[tuple[str, Caution]]:
-        stored = stored_cautions(folder)
-        for run in self._runs:
-            for caution in parted(stored.get(run.id, "")):
-                if caution.cause in OF_THE_OUTCOME:
-                    yield run.id, caution
+    def _of_outcomes(self, folder: SweepFolder) -> list[tuple[str, Caution]]:
+        """The cautions that only the results of this launch's runs could show, in their order."""
+        places = {run.id: place for place, run in enumerate(self._runs)}
+        found = [
+            (run_id, caution)
+            for run_id, caution in stored_cautions(folder)
+            if run_id in places and caution.cause in OF_THE_OUTCOME
+        ]
+        return sorted(found, key=lambda each: places[each[0]])
 
     def _prepare(self) -> SweepFolder:
         options = self._options

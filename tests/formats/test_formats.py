@@ -16,6 +16,7 @@ import yaml
 from primeq_analysis import open_sweep
 from primeq_analysis.tables.standing import causes_in
 from primeq_hpc.model.summary import FORMAT_VERSION
+from primeq_hpc.storage.stored_state import read_state
 from primeq_hpc.storage.workspace import Workspace
 from tests.support import launch_here, primeq, start
 
@@ -133,7 +134,9 @@ def test_a_checkpoint_that_holds_a_wrong_drag_starts_again(tmp_path):
     for bearing, is_resumed in ((90, True), (270, False)):
         (folder := tmp_path / str(bearing)).mkdir()
         Workspace(folder, start(**given, bearing_deg=bearing)).save()
-        with h5py.File(folder / "checkpoint.h5", "r+") as file:
+        with h5py.File(path := folder / "checkpoint.h5", "r+") as file:
+            file.update(read_state(file, path))
+            del file["last_state"]
             file.attrs["format_version"] = 2
         reason = Workspace(folder, start(**given, bearing_deg=bearing)).resume()
         assert reason == "" if is_resumed else "drag" in reason

@@ -17,6 +17,7 @@ import pytest
 from primeq_analysis import open_sweep
 from primeq_hpc.storage.claim import SILENCE_S, Claim
 from primeq_hpc.storage.folder import SweepFolder
+from primeq_hpc.storage.stored_state import read_state
 from primeq_hpc.sweep.status import status_of
 from tests.support import BIN, numbers, primeq, spawn, stamps, status, wait_until
 
@@ -134,8 +135,8 @@ def test_a_time_limit_stops_a_launch_and_the_next_goes_on_from_there(run, out):
     for _ in range(2):
         done = primeq(*run, "--set", "t_end_s=1e7", "--time-limit", "5s", status=75)
         assert "stopped by the time limit" in done.stdout
-        with h5py.File(next(out.glob("partial/*/paused/checkpoint.h5"))) as file:
-            fractions.append((file.attrs["fraction"], file["wall_s"][()]))
+        with h5py.File(path := next(out.glob("partial/*/paused/checkpoint.h5"))) as file:
+            fractions.append((file.attrs["fraction"], read_state(file, path)["wall_s"]))
     assert 0 < fractions[0][0] < fractions[1][0]
     assert fractions[1][1] > 1.3 * fractions[0][1]
 

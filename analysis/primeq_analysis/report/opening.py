@@ -133,10 +133,12 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
 
 
 def _cautions(job: Sweep) -> Iterator[Caution]:
-    for cause, run_ids, detail, is_same_in_all in shared_causes(runs := job.runs):
+    runs = job.runs
+    for first, run_ids, is_same_in_all in shared_causes(runs.run_id, files_of(job).cautions):
         some = runs[runs.run_id.isin(run_ids)]
         which = "" if is_same_in_all else f"with {values_of(some.iloc[0], job.swept)}, "
-        yield Caution(f"{cause} in {named(some, runs, job.swept)}", f"{which}{detail}.")
+        heading = f"{first.cause} in {named(some, runs, job.swept)}"
+        yield Caution(heading, f"{which}{first.detail}; {first.remedy}.")
 
 
 def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> list[Finding]:

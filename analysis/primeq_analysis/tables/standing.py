@@ -1,24 +1,23 @@
 """How far the runs behind a table's row can be trusted: their cautions, and their job."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import pandas as pd
+from primeq_analysis.cautions import BETWEEN, Caution
 
 COLUMNS = ["cautions", "in_job"]
-_BETWEEN = " | "
 
 
 def causes_in(cautions: Iterable[Any]) -> list[str]:
     """Each cause once, from values of the column `cautions` of any table."""
     texts = dict.fromkeys(text for text in cautions if isinstance(text, str) and text)
-    return list({each.partition(": ")[0]: None for text in texts for each in text.split(_BETWEEN)})
+    return list({each.partition(": ")[0]: None for text in texts for each in text.split(BETWEEN)})
 
 
 def causes_text(cautions: Iterable[Any]) -> str:
     """The same as one value of such a column."""
-    return _BETWEEN.join(causes_in(cautions))
+    return BETWEEN.join(causes_in(cautions))
 
 
 def standing_of(runs: Iterable[Any]) -> dict[str, Any]:
@@ -37,20 +36,20 @@ def notes_on_earlier_jobs(runs: Iterable[Any]) -> list[str]:
 class SharedCause(NamedTuple):
     """The runs that have one cause, and what the first of them says."""
 
-    cause: str
+    first: Caution
     run_ids: list[str]
-    detail: str
     is_same_in_all: bool
 
 
-def shared_causes(runs: pd.DataFrame) -> list[SharedCause]:
-    """The run table's cautions by cause."""
-    details: defaultdict[str, dict[str, str]] = defaultdict(dict)
-    for run_id, text in zip(runs.run_id, runs.cautions, strict=True):
-        for caution in filter(None, text.split(_BETWEEN)):
-            cause, _, detail = caution.partition(": ")
-            details[cause].setdefault(run_id, detail)
+def shared_causes(
+    run_ids: Iterable[str], cautions: Mapping[str, list[Caution]]
+) -> list[SharedCause]:
+    """The cautions of these runs, by cause."""
+    by_cause: defaultdict[str, dict[str, Caution]] = defaultdict(dict)
+    for run_id in run_ids:
+        for caution in cautions.get(run_id, ()):
+            by_cause[caution.cause].setdefault(run_id, caution)
     return [
-        SharedCause(cause, list(said), next(iter(said.values())), len(set(said.values())) == 1)
-        for cause, said in details.items()
+        SharedCause(next(iter(runs.values())), list(runs), len(set(runs.values())) == 1)
+        for runs in by_cause.values()
     ]

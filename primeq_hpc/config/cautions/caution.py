@@ -1,9 +1,6 @@
-"""One reason to distrust a run, and the text in which a run keeps its reasons."""
+"""One reason to distrust a run."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
-
-_BETWEEN = " | "
 
 
 class Caution(NamedTuple):
@@ -15,17 +12,6 @@ class Caution(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.cause}: {self.detail}; {self.remedy}"
-
-
-def joined(cautions: Iterable[Caution]) -> str:
-    """The run table's `cautions`; docs/files.md gives the format."""
-    return _BETWEEN.join(str(caution).replace("|", "/") for caution in cautions)
-
-
-def parted(text: str) -> list[Caution]:
-    """The inverse of `joined`."""
-    named = (each.split(": ", 1) for each in text.split(_BETWEEN) if each)
-    return [Caution(cause, *rest.rsplit("; ", 1)) for cause, rest in named]
 
 
 def length_text(metres: float) -> str:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from primeq_hpc.config.cautions.caution import Caution
+from primeq_hpc.config.cautions import Caution, cautions_before, wave_of
 from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
+from primeq_hpc.schemes import scheme_of
 
 # A large wave goes on swinging, however long the run, so a long one is allowed more.
 _MOST_DRIFT, _MOST_SWING, _LONG_RUN_CROSSINGS = 0.2, 0.5, 15
@@ -87,3 +89,23 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
             " and ".join(found),
             "raise length_m, and nx with it, or set coriolis_per_s if blocked air is spreading",
         )
+
+
+def cautions_after(
+    parameters: Parameters, history: History, end: Sample | None = None
+) -> list[Caution]:
+    """Those that follow from the run's history, and from its last state if that is at hand."""
+    if parameters.is_manufactured or not (wave := wave_of(parameters)).has_mountain:
+        return []
+    found = list(unsettled(wave, history))
+    if end:
+        found += sparse(wave, history)
+    if end and scheme_of(parameters).resolves_waves:
+        found += reaching_the_sides(wave, end)
+    return found
+
+
+def cautions_of(parameters: Parameters, end: Sample | None) -> list[Caution]:
+    """All those of a run that has ended; `end` is None if it failed."""
+    after = cautions_after(parameters, end.history, end) if end else []
+    return [*cautions_before(parameters), *after]

@@ -18,8 +18,9 @@ __all__ = ["InputError", "UnstableRunError", "__version__", "run_sweep", "simula
 def simulate(**parameters: object) -> "xarray.Dataset":
     """Compute one run in this process and return what its run file would hold.
 
-    The parameters are those of a job file (docs/parameters.md). Raises InputError for
-    parameters that cannot be run, and UnstableRunError for a run that blows up.
+    The parameters are those of a job file (docs/parameters.md), and `plugins` is a list of
+    files. Raises InputError for parameters that cannot be run or a mistake in a plugin,
+    and UnstableRunError for a run that blows up.
     """
     from primeq_hpc.model.dataset import (
         simulate_in_memory,  # slow, and `primeq --help` comes by here

@@ -19,6 +19,10 @@ class InputError(ValueError):
         self.names = names
 
 
+class PluginError(InputError):
+    """A mistake in a plugin, whose message begins with its file and line."""
+
+
 class UnstableRunError(RuntimeError):
     """A run that blew up or left the range in which the physics holds."""
 

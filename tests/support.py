@@ -16,7 +16,7 @@ import numpy as np
 
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.checks import checked
-from primeq_hpc.config.values import parameter_value
+from primeq_hpc.config.values import parameter_values
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.sweep.launch import Launch, Options
 
@@ -26,7 +26,7 @@ TIMEOUT_S = 1800
 
 
 def parameters(**given):
-    return checked({name: parameter_value(name, value) for name, value in given.items()})
+    return checked(parameter_values(given))
 
 
 def finish(simulation):

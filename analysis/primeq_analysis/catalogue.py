@@ -61,6 +61,12 @@ class Catalogue:
         """The series that some run recorded at a probe."""
         return [name for name, entry in self.series.items() if is_at_a_probe(entry)]
 
+    @property
+    def plugin_series(self) -> list[str]:
+        """The series that some run's plugins recorded."""
+        sources = {name: entry.get("source", "") for name, entry in self.series.items()}
+        return [name for name, source in sources.items() if source.startswith("plugin ")]
+
     def used_for(self, use: str, columns: Iterable[str]) -> list[str]:
         """Those of the columns that have a use, such as `listed` or `headline`."""
         return [name for name in columns if use in self.columns.get(name, {}).get("uses", ())]

@@ -336,9 +336,11 @@ class Sweep:
 
     def moments(self, series: Names | None = None, *, per_run: bool = False) -> pd.DataFrame:
         """Each group's mean, std, skewness and excess kurtosis with 95% intervals, its correlation
-        time and its effective samples. By default those of drag, lee wind, rain rate and probes.
+        time and its effective samples. By default those of the flow, of probes and of plugins.
         """
-        series = [*FLOW_SERIES, *self._files.catalogue.probe_series] if series is None else series
+        if series is None:
+            catalogue = self._files.catalogue
+            series = [*FLOW_SERIES, *catalogue.probe_series, *catalogue.plugin_series]
         table = self._table(moments.moment_rows, moments.MOMENT_COLUMNS, series, per_run)
         return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
 

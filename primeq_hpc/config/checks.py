@@ -11,6 +11,7 @@ from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
+from primeq_hpc.config.plugins import check_against_probes
 from primeq_hpc.config.probes import check_probes
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
@@ -46,10 +47,13 @@ _PHYSICAL_ONLY = {
 def checked(given: Mapping[str, Any]) -> Parameters:
     """The run that converted values describe. Raises InputError if it is impossible."""
     parameters = complete(given)
-    chosen, scheme = parameters.chosen(), scheme_of(parameters)
+    scheme = scheme_of(parameters)
+    chosen = [name for name in parameters.chosen() if name in DECLARED]  # and not a plugin's own
     _check_case(parameters, chosen)
     _check_accepted(parameters, chosen)
     _check_combinations(parameters, chosen)
+    if parameters.plugins:
+        check_against_probes(parameters, parameters.plugins)
     _check_size(parameters)
     if parameters.start_from:
         check_start(parameters, parameters.start_from)

@@ -11,19 +11,22 @@ import numpy as np
 from pydantic import create_model
 
 from primeq_hpc.config.cases import CASES, RIVALS, displaced_defaults
-from primeq_hpc.declarations import Multiple, ParameterGroup
+from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile, PluginFiles
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
+from primeq_hpc.plugin.declaring import ParameterDeclaration
+from primeq_hpc.plugin.loading import load
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.clouds import MicrophysicsParameters
 from primeq_hpc.processes.mixing import MixingParameters
 from primeq_hpc.processes.noise import NoiseParameters
+from primeq_hpc.processes.plugins import PluginParameters, Plugins
 from primeq_hpc.processes.rain_snow import RainSnowParameters
 from primeq_hpc.processes.rotation import RotationParameters
 from primeq_hpc.processes.sponge import SpongeParameters
 from primeq_hpc.readers import FILES as FILES
-from primeq_hpc.schemes import SCHEMES
+from primeq_hpc.schemes import SCHEMES, scheme_of
 from primeq_hpc.schemes.base import Scheme
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.paper.parameters import PaperParameters
@@ -71,11 +74,16 @@ def digest_column(file_parameter: str) -> str:
     return file_parameter.removesuffix("_file") + "_digest"
 
 
-class Parameters(Problem):
+class Parameters(PluginParameters):
     """Everything that decides a run. Build one with `checks.checked`.
 
     An instance belongs to the parameter group of every scheme and process too.
     """
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the seed has any effect."""
+        return any(process.uses_seed(self) for process in scheme_of(self).processes_of(self))
 
     def chosen(self) -> dict[str, Any]:
         """The parameters that are not at their default; `complete` turns them back into self."""
@@ -88,10 +96,12 @@ class Parameters(Problem):
 
     def plain(self) -> dict[str, Any]:
         """The values as text and numbers; a file as its name, and its digest beside that."""
-        values = {name: getattr(self, name) for name in DECLARED}
+        values = {name: getattr(self, name) for name in declared_with(self.plugins)}
         for name in FILES:
             if file := values[name]:
                 values |= {name: file.name, digest_column(name): file.digest}
+        if self.plugins:  # the analysis cannot ask them
+            values["plugin_noise"] = Plugins.uses_seed(self)
         return values
 
 
@@ -99,6 +109,34 @@ class Parameters(Problem):
 _BASES: tuple[Any, ...] = (Parameters, *sorted(_OWN_GROUPS, key=lambda group: -len(group.__mro__)))
 _Joined: type[Parameters] = create_model("Parameters", __base__=_BASES)
 _JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
+
+
+@cache
+def _of_plugins(plugins: PluginFiles | None) -> dict[str, Any]:
+    """The type and pydantic's FieldInfo of each parameter that plugins declare."""
+    return {
+        name: (type(each.default), parameter(each.default, each.units, each.meaning, **each.bounds))
+        for plugin in (load(plugins) if plugins else ())
+        for name, each in plugin.declared(ParameterDeclaration).items()
+    }
+
+
+@cache
+def _joined_with(plugins: PluginFiles | None) -> type[Parameters]:
+    own = _of_plugins(plugins)
+    return create_model("Parameters", __base__=_Joined, **own) if own else _Joined
+
+
+@cache
+def declared_with(plugins: PluginFiles | None) -> dict[str, Any]:
+    """DECLARED, and then the parameters of these plugins."""
+    fields = _joined_with(plugins).model_fields
+    return DECLARED | {name: fields[name] for name in _of_plugins(plugins)}
+
+
+def names_with(plugins: PluginFiles | None) -> tuple[str, ...]:
+    """NAMES, and then the parameters of these plugins."""
+    return (*NAMES, *_of_plugins(plugins))
 
 
 def run_id_of(chosen: Mapping[str, Any]) -> str:
@@ -150,6 +188,7 @@ def _defaults_for(
     is_dry: bool,
     leading_values: tuple[float | None, ...],
     deciding_values: tuple[Any, ...],
+    plugins: PluginFiles | None,
 ) -> Parameters:
     case = CASES[case_name]
     of_scheme = SCHEMES[_fixed_value("scheme", {"case": case_name, "scheme": scheme})].defaults
@@ -165,7 +204,7 @@ def _defaults_for(
     for name, default in defaults.items():
         if isinstance(default, Multiple):
             defaults[name] = default.factor * (leading[default.of] or defaults[default.of])
-    return _Joined.model_construct(set(), **defaults)
+    return _joined_with(plugins).model_construct(set(), **defaults)
 
 
 def _defaults(given: Mapping[str, Any]) -> Parameters:
@@ -179,14 +218,15 @@ def _defaults(given: Mapping[str, Any]) -> Parameters:
         given.get("moisture") is False,
         tuple(map(given.get, _LEADING)),
         tuple(map(given.get, CASES[case].deciding)),
+        given.get("plugins"),
     )
 
 
 @cache
-def targets(name: str) -> tuple[str, ...]:
+def targets(name: str, plugins: PluginFiles | None = None) -> tuple[str, ...]:
     """The parameters that `name` sets."""
-    if name not in NAMES:
-        raise InputError(f"unknown parameter {name!r}; {suggestion(name, NAMES)}", name)
+    if name not in (names := names_with(plugins)):
+        raise InputError(f"unknown parameter {name!r}; {suggestion(name, names)}", name)
     return SHORTHANDS.get(name, (name,))
 
 

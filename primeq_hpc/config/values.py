@@ -2,22 +2,25 @@
 
 import numbers
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
-from primeq_hpc.config.parameters import DECLARED, FILES, targets
+from primeq_hpc.config.parameters import FILES, declared_with, targets
+from primeq_hpc.config.plugins import plugins_in
 from primeq_hpc.config.probes import PROBES, probes_text
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.readers import read_input
+from primeq_hpc.physics.inputfile import PluginFiles
+from primeq_hpc.readers import PLUGINS, read_input
 
 
 @cache
-def kind_of(name: str) -> type:
+def kind_of(name: str, plugins: PluginFiles | None = None) -> type:
     """bool, int, float or str."""
-    annotation: Any = DECLARED[targets(name)[0]].annotation
+    annotation: Any = declared_with(plugins)[targets(name, plugins)[0]].annotation
     if get_origin(annotation) is Literal or name in FILES:
         return str
     kind: type = (get_args(annotation) or (annotation,))[0]
@@ -25,9 +28,9 @@ def kind_of(name: str) -> type:
 
 
 @cache
-def _adapter(name: str) -> TypeAdapter[Any]:
-    field = DECLARED[name]
-    finite = [Field(allow_inf_nan=False)] if kind_of(name) is float else []
+def _adapter(name: str, plugins: PluginFiles | None) -> TypeAdapter[Any]:
+    field = declared_with(plugins)[name]
+    finite = [Field(allow_inf_nan=False)] if kind_of(name, plugins) is float else []
     bounded: Any = Annotated[field.annotation, field, *finite]
     return TypeAdapter(bounded)
 
@@ -59,24 +62,24 @@ def _bare(value: Any) -> Any:
     return value
 
 
-def convert(name: str, value: object) -> Any:
+def convert(name: str, value: object, plugins: PluginFiles | None = None) -> Any:
     """`value`, which may be text, as the type of parameter `name`. None stands for the default."""
-    target = targets(name)[0]
+    target, kind = targets(name, plugins)[0], kind_of(name, plugins)
     value = _bare(value)
     if value is None:
         return None
-    if kind_of(name) in (int, float):
+    if kind in (int, float):
         value = _as_number(name, value)
     elif isinstance(value, str):
         value = value.strip().lower()
     try:
-        return _adapter(target).validate_python(value)
+        return _adapter(target, plugins).validate_python(value)
     except ValidationError as error:
         problem = error.errors()[0]
     if problem["type"] == "literal_error":
-        choices = get_args(DECLARED[target].annotation)
+        choices = get_args(declared_with(plugins)[target].annotation)
         message = f"unknown {name} {value!r}; {suggestion(str(value), choices)}"
-    elif kind_of(name) is bool:
+    elif kind is bool:
         message = f"{name} must be true or false, not {value!r}"
     elif problem["type"] == "int_from_float":
         message = f"{name} must be a whole number, not {value!r}"
@@ -85,10 +88,21 @@ def convert(name: str, value: object) -> Any:
     raise InputError(message, name)
 
 
-def parameter_value(name: str, value: object) -> Any:
+def parameter_value(name: str, value: object, plugins: PluginFiles | None = None) -> Any:
     """`value` as the type of parameter `name`; for a file, what it holds."""
+    if name == PLUGINS and value is not None:
+        return plugins_in(value)
     if name in FILES and value is not None:
         return read_input(name, value)
     if name == PROBES and value is not None:
         return probes_text(value)
-    return convert(name, value)
+    return convert(name, value, plugins)
+
+
+def parameter_values(given: Mapping[str, object]) -> dict[str, Any]:
+    """Each value as the type of its parameter, which one of the given plugins may declare."""
+    plugins = parameter_value(PLUGINS, given.get(PLUGINS))
+    return {
+        name: plugins if name == PLUGINS else parameter_value(name, value, plugins)
+        for name, value in given.items()
+    }

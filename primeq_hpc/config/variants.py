@@ -61,7 +61,7 @@ def _domain(run: Any, wave: Wave) -> Iterator[Changes]:
     is_hill = wave.has_mountain and not run.terrain_file
     factor = _factor(run.length_m / wave.scales.half_width) if is_hill else 2
     changes = {"length_m": factor * run.length_m, "nx": factor * run.nx}
-    if run.is_noisy:  # the terrain stays in the middle, and the noise beside it
+    if run.has_sigma:  # the terrain stays in the middle, and the noise beside it
         shift = (factor - 1) * run.length_m / 2
         changes |= {name: getattr(run, name) + shift for name in ("noise_west_m", "noise_east_m")}
     yield changes

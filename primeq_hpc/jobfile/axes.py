@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from primeq_hpc.config.parameters import targets
+from primeq_hpc.config.plugins import plugins_in
 from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import convert, kind_of, parameter_value
 from primeq_hpc.errors import InputError
 from primeq_hpc.jobfile.document import Node
 from primeq_hpc.jobfile.table import TABLE
+from primeq_hpc.physics.inputfile import PluginFiles
+from primeq_hpc.readers import PLUGINS
 
 MAX_RUNS = 1_000_000
 GROUPS = ("zip", "sobol", TABLE)
+OWN_SECTION = "plugins is a section of its own, as in `plugins: [my_forcing.py]`, not indented"
 _MANY_WHOLE_NUMBERS = 100  # among so many, the shares of the two ends do not matter
 
 
@@ -28,13 +32,22 @@ class Column(NamedTuple):
 Axis: TypeAlias = dict[str, Column]
 
 
-def value_of(name: str, node: Node) -> Any:
+def value_of(name: str, node: Node, plugins: PluginFiles | None) -> Any:
     """One value of a parameter."""
     with node.blamed():
-        targets(name)
+        targets(name, plugins)
+    if name == PLUGINS:
+        raise node.error(OWN_SECTION)
     given = node.plain() if name == PROBES or node.value is None else node.text(name)
     with node.blamed():
-        return parameter_value(name, given)
+        return parameter_value(name, given, plugins)
+
+
+def plugins_of(section: Node) -> PluginFiles | None:
+    """Those of a job's section `plugins:`."""
+    paths = [item.text("a plugin") for item in section.items()] if section.value else []
+    with section.blamed():
+        return plugins_in(paths)
 
 
 def has_several_values(name: str, node: Node) -> bool:
@@ -42,34 +55,38 @@ def has_several_values(name: str, node: Node) -> bool:
     return isinstance(node.value, list) or (isinstance(node.value, dict) and name != PROBES)
 
 
-def _are_within_bounds(name: str, numbers: list[float]) -> bool:
+def _are_within_bounds(name: str, numbers: list[float], plugins: PluginFiles | None) -> bool:
     """Bounds are an interval, so the least and the greatest speak for all."""
     try:
-        convert(name, min(numbers))
-        convert(name, max(numbers))
+        convert(name, min(numbers), plugins)
+        convert(name, max(numbers), plugins)
     except InputError:
         return False
     return all(map(math.isfinite, numbers))
 
 
-def _converted(name: str, numbers: list[float], node: Node, *, whole: bool = False) -> Column:
+def _converted(
+    name: str, numbers: list[float], node: Node, plugins: PluginFiles | None, *, whole: bool = False
+) -> Column:
     # Twelve digits make 0.1 + 0.2 the same run as 0.3, on any machine.
     tidy = [n if isinstance(n, int) else float(f"{n:.12g}") for n in numbers]
     with node.blamed():
-        if kind_of(name) is float and _are_within_bounds(name, tidy):
+        if kind_of(name, plugins) is float and _are_within_bounds(name, tidy, plugins):
             values = [number + 0.0 for number in tidy]
         else:
-            values = [convert(name, round(number) if whole else number) for number in tidy]
+            values = [convert(name, round(number) if whole else number, plugins) for number in tidy]
     return Column(values, [node] * len(values))
 
 
 class _Range:
     """{from, to, count or step, scale}; or {count} alone for whole numbers from 0."""
 
-    def __init__(self, name: str, node: Node, keys: tuple[str, ...]) -> None:
-        self.name, self.node = name, node
+    def __init__(
+        self, name: str, node: Node, keys: tuple[str, ...], plugins: PluginFiles | None
+    ) -> None:
+        self.name, self.node, self.plugins = name, node, plugins
         with node.blamed():
-            self.kind = kind_of(name)
+            self.kind = kind_of(name, plugins)
         if self.kind not in (int, float):
             raise node.error(f"{name} is not a number, so it takes a list, not a range")
         self.entries = node.mapping(f"the range of {name}", keys)
@@ -81,7 +98,7 @@ class _Range:
     def end(self, key: str) -> Any:
         if key not in self.entries or self.entries[key].value is None:
             raise self.node.error(f"the range of {self.name} needs `{key}`")
-        number = value_of(self.name, self.entries[key])
+        number = value_of(self.name, self.entries[key], self.plugins)
         if self.log and number <= 0:
             raise self.node.error(f"a log range of {self.name} needs ends above 0")
         return number
@@ -91,7 +108,9 @@ class _Range:
         numbers = [
             low * (high / low) ** f if self.log else _between(low, high, f) for f in fractions
         ]
-        return _converted(self.name, numbers, self.node, whole=whole and self.kind is int)
+        return _converted(
+            self.name, numbers, self.node, self.plugins, whole=whole and self.kind is int
+        )
 
     def sampled(self, fractions: list[float], even_shares: bool | None) -> Column:
         """Rounding gives the first and the last whole number half the share of the others."""
@@ -104,7 +123,8 @@ class _Range:
                 numbers = [low * ((high + 1) / low) ** f * (1 + 1e-12) for f in fractions]
             else:
                 numbers = [low + math.floor(f * (high + 1 - low)) for f in fractions]
-            return _converted(self.name, [min(high, math.floor(n)) for n in numbers], self.node)
+            numbers = [min(high, math.floor(number)) for number in numbers]
+            return _converted(self.name, numbers, self.node, self.plugins)
         column = self.at(fractions, whole=True)
         if even_shares is None and 1 < abs(last - first) < _MANY_WHOLE_NUMBERS:
             return column._replace(
@@ -143,7 +163,7 @@ class _Range:
             raise self.node.error(f"the range of {self.name} needs `count` or `step`")
         if self.kind is int and not self.log and not {"to", "step"} & set(entries):
             first = self.end("from") if "from" in entries else 0
-            return _converted(self.name, list(range(first, first + count)), self.node)
+            return _converted(self.name, list(range(first, first + count)), self.node, self.plugins)
         if count == 1 and self.end("from") != self.end("to"):
             raise self.node.error("one value cannot span a range; raise `count`")
         return self.at([i / max(1, count - 1) for i in range(count)], whole=self.log)
@@ -156,26 +176,26 @@ def _between(low: float, high: float, fraction: float) -> float:
     return 0.0 if abs(low + offset) < 1e-13 * abs(low) else low + offset
 
 
-def column_of(name: str, node: Node) -> Column:
+def column_of(name: str, node: Node, plugins: PluginFiles | None) -> Column:
     """The values of a list, a range or a single value."""
     if isinstance(node.value, dict) and has_several_values(name, node):
-        return _Range(name, node, ("from", "to", "count", "step", "scale")).column()
+        return _Range(name, node, ("from", "to", "count", "step", "scale"), plugins).column()
     if not node.items():
         raise node.error(f"{name} has an empty list, which would leave no runs")
-    return Column([value_of(name, item) for item in node.items()], node.items())
+    return Column([value_of(name, item, plugins) for item in node.items()], node.items())
 
 
-def _zipped(node: Node) -> Axis:
-    axis = {name: column_of(name, entry) for name, entry in node.mapping("zip").items()}
+def _zipped(node: Node, plugins: PluginFiles | None) -> Axis:
+    axis = {name: column_of(name, entry, plugins) for name, entry in node.mapping("zip").items()}
     if len({len(column.values) for column in axis.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column.values)}" for name, column in axis.items())
         raise node.error(f"zipped lists must be equally long, but {lengths}")
     return axis
 
 
-def _tabled(node: Node) -> Axis:
+def _tabled(node: Node, plugins: PluginFiles | None) -> Axis:
     """An empty cell may be meant as the default, or may be an observation that is missing."""
-    axis = _zipped(node)
+    axis = _zipped(node, plugins)
     for name, column in axis.items():
         if empty := [cell for cell in column.nodes if cell.value is None]:
             more = f", as in {len(empty) - 1:,} more rows" if len(empty) > 1 else ""
@@ -184,7 +204,7 @@ def _tabled(node: Node) -> Axis:
     return axis
 
 
-def _sobol(node: Node) -> Axis:
+def _sobol(node: Node, plugins: PluginFiles | None) -> Axis:
     from scipy.stats import qmc  # slow, and few jobs need it
 
     entries = dict(node.mapping("sobol"))
@@ -194,7 +214,10 @@ def _sobol(node: Node) -> Axis:
     even_shares = (
         entries.pop("even_shares").flag("even_shares") if "even_shares" in entries else None
     )
-    ranges = {name: _Range(name, entry, ("from", "to", "scale")) for name, entry in entries.items()}
+    ranges = {
+        name: _Range(name, entry, ("from", "to", "scale"), plugins)
+        for name, entry in entries.items()
+    }
     # Unscrambled points are the same in every SciPy, and a higher count only adds runs.
     with warnings.catch_warnings(action="ignore"):
         points = qmc.Sobol(max(1, len(ranges)), scramble=False).random(count).T.tolist()
@@ -203,13 +226,13 @@ def _sobol(node: Node) -> Axis:
     }
 
 
-def axes_of(sweep: dict[str, Node]) -> Iterator[Axis]:
+def axes_of(sweep: dict[str, Node], plugins: PluginFiles | None) -> Iterator[Axis]:
     """The axes under `sweep:`. Their product is the sweep."""
     for name, node in sweep.items():
         if name not in GROUPS:
-            yield {name: column_of(name, node)}
+            yield {name: column_of(name, node, plugins)}
             continue
         for group in node.items():
-            axis = {"zip": _zipped, "sobol": _sobol, TABLE: _tabled}[name](group)
+            axis = {"zip": _zipped, "sobol": _sobol, TABLE: _tabled}[name](group, plugins)
             if axis:
                 yield axis

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.errors import InputError, PluginError, suggestion
 from primeq_hpc.jobfile.commas import number_cut_by_a_comma
 from primeq_hpc.readers.text import UNDECODED
 
@@ -41,6 +41,8 @@ class Node(NamedTuple):
         """Put this node's line in front of any InputError."""
         try:
             yield
+        except PluginError:  # which has a place of its own
+            raise
         except InputError as error:
             raise self.error(str(error)) from None
 

@@ -15,10 +15,10 @@ from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices, sampling_notice
 from primeq_hpc.config.parameters import (
     FILES,
-    NAMES,
     SHORTHANDS,
     Parameters,
     complete,
+    names_with,
     run_id_of,
     targets,
 )
@@ -28,11 +28,13 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.axes import (
     GROUPS,
     MAX_RUNS,
+    OWN_SECTION,
     Axis,
     Column,
     axes_of,
     column_of,
     has_several_values,
+    plugins_of,
     value_of,
 )
 from primeq_hpc.jobfile.document import Document, Node
@@ -42,13 +44,13 @@ from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
 from primeq_hpc.jobfile.target import Target, target_of
 from primeq_hpc.physics.inputfile import LastState
-from primeq_hpc.readers import MAX_INPUT_BYTES
+from primeq_hpc.readers import MAX_INPUT_BYTES, PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
 from primeq_hpc.state_archive import pack
 
-SECTIONS = ("name", "parameters", "sweep", "exclude", "slurm")
+SECTIONS = ("name", PLUGINS, "parameters", "sweep", "exclude", "slurm")
 _REPEATS = "the sweep names some runs more than once; each is computed once"
 
 
@@ -75,17 +77,17 @@ class Plan(NamedTuple):
     points: Sequence[int] = ()  # the number of each run's point
 
 
-def _without(entries: dict[str, Node], name: str) -> dict[str, Node]:
-    """A section's entries, less whatever sets the same parameters as `name`."""
+def _without(entries: dict[str, Node], names: tuple[str, ...]) -> dict[str, Node]:
+    """A section's entries, less whatever sets these parameters."""
     kept = {}
     for key, node in entries.items():
         if key in GROUPS:
-            groups = [g._replace(value=_without(g.mapping(key), name)) for g in node.items()]
+            groups = [g._replace(value=_without(g.mapping(key), names)) for g in node.items()]
             kept[key] = node._replace(value=groups)
-        elif set(parts := SHORTHANDS.get(key, (key,))).isdisjoint(targets(name)):
+        elif set(parts := SHORTHANDS.get(key, (key,))).isdisjoint(names):
             kept[key] = node
         else:
-            kept |= {part: node for part in parts if part not in targets(name)}
+            kept |= {part: node for part in parts if part not in names}
     return kept
 
 
@@ -113,17 +115,20 @@ class Job:
             root, used_anchors = document.root, document.used_anchors
         root = _with_paths(root, lambda _, file: _beside(path, file))
         sections = dict(root.mapping("a job"))
+        empty = Node(None, root.place)
+        self.plugins = plugins_of(sections.get(PLUGINS, empty))
         for key, node in list(sections.items()):
-            if key in NAMES:
+            if key in names_with(self.plugins) and key != PLUGINS:
                 raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
             if key not in SECTIONS and node.anchor not in used_anchors:
                 raise node.error(f"unknown section {key!r}; {suggestion(key, SECTIONS)}")
         if not {"parameters", "sweep"} & set(sections):
             raise root.error("a job needs a `parameters:` or a `sweep:` section")
-        empty = Node(None, root.place)
         self._sections = {key: sections[key] for key in SECTIONS if key in sections}
         self._fixed = sections.get("parameters", empty).mapping("parameters")
         self._swept = sections.get("sweep", empty).mapping("sweep")
+        if misplaced := self._fixed.get(PLUGINS) or self._swept.get(PLUGINS):
+            raise misplaced.error(OWN_SECTION)
         if TABLE in self._fixed:
             raise self._fixed[TABLE].error(f"{TABLE} belongs under `sweep:`")
         if tables := self._swept.get(TABLE):
@@ -148,7 +153,10 @@ class Job:
             return node
         path = Path(_beside(self.path, node.text(TABLE)))
         with node.blamed():
-            return _with_paths(read_table(path), lambda _, file: _beside(path, file))
+            return _with_paths(read_table(path, self.plugins), lambda _, file: _beside(path, file))
+
+    def _targets(self, name: str) -> tuple[str, ...]:
+        return targets(name, self.plugins)
 
     def _apply(self, setting: str) -> None:
         source = f"--set {setting}"
@@ -159,11 +167,11 @@ class Job:
         if text[0] in "[{\"'" or text.lower() == "null":
             node = Document(text, source, lines=False).root
         with node.blamed():
-            targets(name)
+            names = self._targets(name)
         node = _with_paths(
             node, lambda _, f: f if os.path.exists(f) else _beside(self.path, f), name
         )
-        self._fixed, self._swept = _without(self._fixed, name), _without(self._swept, name)
+        self._fixed, self._swept = _without(self._fixed, names), _without(self._swept, names)
         section = self._swept if has_several_values(name, node) else self._fixed
         section[name] = node
 
@@ -181,16 +189,17 @@ class Job:
     def points(self) -> Points:
         """What the job sets in each run, not yet checked as a whole."""
         axes: list[Axis] = []
+        if plugins := self.plugins:
+            axes.append({PLUGINS: Column([plugins], [self._sections[PLUGINS]])})
         for name, node in self._fixed.items():
-            if name in NAMES and name != PROBES and has_several_values(name, node):
+            if name in names_with(plugins) and name != PROBES and has_several_values(name, node):
                 raise node.error(f"{name} has several values; move it under `sweep:`")
-            axes.append({name: Column([value_of(name, node)], [node])})
-        axes += axes_of(
-            self._swept | ({"seed": Node("0", self.target.node.place)} if self.target else {})
-        )
+            axes.append({name: Column([value_of(name, node, plugins)], [node])})
+        seed = {"seed": Node("0", self.target.node.place)} if self.target else {}
+        axes += axes_of(self._swept | seed, plugins)
         seen: dict[str, Node] = {}
         for name, column in (entry for axis in axes for entry in axis.items()):
-            for target in targets(name):
+            for target in self._targets(name):
                 if target in seen:
                     raise column.nodes[0].error(f"{target} is already set at {seen[target].place}")
                 seen[target] = column.nodes[0]
@@ -207,12 +216,12 @@ class Job:
             return
         for rule in section.items():
             values = {
-                name: set(column_of(name, node).values)
+                name: set(column_of(name, node, self.plugins).values)
                 for name, node in rule.mapping("an exclusion").items()
             }
             if self.target and "seed" in values:
                 raise rule.error("the target chooses the seeds, so none can be excluded")
-            yield rule, {target: values[name] for name in values for target in targets(name)}
+            yield rule, {target: values[name] for name in values for target in self._targets(name)}
 
     @property
     def has_exclusions(self) -> bool:
@@ -263,14 +272,16 @@ class Job:
         if held:
             notes[sampling_notice(held)] = None
         varied = [name for axis in points.axes if length_of(axis) > 1 for name in axis]
-        swept = [target for name in varied for target in targets(name)]
+        swept = [target for name in varied for target in self._targets(name)]
         return Plan(list(runs.values()), swept, list(notes), numbers)
 
     def _located(self, error: InputError, number: int) -> InputError:
         """The error of one run, at the line that is most likely at fault."""
         axes, rows = self.points.axes, self.points.rows(number)
         picks = [(n, c, i) for axis, i in zip(axes, rows, strict=True) for n, c in axis.items()]
-        nodes = {target: column.nodes[i] for name, column, i in picks for target in targets(name)}
+        nodes = {
+            target: column.nodes[i] for name, column, i in picks for target in self._targets(name)
+        }
         place = next((nodes[name].place for name in error.names if name in nodes), self.path)
         varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in picks if len(c.values) > 1)
         return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
@@ -281,6 +292,10 @@ class Job:
         files: dict[Path, bytes] = {}
 
         def keep(name: str, file: str) -> str:
+            if self.plugins and name == PLUGINS:  # the text that is run, even if it has been edited
+                source = next(each for each in self.plugins.sources if each.path == file)
+                files[place := Path(source.digest, Path(file).name)] = source.text.encode()
+                return str(place)
             read = parameter_value(name, file)
             place = Path(read.digest, Path(file).name)
             if isinstance(read, LastState):  # the rest of its file may be gigabytes

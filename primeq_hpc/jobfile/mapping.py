@@ -3,16 +3,19 @@
 import numbers
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from primeq_hpc.config.parameters import NAMES
+from primeq_hpc.config.parameters import names_with
 from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.jobfile.axes import plugins_of
 from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
 from primeq_hpc.jobfile.table import TABLE, parameter_headed, table_node
+from primeq_hpc.physics.inputfile import PluginFiles
+from primeq_hpc.readers import PLUGINS
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 
@@ -32,11 +35,11 @@ def _text(value: object, place: str) -> str | None:
     raise InputError(f"{place}: a job cannot hold a {type(value).__name__} here; {advice}")
 
 
-def _with_its_index(frame: pd.DataFrame, place: str) -> pd.DataFrame:
+def _with_its_index(frame: pd.DataFrame, place: str, known: Collection[str]) -> pd.DataFrame:
     """An index under a parameter's name is a column. Any other only labels the rows."""
     labels = frame.index
     names = [name for name in labels.names if isinstance(name, str)]
-    levels = [name for name in names if parameter_headed(name) in NAMES]
+    levels = [name for name in names if parameter_headed(name) in known]
     for name in levels:
         values = labels.get_level_values(name)
         if name not in frame or not values.equals(pd.Index(frame[name])):
@@ -44,15 +47,15 @@ def _with_its_index(frame: pd.DataFrame, place: str) -> pd.DataFrame:
             frame.insert(len(frame.columns), name, values, allow_duplicates=True)
     for name in set(names).difference(levels):
         is_numeric = pd.api.types.is_numeric_dtype(labels.get_level_values(name))
-        if is_numeric and (advice := suggestion(name, NAMES)).startswith("did you mean"):
+        if is_numeric and (advice := suggestion(name, known)).startswith("did you mean"):
             warnings.warn(
                 f"{place}: its index {name!r} only labels the rows; {advice}", stacklevel=1
             )
     return frame
 
 
-def _table(frame: pd.DataFrame, place: str) -> Node:
-    frame = _with_its_index(frame, place)
+def _table(frame: pd.DataFrame, place: str, plugins: PluginFiles | None) -> Node:
+    frame = _with_its_index(frame, place, names_with(plugins))
     headings = list(map(str, frame.columns))
     is_empty, rows = frame.isna().to_numpy(), []
     for number, (label, *values) in enumerate(frame.itertuples(name=None)):
@@ -62,23 +65,33 @@ def _table(frame: pd.DataFrame, place: str) -> Node:
             for name, value, empty in zip(headings, values, is_empty[number], strict=True)
         ]
         rows.append((where, [cell or None for cell in cells]))
-    return table_node(place, headings, rows)
+    return table_node(place, headings, rows, plugins)
 
 
-def node_of(value: Any, place: str = "job", key: str = "", depth: int = 0) -> Node:
+def _node(value: Any, place: str, key: str, depth: int, plugins: PluginFiles | None) -> Node:
     """`place` says where the value is, as in job['sweep']['sigma'][2]; `key` is its last name."""
     if depth > MAX_DEPTH:
         raise InputError(f"{place}: the nesting is over the limit of {MAX_DEPTH} levels")
     if isinstance(value, pd.DataFrame) and key == TABLE:
-        return _table(value, place)
+        return _table(value, place, plugins)
     if isinstance(value, Mapping) and not hasattr(value, "data_vars"):
-        entries = {str(k): node_of(v, f"{place}[{k!r}]", k, depth + 1) for k, v in value.items()}
+        entries = {
+            str(k): _node(v, f"{place}[{k!r}]", k, depth + 1, plugins) for k, v in value.items()
+        }
         return Node(entries, place)
     if isinstance(value, _LISTS) and not (hasattr(value, "unit") or np.ma.is_masked(value)):
         if getattr(value, "ndim", 1) == 0:
-            return node_of(np.asarray(value).item(), place)
+            return _node(np.asarray(value).item(), place, "", depth, plugins)
         if len(value) > MAX_VALUES:
             raise InputError(f"{place}: this has over {MAX_VALUES:,} values")
-        items = [node_of(item, f"{place}[{i}]", key, depth + 1) for i, item in enumerate(value)]
+        items = [
+            _node(item, f"{place}[{i}]", key, depth + 1, plugins) for i, item in enumerate(value)
+        ]
         return Node(items, place)
     return Node(_text(value, place), place)
+
+
+def node_of(job: Mapping[str, Any]) -> Node:
+    """The tree of a whole job. Its tables may have columns for the parameters of its plugins."""
+    listed = _node(job.get(PLUGINS), f"job[{PLUGINS!r}]", PLUGINS, 1, None)
+    return _node(job, "job", "", 0, plugins_of(listed))

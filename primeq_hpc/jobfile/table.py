@@ -3,15 +3,16 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from primeq_hpc.config.parameters import NAMES
+from primeq_hpc.config.parameters import names_with
 from primeq_hpc.config.values import kind_of
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.document import MAX_VALUES, Node
+from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import MAX_INPUT_BYTES, cells
 from primeq_hpc.readers.delimited import SPACE
 from primeq_hpc.readers.text import UNDECODED, decode, read_bytes, refuse_known_binary
@@ -28,7 +29,9 @@ def parameter_headed(heading: str) -> str:
     return "_".join(heading.lower().split())
 
 
-def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Node:
+def table_node(
+    source: str, headings: Sequence[str], rows: Sequence[Row], plugins: PluginFiles | None
+) -> Node:
     """`source` names the table in errors. An empty cell is None."""
     if not rows:
         raise InputError(f"{source} has no rows, which would leave no runs")
@@ -40,9 +43,9 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
         if name.startswith(_OF_A_NOTE):
             continue
         place = f"{source}, column {number + 1}"
-        if name not in NAMES:
+        if name not in (known := names_with(plugins)):
             raise InputError(
-                f"{place}: unknown parameter {name!r}; {suggestion(name, NAMES)}\n"
+                f"{place}: unknown parameter {name!r}; {suggestion(name, known)}\n"
                 f"To keep the column as a note, head it {_OF_A_NOTE}{name}"
             )
         if name in columns:
@@ -54,20 +57,22 @@ def table_node(source: str, headings: Sequence[str], rows: Sequence[Row]) -> Nod
     return Node(columns, source)
 
 
-def _delimiter(header: str) -> str:
+def _delimiter(header: str, names: Collection[str]) -> str:
     delimiter = max(",;\t|", key=header.count)
-    are_names = all(word.lower() in NAMES or word[0] == _OF_A_NOTE for word in header.split())
+    are_names = all(word.lower() in names or word[0] == _OF_A_NOTE for word in header.split())
     return SPACE if delimiter not in header and are_names and SPACE in header.strip() else delimiter
 
 
-def _records(text: str, path: Path) -> tuple[list[tuple[int, list[str]]], str]:
+def _records(
+    text: str, path: Path, names: Collection[str]
+) -> tuple[list[tuple[int, list[str]]], str]:
     """The line and the cells of each, less comments and blank lines; and the delimiter."""
     lines = text.split("\n")
     is_content = (line.lstrip()[:1] not in ("", "#") and not _EXCELS.match(line) for line in lines)
     start = next((i for i, is_it in enumerate(is_content) if is_it), 0)
     # Under the headings, #N/A or #1 is a row's first cell.
     lines = [""] * start + ["" if line.split()[:1] == ["#"] else line for line in lines[start:]]
-    if (delimiter := _delimiter(lines[start])) == SPACE:
+    if (delimiter := _delimiter(lines[start], names)) == SPACE:
         lines = list(map(str.strip, lines))
     stream = io.StringIO("\n".join(lines))
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -78,10 +83,12 @@ def _records(text: str, path: Path) -> tuple[list[tuple[int, list[str]]], str]:
     return [(line, row) for line, row in records if any(row)], delimiter
 
 
-def _with_plain_numbers(headings: list[str], rows: list[Row], delimiter: str) -> list[Row]:
+def _with_plain_numbers(
+    headings: list[str], rows: list[Row], delimiter: str, plugins: PluginFiles | None
+) -> list[Row]:
     """Numbers are read as those of a sounding are. What is none is left to its parameter."""
-    names = list(map(parameter_headed, headings))
-    numeric = [i for i, name in enumerate(names) if name in NAMES and kind_of(name) in (int, float)]
+    numbers = [name for name in names_with(plugins) if kind_of(name, plugins) in (int, float)]
+    numeric = [i for i, heading in enumerate(headings) if parameter_headed(heading) in numbers]
     columns = [[row[position] or "" for _, row in rows] for position in numeric]
     has_commas = any("," in "".join(column) for column in columns)
     mark = cells.decimal_mark(columns, delimiter, lambda row: rows[row][0]) if has_commas else "."
@@ -98,10 +105,10 @@ def _with_plain_numbers(headings: list[str], rows: list[Row], delimiter: str) ->
     ]
 
 
-def read_table(path: Path) -> Node:
+def read_table(path: Path, plugins: PluginFiles | None) -> Node:
     """A CSV file whose first row names the parameters."""
     refuse_known_binary(content := read_bytes(path, MAX_INPUT_BYTES), path)
-    records, delimiter = _records(decode(content, path), path)
+    records, delimiter = _records(decode(content, path), path, names_with(plugins))
     if not records:
         raise InputError(f"{path} is empty")
     (_, headings), *records = records
@@ -123,4 +130,5 @@ def read_table(path: Path) -> Node:
             if UNDECODED in cell and not name.startswith(_OF_A_NOTE):
                 raise InputError(f"{place}, column {name}: save the file as UTF-8")
         rows.append((place, [cell or None for cell in row]))
-    return table_node(str(path), headings, _with_plain_numbers(headings, rows, delimiter))
+    rows = _with_plain_numbers(headings, rows, delimiter, plugins)
+    return table_node(str(path), headings, rows, plugins)

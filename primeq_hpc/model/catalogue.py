@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, TypedDict
 
-from primeq_hpc.config.parameters import DECLARED, FILES, digest_column
+from primeq_hpc.config.parameters import DECLARED, FILES, declared_with, digest_column
 from primeq_hpc.declarations import Multiple, Variable
-from primeq_hpc.output.scalars import SCALARS
+from primeq_hpc.output.kind import RunKind
+from primeq_hpc.output.scalars import SCALARS, scalars_of
+from primeq_hpc.physics.inputfile import PluginFiles
+from primeq_hpc.readers import PLUGINS
 from primeq_hpc.schemes import SCHEMES
 
 _OF_THE_RUN = {
@@ -19,6 +22,8 @@ _OF_THE_RUN = {
     "revision": "revision of the scheme's numerics",
     "chosen": "the parameters that are not at their defaults",
     **{digest_column(name): f"hash of the numbers in {name}" for name in FILES},
+    digest_column(PLUGINS): "hash of the code in plugins",
+    "plugin_noise": "whether a plugin makes the run depend on its seed",
 }
 
 
@@ -31,15 +36,16 @@ class Catalogue(TypedDict):
 
 
 @cache
-def _columns() -> dict[str, dict[str, Any]]:
+def _columns(plugins: PluginFiles | None, kind: RunKind | None) -> dict[str, dict[str, Any]]:
     columns: dict[str, dict[str, Any]] = {
         name: {"units": "", "long_name": meaning} for name, meaning in _OF_THE_RUN.items()
     }
-    for name, field in DECLARED.items():
+    for name, field in declared_with(plugins).items():
         columns[name] = {"units": field.json_schema_extra["units"], "long_name": field.description}
         if not isinstance(field.default, Multiple):
-            columns[name]["default"] = field.default
-    for name, scalar in SCALARS.items():
+            # A run without the plugin has no value of its parameter.
+            columns[name]["default"] = field.default if name in DECLARED else None
+    for name, scalar in (scalars_of(kind) if kind else SCALARS).items():
         if name in columns:
             raise TypeError(f"the scalar {name!r} has the name of another column")
         columns[name] = {"units": scalar.units, "long_name": scalar.long_name}
@@ -49,10 +55,19 @@ def _columns() -> dict[str, dict[str, Any]]:
     return columns
 
 
-def catalogue_of(columns: Iterable[str], variables: Iterable[Variable]) -> Catalogue:
-    """The declarations of these columns, and of the scalar series among these variables."""
+def catalogue_of(
+    columns: Iterable[str],
+    variables: Iterable[Variable],
+    plugins: PluginFiles | None = None,
+    kind: RunKind | None = None,
+) -> Catalogue:
+    """The declarations of these columns, and of the scalar series among these variables.
+
+    The plugins and the kind of one run tell what its plugins add to the model's own columns.
+    """
+    known = _columns(plugins, kind)
     return Catalogue(
-        columns={name: _columns()[name] for name in columns if name in _columns()},
+        columns={name: known[name] for name in columns if name in known},
         series={
             each.name: each.attributes for each in variables if each.dimensions == ("series_time",)
         },
@@ -61,6 +76,11 @@ def catalogue_of(columns: Iterable[str], variables: Iterable[Variable]) -> Catal
 
 
 @cache
-def catalogue_text(columns: tuple[str, ...], variables: tuple[Variable, ...]) -> str:
+def catalogue_text(
+    columns: tuple[str, ...],
+    variables: tuple[Variable, ...],
+    plugins: PluginFiles | None = None,
+    kind: RunKind | None = None,
+) -> str:
     """The same as JSON. A sweep's runs have few different ones."""
-    return json.dumps(catalogue_of(columns, variables))
+    return json.dumps(catalogue_of(columns, variables, plugins, kind))

@@ -10,7 +10,7 @@ import xarray as xr
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices
-from primeq_hpc.config.values import parameter_value
+from primeq_hpc.config.values import parameter_values
 from primeq_hpc.errors import printable
 from primeq_hpc.model.commit import commit
 from primeq_hpc.model.outcome_cautions import cautions_after
@@ -26,7 +26,7 @@ def _warn(*messages: object) -> None:
 
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     """The body of `primeq_hpc.simulate`."""
-    parameters = checked({name: parameter_value(name, value) for name, value in given.items()})
+    parameters = checked(parameter_values(given))
     _warn(*notices(parameters), *(before := cautions_before(parameters)))
     simulation = Simulation(parameters)
     arrays = simulation.constants()

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -180,6 +181,14 @@ class Simulation:
         for name, values in self._history.items():  # first, since reading them may fail
             values[:count] = stored[name][:count]
         self._take_state(state, dict(recorded))
+
+
+def try_first_steps(parameters: Parameters) -> None:
+    """Raises PluginError, so that a plain mistake ends a launch and does not fail every run."""
+    simulation = Simulation(parameters)
+    with suppress(UnstableRunError):
+        while not (simulation.scheme.steps or simulation.finished):
+            simulation.advance(lambda *_: None)
 
 
 def warm_up(builds: Iterable[str]) -> None:

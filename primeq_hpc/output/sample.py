@@ -1,6 +1,7 @@
 """A run at one moment, from which its variables and scalars are computed."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.slopes import Slopes
+from primeq_hpc.processes.base import Kind
 from primeq_hpc.schemes.base import Scheme
 
 
@@ -60,6 +62,11 @@ class Sample:
         self.wall_s = 0.0
 
     @property
+    def time(self) -> float:
+        """In s."""
+        return self.scheme.time
+
+    @property
     def terrain(self) -> Slopes:
         """The windward and lee sides."""
         return self._context.terrain
@@ -67,8 +74,7 @@ class Sample:
     @cached_property
     def fields(self) -> dict[str, Array]:
         """Every field on (lev, x)."""
-        values = self.scheme.in_domain(self.scheme.centres)
-        return {name: values[:, index] for index, name in enumerate(self.rms)}
+        return self.scheme.by_name(self.scheme.centres)
 
     @cached_property
     def on_series_level(self) -> Array:
@@ -98,6 +104,10 @@ class Sample:
     def memory(self, name: str) -> Array:
         """An array that the scheme or a process keeps from step to step, on (..., x)."""
         return self.scheme.in_domain(self.scheme.memory()[name])
+
+    def process(self, kind: type[Kind]) -> Kind:
+        """The run's process of this class."""
+        return cast(Kind, self.scheme.processes[kind])
 
     @cached_property
     def drag(self) -> float:

@@ -1,9 +1,9 @@
-"""A sounding, a transect or a run's last state as the value of a parameter."""
+"""A sounding, a transect, a run's last state or some plugins as the value of a parameter."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,3 +59,18 @@ class LastState(InputFile):
     revision: int = field(compare=False)
     fields: tuple[str, ...] = field(compare=False)
     age_s: float = field(compare=False)  # of the flow, with that of any run that it started from
+
+
+class PluginSource(NamedTuple):
+    """One file of Python."""
+
+    path: str
+    text: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class PluginFiles(InputFile):
+    """The value of `plugins`. It holds the code, so every rank runs what the first one read."""
+
+    sources: tuple[PluginSource, ...] = field(compare=False, repr=False)

@@ -6,6 +6,7 @@ from primeq_hpc.processes.base import Process
 from primeq_hpc.processes.instant_rain import InstantRain
 from primeq_hpc.processes.mixing import Mixing
 from primeq_hpc.processes.noise import Noise
+from primeq_hpc.processes.plugins import Plugins
 from primeq_hpc.processes.rain_snow import RainSnow
 from primeq_hpc.processes.rotation import Rotation
 from primeq_hpc.processes.smooth_noise import SmoothNoise
@@ -18,6 +19,7 @@ PROCESSES: tuple[type[Process[Any]], ...] = (
     InstantRain,
     Rotation,
     SmoothNoise,
+    Plugins,
     Sponge,
     # On each column of the new state.
     WarmRain,

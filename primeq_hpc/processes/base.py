@@ -15,6 +15,21 @@ from primeq_hpc.physics.slopes import Slopes
 from primeq_hpc.simd.strips import Layout
 
 Own = TypeVar("Own", bound=Problem)
+Kind = TypeVar("Kind", bound="Process[Any]")
+
+
+class Flow(Protocol):
+    """A run as it stands, for a process that works in NumPy."""
+
+    @property
+    def columns(self) -> slice:
+        """Those of `Cells` that make up the user's domain."""
+
+    def current_fields(self) -> Mapping[str, Array]:
+        """Every field and ω on (lev, x), by name."""
+
+    def upstream_fields(self) -> Mapping[str, Array]:
+        """The same of the inflow, at the pressure of each cell."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class Cells:
     p: Array
     wind_x: Array  # of the points that hold u, which may be staggered
     wind_p: Array
+    flow: Flow  # it cannot be asked until the run has begun
 
     def index(self, field: Field) -> int:
         """A field's place in the scheme's arrays."""
@@ -38,6 +54,10 @@ class Cells:
 
 class Sampled(Protocol):
     """What a process's variables and scalars are computed from."""
+
+    @property
+    def time(self) -> float:
+        """In s."""
 
     @property
     def grid(self) -> Grid:
@@ -53,6 +73,9 @@ class Sampled(Protocol):
 
     def memory(self, name: str) -> Array:
         """An array of some process's `memory`, on (..., x)."""
+
+    def process(self, kind: type[Kind]) -> Kind:
+        """The run's process of this class."""
 
 
 class Process(Generic[Own]):
@@ -83,6 +106,16 @@ class Process(Generic[Own]):
         return bool(getattr(parameters, cls.switch))
 
     @classmethod
+    def specialised(cls, parameters: Own) -> type["Process[Own]"]:
+        """This class; or a subclass for one run, if its fields and outputs depend on the run."""
+        return cls
+
+    @classmethod
+    def uses_seed(cls, parameters: Own) -> bool:
+        """Whether it makes the run depend on the seed."""
+        return False
+
+    @classmethod
     def check(cls, parameters: Own) -> None:
         """Raise InputError for a run, with the process on, that it cannot serve."""
 
@@ -107,3 +140,6 @@ class Process(Generic[Own]):
 
     def prepare(self, ticks: range, tick_s: float) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""
+
+    def finish_slice(self) -> None:
+        """Raise whatever went wrong in that slice, since a kernel cannot."""

@@ -52,8 +52,8 @@ class NoiseParameters(Problem):
     )
 
     @property
-    def is_noisy(self) -> bool:
-        """Whether the seed has any effect."""
+    def has_sigma(self) -> bool:
+        """Whether the noise has any strength."""
         return bool(self.sigma or self.sigma_temperature)
 
 
@@ -189,7 +189,11 @@ class Noise(Process[NoiseParameters]):
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:
-        return parameters.noise == "balls" and parameters.is_noisy
+        return parameters.noise == "balls" and parameters.has_sigma
+
+    @classmethod
+    def uses_seed(cls, parameters: NoiseParameters) -> bool:
+        return True
 
     @classmethod
     def check(cls, parameters: NoiseParameters) -> None:

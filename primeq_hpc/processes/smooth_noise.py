@@ -163,7 +163,11 @@ class SmoothNoise(Process[NoiseParameters]):
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:
-        return parameters.noise == "smooth" and parameters.is_noisy
+        return parameters.noise == "smooth" and parameters.has_sigma
+
+    @classmethod
+    def uses_seed(cls, parameters: NoiseParameters) -> bool:
+        return True
 
     @classmethod
     def check(cls, parameters: NoiseParameters) -> None:

@@ -38,9 +38,9 @@ READERS = {
         TERRAIN, terrain.table_in, terrain.read, "`primeq transect` cuts a line from a large map"
     ),
 }
-START = "start_from"
+START, PLUGINS = "start_from", "plugins"
 # The parameters whose values are files.
-FILES = (*READERS, START)
+FILES = (*READERS, START, PLUGINS)
 
 
 @contextmanager

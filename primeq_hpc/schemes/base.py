@@ -1,5 +1,6 @@
 """What the rest of the program sees of a scheme: its rules, and a run's state."""
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
@@ -9,7 +10,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.declarations import Caveat
-from primeq_hpc.physics.fields import BASIC_FIELDS, FIRST_ADDED, Field, U
+from primeq_hpc.physics.fields import BASIC_FIELDS, FIRST_ADDED, OMEGA_FIELD, Field, U
 from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.setting import Setting
@@ -78,7 +79,8 @@ class Scheme(ABC):
     @classmethod
     def processes_of(cls, parameters: Problem) -> tuple[type[Process[Any]], ...]:
         """The processes that are on in a run."""
-        return tuple([each for each in cls.accepted_processes if each.is_on(parameters)])
+        accepted = cls.accepted_processes
+        return tuple([each.specialised(parameters) for each in accepted if each.is_on(parameters)])
 
     @classmethod  # noqa: B027
     def check(cls, parameters: Any) -> None:
@@ -151,11 +153,15 @@ class Scheme(ABC):
         self, origin: float, x: Array, p: Array, wind_x: Array, wind_p: Array
     ) -> Cells:
         """The arguments are the members of `Cells` with these names."""
+        parameters, flow = self.parameters, weakref.proxy(self)  # a cycle would hold on to memory
         cells = Cells(
-            self.setting, self.grid, self.layout, self.fields, origin, x, p, wind_x, wind_p
+            self.setting, self.grid, self.layout, self.fields, origin, x, p, wind_x, wind_p, flow
         )
-        on = self.processes_of(self.parameters)
-        self.processes = {process: process(self.parameters, cells) for process in on}
+        self.processes = {
+            kind: kind.specialised(parameters)(parameters, cells)
+            for kind in self.accepted_processes
+            if kind.is_on(parameters)
+        }
         return cells
 
     def _open_budgets(self) -> None:
@@ -182,6 +188,11 @@ class Scheme(ABC):
     @abstractmethod
     def diagnose(self) -> float:
         """Bring `centres` up to date, and return the largest Courant number."""
+
+    def by_name(self, centres: Array) -> dict[str, Array]:
+        """Each field and ω on (lev, x), from an array like `centres`."""
+        values, fields = self.in_domain(centres), (*self.fields, OMEGA_FIELD)
+        return {field.name: values[:, index] for index, field in enumerate(fields)}
 
     def step_control(self) -> tuple[str, float]:
         """The parameter that sets the step, and the Courant number that it aims at, if any."""

@@ -14,10 +14,12 @@ import numpy as np
 from h5py import h5d, h5ds, h5p, h5s, h5t
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.declarations import Variable
 from primeq_hpc.model.catalogue import catalogue_text
 from primeq_hpc.model.summary import Summary, attributes, table_row
-from primeq_hpc.output.variables import shape_of
+from primeq_hpc.output.kind import RunKind
+from primeq_hpc.output.variables import shape_of, variables_of
 from primeq_hpc.state_archive import GROUP
 from primeq_hpc.storage import hdf, migration
 from primeq_hpc.storage.spool import Spool
@@ -83,7 +85,7 @@ def _seal(summary: Summary) -> float:
 def write_run(
     path: Path,
     summary: Summary,
-    declared: Mapping[str, Variable],
+    parameters: Parameters,
     sizes: dict[str, int],
     constants: dict[str, Array],
     spools: Collection[Spool],
@@ -91,8 +93,10 @@ def write_run(
     state: bytes = b"",
 ) -> None:
     """Write a run's file, with a `beat` for each block. A failed run has only a summary."""
+    declared = variables_of(kind := RunKind.of(parameters))
     spooled = tuple(declared[name] for spool in spools for name in spool.names)
-    catalogue = catalogue_attributes(catalogue_text(tuple(table_row(summary)), spooled))
+    columns = tuple(table_row(summary))
+    catalogue = catalogue_attributes(catalogue_text(columns, spooled, parameters.plugins, kind))
     with hdf.create(path) as file:
         hdf.set_attributes(file["/"].id, attributes(summary) | {"record": json.dumps(summary)})
         hdf.set_attributes(file["/"].id, catalogue)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
-from primeq_hpc.errors import StoppedError, UnstableRunError
+from primeq_hpc.errors import PluginError, StoppedError, UnstableRunError
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.outcome_cautions import cautions_of
@@ -82,17 +82,17 @@ class RunExecutor:
                 parameters, simulation.results(), cautions, mpi=self.library, commit=self.commit
             )
             constants, spools = simulation.constants(), workspace.spools.values()
-            declared, sizes, state = simulation.variables, simulation.sizes, simulation.last_state()
+            sizes, state = simulation.sizes, simulation.last_state()
             try:
                 write_run(
-                    draft, summary, declared, sizes, constants, spools, heed("writing"), state
+                    draft, summary, parameters, sizes, constants, spools, heed("writing"), state
                 )
             except StoppedError:
                 draft.unlink()
                 workspace.save()
                 return Outcome("paused")
             outcome = Outcome("done")
-        except (UnstableRunError, MemoryError) as error:
+        except (UnstableRunError, PluginError, MemoryError) as error:
             reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
             outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
             cautions = cautions_of(parameters, None)
@@ -104,7 +104,7 @@ class RunExecutor:
                 mpi=self.library,
                 commit=self.commit,
             )
-            write_run(draft, summary, {}, {}, {}, [])
+            write_run(draft, summary, parameters, {}, {}, [])
         self.folder.publish(draft, run.id, outcome.status)
         return outcome
 

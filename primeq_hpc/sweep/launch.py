@@ -13,6 +13,7 @@ from primeq_hpc.errors import StoppedError, StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.commit import commit
 from primeq_hpc.model.outcome_cautions import OF_THE_OUTCOME
+from primeq_hpc.model.simulation import try_first_steps
 from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
@@ -49,6 +50,10 @@ class Options:
     shard: tuple[int, int] | None = None
     recompute_outdated: bool = False
     max_requeues: int = 0
+
+
+def _cheapest_with_plugins(runs: list[Run]) -> Run | None:
+    return min(runs, key=lambda run: run.work) if runs and "plugins" in runs[0].chosen else None
 
 
 class Launch:
@@ -113,6 +118,9 @@ class Launch:
         world = self._world
         builds = world.broadcast(lambda: {build_named_by(run.chosen) for run in runs})
         world.in_turn(lambda: load_kernels(builds, self._stopper.why))
+
+        if example := world.broadcast(lambda: _cheapest_with_plugins(runs)):
+            world.each(lambda: try_first_steps(example.parameters))
 
         progress = Progress(runs, self._remark)
         dispatcher = Dispatcher(world, runs, progress) if world.rank == 0 else None

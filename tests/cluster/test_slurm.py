@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from primeq_analysis import open_sweep
+from tests.plugins.support import of_the_manual
 from tests.support import ROOT, numbers, primeq, status, wait_until
 
 pytestmark = pytest.mark.cluster
@@ -127,6 +128,26 @@ def test_a_job_stopped_by_the_time_limit_signal_requeues_and_finishes(cluster, j
     cluster.drain()
     assert cluster.job(number)["JobState"] == "COMPLETED"
     assert int(cluster.job(number)["Restarts"]) >= 1
+    assert numbers(Path("results/job")) == numbers(Path("unbroken"))
+
+
+PLUGIN = """
+plugins: [gusts.py]
+parameters: {case: ridge, mountain_height_m: 500, moisture: false, t_end_s: 1e5, gain: 0.01}
+sweep: {seed: [0, 1]}
+slurm: {nodes: 2, tasks: 2}
+"""
+
+
+def test_a_plugin_is_swept_and_requeued_bit_for_bit(cluster, job_file, tmp_path):
+    of_the_manual(tmp_path)
+    number = submit(job := job_file(PLUGIN))
+    wait_for_work()
+    cluster.ask("scancel", "--signal=USR1", f"{number}.0")
+    primeq("run", job, "--out", "unbroken", "-n", 2)
+    cluster.drain()
+    assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("COMPLETED", "1")
+    assert "starts again" not in logs()
     assert numbers(Path("results/job")) == numbers(Path("unbroken"))
 
 

@@ -88,6 +88,17 @@ def test_runs_with_probes_and_few_fields_open_whole():
     assert series.drag.iloc[-1] == last.drag[-1]
 
 
+def test_a_plugins_run_opens_whole_and_its_checkpoint_resumes(tmp_path):
+    folder = shutil.copytree(VERSIONS[3] / "plugin", tmp_path / "out")
+    (stored,) = open_sweep(folder).runs.itertuples()
+    assert (stored.gain, stored.plugins) == (0.02, "gusts.py sun.py")
+    launch_here(folder / "inputs/job.yaml", folder / "stopped")
+    resumed, whole = (open_sweep(f).dataset(stored.run_id) for f in (folder / "stopped", folder))
+    assert resumed.wall_s > 1000
+    assert min(whole.gust[-1], whole.heated.max()) > 0
+    xr.testing.assert_allclose(resumed, whole, rtol=1e-9)
+
+
 def causes_by_run(folder):
     runs = open_sweep(folder).runs
     return {

@@ -9,7 +9,7 @@ from primeq_hpc.declarations import Scalar, Variable, parameter
 from primeq_hpc.physics.fields import Field
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.processes.base import Cells, Process
-from primeq_hpc.processes.hooks import Strip
+from primeq_hpc.processes.hooks import Column, Strip
 from primeq_hpc.simd.lanes import aligned_zeros, load, store
 
 SMOKE = Field("smoke", "kg kg-1", "mass fraction of smoke", is_positive=True, budget="smoke")
@@ -32,14 +32,14 @@ class Fire(NamedTuple):
         strip.add(self.field, lowest, emitted)
         strip.tally(self.field, strip.thickness(lowest) * emitted)
 
-    def adjust(self, strip: Strip, dt: float) -> None:
-        lowest = strip.levels() - 1
+    def adjust(self, column: Column, dt: float) -> None:
+        lowest = column.levels() - 1
         share = dt * self.settling_rate / (1.0 + dt * self.settling_rate)
-        settled = share * strip.inside() * strip.value(self.field, lowest)
-        strip.add(self.field, lowest, -settled)
-        strip.tally(self.field, -strip.thickness(lowest) * settled)
-        mass = strip.column_mass() * strip.thickness(lowest) * settled
-        store(load(self.soot, strip.number) + mass, self.soot, strip.number)
+        settled = share * column.inside() * column.value(self.field, lowest)
+        column.add(self.field, lowest, -settled)
+        column.tally(self.field, -column.thickness(lowest) * settled)
+        mass = column.column_mass() * column.thickness(lowest) * settled
+        store(load(self.soot, column.number) + mass, self.soot, column.number)
 
 
 class Smoke(Process[SmokeParameters]):

@@ -1,5 +1,5 @@
 """A process is one file: these tests add smoke.py and the manual's example to a copy of the
-package, and edit nothing."""
+package, and edit only the list of processes."""
 
 import json
 import re
@@ -56,6 +56,9 @@ def home(tmp_path_factory):
     manual = (ROOT / "docs/development.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     (home / "primeq_hpc/processes/radon.py").write_text(example)
+    listed = home / "primeq_hpc/processes/__init__.py"
+    imports = "from .radon import Radon\nfrom .smoke import Smoke\n"
+    listed.write_text(f"{listed.read_text()}{imports}PROCESSES += (Radon, Smoke)\n")
     (home / "job.yaml").write_text(json.dumps(JOB))
     return home
 

@@ -53,12 +53,12 @@ def lead_of(job: Sweep) -> Lead | None:
 
 
 def _offered_series(sweep: Sweep) -> list[str]:
-    """Those of the probes, then those of the flow. The paper's experiment has its own norms."""
+    """Those of plugins, of probes and of the flow. The paper's experiment has its own norms."""
     catalogue = catalogue_of(sweep)
     flow = [name for name in FLOW_SERIES if name in catalogue.series]  # an earlier release had none
     if catalogue.probe_series or (flow and (sweep.runs.case == "ridge").any()):
-        return [*catalogue.probe_series, *flow]
-    return [*SERIES]
+        return [*catalogue.plugin_series, *catalogue.probe_series, *flow]
+    return [*catalogue.plugin_series, *SERIES]
 
 
 def leading_series(sweep: Sweep) -> list[str]:

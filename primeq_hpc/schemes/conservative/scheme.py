@@ -117,6 +117,7 @@ class ConservativeScheme(Scheme):
         reference = build_reference(setting, mesh)
         inflow, self.state[...] = self._inflow_and_state(setting, reference)
         self._core = self._build_core(reference, inflow)
+        self._upstream_fields: dict[str, Array] = {}  # until a process asks for them
         self._stepping = self._build_stepping(self._build_forcing(cells, reference))
         is_adjusted = any(hasattr(each.kernel, "adjust") for each in self.processes.values())
         self._stepper = stepper_of(self.parameters)(
@@ -213,6 +214,7 @@ class ConservativeScheme(Scheme):
         core, columns = self._core, self._core.columns
         inflow, _ = self._inflow_and_state(setting, self.layout.unpack(core.reference))
         core.inflow.fields[...], core.inflow.column_flux[...] = inflow
+        self._upstream_fields = {}
         for field in range(len(self.fields)):  # the outermost cells always hold the inflow
             is_fixed = (columns.side_inside if field == U else columns.inside)[:, None] == 0
             np.copyto(self.state[:, :, field], inflow.fields[:, :, field], where=is_fixed)
@@ -229,6 +231,21 @@ class ConservativeScheme(Scheme):
         processes = self._prepared_kernels(ticks, TICK_S)
         steps, self.time = self._stepper.advance(processes, self.time, until)
         self.steps += steps
+        for process in self.processes.values():
+            process.finish_slice()
+
+    def current_fields(self) -> Mapping[str, Array]:
+        """See `processes.base.Flow`."""
+        fill_centres(self._core, self.centres)
+        return self.by_name(self.centres)
+
+    def upstream_fields(self) -> Mapping[str, Array]:
+        """See `processes.base.Flow`."""
+        if not self._upstream_fields:
+            centres = aligned_zeros(*self.centres.shape[:-1])
+            fill_centres(self._core._replace(fields=self._core.inflow.fields), centres)
+            self._upstream_fields = self.by_name(centres)
+        return self._upstream_fields
 
     def diagnose(self) -> float:
         fill_centres(self._core, self.centres)

@@ -1,0 +1,63 @@
+"""What a plugin sees of a run."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, exner
+from primeq_hpc.plugin.random_numbers import Draws
+
+
+class Air:
+    """The air at the centres of the cells, as read-only arrays on (level, x), top level first.
+
+    It has `x`, `height`, `p` and `mass`; every field of the run, such as `T`, `q`, `u` and `omega`;
+    and `T_upstream`, `q_upstream` and `u_upstream`.
+    """
+
+    time: float  # in s: the middle of the step, or the moment of a sample
+    dt: float  # the step's length in s; 0 at a sample
+    _draws: Draws | str  # or why there are none
+
+    def __init__(
+        self, arrays: Mapping[str, Array], time: float, dt: float, draws: Draws | str
+    ) -> None:
+        vars(self).update(arrays, time=time, dt=dt, _draws=draws)
+
+    def __getattr__(self, name: str) -> Array:
+        known = [each for each in dir(self) if not each.startswith("_")]
+        raise AttributeError(f"air has no {name!r}; {suggestion(name, known)}")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise InputError(f"air.{name} cannot be set; return a tendency to change a field")
+
+    @cached_property
+    def theta(self) -> Array:
+        """The potential temperature in K."""
+        return np.asarray(self.T / exner(self.p))
+
+    @cached_property
+    def w(self) -> Array:
+        """The upward wind -ω / (ρ g) in m/s, as a probe has it."""
+        return np.asarray(-R_DRY * self.T * self.omega / (GRAVITY * self.p))
+
+    def _allowed_draws(self) -> Draws:
+        if isinstance(self._draws, str):
+            raise InputError(self._draws)
+        return self._draws
+
+    def noise(self, shape: int | tuple[int, ...] = (), time_s: float = 0.0) -> Array:
+        """The step's mean of independent noises, in 1/√s, that are correlated over `time_s`.
+
+        Each call in a step has noises of its own, which are the same with any step or grid.
+        """
+        return self._allowed_draws().noise(shape, time_s)
+
+    @property
+    def random(self) -> np.random.Generator:
+        """A generator for this step, whose numbers follow from the seed and the step's start."""
+        return self._allowed_draws().generator

@@ -1,0 +1,131 @@
+"""Runs the files of a job's plugins, and finds what they declare."""
+
+import ast
+import inspect
+import linecache
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from primeq_hpc.errors import PluginError
+from primeq_hpc.physics.inputfile import PluginFiles, PluginSource
+from primeq_hpc.plugin.declaring import Declaration, ParameterDeclaration, Plugin, SeriesDeclaration
+from primeq_hpc.plugin.mistakes import blamed_on, code_name, mistake
+
+Kind = TypeVar("Kind", bound=Declaration)
+
+_METHODS = ("tendencies", "is_noisy", "longest_step_s")
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedPlugin:
+    """One subclass of Plugin, with its file and its declarations by name."""
+
+    source: PluginSource
+    kind: type[Plugin]
+    declarations: dict[str, Declaration]
+
+    def declared(self, kind: type[Kind]) -> dict[str, Kind]:
+        """Its declarations of one kind."""
+        return {name: each for name, each in self.declarations.items() if isinstance(each, kind)}
+
+    def defines(self, method: str) -> bool:
+        """Whether it has its own version of a method of Plugin."""
+        return getattr(self.kind, method) is not getattr(Plugin, method)
+
+    def line_of(self, method: str) -> int:
+        """That of a method, or else that of the class."""
+        code = getattr(getattr(self.kind, method), "__code__", None)
+        is_here = code and code.co_filename == code_name(self.source)
+        return int(code.co_firstlineno) if code and is_here else self.kind._line
+
+    def instance(self, parameters: object) -> Plugin:
+        """The plugin with a run's values for its parameters."""
+        plugin = self.kind()
+        vars(plugin).update(
+            {n: getattr(parameters, n) for n in self.declared(ParameterDeclaration)}
+        )
+        return plugin
+
+
+def _run(source: PluginSource) -> ModuleType:
+    module, name = ModuleType(f"primeq_plugin_{source.digest}"), code_name(source)
+    module.__file__ = source.path
+    sys.modules[module.__name__] = module  # dataclasses look for it there
+    linecache.cache[name] = (len(source.text), None, source.text.splitlines(True), name)
+    with blamed_on(source, 1):
+        exec(compile(source.text, name, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _members(kind: type[Plugin]) -> dict[str, Any]:
+    """Those that the user wrote, in the order written."""
+    own = [each for each in reversed(kind.__mro__) if each not in Plugin.__mro__]
+    return {name: member for each in own for name, member in vars(each).items()}
+
+
+def _flaws(plugin: LoadedPlugin) -> Iterator[tuple[int, str]]:
+    """Each with its line."""
+    members = _members(plugin.kind)
+    if "__init__" in members:
+        yield plugin.line_of("__init__"), "a plugin has no __init__; declare parameters instead"
+    lacking = [method for method in _METHODS if not plugin.defines(method)]
+    for name, member in members.items():
+        if name in _METHODS and not inspect.isfunction(member):
+            yield plugin.kind._line, f"{name} must be a plain method: def {name}(self, ...)"
+        elif inspect.isfunction(member) and (near := get_close_matches(name, lacking, 1, 0.75)):
+            yield plugin.line_of(name), f"the model never calls {name}; did you mean {near[0]!r}?"
+    for name, declared in plugin.declared(SeriesDeclaration).items():
+        if not declared.method:
+            yield declared.line, f"write @series(...) over a method: def {name}(self, air)"
+    is_idle = plugin.declarations.keys() == plugin.declared(ParameterDeclaration).keys()
+    if is_idle and "tendencies" in lacking:
+        yield plugin.kind._line, "this plugin does nothing; give it tendencies, a field or a series"
+
+
+def _plugins_in(source: PluginSource) -> Iterator[LoadedPlugin]:
+    """A class that another one extends is only its base."""
+    module = _run(source)
+    for name, value in vars(module).items():
+        if isinstance(value, Declaration):
+            raise mistake(source, value.line, f"declare {name} inside the plugin's class")
+    classes = {each: None for each in vars(module).values() if isinstance(each, type)}
+    kinds = [each for each in classes if issubclass(each, Plugin) and each is not Plugin]
+    if not (kinds := [kind for kind in kinds if kind.__module__ == module.__name__]):
+        raise PluginError(f"{source.path} defines no class that extends primeq_hpc.plugin.Plugin")
+    for kind in kinds:
+        if not kind.__subclasses__():
+            members = _members(kind).items()
+            declarations = {name: each for name, each in members if isinstance(each, Declaration)}
+            plugin = LoadedPlugin(source, kind, declarations)
+            if flaw := next(_flaws(plugin), None):
+                raise mistake(source, *flaw)
+            yield plugin
+
+
+@cache
+def load(files: PluginFiles) -> tuple[LoadedPlugin, ...]:
+    """Every plugin of these files, in order. Raises PluginError."""
+    plugins: dict[str, LoadedPlugin] = {}
+    for plugin in (each for source in files.sources for each in _plugins_in(source)):
+        if (first := plugins.setdefault(name := plugin.kind.__name__, plugin)) is not plugin:
+            problem = f"{first.source.path} has a plugin {name} too; rename one, or list it once"
+            raise mistake(plugin.source, plugin.kind._line, problem)
+    return tuple(plugins.values())
+
+
+def untracked_imports(source: PluginSource) -> Iterator[str]:
+    """The files that a loaded plugin imports, and that belong to no installed library."""
+    nodes = list(ast.walk(ast.parse(source.text)))
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    for name in dict.fromkeys(name.partition(".")[0] for name in names):
+        is_known = name in (*sys.stdlib_module_names, "primeq_hpc", "primeq_analysis")
+        file = None if is_known else getattr(sys.modules.get(name), "__file__", None)
+        if file and {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts):
+            yield file

@@ -6,6 +6,16 @@ import sys
 from primeq_hpc.cluster.mpirun import limit_threads
 
 limit_threads()
-SECTIONS = ["ensembles", "kernels", "merge", "readers", "release", "series", "storms", "sweeps"]
+SECTIONS = [
+    "ensembles",
+    "kernels",
+    "merge",
+    "plugins",
+    "readers",
+    "release",
+    "series",
+    "storms",
+    "sweeps",
+]
 for section in sys.argv[1:] or SECTIONS:
     importlib.import_module(f"benchmarks.{section}").main()

@@ -5,6 +5,7 @@ from the state. Those then act in every stage of the step.
 """
 
 import weakref
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -108,7 +109,7 @@ class Plugins(Process[PluginParameters]):
         upstream = self._cells.flow.upstream_fields()
         arrays = {**fields, **self._constants}
         arrays |= {f"{name}_upstream": upstream[name] for name in ("T", "q", "u")}
-        shape = self._cells.grid.p.shape
+        shape = self._constants["p"].shape
         return {name: np.broadcast_to(values, shape) for name, values in arrays.items()}
 
     def _has_blown_up(self, fields: Mapping[str, Array]) -> bool:
@@ -117,17 +118,20 @@ class Plugins(Process[PluginParameters]):
 
     def _find_rates(self, start: float, end: float) -> None:
         cells, arrays = self._cells, self._arrays(self._cells.flow.current_fields())
-        rates = np.zeros((len(cells.fields), *cells.p.shape))
+        rates: defaultdict[int, Array] = defaultdict(lambda: np.zeros(cells.p.shape))
         try:
             for caller in self._callers.values():
                 for name, rate in caller.tendencies(arrays, self._places, start, end).items():
-                    rates[self._places[name], :, cells.flow.columns] += rate
+                    rates[self._places[name]][:, cells.flow.columns] += rate
         except PluginError:
             if not self._has_blown_up(arrays):
                 raise
-            rates[...] = np.nan  # the run then fails as unstable, which is the cause
-        rates[U, :, 1:] = (rates[U, :, 1:] + rates[U, :, :-1]) / 2  # on each cell's west side
-        self.kernel.rates[...] = cells.layout.pack(rates)
+            rates[U][...] = np.nan  # the run then fails as unstable, which is the cause
+        self.kernel.rates[...] = 0.0
+        for field, rate in rates.items():
+            if field == U:  # which lies on each cell's west side
+                rate[:, 1:] = (rate[:, 1:] + rate[:, :-1]) / 2
+            self.kernel.rates[:, field] = cells.layout.pack(rate)
 
     def _answer(self, start: float, end: float) -> None:
         """No exception can pass through the kernel, so `finish_slice` raises it."""

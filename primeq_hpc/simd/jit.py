@@ -57,6 +57,25 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def with_fixed_types(function: Function) -> Function:
+    """A kernel for a caller whose arguments always have the types that they had at first.
+
+    numba takes longer to find the types in a large tuple than a small grid takes for a step. So
+    later calls go straight to the code that served the first.
+    """
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry:
+            return entry(*arguments)
+        result, compiled = function(*arguments), getattr(function, "overloads", {})
+        entry = next(iter(compiled.values())).entry_point if len(compiled) == 1 else function
+        return result
+
+    return cast(Function, call)
+
+
 def _has_a_cache(function: Any) -> bool:
     return bool(hasattr(function, "stats") and function.stats.cache_path)  # or the JIT is off
 

@@ -142,7 +142,7 @@ def test_a_force_counts_in_the_grounds_pressure_from_any_hook(hook, monkeypatch)
     kernel = kernels.get(hook, AfterTheStep(scheme.layout.strips))
     assert one_step(scheme, kernel)["u"] == pytest.approx(15, rel=1e-12)
     in_python = getattr(find_column_forces, "py_func", find_column_forces)
-    monkeypatch.setattr("primeq_hpc.schemes.conservative.scheme.find_column_forces", in_python)
+    monkeypatch.setattr(scheme, "_find_column_forces", in_python)
     monkeypatch.setattr(scheme, "_prepared_kernels", lambda *_: ((True, kernel),))
     slope = np.diff(scheme.ground_geopotential()) / scheme.dx
     assert slope == pytest.approx(-1e-3, rel=1e-6)

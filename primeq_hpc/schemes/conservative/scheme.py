@@ -39,6 +39,7 @@ from primeq_hpc.schemes.conservative.reference import build_reference, reference
 from primeq_hpc.schemes.conservative.steppers import STEPPERS, stepper_of
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
 from primeq_hpc.schemes.forcing import Forcing
+from primeq_hpc.simd.jit import with_fixed_types
 from primeq_hpc.simd.lanes import aligned_zeros
 
 _STAGES_IN_A_SMALL_STEP = 0.1  # by cost
@@ -123,6 +124,8 @@ class ConservativeScheme(Scheme):
         self._stepper = stepper_of(self.parameters)(
             self.parameters, self.layout, self._core, self._stepping, is_adjusted
         )
+        self._fill_centres = with_fixed_types(fill_centres)
+        self._find_column_forces = with_fixed_types(find_column_forces)
         self._open_budgets()
 
     def _stage_strips(self) -> int:
@@ -236,7 +239,7 @@ class ConservativeScheme(Scheme):
 
     def current_fields(self) -> Mapping[str, Array]:
         """See `processes.base.Flow`."""
-        fill_centres(self._core, self.centres)
+        self._fill_centres(self._core, self.centres)
         return self.by_name(self.centres)
 
     def upstream_fields(self) -> Mapping[str, Array]:
@@ -248,7 +251,7 @@ class ConservativeScheme(Scheme):
         return self._upstream_fields
 
     def diagnose(self) -> float:
-        fill_centres(self._core, self.centres)
+        self._fill_centres(self._core, self.centres)
         return self._stepper.courant_number(dt) if (dt := self.parameters.dt_s) else 0.0
 
     def _flow(self) -> dict[str, Array]:
@@ -269,7 +272,7 @@ class ConservativeScheme(Scheme):
     def _column_forces(self) -> Array:
         tick, forces = ticks_by(self.time), np.zeros_like(self._core.columns.x)
         processes = self._prepared_kernels(range(tick, tick + 1), TICK_S)
-        find_column_forces(self._core, self._stepping, processes, self.time, forces)
+        self._find_column_forces(self._core, self._stepping, processes, self.time, forces)
         at_sides = self.layout.unpack(forces)
         return np.asarray((at_sides[:-1] + at_sides[1:])[self.columns] / 2)
 

@@ -24,6 +24,7 @@ from primeq_hpc.schemes.paper.mesh import Mesh, build_mesh
 from primeq_hpc.schemes.paper.parameters import PaperParameters
 from primeq_hpc.schemes.paper.stage import HALO, SIDE_FLUX, VERTEX_T, VERTEX_U, Core
 from primeq_hpc.schemes.paper.step import STAGES, Stepping, fill_centres, take_steps
+from primeq_hpc.simd.jit import with_fixed_types
 from primeq_hpc.simd.lanes import aligned_zeros
 
 _STEPS_PER_SAMPLE = 18
@@ -139,6 +140,8 @@ class PaperScheme(Scheme):
         self._core = self._build_core(setting, mesh, p)
         self._stepping = self._build_stepping(setting, mesh, p)
         self._build_processes(-self.layout.first * self.dx, mesh.x, p, mesh.x, p)
+        self._take_steps = with_fixed_types(take_steps)
+        self._fill_centres = with_fixed_types(fill_centres)
         self._open_budgets()
 
     def _build_grid(self, mesh: Mesh) -> Grid:
@@ -193,11 +196,11 @@ class PaperScheme(Scheme):
             count, dt = 1, until - self.time
         count = min(count, SLICE_STEPS)
         processes = self._prepared_kernels(range(self.steps, self.steps + count), self.dt)
-        take_steps(self._core, self._stepping, processes, count, self.steps, self.time, dt)
+        self._take_steps(self._core, self._stepping, processes, count, self.steps, self.time, dt)
         self.steps += count
         self.time = self.steps * self.dt
         if self.time > until - 1e-6 * self.dt:
             self.time = until
 
     def diagnose(self) -> float:
-        return fill_centres(self._core, self.centres, self.dt)
+        return self._fill_centres(self._core, self.centres, self.dt)

@@ -11,6 +11,7 @@ from primeq_hpc.schemes.conservative.mesh import Levels
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import FreeSteps
 from primeq_hpc.schemes.conservative.time_step import Stages
+from primeq_hpc.simd.jit import with_fixed_types
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import Layout
 
@@ -53,6 +54,7 @@ class Stepper(ABC):
         has_column_physics: bool,
     ) -> None:
         self._parameters, self._core, self._stepping = parameters, core, stepping
+        self._take_steps = with_fixed_types(type(self).kernel)
         self.small_steps = 0
         self.memory: dict[str, Array] = {}  # arrays in strips that checkpoints keep
         courant = 0.0 if parameters.dt_s else parameters.courant
@@ -65,7 +67,7 @@ class Stepper(ABC):
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         """Take a slice of steps. Returns their number, and the time."""
         arguments = self._core, self._stepping, self._stages, processes
-        steps, small_steps, t = type(self).kernel(*arguments, t, until)
+        steps, small_steps, t = self._take_steps(*arguments, t, until)
         self.small_steps += small_steps
         return steps, t
 

@@ -1,0 +1,21 @@
+"""The default ridge with the manual's multiplicative noise, beside the same run without it."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.figures import show
+from benchmarks.release import ROOT, Version, ratios
+from tests.plugins.support import of_the_manual
+
+RUNS = {
+    "split steps": {"case": "ridge"},
+    "explicit steps": {"case": "ridge", "stepping": "explicit", "t_end_s": 3000},
+}
+
+
+def main() -> None:
+    print("\nthe default ridge with gusts.py ÷ without it: median and range of 5")
+    with tempfile.TemporaryDirectory() as scratch, Version(ROOT) as ours:
+        plugin = {"plugins": str(of_the_manual(Path(scratch))[0]), "gain": 0.01}
+        for name, run in RUNS.items():
+            show(name, ratios((ours, run | plugin), (ours, run), 5))

@@ -108,7 +108,7 @@ def test_the_report_of_a_sample_ranks_the_parameters(launch, tmp_path):
     table = sweep.sensitivity("own")
     assert list(table.parameter) == list(spans)
     assert list(table.total) == pytest.approx([0.8, 0.2, 0], abs=0.01)
-    assert "Sensitivity" in analysis_text(sweep, tmp_path)
+    assert "Sensitivity" in analysis_text(sweep, tmp_path, full=True)
     assert "own,wind_ms,0.8" in (tmp_path / "sensitivity.csv").read_text()
     sweep.derive(own=lambda run: run.wind_ms if run.wind_ms > 6 else None)
     with pytest.raises(AnalysisError, match="of 32 runs have failed or have no own"):

@@ -65,6 +65,8 @@ def _relative_humidity(run: xr.Dataset) -> xr.DataArray:
 
 
 def _upward_wind(run: xr.Dataset) -> xr.DataArray:
+    if "w" in run:  # a run that is not hydrostatic stores its own
+        return run["w"].copy()
     w: xr.DataArray = -run.omega * _R * run["T"] / (_GRAVITY * run.p)
     return w
 
@@ -92,8 +94,8 @@ def derived_field(run: xr.Dataset, name: str) -> xr.DataArray:
 def with_derived(run: xr.Dataset) -> xr.Dataset:
     """The run with theta, theta_e, relative_humidity, geopotential height z, and w.
 
-    The relative humidity is the model's own q / q_s, over water, at any temperature. w is the
-    hydrostatic -ω / (ρ g).
+    The relative humidity is the model's own q / q_s, over water, at any temperature. w is
+    -ω / (ρ g), unless the run stores its own.
     """
     run = with_plain_seconds(run)
     return run.assign({name: derived_field(run, name) for name in DERIVED})

@@ -12,7 +12,7 @@ from primeq_hpc.schemes.base import fields_with
 # A state is held on its grid as a departure from its upstream air, and fits no other.
 _MUST_MATCH = (
     *("case", "scheme", "microphysics", *Terrain.model_fields, *Air.model_fields),
-    *("length_m", "top_hpa", "levels", "nx", "nlev"),
+    *("length_m", "top_hpa", "levels", "nx", "nlev", "hydrostatic"),
 )
 
 
@@ -29,7 +29,8 @@ def check_start(parameters: Parameters, start: LastState) -> None:
             here = "another file" if ours[name] == theirs[name] else _text(ours[name])
             raise InputError(
                 f"{name} is {_text(theirs[name])} in {start}, and {here} here; a run that starts "
-                "from another needs the same scheme, grid, terrain, upstream air and microphysics",
+                "from another needs the same scheme, equations, grid, terrain, upstream air and "
+                "microphysics",
                 name,
                 "start_from",
             )

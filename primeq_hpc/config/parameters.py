@@ -162,7 +162,8 @@ _LEADING = tuple(
 def _fixed_value(name: str, given: Mapping[str, Any]) -> Any:
     """That of a parameter whose default follows from the case alone."""
     case = CASES[given.get("case") or PLAIN_DEFAULTS["case"]]
-    return given.get(name) or case.defaults.get(name, PLAIN_DEFAULTS[name])
+    value = given.get(name)
+    return case.defaults.get(name, PLAIN_DEFAULTS[name]) if value is None else value
 
 
 def scheme_named_by(given: Mapping[str, Any]) -> type[Scheme]:

@@ -15,9 +15,10 @@ import numpy as np
 from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
-from primeq_hpc.physics.scales import layer_between, summit_height
+from primeq_hpc.physics.scales import StationaryWave, scales_of, summit_height
 from primeq_hpc.physics.sounding_extension import floor_height
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
+from primeq_hpc.physics.trapped_waves import trapped_waves
 
 FIXED_DEFAULTS = {
     "scheme": "conservative",
@@ -38,9 +39,15 @@ FIXED_DEFAULTS = {
     "wind_wave_ms": 0.0,
 }
 # All that the other defaults follow from.
-DECIDING = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa", "t_end_s")
+DECIDING = (
+    *Terrain.model_fields,
+    *Air.model_fields,
+    "length_m",
+    "top_hpa",
+    "t_end_s",
+    "hydrostatic",
+)
 
-_LEAST_WIND_MS, _LEAST_FREQUENCY_PER_S = 3.0, 0.005
 _TROPOPAUSE_OF_A_SOUNDING_M = 11_000.0
 _HOUR_S = 3600.0
 _DRIFT_S = 2000.0  # about the time that water takes from vapour to the ground
@@ -48,6 +55,10 @@ _CELLS_IN_A_HALF_WIDTH, _LEVELS_IN_A_WAVELENGTH = 8, 20
 _SPONGE_WAVELENGTHS, _DEEPEST_SPONGE_M = 4, 20_000.0
 _MOST_CELLS, _FEWEST_LEVELS, _MOST_LEVELS = 800, 40, 160
 _FIELDS, _SAMPLES = 24, 480
+# For hydrostatic: false.
+_NOTABLE_DRAG_SHARE, _NARROW_NA_OVER_U = 0.02, 3.0
+_CELLS_IN_A_LEE_WAVE, _LEVELS_IN_A_LEE_WAVE, _LEVELS_IN_A_HALF_WIDTH = 16, 40, 4
+_LEE_WAVES_SHOWN, _GROUP_SPEED_SHARE, _MOST_LEVELS_FOR_LEE_WAVES = 4, 0.4, 200
 
 
 class _Ground(NamedTuple):
@@ -59,20 +70,8 @@ class _Ground(NamedTuple):
     domain: float  # that its waves need
     cell: float
     passage: float  # how far the air must travel for the flow to settle
-
-
-class _Wave(NamedTuple):
-    """A stationary hydrostatic wave in one layer."""
-
-    speed: float
-    length: float
-
-    @classmethod
-    def between(cls, air: Atmosphere, bottom_m: float, top_m: float) -> "_Wave":
-        layer = layer_between(air, bottom_m, top_m)
-        speed = max(_LEAST_WIND_MS, layer.speed)
-        frequency = max(_LEAST_FREQUENCY_PER_S, layer.buoyancy_frequency)
-        return cls(speed, 2 * math.pi * speed / frequency)
+    level: float = 400.0  # the thickest
+    most_levels: int = _MOST_LEVELS
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -107,6 +106,33 @@ def _ground(problem: Problem, air: Atmosphere) -> _Ground:
     )
 
 
+def _for_lee_waves(
+    problem: Problem, air: Atmosphere, ground: _Ground, low: StationaryWave
+) -> _Ground:
+    """The scales that also suit any waves in the lee that are not hydrostatic."""
+    lidless = problem.model_copy(update={"top_hpa": 0.1, "nx": 300, "length_m": ground.domain})
+    scales = scales_of(lidless, air)
+    waves = trapped_waves(lidless, air, scales)
+    notable = _NOTABLE_DRAG_SHARE * max([1.0, *(wave.drag_share for wave in waves)])
+    lengths = [wave.length for wave in waves if wave.drag_share > notable]
+    level = ground.level
+    if scales.height and 2 * math.pi * scales.half_width < _NARROW_NA_OVER_U * low.length:
+        lengths.append(low.length)  # of the waves that trail behind a narrow ridge
+        level = min(level, scales.half_width / _LEVELS_IN_A_HALF_WIDTH)
+    if not lengths:
+        return ground
+    cell = min(ground.cell, min(lengths) / _CELLS_IN_A_LEE_WAVE)
+    train = _LEE_WAVES_SHOWN * max(lengths)
+    domain = min(ground.span + 2 * train, _MOST_CELLS * cell)
+    return ground._replace(
+        domain=max(ground.domain, domain),
+        cell=cell,
+        passage=max(ground.passage, train / _GROUP_SPEED_SHARE),
+        level=min(level, min(lengths) / _LEVELS_IN_A_LEE_WAVE),
+        most_levels=_MOST_LEVELS_FOR_LEE_WAVES,
+    )
+
+
 def _free_height(problem: Problem, air: Atmosphere, summit: float, wavelength: float) -> float:
     """The height up to which nothing may be damped."""
     one_wave_up = summit + min(wavelength, 10_000.0)
@@ -132,10 +158,10 @@ def _usable_lid(problem: Problem, top: float, base: float) -> float:
 
 
 def _vertical(
-    problem: Problem, air: Atmosphere, ground: _Ground, low: _Wave, top: float | None
+    problem: Problem, air: Atmosphere, ground: _Ground, low: StationaryWave, top: float | None
 ) -> dict[str, Any]:
     free = _free_height(problem, air, ground.summit, low.length)
-    high = _Wave.between(air, free, free + 5000.0)
+    high = StationaryWave.between(air, free, free + 5000.0)
     depth = min(_SPONGE_WAVELENGTHS * high.length, _DEEPEST_SPONGE_M)
     base, own_top = air.pressure(np.array([free, free + depth])).tolist()
     default_top = own_top = _rounded(max(0.1, own_top), 3)
@@ -143,14 +169,14 @@ def _vertical(
         top = default_top = _usable_lid(problem, own_top, base)
     if top and top > own_top:  # a lower lid keeps a third of the column as sponge
         base = max(top * (air.surface / top) ** (1 / 3), base)
-    spacing = min(low.length / _LEVELS_IN_A_WAVELENGTH, high.length / 10, 400.0)
+    spacing = min(low.length / _LEVELS_IN_A_WAVELENGTH, high.length / 10, ground.level)
     scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
     levels = math.log(air.surface / top) * scale_height / spacing
     return {
         "top_hpa": default_top,
         "sponge_base_hpa": _rounded(base, 3),
         "sponge_time_s": _rounded(max(1.0, ground.half_width / (4 * high.speed)), 2),
-        "nlev": _count(levels, _FEWEST_LEVELS, _MOST_LEVELS),
+        "nlev": _count(levels, _FEWEST_LEVELS, ground.most_levels),
     }
 
 
@@ -165,7 +191,9 @@ def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, 
     """The lid, sponge, domain, grid, duration and sampling for `problem`'s terrain and air."""
     air = atmosphere_of(problem)
     ground = _ground(problem, air)
-    low = _Wave.between(air, 0.0, max(5000.0, ground.summit + 2000.0))
+    low = StationaryWave.between(air, 0.0, max(5000.0, ground.summit + 2000.0))
+    if given.get("hydrostatic") is False:
+        ground = _for_lee_waves(problem, air, ground, low)
     defaults = _vertical(problem, air, ground, low, given.get("top_hpa"))
 
     drift = _DRIFT_S * low.speed if problem.moisture else 0.0

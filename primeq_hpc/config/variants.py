@@ -109,6 +109,10 @@ def _seed(run: Any, _: Wave) -> Iterator[Changes]:
     yield {"seed": run.seed ^ 1} if run.is_noisy else {}
 
 
+def _hydrostatic(run: Any, _: Wave) -> Iterator[Changes]:
+    yield {"hydrostatic": False} if run.hydrostatic else {}
+
+
 # Each gives the changes to try, best first.
 _SOURCES: dict[str, Callable[[Any, Wave], Iterator[Changes]]] = {
     "nx": _nx,
@@ -118,7 +122,12 @@ _SOURCES: dict[str, Callable[[Any, Wave], Iterator[Changes]]] = {
     "lid": _lid,
     "duration": _duration,
     "seed": _seed,
+    "hydrostatic": _hydrostatic,
 }
+
+
+def _text(value: float) -> str:
+    return str(value).lower() if isinstance(value, bool) else f"{value:g}"
 
 
 def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Variant:
@@ -131,15 +140,15 @@ def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Varia
         except InputError as error:
             refusals.append(str(error))
         else:
-            change = ", ".join(f"{name} {value:g}" for name, value in changes.items())
+            change = ", ".join(f"{name} {_text(value)}" for name, value in changes.items())
             against = "step" if source != "step" and "dt_s" in changes else ""
             return Variant(parameters, change, against)
     return Variant(None, refusals[0])
 
 
 def variants_of(run: Parameters) -> dict[str, Variant]:
-    """By source. Without noise, that of the seed is the run itself."""
-    wave = Wave(run)
-    return {
-        name: _first_possible(run, name, source(run, wave)) for name, source in _SOURCES.items()
-    }
+    """By source. That of the seed is the run itself without noise, and likewise `hydrostatic`."""
+    wave, sources = Wave(run), dict(_SOURCES)
+    if "hydrostatic" not in scheme_of(run).accepted_parameters():
+        del sources["hydrostatic"]
+    return {name: _first_possible(run, name, source(run, wave)) for name, source in sources.items()}

@@ -25,6 +25,7 @@ class RunKind:
     is_manufactured: bool
     probes: tuple[str, ...]  # their names
     store: str
+    is_hydrostatic: bool
 
     @classmethod
     def of(cls, parameters: Problem) -> "RunKind":
@@ -32,7 +33,11 @@ class RunKind:
         scheme = scheme_of(parameters)
         processes = scheme.processes_of(parameters)
         probes = tuple([probe.name for probe in probes_in(parameters.probes)])
-        return _kind(scheme, processes, parameters.is_manufactured, probes, parameters.store)
+        is_manufactured, is_hydrostatic = (
+            parameters.is_manufactured,
+            scheme.is_hydrostatic(parameters),
+        )
+        return _kind(scheme, processes, is_manufactured, probes, parameters.store, is_hydrostatic)
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -43,7 +48,7 @@ class RunKind:
 _kind: Callable[..., RunKind] = cache(RunKind)
 # Between them they store everything that any run can, except at probes.
 FULLEST_KINDS = [
-    _kind(each, each.accepted_processes, False, (), "all") for each in SCHEMES.values()
+    _kind(each, each.accepted_processes, False, (), "all", False) for each in SCHEMES.values()
 ]
 
 

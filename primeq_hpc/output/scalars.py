@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 from primeq_hpc.declarations import EVERYWHERE, Scalar, Use
-from primeq_hpc.output import measures
+from primeq_hpc.output import lee_waves, measures
 from primeq_hpc.output.accuracy import field_error, momentum_flux_error
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.sample import Sample
@@ -65,6 +65,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
         yield from measures.SCALARS
+        yield from () if kind.is_hydrostatic else lee_waves.SCALARS
     for name in ("T", "u", "omega"):
         yield _error(name, partial(field_error, name), EVERYWHERE)
     yield _error("momentum_flux", momentum_flux_error, ("listed", "refined"))

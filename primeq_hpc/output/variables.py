@@ -9,7 +9,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Variable
-from primeq_hpc.output import measures
+from primeq_hpc.output import lee_waves, measures
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.probes import AT_A_PROBE
 from primeq_hpc.output.sample import Sample
@@ -196,6 +196,8 @@ def _declared(kind: RunKind) -> Iterator[Variable]:
         yield from (*measures.VARIABLES, *measures.SERIES)
         if kind.scheme.resolves_waves:
             yield _MOMENTUM_FLUX
+    if not kind.is_hydrostatic:
+        yield lee_waves.W
     for column, probe in enumerate(kind.probes):
         for row, (name, (units, meaning)) in enumerate(AT_A_PROBE.items()):
             yield _at_probe(f"{name}_{probe}", units, f"{meaning} the probe {probe}", row, column)

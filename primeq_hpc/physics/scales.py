@@ -19,6 +19,7 @@ _LONGEST_WAVE = 20 / 3  # in lengths of a transect
 # The mean slope of a Gaussian ridge, times its half-width at half height, over its height.
 _GAUSSIAN_SLOPE = math.sqrt(math.pi * math.log(2) / 8)
 _LEVEL_M = 1e-6
+_LEAST_WIND_MS, _LEAST_FREQUENCY_PER_S = 3.0, 0.005
 
 
 class Layer(NamedTuple):
@@ -35,6 +36,21 @@ def layer_between(air: Atmosphere, bottom_m: float, top_m: float) -> Layer:
     theta, wind = air.temperature(p) / exner(p), air.wind(np.sqrt(p[1:] * p[:-1]))
     stability = GRAVITY * np.log(theta[-1] / theta[0]) / (top_m - bottom_m)
     return Layer(math.sqrt(max(0.0, stability)), float(wind.mean()), float(abs(wind).mean()))
+
+
+class StationaryWave(NamedTuple):
+    """A stationary hydrostatic wave in one layer."""
+
+    speed: float
+    length: float
+
+    @classmethod
+    def between(cls, air: Atmosphere, bottom_m: float, top_m: float) -> "StationaryWave":
+        """Calm or neutral air counts as slow or barely stable, so that the scales stay sensible."""
+        layer = layer_between(air, bottom_m, top_m)
+        speed = max(_LEAST_WIND_MS, layer.speed)
+        frequency = max(_LEAST_FREQUENCY_PER_S, layer.buoyancy_frequency)
+        return cls(speed, 2 * math.pi * speed / frequency)
 
 
 def summit_height(parameters: Problem, air: Atmosphere) -> float:
@@ -104,6 +120,20 @@ def drag_wavenumbers(parameters: Problem, count: int) -> Array:
         spectrum = ka * np.exp(-2 * ka if is_agnesi else -(ka**2) / 2)
     below = spectrum.cumsum() - spectrum / 2
     return np.asarray(np.interp((np.arange(count) + 0.5) / count * spectrum.sum(), below, k))
+
+
+def terrain_amplitude(parameters: Problem, air: Atmosphere, k: float) -> float:
+    """|ĥ| in m² at one wavenumber. That of a transect is from its own points, as a mean near k."""
+    if transect := parameters.terrain_file:
+        x, heights = transect.columns["x"], parameters.terrain_scale * transect.columns["height"]
+        near, middles = k * np.linspace(0.9, 1.1, 5)[:, None], (x[1:] + x[:-1]) / 2
+        rises = np.diff(heights) * np.sinc(near * np.diff(x) / (2 * np.pi))
+        amplitudes = abs((rises * np.exp(-1j * near * middles)).sum(axis=1)) / near[:, 0]
+        return math.sqrt(np.square(amplitudes).mean())
+    a, height = parameters.mountain_width_m, summit_height(parameters, air)
+    if parameters.mountain_shape == "agnesi":
+        return math.pi * a * height * math.exp(-k * a)
+    return math.sqrt(math.pi) * a * height * math.exp(-((k * a) ** 2) / 4)
 
 
 class _Shape(NamedTuple):

@@ -31,3 +31,10 @@ def ground_pressure(parameters: Problem, atmosphere: Atmosphere) -> Ground:
     if in_metres is not None:
         return lambda x: atmosphere.pressure(in_metres * mountain_profile(parameters, x))
     return lambda x: atmosphere.surface - in_hpa * mountain_profile(parameters, x)
+
+
+def steepest_slope(parameters: Problem, atmosphere: Atmosphere) -> float:
+    """That of the ground between the sides of the run's cells."""
+    sides = np.linspace(0, parameters.length_m, parameters.nx + 1)
+    heights = atmosphere.height(ground_pressure(parameters, atmosphere)(sides))
+    return float(abs(np.diff(heights)).max() / sides[1])

@@ -109,3 +109,8 @@ def condensation(T: Array, q_s: Array, omega_over_p: Array) -> Array:
 def latent_warming(T: Array, condensed: Array) -> Array:
     """The rise in T when `condensed` kg/kg of vapour turns to rain."""
     return latent_heat(T) * (1.0 / HEAT_CAPACITY) * condensed
+
+
+def metres_per_hpa(temperature: Array, p: Array) -> Array:
+    """-∂z/∂p in hydrostatic balance, which turns -ω into w."""
+    return R_DRY / GRAVITY * temperature / p

@@ -8,7 +8,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, exner
+from primeq_hpc.physics.thermodynamics import exner, metres_per_hpa
 from primeq_hpc.plugin.random_numbers import Draws
 
 
@@ -43,7 +43,7 @@ class Air:
     @cached_property
     def w(self) -> Array:
         """The upward wind -ω / (ρ g) in m/s, as a probe has it."""
-        return np.asarray(-R_DRY * self.T * self.omega / (GRAVITY * self.p))
+        return -self.omega * metres_per_hpa(self.T, self.p)
 
     def _allowed_draws(self) -> Draws:
         if isinstance(self._draws, str):

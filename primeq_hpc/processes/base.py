@@ -91,6 +91,8 @@ class Process(Generic[Own]):
     scalars: ClassVar[tuple[Scalar, ...]] = ()
     # Whether a small wave is still that of linear theory.
     keeps_linear_waves: ClassVar[bool] = False
+    # Whether its kernel calls `kick`.
+    kicks: ClassVar[bool] = False
     # A named tuple with methods from `hooks`. The class holds one with empty arrays, which stands
     # in while the process is off, so that a scheme is compiled once for all set-ups.
     kernel: Any

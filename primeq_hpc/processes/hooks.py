@@ -10,7 +10,8 @@ A kernel is a named tuple of numbers and arrays, with any of these methods:
 
 The scheme projects the wind after any of them changes it, and counts the change in the drag. For
 that it also calls `source` between steps, so `source` must change nothing but through its view.
-With split steps `adjust` may meet an amount below zero, which the scheme mends if it is left so.
+With `hydrostatic: false`, a change of u outside the stages waits for the next pressure solve.
+With long steps `adjust` may meet an amount below zero, which the scheme mends if it is left so.
 """
 
 from typing import NamedTuple, Protocol

@@ -170,6 +170,7 @@ class Noise(Process[NoiseParameters]):
 
     parameter_group = NoiseParameters
     switch = "sigma"
+    kicks = True
     kernel: Bombardment = Bombardment()
 
     def __init__(self, parameters: NoiseParameters, cells: Cells) -> None:

@@ -87,6 +87,11 @@ class Scheme(ABC):
         """Raise InputError for a run that this scheme cannot compute."""
 
     @classmethod
+    def is_hydrostatic(cls, parameters: Any) -> bool:
+        """Whether a run leaves out the vertical acceleration."""
+        return True
+
+    @classmethod
     def sampling_intervals(
         cls, parameters: Any, series: float, fields: float
     ) -> tuple[float, float]:
@@ -209,6 +214,7 @@ class Scheme(ABC):
         """
         grid, integrals = self.grid, np.zeros_like(self.centres[:, 0, :2])
         integrate_columns(self.centres, *self._hydrostatic_terms, integrals)
+        self._add_pressure(integrals)
         phi, mean = (self.in_domain(integrals[:, each]) for each in range(2))
         add_lid(phi, mean, self._column_forces(), grid.ground - grid.top, grid.x)
         return phi
@@ -221,6 +227,9 @@ class Scheme(ABC):
         reference = virtual(self.setting.atmosphere.temperature(grid.p), self._reference_vapour())
         expansion = R_DRY * grid.thickness[:, None] * (grid.ground - grid.top) / grid.p
         return condensates, self.in_strips(reference), self.in_strips(expansion), grid.thickness
+
+    def _add_pressure(self, integrals: Array) -> None:  # noqa: B027
+        """Add any pressure that is not hydrostatic to the results of `integrate_columns`."""
 
     def _column_forces(self) -> Array:
         """How fast the processes change each column's mean wind, in m/s²."""

@@ -41,9 +41,10 @@ def bounded(face, flow, before, after):
 
 
 class Reference:
-    def __init__(self, run):
+    def __init__(self, run, zone=ZONE):
+        self.zone = zone
         self.run, self.dx, top = run, run.length_m / run.nx, run.top_hpa
-        self.sides = (np.arange(run.nx + 2 * ZONE + 1) - ZONE) * self.dx
+        self.sides = (np.arange(run.nx + 2 * zone + 1) - zone) * self.dx
         self.x = mean(self.sides)
         self.side_depth = self.ground(np.clip(self.sides, 0, run.length_m)) - top
         self.depth = mean(self.side_depth)
@@ -144,6 +145,9 @@ class Reference:
         height = np.maximum(np.log(base / p) / np.log(base / self.run.top_hpa), 0)
         return np.sin(np.pi / 2 * height) ** 2 / self.run.sponge_time_s
 
+    def new_wind(self, moved, stage_input, dt):
+        return self.projected(moved)
+
     def stage(self, state, dt):
         """The state at the start of the step, moved on by dt with the tendencies of `state`."""
         rates, rain = self.tendencies(state)
@@ -152,7 +156,7 @@ class Reference:
             zone = self.zone_rate(self.sides if name == "u" else self.x)
             sponge = 0 if name == "q" else self.sponge_rate()
             field = upstream + (old + dt * rate - upstream) / ((1 + dt * zone) * (1 + dt * sponge))
-            field = self.projected(field) if name == "u" else field
+            field = self.new_wind(field, state[2], dt) if name == "u" else field
             held = [0, 1, -2, -1] if name == "u" else [0, -1]
             field[:, held] = old[:, held]
             new.append(field)
@@ -171,4 +175,5 @@ class Reference:
         """What a run's file holds: at the centres of the user's domain."""
         theta, q, u = self.state
         fields = {"T": self.temperature(theta), "q": q, "u": mean(u), "omega": self.omega(u)}
-        return {name: f[..., ZONE:-ZONE] for name, f in (fields | {"rain": self.rain}).items()}
+        fields["rain"] = self.rain
+        return {name: f[..., self.zone : -self.zone] for name, f in fields.items()}

@@ -10,7 +10,8 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.reader import SweepFiles, read_json
 from primeq_analysis.tables import standing
 
-SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed"]
+SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed", "hydrostatic"]
+_OPTIONAL = {"hydrostatic"}  # scheme paper has no such run, and an earlier release made none
 COLUMNS = ["quantity", "value", *SOURCES, "total", "largest", "note", *standing.COLUMNS]
 
 Runs = dict[str, dict[str, Any]]  # rows of the run table, by id
@@ -20,7 +21,11 @@ def _variants(content: Any) -> dict[str, dict[str, dict[str, str]]]:
     """Raises an error for anything that `primeq verify` does not write."""
     keys = ("run_id", "change", "against")
     return {
-        run_id: {source: {key: str(each[source][key]) for key in keys} for source in SOURCES}
+        run_id: {
+            source: {key: str(each[source][key]) for key in keys}
+            for source in SOURCES
+            if source in each or source not in _OPTIONAL
+        }
         for run_id, each in content["runs"].items()
     }
 
@@ -47,13 +52,13 @@ def _row(
         return float(run.get(quantity, math.nan) * scale)
 
     value = value_in("")
-    changes = {s: (value_in(s) - value_in(variants[s]["against"])) / abs(value) for s in SOURCES}
+    changes = {s: (value_in(s) - value_in(variants[s]["against"])) / abs(value) for s in variants}
     known = {source: abs(change) for source, change in changes.items() if not math.isnan(change)}
-    notes = [f"{s}: {_why_unknown(variants[s], runs)}" for s in SOURCES if s not in known]
+    notes = [f"{s}: {_why_unknown(variants[s], runs)}" for s in variants if s not in known]
     return {
         "quantity": quantity,
         "value": value,
-        **changes,
+        **dict.fromkeys(SOURCES, math.nan) | changes,
         "total": math.hypot(*changes.values()),
         "largest": max(known, key=known.__getitem__) if any(known.values()) else "",
         "note": "; ".join(notes),

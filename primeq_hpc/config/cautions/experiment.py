@@ -25,6 +25,9 @@ class _Limits(NamedTuple):
 _OF_A_SMALL_WAVE = _Limits(0.15, 0.0, 1.5, 2.0, 4.0, 0.4)
 _OF_A_LARGE_WAVE = _Limits(0.12, 1.0, 2.0, 6.0, 8.0, 5.0)
 _LEAST_HYDROSTATIC_SHARE = 0.83
+_LEAST_TRAPPED_SHARE = 0.1  # of the drag of hydrostatic linear theory
+_LEAST_LEE_WAVE_CELLS = 8
+_WITHOUT_THE_APPROXIMATION = "set hydrostatic: false"
 _MOST_TERRAIN_LOST = 0.25  # of its relief
 _MOST_WIND_WAVE = 0.09  # of the wind
 _STRONGER_ALOFT = 1.05
@@ -131,14 +134,35 @@ def _duration(wave: Wave) -> Iterator[Caution]:
 
 def _hydrostatic(wave: Wave) -> Iterator[Caution]:
     scales, share = wave.scales, wave.hydrostatic_share
-    if scales.na_over_u and share < _LEAST_HYDROSTATIC_SHARE:
+    if wave.is_hydrostatic and scales.na_over_u and share < _LEAST_HYDROSTATIC_SHARE:
         is_sheared = scales.deep.speed > _STRONGER_ALOFT * wave.low_speed
         aloft = " and the wind strengthens above the summit" if is_sheared else ""
         yield Caution(
             "not hydrostatic",
             f"Na/U is {scales.na_over_u:.2g}{aloft}, so the true drag is about {share:.0%} of "
             "this model's",
-            "it needs a wider hill, a slower wind, or a non-hydrostatic model",
+            _WITHOUT_THE_APPROXIMATION,
+        )
+
+
+def _trapped_waves(wave: Wave) -> Iterator[Caution]:
+    if sum(each.drag_share for each in wave.trapped) < _LEAST_TRAPPED_SHARE:
+        return
+    parameters, strongest = wave.parameters, wave.trapped[0]
+    length = length_text(float(f"{strongest.length:.2g}"))
+    if wave.is_hydrostatic:
+        yield Caution(
+            "trapped waves",
+            "the Scorer parameter falls with height, so the terrain raises lee waves with a "
+            f"wavelength of about {length}, which the hydrostatic equations lack, and the drag "
+            "and the lee wind may be far off",
+            _WITHOUT_THE_APPROXIMATION,
+        )
+    elif (cells := strongest.length / parameters.length_m * parameters.nx) < _LEAST_LEE_WAVE_CELLS:
+        yield Caution(
+            "unresolved lee waves",
+            f"the trapped waves are about {length} long, and span {cells:.2g} cells",
+            f"raise nx to {math.ceil(2 * _LEAST_LEE_WAVE_CELLS * parameters.nx / cells):,}",
         )
 
 
@@ -147,8 +171,9 @@ def _neutral_air(wave: Wave) -> Iterator[Caution]:
         yield Caution(
             "neutral air",
             f"θ hardly rises up to {length_text(DEEP_LAYER_M)} above the summit, so Nh/U, Na/U and "
-            "drag_ratio have no value, and the flow is not hydrostatic",
-            "use more stable air, or a non-hydrostatic model",
+            "drag_ratio have no value"
+            + (", and the flow is not hydrostatic" if wave.is_hydrostatic else ""),
+            "use more stable air" + (", or set hydrostatic: false" if wave.is_hydrostatic else ""),
         )
 
 
@@ -193,5 +218,5 @@ def _wind_wave(wave: Wave) -> Iterator[Caution]:
 
 CHECKS = (
     *(_lid, _cells, _levels, _domain, _duration),
-    *(_hydrostatic, _neutral_air, _vanishing_wind, _wind_wave, _ambiguous_lee),
+    *(_hydrostatic, _trapped_waves, _neutral_air, _vanishing_wind, _wind_wave, _ambiguous_lee),
 )

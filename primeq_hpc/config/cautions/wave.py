@@ -10,6 +10,7 @@ from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.scales import drag_wavenumbers, scales_of
 from primeq_hpc.physics.thermodynamics import GRAVITY, exner
+from primeq_hpc.physics.trapped_waves import TrappedWave, trapped_waves
 from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.sponge import SpongeParameters, sponge_rates
 from primeq_hpc.schemes import scheme_of
@@ -47,6 +48,16 @@ class Wave:
     @cached_property
     def _k(self) -> Array:
         return drag_wavenumbers(self.parameters, _WAVENUMBERS)
+
+    @cached_property
+    def trapped(self) -> list[TrappedWave]:
+        """The lee waves of linear theory, with the greatest drag first."""
+        return trapped_waves(self.parameters, self.air, self.scales)
+
+    @property
+    def is_hydrostatic(self) -> bool:
+        """Whether the run makes that approximation."""
+        return scheme_of(self.parameters).is_hydrostatic(self.parameters)
 
     @property
     def has_mountain(self) -> bool:

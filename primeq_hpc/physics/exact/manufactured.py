@@ -10,7 +10,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.terrain import Ground
-from primeq_hpc.physics.thermodynamics import GRAVITY, KAPPA, R_DRY
+from primeq_hpc.physics.thermodynamics import GRAVITY, KAPPA, R_DRY, metres_per_hpa
 from primeq_hpc.simd.jit import inline
 
 FORCING_MODES = 4
@@ -107,3 +107,17 @@ class Manufactured:
             np.stack([20 * of_mean, of_mean + 20 * of_T, of_T, self._temperature(x, p)]),
             np.stack([400 * of_u, 40 * of_u + phi_x, of_u, wind]),
         )
+
+    def forcing_of_w(self, x: Array, p: Array) -> Array:
+        """The modes of Dw/Dt. With that as a forcing, the flow needs no further pressure."""
+
+        def w(x: Array, p: Array) -> Array:
+            omega = gradient(self._stream, x, p)[0]
+            return -omega * metres_per_hpa(self.atmosphere.temperature(p), p)
+
+        # The complex step cannot be nested, so these are differences, good to about 1e-9.
+        dx, dp = 1e-6 * self.parameters.length_m, 1e-3
+        along_x = (w(x + dx, p) - w(x - dx, p)) / (2 * dx)
+        along_p = (w(x, p + dp) - w(x, p - dp)) / (2 * dp)
+        advection = self._wind(x, p) * along_x + gradient(self._stream, x, p)[0] * along_p
+        return np.stack([400 * advection, 40 * advection, advection, w(x, p)])

@@ -21,6 +21,7 @@ REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = rang
 FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
 # The halo of a field's flux through the east face is at HALO_FLUXES + the field's index.
 HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
+DEFERRED = PUSHES, KICKS = range(2)
 
 
 class Inflow(NamedTuple):
@@ -73,6 +74,8 @@ class WindChanges(NamedTuple):
     needs_projection: Mask  # [strip]
     in_this_step: Array  # [strip]: the change of the column's mean u
     last_rate: Array  # [strip]: that change in the last step over the step's length, in m/s²
+    # [strip, level, DEFERRED]: for a stepper that applies the changes itself; otherwise empty.
+    deferred: Array
 
 
 @bundle

@@ -68,6 +68,15 @@ def largest(values: Array) -> float:
     return most
 
 
+@inline
+def largest_lane(values: Lanes) -> float:
+    """The largest, and at least 0."""
+    most = 0.0
+    for column in range(LANES):
+        most = max(most, lane(values, column))
+    return most
+
+
 @loop
 def limiting_flow(core: Core, strip: int, slots: Slots) -> Lanes:
     """Δx / the longest step that the wind and the vertical flow allow in each column."""
@@ -93,8 +102,7 @@ def fastest_rate(core: Core, waves: Waves, with_waves: bool) -> float:
         speeds = limiting_flow(core, strip, (strip - 1, strip, strip + 1))
         if with_waves:
             speeds = speeds + sqrt(load(waves.squared_speeds, strip)) / LIMIT_WAVES
-        for column in range(LANES):
-            rate = max(rate, lane(speeds, column))
+        rate = max(rate, largest_lane(speeds))
     return rate / core.dx
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.scales import StationaryWave
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.simd.strips import Layout
@@ -17,6 +18,8 @@ from primeq_hpc.simd.strips import Layout
 _ZONE_CELLS = 8
 # A wave of speed c that crosses a zone is weakened by exp(-_ZONE_SPEED / c).
 _ZONE_SPEED = 400.0  # m/s
+# The gentle zone, in the wavelength 2πU/N and the wind U of the lowest air.
+_GENTLE_WAVELENGTHS, _GENTLE_SPEEDS, _LEE_WAVE_LAYER_M = 2.0, 3.0, 5000.0
 
 
 class Levels(NamedTuple):
@@ -53,12 +56,28 @@ class Mesh(NamedTuple):
     side_p: Array  # where u is
 
 
-def zone_cells(parameters: Problem) -> int:
+class _GentleZone(NamedTuple):
+    """The part of a zone that lies before its stiff cells, and absorbs lee waves."""
+
+    cells: int = 0
+    speed: float = 0.0  # as _ZONE_SPEED
+
+
+def _gentle_zone(parameters: ConservativeParameters) -> _GentleZone:
+    """A stiff zone would reflect a lee wave, so this one is longer than the wave."""
+    if parameters.hydrostatic or parameters.is_manufactured:
+        return _GentleZone()
+    wave = StationaryWave.between(atmosphere_of(parameters), 0.0, _LEE_WAVE_LAYER_M)
+    cells = _GENTLE_WAVELENGTHS * wave.length / (parameters.length_m / parameters.nx)
+    return _GentleZone(min(round(round(cells, 3)), 2 * parameters.nx), _GENTLE_SPEEDS * wave.speed)
+
+
+def zone_cells(parameters: ConservativeParameters) -> int:
     """The cells added at each end, of which the outermost never changes.
 
     A manufactured flow is still at the ends, and needs only that one.
     """
-    return 1 if parameters.is_manufactured else _ZONE_CELLS
+    return 1 if parameters.is_manufactured else _ZONE_CELLS + _gentle_zone(parameters).cells
 
 
 def face_pressures(parameters: ConservativeParameters, surface: float) -> Array:
@@ -75,10 +94,9 @@ def _build_levels(parameters: ConservativeParameters, surface: float) -> Levels:
     return Levels(centre, thickness, 1 / thickness, faces[:-1].copy())
 
 
-def _build_columns(setting: Setting, layout: Layout) -> Columns:
+def _build_columns(setting: Setting, parameters: ConservativeParameters, layout: Layout) -> Columns:
     """The terms, indexed by column."""
-    parameters = setting.parameters
-    length, zone = parameters.length_m, zone_cells(parameters)
+    length, zone, gentle = parameters.length_m, zone_cells(parameters), _gentle_zone(parameters)
     dx, cells = length / parameters.nx, parameters.nx + 2 * zone
     sides = (np.append(layout.cell, layout.cell[-1] + 1) - zone) / parameters.nx * length
     side_depth = setting.ground(np.clip(sides, 0, length)) - parameters.top_hpa
@@ -86,9 +104,12 @@ def _build_columns(setting: Setting, layout: Layout) -> Columns:
 
     def relaxation(x: Array) -> Array:
         # With one rate for u and θ′, a long gravity wave enters the zone without reflection.
-        width = zone * dx
-        into = np.maximum(np.maximum(-x, x - length), 0) / width
-        return 3 * _ZONE_SPEED / width * into**2
+        beyond, gentle_width = np.maximum(np.maximum(-x, x - length), 0), gentle.cells * dx
+        width = (zone - gentle.cells) * dx
+        rate = 3 * _ZONE_SPEED / width * (np.maximum(beyond - gentle_width, 0) / width) ** 2
+        if gentle.cells:
+            rate += 3 * gentle.speed / gentle_width * np.minimum(beyond / gentle_width, 1) ** 2
+        return np.asarray(rate)
 
     inside = ((layout.cell > 0) & (layout.cell < cells - 1)).astype(float)
     side_inside = inside * (layout.cell > 1)
@@ -109,7 +130,7 @@ def _build_columns(setting: Setting, layout: Layout) -> Columns:
 def build_mesh(setting: Setting, parameters: ConservativeParameters, layout: Layout) -> Mesh:
     """That of a run."""
     levels = _build_levels(parameters, setting.atmosphere.surface)
-    columns, top = _build_columns(setting, layout), parameters.top_hpa
+    columns, top = _build_columns(setting, parameters, layout), parameters.top_hpa
     p, side_p = (
         top + np.outer(levels.centre, each) for each in (columns.depth, columns.side_depth)
     )

@@ -7,7 +7,7 @@ from primeq_hpc.physics.parameters import Problem
 
 
 class ConservativeParameters(Problem):
-    """Its step and its levels."""
+    """Its step, its levels and its equations."""
 
     stepping: Literal["explicit", "split"] = parameter(
         "explicit", "", "One step for everything, or small steps for gravity waves inside long ones"
@@ -29,3 +29,6 @@ class ConservativeParameters(Problem):
         replaced_by="dt_s",
     )
     levels: Literal["uniform", "log"] = parameter("uniform", "", "Levels even in p, or in ln p")
+    hydrostatic: bool = parameter(
+        True, "", "Whether the vertical acceleration is left out of the equations"
+    )

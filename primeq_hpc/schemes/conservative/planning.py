@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
-from primeq_hpc.physics.thermodynamics import R_DRY, exner
+from primeq_hpc.physics.thermodynamics import R_DRY, exner, metres_per_hpa
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.stage import STAGE_STEP
 
@@ -22,6 +23,7 @@ class Speeds(NamedTuple):
     low_wind: float  # the mean speed in the lowest 30% of the air
     waves: float  # the bound of `find_wave_speeds`
     surface: float  # hPa
+    frequency: float  # the greatest N
 
 
 @lru_cache(1024)
@@ -32,7 +34,8 @@ def _speeds_in(atmosphere: Atmosphere, top: float) -> Speeds:
     weight = (p - top) * (surface - p) / (surface - top)
     waves = math.sqrt((stability * weight * np.gradient(p)).sum())
     low_wind = abs(atmosphere.wind(np.linspace(0.7, 1, 8) * surface)).mean()
-    return Speeds(float(abs(atmosphere.wind(p)).max()), float(low_wind), waves, surface)
+    frequency = float((np.sqrt(stability) / metres_per_hpa(atmosphere.temperature(p), p)).max())
+    return Speeds(float(abs(atmosphere.wind(p)).max()), float(low_wind), waves, surface, frequency)
 
 
 def upstream_speeds(parameters: ConservativeParameters) -> Speeds:
@@ -40,7 +43,9 @@ def upstream_speeds(parameters: ConservativeParameters) -> Speeds:
     # A uniform wind is added afterwards, so that a sweep over it finds the rest in the cache.
     uniform = 0.0 if parameters.wind_shear_per_s else abs(parameters.wind_ms or 0.0)
     calm = _speeds_in(atmosphere_of(parameters, calm=bool(uniform)), parameters.top_hpa)
-    return Speeds(calm.strongest_wind + uniform, calm.low_wind + uniform, calm.waves, calm.surface)
+    return calm._replace(
+        strongest_wind=calm.strongest_wind + uniform, low_wind=calm.low_wind + uniform
+    )
 
 
 def summit_hpa(parameters: ConservativeParameters) -> float:
@@ -53,6 +58,16 @@ def summit_hpa(parameters: ConservativeParameters) -> float:
 def step_at_speed(parameters: ConservativeParameters, speed: float) -> float:
     """The step in which this speed crosses `courant` cells."""
     return parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3)
+
+
+def flow_speed(parameters: ConservativeParameters, stirring_ms: float) -> float:
+    """An estimate of the greatest `limiting_flow`."""
+    speeds, top = upstream_speeds(parameters), parameters.top_hpa
+    surface, nlev = speeds.surface, parameters.nlev
+    depth = surface * math.log(surface / top) if parameters.levels == "log" else surface - top
+    # Vertical motion grows with the levels that the mountain spans; fitted to 95 varied runs.
+    of_mountain = 0.7 * speeds.low_wind * nlev * summit_hpa(parameters) / depth
+    return speeds.strongest_wind / LIMIT_ALONG + math.hypot(of_mountain, nlev**0.75 * stirring_ms)
 
 
 class FreeSteps(NamedTuple):

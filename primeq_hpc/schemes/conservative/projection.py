@@ -6,7 +6,7 @@ force is the same on every level: u = ũ - λ_x.
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
-from primeq_hpc.schemes.conservative.core import Core
+from primeq_hpc.schemes.conservative.core import Core, Stepping, last_strip
 from primeq_hpc.simd.jit import inline, kernel, loop
 from primeq_hpc.simd.lanes import Lanes, load, spread
 from primeq_hpc.simd.strips import add
@@ -29,6 +29,15 @@ def project(core: Core, strip: int, slot: int) -> None:
     wanted = core.inflow.column_flux[0] / load(core.columns.side_depth, strip)
     inside = load(core.columns.side_inside, strip)
     set_mean_wind(core.fields, slot, core.levels.thickness, wanted, inside)
+
+
+@inline
+def project_changed_strips(core: Core, stepping: Stepping) -> None:
+    """Project those of the state whose u has changed since the stages."""
+    for strip in range(1, last_strip(core) + 1):
+        if stepping.wind_changes.needs_projection[strip]:
+            stepping.wind_changes.needs_projection[strip] = False
+            project(core, strip, strip)
 
 
 @kernel

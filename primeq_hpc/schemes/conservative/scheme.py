@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, SampledStep, Scheme
 from primeq_hpc.schemes.conservative.core import (
+    DEFERRED,
     EXNER,
     FLOW,
     HALO_FLUXES,
@@ -30,13 +31,13 @@ from primeq_hpc.schemes.conservative.core import (
 )
 from primeq_hpc.schemes.conservative.diagnostics import fill_centres, find_column_forces
 from primeq_hpc.schemes.conservative.inflow import inflow_and_initial_state
-from primeq_hpc.schemes.conservative.limit import courant_number
 from primeq_hpc.schemes.conservative.mesh import Columns, build_mesh, face_pressures, zone_cells
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import FreeSteps, expected_steps, sampling_interval
 from primeq_hpc.schemes.conservative.projection import project_all
 from primeq_hpc.schemes.conservative.reference import build_reference, reference_vapour
 from primeq_hpc.schemes.conservative.steppers import STEPPERS, stepper_of
+from primeq_hpc.schemes.conservative.steppers.base import Needs
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
 from primeq_hpc.schemes.forcing import Forcing
 from primeq_hpc.simd.jit import with_fixed_types
@@ -48,7 +49,9 @@ _WIND_FORCING = "wind_forcing"
 
 
 def _work(parameters: ConservativeParameters, steps: float, small_steps: float) -> float:
-    stages = STAGES * steps + _STAGES_IN_A_SMALL_STEP * small_steps
+    stages = (
+        STAGES * stepper_of(parameters).stage_cost * steps + _STAGES_IN_A_SMALL_STEP * small_steps
+    )
     return parameters.nx * parameters.nlev * stages
 
 
@@ -62,10 +65,10 @@ class ConservativeScheme(Scheme):
     builds = tuple(
         Build(
             f"conservative with {name} steps",
-            {"scheme": "conservative", "stepping": name},
-            (stepper.kernel, fill_centres, find_column_forces, courant_number, project_all),
+            {"scheme": "conservative"} | choice,
+            (stepper.kernel, *stepper.other_kernels, fill_centres, find_column_forces, project_all),
         )
-        for name, stepper in STEPPERS.items()
+        for name, (stepper, choice) in STEPPERS.items()
     )
     stages = STAGES
     basic_arrays = 46
@@ -73,6 +76,14 @@ class ConservativeScheme(Scheme):
     resolves_waves = True
 
     parameters: ConservativeParameters
+
+    @classmethod
+    def check(cls, parameters: ConservativeParameters) -> None:
+        stepper_of(parameters).check(parameters)
+
+    @classmethod
+    def is_hydrostatic(cls, parameters: ConservativeParameters) -> bool:
+        return parameters.hydrostatic
 
     @classmethod
     def conserved(cls, fields: Iterable[Field]) -> tuple[str, ...]:
@@ -110,7 +121,7 @@ class ConservativeScheme(Scheme):
         return FreeSteps(parameters.dt_s or min(long, cls._longest_step(parameters)), small)
 
     def __init__(self, setting: Setting) -> None:
-        super().__init__(setting, zone_cells(setting.parameters))
+        super().__init__(setting, zone_cells(cast(ConservativeParameters, setting.parameters)))
         self._mesh = mesh = build_mesh(setting, self.parameters, self.layout)
         self.grid = self._build_grid()
         x, side_x = mesh.columns.x, mesh.columns.side_x
@@ -121,8 +132,9 @@ class ConservativeScheme(Scheme):
         self._upstream_fields: dict[str, Array] = {}  # until a process asks for them
         self._stepping = self._build_stepping(self._build_forcing(cells, reference))
         is_adjusted = any(hasattr(each.kernel, "adjust") for each in self.processes.values())
+        needs = Needs(is_adjusted, any(each.kicks for each in self.processes.values()))
         self._stepper = stepper_of(self.parameters)(
-            self.parameters, self.layout, self._core, self._stepping, is_adjusted
+            setting, mesh, self.layout, self._core, self._stepping, needs
         )
         self._fill_centres = with_fixed_types(fill_centres)
         self._find_column_forces = with_fixed_types(find_column_forces)
@@ -171,7 +183,11 @@ class ConservativeScheme(Scheme):
         of_T, _ = solution.forcing(cells.x, cells.p)
         _, of_u = solution.forcing(cells.wind_x, cells.wind_p)
         of_theta = columns.inside * of_T / reference[:, EXNER]
-        return Forcing.on(self.layout, of_theta, columns.side_inside * of_u, solution.frequency)
+        levels = self._mesh.levels
+        faces = self._mesh.top + np.outer(levels.top + levels.thickness, columns.depth)
+        of_w = columns.inside * solution.forcing_of_w(cells.x, faces)
+        parts = of_theta, columns.side_inside * of_u, of_w
+        return Forcing.on(self.layout, parts, solution.frequency)
 
     def _build_tracers(self) -> Tracers:
         carried = [Q] if self.parameters.moisture else []  # dry air's q stays 0 at no cost
@@ -196,13 +212,17 @@ class ConservativeScheme(Scheme):
         parameters, mesh, strips = self.parameters, self._mesh, self.layout.strips
         height = self.setting.atmosphere.height
         weights = stepper_of(parameters).wave_weights(self.setting, mesh.levels)
+        deferred_strips = strips if stepper_of(parameters).defers_wind_changes else 0
         return Stepping(
             tracers=self._build_tracers(),
             is_wave=np.array([field.is_wave for field in self.fields]),
             forcing=forcing,
             heights=self.layout.pack(height(mesh.p) - height(mesh.top + mesh.columns.depth)),
             wind_changes=WindChanges(
-                np.zeros(strips, bool), aligned_zeros(strips), aligned_zeros(strips)
+                needs_projection=np.zeros(strips, bool),
+                in_this_step=aligned_zeros(strips),
+                last_rate=aligned_zeros(strips),
+                deferred=aligned_zeros(deferred_strips, parameters.nlev, len(DEFERRED)),
             ),
             waves=Waves(aligned_zeros(strips), weights),
             longest=self._longest_step(parameters),
@@ -275,6 +295,9 @@ class ConservativeScheme(Scheme):
         self._find_column_forces(self._core, self._stepping, processes, self.time, forces)
         at_sides = self.layout.unpack(forces)
         return np.asarray((at_sides[:-1] + at_sides[1:])[self.columns] / 2)
+
+    def _add_pressure(self, integrals: Array) -> None:
+        self._stepper.add_pressure(integrals)
 
     def _reference_vapour(self) -> Array:
         vapour = self._stepping.tracers.reference_vapour

@@ -9,7 +9,6 @@ from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.conservative.core import Core, Stepping, last_strip
 from primeq_hpc.schemes.conservative.fixer import fill_deficits_from_domain
 from primeq_hpc.schemes.conservative.limit import find_wave_speeds
-from primeq_hpc.schemes.conservative.projection import project
 from primeq_hpc.schemes.conservative.views import DomainView
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import load, spread, store
@@ -37,6 +36,9 @@ class Stages(Protocol):
         it was, if the step proves too long.
         """
 
+    def project_wind_changes(self, core: Core, stepping: Stepping) -> None:
+        """Make what processes have done to u since the stages conserve mass."""
+
 
 @inline
 def take_steps(
@@ -59,7 +61,8 @@ def take_steps(
             continue
         fill_deficits_from_domain(core, stepping.tracers)
         finish_step(processes, DomainView(core, stepping, step.end), step)
-        project_wind_changes(core, stepping, step.dt)
+        stages.project_wind_changes(core, stepping)
+        keep_wind_forces(core, stepping, step.dt)
         steps, small_steps, rejections, least, t = steps + 1, small_steps + taken, 0, 0.0, step.end
     return steps, small_steps, t
 
@@ -89,12 +92,9 @@ def choose_step(stepping: Stepping, stable: float, t: float, until: float) -> St
 
 
 @inline
-def project_wind_changes(core: Core, stepping: Stepping, dt: float) -> None:
-    """Project the strips whose u has changed since the stages, and keep the force for the drag."""
+def keep_wind_forces(core: Core, stepping: Stepping, dt: float) -> None:
+    """Keep for the drag how fast processes changed each column's mean u outside the stages."""
     changes = stepping.wind_changes
     for strip in range(1, last_strip(core) + 1):
         store(load(changes.in_this_step, strip) * (1.0 / dt), changes.last_rate, strip)
-        if changes.needs_projection[strip]:
-            changes.needs_projection[strip] = False
-            store(spread(0.0), changes.in_this_step, strip)
-            project(core, strip, strip)
+        store(spread(0.0), changes.in_this_step, strip)

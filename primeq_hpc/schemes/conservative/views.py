@@ -9,7 +9,9 @@ from primeq_hpc.schemes.budgets import count_gain, count_rain
 from primeq_hpc.schemes.conservative.core import (
     EXNER,
     INVERSE_P,
+    KICKS,
     OMEGA,
+    PUSHES,
     THETA,
     THETA_BAR,
     Core,
@@ -86,10 +88,11 @@ class ColumnView(NamedTuple):
         return load(self.core.flow, level, OMEGA)
 
     def add(self, field: int, level: int, change: Lanes) -> Lanes:
-        if field == U:
-            self.stepping.wind_changes.needs_projection[self.number] = True
-            count_wind_change(self, level, change)
-        return change_field(self, field, level, change)
+        if field != U:
+            return change_field(self, field, level, change)
+        count_wind_change(self, level, change)
+        change_wind(self, level, change, PUSHES)
+        return change
 
     def tally(self, field: int, gain: Lanes) -> None:
         if self.place.is_final:
@@ -113,6 +116,17 @@ def change_field(view: ColumnView, field: int, level: int, change: Lanes) -> Lan
         change = change / view.exner(level)
     add(change, view.core.fields, view.place.changed, level, field)
     return change
+
+
+@inline
+def change_wind(view: ColumnView, level: int, change: Lanes, kind: int) -> None:
+    """Outside the stages."""
+    changes = view.stepping.wind_changes
+    if len(changes.deferred):
+        add(change, changes.deferred, view.number, level, kind)
+    else:
+        changes.needs_projection[view.number] = True
+        change_field(view, U, level, change)
 
 
 @inline
@@ -140,8 +154,7 @@ class StripView(ColumnView):
         return east_of(self.upstream(field, level), east)
 
     def kick(self, level: int, change: Lanes) -> None:
-        self.stepping.wind_changes.needs_projection[self.number] = True
-        change_field(self, U, level, change)
+        change_wind(self, level, change, KICKS)
 
 
 class StageView(StripView):

@@ -180,8 +180,8 @@ class PaperScheme(Scheme):
     def _build_stepping(self, setting: Setting, mesh: Mesh, p: Array) -> Stepping:
         forcing = Forcing.none()
         if solution := setting.solution:
-            of_T, of_u = (mesh.inside * modes for modes in solution.forcing(mesh.x, p))
-            forcing = Forcing.on(self.layout, of_T, of_u, solution.frequency)
+            parts = [mesh.inside * modes for modes in solution.forcing(mesh.x, p)]
+            forcing = Forcing.on(self.layout, parts, solution.frequency)
         return Stepping(
             forcing=forcing,
             average_u_every=self.parameters.average_u_every,

@@ -1,19 +1,30 @@
 """What the scheme sees of a stepper."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, cast
+
+import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.conservative.core import Core, Stepping
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
 from primeq_hpc.schemes.conservative.limit import courant_number
-from primeq_hpc.schemes.conservative.mesh import Levels
+from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import FreeSteps
+from primeq_hpc.schemes.conservative.steppers.adjustment import Adjustment
 from primeq_hpc.schemes.conservative.time_step import Stages
 from primeq_hpc.simd.jit import with_fixed_types
+from primeq_hpc.simd.lanes import aligned_zeros
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import Layout
+
+
+class Needs(NamedTuple):
+    """What a run's processes do outside the stages."""
+
+    has_column_physics: bool
+    has_kicks: bool
 
 
 class Stepper(ABC):
@@ -22,8 +33,16 @@ class Stepper(ABC):
     # `time_step.take_steps` compiled for its stages. Each stepper has a kernel of its own, so
     # that it is compiled and cached on its own.
     kernel: ClassVar[Any]
-    # Whether gravity waves limit the whole step.
-    is_limited_by_waves: ClassVar[bool]
+    other_kernels: ClassVar[tuple[Any, ...]] = (courant_number,)
+    # Whether the speed of hydrostatic gravity waves limits the whole step.
+    is_limited_by_waves: ClassVar[bool] = False
+    # Whether what processes do to u outside the stages goes to `WindChanges.deferred`.
+    defers_wind_changes: ClassVar[bool] = False
+    stage_cost: ClassVar[float] = 1.0  # in explicit stages
+
+    @staticmethod  # noqa: B027
+    def check(parameters: ConservativeParameters) -> None:
+        """Raise InputError for a run that it cannot serve."""
 
     @staticmethod
     @abstractmethod
@@ -47,22 +66,32 @@ class Stepper(ABC):
 
     def __init__(
         self,
-        parameters: ConservativeParameters,
+        setting: Setting,
+        mesh: Mesh,
         layout: Layout,
         core: Core,
         stepping: Stepping,
-        has_column_physics: bool,
+        needs: Needs,
     ) -> None:
-        self._parameters, self._core, self._stepping = parameters, core, stepping
+        self._parameters = parameters = cast(ConservativeParameters, setting.parameters)
+        self._core, self._stepping, self._needs = core, stepping, needs
         self._take_steps = with_fixed_types(type(self).kernel)
         self.small_steps = 0
         self.memory: dict[str, Array] = {}  # arrays in strips that checkpoints keep
-        courant = 0.0 if parameters.dt_s else parameters.courant
-        self._stages = self._build_stages(layout, courant, has_column_physics)
+        self._courant = 0.0 if parameters.dt_s else parameters.courant
+        self._stages = self._build_stages(setting, mesh, layout)
 
     @abstractmethod
-    def _build_stages(self, layout: Layout, courant: float, has_column_physics: bool) -> Stages:
+    def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         """Its compiled part, whose lasting arrays it also puts in `memory`."""
+
+    def _build_adjustment(self, layout: Layout) -> Adjustment:
+        """For a stepper whose steps are long."""
+        fields = [THETA, *self._stepping.tracers.fields] if self._needs.has_column_physics else []
+        rates = aligned_zeros(layout.strips, self._parameters.nlev, len(fields))
+        if fields:
+            self.memory["adjustment_rates"] = rates
+        return Adjustment(np.array(fields, np.int64), rates)
 
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         """Take a slice of steps. Returns their number, and the time."""
@@ -74,3 +103,6 @@ class Stepper(ABC):
     def courant_number(self, dt: float) -> float:
         """That of a step of this length from the state."""
         return courant_number(self._core, self._stepping.waves, self.is_limited_by_waves, dt)
+
+    def add_pressure(self, integrals: Array) -> None:  # noqa: B027
+        """Add any pressure that is not hydrostatic to the results of `integrate_columns`."""

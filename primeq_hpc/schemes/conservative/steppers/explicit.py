@@ -14,7 +14,7 @@ from primeq_hpc.schemes.conservative.limit import (
     fastest_rate,
     weights_of_all_waves,
 )
-from primeq_hpc.schemes.conservative.mesh import Levels
+from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import (
     FreeSteps,
@@ -22,7 +22,7 @@ from primeq_hpc.schemes.conservative.planning import (
     summit_hpa,
     upstream_speeds,
 )
-from primeq_hpc.schemes.conservative.projection import project
+from primeq_hpc.schemes.conservative.projection import project, project_changed_strips
 from primeq_hpc.schemes.conservative.stage import (
     apply_all_tendencies,
     apply_column_physics,
@@ -70,6 +70,9 @@ class ExplicitStages(NamedTuple):
                 run_stage(core, stepping, processes, step, number, front - number)
         return 0
 
+    def project_wind_changes(self, core: Core, stepping: Stepping) -> None:
+        project_changed_strips(core, stepping)
+
 
 @kernel
 def take_explicit_steps(
@@ -103,7 +106,7 @@ class ExplicitStepper(Stepper):
 
     @staticmethod
     def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
-        wind, _, waves, surface = upstream_speeds(parameters)
+        wind, _, waves, surface, _ = upstream_speeds(parameters)
         # Vertical motion at the grid's scale, fitted to the paper's case with and without noise.
         relative_height = summit_hpa(parameters) / (surface - parameters.top_hpa)
         blocking = max(2 * waves * relative_height - wind, 0)
@@ -111,5 +114,5 @@ class ExplicitStepper(Stepper):
         speed = wind / LIMIT_ALONG + waves / LIMIT_WAVES + stirring
         return FreeSteps(step_at_speed(parameters, speed))
 
-    def _build_stages(self, layout: Layout, courant: float, has_column_physics: bool) -> Stages:
-        return ExplicitStages(courant)
+    def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
+        return ExplicitStages(self._courant)

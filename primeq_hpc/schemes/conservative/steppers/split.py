@@ -1,24 +1,21 @@
 """`stepping: split`: long steps for the flow, and small ones for gravity waves."""
 
-import math
-
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
-from primeq_hpc.schemes.conservative.core import STAGES, THETA
-from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG, weights_of_fastest_wave
-from primeq_hpc.schemes.conservative.mesh import Levels
+from primeq_hpc.schemes.conservative.core import STAGES
+from primeq_hpc.schemes.conservative.limit import weights_of_fastest_wave
+from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import (
     FreeSteps,
+    flow_speed,
     step_at_speed,
-    summit_hpa,
     upstream_speeds,
 )
 from primeq_hpc.schemes.conservative.reference import potential_temperature
-from primeq_hpc.schemes.conservative.steppers.adjustment import Adjustment
 from primeq_hpc.schemes.conservative.steppers.base import Stepper
 from primeq_hpc.schemes.conservative.steppers.small_steps import (
     CELL_TERMS,
@@ -43,7 +40,6 @@ class SplitStepper(Stepper):
     """It keeps the flow's speed and the column physics of the last step."""
 
     kernel = take_split_steps
-    is_limited_by_waves = False
 
     @staticmethod
     def stage_strips(strips: int) -> int:
@@ -63,28 +59,19 @@ class SplitStepper(Stepper):
 
     @staticmethod
     def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
-        wind, low_wind, waves, surface = upstream_speeds(parameters)
-        top = parameters.top_hpa
-        depth = surface * math.log(surface / top) if parameters.levels == "log" else surface - top
-        # Vertical motion grows with the levels that the mountain spans; fitted to 95 varied runs.
-        of_mountain = 0.7 * low_wind * parameters.nlev * summit_hpa(parameters) / depth
-        stirring = math.hypot(of_mountain, parameters.nlev**0.75 * stirring_ms)
-        long = step_at_speed(parameters, wind / LIMIT_ALONG + stirring)
+        long = step_at_speed(parameters, flow_speed(parameters, stirring_ms))
+        waves = upstream_speeds(parameters).waves
         small = LIMIT_SMALL * step_at_speed(parameters, _FASTEST_OVER_BOUND * waves)
         return FreeSteps(min(long, MOST_SMALL_STEPS * small), small)
 
-    def _build_stages(self, layout: Layout, courant: float, has_column_physics: bool) -> Stages:
-        tracers = self._stepping.tracers.fields
-        adjusted = np.array([THETA, *tracers] if has_column_physics else [], np.int64)
-        rates = aligned_zeros(layout.strips, self._parameters.nlev, len(adjusted))
+    def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         self.memory["flow_speeds"] = aligned_zeros(layout.strips)
-        if has_column_physics:
-            self.memory["adjustment_rates"] = rates
+        has_tracers = len(self._stepping.tracers.fields) > 0
         return SplitStages(
-            courant=courant,
+            courant=self._courant,
             small=SmallSteps.of(self._core, layout),
-            adjustment=Adjustment(adjusted, rates),
+            adjustment=self._build_adjustment(layout),
             flow_speeds=self.memory["flow_speeds"],
             small_courant=LIMIT_SMALL * self._parameters.courant,
-            needs_mean_flow=has_column_physics or len(tracers) > 0,
+            needs_mean_flow=self._needs.has_column_physics or has_tracers,
         )

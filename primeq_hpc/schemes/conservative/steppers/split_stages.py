@@ -22,6 +22,7 @@ from primeq_hpc.schemes.conservative.core import (
 )
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.limit import largest, limiting_flow
+from primeq_hpc.schemes.conservative.projection import project_changed_strips
 from primeq_hpc.schemes.conservative.stage import (
     FINAL,
     Stage,
@@ -95,6 +96,9 @@ class SplitStages(NamedTuple):
             run_stage(core, stepping, self, processes, split)
             total += count
         return total
+
+    def project_wind_changes(self, core: Core, stepping: Stepping) -> None:
+        project_changed_strips(core, stepping)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""What `hydrostatic: false` adds: w, and a solve for the pressure. See docs/nonhydrostatic.md."""

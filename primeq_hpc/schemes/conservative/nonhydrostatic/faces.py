@@ -1,0 +1,29 @@
+"""The faces between levels, on which w lies. A level owns its bottom face; the last is the ground.
+
+w has no state of its own. Continuity gives ω from u, and w = -ω R T̄ / (g p).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.atmosphere import Atmosphere
+from primeq_hpc.physics.thermodynamics import metres_per_hpa
+from primeq_hpc.schemes.conservative.mesh import Levels
+
+
+class Faces(NamedTuple):
+    """Their terms, from the top down."""
+
+    s: Array  # [level]
+    thickness: Array  # [level]: in s, of the box round w, which is half a level at the ground
+    metres_per_hpa: Array  # on (level, column), or in strips
+
+
+def faces_of(levels: Levels, top: float, depth: Array, air: Atmosphere) -> Faces:
+    """Those of columns of these depths, on (level, column)."""
+    s = levels.top + levels.thickness
+    thickness = (levels.thickness + np.append(levels.thickness[1:], 0)) / 2
+    p = top + np.outer(s, depth)
+    return Faces(s, thickness, metres_per_hpa(air.temperature(p), p))

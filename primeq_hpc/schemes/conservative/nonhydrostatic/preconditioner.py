@@ -1,0 +1,114 @@
+"""The pressure solve's operator over flat ground, which can be inverted, and its iterations.
+
+The true operator E is the second derivative of the kinetic energy by the streamfunction ψ. Without
+its slope terms, and with w's weight as a product b(x) c(s), it separates into vertical modes, each
+of which is a tridiagonal system along x.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.schemes.conservative.mesh import Columns, Levels
+from primeq_hpc.schemes.conservative.nonhydrostatic.faces import Faces
+from primeq_hpc.simd.bundles import bundle
+from primeq_hpc.simd.lanes import LANES, PLACE, aligned_zeros
+
+# The most that a stage leaves of the error of its first guess, which is the last stage's result.
+TOLERANCE = 0.15
+
+
+@bundle
+class Preconditioner(NamedTuple):
+    """Modes and levels are in blocks of LANES, padded with zeros. Columns are in memory's order."""
+
+    to_modes: Array  # [block of modes, level]
+    to_levels: Array  # [block of levels, mode]
+    coupling: Array  # [strip]: b / Δx², between a side and the next one to the east
+    inverse_pivots: Array  # [strip, block of modes, column]; 0 on a side that is held
+    step_lengths: Array  # one for each iteration
+
+
+def _weights(faces: Faces, depth: Array) -> tuple[Array, Array, Array]:
+    """b, c, and how many times b c the true weight of w is. That is 1 over the lowest ground."""
+    weight = faces.thickness[:, None] * depth * faces.metres_per_hpa**2
+    c = weight[:, depth.argmax()]
+    ratio = weight / c[:, None]
+    b = np.sqrt(ratio.min(axis=0) * ratio.max(axis=0))
+    return b, c, ratio / b
+
+
+def _eigenvalue_bounds(faces: Faces, depth: Array, slope: Array) -> tuple[float, float]:
+    """Those of the preconditioned E, from the ratio of the two energies at each point."""
+    _, _, misfit = _weights(faces, depth)
+    tilt = faces.metres_per_hpa * faces.s[:, None] * slope  # ∂z/∂x of the faces
+    half_trace = (1 + tilt**2 + misfit) / 2
+    spread = np.sqrt(np.maximum(half_trace**2 - misfit, 0))
+    return float((half_trace - spread).min()), float((half_trace + spread).max())
+
+
+def step_lengths(faces: Faces, depth: Array, slope: Array, tolerance: float) -> Array:
+    """Those of the shortest Chebyshev iteration that meets the tolerance.
+
+    One is set to 1, so that the solve is exact over flat ground. The bounds are rounded outward,
+    so that they are the same on any machine.
+    """
+    least, most = _eigenvalue_bounds(faces, depth, slope)
+    least, most = math.floor(1000 * least) / 1000, math.ceil(1000 * most) / 1000
+    eigenvalues, count = np.linspace(least, most, 500), 0
+    while True:
+        count += 1
+        angles = [math.pi * (each + 0.5) / count for each in range(count)]
+        roots = (most + least) / 2 + (most - least) / 2 * np.array(list(map(math.cos, angles)))
+        roots[abs(roots - 1).argmin()] = 1.0
+        if abs((1 - eigenvalues[:, None] / roots).prod(axis=1)).max() <= tolerance:
+            return np.asarray(1 / roots)
+
+
+@lru_cache(4)
+def _vertical_modes(thickness: tuple[float, ...], weight: tuple[float, ...]) -> tuple[Array, Array]:
+    """μ and v on (face, mode), where -v″ = μ c v and Σ c v² = 1."""
+    from scipy.linalg import eigh_tridiagonal  # slow, and hydrostatic runs do without it
+
+    inverse, scale = 1 / np.array(thickness), 1 / np.sqrt(weight)
+    diagonal = (inverse[:-1] + inverse[1:]) * scale**2
+    beside = -inverse[1:-1] * scale[:-1] * scale[1:]
+    # This driver does no sums through BLAS, whose bits would depend on the CPU.
+    values, vectors = eigh_tridiagonal(diagonal, beside, lapack_driver="stev")
+    return values, scale[:, None] * vectors
+
+
+def _in_blocks(matrix: Array, size: int) -> Array:
+    """[row, column] as [block of columns, row, column in the block], padded to size × size."""
+    padded, blocks = np.zeros((size, size)), aligned_zeros(size // LANES, size)
+    padded[: len(matrix), : len(matrix)] = matrix
+    blocks[...] = padded.reshape(size, -1, LANES).swapaxes(0, 1)
+    return blocks
+
+
+def build_preconditioner(
+    levels: Levels, columns: Columns, faces: Faces, dx: float
+) -> Preconditioner:
+    """`columns` and `faces` are not yet in strips."""
+    b, c, _ = _weights(faces, columns.depth)
+    values, vectors = _vertical_modes(tuple(levels.thickness), tuple(c[:-1]))
+    size, strips = LANES * math.ceil(len(c) / LANES), len(b) // LANES
+    coupling, inverse = b / dx**2, np.zeros((len(b), size))
+    for side in np.flatnonzero(columns.side_inside):
+        west, before = coupling[side - 1], inverse[side - 1, : len(values)]
+        pivots = values / columns.side_depth[side] + coupling[side] + west * (1 - west * before)
+        inverse[side, : len(values)] = 1 / pivots
+
+    packed_coupling, pivots = aligned_zeros(strips), aligned_zeros(strips, size // LANES, LANES)
+    packed_coupling[:, PLACE] = coupling.reshape(strips, LANES)
+    pivots[:, :, PLACE] = inverse.reshape(strips, LANES, -1, LANES).swapaxes(1, 2)
+    return Preconditioner(
+        to_modes=_in_blocks(vectors, size),
+        to_levels=_in_blocks(vectors.T, size),
+        coupling=packed_coupling,
+        inverse_pivots=pivots,
+        step_lengths=step_lengths(faces, columns.depth, columns.slope, TOLERANCE),
+    )

@@ -1,0 +1,123 @@
+"""`hydrostatic: false`: one step for everything, with a pressure solve in each stage."""
+
+from typing import cast
+
+import numpy as np
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.errors import InputError
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.terrain import steepest_slope
+from primeq_hpc.physics.thermodynamics import GRAVITY
+from primeq_hpc.schemes.conservative.core import STAGES
+from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
+from primeq_hpc.schemes.conservative.nonhydrostatic.faces import faces_of
+from primeq_hpc.schemes.conservative.nonhydrostatic.preconditioner import build_preconditioner
+from primeq_hpc.schemes.conservative.nonhydrostatic.solve import WINDS, Solver
+from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
+from primeq_hpc.schemes.conservative.planning import (
+    FreeSteps,
+    flow_speed,
+    step_at_speed,
+    upstream_speeds,
+)
+from primeq_hpc.schemes.conservative.reference import potential_temperature
+from primeq_hpc.schemes.conservative.steppers.base import Stepper
+from primeq_hpc.schemes.conservative.steppers.nonhydrostatic_stages import (
+    LIMIT_FREQUENCY,
+    VERTICAL_WINDS,
+    SolvedStages,
+    find_limiting_rate,
+    start_without_vertical_wind,
+    take_nonhydrostatic_steps,
+)
+from primeq_hpc.schemes.conservative.time_step import Stages
+from primeq_hpc.simd.lanes import aligned_zeros
+from primeq_hpc.simd.strips import Layout
+
+STEEPEST_SLOPE, MOST_LEVELS = 2.0, 1000
+_SOLVES_AT_THE_START = 15  # which leave round-off
+
+
+class NonhydrostaticStepper(Stepper):
+    """It keeps the last stage's acceleration and pressure, and the last step's column physics."""
+
+    kernel = take_nonhydrostatic_steps
+    other_kernels = (start_without_vertical_wind, find_limiting_rate)
+    defers_wind_changes = True
+    stage_cost = 3.0
+
+    @staticmethod
+    def check(parameters: ConservativeParameters) -> None:
+        if parameters.nlev > MOST_LEVELS:
+            message = f"hydrostatic: false takes up to {MOST_LEVELS:,} levels; lower nlev"
+            raise InputError(message, "nlev", "hydrostatic")
+        if (slope := steepest_slope(parameters, atmosphere_of(parameters))) > STEEPEST_SLOPE:
+            raise InputError(
+                f"the terrain's steepest slope is {slope:.2g}, and hydrostatic: false takes up to "
+                f"{STEEPEST_SLOPE:g}; make the mountain wider or lower",
+                *("mountain_width_m", "terrain_scale", "terrain_file", "hydrostatic"),
+            )
+
+    @staticmethod
+    def stage_strips(strips: int) -> int:
+        return strips
+
+    @staticmethod
+    def arrays(fields: int) -> int:
+        # Of each field, two stages' copies and the rate of its adjustment; then the solver's.
+        return STAGES * fields + 16
+
+    @staticmethod
+    def wave_weights(setting: Setting, levels: Levels) -> Array:
+        return np.zeros(0)
+
+    @staticmethod
+    def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
+        dx, frequency = parameters.length_m / parameters.nx, upstream_speeds(parameters).frequency
+        speed = flow_speed(parameters, stirring_ms) + dx * frequency / LIMIT_FREQUENCY
+        return FreeSteps(step_at_speed(parameters, speed))
+
+    def _build_solver(self, setting: Setting, mesh: Mesh, layout: Layout) -> Solver:
+        faces = faces_of(mesh.levels, mesh.top, mesh.columns.depth, setting.atmosphere)
+        preconditioner = build_preconditioner(mesh.levels, mesh.columns, faces, self._core.dx)
+        nlev, size = len(faces.s), preconditioner.to_modes.shape[1]
+        return Solver(
+            faces=faces._replace(metres_per_hpa=layout.pack(faces.metres_per_hpa)),
+            preconditioner=preconditioner,
+            tendencies=aligned_zeros(layout.strips, nlev, len(WINDS)),
+            modes=aligned_zeros(*preconditioner.inverse_pivots.shape[:-1]),
+            on_faces=aligned_zeros(size),
+            by_mode=aligned_zeros(size),
+            halo=np.zeros((1, nlev, 1)),
+        )
+
+    def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
+        strips, nlev, air = layout.strips, self._parameters.nlev, setting.atmosphere
+        between = -np.diff(air.height(mesh.p), axis=0) * potential_temperature(air, mesh.p[1:])
+        stages = SolvedStages(
+            courant=self._courant,
+            solver=self._build_solver(setting, mesh, layout),
+            adjustment=self._build_adjustment(layout),
+            acceleration=aligned_zeros(strips, nlev, len(WINDS)),
+            impulse=aligned_zeros(strips if self._needs.has_kicks else 0, nlev, len(WINDS)),
+            w=aligned_zeros(strips, nlev, len(VERTICAL_WINDS)),
+            held_u=aligned_zeros(nlev),
+            halo=np.zeros((1, nlev, 1)),
+            stability_weights=layout.pack((not setting.passive) * GRAVITY / between),
+            pressure=aligned_zeros(strips, 2),
+        )
+        self.memory["acceleration"] = stages.acceleration
+        self.memory["nonhydrostatic_pressure"] = stages.pressure
+        self.memory["deferred_wind"] = self._stepping.wind_changes.deferred
+        solves = 0 if setting.solution else _SOLVES_AT_THE_START  # whose start is exact
+        start_without_vertical_wind(self._core, stages.solver, stages.acceleration, solves)
+        return stages
+
+    def courant_number(self, dt: float) -> float:
+        stages = cast(SolvedStages, self._stages)
+        return dt * find_limiting_rate(self._core, self._stepping, stages)
+
+    def add_pressure(self, integrals: Array) -> None:
+        integrals += self.memory["nonhydrostatic_pressure"]

@@ -1,0 +1,267 @@
+"""The stages of a non-hydrostatic step, each of which crosses the domain and then solves.
+
+No wave is faster than N, so there are no small steps.
+"""
+
+import math
+from typing import NamedTuple
+
+from primeq_hpc.arrays import Array
+from primeq_hpc.physics.fields import U
+from primeq_hpc.processes.hooks import Step
+from primeq_hpc.schemes.conservative.core import (
+    KICKS,
+    PUSHES,
+    STAGES,
+    THETA,
+    THETA_BAR,
+    Core,
+    Stepping,
+    last_strip,
+    slot_of,
+)
+from primeq_hpc.schemes.conservative.damping import sponge_factor, zone_factor
+from primeq_hpc.schemes.conservative.fixer import keep_positive
+from primeq_hpc.schemes.conservative.limit import fastest_rate, largest_lane
+from primeq_hpc.schemes.conservative.nonhydrostatic.solve import OF_U, OF_W, Solver, solve
+from primeq_hpc.schemes.conservative.nonhydrostatic.vertical_wind import (
+    find_advection,
+    find_vertical_wind,
+)
+from primeq_hpc.schemes.conservative.projection import project
+from primeq_hpc.schemes.conservative.stage import (
+    Stage,
+    advect_tracers,
+    apply_column_physics,
+    apply_damping,
+    apply_dynamics,
+    apply_sources,
+    stage_of,
+)
+from primeq_hpc.schemes.conservative.steppers.adjustment import (
+    Adjustment,
+    add_last_adjustment,
+    record_adjustment,
+    remove_last_adjustment,
+)
+from primeq_hpc.schemes.conservative.time_step import take_steps
+from primeq_hpc.schemes.forcing import FORCING_OF_W, forcing_at
+from primeq_hpc.simd.bundles import bundle
+from primeq_hpc.simd.jit import inline, kernel, loop
+from primeq_hpc.simd.lanes import load, maximum, spread, store
+from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import add
+
+LIMIT_FREQUENCY = math.sqrt(3)  # N Δt, at which the stages turn unstable
+VERTICAL_WINDS = OF_THE_STATE, OF_THE_STAGE = range(2)
+_IMPULSE_SOLVES = 2  # an impulse has no first guess
+
+
+@bundle
+class SolvedStages(NamedTuple):
+    """The acceleration of one stage is the first guess of the next one's solve."""
+
+    courant: float  # the share of the longest stable step to take; 0 if `dt_s` is given
+    solver: Solver
+    adjustment: Adjustment
+    acceleration: Array  # [strip, level, WINDS]
+    impulse: Array  # the same of the kicks; empty if the run has none
+    w: Array  # [strip, level, VERTICAL_WINDS]
+    held_u: Array  # [level]: the state's, of the strip in hand
+    halo: Array  # [1, level, 1]: for the advection of w
+    stability_weights: Array  # [strip, level]: N² for each kelvin across the level's bottom face
+    # [strip, 2]: φ″ at the ground, and its mean over the column, in the last step. It is 0 on top.
+    pressure: Array
+
+    def stable_step(self, core: Core, stepping: Stepping) -> float:
+        return self.courant / limiting_rate(core, stepping, self) if self.courant else math.inf
+
+    def run_stages(
+        self, core: Core, stepping: Stepping, processes: Switched, step: Step, may_reject: bool
+    ) -> int:
+        strips = range(1, last_strip(core) + 1)
+        for strip in strips:
+            u, w = (core.fields, U), (self.w, OF_THE_STATE)
+            find_vertical_wind(core, self.solver.faces, strip, u, w)
+        for number in range(STAGES):
+            stage = stage_of(step, number)
+            for strip in strips:
+                find_tendencies(core, stepping, self, processes, step, stage, strip)
+            solve(core, self.solver, self.acceleration)
+            for strip in strips:
+                accelerate(core, self, stage, strip)
+        return 0
+
+    def project_wind_changes(self, core: Core, stepping: Stepping) -> None:
+        """Kicks take effect now. Other changes are a force in the next step's stages."""
+        if len(self.impulse):
+            take_kicks(core, self.solver, stepping.wind_changes.deferred)
+            apply_impulse(core, self.solver, self.impulse, _IMPULSE_SOLVES)
+
+
+@kernel
+def take_nonhydrostatic_steps(
+    core: Core,
+    stepping: Stepping,
+    stages: SolvedStages,
+    processes: Switched,
+    t: float,
+    until: float,
+) -> tuple[int, int, float]:
+    return take_steps(core, stepping, stages, processes, t, until)
+
+
+@inline
+def find_tendencies(
+    core: Core,
+    stepping: Stepping,
+    stages: SolvedStages,
+    processes: Switched,
+    step: Step,
+    stage: Stage,
+    strip: int,
+) -> None:
+    """Move every field but u to the stage's result, and keep the tendencies of u and w."""
+    fields, out, base = core.fields, slot_of(core, stage.number + 1, strip), strip
+    for level in range(fields.shape[1]):
+        store(load(fields, strip, level, U), stages.held_u, level)
+    apply_dynamics(core, stepping, stage, strip, out)
+    if len(stages.adjustment.fields):
+        add_last_adjustment(core, stages.adjustment, strip, out, stage.dt)
+        base = out
+    advect_tracers(core, stepping, stage, strip, base, out)
+    apply_sources(core, stepping, processes, stage, strip, out)
+    for field in range(fields.shape[2]):
+        apply_damping(core, stepping, stage, strip, out, field)
+    keep_tendency_of_u(core, stepping, stages, step.dt, stage, strip)
+    find_tendency_of_w(core, stepping, stages, stage, strip)
+    if stage.is_final:
+        predictor = slot_of(core, 1, strip)
+        remove_last_adjustment(core, stages.adjustment, strip, predictor, stage.dt)
+        apply_column_physics(core, stepping, processes, step, strip, predictor)
+        record_adjustment(core, stages.adjustment, strip, stage.dt)
+        keep_positive(core, stepping.tracers, strip)
+
+
+@inline
+def keep_tendency_of_u(
+    core: Core,
+    stepping: Stepping,
+    stages: SolvedStages,
+    dt: float,
+    stage: Stage,
+    strip: int,
+) -> None:
+    """Add what processes left for this step, and put the state's u back in the stage's result."""
+    out, deferred = slot_of(core, stage.number + 1, strip), stepping.wind_changes.deferred
+    per_stage, per_step = 1.0 / stage.dt, 1.0 / dt
+    for level in range(core.fields.shape[1]):
+        held = load(stages.held_u, level)
+        rate = (load(core.fields, out, level, U) - held) * per_stage
+        rate = rate + load(deferred, strip, level, PUSHES) * per_step
+        store(rate, stages.solver.tendencies, strip, level, OF_U)
+        store(held, core.fields, out, level, U)
+        if stage.is_final:
+            store(spread(0.0), deferred, strip, level, PUSHES)
+
+
+@inline
+def find_tendency_of_w(
+    core: Core, stepping: Stepping, stages: SolvedStages, stage: Stage, strip: int
+) -> None:
+    """Its advection, and its damping towards 0 by a backward step."""
+    solver, w = stages.solver, (stages.w, OF_THE_STAGE if stage.number else OF_THE_STATE)
+    find_advection(core, solver.faces, stages.halo, strip, w, (solver.tendencies, OF_W))
+    lowest, of_zone = len(core.flow) - 1, zone_factor(core, strip, THETA, stage.dt)
+    is_forced, is_in_a_zone = len(stepping.forcing.modes) > 0, largest_lane(1.0 - of_zone) > 0.0
+    for level in range(lowest + 1 if is_in_a_zone or is_forced else len(core.sponge)):
+        rate = load(solver.tendencies, strip, level, OF_W)
+        if is_forced:
+            rate = rate + forcing_at(stepping.forcing, strip, level, FORCING_OF_W, stage.time)
+        of_sponge = sponge_factor(core, level, stage.dt) + sponge_factor(core, level + 1, stage.dt)
+        factor = of_zone * (0.5 * of_sponge)
+        damping = (factor - 1.0) * load(stages.w, strip, level, OF_THE_STATE) * (1.0 / stage.dt)
+        store(factor * rate + damping, solver.tendencies, strip, level, OF_W)
+
+
+@inline
+def accelerate(core: Core, stages: SolvedStages, stage: Stage, strip: int) -> None:
+    """Complete the stage's result with the acceleration that the solve has found."""
+    out, rates = slot_of(core, stage.number + 1, strip), stages.acceleration
+    for level in range(core.fields.shape[1]):
+        add(stage.dt * load(rates, strip, level, OF_U), core.fields, out, level, U)
+        w = load(stages.w, strip, level, OF_THE_STATE) + stage.dt * load(rates, strip, level, OF_W)
+        store(w, stages.w, strip, level, OF_THE_STAGE)
+    if stage.is_final:
+        project(core, strip, strip)  # against the drift of round-off
+        keep_pressure(core, stages, strip)
+
+
+@inline
+def keep_pressure(core: Core, stages: SolvedStages, strip: int) -> None:
+    """-∂φ″/∂z is what the solve has added to the tendency of w."""
+    faces, depth = stages.solver.faces, load(core.columns.depth, strip)
+    phi = mean = spread(0.0)
+    for level, thickness in enumerate(core.levels.thickness):
+        mean = mean + thickness * phi
+        force = load(stages.acceleration, strip, level, OF_W)
+        force = force - load(stages.solver.tendencies, strip, level, OF_W)
+        dz = faces.thickness[level] * depth * load(faces.metres_per_hpa, strip, level)
+        phi = phi + force * dz
+    store(phi, stages.pressure, strip, 0)
+    store(mean, stages.pressure, strip, 1)
+
+
+@inline
+def take_kicks(core: Core, solver: Solver, deferred: Array) -> None:
+    """Move them to the solver's tendencies."""
+    for strip in range(1, last_strip(core) + 1):
+        for level in range(core.fields.shape[1]):
+            store(load(deferred, strip, level, KICKS), solver.tendencies, strip, level, OF_U)
+            store(spread(0.0), solver.tendencies, strip, level, OF_W)
+            store(spread(0.0), deferred, strip, level, KICKS)
+
+
+@loop
+def apply_impulse(core: Core, solver: Solver, impulse: Array, solves: int) -> None:
+    """Change the state's u by the part of the solver's tendencies that conserves mass.
+
+    `impulse` is work space, which holds zeros before and after.
+    """
+    for _ in range(solves):
+        solve(core, solver, impulse)
+    for strip in range(1, last_strip(core) + 1):
+        for level in range(core.fields.shape[1]):
+            add(load(impulse, strip, level, OF_U), core.fields, strip, level, U)
+            store(spread(0.0), impulse, strip, level, OF_U)
+            store(spread(0.0), impulse, strip, level, OF_W)
+
+
+@kernel
+def start_without_vertical_wind(core: Core, solver: Solver, work: Array, solves: int) -> None:
+    """Replace the state's flow with the nearest one to its u and to no w at all."""
+    for strip in range(1, last_strip(core) + 1):
+        find_vertical_wind(core, solver.faces, strip, (core.fields, U), (solver.tendencies, OF_W))
+        for level in range(core.fields.shape[1]):
+            w = load(solver.tendencies, strip, level, OF_W)
+            store(-w, solver.tendencies, strip, level, OF_W)
+    apply_impulse(core, solver, work, solves)
+
+
+@loop
+def limiting_rate(core: Core, stepping: Stepping, stages: SolvedStages) -> float:
+    """1 / the longest stable step, from the flow and the greatest buoyancy frequency."""
+    fields, reference, squared = core.fields, core.reference, spread(0.0)
+    for strip in range(1, last_strip(core) + 1):
+        above = load(reference, strip, 0, THETA_BAR) + load(fields, strip, 0, THETA)
+        for level in range(1, fields.shape[1]):
+            theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
+            weight = load(stages.stability_weights, strip, level - 1)
+            above, squared = theta, maximum(abs(above - theta) * weight, squared)
+    frequency = math.sqrt(largest_lane(squared))
+    return fastest_rate(core, stepping.waves, False) + frequency / LIMIT_FREQUENCY + 1e-30
+
+
+@kernel
+def find_limiting_rate(core: Core, stepping: Stepping, stages: SolvedStages) -> float:
+    return limiting_rate(core, stepping, stages)

@@ -1,0 +1,36 @@
+"""The cases that were run with CM1 r21.1, and its results as means over each run's second half.
+
+The soundings that are formulae are rebuilt here, so that their tests need no other files.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_trapezoid
+
+from tests.schemes.numpy_paper import CP, G, R
+
+AGNESI = {"case": "ridge", "mountain_shape": "agnesi"}
+DRY = AGNESI | {"moisture": False}
+
+
+def sounding(z, frequency, wind):
+    """With θ = 288 K at 1000 hPa."""
+    theta = 288 * np.exp(cumulative_trapezoid(frequency**2 / G, z, initial=0))
+    exner = 1 - cumulative_trapezoid(G / (CP * theta), z, initial=0)
+    table = {"pressure_hpa": 1000 * exner ** (CP / R), "temperature_k": theta * exner}
+    return pd.DataFrame(table | {"u_ms": wind, "v_ms": 0.0}).iloc[::5]
+
+
+def two_layers():
+    z = np.arange(0, 15_001, 10.0)
+    frequency = np.sqrt(np.interp(z, [2990, 3010], [0.01**2, 0.004**2]))
+    return sounding(z, frequency, np.full_like(z, 10))
+
+
+TWO_LAYER = DRY | {"mountain_height_m": 100, "mountain_width_m": 2500, "t_end_s": 10_800}
+SHEAR = DRY | {"mountain_height_m": 400, "mountain_width_m": 3000, "t_end_s": 7200}
+SHEAR |= {"surface_temperature_k": 288, "buoyancy_frequency_per_s": 0.012, "tropopause_m": 10_000}
+SHEAR |= {"wind_ms": 10, "wind_shear_per_s": 0.003}
+NARROW_MOIST = AGNESI | {"mountain_height_m": 800, "mountain_width_m": 3000, "t_end_s": 10_800}
+NARROW_MOIST |= {"microphysics": "kessler"}
+BOULDER = DRY | {"mountain_height_m": 2000, "mountain_width_m": 10_000, "t_end_s": 14_400}

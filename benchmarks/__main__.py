@@ -10,6 +10,7 @@ SECTIONS = [
     "ensembles",
     "kernels",
     "merge",
+    "nonhydrostatic",
     "plugins",
     "readers",
     "release",

@@ -281,6 +281,11 @@ class ConservativeScheme(Scheme):
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         # Up to format version 3, a state has no such forcing, and its processes made none.
         super().restore({_WIND_FORCING: np.zeros(1), **snapshot})
+        self._stepper.take_up_memory()
+
+    def start_from(self, snapshot: Mapping[str, Array]) -> None:
+        super().start_from(snapshot)
+        self._stepper.take_up_memory()
 
     def step_control(self) -> tuple[str, float]:
         return "dt_s" if self.parameters.dt_s else "courant", self.parameters.courant

@@ -8,7 +8,6 @@ from primeq_hpc.processes.hooks import Step, begin_step, finish_step
 from primeq_hpc.schemes.base import SLICE_STEPS
 from primeq_hpc.schemes.conservative.core import Core, Stepping, last_strip
 from primeq_hpc.schemes.conservative.fixer import fill_deficits_from_domain
-from primeq_hpc.schemes.conservative.limit import find_wave_speeds
 from primeq_hpc.schemes.conservative.views import DomainView
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import load, spread, store
@@ -23,6 +22,9 @@ _SLICE_SMALL_STEPS = 12 * SLICE_STEPS
 @compiled_interface
 class Stages(Protocol):
     """The compiled part of a stepper: a named tuple of its own arrays, with these methods."""
+
+    def begin_slice(self, core: Core, stepping: Stepping) -> None:
+        """Find how fast the gravity waves are, which changes little in a slice."""
 
     def stable_step(self, core: Core, stepping: Stepping) -> float:
         """The longest step to take. It is infinite if `dt_s` is given, and 0 after a blow-up."""
@@ -45,7 +47,7 @@ def take_steps(
     core: Core, stepping: Stepping, stages: Stages, processes: Switched, t: float, until: float
 ) -> tuple[int, int, float]:
     """Take a slice of steps towards `until`. Returns the steps, the small steps and the time."""
-    find_wave_speeds(core, stepping.waves)  # they change little in a slice
+    stages.begin_slice(core, stepping)
     steps = small_steps = rejections = 0
     least = 0.0
     while t < until and steps < SLICE_STEPS and small_steps < _SLICE_SMALL_STEPS:

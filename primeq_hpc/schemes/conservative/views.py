@@ -122,10 +122,10 @@ def change_field(view: ColumnView, field: int, level: int, change: Lanes) -> Lan
 def change_wind(view: ColumnView, level: int, change: Lanes, kind: int) -> None:
     """Outside the stages."""
     changes = view.stepping.wind_changes
+    changes.needs_projection[view.number] = True
     if len(changes.deferred):
         add(change, changes.deferred, view.number, level, kind)
     else:
-        changes.needs_projection[view.number] = True
         change_field(view, U, level, change)
 
 

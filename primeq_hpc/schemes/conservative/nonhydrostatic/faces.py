@@ -18,6 +18,7 @@ class Faces(NamedTuple):
 
     s: Array  # [level]
     thickness: Array  # [level]: in s, of the box round w, which is half a level at the ground
+    inverse_thickness: Array
     metres_per_hpa: Array  # on (level, column), or in strips
 
 
@@ -26,4 +27,4 @@ def faces_of(levels: Levels, top: float, depth: Array, air: Atmosphere) -> Faces
     s = levels.top + levels.thickness
     thickness = (levels.thickness + np.append(levels.thickness[1:], 0)) / 2
     p = top + np.outer(s, depth)
-    return Faces(s, thickness, metres_per_hpa(air.temperature(p), p))
+    return Faces(s, thickness, 1 / thickness, metres_per_hpa(air.temperature(p), p))

@@ -140,12 +140,39 @@ def correct(core: Core, solver: Solver, acceleration: Array, strip: int, length:
 
 
 @loop
-def solve(core: Core, solver: Solver, acceleration: Array) -> None:
-    """Improve `acceleration`, on [strip, level, WINDS], for `solver.tendencies`."""
-    for length in solver.preconditioner.step_lengths:
-        for strip in range(1, last_strip(core) + 1):
-            find_residual(core, solver, acceleration, strip)
-            eliminate(solver, strip)
+def begin_iteration(core: Core, solver: Solver, acceleration: Array, strip: int) -> None:
+    """For one strip, from west to east. `acceleration` is on [strip, level, WINDS]."""
+    find_residual(core, solver, acceleration, strip)
+    eliminate(solver, strip)
+
+
+@loop
+def end_iteration(core: Core, solver: Solver, acceleration: Array, strip: int, number: int) -> None:
+    """For one strip, from east to west."""
+    substitute(solver, strip)
+    correct(core, solver, acceleration, strip, solver.preconditioner.step_lengths[number])
+
+
+@loop
+def iterate(core: Core, solver: Solver, acceleration: Array) -> int:
+    """Go from the beginning of the first iteration to that of the last, and return its number.
+
+    A caller runs the two outer halves itself, while it has each strip in the cache.
+    """
+    last = len(solver.preconditioner.step_lengths) - 1
+    for number in range(last):
         for strip in range(last_strip(core), 0, -1):
-            substitute(solver, strip)
-            correct(core, solver, acceleration, strip, length)
+            end_iteration(core, solver, acceleration, strip, number)
+        for strip in range(1, last_strip(core) + 1):
+            begin_iteration(core, solver, acceleration, strip)
+    return last
+
+
+@inline
+def solve(core: Core, solver: Solver, acceleration: Array) -> None:
+    """Improve `acceleration` for `solver.tendencies`."""
+    for strip in range(1, last_strip(core) + 1):
+        begin_iteration(core, solver, acceleration, strip)
+    last = iterate(core, solver, acceleration)
+    for strip in range(last_strip(core), 0, -1):
+        end_iteration(core, solver, acceleration, strip, last)

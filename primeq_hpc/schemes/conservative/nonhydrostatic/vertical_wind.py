@@ -65,5 +65,5 @@ def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, r
         beside = load(values, strip - 1, level, part), load(values, strip + 1, level, part)
         east = fifth_order_flux(eastward, beside[0], here, beside[1])
         gain = (west_by_halo(east, halo, (0, 0), level, 0) - east) * per_dx + (top - bottom)
-        store(gain * per_depth * (1.0 / faces.thickness[level]), rate[0], strip, level, rate[1])
+        store(gain * per_depth * faces.inverse_thickness[level], rate[0], strip, level, rate[1])
         above, here, below, top = here, below, further, bottom

@@ -100,6 +100,9 @@ class Stepper(ABC):
         self.small_steps += small_steps
         return steps, t
 
+    def take_up_memory(self) -> None:  # noqa: B027
+        """Called when `memory` has been filled from another run's state."""
+
     def courant_number(self, dt: float) -> float:
         """That of a step of this length from the state."""
         return courant_number(self._core, self._stepping.waves, self.is_limited_by_waves, dt)

@@ -12,6 +12,7 @@ from primeq_hpc.schemes.conservative.limit import (
     LIMIT_ALONG,
     LIMIT_WAVES,
     fastest_rate,
+    find_wave_speeds,
     weights_of_all_waves,
 )
 from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
@@ -55,6 +56,9 @@ class ExplicitStages(NamedTuple):
     """
 
     courant: float  # the share of the longest stable step to take; 0 if `dt_s` is given
+
+    def begin_slice(self, core: Core, stepping: Stepping) -> None:
+        find_wave_speeds(core, stepping.waves)
 
     def stable_step(self, core: Core, stepping: Stepping) -> float:
         if not self.courant:

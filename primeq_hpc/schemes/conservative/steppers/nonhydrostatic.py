@@ -105,6 +105,8 @@ class NonhydrostaticStepper(Stepper):
             w=aligned_zeros(strips, nlev, len(VERTICAL_WINDS)),
             held_u=aligned_zeros(nlev),
             halo=np.zeros((1, nlev, 1)),
+            sponge_factors=np.ones(nlev),
+            frequency=np.zeros(1),
             stability_weights=layout.pack((not setting.passive) * GRAVITY / between),
             pressure=aligned_zeros(strips, 2),
         )
@@ -115,9 +117,12 @@ class NonhydrostaticStepper(Stepper):
         start_without_vertical_wind(self._core, stages.solver, stages.acceleration, solves)
         return stages
 
+    def take_up_memory(self) -> None:
+        self._stepping.wind_changes.needs_projection[:] = True
+
     def courant_number(self, dt: float) -> float:
         stages = cast(SolvedStages, self._stages)
-        return dt * find_limiting_rate(self._core, self._stepping, stages)
+        return dt * find_limiting_rate(self._core, self._stepping, stages.stability_weights)
 
     def add_pressure(self, integrals: Array) -> None:
         integrals += self.memory["nonhydrostatic_pressure"]

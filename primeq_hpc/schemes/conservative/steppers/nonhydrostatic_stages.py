@@ -23,7 +23,15 @@ from primeq_hpc.schemes.conservative.core import (
 from primeq_hpc.schemes.conservative.damping import sponge_factor, zone_factor
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.limit import fastest_rate, largest_lane
-from primeq_hpc.schemes.conservative.nonhydrostatic.solve import OF_U, OF_W, Solver, solve
+from primeq_hpc.schemes.conservative.nonhydrostatic.solve import (
+    OF_U,
+    OF_W,
+    Solver,
+    begin_iteration,
+    end_iteration,
+    iterate,
+    solve,
+)
 from primeq_hpc.schemes.conservative.nonhydrostatic.vertical_wind import (
     find_advection,
     find_vertical_wind,
@@ -48,7 +56,7 @@ from primeq_hpc.schemes.conservative.time_step import take_steps
 from primeq_hpc.schemes.forcing import FORCING_OF_W, forcing_at
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel, loop
-from primeq_hpc.simd.lanes import load, maximum, spread, store
+from primeq_hpc.simd.lanes import any_lane, load, maximum, spread, store
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import add
 
@@ -69,26 +77,33 @@ class SolvedStages(NamedTuple):
     w: Array  # [strip, level, VERTICAL_WINDS]
     held_u: Array  # [level]: the state's, of the strip in hand
     halo: Array  # [1, level, 1]: for the advection of w
+    sponge_factors: Array  # [level]: the damping factor of w in the stage in hand
+    frequency: Array  # one number: the greatest N when the slice began
     stability_weights: Array  # [strip, level]: N² for each kelvin across the level's bottom face
     # [strip, 2]: φ″ at the ground, and its mean over the column, in the last step. It is 0 on top.
     pressure: Array
 
+    def begin_slice(self, core: Core, stepping: Stepping) -> None:
+        self.frequency[0] = greatest_frequency(core, self.stability_weights)
+
     def stable_step(self, core: Core, stepping: Stepping) -> float:
-        return self.courant / limiting_rate(core, stepping, self) if self.courant else math.inf
+        if not self.courant:
+            return math.inf
+        return self.courant / limiting_rate(core, stepping, self.frequency[0])
 
     def run_stages(
         self, core: Core, stepping: Stepping, processes: Switched, step: Step, may_reject: bool
     ) -> int:
-        strips = range(1, last_strip(core) + 1)
-        for strip in strips:
-            u, w = (core.fields, U), (self.w, OF_THE_STATE)
-            find_vertical_wind(core, self.solver.faces, strip, u, w)
+        solver, acceleration = self.solver, self.acceleration
         for number in range(STAGES):
             stage = stage_of(step, number)
-            for strip in strips:
+            set_sponge_on_w(core, self.sponge_factors, stage.dt)
+            for strip in range(1, last_strip(core) + 1):
                 find_tendencies(core, stepping, self, processes, step, stage, strip)
-            solve(core, self.solver, self.acceleration)
-            for strip in strips:
+                begin_iteration(core, solver, acceleration, strip)
+            last = iterate(core, solver, acceleration)
+            for strip in range(last_strip(core), 0, -1):
+                end_iteration(core, solver, acceleration, strip, last)
                 accelerate(core, self, stage, strip)
         return 0
 
@@ -145,24 +160,28 @@ def find_tendencies(
 
 @inline
 def keep_tendency_of_u(
-    core: Core,
-    stepping: Stepping,
-    stages: SolvedStages,
-    dt: float,
-    stage: Stage,
-    strip: int,
+    core: Core, stepping: Stepping, stages: SolvedStages, dt: float, stage: Stage, strip: int
 ) -> None:
     """Add what processes left for this step, and put the state's u back in the stage's result."""
-    out, deferred = slot_of(core, stage.number + 1, strip), stepping.wind_changes.deferred
-    per_stage, per_step = 1.0 / stage.dt, 1.0 / dt
+    out, tendencies = slot_of(core, stage.number + 1, strip), stages.solver.tendencies
+    per_stage, changes = 1.0 / stage.dt, stepping.wind_changes
     for level in range(core.fields.shape[1]):
         held = load(stages.held_u, level)
-        rate = (load(core.fields, out, level, U) - held) * per_stage
-        rate = rate + load(deferred, strip, level, PUSHES) * per_step
-        store(rate, stages.solver.tendencies, strip, level, OF_U)
+        store((load(core.fields, out, level, U) - held) * per_stage, tendencies, strip, level, OF_U)
         store(held, core.fields, out, level, U)
-        if stage.is_final:
-            store(spread(0.0), deferred, strip, level, PUSHES)
+    if changes.needs_projection[strip]:
+        changes.needs_projection[strip] = not stage.is_final
+        for level in range(core.fields.shape[1]):
+            push = load(changes.deferred, strip, level, PUSHES)
+            add(push * (1.0 / dt), tendencies, strip, level, OF_U)
+            if stage.is_final:
+                store(spread(0.0), changes.deferred, strip, level, PUSHES)
+
+
+@inline
+def set_sponge_on_w(core: Core, factors: Array, dt: float) -> None:
+    for level in range(len(core.sponge)):
+        factors[level] = 0.5 * (sponge_factor(core, level, dt) + sponge_factor(core, level + 1, dt))
 
 
 @inline
@@ -171,17 +190,20 @@ def find_tendency_of_w(
 ) -> None:
     """Its advection, and its damping towards 0 by a backward step."""
     solver, w = stages.solver, (stages.w, OF_THE_STAGE if stage.number else OF_THE_STATE)
+    if not stage.number:  # the state's w is found one strip ahead of its advection
+        for ahead in range(strip + 1 if strip > 1 else 1, min(strip + 1, last_strip(core)) + 1):
+            find_vertical_wind(core, solver.faces, ahead, (core.fields, U), w)
     find_advection(core, solver.faces, stages.halo, strip, w, (solver.tendencies, OF_W))
-    lowest, of_zone = len(core.flow) - 1, zone_factor(core, strip, THETA, stage.dt)
-    is_forced, is_in_a_zone = len(stepping.forcing.modes) > 0, largest_lane(1.0 - of_zone) > 0.0
-    for level in range(lowest + 1 if is_in_a_zone or is_forced else len(core.sponge)):
-        rate = load(solver.tendencies, strip, level, OF_W)
-        if is_forced:
-            rate = rate + forcing_at(stepping.forcing, strip, level, FORCING_OF_W, stage.time)
-        of_sponge = sponge_factor(core, level, stage.dt) + sponge_factor(core, level + 1, stage.dt)
-        factor = of_zone * (0.5 * of_sponge)
-        damping = (factor - 1.0) * load(stages.w, strip, level, OF_THE_STATE) * (1.0 / stage.dt)
-        store(factor * rate + damping, solver.tendencies, strip, level, OF_W)
+    if len(stepping.forcing.modes):
+        for level in range(len(core.flow)):
+            forcing = forcing_at(stepping.forcing, strip, level, FORCING_OF_W, stage.time)
+            add(forcing, solver.tendencies, strip, level, OF_W)
+    of_zone, per_stage = zone_factor(core, strip, THETA, stage.dt), 1.0 / stage.dt
+    for level in range(len(core.flow) if any_lane(of_zone < 1.0) else len(core.sponge)):
+        factor = of_zone * stages.sponge_factors[level]
+        damping = (factor - 1.0) * load(stages.w, strip, level, OF_THE_STATE) * per_stage
+        rate = factor * load(solver.tendencies, strip, level, OF_W) + damping
+        store(rate, solver.tendencies, strip, level, OF_W)
 
 
 @inline
@@ -249,19 +271,24 @@ def start_without_vertical_wind(core: Core, solver: Solver, work: Array, solves:
 
 
 @loop
-def limiting_rate(core: Core, stepping: Stepping, stages: SolvedStages) -> float:
-    """1 / the longest stable step, from the flow and the greatest buoyancy frequency."""
+def greatest_frequency(core: Core, stability_weights: Array) -> float:
+    """The state's greatest |N|."""
     fields, reference, squared = core.fields, core.reference, spread(0.0)
     for strip in range(1, last_strip(core) + 1):
         above = load(reference, strip, 0, THETA_BAR) + load(fields, strip, 0, THETA)
         for level in range(1, fields.shape[1]):
             theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
-            weight = load(stages.stability_weights, strip, level - 1)
+            weight = load(stability_weights, strip, level - 1)
             above, squared = theta, maximum(abs(above - theta) * weight, squared)
-    frequency = math.sqrt(largest_lane(squared))
+    return math.sqrt(largest_lane(squared))
+
+
+@inline
+def limiting_rate(core: Core, stepping: Stepping, frequency: float) -> float:
+    """1 / the longest stable step; never quite 0, so that it can be divided by."""
     return fastest_rate(core, stepping.waves, False) + frequency / LIMIT_FREQUENCY + 1e-30
 
 
 @kernel
-def find_limiting_rate(core: Core, stepping: Stepping, stages: SolvedStages) -> float:
-    return limiting_rate(core, stepping, stages)
+def find_limiting_rate(core: Core, stepping: Stepping, stability_weights: Array) -> float:
+    return limiting_rate(core, stepping, greatest_frequency(core, stability_weights))

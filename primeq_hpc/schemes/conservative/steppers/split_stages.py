@@ -21,7 +21,7 @@ from primeq_hpc.schemes.conservative.core import (
     slots_of,
 )
 from primeq_hpc.schemes.conservative.fixer import keep_positive
-from primeq_hpc.schemes.conservative.limit import largest, limiting_flow
+from primeq_hpc.schemes.conservative.limit import find_wave_speeds, largest, limiting_flow
 from primeq_hpc.schemes.conservative.projection import project_changed_strips
 from primeq_hpc.schemes.conservative.stage import (
     FINAL,
@@ -73,6 +73,9 @@ class SplitStages(NamedTuple):
     flow_speeds: Array  # [strip]: `limiting_flow` half way through the last step
     small_courant: float
     needs_mean_flow: bool  # everywhere; near the ends the budget of θ needs it anyway
+
+    def begin_slice(self, core: Core, stepping: Stepping) -> None:
+        find_wave_speeds(core, stepping.waves)
 
     def stable_step(self, core: Core, stepping: Stepping) -> float:
         longest_small = longest_small_step(self, core, stepping)

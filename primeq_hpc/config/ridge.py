@@ -110,9 +110,9 @@ def _for_lee_waves(
     problem: Problem, air: Atmosphere, ground: _Ground, low: StationaryWave
 ) -> _Ground:
     """The scales that also suit any waves in the lee that are not hydrostatic."""
-    lidless = problem.model_copy(update={"top_hpa": 0.1, "nx": 300, "length_m": ground.domain})
-    scales = scales_of(lidless, air)
-    waves = trapped_waves(lidless, air, scales)
+    finest = {"top_hpa": 0.1, "nx": _MOST_CELLS, "length_m": ground.domain}
+    scales = scales_of(problem := problem.model_copy(update=finest), air)
+    waves = trapped_waves(problem, air, scales)
     notable = _NOTABLE_DRAG_SHARE * max([1.0, *(wave.drag_share for wave in waves)])
     lengths = [wave.length for wave in waves if wave.drag_share > notable]
     level = ground.level

@@ -8,12 +8,15 @@ import numpy as np
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.declarations import Scalar, Variable
 from primeq_hpc.output.sample import Sample
+from primeq_hpc.physics.atmosphere import Atmosphere
+from primeq_hpc.physics.scales import StationaryWave
 from primeq_hpc.physics.thermodynamics import metres_per_hpa
 
 _CLEAR_HALF_WIDTHS = 3  # downwind of the summit, where the terrain's own wave has faded
 _FLAT_WITHIN = 0.1  # of the relief
 _HIGHEST_M = 4000.0  # above the ground
 _LEAST_CELLS, _LEAST_WAVES, _WAVES_FITTED = 6, 1.5, 3
+_TRAPPING_BELOW_M, _LAYER_M = 14_000, 2000
 _LEAST_EXPLAINED, _LEAST_MS = 0.6, 1e-6
 
 
@@ -65,6 +68,12 @@ def _lee_columns(end: Sample) -> Indices:
     return lee[max(beyond, math.ceil(_CLEAR_HALF_WIDTHS * scales.half_width / end.scheme.dx)) :]
 
 
+def _longest_lee_wave(air: Atmosphere) -> float:
+    """A wave longer than 2πU/N in every layer can rise freely. Cloud may lower N, by up to half."""
+    bottoms = range(0, _TRAPPING_BELOW_M, _LAYER_M)
+    return 2 * max(StationaryWave.between(air, z, z + _LAYER_M).length for z in bottoms)
+
+
 def _lee_wave(end: Sample) -> _Fit | None:
     """The first few waves, on the low level where they are strongest; None if there are none."""
     if not end.terrain.scales.height or len(lee := _lee_columns(end)) < 2 * _LEAST_CELLS:
@@ -76,7 +85,8 @@ def _lee_wave(end: Sample) -> _Fit | None:
     w = w[:, : round(_WAVES_FITTED * first.cells)]
     fit = _best_sine(w[w.std(axis=1).argmax()])
     is_a_train = fit.explained >= _LEAST_EXPLAINED and w.shape[1] >= _LEAST_WAVES * fit.cells
-    return fit if is_a_train and fit.amplitude > _LEAST_MS else None
+    is_short = fit.cells * end.scheme.dx < _longest_lee_wave(air)
+    return fit if is_a_train and is_short and fit.amplitude > _LEAST_MS else None
 
 
 SCALARS = (

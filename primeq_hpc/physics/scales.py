@@ -123,9 +123,9 @@ def drag_wavenumbers(parameters: Problem, count: int) -> Array:
 
 
 def terrain_amplitude(parameters: Problem, air: Atmosphere, k: float) -> float:
-    """|ĥ| in m² at one wavenumber. That of a transect is from its own points, as a mean near k."""
-    if transect := parameters.terrain_file:
-        x, heights = transect.columns["x"], parameters.terrain_scale * transect.columns["height"]
+    """|ĥ| in m² at one wavenumber. That of a transect, as the run smooths it, is a mean near k."""
+    if transect := fitted_transect(parameters):
+        x, heights = transect.x, parameters.terrain_scale * transect.height
         near, middles = k * np.linspace(0.9, 1.1, 5)[:, None], (x[1:] + x[:-1]) / 2
         rises = np.diff(heights) * np.sinc(near * np.diff(x) / (2 * np.pi))
         amplitudes = abs((rises * np.exp(-1j * near * middles)).sum(axis=1)) / near[:, 0]

@@ -115,8 +115,8 @@ class TrappedWave(NamedTuple):
 def trapped_waves(parameters: Problem, air: Atmosphere, scales: Scales) -> list[TrappedWave]:
     """With the greatest drag first.
 
-    A large wave steepens, and so forces waves of half its length too (Durran 1992). That is
-    counted as a second harmonic whose relative amplitude is Nh/U, up to 1.
+    A large wave steepens, and so forces waves of half its length too. That is counted as
+    a second harmonic whose relative amplitude is Nh/U, up to 1.
     """
     if not (scales.linear_drag and scales.nh_over_u):
         return []

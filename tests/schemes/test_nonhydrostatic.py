@@ -6,14 +6,23 @@ import xarray as xr
 from hypothesis import given as for_all
 from hypothesis import strategies as st
 
-from primeq_analysis import with_derived
+from primeq_analysis import open_sweep, with_derived
 from primeq_hpc import InputError, UnstableRunError, simulate
+from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.schemes.conservative.nonhydrostatic import preconditioner
 from primeq_hpc.schemes.conservative.nonhydrostatic.solve import solve
 from primeq_hpc.simd.jit import kernel
 from tests.plugins.support import of_the_manual
 from tests.schemes.numpy_nonhydrostatic import DirectSolve
-from tests.support import assert_restarts_bit_for_bit, parameters, start
+from tests.support import (
+    assert_restarts_bit_for_bit,
+    contents,
+    job_text,
+    launch_here,
+    parameters,
+    start,
+)
+from tests.validation.lee_wave_cases import SHEAR, TWO_LAYER, two_layers
 
 ISOTHERMAL = {
     "scheme": "conservative",
@@ -167,3 +176,57 @@ def test_terrain_that_is_too_steep_is_refused_and_a_step_that_is_too_long_fails(
         parameters(hydrostatic=False)
     with pytest.raises(UnstableRunError, match="lower dt_s"):
         simulate(**STORM, dt_s=300)
+
+
+def test_a_run_is_continued_bit_for_bit_and_is_branched(job_file, tmp_path, capsys):
+    job = job_file(job_text(STORM | {"mountain_height_m": 2500, "sigma": 1}))
+    launch_here(job, tmp_path / "out")
+    for name in ("out", "unbroken"):
+        launch_here(job, tmp_path / name, "t_end_s=2700")
+    assert "1 run will continue" in capsys.readouterr().out
+    (path,) = tmp_path.glob("unbroken/runs/*")
+    assert contents(path) == contents(tmp_path / "out/runs" / path.name)
+    given = STORM | {"mountain_height_m": 2500, "start_from": path}
+    last = open_sweep(tmp_path / "unbroken").dataset(path.stem).w[-1]
+    assert np.array_equal(simulate(**given).w[0], last)
+    with pytest.raises(InputError, match="hydrostatic is False in"):
+        simulate(**given | {"hydrostatic": True})
+
+
+def test_an_easterly_wind_gives_the_mirror_image_and_the_same_lee_waves():
+    given = SHEAR | {"hydrostatic": False, "nx": 120, "nlev": 50, "series_every_s": 600}
+    west, east = simulate(**given), simulate(**given | {"wind_ms": -10, "wind_shear_per_s": -0.003})
+    assert abs(west.w[-1].values - east.w[-1].values[:, ::-1]).max() < 1e-9
+    assert (east.lee_wavelength_m, east.lee_wave_amplitude_ms, -east.drag_n_per_m) == pytest.approx(
+        (west.lee_wavelength_m, west.lee_wave_amplitude_ms, west.drag_n_per_m)
+    )
+
+
+def test_a_wide_ridge_has_no_lee_waves_and_keeps_the_hydrostatic_grid():
+    wide = {"case": "ridge", "mountain_height_m": 200, "moisture": False}
+    names = ("nx", "nlev", "length_m", "t_end_s")
+    grids = [[getattr(parameters(**wide, hydrostatic=h), n) for n in names] for h in (True, False)]
+    assert grids[0] == grids[1]
+    run = simulate(**wide, hydrostatic=False, nx=96, nlev=40, series_every_s=900)
+    assert "lee_wavelength_m" not in run.attrs
+
+
+def cautions_on(**given):
+    return {caution.cause: caution for caution in cautions_before(parameters(**given))}
+
+
+@pytest.mark.parametrize(
+    ("given", "length"), [(SHEAR, "13 km"), (TWO_LAYER | {"sounding_file": two_layers()}, "9.4 km")]
+)
+def test_a_hydrostatic_run_is_cautioned_where_waves_are_trapped(given, length):
+    caution = cautions_on(**given)["trapped waves"]
+    assert f"wavelength of about {length}" in caution.detail
+    assert caution.remedy == "set hydrostatic: false"
+    assert not {"trapped waves", "not hydrostatic"} & cautions_on(**given, hydrostatic=False).keys()
+    assert "unresolved lee waves" in cautions_on(**given, hydrostatic=False, nx=60)
+    assert "trapped waves" not in cautions_on(**given | {"mountain_width_m": 30_000})
+
+
+def test_the_default_ridge_and_air_that_traps_nothing_have_no_such_caution():
+    assert not cautions_on(case="ridge")
+    assert "trapped waves" not in cautions_on(**SHEAR | {"wind_shear_per_s": 0})

@@ -10,7 +10,7 @@ from tests.support import ROOT, SOUND_WAVE, job_text, parameters, primeq, stamps
 
 pytestmark = pytest.mark.xdist_group("verify")
 
-SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed"]
+SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed", "hydrostatic"]
 WAVE = SOUND_WAVE | {"stepping": "split"}
 
 
@@ -36,7 +36,7 @@ def test_no_source_moves_the_sound_waves_drag_by_a_tenth(verified):
     assert row.largest == SOURCES[np.abs(changes).argmax()]
     assert row.total == pytest.approx(np.sqrt(np.sum(changes**2)))
     assert row.nx == pytest.approx(simulate(**WAVE | {"nx": 160}).drag_mean_n_per_m / row.value - 1)
-    assert said.index("cost: 6 runs") < said.index("6 done") < said.index("largest")
+    assert said.index("cost: 7 runs") < said.index("7 done") < said.index("largest")
     assert f"± {row.total:.1%}" in primeq("analyze", folder).stdout
 
 
@@ -68,6 +68,23 @@ def test_it_names_the_fault_that_a_set_up_was_built_with(job_file, tmp_path, cha
     assert len(open_sweep(out).runs) == 1
 
 
+def test_the_hydrostatic_approximation_is_the_largest_error_over_a_narrow_ridge(job_file, tmp_path):
+    """At Na/U = 1, linear theory's drag is 0.456 of its hydrostatic value."""
+    narrow = {"mountain_width_m": 1020, "length_m": 24_000, "t_end_s": 3000, "sponge_time_s": 30}
+    narrow |= {"series_every_s": 100, "fields_every_s": 3000, "nlev": 60}
+    job = job_file(job_text(WAVE | narrow, hydrostatic=[True, False]))
+    primeq("run", job, "--out", out := tmp_path / "out")
+    primeq("verify", job, "--out", out)
+    budget, runs = (
+        drag_budget(out).set_index("run_id"),
+        open_sweep(out).runs.set_index("hydrostatic"),
+    )
+    assert budget.largest[runs.run_id[True]] == "hydrostatic"
+    assert budget.hydrostatic[runs.run_id[True]] == pytest.approx(0.456 - 1, abs=0.05)
+    assert budget.hydrostatic[runs.run_id[False]] == 0
+    assert "hydrostatic" not in variants_of(parameters())  # scheme paper has no other equations
+
+
 def test_a_variant_of_a_ridge_changes_nothing_but_its_source():
     run = parameters(case="ridge", sigma=0.1)
     expected = {
@@ -78,6 +95,7 @@ def test_a_variant_of_a_ridge_changes_nothing_but_its_source():
         "lid": {"top_hpa", "sponge_base_hpa", "nlev"},
         "duration": {"t_end_s", "fields_every_s"},
         "seed": {"seed"},
+        "hydrostatic": {"hydrostatic"},
     }
     for source, variant in variants_of(run).items():
         values = variant.parameters.plain()

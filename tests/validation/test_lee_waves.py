@@ -130,7 +130,7 @@ def test_the_boulder_windstorm_has_the_lee_wind_of_cm1_and_a_hydrostatic_run_is_
     assert run.lee_wind_max_ms == pytest.approx(40.3, rel=0.25)
 
 
-SEEDS = [*range(3), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(3, 50))]
+SEEDS = [n if n in (1, 2) else pytest.param(n, marks=pytest.mark.exhaustive) for n in range(50)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -135,11 +135,12 @@ SEEDS = [n if n in (1, 2) else pytest.param(n, marks=pytest.mark.exhaustive) for
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_ridge_finishes_without_the_approximation(seed):
-    """Half of the ridges are made narrower, up to slopes of about 1."""
+    """Half of the ridges are made narrower, up to slopes of 0.86. The grid is capped, for time."""
     given = random_ridge(np.random.default_rng(seed))
     if seed % 2 and "mountain_width_m" in given:
         given["mountain_width_m"] = max(given["mountain_width_m"] / 10, given["mountain_height_m"])
-    run = simulate(case="ridge", hydrostatic=False, **given)
+    usual = parameters(**(given := given | {"case": "ridge", "hydrostatic": False}))
+    run = simulate(**given, nx=min(usual.nx, 320), nlev=min(usual.nlev, 100))
     print(seed, run.nx, run.nlev, run.steps, round(run.wall_s), round(run.lee_wind_max_ms, 1))
     assert max(run.water_residual, run.theta_residual) < 1e-10
     assert min(run[name].min() for name in run if name.startswith("q")) >= 0

@@ -45,7 +45,10 @@ _OF_TABLES = """
 _OF_THE_AIR = """
     dt height mass noise random q_upstream u_upstream theta theta_e w z condensed water state clock
     wall_s wind_forcing flow_speeds adjustment_rates plugin_wind_rate file allow_pickle
+    acceleration nonhydrostatic_pressure deferred_wind rain_at_last_sample water_gained
+    water_passed theta_gained theta_passed
 """
+_OF_CHECKPOINTS = ("history_", "recorded_", "spool_")
 _TAKEN = frozenset(
     [
         *NAMES,
@@ -73,7 +76,8 @@ def _flaw_of(name: str, declared: Declaration, used: dict[str, Declaration]) -> 
         return "must be a letter, and then up to 39 letters, digits and underscores"
     if is_parameter and not name.islower():
         return "must be in lower case"
-    if name.endswith(SERIES_SUFFIX) or (is_parameter and hasattr(complete({}), name)):
+    is_taken = hasattr(complete({}), name) if is_parameter else name.startswith(_OF_CHECKPOINTS)
+    if is_taken or name.endswith(SERIES_SUFFIX):
         return "is taken; choose another"
     for each in _names_used_by(name, declared):
         # Plugins with a common base share its parameters.

@@ -8,7 +8,7 @@ import pytest
 from primeq_analysis import open_sweep
 from primeq_hpc import InputError, UnstableRunError, simulate
 from tests.plugins.support import FLOW, GUSTS, MANUAL, of_the_manual, plugin_in
-from tests.support import primeq
+from tests.support import primeq, start
 
 RETURN = "def tendencies(self, air):\n    return "
 NOISY = "def is_noisy(self): return True\n"
@@ -107,6 +107,14 @@ def test_names_are_not_shared_between_files_or_with_probes(tmp_path):
     ]:
         with pytest.raises(InputError, match=said):
             simulate(**FLOW, **given)
+
+
+@pytest.mark.parametrize("hydrostatic", [True, False])
+def test_a_field_cannot_have_the_name_of_anything_in_a_checkpoint(tmp_path, hydrostatic):
+    given = {"case": "ridge", "resolution": 12, "coriolis_per_s": 1e-4, "hydrostatic": hydrostatic}
+    for name in start(**given, plugins=of_the_manual(tmp_path)[:1]).snapshot():
+        with pytest.raises(InputError, match="taken"):
+            simulate(**given, plugins=[plugin_in(tmp_path, f"{name} = field('', 'a')")])
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

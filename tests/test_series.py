@@ -229,7 +229,8 @@ import hashlib, warnings, numpy, primeq_hpc
 warnings.simplefilter("ignore")
 values = numpy.random.default_rng(0).random((97, 301))
 print(hashlib.sha256((values[:, 0] @ values).tobytes()).hexdigest())
-for given in ({"terrain_file": "jobs/data/vancouver-island.csv"}, {"mountain_height_m": 4000}):
+transect, high = {"terrain_file": "jobs/data/vancouver-island.csv"}, {"mountain_height_m": 4000}
+for given in (transect, high, high | {"hydrostatic": False}):
     run = primeq_hpc.simulate(
         case="ridge", nx=70, nlev=37, t_end_s=900, series_every_s=90, coriolis_per_s=1e-4,
         sounding_file="jobs/data/pacific-westerly.csv", probes={"a": {"x_m": 9, "height_m": 9}},

@@ -14,9 +14,17 @@ import numpy as np
 from primeq_hpc.arrays import Array, Mask
 
 LANES = 8
-# Where in memory each lane lies: the even ones first. On a CPU that needs two registers for
-# eight values, half of a shift by one lane is then no work at all.
-PLACE = [lane // 2 + lane % 2 * LANES // 2 for lane in range(LANES)]
+
+
+def place_of_lane(lane: int) -> int:
+    """Where in memory a lane lies: the even ones first.
+
+    On a CPU that needs two registers for eight values, half of a shift by one lane is then no work.
+    """
+    return lane // 2 + lane % 2 * LANES // 2
+
+
+PLACE = [place_of_lane(lane) for lane in range(LANES)]
 
 Lanes: TypeAlias = Array
 

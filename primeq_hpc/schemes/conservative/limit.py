@@ -63,8 +63,7 @@ def largest(values: Array) -> float:
     """Of an array of Lanes; never quite 0, so that it can be divided by."""
     most = 1e-30
     for strip in range(len(values)):
-        for column in range(LANES):
-            most = max(most, values[strip, column])
+        most = max(most, largest_lane(load(values, strip)))
     return most
 
 

@@ -54,6 +54,7 @@ class Mesh(NamedTuple):
     top: float  # hPa
     p: Array  # at the centres
     side_p: Array  # where u is
+    bottom_p: Array  # on each cell's bottom face
 
 
 class _GentleZone(NamedTuple):
@@ -134,4 +135,5 @@ def build_mesh(setting: Setting, parameters: ConservativeParameters, layout: Lay
     p, side_p = (
         top + np.outer(levels.centre, each) for each in (columns.depth, columns.side_depth)
     )
-    return Mesh(levels, columns, top, p, side_p)
+    bottom_p = top + np.outer(levels.top + levels.thickness, columns.depth)
+    return Mesh(levels, columns, top, p, side_p, bottom_p)

@@ -27,8 +27,7 @@ def build_reference(setting: Setting, mesh: Mesh) -> Array:
     if setting.passive:  # Π = 1 and θ̄ = 0, so that θ′ is T
         return np.stack([np.ones_like(p), 1 / p, 0 * p, 0 * p, 0 * p], axis=1)
     east = mesh.top + np.outer(levels.centre, mesh.columns.east_depth)
-    bottom = mesh.top + np.outer(levels.top + levels.thickness, mesh.columns.depth)
-    thetas = [potential_temperature(setting.atmosphere, at) for at in (p, east, bottom)]
+    thetas = [potential_temperature(setting.atmosphere, at) for at in (p, east, mesh.bottom_p)]
     return np.stack([exner(p), 1 / p, *thetas], axis=1)
 
 

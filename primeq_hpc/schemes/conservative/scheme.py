@@ -183,10 +183,9 @@ class ConservativeScheme(Scheme):
         of_T, _ = solution.forcing(cells.x, cells.p)
         _, of_u = solution.forcing(cells.wind_x, cells.wind_p)
         of_theta = columns.inside * of_T / reference[:, EXNER]
-        levels = self._mesh.levels
-        faces = self._mesh.top + np.outer(levels.top + levels.thickness, columns.depth)
-        of_w = columns.inside * solution.forcing_of_w(cells.x, faces)
-        parts = of_theta, columns.side_inside * of_u, of_w
+        parts = [of_theta, columns.side_inside * of_u]
+        if not self.parameters.hydrostatic:
+            parts.append(columns.inside * solution.forcing_of_w(cells.x, self._mesh.bottom_p))
         return Forcing.on(self.layout, parts, solution.frequency)
 
     def _build_tracers(self) -> Tracers:

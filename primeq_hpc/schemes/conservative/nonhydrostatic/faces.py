@@ -10,7 +10,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.thermodynamics import metres_per_hpa
-from primeq_hpc.schemes.conservative.mesh import Levels
+from primeq_hpc.schemes.conservative.mesh import Mesh
 
 
 class Faces(NamedTuple):
@@ -22,9 +22,9 @@ class Faces(NamedTuple):
     metres_per_hpa: Array  # on (level, column), or in strips
 
 
-def faces_of(levels: Levels, top: float, depth: Array, air: Atmosphere) -> Faces:
-    """Those of columns of these depths, on (level, column)."""
+def faces_of(mesh: Mesh, air: Atmosphere) -> Faces:
+    """Those of a mesh, on (level, column)."""
+    levels, p = mesh.levels, mesh.bottom_p
     s = levels.top + levels.thickness
     thickness = (levels.thickness + np.append(levels.thickness[1:], 0)) / 2
-    p = top + np.outer(s, depth)
     return Faces(s, thickness, 1 / thickness, metres_per_hpa(air.temperature(p), p))

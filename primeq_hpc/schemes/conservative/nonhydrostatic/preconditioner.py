@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.schemes.conservative.mesh import Columns, Levels
+from primeq_hpc.schemes.conservative.mesh import Mesh
 from primeq_hpc.schemes.conservative.nonhydrostatic.faces import Faces
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.lanes import LANES, PLACE, aligned_zeros
+from primeq_hpc.simd.strips import Layout
 
 # The most that a stage leaves of the error of its first guess, which is the last stage's result.
 TOLERANCE = 0.15
@@ -89,26 +90,24 @@ def _in_blocks(matrix: Array, size: int) -> Array:
     return blocks
 
 
-def build_preconditioner(
-    levels: Levels, columns: Columns, faces: Faces, dx: float
-) -> Preconditioner:
-    """`columns` and `faces` are not yet in strips."""
+def build_preconditioner(mesh: Mesh, layout: Layout, faces: Faces, dx: float) -> Preconditioner:
+    """`faces` is not yet in strips."""
+    levels, columns = mesh.levels, mesh.columns
     b, c, _ = _weights(faces, columns.depth)
     values, vectors = _vertical_modes(tuple(levels.thickness), tuple(c[:-1]))
-    size, strips = LANES * math.ceil(len(c) / LANES), len(b) // LANES
+    size, strips = LANES * math.ceil(len(c) / LANES), layout.strips
     coupling, inverse = b / dx**2, np.zeros((len(b), size))
     for side in np.flatnonzero(columns.side_inside):
         west, before = coupling[side - 1], inverse[side - 1, : len(values)]
         pivots = values / columns.side_depth[side] + coupling[side] + west * (1 - west * before)
         inverse[side, : len(values)] = 1 / pivots
 
-    packed_coupling, pivots = aligned_zeros(strips), aligned_zeros(strips, size // LANES, LANES)
-    packed_coupling[:, PLACE] = coupling.reshape(strips, LANES)
+    pivots = aligned_zeros(strips, size // LANES, LANES)
     pivots[:, :, PLACE] = inverse.reshape(strips, LANES, -1, LANES).swapaxes(1, 2)
     return Preconditioner(
         to_modes=_in_blocks(vectors, size),
         to_levels=_in_blocks(vectors.T, size),
-        coupling=packed_coupling,
+        coupling=layout.pack(coupling),
         inverse_pivots=pivots,
         step_lengths=step_lengths(faces, columns.depth, columns.slope, TOLERANCE),
     )

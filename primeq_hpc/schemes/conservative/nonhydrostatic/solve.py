@@ -17,7 +17,7 @@ from primeq_hpc.schemes.conservative.nonhydrostatic.preconditioner import Precon
 from primeq_hpc.schemes.conservative.nonhydrostatic.vertical_wind import find_vertical_wind
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import LANES, load, spread, store
+from primeq_hpc.simd.lanes import LANES, load, place_of_lane, spread, store
 from primeq_hpc.simd.strips import add, west_by_halo, west_of
 
 WINDS = OF_U, OF_W = range(2)
@@ -36,10 +36,7 @@ class Solver(NamedTuple):
     halo: Array  # [1, level, 1]
 
 
-@inline
-def place(column: int) -> int:
-    """Where in memory a lane lies."""
-    return column // 2 + column % 2 * LANES // 2
+place = inline(place_of_lane)
 
 
 @loop

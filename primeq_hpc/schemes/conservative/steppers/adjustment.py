@@ -9,9 +9,13 @@ adjustment, which leaves the budgets to the processes and may leave an amount be
 from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
-from primeq_hpc.schemes.conservative.core import THETA, Core
+from primeq_hpc.processes.hooks import Step
+from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping, slot_of
+from primeq_hpc.schemes.conservative.fixer import keep_positive
+from primeq_hpc.schemes.conservative.stage import apply_column_physics
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import load, spread, store, where
+from primeq_hpc.simd.methods import Switched
 
 # A smaller change is not repeated as a source, or round-off would spread through clear air.
 _NEGLIGIBLE = 1e-14
@@ -66,3 +70,20 @@ def record_adjustment(core: Core, adjustment: Adjustment, strip: int, dt: float)
             change = load(fields, strip, level, field) - load(rates, strip, level, place)
             rate = where(abs(change) > _NEGLIGIBLE, per_second * change, 0.0)
             store(rate, rates, strip, level, place)
+
+
+@inline
+def finish_columns(
+    core: Core,
+    stepping: Stepping,
+    adjustment: Adjustment,
+    processes: Switched,
+    step: Step,
+    strip: int,
+) -> None:
+    """End a long step on one strip. The first stage's result is spent, and holds the predictor."""
+    predictor = slot_of(core, 1, strip)
+    remove_last_adjustment(core, adjustment, strip, predictor, step.dt)
+    apply_column_physics(core, stepping, processes, step, strip, predictor)
+    record_adjustment(core, adjustment, strip, step.dt)
+    keep_positive(core, stepping.tracers, strip)

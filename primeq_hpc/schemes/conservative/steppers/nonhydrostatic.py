@@ -80,8 +80,8 @@ class NonhydrostaticStepper(Stepper):
         return FreeSteps(step_at_speed(parameters, speed))
 
     def _build_solver(self, setting: Setting, mesh: Mesh, layout: Layout) -> Solver:
-        faces = faces_of(mesh.levels, mesh.top, mesh.columns.depth, setting.atmosphere)
-        preconditioner = build_preconditioner(mesh.levels, mesh.columns, faces, self._core.dx)
+        faces = faces_of(mesh, setting.atmosphere)
+        preconditioner = build_preconditioner(mesh, layout, faces, self._core.dx)
         nlev, size = len(faces.s), preconditioner.to_modes.shape[1]
         return Solver(
             faces=faces._replace(metres_per_hpa=layout.pack(faces.metres_per_hpa)),

@@ -21,7 +21,6 @@ from primeq_hpc.schemes.conservative.core import (
     slot_of,
 )
 from primeq_hpc.schemes.conservative.damping import sponge_factor, zone_factor
-from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.limit import fastest_rate, largest_lane
 from primeq_hpc.schemes.conservative.nonhydrostatic.solve import (
     OF_U,
@@ -40,7 +39,6 @@ from primeq_hpc.schemes.conservative.projection import project
 from primeq_hpc.schemes.conservative.stage import (
     Stage,
     advect_tracers,
-    apply_column_physics,
     apply_damping,
     apply_dynamics,
     apply_sources,
@@ -49,8 +47,7 @@ from primeq_hpc.schemes.conservative.stage import (
 from primeq_hpc.schemes.conservative.steppers.adjustment import (
     Adjustment,
     add_last_adjustment,
-    record_adjustment,
-    remove_last_adjustment,
+    finish_columns,
 )
 from primeq_hpc.schemes.conservative.time_step import take_steps
 from primeq_hpc.schemes.forcing import FORCING_OF_W, forcing_at
@@ -151,11 +148,7 @@ def find_tendencies(
     keep_tendency_of_u(core, stepping, stages, step.dt, stage, strip)
     find_tendency_of_w(core, stepping, stages, stage, strip)
     if stage.is_final:
-        predictor = slot_of(core, 1, strip)
-        remove_last_adjustment(core, stages.adjustment, strip, predictor, stage.dt)
-        apply_column_physics(core, stepping, processes, step, strip, predictor)
-        record_adjustment(core, stages.adjustment, strip, stage.dt)
-        keep_positive(core, stepping.tracers, strip)
+        finish_columns(core, stepping, stages.adjustment, processes, step, strip)
 
 
 @inline
@@ -191,8 +184,10 @@ def find_tendency_of_w(
     """Its advection, and its damping towards 0 by a backward step."""
     solver, w = stages.solver, (stages.w, OF_THE_STAGE if stage.number else OF_THE_STATE)
     if not stage.number:  # the state's w is found one strip ahead of its advection
-        for ahead in range(strip + 1 if strip > 1 else 1, min(strip + 1, last_strip(core)) + 1):
-            find_vertical_wind(core, solver.faces, ahead, (core.fields, U), w)
+        if strip == 1:
+            find_vertical_wind(core, solver.faces, strip, (core.fields, U), w)
+        if strip < last_strip(core):
+            find_vertical_wind(core, solver.faces, strip + 1, (core.fields, U), w)
     find_advection(core, solver.faces, stages.halo, strip, w, (solver.tendencies, OF_W))
     if len(stepping.forcing.modes):
         for level in range(len(core.flow)):

@@ -20,14 +20,12 @@ from primeq_hpc.schemes.conservative.core import (
     slot_of,
     slots_of,
 )
-from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.limit import find_wave_speeds, largest, limiting_flow
 from primeq_hpc.schemes.conservative.projection import project_changed_strips
 from primeq_hpc.schemes.conservative.stage import (
     FINAL,
     Stage,
     advect_tracers,
-    apply_column_physics,
     apply_damping,
     apply_dynamics,
     apply_sources,
@@ -38,8 +36,7 @@ from primeq_hpc.schemes.conservative.steppers import small_steps
 from primeq_hpc.schemes.conservative.steppers.adjustment import (
     Adjustment,
     add_last_adjustment,
-    record_adjustment,
-    remove_last_adjustment,
+    finish_columns,
 )
 from primeq_hpc.schemes.conservative.steppers.small_steps import SPONGE_HEATING, SmallSteps
 from primeq_hpc.schemes.conservative.time_step import REJECTED, take_steps
@@ -192,10 +189,7 @@ def complete_stage(
         heat = small_steps.heat_carried(core, small, strip, slots, places)
         count_crossings(stepping, strip, THETA, split.dtau * heat)
 
-    remove_last_adjustment(core, stages.adjustment, strip, moved, stage.dt)
-    apply_column_physics(core, stepping, processes, split.step, strip, moved)
-    record_adjustment(core, stages.adjustment, strip, stage.dt)
-    keep_positive(core, stepping.tracers, strip)
+    finish_columns(core, stepping, stages.adjustment, processes, split.step, strip)
 
 
 @inline

@@ -8,6 +8,7 @@ from primeq_hpc.cluster.mpirun import limit_threads
 limit_threads()
 SECTIONS = [
     "ensembles",
+    "friction",
     "kernels",
     "merge",
     "nonhydrostatic",

@@ -112,7 +112,7 @@ def _series_in(stored: Mapping[str, Any], names: Names, span: slice) -> dict[str
 
 def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     """Runs are grouped by a file's name, so it must change if and only if the content does."""
-    for column in ("sounding_file", "terrain_file", "start_from", "plugins"):
+    for column in ("sounding_file", "storm_file", "terrain_file", "start_from", "plugins"):
         if (digests := table.get(column.removesuffix("_file") + "_digest")) is not None:
             names = table[column].groupby(digests).transform("min")
             shared = digests.groupby(names).transform("nunique") > 1

@@ -13,7 +13,9 @@ from primeq_hpc.schemes.base import fields_with
 _MUST_MATCH = (
     *("case", "scheme", "microphysics", *Terrain.model_fields, *Air.model_fields),
     *("length_m", "top_hpa", "levels", "nx", "nlev", "hydrostatic"),
+    *("lowest_level_m", "roughness_m", "boundary_layer_age_s"),
 )
+_OF_A_BOUNDARY_LAYER = ("mixing_length_m", "coriolis_per_s")
 
 
 def _text(value: Any) -> str:
@@ -23,14 +25,14 @@ def _text(value: Any) -> str:
 def check_start(parameters: Parameters, start: LastState) -> None:
     """Raises InputError."""
     ours, theirs = parameters.plain(), PLAIN_DEFAULTS | dict(start.parameters)
-    for name in _MUST_MATCH:
+    for name in _MUST_MATCH + _OF_A_BOUNDARY_LAYER * bool(ours["roughness_m"]):
         column = digest_column(name) if name in FILES else name
         if ours.get(column) != theirs.get(column):
             here = "another file" if ours[name] == theirs[name] else _text(ours[name])
             raise InputError(
                 f"{name} is {_text(theirs[name])} in {start}, and {here} here; a run that starts "
-                "from another needs the same scheme, equations, grid, terrain, upstream air and "
-                "microphysics",
+                "from another needs the same scheme, equations, grid, terrain, upstream air, "
+                "boundary layer and microphysics",
                 name,
                 "start_from",
             )

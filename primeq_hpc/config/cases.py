@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from primeq_hpc.config import ridge
-from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile, StormFile
 from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.storm import peak_values
 
 
 class Case(NamedTuple):
@@ -61,3 +62,9 @@ def displaced_defaults(
     if is_dry:
         defaults |= {"relative_humidity": None, "microphysics": "instant"}
     return defaults
+
+
+def storm_defaults(storm: StormFile, bearing: float) -> dict[str, Any]:
+    """The air of its peak, on which the rest of the set-up is built, and its duration."""
+    duration = {"t_end_s": storm.duration_s} if storm.duration_s > 0 else {}
+    return peak_values(storm, bearing) | duration

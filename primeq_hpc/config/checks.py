@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,16 +16,19 @@ from primeq_hpc.config.probes import check_probes
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
-from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile, StormFile
 from primeq_hpc.physics.scales import summit_height
+from primeq_hpc.physics.storm import extreme_moments
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes import PROCESSES
+from primeq_hpc.processes.mixing import MixingParameters
 from primeq_hpc.schemes import SCHEMES, scheme_of
 
 MAX_MEMORY_BYTES = 64e9
 MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
 MIN_DEPTH_HPA = 10.0
+_LEAST_LEVEL_IN_ROUGHNESS_LENGTHS = 10
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -51,18 +54,25 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     chosen = [name for name in parameters.chosen() if name in DECLARED]  # and not a plugin's own
     _check_case(parameters, chosen)
     _check_accepted(parameters, chosen)
+    if parameters.storm_file:
+        _check_storm_alone(parameters.storm_file, chosen)
     _check_combinations(parameters, chosen)
     if parameters.plugins:
         check_against_probes(parameters, parameters.plugins)
     _check_size(parameters)
     if parameters.start_from:
         check_start(parameters, parameters.start_from)
-    if parameters.sounding_file:
-        _check_sounding(parameters, parameters.sounding_file)
-    if flaw := flaw_of_air(parameters, parameters.top_hpa):
-        raise flaw
+    for hour, steady in extreme_moments(parameters):
+        try:
+            _check_air(steady)
+        except InputError as error:
+            raise InputError(
+                f"at {hour:g} h of {parameters.storm_file}, {error}", "storm_file"
+            ) from None
+    _check_air(parameters)
     _check_ground(parameters, atmosphere_of(parameters, calm=True))
     check_probes(parameters)
+    _check_roughness(parameters)
     scheme.check(parameters)
     for process in scheme.processes_of(parameters):
         process.check(parameters)
@@ -109,6 +119,35 @@ def _check_combinations(parameters: Parameters, chosen: Collection[str]) -> None
                 name,
                 "case",
             )
+
+
+def _check_storm_alone(storm: StormFile, chosen: Collection[str]) -> None:
+    """Refuse a parameter that the storm sets itself. Its `warming_k` adds to the run's."""
+    own = storm.values_at(0).keys() - {"warming_k"}
+    for name in chosen:
+        if name in own or own.intersection(DECLARED[name].json_schema_extra["replaced_by"]):
+            message = f"{name} has no effect, since storm_file {storm} gives that; leave it out"
+            raise InputError(message, name, "storm_file")
+
+
+def _check_air(parameters: Parameters) -> None:
+    if parameters.sounding_file:
+        _check_sounding(parameters, parameters.sounding_file)
+    if flaw := flaw_of_air(parameters, parameters.top_hpa):
+        raise flaw
+
+
+def _check_roughness(parameters: Parameters) -> None:
+    if not (roughness := cast(MixingParameters, parameters).roughness_m):
+        return
+    air = atmosphere_of(parameters, calm=True)
+    lowest = _height(air, float(scheme_of(parameters).faces(parameters, air.surface)[-2]))
+    if lowest < (least := _LEAST_LEVEL_IN_ROUGHNESS_LENGTHS * roughness) * (1 - 1e-6):
+        raise InputError(
+            f"the lowest level is {lowest:.3g} m thick, and the logarithmic law needs {least:g} m "
+            f"over a roughness_m of {roughness:g}; raise lowest_level_m, or use fewer levels",
+            *("lowest_level_m", "roughness_m", "nlev"),
+        )
 
 
 def _lack(sounding: InputFile, what: str, remedy: str) -> InputError:

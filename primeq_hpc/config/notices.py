@@ -9,8 +9,11 @@ from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.probes import probes_in_the_sponge
 from primeq_hpc.output.schedule import Schedule
+from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.sounding_extension import floor_height, highest_complete_level
+from primeq_hpc.physics.storm import low_winds
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
 
 _SAME_BEARING_DEG = 5
@@ -77,6 +80,31 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
             )
 
 
+def _of_a_storm(parameters: Parameters) -> Iterator[str]:
+    if not (storm := parameters.storm_file):
+        return
+    yield from storm.notes
+    first, last = storm.columns["time_h"][[0, -1]]
+    if first > 0:
+        yield f"{storm}: it begins at {first:g} h, so its first air is held from 0 h until then"
+    if parameters.age_s > storm.duration_s:
+        yield (
+            f"{storm}: it ends at {last:g} h, so its last air is held until the run ends at "
+            f"{parameters.age_s / 3600:g} h"
+        )
+    winds = low_winds(storm, parameters.bearing_deg)
+    if winds.min() < 0 < winds.max() and (parameters.wind_ms is None or "wind_ms" in storm.columns):
+        yield f"{storm}: its wind reverses, and the lee is taken to be that of the strongest wind"
+
+
+def _of_levels(parameters: Parameters) -> Iterator[str]:
+    if "lowest_level_m" in (chosen := parameters.chosen()):
+        air = atmosphere_of(parameters, calm=True)
+        lowest = float(air.height(scheme_of(parameters).faces(parameters, air.surface)[-2]))
+        if lowest < 0.99 * chosen["lowest_level_m"]:
+            yield f"lowest_level_m has no effect, since even levels begin only {lowest:.3g} m thick"
+
+
 def _of_bearing(parameters: Parameters) -> Iterator[str]:
     transect, used = parameters.terrain_file, parameters.bearing_deg
     if not (transect and parameters.sounding_file) or parameters.wind_ms is not None:
@@ -92,7 +120,15 @@ def _of_bearing(parameters: Parameters) -> Iterator[str]:
 
 def notices(parameters: Parameters) -> list[str]:
     """Each as a sentence."""
-    kinds = (_of_sampling, _of_air, _of_input_files, _of_bearing, probes_in_the_sponge)
+    kinds = (
+        _of_sampling,
+        _of_air,
+        _of_input_files,
+        _of_a_storm,
+        _of_levels,
+        _of_bearing,
+        probes_in_the_sponge,
+    )
     return [notice for kind in kinds for notice in kind(parameters)]
 
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from pydantic import create_model
 
-from primeq_hpc.config.cases import CASES, RIVALS, displaced_defaults
+from primeq_hpc.config.cases import CASES, RIVALS, displaced_defaults, storm_defaults
 from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.physics.inputfile import InputFile, PluginFiles
+from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
 from primeq_hpc.plugin.declaring import ParameterDeclaration
 from primeq_hpc.plugin.loading import load
@@ -171,13 +171,15 @@ def scheme_named_by(given: Mapping[str, Any]) -> type[Scheme]:
     return SCHEMES[_fixed_value("scheme", given)]
 
 
-def build_named_by(given: Mapping[str, Any]) -> str:
+def builds_named_by(given: Mapping[str, Any]) -> tuple[str, ...]:
     """The kernels that the run with these parameters needs, without working out the rest."""
-    return next(
+    builds = scheme_named_by(given).builds
+    of_the_stepper = next(
         build.name
-        for build in scheme_named_by(given).builds
+        for build in builds
         if all(_fixed_value(name, given) == value for name, value in build.parameters.items())
     )
+    return of_the_stepper, *[build.name for build in builds if given.get(build.switch)]
 
 
 @lru_cache(1024)
@@ -190,11 +192,18 @@ def _defaults_for(
     leading_values: tuple[float | None, ...],
     deciding_values: tuple[Any, ...],
     plugins: PluginFiles | None,
+    storm: tuple[StormFile, float | None] | None,
 ) -> Parameters:
+    """`storm` comes with any bearing that is given."""
     case = CASES[case_name]
     of_scheme = SCHEMES[_fixed_value("scheme", {"case": case_name, "scheme": scheme})].defaults
     defaults = PLAIN_DEFAULTS | of_scheme | case.defaults
+    rivals_set += ("sounding_file",) * bool(storm and storm[0].soundings)
     defaults |= displaced_defaults(rivals_set, transect, is_dry=is_dry)
+    if storm:
+        defaults |= storm_defaults(
+            storm[0], defaults["bearing_deg"] if storm[1] is None else storm[1]
+        )
     if case.following:
         pairs = zip(case.deciding, deciding_values, strict=True)
         given = {name: value for name, value in pairs if value is not None}
@@ -220,6 +229,7 @@ def _defaults(given: Mapping[str, Any]) -> Parameters:
         tuple(map(given.get, _LEADING)),
         tuple(map(given.get, CASES[case].deciding)),
         given.get("plugins"),
+        (storm, given.get("bearing_deg")) if (storm := given.get("storm_file")) else None,
     )
 
 

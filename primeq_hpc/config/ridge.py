@@ -17,6 +17,8 @@ from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
 from primeq_hpc.physics.scales import StationaryWave, scales_of, summit_height
 from primeq_hpc.physics.sounding_extension import floor_height
+from primeq_hpc.physics.storm import low_winds
+from primeq_hpc.physics.stretching import levels_added
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
 from primeq_hpc.physics.trapped_waves import trapped_waves
 
@@ -46,6 +48,8 @@ DECIDING = (
     "top_hpa",
     "t_end_s",
     "hydrostatic",
+    "roughness_m",
+    "lowest_level_m",
 )
 
 _TROPOPAUSE_OF_A_SOUNDING_M = 11_000.0
@@ -55,6 +59,7 @@ _CELLS_IN_A_HALF_WIDTH, _LEVELS_IN_A_WAVELENGTH = 8, 20
 _SPONGE_WAVELENGTHS, _DEEPEST_SPONGE_M = 4, 20_000.0
 _MOST_CELLS, _FEWEST_LEVELS, _MOST_LEVELS = 800, 40, 160
 _FIELDS, _SAMPLES = 24, 480
+_LOWEST_LEVEL_M, _LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS = 40.0, 20
 # For hydrostatic: false.
 _NOTABLE_DRAG_SHARE, _NARROW_NA_OVER_U = 0.02, 3.0
 _CELLS_IN_A_LEE_WAVE, _LEVELS_IN_A_LEE_WAVE, _LEVELS_IN_A_HALF_WIDTH = 16, 40, 4
@@ -157,9 +162,28 @@ def _usable_lid(problem: Problem, top: float, base: float) -> float:
     return lids[first] if first < len(lids) else top
 
 
+def _lowest_level(roughness: float | None) -> float | None:
+    if not roughness:
+        return None
+    return max(_LOWEST_LEVEL_M, _rounded(_LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS * roughness, 3))
+
+
+def _weakest_share(problem: Problem) -> float:
+    """The share of a storm's strongest wind down to which the levels resolve its wave."""
+    if not problem.storm_file:
+        return 1.0
+    speeds = abs(low_winds(problem.storm_file, problem.bearing_deg))
+    return max(0.5, float(speeds.min() / speeds.max())) if speeds.any() else 1.0
+
+
 def _vertical(
-    problem: Problem, air: Atmosphere, ground: _Ground, low: StationaryWave, top: float | None
+    problem: Problem,
+    air: Atmosphere,
+    ground: _Ground,
+    low: StationaryWave,
+    given: Mapping[str, Any],
 ) -> dict[str, Any]:
+    top = given.get("top_hpa")
     free = _free_height(problem, air, ground.summit, low.length)
     high = StationaryWave.between(air, free, free + 5000.0)
     depth = min(_SPONGE_WAVELENGTHS * high.length, _DEEPEST_SPONGE_M)
@@ -169,18 +193,26 @@ def _vertical(
         top = default_top = _usable_lid(problem, own_top, base)
     if top and top > own_top:  # a lower lid keeps a third of the column as sponge
         base = max(top * (air.surface / top) ** (1 / 3), base)
-    spacing = min(low.length / _LEVELS_IN_A_WAVELENGTH, high.length / 10, ground.level)
+    shortest = low.length * _weakest_share(problem)
+    spacing = min(shortest / _LEVELS_IN_A_WAVELENGTH, high.length / 10, ground.level)
     scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
-    levels = math.log(air.surface / top) * scale_height / spacing
+    depth = math.log(air.surface / top) * scale_height
+    levels = _count(depth / spacing, _FEWEST_LEVELS, ground.most_levels)
+    default_lowest = _lowest_level(given.get("roughness_m"))
+    if lowest := given.get("lowest_level_m", default_lowest):
+        levels += round(levels_added(lowest, abs(depth) / levels))
     return {
         "top_hpa": default_top,
         "sponge_base_hpa": _rounded(base, 3),
         "sponge_time_s": _rounded(max(1.0, ground.half_width / (4 * high.speed)), 2),
-        "nlev": _count(levels, _FEWEST_LEVELS, ground.most_levels),
+        "nlev": levels,
+        "lowest_level_m": default_lowest,
     }
 
 
 def _duration(problem: Problem, ground: _Ground, speed: float) -> float:
+    if problem.storm_file and problem.storm_file.duration_s > 0:
+        return problem.storm_file.duration_s
     seconds = min(ground.passage / speed, 48 * _HOUR_S)
     if problem.moisture:
         seconds = max(seconds, 3 * _HOUR_S)
@@ -194,7 +226,7 @@ def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, 
     low = StationaryWave.between(air, 0.0, max(5000.0, ground.summit + 2000.0))
     if given.get("hydrostatic") is False:
         ground = _for_lee_waves(problem, air, ground, low)
-    defaults = _vertical(problem, air, ground, low, given.get("top_hpa"))
+    defaults = _vertical(problem, air, ground, low, given)
 
     drift = _DRIFT_S * low.speed if problem.moisture else 0.0
     length = max(ground.domain, ground.span + 2 * drift, 100.0)

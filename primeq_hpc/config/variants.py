@@ -11,6 +11,7 @@ from primeq_hpc.config.checks import checked
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.scales import layer_between
+from primeq_hpc.physics.storm import is_changing
 from primeq_hpc.schemes import scheme_of
 
 Changes = dict[str, Any]
@@ -45,7 +46,10 @@ def _nx(run: Any, _: Wave) -> Iterator[Changes]:
 
 
 def _nlev(run: Any, _: Wave) -> Iterator[Changes]:
-    yield {"nlev": 2 * run.nlev} | _half_step(run)
+    changes = {"nlev": 2 * run.nlev} | _half_step(run)
+    if run.lowest_level_m:
+        yield changes | {"lowest_level_m": run.lowest_level_m / 2}
+    yield changes  # the ground may be too rough for a thinner lowest level
 
 
 def _step(run: Any, _: Wave) -> Iterator[Changes]:
@@ -70,12 +74,11 @@ def _domain(run: Any, wave: Wave) -> Iterator[Changes]:
 def _with_lid_near(run: Any, wave: Wave, height: float) -> Changes:
     """Levels are added or taken off at the top, so that the others stay where they are."""
     wanted = max(_HIGHEST_LID_HPA, float(wave.air.pressure(np.array(height))))
-    surface, top = wave.air.surface, run.top_hpa
+    top, below = scheme_of(run).faces(run, wave.air.surface)[:2].tolist()
     if run.levels == "log":
-        share = math.log(wanted / surface) / math.log(top / surface)
-        count = max(4, math.floor(share * run.nlev + 1e-6))
-        return {"top_hpa": _rounded(surface * (top / surface) ** (count / run.nlev)), "nlev": count}
-    count = max(4, round((surface - wanted) / (surface - top) * run.nlev))
+        count = max(4, run.nlev + math.floor(math.log(top / wanted) / math.log(below / top) + 1e-6))
+        return {"top_hpa": _rounded(top * (top / below) ** (count - run.nlev)), "nlev": count}
+    count = max(4, run.nlev + round((top - wanted) / (below - top)))
     return {"top_hpa": _rounded(wanted), "nlev": count}
 
 
@@ -101,6 +104,8 @@ def _lid(run: Any, wave: Wave) -> Iterator[Changes]:
 
 
 def _duration(run: Any, wave: Wave) -> Iterator[Changes]:
+    if is_changing(run):  # a longer run would be another question
+        yield {}
     factor = _factor(run.t_end_s / wave.crossing_s) if wave.has_mountain else 2
     yield {name: factor * getattr(run, name) for name in ("t_end_s", "fields_every_s")}
 

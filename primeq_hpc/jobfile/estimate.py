@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from typing import NamedTuple
 
-from primeq_hpc.config.parameters import Parameters, build_named_by, complete
+from primeq_hpc.config.parameters import Parameters, builds_named_by, complete
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.jobfile.job import Run
@@ -28,7 +28,7 @@ class Cost(NamedTuple):
 class _CostClass(NamedTuple):
     """Runs of one class cost about the same for each unit of work."""
 
-    build: str
+    builds: tuple[str, ...]
     case: str
     kind: RunKind
     log2_cells: int
@@ -60,7 +60,7 @@ class Estimate:
         """Count a run in."""
         kind, memory, disk = footprint(parameters)
         log2_cells = round(math.log2(parameters.nx * parameters.nlev))
-        alike = _CostClass(build_named_by(run.chosen), parameters.case, kind, log2_cells)
+        alike = _CostClass(builds_named_by(run.chosen), parameters.case, kind, log2_cells)
         self._runs.append((alike, run.work, memory, disk))
         self._work[alike] += run.work
         self._examples[alike] = run
@@ -68,7 +68,7 @@ class Estimate:
     def costs(self) -> list[Cost]:
         """Each run's, in the order added."""
         timed = sorted(self._work, key=lambda alike: -self._work[alike])[:MAX_TRIALS]
-        warm_up({alike.build for alike in timed})
+        warm_up({name for alike in timed for name in alike.builds})
         rates = {alike: _rate(self._examples[alike]) for alike in timed}
         typical = sorted(rates.values())[len(rates) // 2]
         return [Cost(work * rates.get(alike, typical), *size) for alike, work, *size in self._runs]

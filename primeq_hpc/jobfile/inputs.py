@@ -1,20 +1,25 @@
-"""What a job's soundings and transects were read as, for `primeq plan` and for the report."""
+"""What a job's input files were read as, for `primeq plan` and for the report."""
 
 import json
 import math
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from primeq_hpc.config.parameters import FILES, Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.inputfile import InputFile
+from primeq_hpc.physics.inputfile import InputFile, StormFile
+from primeq_hpc.physics.storm import low_winds, steady_at
+from primeq_hpc.physics.thermodynamics import saturation_humidity
+from primeq_hpc.readers import MAX_INPUT_BYTES
+from primeq_hpc.readers.text import read_bytes
 
 READING_FORMAT = 1
 _FILES_SHOWN, _BEARINGS_SHOWN = 10, 4
 _LEVELS_SHOWN_HPA = (850.0, 700.0, 500.0, 300.0)
-_POINTS_KEPT = 2000
+_POINTS_KEPT, _TIMES_SHOWN = 2000, 9
 
 
 def _wind_along_x(parameters: Parameters) -> str:
@@ -29,14 +34,37 @@ def _wind_along_x(parameters: Parameters) -> str:
     return f"with bearing_deg {parameters.bearing_deg:g}, {', '.join(places)}"
 
 
+def _course(parameters: Parameters, storm: StormFile) -> Iterator[tuple[str, str]]:
+    """The upstream air at a few of a storm's times, which include its peak."""
+    hours, winds = storm.columns["time_h"], low_winds(storm, parameters.bearing_deg)
+    peak = int(abs(winds).argmax())
+    yield "times", f"{len(hours):,}, from {hours[0]:g} to {hours[-1]:g} h"
+    for row in sorted({peak, *np.linspace(0, len(hours) - 1, _TIMES_SHOWN).round().astype(int)}):
+        air = atmosphere_of(steady_at(parameters, row))
+        ground, low = np.array(air.surface), np.linspace(0.85, 1, 7) * air.surface
+        humidity = air.humidity(low, inflow=True) / saturation_humidity(
+            air.temperature(low), 1 / low
+        )
+        facts = f"{air.wind(low).mean() + 0.0:.1f} m/s along x, {air.temperature(ground):.1f} K"
+        facts += f", humidity {humidity.mean():.0%}" * parameters.moisture
+        yield (
+            f"at {hours[row]:g} h",
+            facts + "; the grid is chosen for this air" * bool(row == peak),
+        )
+    yield "", "T is at the ground; wind and humidity are means over the lowest 15% of the air"
+
+
 class InputsRead:
     """Gathers the input files of a plan's runs."""
 
     def __init__(self) -> None:
         self._files: dict[tuple[str, InputFile], dict[float | None, str]] = {}
+        self._courses: dict[InputFile, list[tuple[str, str]]] = {}  # in the first run with each
 
     def add(self, parameters: Parameters) -> None:
         """Take note of one run."""
+        if (storm := parameters.storm_file) and storm not in self._courses:
+            self._courses[storm] = list(_course(parameters, storm))
         for name in FILES:
             if file := getattr(parameters, name):
                 winds = self._files.setdefault((name, file), {})
@@ -53,7 +81,7 @@ class InputsRead:
         for (name, file), winds in list(self._files.items())[:_FILES_SHOWN]:
             yield f"{name} {file}"
             facts = [*file.description.items(), *(("wind along x", w) for w in winds.values())]
-            for label, text in facts:
+            for label, text in facts + self._courses.get(file, []):
                 yield textwrap.fill(
                     text, 80, initial_indent=f"  {label:<14}", subsequent_indent=" " * 16
                 )
@@ -70,3 +98,16 @@ def reading_of(file: InputFile) -> bytes:
         columns[name] = [None if math.isnan(each) else each for each in values[kept].tolist()]
     content = {"description": file.description, "notes": file.notes, "columns": columns}
     return json.dumps({"format_version": READING_FORMAT} | content).encode()
+
+
+def copies_of_a_storm(storm: StormFile, place: Path) -> dict[Path, bytes]:
+    """A table at `place` that reads as the same storm, and the soundings that it names."""
+    from primeq_hpc.readers.storm.table import as_text
+
+    pairs = zip(storm.soundings, storm.sounding_paths, strict=True)
+    paths = {path: Path(sounding.digest, Path(path).name) for sounding, path in pairs}
+    files = {
+        place.parent / copy: read_bytes(Path(path), MAX_INPUT_BYTES) for path, copy in paths.items()
+    }
+    text = as_text(storm, [str(paths[path]) for path in storm.sounding_paths])
+    return files | {place: text.encode()}

@@ -38,12 +38,12 @@ from primeq_hpc.jobfile.axes import (
     value_of,
 )
 from primeq_hpc.jobfile.document import Document, Node
-from primeq_hpc.jobfile.inputs import reading_of
+from primeq_hpc.jobfile.inputs import copies_of_a_storm, reading_of
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
 from primeq_hpc.jobfile.target import Target, target_of
-from primeq_hpc.physics.inputfile import LastState
+from primeq_hpc.physics.inputfile import LastState, StormFile
 from primeq_hpc.readers import MAX_INPUT_BYTES, PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
@@ -302,6 +302,8 @@ class Job:
                 place = place.with_suffix(".npz")
                 record = {entry: getattr(read, entry) for entry in LastState.RECORDED}
                 files[place] = files.get(place) or pack(read.columns, **record)
+            elif isinstance(read, StormFile) and read.sounding_paths:
+                files.update(copies_of_a_storm(read, place))
             elif place not in files:
                 files[place] = read_bytes(Path(file), MAX_INPUT_BYTES)
                 files[Path(f"{read.digest}.json")] = reading_of(read)

@@ -13,9 +13,10 @@ from primeq_hpc.config.parameters import names_with
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.axes import plugins_of
 from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
-from primeq_hpc.jobfile.table import TABLE, parameter_headed, table_node
+from primeq_hpc.jobfile.table import TABLE, table_node
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import PLUGINS
+from primeq_hpc.readers.records import parameter_headed
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 

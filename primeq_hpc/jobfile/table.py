@@ -1,9 +1,6 @@
 """A table with one point of the sweep a row, as a node with a list for each column."""
 
-import csv
-import io
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,19 +11,12 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.document import MAX_VALUES, Node
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import MAX_INPUT_BYTES, cells
-from primeq_hpc.readers.delimited import SPACE
+from primeq_hpc.readers.records import OF_A_NOTE, parameter_headed, records_of
 from primeq_hpc.readers.text import UNDECODED, decode, read_bytes, refuse_known_binary
 
 TABLE = "table"
-_OF_A_NOTE = "_"  # begins the heading of a column that is no parameter
-_EXCELS = re.compile(r'"?sep=."?[\s,;]*$', re.IGNORECASE)  # a line that names the delimiter
 
 Row = tuple[str, Sequence[str | None]]  # its place, and its cells
-
-
-def parameter_headed(heading: str) -> str:
-    """`Wind ms` is `wind_ms`."""
-    return "_".join(heading.lower().split())
 
 
 def table_node(
@@ -40,13 +30,13 @@ def table_node(
     columns: dict[str, Node] = {}
     for number, heading in enumerate(headings):
         name = parameter_headed(heading)
-        if name.startswith(_OF_A_NOTE):
+        if name.startswith(OF_A_NOTE):
             continue
         place = f"{source}, column {number + 1}"
         if name not in (known := names_with(plugins)):
             raise InputError(
                 f"{place}: unknown parameter {name!r}; {suggestion(name, known)}\n"
-                f"To keep the column as a note, head it {_OF_A_NOTE}{name}"
+                f"To keep the column as a note, head it {OF_A_NOTE}{name}"
             )
         if name in columns:
             raise InputError(f"{place}: {name!r} is given twice")
@@ -55,32 +45,6 @@ def table_node(
     if not columns:
         raise InputError(f"{source} has no column that is a parameter")
     return Node(columns, source)
-
-
-def _delimiter(header: str, names: Collection[str]) -> str:
-    delimiter = max(",;\t|", key=header.count)
-    are_names = all(word.lower() in names or word[0] == _OF_A_NOTE for word in header.split())
-    return SPACE if delimiter not in header and are_names and SPACE in header.strip() else delimiter
-
-
-def _records(
-    text: str, path: Path, names: Collection[str]
-) -> tuple[list[tuple[int, list[str]]], str]:
-    """The line and the cells of each, less comments and blank lines; and the delimiter."""
-    lines = text.split("\n")
-    is_content = (line.lstrip()[:1] not in ("", "#") and not _EXCELS.match(line) for line in lines)
-    start = next((i for i, is_it in enumerate(is_content) if is_it), 0)
-    # Under the headings, #N/A or #1 is a row's first cell.
-    lines = [""] * start + ["" if line.split()[:1] == ["#"] else line for line in lines[start:]]
-    if (delimiter := _delimiter(lines[start], names)) == SPACE:
-        lines = list(map(str.strip, lines))
-    stream = io.StringIO("\n".join(lines))
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        records = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: not valid CSV ({error})") from None
-    return [(line, row) for line, row in records if any(row)], delimiter
 
 
 def _with_plain_numbers(
@@ -108,7 +72,7 @@ def _with_plain_numbers(
 def read_table(path: Path, plugins: PluginFiles | None) -> Node:
     """A CSV file whose first row names the parameters."""
     refuse_known_binary(content := read_bytes(path, MAX_INPUT_BYTES), path)
-    records, delimiter = _records(decode(content, path), path, names_with(plugins))
+    records, delimiter = records_of(decode(content, path), path, names_with(plugins))
     if not records:
         raise InputError(f"{path} is empty")
     (_, headings), *records = records
@@ -117,7 +81,7 @@ def read_table(path: Path, plugins: PluginFiles | None) -> Node:
         not name and (number == 0 or not any(any(row[number : number + 1]) for _, row in records))
         for number, name in enumerate(headings)
     ]
-    headings = [_OF_A_NOTE if is_unused[i] else name for i, name in enumerate(headings)]
+    headings = [OF_A_NOTE if is_unused[i] else name for i, name in enumerate(headings)]
     rows: list[Row] = []
     for number, (line, row) in enumerate(records, 1):
         place = f"{path}:{line}, row {number}"
@@ -127,7 +91,7 @@ def read_table(path: Path, plugins: PluginFiles | None) -> Node:
                 "commas the decimal mark is a point, and text with a comma needs quotes"
             )
         for name, cell in zip(headings, row, strict=True):
-            if UNDECODED in cell and not name.startswith(_OF_A_NOTE):
+            if UNDECODED in cell and not name.startswith(OF_A_NOTE):
                 raise InputError(f"{place}, column {name}: save the file as UTF-8")
         rows.append((place, [cell or None for cell in row]))
     rows = _with_plain_numbers(headings, rows, delimiter, plugins)

@@ -9,6 +9,7 @@ from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
+from primeq_hpc.physics.storm import is_changing
 from primeq_hpc.schemes import scheme_of
 
 # A large wave goes on swinging, however long the run, so a long one is allowed more.
@@ -38,6 +39,8 @@ def sparse(wave: Wave, history: History) -> Iterator[Caution]:
 
 def unsettled(wave: Wave, history: History) -> Iterator[Caution]:
     """Drag or rain that still changes between the last two quarters of the run."""
+    if is_changing(wave.parameters):
+        return
     end = wave.parameters.t_end_s
     may_swing = wave.is_nonlinear and wave.parameters.age_s > _LONG_RUN_CROSSINGS * wave.crossing_s
     for what, drift in (drifts(history, end) or {}).items():
@@ -71,9 +74,8 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
     count = max(1, round(_EDGE * parameters.nx))
     inflow = slice(count) if end.terrain.direction > 0 else slice(-count, None)
     levels = max(1, int(np.count_nonzero(wave.z < max(wave.scales.height, 1000.0))))
-    low_p = end.grid.p[-levels:, inflow]
-    held = end.setting.wind(np.array(0.0), low_p).mean()
-    change = abs(end.fields["u"][-levels:, inflow].mean() - held) / wave.low_speed
+    departure = (end.fields["u"] - end.scheme.undisturbed_wind())[-levels:, inflow].mean(axis=1)
+    change = abs(np.average(departure, weights=end.grid.thickness[-levels:])) / wave.low_speed
     found = []
     if change > _MOST_WIND_CHANGE:
         found.append(f"the low wind in the upwind tenth of the domain has changed by {change:.0%}")

@@ -48,7 +48,7 @@ class Simulation:
         }
         self._history = {
             series.name: np.full(self.sizes["series_time"], np.nan)
-            for series in measures.SERIES
+            for series in (*measures.SERIES, measures.WIND_10M_MAX)
             if series.name in self.variables
         }
         times = {"series_time": self.schedule.times("series_time")}
@@ -197,5 +197,5 @@ def warm_up(builds: Iterable[str]) -> None:
         simulation = Simulation(
             complete(BUILDS[name].parameters | {"resolution": 8, "t_end_s": 0.5})
         )
-        while not simulation.finished:
+        while not (simulation.finished or BUILDS[name].switch):  # those run as it is set up
             simulation.advance(lambda *_: None)

@@ -17,7 +17,9 @@ _FLUX_CHECKED_UP_TO_HPA = 500.0
 def _linear_wave(sample: Sample) -> LinearWave | None:
     processes = sample.scheme.processes
     is_hydrostatic = sample.scheme.is_hydrostatic(sample.setting.parameters)  # as the solution is
-    if not (is_hydrostatic and all(process.keeps_linear_waves for process in processes)):
+    if sample.setting.storm or not (
+        is_hydrostatic and all(process.keeps_linear_waves for process in processes)
+    ):
         return None
     sponge_base = processes[Sponge].parameters.sponge_base_hpa if Sponge in processes else None
     return LinearWave.of(sample.setting, sponge_base)

@@ -35,11 +35,12 @@ class Isobars:
         self._below = self._above + nx
         self._weight_below = (position - above) * (p < grid.ground)
         self._weight_above = (p < grid.ground) - self._weight_below
-        self._upstream_wind = setting.wind(np.zeros(()), grid.p)
+        self._setting, self._p = setting, grid.p
 
-    def momentum_flux(self, fields: Mapping[str, Array], dx: float) -> Array:
+    def momentum_flux(self, fields: Mapping[str, Array], dx: float, time: float) -> Array:
         """∫ u′ ω dx / g in N/m, downward, along each."""
-        product = ((fields["u"] - self._upstream_wind) * fields["omega"]).ravel()
+        upstream = self._setting.with_air(self._setting.air_at(time)).wind(np.zeros(()), self._p)
+        product = ((fields["u"] - upstream) * fields["omega"]).ravel()
         along = (
             self._weight_above * product[self._above] + self._weight_below * product[self._below]
         )

@@ -26,6 +26,7 @@ class RunKind:
     probes: tuple[str, ...]  # their names
     store: str
     is_hydrostatic: bool
+    has_storm: bool
 
     @classmethod
     def of(cls, parameters: Problem) -> "RunKind":
@@ -33,11 +34,10 @@ class RunKind:
         scheme = scheme_of(parameters)
         processes = scheme.processes_of(parameters)
         probes = tuple([probe.name for probe in probes_in(parameters.probes)])
-        is_manufactured, is_hydrostatic = (
-            parameters.is_manufactured,
-            scheme.is_hydrostatic(parameters),
+        physics = scheme.is_hydrostatic(parameters), bool(parameters.storm_file)
+        return _kind(
+            scheme, processes, parameters.is_manufactured, probes, parameters.store, *physics
         )
-        return _kind(scheme, processes, is_manufactured, probes, parameters.store, is_hydrostatic)
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -48,7 +48,7 @@ class RunKind:
 _kind: Callable[..., RunKind] = cache(RunKind)
 # Between them they store everything that any run can, except at probes.
 FULLEST_KINDS = [
-    _kind(each, each.accepted_processes, False, (), "all", False) for each in SCHEMES.values()
+    _kind(each, each.accepted_processes, False, (), "all", False, True) for each in SCHEMES.values()
 ]
 
 

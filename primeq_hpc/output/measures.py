@@ -13,6 +13,7 @@ from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.declarations import HEADLINE, Scalar, Variable
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import U
+from primeq_hpc.physics.scales import scales_of
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
 
 # `series_time`, and the variables of SERIES by their names in a run's file.
@@ -23,6 +24,7 @@ _MOST_MISSING = 0.25  # of those samples, in a run that an earlier release began
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
 _BLOCKS = 8  # of the second half of the run
+_STORM_TIMES = 24  # at which the drag of linear theory is taken
 _LEAST_CROSSINGS = 8  # of the half-width
 _NO_DRAG_N_PER_M, _NO_RAIN_KG_PER_M_S = 1e-6, 1e-2
 
@@ -71,6 +73,26 @@ SERIES = DRAG, LEE_WIND, RAIN_RATE, BLOCKED_DEPTH = (
 )
 
 
+WIND_10M_MAX = Variable(
+    "wind_10m_max",
+    ("series_time",),
+    "m s-1",
+    "strongest wind 10 m above the ground",
+    lambda now: float(now.wind_10m.max()),
+)
+OF_ROUGH_GROUND = (
+    Variable(
+        "wind_10m",
+        ("time", "x"),
+        "m s-1",
+        "wind speed 10 m above the ground",
+        lambda now: now.wind_10m,
+        {"standard_name": "wind_speed"},
+    ),
+    WIND_10M_MAX,
+)
+
+
 def after_spinup(history: History, name: str, end_s: float) -> Array:
     """The samples of a series in the second half of a run, unless too many of them are missing."""
     values = history[name][history["series_time"] >= end_s / 2 * (1 - 1e-9)]
@@ -87,6 +109,20 @@ def _mean(end: Sample, series: Variable) -> float | None:
 
 def _ratio(numerator: float | None, denominator: float) -> float | None:
     return numerator / denominator if numerator is not None and denominator else None
+
+
+def _linear_drag(end: Sample) -> float:
+    """In a storm, its mean over the second half of the run."""
+    if not (storm := end.setting.storm):
+        return end.terrain.scales.linear_drag
+    times = end.scheme.time * (0.5 + (np.arange(_STORM_TIMES) + 0.5) / (2 * _STORM_TIMES))
+    drags = [scales_of(end.setting.parameters, storm.air_at(time)).linear_drag for time in times]
+    return float(np.mean(drags))
+
+
+def _lee_wind_height(end: Sample) -> float:
+    air = end.setting.atmosphere
+    return float(air.height(end.grid.levels_over(air.surface)[-1]))
 
 
 def _lee_share(end: Sample) -> float | None:
@@ -137,7 +173,7 @@ def drifts(history: History, end_s: float) -> dict[str, Drift] | None:
 
 
 def _is_steady(end: Sample) -> bool | None:
-    if (changes := drifts(end.history, end.scheme.time)) is None:
+    if end.setting.storm or (changes := drifts(end.history, end.scheme.time)) is None:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
@@ -174,7 +210,7 @@ SCALARS = (
         "drag_ratio",
         "",
         "mean drag over that of linear theory without rotation",
-        lambda end: _ratio(_mean(end, DRAG), end.terrain.scales.linear_drag),
+        lambda end: _ratio(_mean(end, DRAG), _linear_drag(end)),
         ("listed",),
     ),
     Scalar(
@@ -184,6 +220,13 @@ SCALARS = (
         lambda end: _mean(end, LEE_WIND),
         HEADLINE,
         label="lee wind",
+    ),
+    Scalar(
+        "lee_wind_height_m",
+        "m",
+        "height of the lowest level over flat ground",
+        _lee_wind_height,
+        (),
     ),
     Scalar(
         "blocked_depth_m",
@@ -218,4 +261,12 @@ SCALARS = (
         (),
     ),
     Scalar("steady", "", "whether drag and rain rate have settled", _is_steady, ("listed",)),
+)
+WIND_10M = Scalar(
+    "wind_10m_max_ms",
+    "m/s",
+    "strongest wind 10 m above the ground, as a mean after the spin-up",
+    lambda end: _mean(end, WIND_10M_MAX),
+    HEADLINE,
+    label="strongest 10 m wind",
 )

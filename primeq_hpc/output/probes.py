@@ -1,14 +1,18 @@
 """The series at a run's probes, interpolated from the cells' centres."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import Q, T, U
+from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.probes import probe_origin, probes_in
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.surface_layer import wind_weights
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
+from primeq_hpc.processes.mixing import MixingParameters
 from primeq_hpc.schemes.base import Scheme
 
 # The unit and the meaning of each series of a probe, in the order of `Probes.values`.
@@ -29,19 +33,43 @@ def _neighbours(points: Array, at: float) -> Iterator[tuple[int, float]]:
     yield from ((upper - 1, 1 - share), (upper, share))
 
 
+def heights_over_ground(setting: Setting, grid: Grid) -> Array:
+    """Those of the cells' centres in m, on (lev, x)."""
+    return setting.atmosphere.height(grid.p) - setting.atmosphere.height(grid.ground)
+
+
+def roughness_of(setting: Setting) -> float:
+    """In m; 0 for frictionless ground."""
+    return cast(MixingParameters, setting.parameters).roughness_m
+
+
+def _of_the_wind(z: Array, height: float, roughness: float) -> Iterator[float]:
+    """The weights of a column's two nearest levels in the wind, which rough ground slows."""
+    levels, linear = zip(*_neighbours(-z, -height), strict=True)
+    if not roughness or height > z[0]:
+        return iter(linear)
+    weights = wind_weights(z[:, None], height, roughness)[:, 0]
+    return iter(np.pad(weights, (len(z) - len(weights), 0))[list(levels)])
+
+
 class Probes:
     """Each probe's four cells: two levels in each of two columns."""
 
     def __init__(self, setting: Setting, scheme: Scheme) -> None:
-        grid, height_of = scheme.grid, setting.atmosphere.height
-        cells = []
+        grid, cells = scheme.grid, []
+        heights = heights_over_ground(setting, grid)
         for probe in probes_in(setting.parameters.probes):
             x = probe_origin(setting.parameters) + probe.x_m
             for column, along in _neighbours(grid.x, x):
-                heights = height_of(grid.p[:, column]) - height_of(grid.ground[column : column + 1])
-                for level, up in _neighbours(-heights, -probe.height_m):
-                    cells.append((level, column, along * up))
-        levels, columns, weights = (np.reshape(each, (-1, 4)) for each in zip(*cells, strict=True))
+                of_the_wind = _of_the_wind(
+                    heights[:, column], probe.height_m, roughness_of(setting)
+                )
+                for level, up in _neighbours(-heights[:, column], -probe.height_m):
+                    cells.append((level, column, along * up, along * next(of_the_wind)))
+        levels, columns, linear, of_wind = (
+            np.reshape(each, (-1, 4)) for each in zip(*cells, strict=True)
+        )
+        weights = np.array([of_wind, of_wind, linear, linear, linear])
         places = scheme.in_domain(
             np.arange(scheme.centres.size, dtype=float).reshape(scheme.centres.shape)
         )

@@ -7,12 +7,15 @@ import numpy as np
 
 from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.output.drag import Isobars, drag_weights
-from primeq_hpc.output.probes import Probes
+from primeq_hpc.output.probes import Probes, heights_over_ground, roughness_of
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.fields import U
+from primeq_hpc.physics.scales import low_layer
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.slopes import Slopes
+from primeq_hpc.physics.surface_layer import wind_weights
 from primeq_hpc.processes.base import Kind
+from primeq_hpc.processes.rotation import V
 from primeq_hpc.schemes.base import Scheme
 
 
@@ -38,9 +41,21 @@ class SampleContext:
         return drag_weights(self.scheme.grid, self.terrain.scales.wind)
 
     @cached_property
+    def low_layer(self) -> Array:
+        """The pressures over which the upstream wind is averaged."""
+        return low_layer(self.terrain.scales, self.setting.atmosphere)
+
+    @cached_property
     def probes(self) -> Probes:
         """Those of a run that has some."""
         return Probes(self.setting, self.scheme)
+
+    @cached_property
+    def weights_at_10_m(self) -> Array:
+        """On (level, x), of the lowest few levels over rough ground."""
+        return wind_weights(
+            heights_over_ground(self.setting, self.scheme.grid), 10.0, roughness_of(self.setting)
+        )
 
     @cached_property
     def isobars(self) -> Isobars:
@@ -71,6 +86,11 @@ class Sample:
         """The windward and lee sides."""
         return self._context.terrain
 
+    @property
+    def low_layer(self) -> Array:
+        """The pressures over which the upstream wind is averaged."""
+        return self._context.low_layer
+
     @cached_property
     def fields(self) -> dict[str, Array]:
         """Every field on (lev, x)."""
@@ -85,6 +105,14 @@ class Sample:
     def downwind_speed(self) -> Array:
         """That on the lowest level, along x."""
         return self.terrain.direction * self.scheme.in_domain(self.scheme.centres[:, -1, U])
+
+    @cached_property
+    def wind_10m(self) -> Array:
+        """The speed 10 m over rough ground, along x."""
+        scheme, weights = self.scheme, self._context.weights_at_10_m
+        parts = [U, scheme.fields.index(V)] if V in scheme.fields else [U]
+        low = scheme.in_domain(scheme.centres[:, -len(weights) :, parts])
+        return np.asarray(np.sqrt(np.square((weights[:, None] * low).sum(axis=0)).sum(axis=0)))
 
     @cached_property
     def rain(self) -> Array:
@@ -117,4 +145,4 @@ class Sample:
     @cached_property
     def momentum_flux(self) -> Array:
         """In N/m, on lev."""
-        return self._context.isobars.momentum_flux(self.fields, self.scheme.dx)
+        return self._context.isobars.momentum_flux(self.fields, self.scheme.dx, self.time)

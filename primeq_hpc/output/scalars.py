@@ -14,6 +14,7 @@ from primeq_hpc.output.accuracy import field_error, momentum_flux_error
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import Field
+from primeq_hpc.processes.friction import Friction
 from primeq_hpc.schemes.budgets import WATER
 
 _USES_OF_RMS: dict[str, tuple[Use, ...]] = {
@@ -65,6 +66,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
         yield from measures.SCALARS
+        yield from [measures.WIND_10M] * (Friction in kind.processes)
         yield from () if kind.is_hydrostatic else lee_waves.SCALARS
     for name in ("T", "u", "omega"):
         yield _error(name, partial(field_error, name), EVERYWHERE)

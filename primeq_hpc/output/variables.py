@@ -9,11 +9,13 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Variable
-from primeq_hpc.output import lee_waves, measures
+from primeq_hpc.output import lee_waves, measures, storm
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.probes import AT_A_PROBE
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import BASIC_FIELDS, Field, T, U
+from primeq_hpc.processes.friction import Friction
+from primeq_hpc.processes.rain_snow import RainSnow
 
 TIME_DIMENSIONS = ("series_time", "time")
 # Ends the name in a file of a series whose own name another variable has, as `drag` does.
@@ -198,6 +200,11 @@ def _declared(kind: RunKind) -> Iterator[Variable]:
             yield _MOMENTUM_FLUX
     if not kind.is_hydrostatic:
         yield lee_waves.W
+    if Friction in kind.processes:
+        yield from measures.OF_ROUGH_GROUND
+    if kind.has_storm:
+        yield from storm.OF_THE_INFLOW
+        yield from [storm.SNOW_LINE] * (RainSnow in kind.processes)
     for column, probe in enumerate(kind.probes):
         for row, (name, (units, meaning)) in enumerate(AT_A_PROBE.items()):
             yield _at_probe(f"{name}_{probe}", units, f"{meaning} the probe {probe}", row, column)

@@ -47,6 +47,10 @@ class Atmosphere(ABC):
     def wind(self, p: Array) -> Array:
         """u in m/s."""
 
+    def wind_along_ridge(self, p: Array) -> Array:
+        """v in m/s, to the left of x."""
+        return np.zeros(np.shape(p))
+
     @abstractmethod
     def humidity(self, p: Array, *, inflow: bool) -> Array:
         """q in kg/kg, at the inflow or inside the domain at the start."""
@@ -150,7 +154,15 @@ class SoundingAtmosphere(Atmosphere):
     def wind(self, p: Array) -> Array:
         if self.speed is not None:
             return np.full(np.shape(p), self.speed)
-        angle, columns = np.radians(self.bearing), self.sounding.columns
+        return self._wind_toward(self.bearing, p)
+
+    def wind_along_ridge(self, p: Array) -> Array:
+        if self.speed is not None:
+            return super().wind_along_ridge(p)
+        return self._wind_toward(self.bearing - 90, p)
+
+    def _wind_toward(self, bearing: float, p: Array) -> Array:
+        angle, columns = np.radians(bearing), self.sounding.columns
         along = (columns["u"] * np.sin(angle) + columns["v"] * np.cos(angle)).round(9)
         return self._at(p, np.nan_to_num(along))
 
@@ -187,6 +199,9 @@ class WarmedAtmosphere(Atmosphere):
     def wind(self, p: Array) -> Array:
         return self.base.wind(p)
 
+    def wind_along_ridge(self, p: Array) -> Array:
+        return self.base.wind_along_ridge(p)
+
     def humidity(self, p: Array, *, inflow: bool) -> Array:
         before = saturation_humidity(self.base.temperature(p), 1 / p)
         after = saturation_humidity(self.temperature(p), 1 / p)
@@ -194,7 +209,10 @@ class WarmedAtmosphere(Atmosphere):
 
 
 def atmosphere_of(parameters: Problem, *, calm: bool = False) -> Atmosphere:
-    """The atmosphere that a run's parameters describe; `calm` ones make better keys of a cache."""
+    """The atmosphere that a run's parameters describe; `calm` ones make better keys of a cache.
+
+    That of a storm is the air on which its grid is built; see `storm`.
+    """
     wind, shear = (0.0, 0.0) if calm else (parameters.wind_ms, parameters.wind_shear_per_s)
     humidity = parameters.relative_humidity
     air: Atmosphere
@@ -204,4 +222,6 @@ def atmosphere_of(parameters: Problem, *, calm: bool = False) -> Atmosphere:
     else:
         troposphere = troposphere_of(parameters)
         air = IdealAtmosphere(troposphere, wind or 0.0, humidity, shear, parameters.tropopause_m)
-    return WarmedAtmosphere(air, parameters.warming_k) if parameters.warming_k else air
+    warming, storm = parameters.warming_k, parameters.storm_file
+    warming += storm.middle_warming_k if storm else 0.0
+    return WarmedAtmosphere(air, warming) if warming else air

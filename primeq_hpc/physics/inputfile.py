@@ -1,4 +1,4 @@
-"""A sounding, a transect, a run's last state or some plugins as the value of a parameter."""
+"""A sounding, a storm, a transect, a last state or some plugins as the value of a parameter."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -74,3 +74,45 @@ class PluginFiles(InputFile):
     """The value of `plugins`. It holds the code, so every rank runs what the first one read."""
 
     sources: tuple[PluginSource, ...] = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class StormFile(InputFile):
+    """The value of `storm_file`. `columns` has `time_h`, and those of NUMBERS that it gives."""
+
+    NUMBERS: ClassVar[tuple[str, ...]] = ("wind_ms", "warming_k", "relative_humidity")
+
+    soundings: tuple[InputFile, ...] = field(compare=False, repr=False)  # one a time, or none
+    sounding_paths: tuple[str, ...] = field(compare=False, repr=False)  # where a table names them
+
+    @classmethod
+    def of_rows(
+        cls,
+        name: str,
+        columns: Mapping[str, NDArray[np.float64]],
+        soundings: tuple[InputFile, ...] = (),
+        sounding_paths: tuple[str, ...] = (),
+    ) -> "StormFile":
+        """With nothing yet said of it."""
+        numbers = InputFile.of(name, columns)
+        digests = " ".join(each.digest for each in (numbers, *soundings))
+        digest = hashlib.sha256(digests.encode()).hexdigest()[:16]
+        return cls(digest, name, numbers.columns, (), {}, None, soundings, sounding_paths)
+
+    @property
+    def duration_s(self) -> float:
+        """The time of its last air."""
+        return float(round(3600 * self.columns["time_h"][-1], 3))
+
+    @property
+    def middle_warming_k(self) -> float:
+        """Half way between its least and its greatest."""
+        warming = self.columns.get("warming_k", np.zeros(1))
+        return float(warming.min() + warming.max()) / 2
+
+    def values_at(self, row: int) -> dict[str, Any]:
+        """Its parameters at one of its times."""
+        values = {
+            name: float(self.columns[name][row]) for name in self.NUMBERS if name in self.columns
+        }
+        return values | ({"sounding_file": self.soundings[row]} if self.soundings else {})

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import InstanceOf
 
 from primeq_hpc.declarations import ParameterGroup, parameter
-from primeq_hpc.physics.inputfile import InputFile, LastState
+from primeq_hpc.physics.inputfile import InputFile, LastState, StormFile
 
 
 class Experiment(ParameterGroup):
@@ -81,6 +81,9 @@ class Air(ParameterGroup):
 
     sounding_file: InstanceOf[InputFile] | None = parameter(
         None, "", "A sounding, in place of the upstream temperature, humidity and wind"
+    )
+    storm_file: InstanceOf[StormFile] | None = parameter(
+        None, "", "Upstream air that changes in time: several soundings, or a table"
     )
     bearing_deg: float = parameter(
         90.0,

@@ -172,6 +172,12 @@ def _shape(parameters: Problem, air: Atmosphere) -> _Shape:
     )
 
 
+def low_layer(scales: Scales, air: Atmosphere) -> Array:
+    """Pressures that are even in height through the layer whose wind is U."""
+    lowest = scales.summit_m - scales.height
+    return air.pressure(lowest + max(scales.height, _LEAST_LAYER_M) * (np.arange(20) + 0.5) / 20)
+
+
 def scales_of(parameters: Problem, air: Atmosphere) -> Scales:
     """Those of a run."""
     lowest, relief, half_width, area = _shape(parameters, air)

@@ -1,11 +1,14 @@
 """The physical problem that a run's parameters describe, ready for any scheme."""
 
+import copy
+
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.exact.manufactured import Manufactured
 from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.storm import Storm, is_changing
 from primeq_hpc.physics.terrain import ground_pressure
 from primeq_hpc.physics.thermodynamics import P0
 from primeq_hpc.physics.transect import fitted_transect
@@ -25,6 +28,17 @@ class Setting:
             self.solution = Manufactured(parameters, self.atmosphere, self.ground, self.passive)
         transect = fitted_transect(parameters)
         self._floor = transect.floor if transect else 0.0
+        self.storm = Storm(parameters) if is_changing(parameters) else None
+
+    def air_at(self, time: float) -> Atmosphere:
+        """The upstream air at some time. In a storm, `atmosphere` gives only the heights."""
+        return self.storm.air_at(time) if self.storm else self.atmosphere
+
+    def with_air(self, atmosphere: Atmosphere) -> "Setting":
+        """The same ground under other air."""
+        other = copy.copy(self)
+        other.atmosphere = atmosphere
+        return other
 
     def altitude(self, p: Array) -> Array:
         """The upstream height of a pressure: above sea level with a transect, else flat ground."""

@@ -50,6 +50,15 @@ def _continued_down(sounding: InputFile, floor_m: float) -> InputFile:
     return InputFile.of(sounding.name, columns | {"elevation": np.array([floor_m])})
 
 
+def reaching_down_to(sounding: InputFile, surface_hpa: float) -> InputFile:
+    """Continued to a little under that pressure, if it ends above it."""
+    p, temperature = sounding.columns["p"][-1], sounding.columns["T"][-1]
+    if p >= surface_hpa:
+        return sounding
+    depth = 1.1 * R_DRY * temperature / GRAVITY * np.log(surface_hpa / p)
+    return _continued_down(sounding, sounding.columns["elevation"][0] - max(depth, 1.0))
+
+
 def floor_height(parameters: Problem) -> float:
     """That above sea level of the lowest air: a sounding's station, unless it is extended down."""
     if not parameters.sounding_file:

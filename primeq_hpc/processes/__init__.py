@@ -3,6 +3,7 @@
 from typing import Any
 
 from primeq_hpc.processes.base import Process
+from primeq_hpc.processes.friction import Friction
 from primeq_hpc.processes.instant_rain import InstantRain
 from primeq_hpc.processes.mixing import Mixing
 from primeq_hpc.processes.noise import Noise
@@ -26,5 +27,6 @@ PROCESSES: tuple[type[Process[Any]], ...] = (
     RainSnow,
     # On the whole new state. The kicks come last, so that they are not mixed away at once.
     Mixing,
+    Friction,
     Noise,
 )

@@ -1,7 +1,7 @@
 """What a process declares, and what a scheme tells it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -135,6 +135,14 @@ class Process(Generic[Own]):
     def most_vapour(cls, temperature: Array, p: Array) -> Array | float:
         """The most vapour that undisturbed air may hold. The upstream air is dried to it."""
         return math.inf
+
+    def shape_upstream_air(
+        self, setting: Setting, air: Array, saturation: Callable[[Array, Array], Array]
+    ) -> None:
+        """Change the undisturbed fields of a setting, which are on (level, field, column).
+
+        `saturation` gives the most vapour that the air may hold at some T and p.
+        """
 
     def damping_rates(self) -> Array | float:
         """The rate on each level, in 1/s, at which waves relax to the upstream air."""

@@ -46,7 +46,7 @@ CLOUD = condensate("q_cloud", "cloud", "mass_fraction_of_cloud_condensed_water_i
 RAIN = condensate("q_rain", "falling rain", "mass_fraction_of_liquid_precipitation_in_air")
 
 FASTEST_RAIN_MS = 10.0
-_SEA_LEVEL_DENSITY = 1.225  # kg/m³
+SEA_LEVEL_DENSITY = 1.225  # kg/m³
 # Air given as saturated must not condense, however the last digits of q_s round.
 _ROUND_OFF = 1e-12
 # Less precipitation than this evaporates at once, or its tail would decay to subnormal numbers.
@@ -132,9 +132,7 @@ def accretion_rate(precipitation: Lanes) -> Lanes:
 @inline
 def fall_courant(column: Column, level: int, density: Lanes, dt: float) -> Lanes:
     """The Courant number of a fall whose speed at sea level is 1 m/s."""
-    return (
-        sqrt(_SEA_LEVEL_DENSITY * density) * (dt / column.thickness(level)) / column.column_mass()
-    )
+    return sqrt(SEA_LEVEL_DENSITY * density) * (dt / column.thickness(level)) / column.column_mass()
 
 
 @inline

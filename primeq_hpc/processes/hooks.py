@@ -95,8 +95,11 @@ class Strip(Column, Protocol):
     def east_value(self, field: int, level: int) -> Lanes:
         """The same in its eastern neighbour."""
 
+    def west_upstream(self, field: int, level: int) -> Lanes:
+        """`upstream` in its western neighbour."""
+
     def east_upstream(self, field: int, level: int) -> Lanes:
-        """`upstream` in its eastern neighbour."""
+        """The same in its eastern neighbour."""
 
     def kick(self, level: int, change: Lanes) -> None:
         """For `after_step`: change u by a random impulse, which is no force in the drag."""

@@ -1,8 +1,4 @@
-"""Vertical mixing where the flow is unstable (Lilly 1962); stable flow is untouched.
-
-K = l² √max(0, S² - 3 N²) mixes the wind, and 3 K everything else. S is the shear, and in cloud N
-is the moist buoyancy frequency. The step is implicit, and nothing crosses the ground or the lid.
-"""
+"""Vertical mixing by eddies, with the K of `eddy_viscosity`. The step is implicit."""
 
 from typing import NamedTuple
 
@@ -10,162 +6,194 @@ import numpy as np
 
 from primeq_hpc.arrays import Array, Indices, Mask
 from primeq_hpc.declarations import parameter
-from primeq_hpc.physics.fields import Q, T, U
+from primeq_hpc.physics.fields import Field, Q, U
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.physics.thermodynamics import (
-    GRAVITY,
-    HEAT_CAPACITY,
-    R_DRY,
-    R_VAPOUR,
-    VAPOUR_BUOYANCY,
-    latent_heat,
-)
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.clouds import CLOUD
-from primeq_hpc.processes.diffusion import EXCHANGE, TERMS, SurfaceFlux, diffuse
+from primeq_hpc.processes.diffusion import EXCHANGE, FLUX, TERMS, diffuse, mixed_value
+from primeq_hpc.processes.eddy_viscosity import (
+    LILLYS_INVERSE_PRANDTL,
+    NONE,
+    exchange_rates,
+    level_of,
+)
 from primeq_hpc.processes.hooks import Domain, Step, Strip
 from primeq_hpc.processes.rotation import V
-from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.bundles import bundle
+from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
     Lanes,
     aligned_zeros,
     any_lane,
+    lane,
     load,
-    maximum,
     minimum,
     spread,
     sqrt,
     store,
-    where,
 )
 from primeq_hpc.simd.strips import west_of
 
-_INVERSE_PRANDTL = 3.0
-_LEAST_CLOUD = 1e-6  # kg/kg
-_NONE = -1
+EXCHANGES = OF_THE_FLUX, OF_ITS_CHANGE = range(2)
 
 
 class MixingParameters(Problem):
-    """The size of the eddies."""
+    """The size of the eddies, and the ground under them."""
 
     mixing_length_m: float = parameter(
         0.0, "m", "Length l of vertical mixing where the flow is unstable; 0 is none", ge=0, le=5000
     )
-
-
-class Level(NamedTuple):
-    """What decides the stability, at the centres of a strip's cells."""
-
-    u: Lanes
-    v: Lanes
-    theta: Lanes
-    temperature: Lanes
-    inverse_p: Lanes
-    vapour: Lanes  # 0 unless it counts in the buoyancy
-    cloud: Lanes
-
-
-@inline
-def level_of(strip: Strip, level: int, v: int, cloud: int) -> Level:
-    zero = spread(0.0)
-    return Level(
-        0.5 * (strip.value(U, level) + strip.east_value(U, level)),
-        zero if v == _NONE else strip.value(v, level),
-        strip.potential_temperature(level),
-        strip.value(T, level),
-        strip.inverse_p(level),
-        zero if cloud == _NONE else strip.value(Q, level),
-        zero if cloud == _NONE else strip.value(cloud, level),
+    roughness_m: float = parameter(
+        0.0, "m", "Roughness length z₀ of the ground; 0 is frictionless", ge=0, le=5
     )
 
 
-@inline
-def stability(above: Level, below: Level) -> Lanes:
-    """N² Δz / g between two levels; in cloud, that of Durran and Klemp (1982)."""
-    of_theta = 2.0 * (above.theta - below.theta) / (above.theta + below.theta)
-    vapour_step = above.vapour - below.vapour
-    clear = of_theta + VAPOUR_BUOYANCY * vapour_step
-    in_cloud = minimum(above.cloud, below.cloud) > _LEAST_CLOUD
-    if not any_lane(in_cloud):
-        return clear
-    temperature = 0.5 * (above.temperature + below.temperature)
-    q_s = below.vapour + 0.5 * vapour_step
-    heat = latent_heat(temperature) / temperature
-    feedback = 1.0 + heat * heat * q_s * (1.0 / (HEAT_CAPACITY * R_VAPOUR))
-    gain = (1.0 + heat * q_s * (1.0 / R_DRY)) / feedback
-    water_step = vapour_step + (above.cloud - below.cloud)
-    moist = gain * (of_theta + heat * (1.0 / HEAT_CAPACITY) * vapour_step) - water_step
-    return where(in_cloud, moist, clear)
-
-
-@inline
-def exchange_rate(above: Level, below: Level, length: float) -> Lanes:
-    """K / Δz², in 1/s."""
-    log_ratio = 2.0 * (above.inverse_p - below.inverse_p) / (above.inverse_p + below.inverse_p)
-    dz = (0.5 * R_DRY / GRAVITY) * (above.temperature + below.temperature) * log_ratio
-    du, dv = above.u - below.u, above.v - below.v
-    instability = du * du + dv * dv - (_INVERSE_PRANDTL * GRAVITY) * dz * stability(above, below)
-    if not any_lane(instability > 0.0):
-        return spread(0.0)
-    return length * length * sqrt(maximum(instability, 0.0)) / (dz * dz * dz)
-
-
+@bundle
 class Eddies(NamedTuple):
-    """Finds the exchange everywhere first, since u needs that of the columns on both its sides."""
+    """A level's face is the one on top of it, and the last face is the ground.
 
-    length: float = 0.0
-    v: int = _NONE
-    cloud: int = _NONE
+    The last three members are for rough ground, and `friction` explains them.
+    """
+
+    v: int = NONE
+    cloud: int = NONE
     fields: Indices = np.zeros(0, np.int64)
     is_positive: Mask = np.zeros(0, bool)
-    # [strip, level]: the exchange of momentum through the level's top face; see `diffusion`.
-    exchange: Array = aligned_zeros(0, 0)
-    strongest: Array = aligned_zeros(0)  # [strip]: the most of that in each column
+    lengths: Array = aligned_zeros(0, 0)  # [strip, face]: l
+    exchange: Array = aligned_zeros(
+        0, 0, 0
+    )  # [strip, face, EXCHANGES]: that of momentum; see `diffusion`
+    highest: Indices = np.zeros(0, np.int64)  # [strip]: the highest level that is mixed
     work: Array = aligned_zeros(0, 0)  # for `diffuse`
+    upstream: int = NONE  # the strip of ghosts that holds the upstream column
+    upstream_steps: Array = np.zeros((0, 0))  # [field, face]: `step_across` in that column
+    drag: Array = aligned_zeros(0)  # [strip]: the ground's exchange for each metre of wind run
 
     def after_step(self, domain: Domain, step: Step) -> None:
-        strips = range(1, len(self.exchange) - 1)
-        for number in strips:
-            find_exchange(self, domain.strip(number), step.dt)
-        for number in strips:
-            here = load(self.strongest, number)
-            if any_lane(here + west_of(load(self.strongest, number - 1), here) > 0.0):
-                for field in self.fields:
-                    mix(self, domain.strip(number), field)
+        mix_domain(self, domain, step.dt)
+
+
+@inline
+def is_rough(eddies: Eddies) -> bool:
+    return len(eddies.drag) > 0
+
+
+@loop
+def mix_domain(eddies: Eddies, domain: Domain, dt: float) -> None:
+    """Find the exchange everywhere first, since u needs that of the columns on both its sides."""
+    strips = len(eddies.exchange)
+    for number in range(strips):
+        if 0 < number < strips - 1 or number == eddies.upstream:
+            find_exchange(eddies, domain.strip(number), dt)
+    undone_from = len(eddies.work)
+    if is_rough(eddies):
+        keep_upstream_steps(eddies, domain.strip(eddies.upstream))
+        undone_from = eddies.highest[eddies.upstream]
+    for number in range(1, strips - 1):
+        highest = min(eddies.highest[number - 1], eddies.highest[number], undone_from)
+        mix_strip(eddies, domain.strip(number), highest)
 
 
 @inline
 def find_exchange(eddies: Eddies, strip: Strip, dt: float) -> None:
-    above, strongest = level_of(strip, 0, eddies.v, eddies.cloud), spread(0.0)
-    for level in range(1, strip.levels()):
-        below = level_of(strip, level, eddies.v, eddies.cloud)
-        between = 0.5 * (strip.thickness(level - 1) + strip.thickness(level))
-        exchange = (dt * between) * strip.inside() * exchange_rate(above, below, eddies.length)
-        store(exchange, eddies.exchange, strip.number, level)
-        above, strongest = below, maximum(exchange, strongest)
-    store(strongest, eddies.strongest, strip.number)
+    number, ground = strip.number, strip.levels()
+    above, highest = level_of(strip, 0, eddies.v, eddies.cloud), ground
+    for face in range(1, ground):
+        below = level_of(strip, face, eddies.v, eddies.cloud)
+        between = 0.5 * (strip.thickness(face - 1) + strip.thickness(face))
+        rate, implicit_rate = exchange_rates(
+            above, below, eddies.lengths, (number, face), is_rough(eddies)
+        )
+        store((dt * between) * rate, eddies.exchange, number, face, OF_THE_FLUX)
+        store((dt * between) * implicit_rate, eddies.exchange, number, face, OF_ITS_CHANGE)
+        if highest == ground and any_lane(rate > 0.0):
+            highest = face - 1
+        above = below
+    if is_rough(eddies):
+        speed = sqrt(above.u * above.u + above.v * above.v)
+        exchange = dt * speed * load(eddies.drag, number)
+        store(exchange, eddies.exchange, number, ground, OF_THE_FLUX)
+        store(2.0 * exchange, eddies.exchange, number, ground, OF_ITS_CHANGE)
+        highest = min(highest, ground - 1)
+    eddies.highest[number] = highest
 
 
 @inline
-def exchange_of(eddies: Eddies, strip: Strip, field: int, level: int) -> Lanes:
-    """Through the top face of a level, for one field."""
-    here = load(eddies.exchange, strip.number, level)
+def exchange_of(eddies: Eddies, strip: Strip, field: int, face: int, which: int) -> Lanes:
+    """That of one field. The ground takes momentum, and no heat or water."""
+    here = load(eddies.exchange, strip.number, face, which)
     if field == U:
-        west = west_of(load(eddies.exchange, strip.number - 1, level), here)
+        west = west_of(load(eddies.exchange, strip.number - 1, face, which), here)
         return 0.5 * (here + west) * strip.wind_inside()
-    return here if field == eddies.v else _INVERSE_PRANDTL * here
+    if field == eddies.v:
+        return here * strip.inside()
+    if face == strip.levels():
+        return spread(0.0)
+    return (1.0 if is_rough(eddies) else LILLYS_INVERSE_PRANDTL) * here * strip.inside()
 
 
 @inline
-def mix(eddies: Eddies, strip: Strip, field: int) -> None:
-    for level in range(1, strip.levels()):
-        store(exchange_of(eddies, strip, field, level), eddies.work, level, EXCHANGE)
-    no_flux = SurfaceFlux(spread(0.0), spread(0.0))
-    diffuse(strip, field, eddies.work, no_flux, eddies.is_positive[field])
+def step_across(strip: Strip, field: int, face: int) -> Lanes:
+    """The value under a face less that over it. The ground is at rest."""
+    under = mixed_value(strip, field, face) if face < strip.levels() else spread(0.0)
+    return under - mixed_value(strip, field, face - 1)
+
+
+@inline
+def keep_upstream_steps(eddies: Eddies, ghosts: Strip) -> None:
+    for field in eddies.fields:
+        for face in range(1, ghosts.levels() + 1):
+            eddies.upstream_steps[field, face] = lane(step_across(ghosts, field, face), 0)
+
+
+@inline
+def undone_flux(eddies: Eddies, strip: Strip, field: int, face: int, exchange: Lanes) -> Lanes:
+    """The upstream column's flux; for heat and water, with no more than the local exchange.
+
+    Where the eddies have died, the whole flux would sharpen an inversion without end.
+    """
+    inside = strip.wind_inside() if field == U else strip.inside()
+    upstream = inside * lane(load(eddies.exchange, eddies.upstream, face, OF_THE_FLUX), 0)
+    if field not in (U, eddies.v):
+        upstream = minimum(upstream, exchange)
+    return upstream * float(eddies.upstream_steps[field, face])
+
+
+@inline
+def mix_strip(eddies: Eddies, strip: Strip, highest: int) -> None:
+    """Mix every field from the level `highest` down."""
+    for field in eddies.fields:
+        for face in range(highest + 1, strip.levels() + 1):
+            exchange = exchange_of(eddies, strip, field, face, OF_THE_FLUX)
+            flux = exchange * step_across(strip, field, face)
+            if eddies.upstream != NONE:
+                flux = flux - undone_flux(eddies, strip, field, face, exchange)
+            store(flux, eddies.work, face, FLUX)
+            store(
+                exchange_of(eddies, strip, field, face, OF_ITS_CHANGE), eddies.work, face, EXCHANGE
+            )
+        if highest < strip.levels():
+            diffuse(strip, field, eddies.work, highest, eddies.is_positive[field])
+
+
+def eddies_for(fields: tuple[Field, ...], is_moist: bool, lengths: Array) -> Eddies:
+    """They mix every field that a run carries, over ground with no friction."""
+    strips, levels = lengths.shape[:2]
+    return Eddies(
+        v=fields.index(V) if V in fields else NONE,
+        cloud=fields.index(CLOUD) if CLOUD in fields else NONE,
+        fields=np.array([index for index in range(len(fields)) if index != Q or is_moist]),
+        is_positive=np.array([field.is_positive for field in fields]),
+        lengths=lengths,
+        exchange=aligned_zeros(strips, levels + 1, len(EXCHANGES)),
+        highest=np.full(strips, levels),
+        work=aligned_zeros(levels + 1, len(TERMS)),
+        upstream_steps=np.zeros((len(fields), levels + 1)),
+    )
 
 
 class Mixing(Process[MixingParameters]):
-    """It mixes every field that the run carries."""
+    """Over rough ground, `friction` does this mixing together with its own."""
 
     parameter_group = MixingParameters
     switch = "mixing_length_m"
@@ -174,14 +202,9 @@ class Mixing(Process[MixingParameters]):
 
     def __init__(self, parameters: MixingParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
-        strips, fields = cells.layout.strips, cells.fields
-        self.kernel = Eddies(
-            length=parameters.mixing_length_m,
-            v=cells.index(V) if V in fields else _NONE,
-            cloud=cells.index(CLOUD) if CLOUD in fields else _NONE,
-            fields=np.array([i for i in range(len(fields)) if i != Q or parameters.moisture]),
-            is_positive=np.array([field.is_positive for field in fields]),
-            exchange=aligned_zeros(strips, parameters.nlev),
-            strongest=aligned_zeros(strips),
-            work=aligned_zeros(parameters.nlev, len(TERMS)),
-        )
+        lengths = cells.layout.pack(np.full(cells.p.shape, parameters.mixing_length_m))
+        self.kernel = eddies_for(cells.fields, parameters.moisture, lengths)
+
+    @classmethod
+    def is_on(cls, parameters: MixingParameters) -> bool:
+        return bool(parameters.mixing_length_m and not parameters.roughness_m)

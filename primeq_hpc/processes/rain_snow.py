@@ -16,6 +16,7 @@ from primeq_hpc.physics.thermodynamics import (
     FREEZING_POINT,
     HEAT_CAPACITY,
     HEAT_OF_FUSION,
+    R_DRY,
     saturation_over_ice_or_water,
 )
 from primeq_hpc.processes import clouds
@@ -138,6 +139,16 @@ class SimpleIce(NamedTuple):
             column, falling_rain + falling_snow, heat, all_condensed, self.condensed
         )
         clouds.accumulate(self.fallen_snow, column, falling_snow)
+
+
+def falling_rain_and_snow(
+    temperature: Array, p: Array, rain: Array, snow: Array
+) -> tuple[Array, Array]:
+    """The downward fluxes of these amounts, in mm/s."""
+    density = 100 * p / (R_DRY * temperature)
+    per_speed = np.sqrt(clouds.SEA_LEVEL_DENSITY * density)
+    rain_speed = clouds.rain_speed(clouds.log_content(density, rain))
+    return per_speed * rain_speed * rain, per_speed * _SNOW_SPEED_MS * snow
 
 
 def _snow_share(end: Sampled) -> float | None:

@@ -11,7 +11,7 @@ from primeq_hpc.processes.hooks import Strip
 V = Field(
     "v",
     "m s-1",
-    "wind along the ridge, to the left of x, less its upstream value",
+    "wind along the ridge, to the left of x; over frictionless ground, less its upstream value",
     is_wave=True,
     physical_range=(-400.0, 400.0),
 )
@@ -31,9 +31,9 @@ class RotationParameters(Problem):
 
 
 class Coriolis(NamedTuple):
-    """∂u/∂t = f v and ∂v/∂t = -f u′, where u′ is u less its upstream value.
+    """∂u/∂t = f v′ and ∂v/∂t = -f u′, where u′ and v′ are the wind less its upstream value.
 
-    That value has the column's flux, so u′ has no mean. The mean speeds up over the mountain
+    The upstream u has the column's flux, so u′ has no mean. The mean speeds up over the mountain
     only because the lid is rigid, and left in, it would turn the whole column for good.
     """
 
@@ -46,9 +46,10 @@ class Coriolis(NamedTuple):
         for level in range(strip.levels()):
             v_sum = strip.value(self.v, level) + strip.west_value(self.v, level)
             u_sum = strip.value(U, level) + strip.east_value(U, level)
-            upstream_sum = strip.upstream(U, level) + strip.east_upstream(U, level)
-            strip.add(U, level, at_sides * v_sum)
-            strip.add(self.v, level, at_centres * (upstream_sum - u_sum))
+            upstream_v = strip.upstream(self.v, level) + strip.west_upstream(self.v, level)
+            upstream_u = strip.upstream(U, level) + strip.east_upstream(U, level)
+            strip.add(U, level, at_sides * (v_sum - upstream_v))
+            strip.add(self.v, level, at_centres * (upstream_u - u_sum))
 
 
 class Rotation(Process[RotationParameters]):

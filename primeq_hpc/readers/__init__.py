@@ -1,4 +1,4 @@
-"""Soundings and transects, as docs/soundings.md and docs/terrain.md describe them.
+"""Soundings, storms and transects, as docs/soundings.md, storms.md and terrain.md describe them.
 
 A format's module gives a `Table`. `Columns` takes its numbers by the one table of `quantities`.
 """
@@ -7,7 +7,7 @@ import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,9 +38,9 @@ READERS = {
         TERRAIN, terrain.table_in, terrain.read, "`primeq transect` cuts a line from a large map"
     ),
 }
-START, PLUGINS = "start_from", "plugins"
+STORM, START, PLUGINS = "storm_file", "start_from", "plugins"
 # The parameters whose values are files.
-FILES = (*READERS, START, PLUGINS)
+FILES = (*READERS, STORM, START, PLUGINS)
 
 
 @contextmanager
@@ -73,6 +73,10 @@ def read_input(name: str, value: object) -> InputFile:
     """What is given for the parameter `name`: a path, a DataFrame or a Dataset."""
     if name == START:
         return last_state.read(value)
+    if name == STORM:
+        from primeq_hpc.readers import storm  # it imports xarray, which is slow
+
+        return storm.read(value, MAX_INPUT_BYTES, partial(read_input, "sounding_file"))
     reader = READERS[name]
     if isinstance(value, str | os.PathLike):
         path = Path(os.path.expanduser(value))

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -51,7 +52,7 @@ def _cells(values: Any) -> Cells:
         return array.astype(str).astype(float)
     if array.dtype.kind in "fiu":
         return array.astype(float)
-    return [str(value) for value in array.tolist()]
+    return [str(value) for value in (array if array.dtype.kind in "mM" else array.tolist())]
 
 
 def _without_unit(column: "pd.Series[Any]") -> tuple[Any, object]:
@@ -149,7 +150,7 @@ def _without_bad_values(line: xr.Dataset, name: Hashable, values: Array) -> tupl
     return np.where(is_bad, np.nan, values), notes
 
 
-def _of_dataset(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
+def table_of(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
     headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
     meanings = {name: vocabulary.meaning_of(heading) for name, heading in headings.items()}
     labels = {name: meaning.quantity.label for name, meaning in meanings.items() if meaning}
@@ -175,19 +176,26 @@ def _of_dataset(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format
     return replace(table, is_on_isobars=_is_on_isobars(dataset)).noting(*notes)
 
 
-def read_netcdf(content: bytes, source: str, vocabulary: Vocabulary) -> Table:
-    """From a classic or a netCDF-4 file."""
+@contextmanager
+def opened_netcdf(content: bytes, source: str) -> Iterator[xr.Dataset]:
+    """A classic or a netCDF-4 file, whose times are not decoded. Any failure is an InputError."""
     engine = netcdf_engine(content)
     try:
         with (
             warnings.catch_warnings(action="ignore"),
             xr.open_dataset(io.BytesIO(content), engine=engine, decode_times=False) as dataset,
         ):
-            return _of_dataset(dataset, vocabulary, source, "netCDF")
+            yield dataset
     except InputError:
         raise
     except Exception as error:  # the libraries raise every kind for a damaged file
         raise InputError(f"{source} cannot be read as netCDF ({error}); is it whole?") from None
+
+
+def read_netcdf(content: bytes, source: str, vocabulary: Vocabulary) -> Table:
+    """From a classic or a netCDF-4 file."""
+    with opened_netcdf(content, source) as dataset:
+        return table_of(dataset, vocabulary, source, "netCDF")
 
 
 def read_object(value: object, vocabulary: Vocabulary) -> Table | None:
@@ -197,5 +205,5 @@ def read_object(value: object, vocabulary: Vocabulary) -> Table | None:
     if isinstance(value, xr.DataArray):
         value = value.to_dataset(name=value.name or "height")
     if isinstance(value, xr.Dataset):
-        return _of_dataset(value, vocabulary, "Dataset", "Dataset")
+        return table_of(value, vocabulary, "Dataset", "Dataset")
     return None

@@ -74,6 +74,14 @@ class Table:
         """The same rows, with these columns in place of its own."""
         return replace(self, headings=list(columns), columns=list(columns.values()))
 
+    def with_rows(self, rows: Sequence[int]) -> "Table":
+        """The same columns, with only these rows."""
+        columns = [
+            column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for column in self.columns
+        ]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
     def noting(self, *notes: str) -> "Table":
         """The same, with more to tell the user."""
         return replace(self, notes=(*self.notes, *notes))

@@ -39,6 +39,8 @@ class Build(NamedTuple):
     name: str
     parameters: dict[str, Any]
     kernels: tuple[Any, ...]
+    # The parameter that asks for it beside a stepper's build, if any. `parameters` is an example.
+    switch: str = ""
 
 
 class SampledStep(NamedTuple):
@@ -206,6 +208,10 @@ class Scheme(ABC):
     def held_wind(self) -> tuple[Array, Array, Array]:
         """x, p and u at the points where the scheme holds u."""
         return self.grid.x, self.grid.p, self.in_domain(self.state[:, :, U])
+
+    def undisturbed_wind(self) -> Array:
+        """That of the upstream air now, on (lev, x), with any boundary layer."""
+        return self.setting.wind(np.zeros(()), self.grid.p)
 
     def ground_geopotential(self) -> Array:
         """φ′ along the ground in m²/s² as of the last `diagnose`, up to a constant.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.cautions import Caution
-from primeq_hpc.config.parameters import build_named_by, scheme_named_by
+from primeq_hpc.config.parameters import builds_named_by, scheme_named_by
 from primeq_hpc.errors import StoppedError, StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.commit import commit
@@ -116,7 +116,9 @@ class Launch:
     def _compute(self, runs: list[Run], executor: RunExecutor) -> str:
         """On every rank, with the runs that rank 0 has. Returns why it stopped early, if it did."""
         world = self._world
-        builds = world.broadcast(lambda: {build_named_by(run.chosen) for run in runs})
+        builds = world.broadcast(
+            lambda: {name for run in runs for name in builds_named_by(run.chosen)}
+        )
         world.in_turn(lambda: load_kernels(builds, self._stopper.why))
 
         if example := world.broadcast(lambda: _cheapest_with_plugins(runs)):

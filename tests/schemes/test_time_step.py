@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 from primeq_hpc.physics.fields import Q, T, U
-from primeq_hpc.physics.setting import Setting
 from primeq_hpc.processes import hooks
-from primeq_hpc.processes.diffusion import EXCHANGE, TERMS, SurfaceFlux, diffuse
+from primeq_hpc.processes.diffusion import EXCHANGE, FLUX, TERMS, diffuse, mixed_value
 from primeq_hpc.processes.hooks import Column
 from primeq_hpc.schemes.conservative.core import STAGES, last_strip, slot_of
 from primeq_hpc.schemes.conservative.diagnostics import find_column_forces
@@ -24,8 +23,8 @@ from primeq_hpc.schemes.conservative.stage import (
 )
 from primeq_hpc.schemes.conservative.steppers.explicit import ExplicitStages, ExplicitStepper
 from primeq_hpc.schemes.conservative.time_step import take_steps
-from primeq_hpc.simd.lanes import aligned_zeros, lane, spread
-from tests.support import ROOT, finish, parameters, start
+from primeq_hpc.simd.lanes import aligned_zeros, lane, spread, store
+from tests.support import ROOT, start
 
 FLOW = {"scheme": "conservative", "wind_ms": 15, "wind_wave_ms": 0, "mountain_height_hpa": 50}
 FLOW |= {"nx": 20, "nlev": 6, "dt_s": 5}
@@ -66,21 +65,6 @@ def test_stages_that_cross_the_whole_domain_reuse_the_same_tendencies(monkeypatc
     assert abs(found["omega"]).max() > 0.01
     for name, values in expected.items():
         assert np.array_equal(found[name], values), name
-
-
-@pytest.mark.parametrize("stepping", ["explicit", "split"])
-def test_a_changed_inflow_replaces_the_air_and_leaves_the_reference_state(stepping):
-    given = FLAT | {"stepping": stepping, "dt_s": None, "t_end_s": 40_000, "series_every_s": 4000}
-    changed = given | {"wind_ms": 20, "warming_k": 1}
-    simulation, wanted = start(**given), start(**changed).sample().fields
-    reference = simulation.scheme._core.reference.copy()
-    simulation.scheme.change_inflow(Setting(parameters(**changed)))
-    assert simulation.scheme.current_fields()["u"] == pytest.approx(20)
-    found = finish(simulation).sample().fields
-    assert abs(found["T"] - wanted["T"]).max() < 0.05
-    assert abs(found["u"] - 20).max() < 0.2
-    assert simulation.scheme.upstream_fields()["T"] == pytest.approx(wanted["T"])
-    assert np.array_equal(simulation.scheme._core.reference, reference)
 
 
 class Looking(NamedTuple):
@@ -150,13 +134,16 @@ def test_a_force_counts_in_the_grounds_pressure_from_any_hook(hook, monkeypatch)
 
 class Diffusing(NamedTuple):
     field: int
-    exchange: np.ndarray  # through the top face of each level
-    surface: SurfaceFlux
+    exchange: np.ndarray  # through the top face of each level, and then through the ground
+    ground_flux: float
 
     def adjust(self, column, dt):
-        work = aligned_zeros(column.levels(), len(TERMS))
-        work[:, EXCHANGE] = self.exchange[:, None]
-        diffuse(column, self.field, work, self.surface, False)
+        work = aligned_zeros(column.levels() + 1, len(TERMS))
+        work[:, EXCHANGE], work[-1, FLUX] = self.exchange[:, None], self.ground_flux
+        for face in range(1, column.levels()):
+            under, over = (mixed_value(column, self.field, each) for each in (face, face - 1))
+            store(self.exchange[face] * (under - over), work, face, FLUX)
+        diffuse(column, self.field, work, 0, False)
 
 
 @pytest.mark.parametrize(("field", "name"), [(T, "T"), (Q, "q")])
@@ -166,8 +153,7 @@ def test_the_diffusion_agrees_with_a_direct_solve_and_its_surface_flux_is_budget
     exchange = np.append(0, np.random.default_rng(0).uniform(0, 3, 5))
     gain, drag = 1e-3, 0.7
     before = one_step(start(**given).scheme)[name][:, 10]
-    surface = SurfaceFlux(spread(gain), spread(drag))
-    after = one_step(scheme, Diffusing(field, exchange, surface))[name][:, 10]
+    after = one_step(scheme, Diffusing(field, np.append(exchange, drag), gain))[name][:, 10]
 
     exner = (scheme.grid.p[:, 10] / 1000) ** (287 / 1004) if field == T else 1
     differences = np.diff(np.eye(6), axis=0)

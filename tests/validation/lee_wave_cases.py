@@ -34,3 +34,6 @@ SHEAR |= {"wind_ms": 10, "wind_shear_per_s": 0.003}
 NARROW_MOIST = AGNESI | {"mountain_height_m": 800, "mountain_width_m": 3000, "t_end_s": 10_800}
 NARROW_MOIST |= {"microphysics": "kessler"}
 BOULDER = DRY | {"mountain_height_m": 2000, "mountain_width_m": 10_000, "t_end_s": 14_400}
+FRICTION = DRY | {"mountain_height_m": 1200, "mountain_width_m": 15_000, "t_end_s": 21_600}
+FRICTION |= {"surface_temperature_k": 288, "buoyancy_frequency_per_s": 0.012, "tropopause_m": 0}
+FRICTION |= {"wind_ms": 15, "roughness_m": 0.1, "boundary_layer_age_s": 16_200}

@@ -92,7 +92,9 @@ def mean_storm_over_oregon(**grid):
 
 @needs_references
 @pytest.mark.parametrize(
-    "grid", [{}, {"length_m": 720_000, "nx": 180, "nlev": 40}], ids=["defaults", "coarse"]
+    "grid",
+    [{}, {"length_m": 720_000, "nx": 180, "nlev": 40}, {"roughness_m": 0.5}],
+    ids=["defaults", "coarse", "rough"],
 )
 def test_eight_storms_have_the_pattern_of_oregons_precipitation(grid):
     land = mean_storm_over_oregon(**grid)

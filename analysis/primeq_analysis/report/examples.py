@@ -13,6 +13,7 @@ from primeq_analysis.figures.fields import field_names
 from primeq_analysis.figures.labels import vocabulary_of
 from primeq_analysis.reader import MissingFieldsError
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out
+from primeq_analysis.report.storms import peak_time
 from primeq_analysis.sweep import Sweep, catalogue_of, has_run_files
 from primeq_analysis.tables.groups import (
     MANUFACTURED,
@@ -57,10 +58,12 @@ def title_of(sweep: Sweep, row: Any) -> str:
 
 
 def section_of(run: xr.Dataset, name: str) -> Panel:
-    """A cross-section as the report draws them: in height, around the mountain."""
+    """As the report draws them: in height, around the mountain, and at the peak of a storm."""
     if run.case in MANUFACTURED:
         return partial(figures.cross_section, run, name)
-    return partial(figures.cross_section, run, name, vertical="height", framed=True)
+    return partial(
+        figures.cross_section, run, name, time=peak_time(run), vertical="height", framed=True
+    )
 
 
 def _state_panels(run: xr.Dataset) -> list[Panel]:
@@ -79,6 +82,7 @@ def _history_panels(run: xr.Dataset, probe_series: list[str]) -> list[Panel]:
         return []
     stored = {str(name).removesuffix(SERIES_SUFFIX): run[name] for name in sorted(map(str, run))}
     names = [*FLOW_SERIES, *probe_series[:1]] if "lee_wind" in run else ["u_norm", "omega_norm"]
+    names += ["wind_10m_max", "inflow_wind", "inflow_temperature", "inflow_vapour_flux"]
     panels: list[Panel] = [
         partial(figures.norms, run, name)
         for name in names
@@ -93,7 +97,8 @@ def _history_panels(run: xr.Dataset, probe_series: list[str]) -> list[Panel]:
 def _figures(sweep: Sweep, row: Any, run: xr.Dataset) -> list[CaptionedFigure]:
     title, drawn = title_of(sweep, row), []
     if state := _state_panels(run):
-        caption = f"{title}, at its end."
+        when = "its end" if peak_time(run) is None else "the storm's strongest wind"
+        caption = f"{title}, at {when}."
         drawn.append(lay_out(f"{row.run_id}-fields", caption, state, one_legend=True))
     if history := _history_panels(run, catalogue_of(sweep).probe_series):
         caption = f"{title}, in time."

@@ -27,10 +27,12 @@ from primeq_analysis.report.gallery import (
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
 from primeq_analysis.report.lead import Lead
 from primeq_analysis.report.opening import Opening
+from primeq_analysis.report.storms import peak_time, storm_panels
 from primeq_analysis.sweep import narrowed
 from primeq_analysis.tables.groups import (
     MANUFACTURED,
     finest_runs,
+    has_storm,
     keys_of,
     physical,
 )
@@ -40,7 +42,7 @@ _PICTURE_INCHES = (5.6, 2.9)
 
 
 def flow_panel(run: xr.Dataset, ax: Axes) -> Axes:
-    """The upward wind around the mountain at the end, with any probes that are in view."""
+    """The upward wind around the mountain, with any probes that are in view."""
     section_of(run, "w")(ax=ax).set_title("")
     # Those of a transect count along its own distance, which the run does not keep.
     probes = {} if run.attrs.get("terrain_file") else json.loads(run.attrs.get("probes", "{}"))
@@ -69,7 +71,8 @@ def flow_picture(opening: Opening) -> list[CaptionedFigure | str]:
         drawn = lay_out("flow", "", [partial(flow_panel, run)], inches=_PICTURE_INCHES)
         vocabulary, ax = vocabulary_of(job.runs), drawn.figure.axes[0]
         where = vocabulary.group({name: getattr(row, name) for name in physical(job.swept)})
-        caption = f"The flow after {hours_text(run.t_end_s)}" + f", with {where}" * bool(where)
+        time = run.t_end_s if (peak := peak_time(run)) is None else peak
+        caption = f"The flow after {hours_text(time)}" + f", with {where}" * bool(where)
         stars = ("", " The star is a probe.", " The stars are probes.")[min(2, _in_view(ax))]
         return [drawn._replace(caption=f"{caption}.{stars}")]
 
@@ -168,8 +171,20 @@ def _of_a_calm_sweep(opening: Opening, lead: Lead) -> Iterator[CaptionedFigure |
     yield from drawn_from(job, lead.run, rain)
 
 
+def _of_a_storm(opening: Opening, lead: Lead, run: xr.Dataset) -> list[CaptionedFigure]:
+    title = title_of(opening.job, lead.run)
+    return [
+        lay_out(f"storm-{name}", f"{title}: {caption}.", [panel])
+        for name, panel, caption in storm_panels(run)
+    ]
+
+
 def highlights(opening: Opening) -> Iterator[CaptionedFigure | str]:
     """Figures of one panel each; for a run that is damaged, a message."""
+    if opening.lead and has_storm(opening.lead.runs).all():
+        yield from drawn_from(
+            opening.job, opening.lead.run, partial(_of_a_storm, opening, opening.lead)
+        )
     if opening.lead and not opening.lead.is_noisy:
         yield from _of_a_calm_sweep(opening, opening.lead)
     for name, panel, caption in panels_of_findings(opening):

@@ -26,10 +26,12 @@ from primeq_analysis.report.responses import (
 )
 from primeq_analysis.report.sections import Tables, tables_of
 from primeq_analysis.report.statistical_findings import LeadingGroup
+from primeq_analysis.report.storms import ON_THE_MEANS, storm_findings
+from primeq_analysis.report.winds import with_heights
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import answers_table
 from primeq_analysis.tables.ensembles import lacking_series
-from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical
+from primeq_analysis.tables.groups import grouped_rows, has_storm, is_noisy, physical
 from primeq_analysis.tables.sensitivity import is_sampled
 from primeq_analysis.tables.standing import causes_text, shared_causes
 from primeq_analysis.tables.unsteadiness import courses_of
@@ -123,6 +125,8 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             "N is constant only up to the tropopause, which reflects part of the wave. drag_ratio "
             "compares with air that has none, as tropopause_m: 0 gives."
         )
+    if has_storm(job.runs).any():
+        yield ON_THE_MEANS
     # With noise, quarters of a run differ by chance, and the margin over seeds holds that.
     is_swinging = (job.runs.get("steady") == 0) & ~is_noisy(job.runs)
     if is_swinging.any():
@@ -151,6 +155,7 @@ def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> 
     )
     if not lead.is_noisy:
         snow = snow_findings(job.runs[job.runs.status == "done"], job.swept)
+        headlines = [*storm_findings(job, lead), *headlines]
         return [*headlines[: MOST_FINDINGS - len(convergence)], *convergence, *snow]
     of_the_noise = [
         *group.target(tables(sections.TARGETS)),
@@ -188,6 +193,7 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
     courses = courses_of(files_of(job), runs)
     answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue, courses)
     findings = _findings(job, tables, lead, answers)[:MOST_FINDINGS] if lead else []
+    findings = list(with_heights(findings, runs, once=True))
     scope, warnings = (
         list(_scope(job, lead, findings)) if lead else [],
         list(_warnings(sweep, job, to_go)),
@@ -203,7 +209,7 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
         fixed={name: _values(runs[name]) for name in job.fixed},
         findings=findings,
         scope=" ".join(scope),
-        responses=list(responses(answers, names, catalogue)),
+        responses=list(with_heights(responses(answers, names, catalogue), runs, once=False)),
         errors=about_errors(answers),
         answers=answers,
         brief=_brief(answers, names),

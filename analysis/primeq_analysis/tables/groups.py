@@ -143,3 +143,8 @@ def mean_and_margin(values: Iterable[float]) -> tuple[float, float]:
         return float(sample[0]) if len(sample) else np.nan, np.nan
     margin = stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
     return float(sample.mean()), float(margin)
+
+
+def has_storm(runs: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each run has a `storm_file`."""
+    return runs.reindex(columns=["storm_file"]).storm_file.fillna("").astype(bool)

@@ -8,19 +8,27 @@ import pandas as pd
 
 from primeq_analysis.errors import ROUND_OFF, Array
 from primeq_analysis.reader import SweepFiles
+from primeq_analysis.tables.groups import has_storm
 
 # By run id and column: the means of its series over equal parts of the run's second half.
 Courses: TypeAlias = dict[tuple[str, str], Array]
 
-_SERIES_OF_MEAN = {"drag_mean_n_per_m": "drag", "lee_wind_max_ms": "lee_wind"}
+_SERIES_OF_MEAN = {
+    "drag_mean_n_per_m": "drag",
+    "lee_wind_max_ms": "lee_wind",
+    "wind_10m_max_ms": "wind_10m_max",
+}
 _PARTS = 8
 # The middle of the second half moves by three quarters of a run when the run is doubled.
 _QUARTERS_TO_A_DOUBLED_RUN = 3
 
 
 def courses_of(files: SweepFiles, runs: pd.DataFrame) -> Courses:
-    """They are NaN where the series cannot tell, unless the run table calls the run steady."""
-    done, courses = runs[runs.status == "done"], {}
+    """They are NaN where the series cannot tell, unless the run table calls the run steady.
+
+    A storm has none, since its swing is no error.
+    """
+    done, courses = runs[(runs.status == "done") & ~has_storm(runs)], {}
     is_steady = done.reindex(columns=["steady"]).steady == 1
     with files.held_open():
         stored = files.series(done.run_id, "series_time", *_SERIES_OF_MEAN.values())

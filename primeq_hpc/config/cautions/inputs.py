@@ -1,22 +1,26 @@
 """Whether the air, the units and the scheme are those that the user is likely to mean."""
 
 from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 
 from primeq_hpc.config.cautions.caution import Caution, length_text
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.parameters import Air, Terrain
+from primeq_hpc.physics.parameters import Air, Problem, Terrain
 from primeq_hpc.physics.sounding_extension import highest_complete_level
 from primeq_hpc.physics.stability import instabilities
+from primeq_hpc.physics.storm import extreme_moments
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.processes.friction import Friction
 from primeq_hpc.processes.smooth_noise import SmoothNoise
 from primeq_hpc.schemes import scheme_of
 
 _PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
 _MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief
 _LEAST_CELLS_IN_THE_NOISE = 2.0
+_THICKEST_LOWEST_LEVEL_M = 150.0
 
 
 def _likely_slips(wave: Wave) -> Iterator[tuple[str, str, str]]:
@@ -70,7 +74,13 @@ def _scheme(wave: Wave) -> Iterator[Caution]:
 
 
 def _unstable_air(wave: Wave) -> Iterator[Caution]:
-    parameters = wave.parameters
+    """Of a storm: at its peak, or else at the first other time that has any."""
+    moments = [(f"at {hour:g} h, ", steady) for hour, steady in extreme_moments(wave.parameters)]
+    found = (list(_unstable_layers(wave, *each)) for each in [("", wave.parameters), *moments])
+    yield from next(filter(None, found), [])
+
+
+def _unstable_layers(wave: Wave, when: str, parameters: Problem) -> Iterator[Caution]:
     sounding = parameters.sounding_file
     # Strong damping hides the convection that the paper's own saturated inflow would have.
     moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
@@ -78,7 +88,7 @@ def _unstable_air(wave: Wave) -> Iterator[Caution]:
     for layer in instabilities(air, parameters.top_hpa, moist, wave.scales.height):
         yield Caution(
             "unstable air",
-            f"{f'in {sounding}, ' if sounding else ''}the upstream air is {layer}, so it may "
+            f"{f'in {sounding}, ' if sounding else when}the upstream air is {layer}, so it may "
             "convect at the scale of the grid, and then results do not converge",
             "use more stable air, or measure the error with `primeq verify`",
         )
@@ -111,7 +121,8 @@ def _filled_terrain(wave: Wave) -> Iterator[Caution]:
 
 
 def _doubtful_input(wave: Wave) -> Iterator[Caution]:
-    for file in filter(None, (wave.parameters.sounding_file, wave.parameters.terrain_file)):
+    run = wave.parameters
+    for file in filter(None, (run.sounding_file, run.storm_file, run.terrain_file)):
         for doubt in file.doubts:
             yield Caution("doubtful input", f"in {file}, {doubt}", "mend or remove that column")
 
@@ -132,6 +143,16 @@ def _unresolved_noise(wave: Wave) -> Iterator[Caution]:
             )
 
 
+def _unresolved_boundary_layer(wave: Wave) -> Iterator[Caution]:
+    if Friction.is_on(cast(Any, wave.parameters)) and wave.dz[0] > _THICKEST_LOWEST_LEVEL_M:
+        yield Caution(
+            "unresolved boundary layer",
+            f"the lowest level is {length_text(wave.dz[0])} thick, which is far more than the "
+            "surface layer, so the drag of the ground and the 10 m wind are rough",
+            "set lowest_level_m: 40",
+        )
+
+
 CHECKS = (
     _units,
     _scheme,
@@ -140,4 +161,5 @@ CHECKS = (
     _filled_terrain,
     _doubtful_input,
     _unresolved_noise,
+    _unresolved_boundary_layer,
 )

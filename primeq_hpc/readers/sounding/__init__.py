@@ -42,12 +42,16 @@ _PORTALS = (era5.recognised, mesonet.recognised, wyoming.recognised)
 _LEAST_SURFACE_HPA = 400.0
 
 
+class UnknownFormatError(InputError):
+    """The text is no sounding at all."""
+
+
 def table_in(lines: list[str], source: str) -> Table:
     """That of the first format that knows these lines."""
     for read_format in _FORMATS:
         if table := read_format(lines, source):
             return table
-    raise InputError(
+    raise UnknownFormatError(
         f"{source} is not a Wyoming, SPC, IGRA2, EOL, GSD or BUFKIT sounding or an input_sounding, "
         "and has no header that names its pressure and temperature, like "
         "`pressure (hPa), temperature (C)`"

@@ -25,7 +25,7 @@ DEFERRED = PUSHES, KICKS = range(2)
 
 
 class Inflow(NamedTuple):
-    """The air that the wind brings in. Unlike the reference state, it may change in time."""
+    """The air that the wind brings in. Unlike the reference state, it has a boundary layer."""
 
     fields: Array  # [strip, level, field]: the targets of the side zones and the sponge
     column_flux: Array  # one number: ∫ u dp, which is the same at every x
@@ -89,6 +89,7 @@ class Stepping(NamedTuple):
     wind_changes: WindChanges
     waves: Waves
     longest: float  # the step that is given, or else the longest that the processes allow
+    most_steps: int  # in one call of the kernel
     divisor: int  # of the step that would be taken otherwise
     interval: float  # between samples
     edges: tuple[int, int]  # the columns whose east sides are at x = 0 and x = L

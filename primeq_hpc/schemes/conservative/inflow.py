@@ -1,19 +1,20 @@
 """The air that the wind brings in, and the state in which a run starts."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from primeq_hpc.arrays import Array, weighted_sum
-from primeq_hpc.physics.fields import FIRST_ADDED, U
+from primeq_hpc.physics.fields import FIRST_ADDED, T, U
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.processes.base import Process
 from primeq_hpc.schemes.base import fields_with
 from primeq_hpc.schemes.conservative.core import EXNER, THETA, THETA_BAR, Inflow
 from primeq_hpc.schemes.conservative.mesh import Mesh
 from primeq_hpc.schemes.conservative.projection import project_all
-from primeq_hpc.schemes.conservative.reference import capped_vapour, potential_temperature
+from primeq_hpc.schemes.conservative.reference import capped_vapour, saturation_for
 from primeq_hpc.simd.strips import Layout
 
 
@@ -22,19 +23,23 @@ def inflow_and_initial_state(
     mesh: Mesh,
     layout: Layout,
     reference: Array,
-    processes: Sequence[type[Process[Any]]],
+    processes: Sequence[Process[Any]],
 ) -> tuple[Inflow, Array]:
-    """Both in strips. `reference` is on (level, REFERENCE, column), and may be of other air."""
-    columns, p = mesh.columns, mesh.p
+    """Both in strips. `reference` is on (level, REFERENCE, column)."""
+    columns, p, kinds = mesh.columns, mesh.p, [type(process) for process in processes]
     temperature, q, _ = setting.initial(columns.x, p)
     _, _, u = setting.initial(columns.side_x, mesh.side_p)
-    added = [field.initial(setting, columns.x, p) for field in fields_with(processes)[FIRST_ADDED:]]
-    theta = temperature / reference[:, EXNER] - reference[:, THETA_BAR]
-    initial = np.stack([theta, capped_vapour(q, temperature, p, processes), u, *added], axis=1)
+    added = [field.initial(setting, columns.x, p) for field in fields_with(kinds)[FIRST_ADDED:]]
+    initial = np.stack([temperature, capped_vapour(q, temperature, p, kinds), u, *added], axis=1)
 
     inflow = initial.copy()
-    inflow[:, THETA] = potential_temperature(setting.atmosphere, p) - reference[:, THETA_BAR]
+    inflow[:, T] = setting.atmosphere.temperature(p)
     _, _, inflow[:, U] = setting.initial(np.zeros_like(columns.x), mesh.side_p)
+    for air in (inflow, initial):
+        for process in processes:
+            process.shape_upstream_air(setting, air, partial(saturation_for, kinds))
+        air[:, THETA] = air[:, T] / reference[:, EXNER] - reference[:, THETA_BAR]
+
     mean_wind = weighted_sum(mesh.levels.thickness, inflow[:, U])
     upwind_end = 0 if mean_wind[0] >= 0 else -1
     column_flux = float(columns.side_depth[upwind_end] * mean_wind[upwind_end])

@@ -12,6 +12,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.scales import StationaryWave
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.stretching import STRETCHED_UP_TO_M, stretched_faces
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.simd.strips import Layout
 
@@ -82,9 +83,25 @@ def zone_cells(parameters: ConservativeParameters) -> int:
 
 
 def face_pressures(parameters: ConservativeParameters, surface: float) -> Array:
-    """Even in p or in ln p over flat ground, whose pressure is `surface`."""
-    spaced = np.geomspace if parameters.levels == "log" else np.linspace
-    return np.asarray(spaced(parameters.top_hpa, surface, parameters.nlev + 1))
+    """Even in p or in ln p over flat ground, whose pressure is `surface`.
+
+    They stretch from `lowest_level_m`, unless even levels are thinner than that.
+    """
+    top, count, is_log = parameters.top_hpa, parameters.nlev, parameters.levels == "log"
+    if parameters.lowest_level_m:
+        heights = np.array([parameters.lowest_level_m, STRETCHED_UP_TO_M])
+        p = atmosphere_of(parameters, calm=True).pressure(heights)
+        shares = (
+            np.log(p / surface) / np.log(top / surface)
+            if is_log
+            else (surface - p) / (surface - top)
+        )
+        lowest, reach = shares.tolist()
+        if lowest * count < 1:
+            up = stretched_faces(count, lowest, min(reach, 0.5))[-2:0:-1]
+            inner = surface * (top / surface) ** up if is_log else surface + (top - surface) * up
+            return np.concatenate([[top], inner, [surface]])
+    return np.asarray((np.geomspace if is_log else np.linspace)(top, surface, count + 1))
 
 
 def _build_levels(parameters: ConservativeParameters, surface: float) -> Levels:

@@ -29,6 +29,9 @@ class ConservativeParameters(Problem):
         replaced_by="dt_s",
     )
     levels: Literal["uniform", "log"] = parameter("uniform", "", "Levels even in p, or in ln p")
+    lowest_level_m: float | None = parameter(
+        None, "m", "Thickness of the lowest level, from which the levels stretch", ge=1, le=1000
+    )
     hydrostatic: bool = parameter(
         True, "", "Whether the vertical acceleration is left out of the equations"
     )

@@ -1,4 +1,4 @@
-"""The reference state: air at rest in hydrostatic balance, which never changes in a run.
+"""The reference state: air at rest in hydrostatic balance, which only a storm changes.
 
 The scheme carries θ as its departure θ′ from this state, and the buoyancy is measured against it.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.physics.thermodynamics import exner
+from primeq_hpc.physics.thermodynamics import exner, saturation_humidity
 from primeq_hpc.processes.base import Process
 from primeq_hpc.schemes.conservative.mesh import Mesh
 
@@ -38,6 +38,11 @@ def capped_vapour(
     for process in processes:
         vapour = np.minimum(vapour, process.most_vapour(temperature, p))
     return vapour
+
+
+def saturation_for(processes: Sequence[type[Process[Any]]], temperature: Array, p: Array) -> Array:
+    """The vapour of undisturbed air that is saturated, over water or as the processes have it."""
+    return capped_vapour(saturation_humidity(temperature, 1 / p), temperature, p, processes)
 
 
 def reference_vapour(

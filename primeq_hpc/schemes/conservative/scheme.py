@@ -9,11 +9,21 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import FIRST_ADDED, Field, Q, U
 from primeq_hpc.physics.grid import Grid
+from primeq_hpc.physics.inputfile import StormFile
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.physics.storm import is_changing
 from primeq_hpc.physics.thermodynamics import R_DRY
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.base import Cells
+from primeq_hpc.processes.boundary_layer import grow_boundary_layer
+from primeq_hpc.processes.friction import Friction
+from primeq_hpc.processes.rotation import V
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, SampledStep, Scheme
+from primeq_hpc.schemes.conservative.changing_air import (
+    ChangingAir,
+    Followers,
+    move_upstream_air,
+)
 from primeq_hpc.schemes.conservative.core import (
     DEFERRED,
     EXNER,
@@ -31,11 +41,15 @@ from primeq_hpc.schemes.conservative.core import (
 )
 from primeq_hpc.schemes.conservative.diagnostics import fill_centres, find_column_forces
 from primeq_hpc.schemes.conservative.inflow import inflow_and_initial_state
+from primeq_hpc.schemes.conservative.key_times import KEY_TERMS, KeyTimes
 from primeq_hpc.schemes.conservative.mesh import Columns, build_mesh, face_pressures, zone_cells
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
 from primeq_hpc.schemes.conservative.planning import FreeSteps, expected_steps, sampling_interval
 from primeq_hpc.schemes.conservative.projection import project_all
-from primeq_hpc.schemes.conservative.reference import build_reference, reference_vapour
+from primeq_hpc.schemes.conservative.reference import (
+    build_reference,
+    reference_vapour,
+)
 from primeq_hpc.schemes.conservative.steppers import STEPPERS, stepper_of
 from primeq_hpc.schemes.conservative.steppers.base import Needs
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
@@ -46,6 +60,20 @@ from primeq_hpc.simd.lanes import aligned_zeros
 _STAGES_IN_A_SMALL_STEP = 0.1  # by cost
 _MARKEDLY_LONGER = 1.2
 _WIND_FORCING = "wind_forcing"
+_THIS = {"scheme": "conservative"}
+_A_STORM = StormFile.of_rows("", {"time_h": np.arange(2.0), "wind_ms": np.arange(2.0)})
+_BUILDS = (
+    *(
+        Build(
+            f"conservative with {name} steps",
+            _THIS | choice,
+            (stepper.kernel, *stepper.other_kernels, fill_centres, find_column_forces, project_all),
+        )
+        for name, (stepper, choice) in STEPPERS.items()
+    ),
+    Build("rough ground", _THIS | {"roughness_m": 0.1}, (grow_boundary_layer,), "roughness_m"),
+    Build("storms", _THIS | {"storm_file": _A_STORM}, (move_upstream_air,), "storm_file"),
+)
 
 
 def _work(parameters: ConservativeParameters, steps: float, small_steps: float) -> float:
@@ -62,14 +90,7 @@ class ConservativeScheme(Scheme):
     parameter_group = ConservativeParameters
     defaults: ClassVar[dict[str, Any]] = {"dt_s": None, "average_u_every": 0, "average_t_every": 0}
     accepted_processes = PROCESSES
-    builds = tuple(
-        Build(
-            f"conservative with {name} steps",
-            {"scheme": "conservative"} | choice,
-            (stepper.kernel, *stepper.other_kernels, fill_centres, find_column_forces, project_all),
-        )
-        for name, (stepper, choice) in STEPPERS.items()
-    )
+    builds = _BUILDS
     stages = STAGES
     basic_arrays = 46
     courant_limit = 3.0  # the bound on the speed of waves is not tight
@@ -91,7 +112,10 @@ class ConservativeScheme(Scheme):
 
     @classmethod
     def arrays(cls, parameters: ConservativeParameters, fields: int) -> int:
-        return super().arrays(parameters, fields) + stepper_of(parameters).arrays(fields)
+        of_a_storm = 4 * KEY_TERMS * is_changing(parameters)  # three keys, and the making of one
+        return (
+            super().arrays(parameters, fields) + stepper_of(parameters).arrays(fields) + of_a_storm
+        )
 
     @classmethod
     def faces(cls, parameters: ConservativeParameters, surface: float) -> Array:
@@ -127,7 +151,9 @@ class ConservativeScheme(Scheme):
         x, side_x = mesh.columns.x, mesh.columns.side_x
         cells = self._build_processes(float(side_x[0]), x, mesh.p, side_x, mesh.side_p)
         reference = build_reference(setting, mesh)
-        inflow, self.state[...] = self._inflow_and_state(setting, reference)
+        inflow, self.state[...] = inflow_and_initial_state(
+            setting, mesh, self.layout, reference, list(self.processes.values())
+        )
         self._core = self._build_core(reference, inflow)
         self._upstream_fields: dict[str, Array] = {}  # until a process asks for them
         self._stepping = self._build_stepping(self._build_forcing(cells, reference))
@@ -136,6 +162,10 @@ class ConservativeScheme(Scheme):
         self._stepper = stepper_of(self.parameters)(
             setting, mesh, self.layout, self._core, self._stepping, needs
         )
+        self._stepper.balance_start(self.state)
+        self._changing_air = self._build_changing_air() if setting.storm else None
+        self._follow_storm(0.0)
+        self.accounts.gained[...] = 0.0
         self._fill_centres = with_fixed_types(fill_centres)
         self._find_column_forces = with_fixed_types(find_column_forces)
         self._open_budgets()
@@ -154,10 +184,6 @@ class ConservativeScheme(Scheme):
             top=top,
             cell_area=self.dx * levels.thickness[:, None] * depth,
         )
-
-    def _inflow_and_state(self, setting: Setting, reference: Array) -> tuple[Inflow, Array]:
-        processes = self.processes_of(self.parameters)
-        return inflow_and_initial_state(setting, self._mesh, self.layout, reference, processes)
 
     def _build_core(self, reference: Array, inflow: Inflow) -> Core:
         layout, nlev = self.layout, self.parameters.nlev
@@ -225,23 +251,26 @@ class ConservativeScheme(Scheme):
             ),
             waves=Waves(aligned_zeros(strips), weights),
             longest=self._longest_step(parameters),
+            most_steps=1 if self.setting.storm else SLICE_STEPS,
             divisor=parameters.step_divisor,
             interval=sampling_interval(parameters),
             edges=(self.columns.start - 1, self.columns.stop - 1),
             accounts=self.accounts,
         )
 
-    def change_inflow(self, setting: Setting) -> None:
-        """From now on the wind brings in the air of this setting. The reference state stays."""
-        core, columns = self._core, self._core.columns
-        inflow, _ = self._inflow_and_state(setting, self.layout.unpack(core.reference))
-        core.inflow.fields[...], core.inflow.column_flux[...] = inflow
-        self._upstream_fields = {}
-        for field in range(len(self.fields)):  # the outermost cells always hold the inflow
-            is_fixed = (columns.side_inside if field == U else columns.inside)[:, None] == 0
-            np.copyto(self.state[:, :, field], inflow.fields[:, :, field], where=is_fixed)
-        mean_wind = inflow.column_flux / columns.side_depth
-        project_all(self.state, mean_wind, core.levels.thickness)
+    def _build_changing_air(self) -> ChangingAir:
+        v = self.fields.index(V) if V in self.fields else -1
+        starting_u = aligned_zeros(*self.state.shape[:2])
+        starting_u[...] = self.state[:, :, U]
+        processes = list(self.processes.values())
+        keys = KeyTimes(self.setting, self._mesh, self.layout, processes, self._stepper, v)
+        followers = Followers(starting_u, self._hydrostatic_terms[1], v)
+        return ChangingAir(keys, self._core, self._stepping, followers)
+
+    def _follow_storm(self, time: float) -> None:
+        if self._changing_air:
+            self._changing_air.move_to(time)
+            self._upstream_fields = {}
 
     @property
     def work_done(self) -> float:
@@ -251,8 +280,12 @@ class ConservativeScheme(Scheme):
         reach = min(until, self.time + SLICE_STEPS * self._stepping.longest)
         ticks = range(ticks_by(self.time), ticks_by(reach) + 1)
         processes = self._prepared_kernels(ticks, TICK_S)
-        steps, self.time = self._stepper.advance(processes, self.time, until)
-        self.steps += steps
+        for _ in range(SLICE_STEPS // self._stepping.most_steps):
+            steps, self.time = self._stepper.advance(processes, self.time, until)
+            self.steps += steps
+            self._follow_storm(self.time)
+            if not steps or self.time >= until:
+                break
         for process in self.processes.values():
             process.finish_slice()
 
@@ -278,6 +311,7 @@ class ConservativeScheme(Scheme):
         return super()._flow() | forcing | self._stepper.memory
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
+        self._follow_storm(float(snapshot["clock"][0]))
         # Up to format version 3, a state has no such forcing, and its processes made none.
         super().restore({_WIND_FORCING: np.zeros(1), **snapshot})
         self._stepper.take_up_memory()
@@ -292,6 +326,11 @@ class ConservativeScheme(Scheme):
     def held_wind(self) -> tuple[Array, Array, Array]:
         x, p = self._mesh.columns.side_x[self.columns], self._mesh.side_p[:, self.columns]
         return x, p, self.in_domain(self.state[:, :, U])
+
+    def undisturbed_wind(self) -> Array:
+        if self.setting.storm or Friction in self.processes:
+            return self.upstream_fields()["u"]
+        return super().undisturbed_wind()
 
     def _column_forces(self) -> Array:
         tick, forces = ticks_by(self.time), np.zeros_like(self._core.columns.x)

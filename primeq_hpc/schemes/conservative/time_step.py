@@ -50,7 +50,7 @@ def take_steps(
     stages.begin_slice(core, stepping)
     steps = small_steps = rejections = 0
     least = 0.0
-    while t < until and steps < SLICE_STEPS and small_steps < _SLICE_SMALL_STEPS:
+    while t < until and steps < stepping.most_steps and small_steps < _SLICE_SMALL_STEPS:
         stable = stages.stable_step(core, stepping)
         if not stable > 0.0:  # a blow-up, which the caller finds
             break

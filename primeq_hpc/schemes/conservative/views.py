@@ -149,6 +149,10 @@ class StripView(ColumnView):
         east = seen(self, self.core.fields, self.place.read[2], 1, field, level)
         return east_of(self.value(field, level), east)
 
+    def west_upstream(self, field: int, level: int) -> Lanes:
+        west = seen(self, self.core.inflow.fields, self.number - 1, -1, field, level)
+        return west_of(west, self.upstream(field, level))
+
     def east_upstream(self, field: int, level: int) -> Lanes:
         east = seen(self, self.core.inflow.fields, self.number + 1, 1, field, level)
         return east_of(self.upstream(field, level), east)

@@ -94,6 +94,11 @@ class PaperScheme(Scheme):
         if isinstance(parameters, NoiseParameters) and parameters.noise != "balls":
             message = "scheme paper has only the paper's noise; use scheme conservative"
             raise InputError(f"{message} for noise {parameters.noise}", "noise", "scheme")
+        if parameters.storm_file:
+            message = (
+                "scheme paper cannot honour storm_file; leave it out, or use scheme conservative"
+            )
+            raise InputError(message, "storm_file", "scheme")
         is_westerly = (parameters.wind_ms or -1) >= abs(parameters.wind_wave_ms)
         is_westerly &= parameters.wind_shear_per_s >= 0
         if not (is_westerly or parameters.is_manufactured):

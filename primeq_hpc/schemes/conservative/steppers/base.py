@@ -100,6 +100,9 @@ class Stepper(ABC):
         self.small_steps += small_steps
         return steps, t
 
+    def balance_start(self, fields: Array) -> None:  # noqa: B027
+        """Give undisturbed fields in strips the wind with which a run starts."""
+
     def take_up_memory(self) -> None:  # noqa: B027
         """Called when `memory` has been filled from another run's state."""
 

@@ -113,9 +113,14 @@ class NonhydrostaticStepper(Stepper):
         self.memory["acceleration"] = stages.acceleration
         self.memory["nonhydrostatic_pressure"] = stages.pressure
         self.memory["deferred_wind"] = self._stepping.wind_changes.deferred
-        solves = 0 if setting.solution else _SOLVES_AT_THE_START  # whose start is exact
-        start_without_vertical_wind(self._core, stages.solver, stages.acceleration, solves)
         return stages
+
+    def balance_start(self, fields: Array) -> None:
+        solver = cast(SolvedStages, self._stages).solver
+        solver.tendencies[...] = 0.0
+        work = aligned_zeros(*solver.tendencies.shape[:-1])
+        solves = 0 if self._parameters.is_manufactured else _SOLVES_AT_THE_START  # that is exact
+        start_without_vertical_wind(self._core._replace(fields=fields), solver, work, solves)
 
     def take_up_memory(self) -> None:
         self._stepping.wind_changes.needs_projection[:] = True

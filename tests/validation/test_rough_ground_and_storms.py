@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from primeq_hpc import simulate
+from tests.support import ROOT
+from tests.validation.lee_wave_cases import FRICTION
+
+pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore::UserWarning")]
+
+DAY = {"case": "ridge", "t_end_s": 86_400, "store": "series"}
+
+
+def test_the_wind_and_the_drag_over_rough_ground_are_near_cm1s():
+    usual, finer = (simulate(lowest_level_m=each, **FRICTION) for each in (40, 20))
+    print(
+        usual.wind_10m_max_ms, finer.wind_10m_max_ms, usual.lee_wind_max_ms, usual.drag_mean_n_per_m
+    )
+    assert usual.wind_10m_max_ms == pytest.approx(14.6, rel=0.2)
+    assert usual.drag_mean_n_per_m == pytest.approx(153_000, rel=0.4)
+    assert finer.wind_10m_max_ms == pytest.approx(usual.wind_10m_max_ms, rel=0.05)
+
+
+@pytest.mark.parametrize("rotation", [0, 1e-4])
+@pytest.mark.parametrize("storm", [None, ROOT / "jobs/data/passing-storm.csv"])
+def test_flat_rough_ground_has_under_a_hundredth_of_a_low_ridges_rain(rotation, storm):
+    given = DAY | {"roughness_m": 0.1, "coriolis_per_s": rotation, "storm_file": storm, "nx": 96}
+    flat, ridge = (simulate(mountain_height_m=height, **given) for height in (0, 300))
+    print(flat.rain_total_kg_per_m, ridge.rain_total_kg_per_m)
+    assert flat.rain_total_kg_per_m < 0.01 * ridge.rain_total_kg_per_m
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"roughness_m": 0.1}, {"hydrostatic": False, "moisture": True}]
+)
+def test_a_slow_change_gives_the_drag_of_the_steady_runs_along_the_way(more):
+    hill = {
+        "case": "ridge",
+        "mountain_height_m": 100,
+        "mountain_width_m": 10_000,
+        "moisture": False,
+    }
+    hill |= {"surface_temperature_k": 270, "lapse_rate_k_per_km": 0, "store": "series"} | more
+    hill |= {"relative_humidity": 0.3} if hill["moisture"] else {}
+    table = pd.DataFrame({"time_h": [0, 6, 54], "wind_ms": [10, 10, 22], "warming_k": [0, 0, 6]})
+    storm = simulate(storm_file=table, **hill)
+    for hour in (18, 30, 54):
+        air = {
+            name: np.interp(hour, table.time_h, table[name]) for name in ("wind_ms", "warming_k")
+        }
+        found, steady = storm.drag_series.interp(series_time=3600 * hour), simulate(**hill | air)
+        print(hour, float(found) / steady.drag_mean_n_per_m)
+        assert found == pytest.approx(steady.drag_mean_n_per_m, rel=0.05)

@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from primeq_hpc import simulate
 from primeq_hpc.cli import doctor
+from primeq_hpc.model.simulation import warm_up
 from primeq_hpc.schemes import BUILDS
 from primeq_hpc.simd.cache import cache_folder, kernel_sources
 from tests.support import ROOT, primeq
@@ -51,6 +53,7 @@ def test_with_no_home_to_write_in_the_cache_moves_and_the_install_is_untouched(t
 
 @pytest.mark.filterwarnings("ignore:the upstream air")
 def test_no_grid_or_parameter_needs_another_compilation():
+    warm_up(BUILDS)
     simulate(case="manufactured", resolution=9)
     simulate(nx=33, nlev=5, t_end_s=3.3, sigma=1, moisture=False, top_hpa=200, average_u_every=0)
     for stepping in ("explicit", "split"):
@@ -58,6 +61,7 @@ def test_no_grid_or_parameter_needs_another_compilation():
             {"sigma": 1, "microphysics": "kessler", "coriolis_per_s": 1e-4},
             {"sponge_base_hpa": 400, "dt_s": 1, "moisture": False},
             {"case": "manufactured"},
+            {"roughness_m": 1, "storm_file": pd.DataFrame({"time_h": [0, 1], "wind_ms": [5, 9]})},
         ):
             simulate(scheme="conservative", stepping=stepping, resolution=8, t_end_s=2, **given)
     assert {len(kernel.signatures) for build in BUILDS.values() for kernel in build.kernels} == {1}
@@ -90,7 +94,7 @@ def test_doctor_says_which_schemes_a_launch_would_have_to_compile(tmp_path):
     assert state(**copied, PYTHONPATH=str(tmp_path)).startswith("empty")
     for folder in ours.glob("conservative*"):
         shutil.rmtree(folder)
-    assert state(**copied).startswith("warm for paper;")
+    assert state(**copied).startswith("warm for paper, rough ground;")
 
 
 @pytest.mark.parametrize(("machine", "said"), [("arm64", "neon"), ("ppc64le", "not listed")])

@@ -46,10 +46,8 @@ def _nx(run: Any, _: Wave) -> Iterator[Changes]:
 
 
 def _nlev(run: Any, _: Wave) -> Iterator[Changes]:
-    changes = {"nlev": 2 * run.nlev} | _half_step(run)
-    if run.lowest_level_m:
-        yield changes | {"lowest_level_m": run.lowest_level_m / 2}
-    yield changes  # the ground may be too rough for a thinner lowest level
+    """Any `lowest_level_m` stays, or the lee wind would be taken at another height."""
+    yield {"nlev": 2 * run.nlev} | _half_step(run)
 
 
 def _step(run: Any, _: Wave) -> Iterator[Changes]:

@@ -60,9 +60,8 @@ class Eddies(NamedTuple):
     fields: Indices = np.zeros(0, np.int64)
     is_positive: Mask = np.zeros(0, bool)
     lengths: Array = aligned_zeros(0, 0)  # [strip, face]: l
-    exchange: Array = aligned_zeros(
-        0, 0, 0
-    )  # [strip, face, EXCHANGES]: that of momentum; see `diffusion`
+    # [strip, face, EXCHANGES]: that of momentum, as `diffusion` defines it.
+    exchange: Array = aligned_zeros(0, 0, 0)
     highest: Indices = np.zeros(0, np.int64)  # [strip]: the highest level that is mixed
     work: Array = aligned_zeros(0, 0)  # for `diffuse`
     upstream: int = NONE  # the strip of ghosts that holds the upstream column

@@ -11,7 +11,8 @@ from primeq_hpc.processes.hooks import Strip
 V = Field(
     "v",
     "m s-1",
-    "wind along the ridge, to the left of x; over frictionless ground, less its upstream value",
+    "wind along the ridge, to the left of x, less its upstream value",
+    {"comment": "Over rough ground nothing is subtracted, and v is the whole wind."},
     is_wave=True,
     physical_range=(-400.0, 400.0),
 )

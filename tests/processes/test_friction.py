@@ -61,7 +61,7 @@ def test_the_lowest_levels_follow_the_logarithmic_law_in_neutral_air(roughness, 
 
 @pytest.mark.parametrize(("f", "wind"), [(1e-4, 10), (-1e-4, 10), (1e-4, -20)])
 def test_the_surface_wind_turns_towards_low_pressure(f, wind):
-    """Over land it turns by 15 to 25° in neutral air, and by up to 45° in stable air."""
+    """Over land it turns by 10 to 25° in neutral air, and by up to 45° in stable air."""
     given = {"coriolis_per_s": f, "wind_ms": wind, "t_end_s": 600}
     for air, age, most in ((NEUTRAL, 200_000, 25), (FLAT, None, 45)):
         run = simulate(**air | given | {"boundary_layer_age_s": age})
@@ -194,10 +194,10 @@ def test_levels_that_do_not_suit_are_pointed_out():
     assert any("lowest_level_m has no effect" in each for each in notices(fine))
 
 
-def test_verify_halves_the_lowest_level_and_keeps_the_levels_when_it_raises_the_lid():
+def test_verify_keeps_the_lowest_level_and_keeps_all_the_levels_when_it_raises_the_lid():
     run = parameters(**ROUGH)
     variants = variants_of(run)
-    assert variants["nlev"].parameters.lowest_level_m == 20
+    assert variants["nlev"].parameters.lowest_level_m == 40
     own, higher = (
         start(**each.chosen()).scheme.grid.p[:, 0] for each in (run, variants["lid"].parameters)
     )

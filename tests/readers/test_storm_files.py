@@ -156,7 +156,7 @@ def test_soundings_out_of_order_are_sorted_with_a_warning(read):
     "text",
     [
         "time_h,wind_ms\n0,10\n1.5,20\n",
-        "# a storm\nWind ms;Time h;_note\n10;0;calm\n\n20,0;1,5;peak\n",
+        "A storm\n# time_h is in hours\nWind ms;Time h;_note\n10;0;calm\n\n20,0;1,5;peak\n",
         ",time_h,wind_ms\n0,0,10\n1,1.5,20\n",
         "time_h  wind_ms\n0    10\n1.5  20",
     ],

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from primeq_hpc import simulate
-from tests.support import ROOT
+from tests.support import ROOT, parameters
 from tests.validation.lee_wave_cases import FRICTION
+from tests.validation.test_ridges import ALL_SEEDS, random_ridge
 
 pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -51,3 +52,32 @@ def test_a_slow_change_gives_the_drag_of_the_steady_runs_along_the_way(more):
         found, steady = storm.drag_series.interp(series_time=3600 * hour), simulate(**hill | air)
         print(hour, float(found) / steady.drag_mean_n_per_m)
         assert found == pytest.approx(steady.drag_mean_n_per_m, rel=0.05)
+
+
+def random_rough_ridge(seed):
+    """Every other one has a storm, every third is not hydrostatic, and some are narrow or noisy."""
+    random = np.random.default_rng(seed)
+    given = random_ridge(random) | {"roughness_m": 10 ** random.uniform(-3, 0.5)}
+    given |= {"boundary_layer_age_s": random.choice([0, 1800, 10_800, 50_000])}
+    given |= {"case": "ridge", "nx": 96, "hydrostatic": bool(seed % 3)}
+    if "mountain_width_m" in given and not given["hydrostatic"]:
+        given["mountain_width_m"] = max(given["mountain_width_m"] / 10, given["mountain_height_m"])
+    if seed % 5 == 0:
+        given |= {"sigma": 0.02, "noise": random.choice(["balls", "smooth"])}
+    given["t_end_s"] = min(parameters(**given).t_end_s, 14_400)
+    if seed % 2:
+        table = {"time_h": np.linspace(0, given["t_end_s"] / 3600, 4)}
+        table |= {"wind_ms": random.uniform(-10, 30, 4), "warming_k": random.uniform(-4, 4, 4)}
+        table |= {"relative_humidity": random.choice([0, 0.5, 0.9, 1], 4)}
+        replaced = dict.fromkeys(["wind_ms", "relative_humidity", "bearing_deg"])
+        given |= replaced | {"storm_file": pd.DataFrame(table)}
+    return given
+
+
+@pytest.mark.parametrize("seed", ALL_SEEDS)
+def test_a_random_ridge_finishes_over_rough_ground(seed):
+    run = simulate(**random_rough_ridge(seed))
+    print(seed, run.nlev, run.steps, round(run.wall_s), round(run.wind_10m_max_ms, 1))
+    assert max(run.water_residual, run.theta_residual) < 1e-10
+    assert min(run[name].min() for name in run if name.startswith("q")) >= 0
+    assert run.wind_10m.max() < 100

@@ -147,4 +147,5 @@ def mean_and_margin(values: Iterable[float]) -> tuple[float, float]:
 
 def has_storm(runs: pd.DataFrame) -> "pd.Series[bool]":
     """Whether each run has a `storm_file`."""
-    return runs.reindex(columns=["storm_file"]).storm_file.fillna("").astype(bool)
+    names = runs.reindex(columns=["storm_file"]).storm_file
+    return names.notna() & (names != "")

@@ -87,31 +87,28 @@ def _parsed(path: Path, content: bytes) -> StormFile | Table:
     return _of_moments(moments.in_text(text.split("\n"), source), source, path.name)
 
 
-def read(value: object, limit: int, read_sounding: Callable[[str], InputFile]) -> StormFile:
-    """From a path of at most `limit` bytes, a DataFrame or a Dataset."""
-    found: StormFile | Table | None
-    if isinstance(value, str | os.PathLike):
-        path = Path(os.path.expanduser(value))
-        found, name, folder = (
-            _parsed(path, read_bytes(path, limit, "keep only the storm")),
-            path.name,
-            path.parent,
-        )
-    elif isinstance(value, xr.Dataset) and len(value.sizes) > 1:
+def _in_memory(value: object) -> StormFile | Table:
+    if isinstance(value, xr.Dataset) and len(value.sizes) > 1:
         with warnings.catch_warnings(action="ignore"):
-            return _with_its_soundings_notes(
-                _of_moments(moments.in_dataset(value, "Dataset", "Dataset"), "Dataset", "Dataset")
+            return _of_moments(
+                moments.in_dataset(value, "Dataset", "Dataset"), "Dataset", "Dataset"
             )
-    elif found := read_object(value, SOUNDING):
-        name, folder = found.source, Path()
-        found = (
-            found
-            if table.is_one(found.headings)
-            else _of_moments(moments.in_table(found), name, name)
-        )
-    else:
+    if not (found := read_object(value, SOUNDING)):
         kinds = "the path of a file, a DataFrame or a Dataset"
         raise InputError(f"storm_file must be {kinds}, not {repr(value)[:80]}", "storm_file")
+    if table.is_one(found.headings):
+        return found
+    return _of_moments(moments.in_table(found), found.source, found.source)
+
+
+def read(value: object, limit: int, read_sounding: Callable[[str], InputFile]) -> StormFile:
+    """From a path of at most `limit` bytes, a DataFrame or a Dataset."""
+    if isinstance(value, str | os.PathLike):
+        path = Path(os.path.expanduser(value))
+        found = _parsed(path, read_bytes(path, limit, "keep only the storm"))
+    else:
+        found = _in_memory(value)
     if isinstance(found, Table):
-        found = table.read(found, name, folder, read_sounding)
+        source = Path(found.source)
+        found = table.read(found, source.name, source.parent, read_sounding)
     return _with_its_soundings_notes(found)

@@ -91,7 +91,7 @@ def in_text(lines: list[str], source: str) -> list[Moment]:
 def _dates(table: Table, labels: list[str]) -> list[Any]:
     text = pd.Series(labels).str.strip(' "')
     dates = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    if (is_unclear := dates.isna() | ~text.str.match(r"\d{4}-\d\d-\d\d")).any():
+    if (is_unclear := dates.isna() | ~text.str.match(r"\d{4}[-/]\d\d[-/]\d\d")).any():
         row = int(is_unclear.to_numpy().argmax())
         raise InputError(
             f"{table.place(row)}: {labels[row][:40]!r} is not a time like 2021-11-14 06:00; write "

@@ -22,6 +22,7 @@ TIME, SOUNDING_FILE = "time_h", "sounding_file"
 _OF_THE_AIR = (SOUNDING_FILE, *StormFile.NUMBERS)
 NAMES = (TIME, *_OF_THE_AIR)
 EXAMPLE = f"{TIME} and any of {', '.join(_OF_THE_AIR)}"
+_HEADER = re.compile(rf"^(?! *#).*?({'|'.join(NAMES).replace('_', '[_ ]')})", re.I | re.MULTILINE)
 _LONGEST_H = 1e9 / 3600
 
 
@@ -32,9 +33,10 @@ def is_one(headings: Sequence[str]) -> bool:
 
 
 def in_text(text: str, path: Path) -> Table | None:
-    """None if its first row names none of the columns."""
-    if not re.search("|".join(NAMES).replace("_", "[_ ]"), text[:100_000], re.IGNORECASE):
+    """It begins at the first line that names one of the columns, if that line is its header."""
+    if not (header := _HEADER.search(text[:100_000])):
         return None
+    text = "\n" * text.count("\n", 0, header.start()) + text[header.start() :]
     records, delimiter = records_of(text, path, NAMES)
     if not (records and is_one(records[0][1])):
         return None

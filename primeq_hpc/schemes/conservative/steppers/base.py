@@ -33,7 +33,7 @@ class Stepper(ABC):
     # `time_step.take_steps` compiled for its stages. Each stepper has a kernel of its own, so
     # that it is compiled and cached on its own.
     kernel: ClassVar[Any]
-    other_kernels: ClassVar[tuple[Any, ...]] = (courant_number,)
+    other_kernels: ClassVar[tuple[Any, ...]] = ()  # that every one of its runs calls
     # Whether the speed of hydrostatic gravity waves limits the whole step.
     is_limited_by_waves: ClassVar[bool] = False
     # Whether what processes do to u outside the stages goes to `WindChanges.deferred`.

@@ -44,7 +44,7 @@ class NonhydrostaticStepper(Stepper):
     """It keeps the last stage's acceleration and pressure, and the last step's column physics."""
 
     kernel = take_nonhydrostatic_steps
-    other_kernels = (start_without_vertical_wind, find_limiting_rate)
+    other_kernels = (start_without_vertical_wind,)
     defers_wind_changes = True
     stage_cost = 3.0
 

@@ -18,7 +18,8 @@ def pytest_configure(config):
         from primeq_hpc.schemes import BUILDS
 
         code = "import sys; from primeq_hpc.model.simulation import warm_up; warm_up(sys.argv[1:])"
-        for process in [subprocess.Popen([sys.executable, "-c", code, name]) for name in BUILDS]:
+        names = {build.kernels: name for name, build in BUILDS.items()}.values()
+        for process in [subprocess.Popen([sys.executable, "-c", code, name]) for name in names]:
             assert process.wait() == 0
 
 

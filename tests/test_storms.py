@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SMALL = {"case": "ridge", "nx": 48, "nlev": 40, "series_every_s": 600}
 ROUGH = {"roughness_m": 0.1, "coriolis_per_s": 1e-4}
-EQUATIONS = [{}, {"stepping": "explicit"}, {"hydrostatic": False}]
+EQUATIONS = [{}, {"stepping": "explicit"}, {"stepping": "fast"}, {"hydrostatic": False}]
 WAVE = {name: value for name, value in SOUND_WAVE.items() if name != "wind_ms"}
 
 

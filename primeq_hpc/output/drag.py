@@ -36,10 +36,13 @@ class Isobars:
         self._weight_below = (position - above) * (p < grid.ground)
         self._weight_above = (p < grid.ground) - self._weight_below
         self._setting, self._p = setting, grid.p
+        self._steady_wind = setting.wind(np.zeros(()), grid.p)
 
     def momentum_flux(self, fields: Mapping[str, Array], dx: float, time: float) -> Array:
         """∫ u′ ω dx / g in N/m, downward, along each."""
-        upstream = self._setting.with_air(self._setting.air_at(time)).wind(np.zeros(()), self._p)
+        upstream = self._steady_wind
+        if storm := self._setting.storm:
+            upstream = self._setting.with_air(storm.air_at(time)).wind(np.zeros(()), self._p)
         product = ((fields["u"] - upstream) * fields["omega"]).ravel()
         along = (
             self._weight_above * product[self._above] + self._weight_below * product[self._below]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -125,8 +126,18 @@ class SoundingAtmosphere(Atmosphere):
     speed: float | None
     relative_humidity: float | None
 
+    @cached_property
+    def _log_p(self) -> Array:
+        return np.log(self.sounding.columns["p"])
+
+    @cached_property
+    def _warmth_and_heights(self) -> tuple[Array, Array]:
+        columns = self.sounding.columns
+        warmth = virtual(columns["T"], np.nan_to_num(columns["q"]))
+        return warmth, trapezoid_sums(columns["p"], warmth)
+
     def _at(self, p: Array, values: Array) -> Array:
-        return np.interp(np.log(p), np.log(self.sounding.columns["p"]), values)
+        return np.interp(np.log(p), self._log_p, values)
 
     @property
     def surface(self) -> float:
@@ -140,9 +151,7 @@ class SoundingAtmosphere(Atmosphere):
         return self._at(p, self.sounding.columns["T"])
 
     def height(self, p: Array) -> Array:
-        columns = self.sounding.columns
-        levels, warmth = columns["p"], virtual(columns["T"], np.nan_to_num(columns["q"]))
-        heights = trapezoid_sums(levels, warmth)
+        levels, (warmth, heights) = self.sounding.columns["p"], self._warmth_and_heights
         below = np.minimum(np.searchsorted(levels, p), len(levels) - 1)
         rest = (warmth[below] + self._at(p, warmth)) * np.log(levels[below] / p)
         return np.asarray(R_DRY / (2 * GRAVITY) * (heights[below] + rest))

@@ -54,16 +54,22 @@ class Setting:
             exact = self.solution.fields(x, p, 0.0)
             return exact["T"], np.zeros_like(p), exact["u"]
         parameters, atmosphere = self.parameters, self.atmosphere
-        q = np.zeros_like(p)
+        q, wind = np.zeros_like(p), self.wind(x, p)
         if parameters.moisture:
-            is_inflow = np.where(self.wind(x, p) < 0, x >= parameters.length_m, x <= 0)
+            is_inflow = np.where(wind < 0, x >= parameters.length_m, x <= 0)
             inside = atmosphere.humidity(p, inflow=False)
             q = np.where(is_inflow, atmosphere.humidity(p, inflow=True), inside)
-        return atmosphere.temperature(p), q, self.wind(x, p)
+        return atmosphere.temperature(p), q, wind
+
+    def initial_wind(self, x: Array, p: Array) -> Array:
+        """The last of those alone."""
+        return self.initial(x, p)[2] if self.solution else self.wind(x, p)
 
     def wind(self, x: Array, p: Array) -> Array:
         """The upstream wind with the paper's wave added."""
         parameters = self.parameters
+        if not parameters.wind_wave_ms:
+            return self.atmosphere.wind(p) + np.zeros(np.shape(x))
         phase = 2 * np.pi * parameters.wavenumber * np.clip(x / parameters.length_m, 0, 1)
         wave = parameters.wind_wave_ms * np.cos(np.pi * p / P0) * np.cos(phase)
         return self.atmosphere.wind(p) + wave

@@ -1,7 +1,7 @@
 """What a process declares, and what a scheme tells it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -143,6 +143,10 @@ class Process(Generic[Own]):
 
         `saturation` gives the most vapour that the air may hold at some T and p.
         """
+
+    def forced(self, fields: tuple[Field, ...]) -> Iterable[int]:
+        """The indices of those that its kernel's `source` may change. Naming fewer saves time."""
+        return range(len(fields)) if hasattr(self.kernel, "source") else ()
 
     def damping_rates(self) -> Array | float:
         """The rate on each level, in 1/s, at which waves relax to the upstream air."""

@@ -15,6 +15,7 @@ from primeq_hpc.physics.fields import T, U
 from primeq_hpc.physics.thermodynamics import exner, latent_warming, saturation_slope
 from primeq_hpc.processes.eddy_viscosity import NONE
 from primeq_hpc.processes.mixing import EXCHANGES, OF_THE_FLUX, Eddies, find_exchange, mix_strip
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, load, spread, store
 from primeq_hpc.simd.strips import add
@@ -23,6 +24,7 @@ _LONGEST_STEP_S = 10.0
 _NEWTON_STEPS = 20
 
 
+@bundle
 class LoneColumn(NamedTuple):
     """As much of a `Strip` as mixing needs, with the same column in every lane."""
 

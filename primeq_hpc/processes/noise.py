@@ -16,6 +16,7 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Domain, Step
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import LANES, aligned_zeros, load, spread, where
 
@@ -147,6 +148,7 @@ def hit(
             strip.kick(level, where(up * up < room, spread(size), 0.0))
 
 
+@bundle
 class Bombardment(NamedTuple):
     """The kicks that fall in a step."""
 

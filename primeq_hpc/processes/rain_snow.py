@@ -23,6 +23,7 @@ from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells, Sampled
 from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
 from primeq_hpc.processes.hooks import Column
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, maximum, minimum, spread, where
 
@@ -71,6 +72,7 @@ def evaporation(
     return share * rain, share * snow
 
 
+@bundle
 class SimpleIce(NamedTuple):
     """Down each column: adjust to saturation, convert, melt, evaporate, fall."""
 

@@ -65,6 +65,9 @@ class Rotation(Process[RotationParameters]):
         super().__init__(parameters, cells)
         self.kernel = Coriolis(parameters.coriolis_per_s, cells.index(V))
 
+    def forced(self, fields: tuple[Field, ...]) -> tuple[int, int]:
+        return U, self.kernel.v
+
     @classmethod
     def longest_step_s(cls, parameters: RotationParameters) -> float:
         return _LARGEST_TURN / abs(parameters.coriolis_per_s)

@@ -12,7 +12,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.fields import T, U
+from primeq_hpc.physics.fields import Field, T, U
 from primeq_hpc.physics.ornstein_uhlenbeck import TICK_S, Amplitudes
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Strip
@@ -188,6 +188,9 @@ class SmoothNoise(Process[NoiseParameters]):
     def longest_step_s(cls, parameters: NoiseParameters) -> float:
         across, rows = _counts(parameters)
         return TICK_S * _MOST_AMPLITUDES_IN_A_STEP / (across * rows)
+
+    def forced(self, fields: tuple[Field, ...]) -> tuple[int, int]:
+        return T, U
 
     def prepare(self, ticks: range, tick_s: float) -> None:
         first, integrals = self._amplitudes.integrals(ticks.start * tick_s, ticks.stop * tick_s)

@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import Q, T
-from primeq_hpc.physics.thermodynamics import saturation_humidity, saturation_slope
+from primeq_hpc.physics.thermodynamics import (
+    least_saturation,
+    saturation_humidity,
+    saturation_slope,
+)
 from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.clouds import CLOUD, RAIN, Air, Microphysics, MicrophysicsParameters
 from primeq_hpc.processes.hooks import Column
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import Lanes, aligned_zeros, maximum, spread
+from primeq_hpc.simd.lanes import Lanes, aligned_zeros, any_lane, maximum, spread
 
 _AUTOCONVERSION_PER_S = 0.001
 _THRESHOLD = 0.001  # kg/kg of cloud
@@ -24,6 +29,7 @@ def conversion(cloud: Lanes, swept: Lanes, dt: float) -> Lanes:
     return (swept * cloud + over_threshold * (share / (1.0 + swept + share))) / (1.0 + swept)
 
 
+@bundle
 class Kessler(NamedTuple):
     """Down each column: adjust to saturation, convert, evaporate, fall."""
 
@@ -35,11 +41,14 @@ class Kessler(NamedTuple):
         falling = heat = all_condensed = spread(0.0)
         for level in range(column.levels()):
             temperature, inverse_p = column.value(T, level), column.inverse_p(level)
+            old_cloud, old_rain = column.value(self.cloud, level), column.value(self.rain, level)
+            vapour, held = column.value(Q, level), abs(old_cloud) + abs(old_rain) + falling
+            if not any_lane(maximum(vapour - least_saturation(temperature, inverse_p), held) > 0.0):
+                continue
             q_s = saturation_humidity(temperature, inverse_p)
             slope = saturation_slope(temperature, q_s)
-            air = Air(temperature, inverse_p, column.value(Q, level), q_s, slope)
-            old_cloud, old_rain = column.value(self.cloud, level), column.value(self.rain, level)
-            if clouds.is_clear(air, abs(old_cloud) + abs(old_rain) + falling):
+            air = Air(temperature, inverse_p, vapour, q_s, slope)
+            if clouds.is_clear(air, held):
                 continue
 
             condensed, room = clouds.saturation_adjustment(air, old_cloud)

@@ -8,6 +8,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.exact.manufactured import FORCING_MODES, forcing_weights
 from primeq_hpc.physics.fields import T, U
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, aligned_zeros, load, spread
 from primeq_hpc.simd.strips import Layout, add
@@ -15,6 +16,7 @@ from primeq_hpc.simd.strips import Layout, add
 FORCING_OF_W = 2  # the part after T and u, which only non-hydrostatic runs use
 
 
+@bundle
 class Forcing(NamedTuple):
     """The source terms of a manufactured solution."""
 

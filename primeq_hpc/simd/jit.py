@@ -9,14 +9,20 @@ from numba.extending import register_jitable
 
 import primeq_hpc.simd.lowering  # noqa: F401
 from primeq_hpc.simd.cache import cache_folder, doubt_room
+from primeq_hpc.simd.pipelines import InnerPipeline, KernelPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate and counts no references. There is no
 # fastmath: NaN stays NaN, and sums keep their order, which restarts rely on.
 # A wrapper unpacks every array of its arguments, so those that nobody calls are slow to compile.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelPipeline,
+}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerPipeline}
 INLINED = _INNER | {"forceinline": True}
 
 
@@ -27,7 +33,7 @@ def inline(function: Function) -> Function:
 
 def loop(function: Function) -> Function:
     """A loop that kernels call, compiled once however many places call it."""
-    return cast(Function, register_jitable(**_INNER)(function))
+    return cast(Function, register_jitable(**_INNER, forceinline=False)(function))
 
 
 def _if_there_is_room(save: Callable[..., None]) -> Callable[..., None]:

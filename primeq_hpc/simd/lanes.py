@@ -17,11 +17,12 @@ LANES = 8
 
 
 def place_of_lane(lane: int) -> int:
-    """Where in memory a lane lies: the even ones first.
+    """Where in memory a lane lies: the odd ones first, and from the last one down.
 
     On a CPU that needs two registers for eight values, half of a shift by one lane is then no work.
+    And the last lane, which goes into halos, can be stored without being moved first.
     """
-    return lane // 2 + lane % 2 * LANES // 2
+    return LANES - 1 - (lane // 2 + lane % 2 * LANES // 2)
 
 
 PLACE = [place_of_lane(lane) for lane in range(LANES)]

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 from numba import types
 from numba.extending import overload, overload_method
 
+from primeq_hpc.simd.bundles import BundleType
 from primeq_hpc.simd.jit import INLINED, inline
 
 Interface = TypeVar("Interface", bound=type)
@@ -25,8 +26,8 @@ def _register(name: str, signature: inspect.Signature) -> None:
         return getattr(self.instance_class, name)
 
     method_of.__signature__ = signature  # type: ignore[attr-defined]
-    # Registered for all tuples, it is looked up after a named tuple's own fields.
-    overload_method(types.BaseTuple, name, jit_options=INLINED, strict=False)(method_of)
+    for kind in (types.BaseTuple, BundleType):  # it is looked up after a tuple's own fields
+        overload_method(kind, name, jit_options=INLINED, strict=False)(method_of)
 
 
 def compiled_interface(protocol: Interface) -> Interface:

@@ -196,3 +196,29 @@ def test_an_interrupt_inside_a_plugin_ends_simulate(tmp_path):
             simulate(**FLOW, plugins=[plugin_in(tmp_path, body)])
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.parametrize("wind", [15, -15])
+@pytest.mark.parametrize(
+    "steps",
+    [{"stepping": name} for name in ("explicit", "split", "fast")] + [{"hydrostatic": False}],
+)
+def test_skipping_air_that_holds_none_of_an_amount_changes_nothing(tmp_path, steps, wind):
+    """The second tracer of each pair is nowhere exactly 0, so it is carried everywhere."""
+    body = """
+        @field("1", "a layer that the wind brings in", positive=True)
+        def layer(self, x, height): return 1.0 * (abs(height - 3000) < 1000)
+        @field("1", "the same", positive=True)
+        def layer_too(self, x, height): return (abs(height - 3000) < 1000) + 1e-30
+        puff = field("1", "given off aloft, late in the run", positive=True)
+        @field("1", "the same", positive=True)
+        def puff_too(self, x, height): return 0 * height + 1e-30
+        def tendencies(self, air):
+            rate = 0.01 * (air.time > 500) * (abs(air.x) < 4000) * (abs(air.height - 5000) < 900)
+            return {"puff": rate, "puff_too": rate}
+    """
+    given = FLOW | steps | {"wind_ms": wind, "nx": 70, "nlev": 30, "mixing_length_m": 300}
+    run = simulate(**given, plugins=plugin_in(tmp_path, body)).isel(time=-1)
+    for name in ("layer", "puff"):
+        assert run[name].max() > 0.5
+        assert abs(run[name] - run[f"{name}_too"]).max() < 1e-12

@@ -29,6 +29,7 @@ def water_fields(run):
     [
         {"series_every_s": 600},
         EXPLICIT,
+        {"series_every_s": 600, "stepping": "fast"},
         EVERYTHING | {"wind_ms": -22, "surface_temperature_k": 288},
     ],
 )

@@ -19,7 +19,7 @@ FLAT = ROUGH | {"mountain_height_m": 0, "nx": 16}
 NEUTRAL = FLAT | {"moisture": False, "lapse_rate_k_per_km": 1000 * G / CP, "tropopause_m": 8000}
 NEUTRAL |= {"t_end_s": 600}
 DAY = {"t_end_s": 86_400, "series_every_s": 3600, "fields_every_s": 86_400}
-EQUATIONS = [{}, {"stepping": "explicit"}, {"hydrostatic": False}]
+EQUATIONS = [{}, {"stepping": "explicit"}, {"stepping": "fast"}, {"hydrostatic": False}]
 
 
 def heights(run):

@@ -29,6 +29,12 @@ def upwind_along(f, flow):
     return np.where(flow > 0, west, east)
 
 
+def third_order_along(f, flow):
+    f = np.pad(f, ((0, 0), (1, 1)), "edge")
+    a, b, c, d = (f[:, i : i + flow.shape[1]] for i in range(4))
+    return np.where(flow > 0, (-a + 5 * b + 2 * c) / 6, (2 * b + 5 * c - d) / 6)
+
+
 def upwind_down(f, flow):
     """The third-order value on each face between two levels; linear beyond lid and ground."""
     f = np.pad(f, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
@@ -41,6 +47,9 @@ def bounded(face, flow, before, after):
 
 
 class Reference:
+    shares = (1 / 3, 1 / 2, 1)
+    along = staticmethod(upwind_along)
+
     def __init__(self, run, zone=ZONE):
         self.zone = zone
         self.run, self.dx, top = run, run.length_m / run.nx, run.top_hpa
@@ -111,16 +120,16 @@ class Reference:
         inner = across[:, 1:-1]
         face_p = self.run.top_hpa + self.faces[1:-1] * self.depth
         of_theta = self.convergence(
-            inner * (upwind_along(theta, inner) + self.theta_bar(self.side_p[:, 1:-1])),
+            inner * (self.along(theta, inner) + self.theta_bar(self.side_p[:, 1:-1])),
             down * (upwind_down(theta, down) + self.theta_bar(face_p)),
         )
         of_q = self.convergence(
-            inner * bounded(upwind_along(q, inner), inner, q[:, :-1], q[:, 1:]),
+            inner * bounded(self.along(q, inner), inner, q[:, :-1], q[:, 1:]),
             down * bounded(upwind_down(q, down), down, q[:-1], q[1:]),
         )
         box_across, box_down = mean(across), np.pad(mean(down), ((0, 0), (1, 1)))
         of_u = self.convergence(
-            box_across * upwind_along(u, box_across), box_down * upwind_down(u, box_down)
+            box_across * self.along(u, box_across), box_down * upwind_down(u, box_down)
         )
         of_theta, of_q, of_u = of_theta / self.depth, of_q / self.depth, of_u / self.side_depth
 
@@ -164,7 +173,7 @@ class Reference:
 
     def step(self):
         state = self.state
-        for part in (1 / 3, 1 / 2, 1):
+        for part in self.shares:
             state, rain = self.stage(state, part * self.run.dt_s)
         theta, q, u = state
         held = (self.ds * np.maximum(q, 0)).sum(0)

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from tests.schemes.numpy_conservative import Reference, bounded, mean, upwind_along, upwind_down
+from tests.schemes.numpy_conservative import (
+    Reference,
+    bounded,
+    mean,
+    third_order_along,
+    upwind_along,
+    upwind_down,
+)
 
 
 class SplitReference(Reference):
@@ -10,12 +17,12 @@ class SplitReference(Reference):
 
     def __init__(self, run, counts):
         super().__init__(run)
-        self.counts = dict(zip((1 / 3, 1 / 2, 1), counts, strict=True))
+        self.counts = dict(zip(self.shares, counts, strict=True))
 
     def tracer_tendency(self, q, u):
         across, down = self.mass_fluxes(u)
         inner = across[:, 1:-1]
-        sideways = inner * bounded(upwind_along(q, inner), inner, q[:, :-1], q[:, 1:])
+        sideways = inner * bounded(self.along(q, inner), inner, q[:, :-1], q[:, 1:])
         vertical = down * bounded(upwind_down(q, down), down, q[:-1], q[1:])
         return self.convergence(sideways, vertical) / self.depth
 
@@ -55,3 +62,12 @@ class SplitReference(Reference):
         upstream_q = self.upstream[1]
         q = upstream_q + (q + dt * of_q - upstream_q) / (1 + dt * self.zone_rate(self.x))
         return (theta, q, u), dt * rain
+
+
+class FastReference(SplitReference):
+    shares = (0.3, 1 / 2, 1)
+
+    def stage(self, state, dt):
+        self.along = upwind_along if dt == self.run.dt_s else third_order_along
+        is_first = dt == self.shares[0] * self.run.dt_s
+        return (Reference if is_first else SplitReference).stage(self, state, dt)

@@ -19,7 +19,7 @@ ISOTHERMAL = {
 }
 
 
-EITHER_STEPPING = pytest.mark.parametrize("stepping", ["explicit", "split"])
+EACH_STEPPING = pytest.mark.parametrize("stepping", ["explicit", "split", "fast"])
 
 
 def run(**given):
@@ -50,7 +50,7 @@ def test_the_kernel_agrees_with_plain_numpy(given):
     assert "relative_humidity" not in given or result.rain.max() > 1e-2
 
 
-@EITHER_STEPPING
+@EACH_STEPPING
 @pytest.mark.parametrize("levels", ["uniform", "log"])
 def test_air_at_rest_over_a_steep_mountain_stays_at_rest(levels, stepping):
     steep = {
@@ -73,7 +73,7 @@ def test_air_at_rest_over_a_steep_mountain_stays_at_rest(levels, stepping):
         {"surface_temperature_k": 270},  # a saturated front enters air that has no vapour at all
     ],
 )
-@EITHER_STEPPING
+@EACH_STEPPING
 def test_water_and_theta_are_conserved_and_q_is_never_negative(given, stepping):
     result = run(t_end_s=4000, fields_every_s=100, series_every_s=100, stepping=stepping, **given)
     assert max(result.water_residual, result.theta_residual) < 1e-10
@@ -90,7 +90,7 @@ def test_without_wind_through_the_ends_the_stored_fields_keep_their_potential_te
     assert total[-1] == pytest.approx(total[0], rel=1e-13)
 
 
-@EITHER_STEPPING
+@EACH_STEPPING
 def test_an_easterly_wind_gives_the_mirror_image(stepping):
     given = {"wind_wave_ms": 0, "t_end_s": 900, "dt_s": 3, "stepping": stepping}
     west, east = (run(wind_ms=sign * 15, **given) for sign in (1, -1))
@@ -132,12 +132,12 @@ def test_drag_and_momentum_flux_of_a_linear_wave_agree_with_theory():
     assert "error_omega" not in run(t_end_s=9, **ISOTHERMAL).attrs  # 250 hPa is not linear
 
 
-@EITHER_STEPPING
+@EACH_STEPPING
 def test_waves_leave_through_the_sides(stepping):
     def winds(domains):
         given = {"mountain_height_hpa": 1, "mountain_width_m": 3000, "t_end_s": 3000, "dt_s": 4}
-        if stepping == "split":
-            given |= {"stepping": "split", "dt_s": 30, "series_every_s": 30}
+        if stepping != "explicit":
+            given |= {"stepping": stepping, "dt_s": 30, "series_every_s": 30}
         result = run(length_m=75e3 * domains, nx=100 * domains, **ISOTHERMAL | given)
         return result.u.values[..., 50 * domains - 50 : 50 * domains + 50] - 20
 
@@ -157,7 +157,7 @@ def test_a_seed_is_the_same_noise_whatever_the_step():
     assert abs(fine.u - coarse.u).max() < 0.2 * abs(kicked).max()
 
 
-@EITHER_STEPPING
+@EACH_STEPPING
 def test_a_restart_is_bit_identical(stepping):
     given = {"scheme": "conservative", "nx": 37, "nlev": 12, "sigma": 5, "t_end_s": 600}
     given |= {"sponge_base_hpa": 400, "series_every_s": 200, "stepping": stepping}
@@ -200,7 +200,7 @@ def test_unstable_upstream_air_gets_a_warning():
     + [
         {"microphysics": name, "coriolis_per_s": 1e-3, "mixing_length_m": 500, "t_end_s": 200}
         | {"stepping": stepping}
-        for name, stepping in (("kessler", "explicit"), ("rain-snow", "split"))
+        for name, stepping in (("kessler", "explicit"), ("rain-snow", "split"), ("kessler", "fast"))
     ],
 )
 def test_the_kernels_give_the_same_as_plain_python_which_checks_their_indices(more):

@@ -6,7 +6,7 @@ import pytest
 from primeq_hpc import simulate
 from primeq_hpc.schemes import scheme_of
 from tests.schemes.numpy_paper import CP, R
-from tests.schemes.numpy_split import SplitReference
+from tests.schemes.numpy_split import FastReference, SplitReference
 from tests.support import finish, parameters, start
 
 SPLIT = {"scheme": "conservative", "stepping": "split"}
@@ -18,7 +18,8 @@ STORM |= {"t_end_s": 21_600, "series_every_s": 900, "relative_humidity": 1}
 def small_steps_in_each_stage(**given):
     """As the scheme chose them for one step."""
     total = finish(start(**given | {"t_end_s": given["dt_s"]})).scheme._stepper.small_steps
-    options = {tuple(np.ceil(n * np.array([1 / 3, 1 / 2, 1]))) for n in np.arange(0.5, 40)}
+    shares = np.array([1 / 3 if given["stepping"] == "split" else 0, 1 / 2, 1])
+    options = {tuple(np.ceil(n * shares)) for n in np.arange(0.5, 40)}
     (counts,) = [counts for counts in options if sum(counts) == total]
     return [int(count) for count in counts]
 
@@ -31,12 +32,15 @@ def small_steps_in_each_stage(**given):
         {"nx": 13, "nlev": 4, "moisture": False, "wavenumber": 2, "dt_s": 256},
     ],
 )
-def test_the_kernel_agrees_with_plain_numpy(given):
+@pytest.mark.parametrize(
+    ("stepping", "plain"), [("split", SplitReference), ("fast", FastReference)]
+)
+def test_the_kernel_agrees_with_plain_numpy(given, stepping, plain):
     end = 12 * given["dt_s"]
     given = SPLIT | given | {"t_end_s": end, "series_every_s": end, "fields_every_s": end}
-    given |= {"mountain_height_hpa": 60}
+    given |= {"mountain_height_hpa": 60, "stepping": stepping}
     counts = small_steps_in_each_stage(**given)
-    result, reference = simulate(**given).isel(time=-1), SplitReference(parameters(**given), counts)
+    result, reference = simulate(**given).isel(time=-1), plain(parameters(**given), counts)
     for _ in range(12):
         reference.step()
     assert counts[-1] > 1
@@ -59,10 +63,12 @@ def test_the_small_step_follows_the_exact_speed_of_the_fastest_wave(levels, top)
 @pytest.mark.parametrize("microphysics", ["kessler", "rain-snow"])
 def test_the_rain_of_long_steps_is_that_of_very_short_explicit_ones(microphysics):
     given = STORM | {"microphysics": microphysics, "surface_temperature_k": 284}
-    split, short = simulate(**given), simulate(stepping="explicit", courant=0.3, **given)
-    assert split.steps < short.steps / 10
-    assert np.linalg.norm(split.rain[-1] - short.rain[-1]) < 0.03 * np.linalg.norm(short.rain[-1])
-    assert split.rain_mean_mm == pytest.approx(short.rain_mean_mm, rel=0.02)
+    short = simulate(stepping="explicit", courant=0.3, **given)
+    for stepping in ("split", "fast"):
+        run = simulate(stepping=stepping, **given)
+        assert run.steps < short.steps / 10
+        assert np.linalg.norm(run.rain[-1] - short.rain[-1]) < 0.03 * np.linalg.norm(short.rain[-1])
+        assert run.rain_mean_mm == pytest.approx(short.rain_mean_mm, rel=0.02)
 
 
 def test_a_step_that_the_flow_outgrows_is_taken_again():
@@ -91,7 +97,9 @@ def test_it_converges_on_a_manufactured_flow():
     assert fine < coarse / 2**0.9
 
 
-@pytest.mark.parametrize("more", [{}, {"sigma": 0.2}, {"dt_s": 20}, {"wind_ms": 30, "nx": 120}])
+@pytest.mark.parametrize(
+    "more", [{}, {"sigma": 0.2}, {"dt_s": 20}, {"wind_ms": 30, "nx": 120}, {"stepping": "fast"}]
+)
 def test_the_work_that_plan_expects_is_within_a_third(more):
     given = STORM | {"mountain_height_m": 500, "t_end_s": 7200, "noise_top_m": 4000} | more
     done = finish(start(**given))

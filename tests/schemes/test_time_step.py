@@ -48,7 +48,9 @@ class WholeDomainStages(ExplicitStages):
         for number in range(STAGES):
             for strip in strips:
                 out = slot_of(core, number + 1, strip)
-                apply_all_tendencies(core, stepping, processes, stage_of(step, number), strip, out)
+                apply_all_tendencies(
+                    core, stepping, processes, stage_of(core, step, number), strip, out
+                )
             for strip in strips:
                 project(core, strip, slot_of(core, number + 1, strip))
         for strip in strips:
@@ -125,6 +127,7 @@ def test_a_force_counts_in_the_grounds_pressure_from_any_hook(hook, monkeypatch)
     kernels = {"source": InStages(), "adjust": InColumns()}
     kernel = kernels.get(hook, AfterTheStep(scheme.layout.strips))
     assert one_step(scheme, kernel)["u"] == pytest.approx(15, rel=1e-12)
+    scheme._stepping.tracers.is_forced[U] = True
     in_python = getattr(find_column_forces, "py_func", find_column_forces)
     monkeypatch.setattr(scheme, "_find_column_forces", in_python)
     monkeypatch.setattr(scheme, "_prepared_kernels", lambda *_: ((True, kernel),))

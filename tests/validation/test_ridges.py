@@ -59,9 +59,10 @@ def test_warm_rain_agrees_with_cm1(set_up):
 
 
 @needs_references
-def test_split_steps_give_the_rain_of_explicit_ones_on_cm1s_ridge():
+@pytest.mark.parametrize("stepping", ["split", "fast"])
+def test_split_steps_give_the_rain_of_explicit_ones_on_cm1s_ridge(stepping):
     split, explicit = (
-        cm1_ridge(**LOW_LID, stepping=each).rain[-1].values for each in ("split", "explicit")
+        cm1_ridge(**LOW_LID, stepping=each).rain[-1].values for each in (stepping, "explicit")
     )
     print(
         np.linalg.norm(split - explicit) / np.linalg.norm(explicit), split.mean() / explicit.mean()
@@ -179,8 +180,9 @@ ALL_SEEDS = [*range(6), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in
 
 
 @pytest.mark.parametrize("seed", ALL_SEEDS)
-def test_a_random_ridge_finishes(seed):
-    run = simulate(case="ridge", **random_ridge(np.random.default_rng(seed)))
+@pytest.mark.parametrize("steps", [{}, {"stepping": "fast", "courant": 1}], ids=["split", "fast"])
+def test_a_random_ridge_finishes(seed, steps):
+    run = simulate(case="ridge", **steps, **random_ridge(np.random.default_rng(seed)))
     print(seed, run.nx, run.nlev, run.steps, round(run.wall_s), round(run.lee_wind_max_ms, 1))
     assert max(run.water_residual, run.theta_residual) < 1e-10
     assert min(run[name].min() for name in run if name.startswith("q")) >= 0

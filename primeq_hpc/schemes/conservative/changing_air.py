@@ -22,10 +22,12 @@ from primeq_hpc.schemes.conservative.key_times import (
     Between,
     KeyTimes,
 )
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel, with_fixed_types
 from primeq_hpc.simd.lanes import Lanes, exp2, load, spread, store, where
 
 
+@bundle
 class Followers(NamedTuple):
     """What follows the upstream air, besides the core and the reference vapour."""
 

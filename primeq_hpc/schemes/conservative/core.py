@@ -17,13 +17,26 @@ THETA = T
 # Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
 # Mass fluxes eastward and downward out of a cell, then out of the box round its u; ω; and the
-# departure of the virtual θ, where water counts in the buoyancy.
-FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, VIRTUAL_THETA = range(6)
+# sum of the condensates.
+FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, CONDENSATE = range(6)
 # The halo of a field's flux through the east face is at HALO_FLUXES + the field's index.
 HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
 DEFERRED = PUSHES, KICKS = range(2)
 
 
+class Method(NamedTuple):
+    """The Runge–Kutta method. Its first two stages only estimate the state half way through."""
+
+    first_share: float  # of the step, that the first stage covers
+    fifth_order_from: int  # the first stage whose fluxes along x are not of third order
+    limit_along: float  # the Courant number along x at which it turns unstable
+
+
+# Wicker and Skamarock's, and that of `stepping: fast`; see docs/time-steps.md.
+USUAL, FAST = Method(1 / 3, 0, 1.43), Method(0.3, 2, 1.65)
+
+
+@bundle
 class Inflow(NamedTuple):
     """The air that the wind brings in. Unlike the reference state, it has a boundary layer."""
 
@@ -36,6 +49,8 @@ class Core(NamedTuple):
     """All that the dynamics reads and writes."""
 
     fields: Array  # [slot, level, field]: the state's strips, then those of the stages
+    # [slot, field]: the levels at the top that are known to hold none of it; see `clear_air`.
+    clear_levels: Indices
     stage_strips: int  # how many strips are kept of each intermediate stage
     reference: Array  # [strip, level, REFERENCE]
     inflow: Inflow
@@ -44,6 +59,7 @@ class Core(NamedTuple):
     sponge: Array  # [level]: its rate in 1/s, from the lid down to the last level that has any
     columns: Columns
     levels: Levels
+    method: Method
     dx: float
     gas_constant: float  # 0 for passive flow
 
@@ -54,6 +70,7 @@ class Tracers(NamedTuple):
 
     fields: Indices
     is_positive: Mask  # [field]
+    is_forced: Mask  # [field]: whether the source of some process changes it
     condensates: Indices  # if there are any, they and vapour count in the buoyancy
     amounts: Indices  # the other fields that are positive
     reference_vapour: Array  # [strip, level], a function of p alone; empty without condensates
@@ -61,6 +78,7 @@ class Tracers(NamedTuple):
     deficit: Array  # [field]: the sum of H × what the fixer has added to a column in this step
 
 
+@bundle
 class Waves(NamedTuple):
     """The gravity waves that limit the step."""
 
@@ -68,6 +86,7 @@ class Waves(NamedTuple):
     weights: Array  # [level]: how much the stability at the level's top face adds to that
 
 
+@bundle
 class WindChanges(NamedTuple):
     """What processes do to u outside the stages. The projection and the drag need to know."""
 

@@ -7,7 +7,7 @@ from primeq_hpc.schemes.conservative.core import OMEGA, Core, Stepping, last_str
 from primeq_hpc.schemes.conservative.damping import sponge_force
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
 from primeq_hpc.schemes.conservative.transport import find_flow
-from primeq_hpc.schemes.conservative.views import ForceView, Place, true_value
+from primeq_hpc.schemes.conservative.views import NOWHERE, Place, StageView, true_value
 from primeq_hpc.simd.jit import kernel
 from primeq_hpc.simd.lanes import load, spread, store
 from primeq_hpc.simd.methods import Switched
@@ -41,10 +41,11 @@ def find_column_forces(
     changes, tick = stepping.wind_changes, TICK_S * ticks_by(t)
     begin_sample(processes, tick, tick + TICK_S)
     for strip in range(1, last_strip(core) + 1):
-        slots = slots_of(core, 0, strip)
-        find_flow(core, 0, strip, slots)
-        place = Place(slots, strip, strip, False)
-        add_sources(processes, ForceView(core, stepping, strip, t, place), 1.0)
+        if stepping.tracers.is_forced[U]:
+            slots = slots_of(core, 0, strip)
+            find_flow(core, 0, strip, slots)
+            place = Place(slots, NOWHERE, strip, False)
+            add_sources(processes, StageView(core, stepping, strip, t, place), 1.0)
         of_processes = load(changes.in_this_step, strip) + load(changes.last_rate, strip)
         store(of_processes + sponge_force(core, strip), forces, strip)
         store(spread(0.0), changes.in_this_step, strip)

@@ -34,7 +34,7 @@ def fix_negative_values(core: Core, slot: int, field: int, extra: Lanes) -> Lane
     """
     fields, thickness = core.fields, core.levels.thickness
     held, needed, least = spread(0.0), extra, -extra
-    for level in range(len(thickness)):
+    for level in range(core.clear_levels[slot, field], len(thickness)):
         least = minimum(load(fields, slot, level, field), least)
     if not any_lane(least < 0.0):
         return spread(0.0)

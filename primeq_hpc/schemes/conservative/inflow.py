@@ -28,13 +28,13 @@ def inflow_and_initial_state(
     """Both in strips. `reference` is on (level, REFERENCE, column)."""
     columns, p, kinds = mesh.columns, mesh.p, [type(process) for process in processes]
     temperature, q, _ = setting.initial(columns.x, p)
-    _, _, u = setting.initial(columns.side_x, mesh.side_p)
+    u = setting.initial_wind(columns.side_x, mesh.side_p)
     added = [field.initial(setting, columns.x, p) for field in fields_with(kinds)[FIRST_ADDED:]]
     initial = np.stack([temperature, capped_vapour(q, temperature, p, kinds), u, *added], axis=1)
 
     inflow = initial.copy()
     inflow[:, T] = setting.atmosphere.temperature(p)
-    _, _, inflow[:, U] = setting.initial(np.zeros_like(columns.x), mesh.side_p)
+    inflow[:, U] = setting.initial_wind(np.zeros_like(columns.x), mesh.side_p)
     for air in (inflow, initial):
         for process in processes:
             process.shape_upstream_air(setting, air, partial(saturation_for, kinds))

@@ -31,6 +31,7 @@ from primeq_hpc.schemes.conservative.reference import (
     saturation_for,
 )
 from primeq_hpc.schemes.conservative.steppers.base import Stepper
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.lanes import aligned_zeros
 from primeq_hpc.simd.strips import Layout
 
@@ -44,6 +45,7 @@ INFLOW_HUMIDITY, REFERENCE_HUMIDITY, KEY_TERMS = 7, 9, 11
 _KEY_KELVIN, _KEY_MS = 2.0, 2.0
 
 
+@bundle
 class KeyAir(NamedTuple):
     """The undisturbed air at a key time."""
 
@@ -51,6 +53,7 @@ class KeyAir(NamedTuple):
     column_flux: float
 
 
+@bundle
 class Between(NamedTuple):
     """`share` of the way from one key time to the next."""
 

@@ -12,8 +12,8 @@ from primeq_hpc.simd.jit import inline, kernel, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane, load, maximum, spread, sqrt, store
 from primeq_hpc.simd.strips import Slots, east_of
 
-# The Courant numbers at which each alone turns unstable.
-LIMIT_ALONG, LIMIT_DOWN, LIMIT_WAVES = 1.43, 1.62, math.sqrt(3) / 2
+# The Courant numbers at which each alone turns unstable. `Method` has that of the wind.
+LIMIT_DOWN, LIMIT_WAVES = 1.62, math.sqrt(3) / 2
 _POWER_ITERATIONS = 12
 _LEAST_SHARE = 0.2  # of the weights of all waves, in case the stratification changes much
 
@@ -88,7 +88,7 @@ def limiting_flow(core: Core, strip: int, slots: Slots) -> Lanes:
         u_east = east_of(u, load(fields, slots[2], level, U))
         bottom = downward_flux(core, level, top, west_depth * u, east_depth * u_east)
         down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
-        flowing = maximum(abs(u) * (1 / LIMIT_ALONG) + down * per_depth, flowing)
+        flowing = maximum(abs(u) * (1 / core.method.limit_along) + down * per_depth, flowing)
         top = bottom
     return flowing
 

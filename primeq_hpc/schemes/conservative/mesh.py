@@ -14,6 +14,7 @@ from primeq_hpc.physics.scales import StationaryWave
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.stretching import STRETCHED_UP_TO_M, stretched_faces
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.strips import Layout
 
 _ZONE_CELLS = 8
@@ -23,6 +24,7 @@ _ZONE_SPEED = 400.0  # m/s
 _GENTLE_WAVELENGTHS, _GENTLE_SPEEDS, _LEE_WAVE_LAYER_M = 2.0, 3.0, 5000.0
 
 
+@bundle
 class Levels(NamedTuple):
     """In s = (p - p_A) / H, from the top down."""
 
@@ -32,6 +34,7 @@ class Levels(NamedTuple):
     top: Array
 
 
+@bundle
 class Columns(NamedTuple):
     """Terms with one value for each column. Those of a side belong to its west side."""
 

@@ -9,7 +9,7 @@ from primeq_hpc.physics.parameters import Problem
 class ConservativeParameters(Problem):
     """Its step, its levels and its equations."""
 
-    stepping: Literal["explicit", "split"] = parameter(
+    stepping: Literal["explicit", "split", "fast"] = parameter(
         "explicit", "", "One step for everything, or small steps for gravity waves inside long ones"
     )
     courant: float = parameter(

@@ -9,9 +9,7 @@ import numpy as np
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.thermodynamics import R_DRY, exner, metres_per_hpa
 from primeq_hpc.physics.transect import fitted_transect
-from primeq_hpc.schemes.conservative.limit import LIMIT_ALONG
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.conservative.stage import STAGE_STEP
 
 _METRES_PER_HPA = 10.0  # near the ground
 
@@ -60,14 +58,14 @@ def step_at_speed(parameters: ConservativeParameters, speed: float) -> float:
     return parameters.courant * parameters.length_m / parameters.nx / max(speed, 1e-3)
 
 
-def flow_speed(parameters: ConservativeParameters, stirring_ms: float) -> float:
+def flow_speed(parameters: ConservativeParameters, stirring_ms: float, limit_along: float) -> float:
     """An estimate of the greatest `limiting_flow`."""
     speeds, top = upstream_speeds(parameters), parameters.top_hpa
     surface, nlev = speeds.surface, parameters.nlev
     depth = surface * math.log(surface / top) if parameters.levels == "log" else surface - top
     # Vertical motion grows with the levels that the mountain spans; fitted to 95 varied runs.
     of_mountain = 0.7 * speeds.low_wind * nlev * summit_hpa(parameters) / depth
-    return speeds.strongest_wind / LIMIT_ALONG + math.hypot(of_mountain, nlev**0.75 * stirring_ms)
+    return speeds.strongest_wind / limit_along + math.hypot(of_mountain, nlev**0.75 * stirring_ms)
 
 
 class FreeSteps(NamedTuple):
@@ -78,6 +76,7 @@ class FreeSteps(NamedTuple):
 
     long: float
     small: float = math.inf  # for a stepper that takes no small steps
+    split_shares: tuple[float, ...] = ()  # of the step, that each stage with small steps covers
 
 
 def sampling_interval(parameters: ConservativeParameters) -> float:
@@ -89,6 +88,6 @@ def expected_steps(parameters: ConservativeParameters, free: FreeSteps) -> tuple
     """The steps of a run, and the small steps in them."""
     interval = sampling_interval(parameters)
     undivided = interval / math.ceil(interval / free.long)
-    small = sum([math.ceil(share * undivided / free.small) for share in STAGE_STEP])
+    small = sum([math.ceil(share * undivided / free.small) for share in free.split_shares])
     steps = parameters.step_divisor * parameters.t_end_s / undivided
     return steps, small * steps

@@ -141,8 +141,8 @@ class ConservativeScheme(Scheme):
     @classmethod
     def _free_steps(cls, parameters: ConservativeParameters) -> FreeSteps:
         stirring = sum([each.stirring_ms(parameters) for each in cls.processes_of(parameters)])
-        long, small = stepper_of(parameters).free_steps(parameters, stirring)
-        return FreeSteps(parameters.dt_s or min(long, cls._longest_step(parameters)), small)
+        free = stepper_of(parameters).free_steps(parameters, stirring)
+        return free._replace(long=parameters.dt_s or min(free.long, cls._longest_step(parameters)))
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting, zone_cells(cast(ConservativeParameters, setting.parameters)))
@@ -190,6 +190,7 @@ class ConservativeScheme(Scheme):
         sponge = np.zeros(nlev) + sum(each.damping_rates() for each in self.processes.values())
         return Core(
             fields=self._slots,
+            clear_levels=np.zeros((len(self._slots), len(self.fields)), np.int64),
             stage_strips=self._stage_strips(),
             reference=layout.pack(reference),
             inflow=inflow,
@@ -198,6 +199,7 @@ class ConservativeScheme(Scheme):
             sponge=np.trim_zeros(sponge, "b").copy(),
             columns=Columns(*map(layout.pack, self._mesh.columns)),
             levels=self._mesh.levels,
+            method=stepper_of(self.parameters).method,
             dx=self.dx,
             gas_constant=0.0 if self.setting.passive else R_DRY,
         )
@@ -219,6 +221,7 @@ class ConservativeScheme(Scheme):
         carried += range(FIRST_ADDED, len(self.fields))
         condensates = [index for index in carried if self.fields[index].is_condensate]
         positive = [index for index in carried if self.fields[index].is_positive]
+        forced = {index for each in self.processes.values() for index in each.forced(self.fields)}
         vapour = aligned_zeros(0, 0)
         if condensates:
             processes = self.processes_of(self.parameters)
@@ -226,6 +229,7 @@ class ConservativeScheme(Scheme):
         return Tracers(
             fields=np.array(carried, np.int64),
             is_positive=np.array([field.is_positive for field in self.fields]),
+            is_forced=np.array([index in forced for index in range(len(self.fields))]),
             condensates=np.array(condensates, np.int64),
             amounts=np.array([index for index in positive if index not in condensates], np.int64),
             reference_vapour=vapour,

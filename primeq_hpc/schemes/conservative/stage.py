@@ -6,26 +6,25 @@ which order a stepper runs the stages, but each must be given the strips from we
 
 from typing import NamedTuple
 
-from primeq_hpc.physics.fields import U
 from primeq_hpc.processes.hooks import Step, add_sources, adjust_columns
 from primeq_hpc.schemes.budgets import count_crossing, count_gain
+from primeq_hpc.schemes.conservative.clear_air import measure_clear_levels
 from primeq_hpc.schemes.conservative.core import STAGES, THETA, Core, Stepping, slots_of
 from primeq_hpc.schemes.conservative.damping import damp_field
-from primeq_hpc.schemes.conservative.pressure_gradient import (
-    add_pressure_gradient,
-    find_virtual_theta,
+from primeq_hpc.schemes.conservative.pressure_gradient import apply_pressure_gradient
+from primeq_hpc.schemes.conservative.transport import (
+    advect_heat,
+    advect_tracer,
+    advect_wind,
+    find_flow,
 )
-from primeq_hpc.schemes.conservative.transport import HEAT, TRACER, WIND, advect, find_flow
 from primeq_hpc.schemes.conservative.views import ColumnView, Place, StageView
 from primeq_hpc.schemes.forcing import force
-from primeq_hpc.simd.jit import inline
+from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import LANES, Lanes, lane
 from primeq_hpc.simd.methods import Switched
 
 FINAL = STAGES - 1
-# As shares of the step: how far each stage moves the state, and the time of its input.
-STAGE_STEP = (1 / 3, 0.5, 1.0)
-_STAGE_TIME = (0.0, 1 / 3, 0.5)
 
 
 class Stage(NamedTuple):
@@ -38,9 +37,10 @@ class Stage(NamedTuple):
 
 
 @inline
-def stage_of(step: Step, number: int) -> Stage:
-    time = step.start + _STAGE_TIME[number] * step.dt
-    return Stage(number, time, STAGE_STEP[number] * step.dt, number == FINAL)
+def stage_of(core: Core, step: Step, number: int) -> Stage:
+    reached = (0.0, core.method.first_share, 0.5, 1.0)  # as shares of the step
+    time = step.start + reached[number] * step.dt
+    return Stage(number, time, reached[number + 1] * step.dt, number == FINAL)
 
 
 @inline
@@ -56,31 +56,33 @@ def apply_dynamics(core: Core, stepping: Stepping, stage: Stage, strip: int, out
     """u and θ′ in fields[out] = the state + dt × (advection + the pressure gradient)."""
     number, slots, dt = stage.number, slots_of(core, stage.number, strip), stage.dt
     find_flow(core, number, strip, slots)
-    advect(core, number, strip, slots, strip, out, U, WIND, False, dt)
-    flux = advect(core, number, strip, slots, strip, out, THETA, HEAT, False, dt)
+    advect_wind(core, number, strip, slots, out, dt)
+    flux = advect_heat(core, number, strip, slots, out, dt)
     if stage.is_final:
         count_crossings(stepping, strip, THETA, dt * flux)
-    if len(stepping.tracers.condensates):  # two calls, so that neither inlined loop has a branch
-        find_virtual_theta(core, stepping.tracers, strip, slots[1])
-        add_pressure_gradient(core, number, strip, slots, out, True, dt)
-    else:
-        add_pressure_gradient(core, number, strip, slots, out, False, dt)
+    apply_pressure_gradient(core, stepping.tracers, number, strip, slots, out, dt)
 
 
 @inline
 def advect_tracers(
-    core: Core, stepping: Stepping, stage: Stage, strip: int, base: int, out: int
+    core: Core, stepping: Stepping, stage: Stage, strip: int, forced: int, out: int
 ) -> None:
-    """The other fields in fields[out] = fields[base] + dt × their advection by `core.flow`."""
-    number, slots = stage.number, slots_of(core, stage.number, strip)
-    for field in stepping.tracers.fields:
-        is_positive = stepping.tracers.is_positive[field]
-        flux = advect(core, number, strip, slots, base, out, field, TRACER, is_positive, stage.dt)
+    """The other fields in fields[out] = the state + dt × their advection by `core.flow`.
+
+    Those that have sources start from fields[forced].
+    """
+    number, slots, tracers = stage.number, slots_of(core, stage.number, strip), stepping.tracers
+    for field in tracers.fields:
+        route, is_positive = (
+            (forced if tracers.is_forced[field] else strip, out),
+            tracers.is_positive[field],
+        )
+        flux = advect_tracer(core, number, strip, slots, route, field, is_positive, stage.dt)
         if stage.is_final:
             count_crossings(stepping, strip, field, stage.dt * flux)
 
 
-@inline
+@loop
 def apply_sources(
     core: Core, stepping: Stepping, processes: Switched, stage: Stage, strip: int, out: int
 ) -> None:
@@ -90,9 +92,12 @@ def apply_sources(
     slots = slots_of(core, stage.number, strip)
     place = Place(slots, out, slots[1], stage.is_final)
     add_sources(processes, StageView(core, stepping, strip, stage.time, place), stage.dt)
+    for field in stepping.tracers.fields:
+        if stepping.tracers.is_forced[field] and stepping.tracers.is_positive[field]:
+            measure_clear_levels(core, strip, out, field)
 
 
-@inline
+@loop
 def apply_damping(
     core: Core, stepping: Stepping, stage: Stage, strip: int, out: int, field: int
 ) -> None:
@@ -114,7 +119,7 @@ def apply_all_tendencies(
         apply_damping(core, stepping, stage, strip, out, field)
 
 
-@inline
+@loop
 def apply_column_physics(
     core: Core, stepping: Stepping, processes: Switched, step: Step, strip: int, predictor: int
 ) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from primeq_hpc.processes.hooks import Step, begin_step, finish_step
 from primeq_hpc.schemes.base import SLICE_STEPS
+from primeq_hpc.schemes.conservative.clear_air import find_clear_air
 from primeq_hpc.schemes.conservative.core import Core, Stepping, last_strip
 from primeq_hpc.schemes.conservative.fixer import fill_deficits_from_domain
 from primeq_hpc.schemes.conservative.views import DomainView
@@ -55,6 +56,7 @@ def take_steps(
         if not stable > 0.0:  # a blow-up, which the caller finds
             break
         step = choose_step(stepping, max(stable, least), t, until)
+        find_clear_air(core, stepping.tracers)
         begin_step(processes, step.start, step.end)
         taken = stages.run_stages(core, stepping, processes, step, rejections < _MOST_REJECTIONS)
         if taken == REJECTED:

@@ -11,8 +11,11 @@ neighbour's west face, so a stage must take the strips from west to east.
            CELL_DOWN
 """
 
+from typing import NamedTuple
+
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
+from primeq_hpc.schemes.conservative.clear_air import clear_top
 from primeq_hpc.schemes.conservative.core import (
     CELL_DOWN,
     CELL_FLOW,
@@ -21,6 +24,7 @@ from primeq_hpc.schemes.conservative.core import (
     OMEGA,
     SIDE_DOWN,
     SIDE_FLOW,
+    THETA,
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
     Core,
@@ -29,18 +33,18 @@ from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import (
     LANES,
     Lanes,
-    any_lane,
     load,
     maximum,
     minimum,
     spread,
     store,
+    where,
     window,
 )
-from primeq_hpc.simd.strips import Slots, east_of, west_by_halo
+from primeq_hpc.simd.strips import Slots, east_of, west_by_halo, west_of
 
 # The kinds of field that `advect` tells apart. The kind is a constant wherever it is inlined.
-WIND, HEAT, TRACER = range(3)
+WIND, HEAT, TRACER, AMOUNT = range(4)
 
 
 @inline
@@ -73,30 +77,42 @@ def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
         store(spread(0.0), flow, len(flow) - 1, name)
 
 
+class Face(NamedTuple):
+    """A field's value on a face: `centred` - `bias` in a positive flow, and else their sum."""
+
+    centred: Lanes
+    bias: Lanes
+
+
 @inline
-def fifth_order_flux(mass_flux: Lanes, west: Lanes, here: Lanes, east: Lanes) -> Lanes:
-    """Through each column's east face, from three strips of values; biased upwind."""
+def fifth_order(west: Lanes, here: Lanes, east: Lanes) -> Face:
+    """Each column's east face, from three strips of values."""
     far_west, near_west = window(west, here, LANES - 2), window(west, here, LANES - 1)
     next_east = window(here, east, 1)
     near_east, far_east = window(here, east, 2), window(here, east, 3)
-    centred = 37.0 * (here + next_east) - 8.0 * (near_west + near_east) + (far_west + far_east)
-    bias = 10.0 * (next_east - here) - 5.0 * (near_east - near_west) + (far_east - far_west)
-    return (mass_flux * centred - abs(mass_flux) * bias) * (1 / 60)
+    centred = (37 / 60) * (here + next_east) - (8 / 60) * (near_west + near_east)
+    bias = (10 / 60) * (next_east - here) - (5 / 60) * (near_east - near_west)
+    return Face(centred + (1 / 60) * (far_west + far_east), bias + (1 / 60) * (far_east - far_west))
 
 
 @inline
-def third_order_flux(mass_flux: Lanes, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """Through the face between b and c, of four values in a row; biased upwind."""
-    centred, bias = 7.0 * (b + c) - (a + d), 3.0 * (c - b) - (d - a)
-    return (mass_flux * centred - abs(mass_flux) * bias) * (1 / 12)
+def third_order(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Face:
+    """The face between b and c, of four values in a row."""
+    return Face((7 / 12) * (b + c) - (1 / 12) * (a + d), 0.25 * (c - b) - (1 / 12) * (d - a))
 
 
 @inline
-def limited(flux: Lanes, mass_flux: Lanes, before: Lanes, after: Lanes) -> Lanes:
-    """A flux whose face value lies between 0 and twice the upwind cell's: dry air gives none."""
-    most = maximum(mass_flux, 0.0) * maximum(before + before, 0.0)
-    least = minimum(mass_flux, 0.0) * maximum(after + after, 0.0)
-    return minimum(maximum(flux, least), most)
+def upwind_flux(mass_flux: Lanes, face: Face) -> Lanes:
+    return mass_flux * face.centred - abs(mass_flux) * face.bias
+
+
+@inline
+def limited_flux(mass_flux: Lanes, face: Face, before: Lanes, after: Lanes) -> Lanes:
+    """Its face value lies between 0 and twice the upwind cell's, so dry air gives none."""
+    is_forward = mass_flux > 0.0
+    value = where(is_forward, face.centred - face.bias, face.centred + face.bias)
+    upwind = where(is_forward, before, after)
+    return mass_flux * maximum(minimum(value, upwind + upwind), 0.0)
 
 
 @inline
@@ -118,17 +134,14 @@ def two_below(fields: Array, slot: int, level: int, field: int, here: Lanes, bel
 
 @inline
 def pass_clear_levels(core: Core, stage: int, slots: Slots, base: int, out: int, field: int) -> int:
-    """Copy the levels at the top to which none of an amount can come. Returns their number."""
-    fields, nlev = core.fields, len(core.flow)
-    for level in range(nlev):
-        beside = maximum(load(fields, slots[0], level, field), load(fields, slots[2], level, field))
-        below = load(fields, slots[1], min(level + 1, nlev - 1), field)
-        if any_lane(maximum(beside, maximum(load(fields, slots[1], level, field), below)) > 0.0):
-            return level
+    """Leave clear the levels at the top to which none of an amount can come. Returns how many."""
+    clear, nlev = core.clear_levels, len(core.flow)
+    own = clear[slots[1], field] - (clear[slots[1], field] < nlev)
+    first = max(0, min(own, clear[slots[0], field], clear[slots[2], field], clear[base, field]))
+    clear_top(core, out, field, first)
+    for level in range(first):
         core.halo[stage, level, HALO_FLUXES + field] = 0.0
-        if base != out:
-            store(load(fields, base, level, field), fields, out, level, field)
-    return nlev
+    return int(first)
 
 
 @inline
@@ -141,7 +154,6 @@ def advect(
     out: int,
     field: int,
     kind: int,
-    is_positive: bool,
     dt: float,
 ) -> Lanes:
     """fields[out] = fields[base] - dt (the divergence of the field's flux) / H.
@@ -156,7 +168,7 @@ def advect(
     else:
         across, down = CELL_FLOW, CELL_DOWN
         step = dt * load(columns.inside, strip) / load(columns.depth, strip)
-    first = pass_clear_levels(core, stage, slots, base, out, field) if is_positive else 0
+    first = pass_clear_levels(core, stage, slots, base, out, field) if kind == AMOUNT else 0
     top = passed = spread(0.0)
     if first == len(flow):
         return passed
@@ -166,18 +178,58 @@ def advect(
     for level in range(first, len(flow)):
         further = two_below(fields, slots[1], level, field, here, below)
         eastward, downward = load(flow, level, across), load(flow, level, down)
-        next_strip = load(fields, slots[2], level, field)
-        east = fifth_order_flux(eastward, load(fields, slots[0], level, field), here, next_strip)
-        bottom = third_order_flux(downward, above, here, below, further)
+        west_strip, east_strip = (
+            load(fields, slots[0], level, field),
+            load(fields, slots[2], level, field),
+        )
+        beside = east_of(here, east_strip)
+        if stage >= core.method.fifth_order_from:
+            side = fifth_order(west_strip, here, east_strip)
+        else:
+            side = third_order(west_of(west_strip, here), here, beside, window(here, east_strip, 2))
+        floor = third_order(above, here, below, further)
         if kind == HEAT:
-            east = east + eastward * load(core.reference, strip, level, THETA_BAR_EAST)
-            bottom = bottom + downward * load(core.reference, strip, level, THETA_BAR_BOTTOM)
-        elif is_positive:
-            east = limited(east, eastward, here, east_of(here, next_strip))
-            bottom = limited(bottom, downward, here, below)
+            side = Face(
+                side.centred + load(core.reference, strip, level, THETA_BAR_EAST), side.bias
+            )
+            floor = Face(
+                floor.centred + load(core.reference, strip, level, THETA_BAR_BOTTOM), floor.bias
+            )
+        if kind == AMOUNT:
+            east = limited_flux(eastward, side, here, beside)
+            bottom = limited_flux(downward, floor, here, below)
+        else:
+            east, bottom = upwind_flux(eastward, side), upwind_flux(downward, floor)
         west = west_by_halo(east, core.halo, (stage, stage), level, HALO_FLUXES + field)
         gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
         store(load(fields, base, level, field) + step * gain, fields, out, level, field)
         above, here, below, top = here, below, further, bottom
         passed = passed + levels.thickness[level] * east
     return passed
+
+
+@loop
+def advect_wind(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float) -> None:
+    advect(core, stage, strip, slots, strip, out, U, WIND, dt)
+
+
+@loop
+def advect_heat(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
+    return advect(core, stage, strip, slots, strip, out, THETA, HEAT, dt)
+
+
+@loop
+def advect_tracer(
+    core: Core,
+    stage: int,
+    strip: int,
+    slots: Slots,
+    route: tuple[int, int],
+    field: int,
+    is_positive: bool,
+    dt: float,
+) -> Lanes:
+    """`route` is the slots `base` and `out`."""
+    if is_positive:
+        return advect(core, stage, strip, slots, route[0], route[1], field, AMOUNT, dt)
+    return advect(core, stage, strip, slots, route[0], route[1], field, TRACER, dt)

@@ -22,6 +22,8 @@ from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, load, store
 from primeq_hpc.simd.strips import Slots, add, east_of, west_of
 
+NOWHERE = -1  # in the place of a slot
+
 
 @inline
 def true_value(core: Core, strip: int, held: Lanes, level: int, field: int) -> Lanes:
@@ -162,16 +164,14 @@ class StripView(ColumnView):
 
 
 class StageView(StripView):
-    """A `Strip` in a stage, which projects the wind itself."""
+    """A `Strip` in a stage, which projects the wind itself.
+
+    If it changes NOWHERE, it only adds up what a source would do to the wind.
+    """
 
     def add(self, field: int, level: int, change: Lanes) -> Lanes:
-        return change_field(self, field, level, change)
-
-
-class ForceView(StripView):
-    """A `Strip` that changes no field, and only adds up what a source would do to the wind."""
-
-    def add(self, field: int, level: int, change: Lanes) -> Lanes:
+        if self.place.changed != NOWHERE:
+            return change_field(self, field, level, change)
         if field == U:
             count_wind_change(self, level, change)
         return change

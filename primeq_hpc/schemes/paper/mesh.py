@@ -11,10 +11,12 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.lanes import LANES
 from primeq_hpc.simd.strips import Layout
 
 
+@bundle
 class Mesh(NamedTuple):
     """Metric terms, one for each column. Those of a side belong to the column's east side."""
 

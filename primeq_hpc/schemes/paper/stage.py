@@ -56,6 +56,14 @@ class Cell(NamedTuple):
     bottom: Lanes
 
 
+class Base(NamedTuple):
+    """The slots from which a stage starts."""
+
+    state: int
+    stages: Slots
+    is_combined: bool
+
+
 class Inflows(NamedTuple):
     """Mass fluxes through a cell's faces, eastward and downward; 0 where air flows out."""
 
@@ -123,9 +131,34 @@ def upwind_loss(flows: Inflows, cell: Cell) -> Lanes:
     )
 
 
+@inline
+def base_value(fields: Array, base: Base, level: int, field: int) -> Lanes:
+    """The state; for the last stage, plus Δt (k₁ + 2 k₂ + 2 k₃) / 6, from the stages' values."""
+    old = load(fields, base.state, level, field)
+    if not base.is_combined:
+        return old
+    first, second, third = base.stages
+    change = load(fields, first, level, field) + load(fields, third, level, field)
+    return old + (change + 2.0 * load(fields, second, level, field) - 4.0 * old) * (1 / 3)
+
+
 @loop
 def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
-    """fields[out] = state + dt (advection + adiabatic heating - φ_x). Returns Σ u.
+    """Any stage but the last."""
+    return _transport(core, stage, Base(strip, slots, False), slots, out, dt)
+
+
+@loop
+def last_transport(
+    core: Core, stage: int, strip: int, slots: Slots, stages: Slots, dt: float
+) -> Lanes:
+    """`stages` are the strip's results of the other three."""
+    return _transport(core, stage, Base(strip, stages, True), slots, strip, dt)
+
+
+@inline
+def _transport(core: Core, stage: int, base: Base, slots: Slots, out: int, dt: float) -> Lanes:
+    """fields[out] = the base + dt (advection + adiabatic heating - φ_x). Returns Σ u.
 
     ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp grow on the way down, a diamond at a time:
 
@@ -136,6 +169,7 @@ def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: fl
               this centroid          values next to it, by a weight exact for linear fields.
     """
     fields, mesh, halo, levels = core.fields, core.mesh, core.halo, core.fields.shape[1]
+    strip = base.state
     halo_from = stage if strip > 1 else len(halo) - 1  # the first strip's is the inflow
     route = (halo_from, stage)
     side, averaging = east_side(core, strip), load(core.averaging, strip)
@@ -151,21 +185,25 @@ def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: fl
     T_side_above = on_side(cell_at(fields, slots, 0, T), side)
     aspect, first_p = dp / core.dx, core.top + 0.5 * dp
     inverse_p_above = 1.0 / first_p
-    raw_omega = raw_phi_x = downward = u_sum = spread(0.0)
+    raw_omega = raw_phi_x = downward = u_sum = j = spread(0.0)
+    own_aspect = 0.5 * aspect  # the first centroid is half way down
     for level in range(levels):
-        j, share = float(level), 1.0 if level else 0.5  # the first centroid is half way down
         u = cell_at(fields, slots, level, U)
         u_side = on_side(u, side)
         east = between(u_side_above, u_side, 0.5 + j * side.shift)
         west = west_by_halo(east, halo, route, level, VERTEX_U)
-        raw_omega = raw_omega + j * (slope * u.top) - share * (aspect * (east - west))
+        raw_omega = raw_omega + (j * slope) * u.top - own_aspect * (east - west)
 
         east = side_flux(side, u_side)
         flows, downward = inflows(west_by_halo(east, halo, route, level, SIDE_FLUX), east, downward)
-        new_u = load(fields, strip, level, U) - per_mass * upwind_loss(flows, u)
+        new_u = base_value(fields, base, level, U) - per_mass * upwind_loss(flows, u)
         q = cell_at(fields, slots, level, Q)
         store(
-            load(fields, strip, level, Q) - per_mass * upwind_loss(flows, q), fields, out, level, Q
+            base_value(fields, base, level, Q) - per_mass * upwind_loss(flows, q),
+            fields,
+            out,
+            level,
+            Q,
         )
 
         omega = between(
@@ -175,13 +213,13 @@ def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: fl
         store(omega, core.diagnosed, level, OMEGA)
         store(inverse_p, core.diagnosed, level, INVERSE_P)
         temperature = cell_at(fields, slots, level, T)
-        new_T = load(fields, strip, level, T) - per_mass * upwind_loss(flows, temperature)
+        new_T = base_value(fields, base, level, T) - per_mass * upwind_loss(flows, temperature)
         store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
 
         T_side = on_side(temperature, side)
         east = between(T_side_above, T_side, 0.5 + j * side.shift)
         west = west_by_halo(east, halo, route, level, VERTEX_T)
-        along = share * (aspect * (east - west)) - j * (slope * temperature.top)
+        along = own_aspect * (east - west) - (j * slope) * temperature.top
         raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * along
         phi_x = between(
             raw_phi_x, west_by_halo(raw_phi_x, halo, route, level, RAW_PHI_X), averaging
@@ -189,7 +227,7 @@ def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: fl
         new_u = new_u - force * phi_x
         store(new_u, fields, out, level, U)
         u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
-        u_sum = u_sum + new_u
+        u_sum, j, own_aspect = u_sum + new_u, j + 1.0, aspect
     return u_sum
 
 

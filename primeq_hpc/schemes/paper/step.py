@@ -19,6 +19,7 @@ from primeq_hpc.schemes.paper.stage import (
     east_flux,
     east_side,
     inflows,
+    last_transport,
     project,
     transport,
     water_flux,
@@ -80,20 +81,6 @@ def copy_outflow(core: Core, stage: int) -> None:
             store(value, core.fields, ghost, level, field)
 
 
-@loop
-def combine_stages(core: Core, strip: int) -> None:
-    """Add Δt (k₁ + 2 k₂ + 2 k₃) / 6 to the state, recovering each k from its stage's values."""
-    fields = core.fields
-    first, second = slot_of(core, 1, strip), slot_of(core, 2, strip)
-    third = slot_of(core, 3, strip)
-    for level in range(fields.shape[1]):
-        for field in (T, Q, U):
-            old = load(fields, strip, level, field)
-            change = load(fields, first, level, field) + load(fields, third, level, field)
-            change = change + 2.0 * load(fields, second, level, field) - 4.0 * old
-            store(old + change * (1 / 3), fields, strip, level, field)
-
-
 @inline
 def count_water_at_ends(
     core: Core, stepping: Stepping, strip: int, slots: Slots, dt: float
@@ -121,8 +108,10 @@ def run_stage(
     slots, out = slots_of(core, stage, strip), slot_of(core, stage + 1, strip)
     stage_dt = _STAGE_STEP[stage] * dt
     if stage == STAGES - 1:
-        combine_stages(core, strip)
-    u_sum = transport(core, stage, strip, slots, out, stage_dt)
+        stages = slot_of(core, 1, strip), slot_of(core, 2, strip), slots[1]
+        u_sum = last_transport(core, stage, strip, slots, stages, stage_dt)
+    else:
+        u_sum = transport(core, stage, strip, slots, out, stage_dt)
     if len(stepping.forcing.modes):
         force(core.fields, out, stepping.forcing, strip, t + _STAGE_TIME[stage] * dt, stage_dt)
         u_sum = wind_sum(core.fields, out)

@@ -11,8 +11,10 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.thermodynamics import metres_per_hpa
 from primeq_hpc.schemes.conservative.mesh import Mesh
+from primeq_hpc.simd.bundles import bundle
 
 
+@bundle
 class Faces(NamedTuple):
     """Their terms, from the top down."""
 

@@ -21,6 +21,7 @@ from primeq_hpc.simd.lanes import LANES, load, place_of_lane, spread, store
 from primeq_hpc.simd.strips import add, west_by_halo, west_of
 
 WINDS = OF_U, OF_W = range(2)
+_WESTMOST, _EASTMOST = place_of_lane(0), place_of_lane(LANES - 1)
 
 
 @bundle
@@ -97,7 +98,7 @@ def eliminate(solver: Solver, strip: int) -> None:
     for block in range(modes.shape[1]):
         multiply(solver.on_faces, terms.to_modes[block], modes[strip, block])
     for block in range(modes.shape[1]):
-        carried = terms.coupling[strip - 1, LANES - 1] * load(modes, strip - 1, block, LANES - 1)
+        carried = terms.coupling[strip - 1, _EASTMOST] * load(modes, strip - 1, block, _EASTMOST)
         for column in range(LANES):
             at = place(column)
             value = load(modes, strip, block, at) + carried
@@ -111,7 +112,7 @@ def substitute(solver: Solver, strip: int) -> None:
     """Finish Thomas's algorithm from east to west, and turn the modes back into a change of ψ."""
     terms, modes = solver.preconditioner, solver.modes
     for block in range(modes.shape[1]):
-        value = load(modes, strip + 1, block, 0)
+        value = load(modes, strip + 1, block, _WESTMOST)
         for column in range(LANES - 1, -1, -1):
             at = place(column)
             ratio = terms.coupling[strip, at] * load(terms.inverse_pivots, strip, block, at)

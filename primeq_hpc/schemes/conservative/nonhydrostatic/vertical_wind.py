@@ -5,9 +5,10 @@ from primeq_hpc.schemes.conservative.core import CELL_DOWN, CELL_FLOW, Core
 from primeq_hpc.schemes.conservative.nonhydrostatic.faces import Faces
 from primeq_hpc.schemes.conservative.transport import (
     downward_flux,
-    fifth_order_flux,
+    fifth_order,
     one_below,
-    third_order_flux,
+    third_order,
+    upwind_flux,
 )
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, load, spread, store
@@ -52,7 +53,7 @@ def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, r
     values, part = w
     per_depth = load(core.columns.inside, strip) / load(core.columns.depth, strip)
     above, here, below = spread(0.0), load(values, strip, 0, part), load(values, strip, 1, part)
-    top = third_order_flux(0.5 * load(flow, 0, CELL_DOWN), -here, above, here, below)
+    top = upwind_flux(0.5 * load(flow, 0, CELL_DOWN), third_order(-here, above, here, below))
     per_dx = 0.5 / core.dx
     for level in range(lowest + 1):
         eastward, bottom = thickness[level] * load(flow, level, CELL_FLOW), spread(0.0)
@@ -61,9 +62,9 @@ def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, r
             eastward = eastward + thickness[level + 1] * load(flow, level + 1, CELL_FLOW)
             downward = 0.5 * (load(flow, level, CELL_DOWN) + load(flow, level + 1, CELL_DOWN))
             further = one_below(values, strip, level + 1, part)
-            bottom = third_order_flux(downward, above, here, below, further)
+            bottom = upwind_flux(downward, third_order(above, here, below, further))
         beside = load(values, strip - 1, level, part), load(values, strip + 1, level, part)
-        east = fifth_order_flux(eastward, beside[0], here, beside[1])
+        east = upwind_flux(eastward, fifth_order(beside[0], here, beside[1]))
         gain = (west_by_halo(east, halo, (0, 0), level, 0) - east) * per_dx + (top - bottom)
         store(gain * per_depth * faces.inverse_thickness[level], rate[0], strip, level, rate[1])
         above, here, below, top = here, below, further, bottom

@@ -10,38 +10,45 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.processes.hooks import Step
-from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping, slot_of
+from primeq_hpc.schemes.conservative.clear_air import clear_top
+from primeq_hpc.schemes.conservative.core import Core, Stepping, slot_of
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.stage import apply_column_physics
+from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import load, spread, store, where
+from primeq_hpc.simd.lanes import any_lane, load, spread, store, where
 from primeq_hpc.simd.methods import Switched
+from primeq_hpc.simd.strips import add
 
 # A smaller change is not repeated as a source, or round-off would spread through clear air.
 _NEGLIGIBLE = 1e-14
+# Ranges of the places in `Adjustment.fields`.
+OF_THETA, OF_TRACERS, OF_ALL = (0, 1), (1, 2**31), (0, 2**31)
 
 
+@bundle
 class Adjustment(NamedTuple):
     """How fast `adjust` changed some fields in the last step. Empty if no process adjusts."""
 
     fields: Indices  # θ′ and the tracers
     rates: Array  # [strip, level, place in `fields`]
+    levels: Indices  # [strip, place]: the range of levels outside which the rates are 0
 
 
 @loop
 def add_last_adjustment(
-    core: Core, adjustment: Adjustment, strip: int, out: int, dt: float
+    core: Core, adjustment: Adjustment, strip: int, out: int, places: tuple[int, int], dt: float
 ) -> None:
-    """Add it to θ′ in fields[out], and copy the state's tracers there with it added."""
-    fields = core.fields
-    for level in range(fields.shape[1]):
-        for place, field in enumerate(adjustment.fields):
-            before = load(fields, out if field == THETA else strip, level, field)
-            change = dt * load(adjustment.rates, strip, level, place)
-            store(before + change, fields, out, level, field)
+    """Add it to fields[out], for a range of the places in `adjustment.fields`."""
+    for place in range(places[0], min(places[1], len(adjustment.fields))):
+        field, levels = adjustment.fields[place], adjustment.levels
+        first, stop = levels[strip, place, 0], levels[strip, place, 1]
+        core.clear_levels[out, field] = min(core.clear_levels[out, field], first)
+        for level in range(first, stop):
+            add(dt * load(adjustment.rates, strip, level, place), core.fields, out, level, field)
 
 
-@inline
+@loop
 def remove_last_adjustment(
     core: Core, adjustment: Adjustment, strip: int, predictor: int, dt: float
 ) -> None:
@@ -50,8 +57,10 @@ def remove_last_adjustment(
     Until `record_adjustment`, the array of rates holds the unadjusted state.
     """
     fields, rates = core.fields, adjustment.rates
-    for level in range(fields.shape[1]):
-        for place, field in enumerate(adjustment.fields):
+    for place, field in enumerate(adjustment.fields):
+        clear = core.clear_levels[strip, field]  # the rates are 0 there too
+        clear_top(core, predictor, field, clear)
+        for level in range(clear, fields.shape[1]):
             predicted = load(fields, strip, level, field)
             unadjusted = predicted - dt * load(rates, strip, level, place)
             store(predicted, fields, predictor, level, field)
@@ -59,17 +68,26 @@ def remove_last_adjustment(
             store(unadjusted, rates, strip, level, place)
 
 
-@inline
+@loop
 def record_adjustment(core: Core, adjustment: Adjustment, strip: int, dt: float) -> None:
     """Keep the rates at which the column physics has just changed the state."""
-    fields, rates = core.fields, adjustment.rates
+    fields, rates, nlev = core.fields, adjustment.rates, core.fields.shape[1]
     # The zones would damp the source, and more would then be taken back than was left of it.
     per_second = where(load(core.columns.relaxation, strip) > 0.0, 0.0, spread(1.0 / dt))
-    for level in range(fields.shape[1]):
-        for place, field in enumerate(adjustment.fields):
+    for place, field in enumerate(adjustment.fields):
+        first, stop, clear = nlev, 0, 0
+        while clear < core.clear_levels[strip, field] and not any_lane(
+            abs(load(fields, strip, clear, field)) > 0.0
+        ):
+            clear += 1
+        core.clear_levels[strip, field] = clear
+        for level in range(clear, nlev):
             change = load(fields, strip, level, field) - load(rates, strip, level, place)
-            rate = where(abs(change) > _NEGLIGIBLE, per_second * change, 0.0)
-            store(rate, rates, strip, level, place)
+            is_notable = abs(change) > _NEGLIGIBLE
+            store(where(is_notable, per_second * change, 0.0), rates, strip, level, place)
+            if any_lane(is_notable):
+                first, stop = min(first, level), level + 1
+        adjustment.levels[strip, place, 0], adjustment.levels[strip, place, 1] = first, stop
 
 
 @inline

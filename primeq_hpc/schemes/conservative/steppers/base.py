@@ -7,7 +7,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.conservative.core import THETA, Core, Stepping
+from primeq_hpc.schemes.conservative.core import THETA, USUAL, Core, Method, Stepping
 from primeq_hpc.schemes.conservative.limit import courant_number
 from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
@@ -38,6 +38,7 @@ class Stepper(ABC):
     is_limited_by_waves: ClassVar[bool] = False
     # Whether what processes do to u outside the stages goes to `WindChanges.deferred`.
     defers_wind_changes: ClassVar[bool] = False
+    method: ClassVar[Method] = USUAL
     stage_cost: ClassVar[float] = 1.0  # in explicit stages
 
     @staticmethod  # noqa: B027
@@ -59,9 +60,9 @@ class Stepper(ABC):
     def wave_weights(setting: Setting, levels: Levels) -> Array:
         """`Waves.weights`."""
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
+    def free_steps(cls, parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
         """An estimate of its steps before the run is made."""
 
     def __init__(
@@ -91,7 +92,8 @@ class Stepper(ABC):
         rates = aligned_zeros(layout.strips, self._parameters.nlev, len(fields))
         if fields:
             self.memory["adjustment_rates"] = rates
-        return Adjustment(np.array(fields, np.int64), rates)
+        levels = np.tile([0, self._parameters.nlev], (layout.strips, len(fields), 1))
+        return Adjustment(np.array(fields, np.int64), rates, levels)
 
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         """Take a slice of steps. Returns their number, and the time."""

@@ -9,7 +9,6 @@ from primeq_hpc.processes.hooks import Step
 from primeq_hpc.schemes.conservative.core import STAGES, Core, Stepping, last_strip, slot_of
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.limit import (
-    LIMIT_ALONG,
     LIMIT_WAVES,
     fastest_rate,
     find_wave_speeds,
@@ -40,7 +39,7 @@ from primeq_hpc.simd.strips import RING, Layout
 def run_stage(
     core: Core, stepping: Stepping, processes: Switched, step: Step, number: int, strip: int
 ) -> None:
-    stage, out = stage_of(step, number), slot_of(core, number + 1, strip)
+    stage, out = stage_of(core, step, number), slot_of(core, number + 1, strip)
     apply_all_tendencies(core, stepping, processes, stage, strip, out)
     project(core, strip, out)
     if stage.is_final:
@@ -108,14 +107,14 @@ class ExplicitStepper(Stepper):
     def wave_weights(setting: Setting, levels: Levels) -> Array:
         return weights_of_all_waves(levels.top)
 
-    @staticmethod
-    def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
+    @classmethod
+    def free_steps(cls, parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
         wind, _, waves, surface, _ = upstream_speeds(parameters)
         # Vertical motion at the grid's scale, fitted to the paper's case with and without noise.
         relative_height = summit_hpa(parameters) / (surface - parameters.top_hpa)
         blocking = max(2 * waves * relative_height - wind, 0)
         stirring = parameters.nlev**0.75 * math.hypot(0.14 * blocking, stirring_ms)
-        speed = wind / LIMIT_ALONG + waves / LIMIT_WAVES + stirring
+        speed = wind / cls.method.limit_along + waves / LIMIT_WAVES + stirring
         return FreeSteps(step_at_speed(parameters, speed))
 
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:

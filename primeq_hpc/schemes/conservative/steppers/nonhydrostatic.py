@@ -73,10 +73,13 @@ class NonhydrostaticStepper(Stepper):
     def wave_weights(setting: Setting, levels: Levels) -> Array:
         return np.zeros(0)
 
-    @staticmethod
-    def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
+    @classmethod
+    def free_steps(cls, parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
         dx, frequency = parameters.length_m / parameters.nx, upstream_speeds(parameters).frequency
-        speed = flow_speed(parameters, stirring_ms) + dx * frequency / LIMIT_FREQUENCY
+        speed = (
+            flow_speed(parameters, stirring_ms, cls.method.limit_along)
+            + dx * frequency / LIMIT_FREQUENCY
+        )
         return FreeSteps(step_at_speed(parameters, speed))
 
     def _build_solver(self, setting: Setting, mesh: Mesh, layout: Layout) -> Solver:

@@ -45,6 +45,7 @@ from primeq_hpc.schemes.conservative.stage import (
     stage_of,
 )
 from primeq_hpc.schemes.conservative.steppers.adjustment import (
+    OF_ALL,
     Adjustment,
     add_last_adjustment,
     finish_columns,
@@ -93,7 +94,7 @@ class SolvedStages(NamedTuple):
     ) -> int:
         solver, acceleration = self.solver, self.acceleration
         for number in range(STAGES):
-            stage = stage_of(step, number)
+            stage = stage_of(core, step, number)
             set_sponge_on_w(core, self.sponge_factors, stage.dt)
             for strip in range(1, last_strip(core) + 1):
                 find_tendencies(core, stepping, self, processes, step, stage, strip)
@@ -134,14 +135,12 @@ def find_tendencies(
     strip: int,
 ) -> None:
     """Move every field but u to the stage's result, and keep the tendencies of u and w."""
-    fields, out, base = core.fields, slot_of(core, stage.number + 1, strip), strip
+    fields, out = core.fields, slot_of(core, stage.number + 1, strip)
     for level in range(fields.shape[1]):
         store(load(fields, strip, level, U), stages.held_u, level)
     apply_dynamics(core, stepping, stage, strip, out)
-    if len(stages.adjustment.fields):
-        add_last_adjustment(core, stages.adjustment, strip, out, stage.dt)
-        base = out
-    advect_tracers(core, stepping, stage, strip, base, out)
+    advect_tracers(core, stepping, stage, strip, strip, out)
+    add_last_adjustment(core, stages.adjustment, strip, out, OF_ALL, stage.dt)
     apply_sources(core, stepping, processes, stage, strip, out)
     for field in range(fields.shape[2]):
         apply_damping(core, stepping, stage, strip, out, field)

@@ -134,15 +134,13 @@ def start_and_gain(
     level: int,
     field: int,
     share: float,
-    inverse_factor: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """The state's departure from X, which is in fields[slot], and what a small step adds to it.
 
-    The gain is `share` of what X's tendencies add in the stage, less the damping of X itself.
+    The gain is `share` of what X's tendencies add in the stage.
     """
     start = load(core.fields, strip, level, field)
-    damping = (inverse_factor - 1.0) * departure_from_inflow(core, strip, slot, level, field)
-    gain = share * (load(core.fields, moved, level, field) - start) - damping
+    gain = share * (load(core.fields, moved, level, field) - start)
     return start - load(core.fields, slot, level, field), gain
 
 
@@ -161,22 +159,21 @@ def begin(
     fields, columns, cells, last = core.fields, core.columns, small.cells, len(core.flow) - 1
     side_depth, share, slot = load(columns.side_depth, strip), 1.0 / count, slots[1]
     per_mass = (dtau / core.dx) * load(columns.inside, strip) / load(columns.depth, strip)
-    flux_factor = zone_factor(core, strip, U, dtau)
-    theta_factor = zone_factor(core, strip, THETA, dtau)
-    flux_inverse, theta_inverse = 1.0 / flux_factor, 1.0 / theta_factor
-    top = heating = spread(0.0)
+    top = spread(0.0)
     for level in range(last + 1):
-        sponge = small.levels[level, INVERSE_FACTOR]
-        of_u = start_and_gain(core, strip, slot, moved, level, U, share, sponge * flux_inverse)
-        store(sponge * side_depth * of_u[0], cells, place, level, RAW_FLUX)
+        of_u = start_and_gain(core, strip, slot, moved, level, U, share)
+        store(
+            small.levels[level, INVERSE_FACTOR] * side_depth * of_u[0],
+            cells,
+            place,
+            level,
+            RAW_FLUX,
+        )
         store(side_depth * of_u[1], cells, place, level, FLUX_GAIN)
 
-        inverse = sponge * theta_inverse
-        start, gain = start_and_gain(core, strip, slot, moved, level, THETA, share, inverse)
+        start, gain = start_and_gain(core, strip, slot, moved, level, THETA, share)
         store(start, cells, place, level, THETA_DEPARTURE)
         store(gain, cells, place, level, THETA_GAIN)
-        from_inflow = departure_from_inflow(core, strip, slot, level, THETA)
-        heating = heating + small.levels[level, HEATING_WEIGHT] * from_inflow
 
         east = theta_on_east_side(core, strip, slots, level)
         west = west_by_halo(east, core.halo, (0, 0), level, HALO_SIDE_THETA)
@@ -190,7 +187,27 @@ def begin(
         store(spread(0.0), cells, place, level, FLUX_SUM)
         top = bottom
     store(spread(0.0), small.columns, place, FLUX_EXCESS)
-    store(load(columns.side_inside, strip) * flux_factor, small.columns, place, FLUX_FACTOR)
+    begin_damping(core, small, strip, slot, place, count, dtau)
+
+
+@inline
+def begin_damping(
+    core: Core, small: SmallSteps, strip: int, slot: int, place: int, count: int, dtau: float
+) -> None:
+    """Keep the side zones' factors, and take the damping of X itself out of the gains."""
+    flux_factor = zone_factor(core, strip, U, dtau)
+    theta_factor = zone_factor(core, strip, THETA, dtau)
+    flux_inverse, theta_inverse = 1.0 / flux_factor, 1.0 / theta_factor
+    side_depth, heating = load(core.columns.side_depth, strip), spread(0.0)
+    is_in_zone = any_lane(minimum(flux_factor, theta_factor) < 1.0)
+    for level in range(len(core.flow) if is_in_zone else len(core.sponge)):
+        sponge = small.levels[level, INVERSE_FACTOR]
+        of_u = side_depth * departure_from_inflow(core, strip, slot, level, U)
+        add((1.0 - sponge * flux_inverse) * of_u, small.cells, place, level, FLUX_GAIN)
+        of_theta = departure_from_inflow(core, strip, slot, level, THETA)
+        add((1.0 - sponge * theta_inverse) * of_theta, small.cells, place, level, THETA_GAIN)
+        heating = heating + small.levels[level, HEATING_WEIGHT] * of_theta
+    store(load(core.columns.side_inside, strip) * flux_factor, small.columns, place, FLUX_FACTOR)
     store(theta_factor, small.columns, place, THETA_FACTOR)
     store(count * heating, small.columns, place, SPONGE_HEATING)
 
@@ -206,11 +223,11 @@ def forward_backward(
     is_summed: bool,
 ) -> None:
     """θ″ forward and then m backward, in one walk down the strip."""
-    cells, columns, levels, _, diagonals = small
+    cells, columns, levels, diagonals = small.cells, small.columns, small.levels, small.diagonals
     west_place, place, east_place = places
     excess = load(columns, place, FLUX_EXCESS)
     east_excess = east_of(excess, load(columns, east_place, FLUX_EXCESS))
-    down = force = next_excess = spread(0.0)
+    down = force = next_excess = east_diagonal = west_diagonal = spread(0.0)
     for level in range(len(thickness)):
         factor, raw = levels[level, SPONGE_FACTOR], load(cells, place, level, RAW_FLUX)
         west = factor * (raw - excess)
@@ -230,19 +247,15 @@ def forward_backward(
 
         ahead = theta + LOOK_AHEAD * (theta - old)
         west_ahead = west_by_halo(ahead, small.halo, (west_place, place), level, 0)
-        force = force + (
-            load(diagonals, strip, level, EAST_DIAGONAL) * ahead
-            - load(diagonals, strip, level, WEST_DIAGONAL) * west_ahead
-        )
+        force = force + (east_diagonal * ahead - west_diagonal * west_ahead)
         raw = west + load(cells, place, level, FLUX_GAIN) + dtau * force
         if in_zone:
             raw = raw * load(columns, place, FLUX_FACTOR)
         store(raw, cells, place, level, RAW_FLUX)
         next_excess = next_excess + levels[level, EXCESS_WEIGHT] * raw
-        force = force + (
-            load(diagonals, strip, level + 1, WEST_DIAGONAL) * ahead
-            - load(diagonals, strip, level + 1, EAST_DIAGONAL) * west_ahead
-        )
+        east_diagonal = load(diagonals, strip, level + 1, EAST_DIAGONAL)
+        west_diagonal = load(diagonals, strip, level + 1, WEST_DIAGONAL)
+        force = force + (west_diagonal * ahead - east_diagonal * west_ahead)
     store(next_excess, columns, place, FLUX_EXCESS)
 
 

@@ -1,11 +1,11 @@
-"""`stepping: split`: long steps for the flow, and small ones for gravity waves."""
+"""`stepping: split` and `fast`: long steps for the flow, and small ones for gravity waves."""
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import exner
-from primeq_hpc.schemes.conservative.core import STAGES
+from primeq_hpc.schemes.conservative.core import FAST, STAGES
 from primeq_hpc.schemes.conservative.limit import weights_of_fastest_wave
 from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
@@ -57,12 +57,15 @@ class SplitStepper(Stepper):
         theta_steps = np.diff(potential_temperature(air, p), prepend=0)
         return weights_of_fastest_wave(levels.top, abs(theta_steps) * exner(p) / p)
 
-    @staticmethod
-    def free_steps(parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
-        long = step_at_speed(parameters, flow_speed(parameters, stirring_ms))
+    @classmethod
+    def free_steps(cls, parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
+        long = step_at_speed(
+            parameters, flow_speed(parameters, stirring_ms, cls.method.limit_along)
+        )
         waves = upstream_speeds(parameters).waves
         small = LIMIT_SMALL * step_at_speed(parameters, _FASTEST_OVER_BOUND * waves)
-        return FreeSteps(min(long, MOST_SMALL_STEPS * small), small)
+        shares = (0.5, 1.0) if cls.method == FAST else (cls.method.first_share, 0.5, 1.0)
+        return FreeSteps(min(long, MOST_SMALL_STEPS * small), small, shares)
 
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         self.memory["flow_speeds"] = aligned_zeros(layout.strips)
@@ -73,5 +76,12 @@ class SplitStepper(Stepper):
             adjustment=self._build_adjustment(layout),
             flow_speeds=self.memory["flow_speeds"],
             small_courant=LIMIT_SMALL * self._parameters.courant,
+            is_fast=self.method == FAST,
             needs_mean_flow=self._needs.has_column_physics or has_tracers,
         )
+
+
+class FastStepper(SplitStepper):
+    """Split steps that are longer, and whose first two stages are cheaper."""
+
+    method = FAST

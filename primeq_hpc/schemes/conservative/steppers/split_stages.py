@@ -11,6 +11,7 @@ from typing import NamedTuple
 from primeq_hpc.arrays import Array
 from primeq_hpc.processes.hooks import Step
 from primeq_hpc.schemes.budgets import count_gain
+from primeq_hpc.schemes.conservative.clear_air import copy_field
 from primeq_hpc.schemes.conservative.core import (
     STAGES,
     THETA,
@@ -21,11 +22,12 @@ from primeq_hpc.schemes.conservative.core import (
     slots_of,
 )
 from primeq_hpc.schemes.conservative.limit import find_wave_speeds, largest, limiting_flow
-from primeq_hpc.schemes.conservative.projection import project_changed_strips
+from primeq_hpc.schemes.conservative.projection import project, project_changed_strips
 from primeq_hpc.schemes.conservative.stage import (
     FINAL,
     Stage,
     advect_tracers,
+    apply_all_tendencies,
     apply_damping,
     apply_dynamics,
     apply_sources,
@@ -34,6 +36,9 @@ from primeq_hpc.schemes.conservative.stage import (
 )
 from primeq_hpc.schemes.conservative.steppers import small_steps
 from primeq_hpc.schemes.conservative.steppers.adjustment import (
+    OF_ALL,
+    OF_THETA,
+    OF_TRACERS,
     Adjustment,
     add_last_adjustment,
     finish_columns,
@@ -69,6 +74,7 @@ class SplitStages(NamedTuple):
     adjustment: Adjustment
     flow_speeds: Array  # [strip]: `limiting_flow` half way through the last step
     small_courant: float
+    is_fast: bool  # whether the first stage takes no small steps
     needs_mean_flow: bool  # everywhere; near the ends the budget of θ needs it anyway
 
     def begin_slice(self, core: Core, stepping: Stepping) -> None:
@@ -86,11 +92,14 @@ class SplitStages(NamedTuple):
     ) -> int:
         longest_small, total = longest_small_step(self, core, stepping) / stepping.divisor, 0
         for number in range(STAGES):
-            stage = stage_of(step, number)
+            stage = stage_of(core, step, number)
             if stage.is_final and self.courant:
                 find_flow_speeds(core, self.flow_speeds)
                 if may_reject and step.dt * largest(self.flow_speeds) > core.dx:
                     return REJECTED
+            if self.is_fast and number == 0:
+                run_explicit_stage(core, stepping, self, processes, stage)
+                continue
             count = max(1, math.ceil(stage.dt / longest_small - 1e-6))
             split = SplitStage(step, stage, count, stage.dt / count)
             run_stage(core, stepping, self, processes, split)
@@ -127,6 +136,17 @@ def run_stage(
 
 
 @inline
+def run_explicit_stage(
+    core: Core, stepping: Stepping, stages: SplitStages, processes: Switched, stage: Stage
+) -> None:
+    for strip in range(1, last_strip(core) + 1):
+        out = slot_of(core, stage.number + 1, strip)
+        apply_all_tendencies(core, stepping, processes, stage, strip, out)
+        add_last_adjustment(core, stages.adjustment, strip, out, OF_ALL, stage.dt)
+        project(core, strip, out)
+
+
+@inline
 def find_slow_tendencies(
     core: Core,
     stepping: Stepping,
@@ -136,15 +156,13 @@ def find_slow_tendencies(
     strip: int,
 ) -> None:
     """Work out the tendencies of the stage's input, which the small steps hold fixed."""
-    stage, fields = split.stage, core.fields
+    stage = split.stage
     moved = tendency_slot(core, stage, strip)
     apply_dynamics(core, stepping, stage, strip, moved)
-    if len(stages.adjustment.fields):
-        add_last_adjustment(core, stages.adjustment, strip, moved, stage.dt)
-    else:
-        for field in stepping.tracers.fields:
-            for level in range(fields.shape[1]):
-                store(load(fields, strip, level, field), fields, moved, level, field)
+    add_last_adjustment(core, stages.adjustment, strip, moved, OF_THETA, stage.dt)
+    for field in stepping.tracers.fields:
+        if stepping.tracers.is_forced[field]:
+            copy_field(core, strip, moved, field)
     apply_sources(core, stepping, processes, stage, strip, moved)
     slots, place = slots_of(core, stage.number, strip), place_of(core, split, strip)
     small_steps.begin(core, stages.small, strip, slots, moved, place, split.small_steps, split.dtau)
@@ -179,6 +197,7 @@ def complete_stage(
     if stages.needs_mean_flow:
         small_steps.find_mean_flow(core, small, strip, slots, places, split.small_steps)
     advect_tracers(core, stepping, stage, strip, moved, out)
+    add_last_adjustment(core, stages.adjustment, strip, out, OF_TRACERS, stage.dt)
     for field in stepping.tracers.fields:
         apply_damping(core, stepping, stage, strip, out, field)
     if not stage.is_final:

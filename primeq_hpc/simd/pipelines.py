@@ -1,0 +1,75 @@
+"""numba pipelines that send a kernel through LLVM once.
+
+numba optimises each function together with all that it calls, and makes machine code of it. A
+kernel here nests some 250 functions, ten deep, so the same code would go through LLVM again and
+again. Here an inner function is only lowered, and the kernel that calls it does the rest.
+"""
+
+import gc
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _LoweredOnly(JITCodeLibrary):  # type: ignore[misc]
+    """It can be linked into a kernel, and cannot be run."""
+
+    def add_llvm_module(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+        for function in module.functions:  # a loop that stays apart has the registers to itself
+            is_ours = "primeq_hpc" in function.name and not function.is_declaration
+            if is_ours and not any(b"alwaysinline" in each for each in function.attributes):
+                function.add_function_attribute("noinline")
+        self._final_module.link_in(module)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """numba would give the machine code its environment here, and there is no such code."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+
+def _callees_first(library: Any, seen: set[Any]) -> Iterator[Any]:
+    for callee in library._linking_libraries:
+        if callee not in seen:
+            seen.add(callee)
+            if isinstance(callee, _LoweredOnly):
+                yield from _callees_first(callee, seen)
+            yield callee
+
+
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """It links in all that its kernel reaches."""
+
+    def finalize(self) -> None:
+        # The linker keeps only what is already called, so callers must come first.
+        self._linking_libraries = list(_callees_first(self, set()))[::-1]
+        super().finalize()
+
+
+class InnerPipeline(Compiler):  # type: ignore[misc]
+    """For a function that only compiled code calls."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LoweredOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class KernelPipeline(Compiler):  # type: ignore[misc]
+    """For a function that Python calls."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        was_collecting = gc.isenabled()
+        gc.disable()  # going over numba's millions of objects took a tenth of the time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()

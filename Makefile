@@ -79,4 +79,4 @@ test-examples:
 	$(PYTHON) tests/examples.py
 
 bench: .venv/bench.installed
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(CM1),--cm1 "$(CM1)") $(if $(CASES),--cases "$(CASES)")

@@ -1,13 +1,11 @@
 """What rough ground costs."""
 
 from benchmarks.figures import show
-from benchmarks.release import ROOT, Version, ratios
+from benchmarks.turns import ratios
 
 RIDGE = {"case": "ridge"}
 
 
 def main() -> None:
     print("\nthe default ridge over rough ground ÷ frictionless: median and range")
-    with Version(ROOT) as ours:
-        rough = ratios((ours, RIDGE | {"roughness_m": 0.1}), (ours, RIDGE), 7)
-        show("rough ground", rough, most=2)
+    show("rough ground", ratios(RIDGE | {"roughness_m": 0.1}, RIDGE, 7), most=2)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding
 from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
 from PyMPDATA.boundary_conditions import Periodic
 
@@ -76,6 +77,10 @@ def nanoseconds(contestant: Contestant) -> float:
     return 1e9 * (time.perf_counter() - began) / updates
 
 
+def has_avx512() -> bool:
+    return bool(binding.get_host_cpu_features().get("avx512f"))
+
+
 def main() -> None:
     warnings.filterwarnings("ignore", "the upstream air")
     contestants = {
@@ -98,7 +103,7 @@ def main() -> None:
         show(name, samples)
     peer = min((cost[name] for name in cost if name.startswith("PyMPDATA")), key=np.median)
     print("\nratios within each round")
-    show("paper ÷ the faster PyMPDATA", cost["paper 200"] / peer, most=1.5)
+    show("paper ÷ the faster PyMPDATA", cost["paper 200"] / peer, most=1.1 if has_avx512() else 1.7)
     show("conservative ÷ the faster PyMPDATA", cost["conservative 200"] / peer, most=4)
     show("paper ÷ streaming", cost["paper 200"] / cost["streaming"])
     show("paper, noise ÷ none at 100 × 100", cost["paper 100, noise"] / cost["paper 100"], most=1.1)

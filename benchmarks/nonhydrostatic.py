@@ -5,7 +5,7 @@ import tracemalloc
 import warnings
 
 from benchmarks.figures import show
-from benchmarks.release import ROOT, Version, ratios
+from benchmarks.turns import ratios
 from tests.support import start
 from tests.validation.lee_wave_cases import SHEAR
 
@@ -40,8 +40,7 @@ def bytes_for_a_cell(given: dict) -> float:
 def main() -> None:
     warnings.simplefilter("ignore")
     print(f"\nhydrostatic: false on trapped-shear: median and range of {ROUNDS}")
-    with Version(ROOT) as ours:
-        show("÷ split steps", ratios((ours, FULL), (ours, TRAPPED_SHEAR), ROUNDS), most=2.5)
+    show("÷ split steps", ratios(FULL, TRAPPED_SHEAR, ROUNDS), most=2.5)
     print("for a cell and step, at ten times the cells ÷ at 480 × 112")
     for name, grid in TEN_TIMES.items():
         times = [

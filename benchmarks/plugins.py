@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.figures import show
-from benchmarks.release import ROOT, Version, ratios
+from benchmarks.turns import ratios
 from tests.plugins.support import of_the_manual
 
 RUNS = {
@@ -15,7 +15,7 @@ RUNS = {
 
 def main() -> None:
     print("\nthe default ridge with gusts.py ÷ without it: median and range of 5")
-    with tempfile.TemporaryDirectory() as scratch, Version(ROOT) as ours:
+    with tempfile.TemporaryDirectory() as scratch:
         plugin = {"plugins": str(of_the_manual(Path(scratch))[0]), "gain": 0.01}
         for name, run in RUNS.items():
-            show(name, ratios((ours, run | plugin), (ours, run), 5))
+            show(name, ratios(run | plugin, run, 5))

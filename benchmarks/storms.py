@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from benchmarks.figures import show
-from benchmarks.release import ROOT, ours_and_released, ratios
+from benchmarks.turns import ratios
 from primeq_hpc import simulate
+from tests.support import ROOT
 
 ROUNDS = 7
 FIGURE = ROOT / "docs/figures/error-against-time.png"
@@ -23,7 +24,8 @@ _SOUNDINGS = (
 )
 SOUNDING = next(path for path in _SOUNDINGS if path.exists())
 _AGNESI = {"scheme": "conservative", "levels": "log", "mountain_shape": "agnesi"}
-RIDGE: dict[str, Any] = _AGNESI | {
+STORM: dict[str, Any] = _AGNESI | {
+    "microphysics": "kessler",
     "sounding_file": str(SOUNDING),
     "mountain_height_m": 1000,
     "mountain_width_m": 20_000,
@@ -37,7 +39,6 @@ RIDGE: dict[str, Any] = _AGNESI | {
     "series_every_s": 600,
     "fields_every_s": 3600,
 }
-STORM = RIDGE | {"microphysics": "kessler"}
 LINEAR_WAVE: dict[str, Any] = _AGNESI | {
     "moisture": False,
     "surface_temperature_k": 250,
@@ -58,16 +59,15 @@ LINEAR_WAVE: dict[str, Any] = _AGNESI | {
 
 
 def whole_runs() -> None:
-    with ours_and_released() as (ours, released):
-        storm = ratios((ours, STORM | SPLIT), (released, RIDGE), ROUNDS)
-        show("ridge: kessler, split ÷ the release's instant rain", storm, most=1)
-        for name, run, least in (
-            ("ridge: kessler", STORM, None),
-            ("linear wave", LINEAR_WAVE, 3.5),
-            ("case ridge", {"case": "ridge"}, None),
-        ):
-            gain = ratios((ours, run | {"stepping": "explicit"}), (ours, run | SPLIT), 5)
-            show(f"{name}, explicit ÷ split", gain, least=least)
+    for name, run, least in (
+        ("ridge: kessler", STORM, None),
+        ("linear wave", LINEAR_WAVE, 3.5),
+        ("case ridge", {"case": "ridge"}, None),
+    ):
+        gain = ratios(run | {"stepping": "explicit"}, run | SPLIT, 5)
+        show(f"{name}, explicit ÷ split", gain, least=least)
+        show(f"{name}, fast ÷ split", ratios(run | {"stepping": "fast"}, run | SPLIT, ROUNDS))
+    show("case ridge, s", (simulate(case="ridge").wall_s for _ in range(ROUNDS)))
 
 
 def nanoseconds(given: dict[str, Any]) -> float:
@@ -103,7 +103,7 @@ def error_against_time() -> None:
     # Explicit steps err to first order, so two short ones give the limit of no step at all.
     short, shorter = (simulate(courant=c, **STORM).rain[-1].values for c in (0.2, 0.1))
     limit = 2 * shorter - short
-    for stepping in ("explicit", "split"):
+    for stepping in ("explicit", "split", "fast"):
         grids = ({"nx": 50 * n, "nlev": 30 * n} for n in (1, 2, 4, 6))
         waves = [simulate(stepping=stepping, **LINEAR_WAVE | grid) for grid in grids]
         errors = [100 * wave.error_omega for wave in waves]

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -25,6 +25,7 @@ from primeq_hpc.state_archive import SAMPLED_RAIN, pack
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
+WARM_UP_PARTS = ("samples", "steps")
 
 
 class Simulation:
@@ -191,11 +192,13 @@ def try_first_steps(parameters: Parameters) -> None:
             simulation.advance(lambda *_: None)
 
 
-def warm_up(builds: Iterable[str]) -> None:
-    """Compile these builds' kernels, or load them from the cache."""
-    for name in builds:
-        simulation = Simulation(
-            complete(BUILDS[name].parameters | {"resolution": 8, "t_end_s": 0.5})
-        )
-        while not (simulation.finished or BUILDS[name].switch):  # those run as it is set up
+def warm_up(builds: Iterable[str], parts: Collection[str] = WARM_UP_PARTS) -> None:
+    """Compile these builds' kernels, or load them from the cache. The parts are independent."""
+    for build in (BUILDS[name] for name in builds):
+        if build.switch and "samples" not in parts:  # its kernels run as the run is set up
+            continue
+        simulation = Simulation(complete(build.parameters | {"resolution": 8, "t_end_s": 0.5}))
+        if "samples" in parts and not build.switch:
             simulation.advance(lambda *_: None)
+        if "steps" in parts and not build.switch:
+            simulation.scheme.advance(0.5)

@@ -1,12 +1,14 @@
 """Getting a launch's kernels ready, in a way that a signal or a deadline can end."""
 
+import os
 import subprocess
 import sys
+import time
 from collections.abc import Collection
-from contextlib import suppress
+from contextlib import ExitStack
 
 from primeq_hpc.errors import StoppedError
-from primeq_hpc.model.simulation import warm_up
+from primeq_hpc.model.simulation import WARM_UP_PARTS, warm_up
 from primeq_hpc.schemes import BUILDS
 from primeq_hpc.simd.jit import awaits_caching
 from primeq_hpc.storage.claim import WhyStop
@@ -16,14 +18,19 @@ _LOOK_EVERY_S = 0.1
 
 
 def _fill_cache(builds: list[str], why_stop: WhyStop) -> None:
-    """LLVM cannot be interrupted, so it gets a process of its own, which can be killed."""
-    command = [sys.executable, "-P", "-m", __name__, *builds]
-    nowhere = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as compiler:
-        while compiler.poll() is None and not why_stop():
-            with suppress(subprocess.TimeoutExpired):
-                compiler.wait(_LOOK_EVERY_S)
-        compiler.kill()
+    """LLVM cannot be interrupted, so it gets processes of its own, which can be killed."""
+    has_one_core = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) == 1
+    shares = [",".join(WARM_UP_PARTS)] if has_one_core else WARM_UP_PARTS
+    nowhere, compilers = subprocess.DEVNULL, []
+    with ExitStack() as stack:
+        for parts in shares:
+            command = [sys.executable, "-P", "-m", __name__, parts, *builds]
+            compiler = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+            stack.enter_context(compiler)
+            stack.callback(compiler.kill)
+            compilers.append(compiler)
+        while any(each.poll() is None for each in compilers) and not why_stop():
+            time.sleep(_LOOK_EVERY_S)
     if reason := why_stop():
         raise StoppedError(reason, COMPILING)
 
@@ -34,8 +41,8 @@ def load_kernels(builds: Collection[str], why_stop: WhyStop) -> None:
         return
     if cold := [name for name in builds if any(map(awaits_caching, BUILDS[name].kernels))]:
         _fill_cache(cold, why_stop)
-    warm_up(builds)  # if the other process failed, this compiles, and shows any error
+    warm_up(builds)  # if another process failed, this compiles, and shows any error
 
 
 if __name__ == "__main__":
-    warm_up(sys.argv[1:])
+    warm_up(sys.argv[2:], sys.argv[1].split(","))

@@ -61,14 +61,15 @@ def test_the_small_step_follows_the_exact_speed_of_the_fastest_wave(levels, top)
 
 
 @pytest.mark.parametrize("microphysics", ["kessler", "rain-snow"])
-def test_the_rain_of_long_steps_is_that_of_very_short_explicit_ones(microphysics):
-    given = STORM | {"microphysics": microphysics, "surface_temperature_k": 284}
+@pytest.mark.parametrize(("stepping", "nx"), [("split", 60), ("fast", 96)])
+def test_the_rain_of_long_steps_is_that_of_very_short_explicit_ones(microphysics, stepping, nx):
+    """Fast steps need the eight cells in a half-width that `case: ridge` gives by default."""
+    given = STORM | {"microphysics": microphysics, "surface_temperature_k": 284, "nx": nx}
+    long = simulate(stepping=stepping, **given)
     short = simulate(stepping="explicit", courant=0.3, **given)
-    for stepping in ("split", "fast"):
-        run = simulate(stepping=stepping, **given)
-        assert run.steps < short.steps / 10
-        assert np.linalg.norm(run.rain[-1] - short.rain[-1]) < 0.03 * np.linalg.norm(short.rain[-1])
-        assert run.rain_mean_mm == pytest.approx(short.rain_mean_mm, rel=0.02)
+    assert long.steps < short.steps / 10
+    assert np.linalg.norm(long.rain[-1] - short.rain[-1]) < 0.03 * np.linalg.norm(short.rain[-1])
+    assert long.rain_mean_mm == pytest.approx(short.rain_mean_mm, rel=0.02)
 
 
 def test_a_step_that_the_flow_outgrows_is_taken_again():

@@ -37,3 +37,17 @@ BOULDER = DRY | {"mountain_height_m": 2000, "mountain_width_m": 10_000, "t_end_s
 FRICTION = DRY | {"mountain_height_m": 1200, "mountain_width_m": 15_000, "t_end_s": 21_600}
 FRICTION |= {"surface_temperature_k": 288, "buoyancy_frequency_per_s": 0.012, "tropopause_m": 0}
 FRICTION |= {"wind_ms": 15, "roughness_m": 0.1, "boundary_layer_age_s": 16_200}
+
+
+def w_at_2_km(run):
+    """With x from the summit."""
+    z, w = run.z_upstream.values[::-1].T, run.w[-1].values[::-1].T
+    return run.x.values - run.length_m / 2, np.array(list(map(np.interp, [2000] * len(z), z, w)))
+
+
+def lee_waves(x, w, half_width):
+    """Their length and their amplitude, from four half-widths to 45 km downwind."""
+    lee, lengths = (x > 4 * half_width) & (x < 45_000), np.arange(5000, 20_000, 5.0)
+    tapered = (w[lee] - w[lee].mean()) * np.hanning(lee.sum())
+    strengths = abs(np.exp(2j * np.pi * x[lee] / lengths[:, None]) @ tapered)
+    return lengths[strengths.argmax()], np.sqrt(2) * w[lee].std()

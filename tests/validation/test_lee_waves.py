@@ -10,7 +10,15 @@ from scipy import optimize
 from primeq_hpc import simulate
 from primeq_hpc.config.cautions import cautions_before, wave_of
 from tests.support import parameters
-from tests.validation.lee_wave_cases import BOULDER, NARROW_MOIST, SHEAR, TWO_LAYER, two_layers
+from tests.validation.lee_wave_cases import (
+    BOULDER,
+    NARROW_MOIST,
+    SHEAR,
+    TWO_LAYER,
+    lee_waves,
+    two_layers,
+    w_at_2_km,
+)
 from tests.validation.random_waves import true_drag
 from tests.validation.test_ridges import (
     ISOTHERMAL,
@@ -51,18 +59,6 @@ def test_over_a_wide_ridge_both_sets_of_equations_agree(given):
         assert full.attrs[name] == pytest.approx(hydrostatic.attrs[name], rel=0.02)
 
 
-def w_at_2_km(run):
-    """With x from the summit."""
-    z, w = run.z_upstream.values[::-1].T, run.w[-1].values[::-1].T
-    return run.x.values - run.length_m / 2, np.array(list(map(np.interp, [2000] * len(z), z, w)))
-
-
-def wavelength_of(x, w):
-    lengths = np.arange(5000, 20_000, 5.0)
-    tapered = (w - w.mean()) * np.hanning(len(w))
-    return lengths[abs(np.exp(2j * np.pi * x / lengths[:, None]) @ tapered).argmax()]
-
-
 @pytest.mark.parametrize(
     ("given", "cm1_length", "cm1_amplitude"),
     [(TWO_LAYER | {"sounding_file": two_layers()}, 9360, 0.58), (SHEAR, 13_400, 1.66)],
@@ -71,8 +67,7 @@ def wavelength_of(x, w):
 def test_trapped_waves_are_those_of_cm1(given, cm1_length, cm1_amplitude):
     run = simulate(**given, hydrostatic=False)
     (x, w), clear = w_at_2_km(run), 4 * run.mountain_width_m
-    lee = (x > clear) & (x < 45_000)
-    length, amplitude = wavelength_of(x[lee], w[lee]), np.sqrt(2) * w[lee].std()
+    length, amplitude = lee_waves(x, w, run.mountain_width_m)
     upstream = abs(w[x < -1.25 * clear]).max()
     print(run.nx, run.nlev, length, amplitude, upstream / amplitude, run.drag_mean_n_per_m)
     print(run.lee_wavelength_m, run.lee_wave_amplitude_ms)

@@ -69,9 +69,6 @@ class Column(Protocol):
     def upstream(self, field: int, level: int) -> Lanes:
         """A field in the inflow, at this pressure. There u has the prescribed column flux."""
 
-    def omega(self, level: int) -> Lanes:
-        """In hPa/s, from the latest stage's input. `after_step` cannot ask for it."""
-
     def add(self, field: int, level: int, change: Lanes) -> Lanes:
         """Change a field. Returns the change as its budget counts it, which for T is that of θ."""
 
@@ -88,6 +85,9 @@ class Strip(Column, Protocol):
 
     def wind_inside(self) -> Lanes:
         """`inside` for u."""
+
+    def omega(self, level: int) -> Lanes:
+        """For `source`: that of the stage's input, in hPa/s."""
 
     def west_value(self, field: int, level: int) -> Lanes:
         """A field in each column's western neighbour."""

@@ -16,9 +16,9 @@ STAGES = 3
 THETA = T
 # Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
-# Mass fluxes eastward and downward out of a cell, then out of the box round its u; ω; and the
+# Mass fluxes eastward and downward out of a cell, then out of the box round its u; and the
 # sum of the condensates.
-FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, OMEGA, CONDENSATE = range(6)
+FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, CONDENSATE = range(5)
 # The halo of a field's flux through the east face is at HALO_FLUXES + the field's index.
 HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
 DEFERRED = PUSHES, KICKS = range(2)

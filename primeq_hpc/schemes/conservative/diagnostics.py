@@ -3,10 +3,10 @@
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import U
 from primeq_hpc.processes.hooks import add_sources, begin_sample
-from primeq_hpc.schemes.conservative.core import OMEGA, Core, Stepping, last_strip, slots_of
+from primeq_hpc.schemes.conservative.core import Core, Stepping, last_strip, slots_of
 from primeq_hpc.schemes.conservative.damping import sponge_force
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
-from primeq_hpc.schemes.conservative.transport import find_flow
+from primeq_hpc.schemes.conservative.transport import find_flow, omega_of
 from primeq_hpc.schemes.conservative.views import NOWHERE, Place, StageView, true_value
 from primeq_hpc.simd.jit import kernel
 from primeq_hpc.simd.lanes import load, spread, store
@@ -19,7 +19,8 @@ def fill_centres(core: Core, centres: Array) -> None:
     """Work out the fields and ω at the cells' centres, with T in the place of θ′."""
     fields, count = core.fields, core.fields.shape[2]
     for strip in range(1, last_strip(core) + 1):
-        find_flow(core, 0, strip, slots_of(core, 0, strip))
+        slots = slots_of(core, 0, strip)
+        find_flow(core, 0, strip, slots)
         for level in range(centres.shape[1]):
             for field in range(count):
                 value = true_value(core, strip, load(fields, strip, level, field), level, field)
@@ -27,7 +28,7 @@ def fill_centres(core: Core, centres: Array) -> None:
             u = load(fields, strip, level, U)
             u_east = east_of(u, load(fields, strip + 1, level, U))
             store(0.5 * (u + u_east), centres, strip, level, U)
-            store(load(core.flow, level, OMEGA), centres, strip, level, count)
+            store(omega_of(core, strip, slots, level), centres, strip, level, count)
 
 
 @kernel

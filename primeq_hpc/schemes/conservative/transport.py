@@ -21,7 +21,6 @@ from primeq_hpc.schemes.conservative.core import (
     CELL_FLOW,
     HALO_DOWN,
     HALO_FLUXES,
-    OMEGA,
     SIDE_DOWN,
     SIDE_FLOW,
     THETA,
@@ -56,10 +55,10 @@ def downward_flux(core: Core, level: int, top: Lanes, west: Lanes, east: Lanes) 
 
 @loop
 def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
-    """Fill core.flow: H u through the sides, W from continuity, and ω = W + s u H_x."""
-    fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
+    """Fill core.flow: H u through the sides, and W from continuity."""
+    fields, flow, columns = core.fields, core.flow, core.columns
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    slope, top = load(columns.slope, strip), spread(0.0)
+    top = spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
@@ -70,11 +69,19 @@ def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
         store(bottom, flow, level, CELL_DOWN)
         store(0.5 * (west + east), flow, level, SIDE_FLOW)
         store(0.5 * (bottom + beside), flow, level, SIDE_DOWN)
-        omega = 0.5 * (top + bottom + levels.centre[level] * slope * (u + u_east))
-        store(omega, flow, level, OMEGA)
         top = bottom
     for name in (CELL_DOWN, SIDE_DOWN):  # round-off must not leak through the ground
         store(spread(0.0), flow, len(flow) - 1, name)
+
+
+@inline
+def omega_of(core: Core, strip: int, slots: Slots, level: int) -> Lanes:
+    """ω = W + s u H_x, once `find_flow` has been given the same slots."""
+    u = load(core.fields, slots[1], level, U)
+    both_sides = u + east_of(u, load(core.fields, slots[2], level, U))
+    top = load(core.flow, level - 1, CELL_DOWN) if level else spread(0.0)
+    along: Lanes = core.levels.centre[level] * load(core.columns.slope, strip) * both_sides
+    return 0.5 * (top + load(core.flow, level, CELL_DOWN) + along)
 
 
 class Face(NamedTuple):

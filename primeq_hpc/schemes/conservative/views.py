@@ -10,7 +10,6 @@ from primeq_hpc.schemes.conservative.core import (
     EXNER,
     INVERSE_P,
     KICKS,
-    OMEGA,
     PUSHES,
     THETA,
     THETA_BAR,
@@ -18,6 +17,7 @@ from primeq_hpc.schemes.conservative.core import (
     Stepping,
     slots_of,
 )
+from primeq_hpc.schemes.conservative.transport import omega_of
 from primeq_hpc.simd.jit import inline
 from primeq_hpc.simd.lanes import Lanes, load, store
 from primeq_hpc.simd.strips import Slots, add, east_of, west_of
@@ -86,9 +86,6 @@ class ColumnView(NamedTuple):
     def upstream(self, field: int, level: int) -> Lanes:
         return seen(self, self.core.inflow.fields, self.number, 0, field, level)
 
-    def omega(self, level: int) -> Lanes:
-        return load(self.core.flow, level, OMEGA)
-
     def add(self, field: int, level: int, change: Lanes) -> Lanes:
         if field != U:
             return change_field(self, field, level, change)
@@ -142,6 +139,9 @@ class StripView(ColumnView):
 
     def wind_inside(self) -> Lanes:
         return load(self.core.columns.side_inside, self.number)
+
+    def omega(self, level: int) -> Lanes:
+        return omega_of(self.core, self.number, self.place.read, level)
 
     def west_value(self, field: int, level: int) -> Lanes:
         west = seen(self, self.core.fields, self.place.read[0], -1, field, level)

@@ -25,7 +25,6 @@ from primeq_hpc.schemes.conservative.core import (
     CELL_FLOW,
     EXNER,
     HALO_SIDE_THETA,
-    OMEGA,
     THETA,
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
@@ -319,11 +318,10 @@ def heat_carried(core: Core, small: SmallSteps, strip: int, slots: Slots, places
 def find_mean_flow(
     core: Core, small: SmallSteps, strip: int, slots: Slots, places: Slots, count: int
 ) -> None:
-    """Fill core.flow with the cells' mass fluxes and ω, as means over the small steps."""
-    fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
+    """Fill core.flow with the cells' mass fluxes, as means over the small steps."""
+    fields, flow, columns = core.fields, core.flow, core.columns
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    slope, share = load(columns.slope, strip) / load(columns.depth, strip), 1.0 / count
-    top = spread(0.0)
+    share, top = 1.0 / count, spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
@@ -332,7 +330,5 @@ def find_mean_flow(
         bottom = downward_flux(core, level, top, west, east)
         store(east, flow, level, CELL_FLOW)
         store(bottom, flow, level, CELL_DOWN)
-        omega = 0.5 * (top + bottom + levels.centre[level] * slope * (west + east))
-        store(omega, flow, level, OMEGA)
         top = bottom
     store(spread(0.0), flow, len(flow) - 1, CELL_DOWN)  # round-off must not leak through the ground

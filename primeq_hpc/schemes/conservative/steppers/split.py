@@ -69,7 +69,6 @@ class SplitStepper(Stepper):
 
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         self.memory["flow_speeds"] = aligned_zeros(layout.strips)
-        has_tracers = len(self._stepping.tracers.fields) > 0
         return SplitStages(
             courant=self._courant,
             small=SmallSteps.of(self._core, layout),
@@ -77,7 +76,7 @@ class SplitStepper(Stepper):
             flow_speeds=self.memory["flow_speeds"],
             small_courant=LIMIT_SMALL * self._parameters.courant,
             is_fast=self.method == FAST,
-            needs_mean_flow=self._needs.has_column_physics or has_tracers,
+            needs_mean_flow=len(self._stepping.tracers.fields) > 0,
         )
 
 

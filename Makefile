@@ -52,7 +52,7 @@ test-exhaustive: .venv/test.installed
 	$(BIN)/pytest -n 2 -m 'exhaustive and not cluster'
 
 validate: .venv/test.installed
-	$(BIN)/pytest -n 2 -m 'validation and not exhaustive'
+	$(BIN)/pytest -n 2 -rP -m 'validation and not exhaustive'
 
 random-ridges: .venv/test.installed
 	$(BIN)/pytest -n 2 -m validation -k random_ridge

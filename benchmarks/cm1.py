@@ -1,4 +1,4 @@
-"""Whole runs in turn with CM1's, on the same cells and with fields stored as often."""
+"""Whole runs in turn with CM1's, on the same cells and with output as often."""
 
 import os
 from collections.abc import Callable
@@ -71,6 +71,7 @@ class Case(NamedTuple):
 
 def _cases(folder: Path) -> dict[str, Case]:
     moist = STORM | {"sounding_file": folder / "moist-ridge/input_sounding", "stepping": "split"}
+    moist |= {"series_every_s": 3600}
     trapped = TRAPPED_SHEAR | NOT_HYDROSTATIC | {"fields_every_s": 600}
     return {
         "moist-ridge": Case(

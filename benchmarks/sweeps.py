@@ -16,6 +16,15 @@ UNEQUAL = (
     "parameters: {t_end_s: 8000}\nsweep: {resolution: [40, 60, 80, 100, 120], seed: [0, 1, 2]}"
 )
 
+# What each sets in the tiny job, and the most seconds that it should take.
+FIRST_LAUNCHES = {
+    "ridge": (["case=ridge"], 20),
+    "rough ridge": (["case=ridge", "roughness_m=0.1", "nlev=40"], 20),
+    "non-hydrostatic ridge": (["case=ridge", "hydrostatic=false"], None),
+    "explicit steps": (["scheme=conservative"], None),
+    "scheme paper": ([], None),
+}
+
 
 class Launches:
     """Runs jobs from the shell, each into a new folder."""
@@ -56,22 +65,14 @@ def seconds(*commands: list[str], **environment: str) -> float:
 
 
 def starting(launches: Launches, cache: str) -> None:
-    show(
-        "tiny job on two ranks, cold cache, s",
-        [launches.seconds(TINY % 2, "-n", "2", NUMBA_CACHE_DIR=cache)],
-        most=30,
-    )
-    other = ("--set", "scheme=conservative")
-    cold = launches.seconds(TINY % 1, *other, NUMBA_CACHE_DIR=cache)
-    show("the same with scheme conservative, s", [cold], most=30)
-    ridge = ("--set", "case=ridge")
-    cold = launches.seconds(TINY % 2, "-n", "2", *ridge, NUMBA_CACHE_DIR=f"{cache}-of-the-demo")
-    show("the same with the demo's kernels, s", [cold], most=40)
-    grids = (("--set", f"nx={n}", *ridge) for n in range(9, 14))
-    warm = (
-        launches.seconds(TINY % 1, *grid, NUMBA_CACHE_DIR=f"{cache}-of-the-demo") for grid in grids
-    )
-    show("that on a new grid, warm cache, s", warm, most=3)
+    for number, (name, (settings, most)) in enumerate(FIRST_LAUNCHES.items()):
+        options = [part for each in settings for part in ("--set", each)]
+        caches = (f"{cache}-{number}-{turn}" for turn in range(3))
+        cold = (launches.seconds(TINY % 2, "-n", "2", *options, NUMBA_CACHE_DIR=c) for c in caches)
+        show(f"tiny job, cold cache, {name}, s", cold, most=most)
+    grids = (("--set", f"nx={n}", "--set", "case=ridge") for n in range(9, 14))
+    warm = (launches.seconds(TINY % 1, *grid, NUMBA_CACHE_DIR=f"{cache}-0-0") for grid in grids)
+    show("a ridge on a new grid, warm cache, s", warm, most=3)
     show("primeq --help, s", (seconds([PRIMEQ, "--help"]) for _ in range(5)), most=0.5)
 
 

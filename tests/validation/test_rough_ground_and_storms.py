@@ -20,6 +20,9 @@ def test_the_wind_and_the_drag_over_rough_ground_are_near_cm1s():
     assert usual.wind_10m_max_ms == pytest.approx(14.6, rel=0.2)
     assert usual.drag_mean_n_per_m == pytest.approx(153_000, rel=0.4)
     assert finer.wind_10m_max_ms == pytest.approx(usual.wind_10m_max_ms, rel=0.05)
+    frictionless = simulate(**FRICTION | {"roughness_m": 0, "boundary_layer_age_s": None})
+    print(frictionless.lee_wind_max_ms, frictionless.drag_mean_n_per_m)
+    assert frictionless.lee_wind_max_ms > 2 * usual.lee_wind_max_ms
 
 
 @pytest.mark.parametrize("rotation", [0, 1e-4])

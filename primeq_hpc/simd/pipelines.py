@@ -17,12 +17,16 @@ from numba.core.compiler import Compiler
 class _LoweredOnly(JITCodeLibrary):  # type: ignore[misc]
     """It can be linked into a kernel, and cannot be run."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            is_ours = "primeq_hpc" in function.name and not function.is_declaration
+            if is_ours and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")  # so the loop has the registers to itself
+                function.attributes.alignstack = 64  # or spilled Lanes would straddle cache lines
+        super().add_ir_module(module)
+
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
-        for function in module.functions:  # a loop that stays apart has the registers to itself
-            is_ours = "primeq_hpc" in function.name and not function.is_declaration
-            if is_ours and not any(b"alwaysinline" in each for each in function.attributes):
-                function.add_function_attribute("noinline")
         self._final_module.link_in(module)
 
     def finalize(self) -> None:

@@ -13,7 +13,7 @@ from primeq_hpc.schemes.paper.mesh import Mesh
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
 from primeq_hpc.simd.lanes import Lanes, load, maximum, minimum, spread, store, where
-from primeq_hpc.simd.strips import Slots, east_of, neighbours, west_by_halo
+from primeq_hpc.simd.strips import Slots, add, east_of, neighbours, west_by_halo
 
 OMEGA, INVERSE_P = range(2)
 HALO = SIDE_FLUX, VERTEX_U, VERTEX_T, RAW_OMEGA, RAW_PHI_X = range(5)
@@ -144,90 +144,108 @@ def base_value(fields: Array, base: Base, level: int, field: int) -> Lanes:
 
 @loop
 def transport(core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float) -> Lanes:
-    """Any stage but the last."""
-    return _transport(core, stage, Base(strip, slots, False), slots, out, dt)
+    """fields[out] = the state + dt (advection + adiabatic heating - φ_x). Returns Σ u."""
+    advect(core, stage, Base(strip, slots, False), slots, out, dt)
+    return add_heating_and_pressure_gradient(core, stage, strip, slots, out, dt)
 
 
 @loop
 def last_transport(
     core: Core, stage: int, strip: int, slots: Slots, stages: Slots, dt: float
 ) -> Lanes:
-    """`stages` are the strip's results of the other three."""
-    return _transport(core, stage, Base(strip, stages, True), slots, strip, dt)
+    """The same for the last stage. `stages` are the strip's results of the other three."""
+    advect(core, stage, Base(strip, stages, True), slots, strip, dt)
+    return add_heating_and_pressure_gradient(core, stage, strip, slots, strip, dt)
+
+
+class Diamonds(NamedTuple):
+    """ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp grow on the way down, a diamond at a time:
+
+          centroid above
+           /          \\        Δp f_x = aspect (east - west) - tilt (this - above), where
+    west vertex -- east vertex   the aspect is Δp/Δx and the tilt is the slope of the line
+           \\          /        between the vertices. A vertex lies between the two side
+          this centroid          values next to it, by a weight exact for linear fields.
+    """
+
+    dp: Lanes
+    aspect: Lanes
+    slope: Lanes  # the tilt of level j is j times this
+    averaging: Lanes
+    route: tuple[int, int]  # of the halos
 
 
 @inline
-def _transport(core: Core, stage: int, base: Base, slots: Slots, out: int, dt: float) -> Lanes:
-    """fields[out] = the base + dt (advection + adiabatic heating - φ_x). Returns Σ u.
+def diamonds_of(core: Core, stage: int, strip: int) -> Diamonds:
+    levels = core.fields.shape[1]
+    dp = load(core.mesh.centroid_depth, strip) / levels
+    slope = load(core.mesh.rise, strip) / (levels * core.dx)
+    halo_from = stage if strip > 1 else len(core.halo) - 1  # the first strip's is the inflow
+    return Diamonds(dp, dp / core.dx, slope, load(core.averaging, strip), (halo_from, stage))
 
-    ω = -∫ u_x dp and φ_x = -∫ R T_x / p dp grow on the way down, a diamond at a time:
 
-              centroid above
-               /          \\        Δp f_x = aspect (east - west) - tilt (this - above), where
-        west vertex -- east vertex   the aspect is Δp/Δx and the tilt is the slope of the line
-               \\          /        between the vertices. A vertex lies between the two side
-              this centroid          values next to it, by a weight exact for linear fields.
-    """
-    fields, mesh, halo, levels = core.fields, core.mesh, core.halo, core.fields.shape[1]
-    strip = base.state
-    halo_from = stage if strip > 1 else len(halo) - 1  # the first strip's is the inflow
-    route = (halo_from, stage)
-    side, averaging = east_side(core, strip), load(core.averaging, strip)
-    dp = load(mesh.centroid_depth, strip) / levels
-    slope = load(mesh.rise, strip) / (levels * core.dx)
-    step = dt * load(mesh.inside, strip)
-    per_mass, heating = step / (core.dx * load(mesh.depth, strip)), step * core.kappa
-    force = step * (0.5 * core.gas_constant)
+@inline
+def averaged(core: Core, diamonds: Diamonds, raw: Lanes, level: int, name: int) -> Lanes:
+    """With the western neighbour's."""
+    west = west_by_halo(raw, core.halo, diamonds.route, level, name)
+    return between(raw, west, diamonds.averaging)
 
-    # AVX2 has registers for eight Lanes, so few are carried from one level to the next, and each
-    # field is finished with before the next is begun.
-    u_side_above = on_side(cell_at(fields, slots, 0, U), side)
-    T_side_above = on_side(cell_at(fields, slots, 0, T), side)
-    aspect, first_p = dp / core.dx, core.top + 0.5 * dp
-    inverse_p_above = 1.0 / first_p
-    raw_omega = raw_phi_x = downward = u_sum = j = spread(0.0)
-    own_aspect = 0.5 * aspect  # the first centroid is half way down
-    for level in range(levels):
+
+@inline
+def advect(core: Core, stage: int, base: Base, slots: Slots, out: int, dt: float) -> None:
+    """fields[out] = the base + dt × advection, and ω goes into core.diagnosed."""
+    fields, mesh, halo, strip = core.fields, core.mesh, core.halo, base.state
+    side, diamonds = east_side(core, strip), diamonds_of(core, stage, strip)
+    per_mass = dt * load(mesh.inside, strip) / (core.dx * load(mesh.depth, strip))
+    above = on_side(cell_at(fields, slots, 0, U), side)
+    omega = downward = j = spread(0.0)
+    aspect = 0.5 * diamonds.aspect  # the first centroid is half way down
+    for level in range(fields.shape[1]):
         u = cell_at(fields, slots, level, U)
         u_side = on_side(u, side)
-        east = between(u_side_above, u_side, 0.5 + j * side.shift)
-        west = west_by_halo(east, halo, route, level, VERTEX_U)
-        raw_omega = raw_omega + (j * slope) * u.top - own_aspect * (east - west)
+        east = between(above, u_side, 0.5 + j * side.shift)
+        west = west_by_halo(east, halo, diamonds.route, level, VERTEX_U)
+        omega = omega + (j * diamonds.slope) * u.top - aspect * (east - west)
+        store(averaged(core, diamonds, omega, level, RAW_OMEGA), core.diagnosed, level, OMEGA)
 
         east = side_flux(side, u_side)
-        flows, downward = inflows(west_by_halo(east, halo, route, level, SIDE_FLUX), east, downward)
-        new_u = base_value(fields, base, level, U) - per_mass * upwind_loss(flows, u)
-        q = cell_at(fields, slots, level, Q)
-        store(
-            base_value(fields, base, level, Q) - per_mass * upwind_loss(flows, q),
-            fields,
-            out,
-            level,
-            Q,
-        )
+        west = west_by_halo(east, halo, diamonds.route, level, SIDE_FLUX)
+        flows, downward = inflows(west, east, downward)
+        loss = per_mass * upwind_loss(flows, u)
+        store(base_value(fields, base, level, U) - loss, fields, out, level, U)
+        for field in (Q, T):
+            loss = per_mass * upwind_loss(flows, cell_at(fields, slots, level, field))
+            store(base_value(fields, base, level, field) - loss, fields, out, level, field)
+        above, j, aspect = u_side, j + 1.0, diamonds.aspect
 
-        omega = between(
-            raw_omega, west_by_halo(raw_omega, halo, route, level, RAW_OMEGA), averaging
-        )
-        inverse_p = 1.0 / (first_p + j * dp)
-        store(omega, core.diagnosed, level, OMEGA)
+
+@inline
+def add_heating_and_pressure_gradient(
+    core: Core, stage: int, strip: int, slots: Slots, out: int, dt: float
+) -> Lanes:
+    """Returns Σ u. It is a loop of its own because AVX2 has registers for only eight Lanes."""
+    fields, side, diamonds = core.fields, east_side(core, strip), diamonds_of(core, stage, strip)
+    step = dt * load(core.mesh.inside, strip)
+    heating, force = step * core.kappa, step * (0.5 * core.gas_constant)
+    above = on_side(cell_at(fields, slots, 0, T), side)
+    aspect, first_p = 0.5 * diamonds.aspect, core.top + 0.5 * diamonds.dp
+    inverse_p_above = 1.0 / first_p
+    phi_x = u_sum = j = spread(0.0)
+    for level in range(fields.shape[1]):
+        inverse_p = 1.0 / (first_p + j * diamonds.dp)
         store(inverse_p, core.diagnosed, level, INVERSE_P)
-        temperature = cell_at(fields, slots, level, T)
-        new_T = base_value(fields, base, level, T) - per_mass * upwind_loss(flows, temperature)
-        store(new_T + heating * inverse_p * temperature.value * omega, fields, out, level, T)
+        temperature, omega = cell_at(fields, slots, level, T), load(core.diagnosed, level, OMEGA)
+        add(heating * inverse_p * temperature.value * omega, fields, out, level, T)
 
         T_side = on_side(temperature, side)
-        east = between(T_side_above, T_side, 0.5 + j * side.shift)
-        west = west_by_halo(east, halo, route, level, VERTEX_T)
-        along = own_aspect * (east - west) - (j * slope) * temperature.top
-        raw_phi_x = raw_phi_x - (inverse_p_above + inverse_p) * along
-        phi_x = between(
-            raw_phi_x, west_by_halo(raw_phi_x, halo, route, level, RAW_PHI_X), averaging
-        )
-        new_u = new_u - force * phi_x
-        store(new_u, fields, out, level, U)
-        u_side_above, T_side_above, inverse_p_above = u_side, T_side, inverse_p
-        u_sum, j, own_aspect = u_sum + new_u, j + 1.0, aspect
+        east = between(above, T_side, 0.5 + j * side.shift)
+        west = west_by_halo(east, core.halo, diamonds.route, level, VERTEX_T)
+        along = aspect * (east - west) - (j * diamonds.slope) * temperature.top
+        phi_x = phi_x - (inverse_p_above + inverse_p) * along
+        u = load(fields, out, level, U) - force * averaged(core, diamonds, phi_x, level, RAW_PHI_X)
+        store(u, fields, out, level, U)
+        above, inverse_p_above, j, aspect = T_side, inverse_p, j + 1.0, diamonds.aspect
+        u_sum = u_sum + u
     return u_sum
 
 

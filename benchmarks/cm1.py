@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.cm1_program import INPUTS, run_cm1
+from benchmarks.costs import on_one_core, timed
 from benchmarks.figures import show
 from benchmarks.nonhydrostatic import TRAPPED_SHEAR
 from benchmarks.storms import STORM
-from benchmarks.turns import on_one_core, timed
 from primeq_hpc.simd.cache import cpu_name
 from tests.validation.lee_wave_cases import FRICTION, lee_waves, w_at_2_km
 

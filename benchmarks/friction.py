@@ -1,7 +1,7 @@
 """What rough ground costs."""
 
+from benchmarks.costs import ratios
 from benchmarks.figures import show
-from benchmarks.turns import ratios
 
 RIDGE = {"case": "ridge"}
 

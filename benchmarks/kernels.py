@@ -82,7 +82,7 @@ def has_avx512() -> bool:
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", "the upstream air")
+    warnings.simplefilter("ignore", UserWarning)
     contestants = {
         "PyMPDATA, any grid": donor_cell(n_dims=2),
         "PyMPDATA, compiled for this grid": donor_cell(grid=(SIDE, SIDE)),

@@ -1,11 +1,10 @@
 """`hydrostatic: false` beside split steps on the same grid, and its growth with the grid."""
 
 import time
-import tracemalloc
 import warnings
 
+from benchmarks.costs import bytes_for_a_cell, ratios
 from benchmarks.figures import show
-from benchmarks.turns import ratios
 from tests.support import start
 from tests.validation.lee_wave_cases import SHEAR
 
@@ -27,14 +26,6 @@ def seconds_for_a_cell_and_step(given: dict) -> float:
     steps, began = scheme.steps, time.perf_counter()
     scheme.advance(1e6)
     return (time.perf_counter() - began) / ((scheme.steps - steps) * given["nx"] * given["nlev"])
-
-
-def bytes_for_a_cell(given: dict) -> float:
-    tracemalloc.start()
-    start(**given).scheme.advance(1.0)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak / (given["nx"] * given["nlev"])
 
 
 def main() -> None:

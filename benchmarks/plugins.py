@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from benchmarks.costs import ratios
 from benchmarks.figures import show
-from benchmarks.turns import ratios
 from tests.plugins.support import of_the_manual
 
 RUNS = {

@@ -4,8 +4,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from benchmarks.costs import ratios
 from benchmarks.figures import show
-from benchmarks.turns import ratios
 from primeq_hpc import run_sweep
 
 ROUNDS = 9

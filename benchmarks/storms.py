@@ -1,21 +1,23 @@
 """Whole runs with split steps: beside explicit ones, on a larger grid, and error against time."""
 
-import tracemalloc
 import warnings
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from benchmarks.costs import bytes_for_a_cell, ratios
 from benchmarks.figures import show
-from benchmarks.turns import ratios
 from primeq_hpc import simulate
+from primeq_hpc.arrays import Array
 from tests.support import ROOT
 
 ROUNDS = 7
 FIGURE = ROOT / "docs/figures/error-against-time.png"
 SPLIT = {"stepping": "split"}
+STEPPINGS = ("explicit", "split", "fast")
 
 # The sounding of the comparison with CM1 is not ours to ship.
 _SOUNDINGS = (
@@ -75,35 +77,48 @@ def nanoseconds(given: dict[str, Any]) -> float:
     return float(1e9 * run.wall_s / (run.steps * run.nx * run.nlev))
 
 
-def peak_bytes(given: dict[str, Any]) -> float:
-    tracemalloc.start()
-    run = simulate(**given | {"t_end_s": 60})
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return float(peak / (run.nx * run.nlev))
-
-
 def larger_grids() -> None:
     usual = STORM | SPLIT | {"t_end_s": 7200}
     nanoseconds(usual)  # to load the kernels
     show("ns for a cell and step at 200 × 60", (nanoseconds(usual) for _ in range(ROUNDS)))
-    show("bytes for a cell at 200 × 60", [peak_bytes(usual)])
+    show("bytes for a cell at 200 × 60", [bytes_for_a_cell(usual)])
     for nx, nlev in ((632, 190), (2000, 60)):
         large = usual | {"nx": nx, "nlev": nlev}
         costs = (
             nanoseconds(large) / np.mean([nanoseconds(usual) for _ in range(3)]) for _ in range(3)
         )
         show(f"time for a cell and step, {nx} × {nlev} ÷ 200 × 60", costs, most=1.3)
-        show("bytes for a cell, likewise", [peak_bytes(large) / peak_bytes(usual)], most=1.1)
+        show(
+            "bytes for a cell, likewise",
+            [bytes_for_a_cell(large) / bytes_for_a_cell(usual)],
+            most=1.1,
+        )
+
+
+def rain_without_a_step(given: dict[str, Any]) -> Array:
+    """Explicit steps err to first order, so two short ones give the limit of no step at all."""
+    explicit = given | {"stepping": "explicit"}
+    short, shorter = (simulate(courant=c, **explicit).rain[-1].values for c in (0.2, 0.1))
+    return 2 * shorter - short
+
+
+def rain_error(run: xr.Dataset, limit: Array) -> float:
+    return float(100 * np.linalg.norm(run.rain[-1] - limit) / np.linalg.norm(limit))
+
+
+def coarse_grid() -> None:
+    coarse = STORM | {"nx": 100, "nlev": 30, "series_every_s": 1200}
+    limit = rain_without_a_step(coarse)
+    for stepping in STEPPINGS:
+        error = rain_error(simulate(stepping=stepping, **coarse), limit)
+        show(f"ridge at 100 × 30, {stepping}: rain's L² error from the step, %", [error])
 
 
 def error_against_time() -> None:
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     of_wave, of_storm = figure.subplots(1, 2)
-    # Explicit steps err to first order, so two short ones give the limit of no step at all.
-    short, shorter = (simulate(courant=c, **STORM).rain[-1].values for c in (0.2, 0.1))
-    limit = 2 * shorter - short
-    for stepping in ("explicit", "split", "fast"):
+    limit = rain_without_a_step(STORM)
+    for stepping in STEPPINGS:
         grids = ({"nx": 50 * n, "nlev": 30 * n} for n in (1, 2, 4, 6))
         waves = [simulate(stepping=stepping, **LINEAR_WAVE | grid) for grid in grids]
         errors = [100 * wave.error_omega for wave in waves]
@@ -111,7 +126,7 @@ def error_against_time() -> None:
         show(f"linear wave at 200 × 120, {stepping}: error of ω, %", [errors[2]])
 
         storms = [simulate(stepping=stepping, courant=c, **STORM) for c in (0.9, 0.45, 0.225)]
-        errors = [100 * np.linalg.norm(s.rain[-1] - limit) / np.linalg.norm(limit) for s in storms]
+        errors = [rain_error(storm, limit) for storm in storms]
         of_storm.loglog([storm.wall_s for storm in storms], errors, "o-")
         show(f"ridge, {stepping}: rain's L² error from the step, %", errors[:1])
     of_wave.set(title="Linear wave, 50 × 30 to 300 × 180", ylabel="error of ω against theory (%)")
@@ -133,3 +148,4 @@ def main() -> None:
     whole_runs()
     larger_grids()
     error_against_time()
+    coarse_grid()

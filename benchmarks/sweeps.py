@@ -58,9 +58,11 @@ def seconds(*commands: list[str], **environment: str) -> float:
     """The time until all of the commands, started together, have ended."""
     began = time.perf_counter()
     env = os.environ | environment
-    for process in [subprocess.Popen(c, stdout=subprocess.DEVNULL, env=env) for c in commands]:
-        if process.wait():
-            raise SystemExit(f"{process.args!r} failed")
+    with tempfile.TemporaryFile("w+") as log:
+        for process in [subprocess.Popen(c, stdout=log, stderr=log, env=env) for c in commands]:
+            if process.wait():
+                log.seek(0)
+                raise SystemExit(f"{process.args!r} failed:\n{log.read()}")
     return time.perf_counter() - began
 
 

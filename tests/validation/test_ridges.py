@@ -52,6 +52,11 @@ def test_warm_rain_agrees_with_cm1(set_up):
     rain, x_km = run.rain[-1].values, run.x.values / 1e3 - 200
     centroid = np.average(x_km, weights=rain)
     print(rain.mean(), rain.max(), centroid, run.lee_share, float(run.u[-1, -1].max()))
+    print(
+        "÷ CM1's finer grid:",
+        rain.mean() / cm1.rain_fine_mm.mean(),
+        rain.max() / cm1.rain_fine_mm.max(),
+    )
     assert rain.mean() == pytest.approx(cm1.rain_mm.mean(), rel=0.35)
     assert rain.max() == pytest.approx(cm1.rain_mm.max(), rel=0.2)
     assert centroid == pytest.approx(np.average(cm1.x_km, weights=cm1.rain_mm), abs=4)

@@ -1,4 +1,4 @@
-"""How long a series remembers, and whether a record is long enough; see docs/inference.md."""
+"""How long a series remembers, and whether a record is long enough; see docs/statistics.md."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Differences between two sets of seeds, and how surely they are known; see docs/inference.md."""
+"""Differences between two sets of seeds, and how surely they are known; see docs/statistics.md."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Return levels from the highest peaks of correlated series; see docs/inference.md."""
+"""Return levels from the highest peaks of correlated series; see docs/statistics.md."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The first four moments of correlated series, with intervals; see docs/inference.md."""
+"""The first four moments of correlated series, with intervals; see docs/statistics.md."""
 
 import math
 from collections.abc import Iterable

@@ -1,7 +1,8 @@
-"""Timing whole runs in turn on one core."""
+"""The time of whole runs, taken in turn on one core, and their memory."""
 
 import os
 import time
+import tracemalloc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ import numpy as np
 import xarray as xr
 
 from primeq_hpc import simulate
+from primeq_hpc.model.simulation import Simulation
+from tests import support
 
 
 @contextmanager
@@ -40,3 +43,13 @@ def ratios(first: dict[str, Any], second: dict[str, Any], rounds: int) -> list[f
         turns = (first, second, second, first)
         times = np.array([[timed(run)[0] for run in turns] for _ in range(rounds)])
     return list((times[:, 0] + times[:, 3]) / (times[:, 1] + times[:, 2]))
+
+
+def bytes_for_a_cell(given: dict[str, Any]) -> float:
+    """At the peak of setting a run up and taking a step."""
+    parameters = support.parameters(**given)
+    tracemalloc.start()
+    Simulation(parameters).scheme.advance(1.0)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / (parameters.nx * parameters.nlev)

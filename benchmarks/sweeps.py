@@ -21,8 +21,8 @@ FIRST_LAUNCHES = {
     "ridge": (["case=ridge"], 20),
     "rough ridge": (["case=ridge", "roughness_m=0.1", "nlev=40"], 20),
     "non-hydrostatic ridge": (["case=ridge", "hydrostatic=false"], None),
-    "explicit steps": (["scheme=conservative"], None),
-    "scheme paper": ([], None),
+    "explicit steps": (["scheme=conservative"], 30),
+    "scheme paper": ([], 30),
 }
 
 

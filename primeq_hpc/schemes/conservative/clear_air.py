@@ -24,6 +24,15 @@ def measure_clear_levels(core: Core, strip: int, slot: int, field: int) -> None:
     core.clear_levels[slot, field] = level
 
 
+@inline
+def lower_clear_levels(core: Core, slot: int, field: int) -> None:
+    """After a process that may have written any level. The count never rises."""
+    for level in range(core.clear_levels[slot, field]):
+        if any_lane(abs(load(core.fields, slot, level, field)) > 0.0):
+            core.clear_levels[slot, field] = level
+            break
+
+
 @loop
 def find_clear_air(core: Core, tracers: Tracers) -> None:
     """In the state, which anything may have changed since the last step."""

@@ -28,12 +28,14 @@ class Method(NamedTuple):
     """The Runge–Kutta method. Its first two stages only estimate the state half way through."""
 
     first_share: float  # of the step, that the first stage covers
+    small_steps_from: int  # with split steps, the first stage that takes small ones
     fifth_order_from: int  # the first stage whose fluxes along x are not of third order
     limit_along: float  # the Courant number along x at which it turns unstable
 
 
 # Wicker and Skamarock's, and that of `stepping: fast`; see docs/time-steps.md.
-USUAL, FAST = Method(1 / 3, 0, 1.43), Method(0.3, 2, 1.65)
+USUAL = Method(first_share=1 / 3, small_steps_from=0, fifth_order_from=0, limit_along=1.43)
+FAST = Method(first_share=0.3, small_steps_from=1, fifth_order_from=2, limit_along=1.65)
 
 
 @bundle

@@ -73,10 +73,8 @@ def advect_tracers(
     """
     number, slots, tracers = stage.number, slots_of(core, stage.number, strip), stepping.tracers
     for field in tracers.fields:
-        route, is_positive = (
-            (forced if tracers.is_forced[field] else strip, out),
-            tracers.is_positive[field],
-        )
+        route = (forced if tracers.is_forced[field] else strip, out)
+        is_positive = tracers.is_positive[field]
         flux = advect_tracer(core, number, strip, slots, route, field, is_positive, stage.dt)
         if stage.is_final:
             count_crossings(stepping, strip, field, stage.dt * flux)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.processes.hooks import Step
-from primeq_hpc.schemes.conservative.clear_air import clear_top
+from primeq_hpc.schemes.conservative.clear_air import clear_top, lower_clear_levels
 from primeq_hpc.schemes.conservative.core import Core, Stepping, slot_of
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.stage import apply_column_physics
@@ -75,13 +75,9 @@ def record_adjustment(core: Core, adjustment: Adjustment, strip: int, dt: float)
     # The zones would damp the source, and more would then be taken back than was left of it.
     per_second = where(load(core.columns.relaxation, strip) > 0.0, 0.0, spread(1.0 / dt))
     for place, field in enumerate(adjustment.fields):
-        first, stop, clear = nlev, 0, 0
-        while clear < core.clear_levels[strip, field] and not any_lane(
-            abs(load(fields, strip, clear, field)) > 0.0
-        ):
-            clear += 1
-        core.clear_levels[strip, field] = clear
-        for level in range(clear, nlev):
+        lower_clear_levels(core, strip, field)
+        first, stop = nlev, 0
+        for level in range(core.clear_levels[strip, field], nlev):
             change = load(fields, strip, level, field) - load(rates, strip, level, place)
             is_notable = abs(change) > _NEGLIGIBLE
             store(where(is_notable, per_second * change, 0.0), rates, strip, level, place)

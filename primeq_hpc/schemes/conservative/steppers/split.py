@@ -64,7 +64,7 @@ class SplitStepper(Stepper):
         )
         waves = upstream_speeds(parameters).waves
         small = LIMIT_SMALL * step_at_speed(parameters, _FASTEST_OVER_BOUND * waves)
-        shares = (0.5, 1.0) if cls.method == FAST else (cls.method.first_share, 0.5, 1.0)
+        shares = (cls.method.first_share, 0.5, 1.0)[cls.method.small_steps_from :]
         return FreeSteps(min(long, MOST_SMALL_STEPS * small), small, shares)
 
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
@@ -75,7 +75,6 @@ class SplitStepper(Stepper):
             adjustment=self._build_adjustment(layout),
             flow_speeds=self.memory["flow_speeds"],
             small_courant=LIMIT_SMALL * self._parameters.courant,
-            is_fast=self.method == FAST,
             needs_mean_flow=len(self._stepping.tracers.fields) > 0,
         )
 

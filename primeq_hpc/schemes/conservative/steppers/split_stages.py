@@ -74,7 +74,6 @@ class SplitStages(NamedTuple):
     adjustment: Adjustment
     flow_speeds: Array  # [strip]: `limiting_flow` half way through the last step
     small_courant: float
-    is_fast: bool  # whether the first stage takes no small steps
     needs_mean_flow: bool  # everywhere; near the ends the budget of θ needs it anyway
 
     def begin_slice(self, core: Core, stepping: Stepping) -> None:
@@ -97,7 +96,7 @@ class SplitStages(NamedTuple):
                 find_flow_speeds(core, self.flow_speeds)
                 if may_reject and step.dt * largest(self.flow_speeds) > core.dx:
                     return REJECTED
-            if self.is_fast and number == 0:
+            if number < core.method.small_steps_from:
                 run_explicit_stage(core, stepping, self, processes, stage)
                 continue
             count = max(1, math.ceil(stage.dt / longest_small - 1e-6))

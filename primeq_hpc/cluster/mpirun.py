@@ -54,6 +54,13 @@ def launched() -> tuple[int | None, int]:
     return (None, 0) if is_launched else (1, 0)
 
 
+def is_launched_by_another_mpi(library: str) -> bool:
+    """Whether this rank was started by an mpirun that is known not to connect the library."""
+    if library.startswith("Open MPI"):  # it needs PMIx, and MPICH's Hydra speaks only PMI
+        return "HYDI_CONTROL_FD" in os.environ and "PMIX_RANK" not in os.environ
+    return library.startswith("MPICH") and "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
 def writes_to_terminal() -> bool:
     """Whether output ends on a terminal that can redraw a line.
 

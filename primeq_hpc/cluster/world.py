@@ -3,7 +3,6 @@
 MPI's own waiting burns a whole core, so every wait here polls and sleeps.
 """
 
-import os
 import socket
 import sys
 import time
@@ -12,7 +11,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-from primeq_hpc.cluster.mpirun import NO_MPI_ADVICE, launched, library_name
+from primeq_hpc.cluster.mpirun import (
+    NO_MPI_ADVICE,
+    is_launched_by_another_mpi,
+    launched,
+    library_name,
+)
 from primeq_hpc.errors import InputError, StorageError
 
 Value = TypeVar("Value")
@@ -52,8 +56,9 @@ class World:
             "-n RANKS`, this library's own mpirun, or srun with --mpi=pmi2 for MPICH and "
             "--mpi=pmix for Open MPI; `-n 1` runs alone"
         )
-        # MPICH under Open MPI's mpirun would abort with a message of its own.
-        if "OMPI_COMM_WORLD_SIZE" in os.environ and library.startswith("MPICH"):
+        # Starting MPI would abort with a message of its own: MPICH always, and Open MPI when its
+        # unconnected copies race for their temporary folder.
+        if is_launched_by_another_mpi(library):
             raise mismatch
         from mpi4py import MPI
 

@@ -65,7 +65,12 @@ def test_a_damaged_run_does_not_hang_a_collective_merge(job_file, tmp_path):
 @pytest.mark.parametrize(("launcher", "bin"), [(OPEN_MPI, BIN), ([BIN / "mpirun", "-n"], PARALLEL)])
 def test_a_launcher_of_another_mpi_is_refused(job_file, tmp_path, launcher, bin):
     arguments = ("run", job_file(UNEQUAL), "--out", tmp_path / "out")
-    assert "cannot connect" in primeq(*arguments, under=[*launcher, 2], bin=bin, status=2).stderr
+    # Unconnected copies of Open MPI race for one temporary folder, and a loser aborts. Here every
+    # copy would, since its folder lies below a file.
+    broken = {"OMPI_MCA_orte_tmpdir_base": str(arguments[1])} if bin == PARALLEL else {}
+    done = primeq(*arguments, under=[*launcher, 2], env=broken, bin=bin, status=2)
+    assert "cannot connect" in done.stderr
+    assert "Warning" not in done.stderr
     assert not (tmp_path / "out").exists()
 
 

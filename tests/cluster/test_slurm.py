@@ -2,6 +2,7 @@ import os
 import pty
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -41,9 +42,18 @@ def logs():
 
 
 def wait_for_work():
-    """Until a run has been computing for a moment, in this launch."""
-    wait_until(lambda: list(Path("results/job/partial").glob("????????????????/*-*")))
+    """Until a run has been computing for a moment, in this launch. Returns its process id."""
+    claims = wait_until(lambda: list(Path("results/job/partial").glob("????????????????/*-*")))
     time.sleep(1)
+    return int(claims[0].name.partition("-")[2])
+
+
+def pause_in_mid_run():
+    """Hold the run until SLURM signals it, which it does after a SIGCONT.
+
+    The signal then finds the run under way on a machine of any speed.
+    """
+    os.kill(wait_for_work(), signal.SIGSTOP)
 
 
 def test_a_sweep_over_both_nodes_with_awkward_names(cluster, job_file, expected):
@@ -119,9 +129,11 @@ def test_the_scripts_to_edit_by_hand(cluster, job_file, expected):
 
 
 def test_a_job_stopped_by_the_time_limit_signal_requeues_and_finishes(cluster, job_file):
-    # SLURM sends a signal due this early at its next check of time limits, within 30 s.
-    job = job_file(LONG % 250_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
+    job = job_file(LONG % 40_000 + "slurm: {nodes: 2, tasks: 2, time: 60m}")
     number = cluster.submit("--signal=USR1@590", job_file(primeq("slurm", job).stdout, "s.sbatch"))
+    pause_in_mid_run()
+    # The signal is now due, and SLURM sends it at its next check of time limits, within 30 s.
+    cluster.ask("scontrol", "update", f"JobId={number}", "TimeLimit=10")
     wait_until(lambda: "stopped by SIGUSR1" in logs())
     cluster.ask("scontrol", "update", f"JobId={number}", "TimeLimit=60")  # or it comes every 30 s
     primeq("run", job, "--out", "unbroken")
@@ -204,9 +216,9 @@ def test_a_cancelled_job_stays_cancelled(cluster, job_file):
 
 
 def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, job_file):
-    job = job_file(LONG % 100_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
+    job = job_file(LONG % 40_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
     number = submit(job)
-    wait_for_work()
+    pause_in_mid_run()
     cluster.submit("--partition=urgent", "--nodes=2", "--ntasks=8", "--wrap", "true")
     wait_until(lambda: "stopped by SIGTERM" in logs())
     primeq("run", job, "--out", "unbroken")

@@ -113,6 +113,7 @@ def test_shards_take_one_round_at_a_time(whole, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.costly
 def test_killed_and_resumed_on_other_rank_counts_it_ends_with_the_same_runs(tmp_path):
     job = job_of({"resolution": [12, 24, 48]}, margin="3%", at_most=400, multilevel=True)
     job, out = written(tmp_path, job), tmp_path / "out"
@@ -134,6 +135,7 @@ def test_killed_and_resumed_on_other_rank_counts_it_ends_with_the_same_runs(tmp_
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:unresolved noise")
+@pytest.mark.costly
 def test_multilevel_sampling_from_python_agrees_with_plain_sampling(tmp_path):
     aim = {"quantity": "u_lee.mean", "margin": 0.01, "spinup_s": 6000, "at_most": 1000}
     job = job_of({"resolution": [12, 24, 48]}, multilevel=True, **aim)

@@ -36,7 +36,10 @@ def low_ridge(na_over_u):
     return ISOTHERMAL | {"mountain_height_m": 1, "mountain_width_m": width, "wind_ms": 20}
 
 
-@pytest.mark.parametrize(("na_over_u", "of_hydrostatic"), [(1, 0.456), (2, 0.778), (5, 0.965)])
+@pytest.mark.parametrize(
+    ("na_over_u", "of_hydrostatic"),
+    [pytest.param(1, 0.456, marks=pytest.mark.costly), (2, 0.778), (5, 0.965)],
+)
 def test_linear_drag_is_that_of_theory(na_over_u, of_hydrostatic):
     run = simulate(**low_ridge(na_over_u), hydrostatic=False)
     theory = true_drag(low_ridge(na_over_u))

@@ -77,6 +77,7 @@ def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seed
         assert share >= 0.85
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize(
     "stepping", [pytest.param("explicit", marks=pytest.mark.exhaustive), "split"]
 )

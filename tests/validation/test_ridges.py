@@ -99,7 +99,11 @@ def mean_storm_over_oregon(**grid):
 @needs_references
 @pytest.mark.parametrize(
     "grid",
-    [{}, {"length_m": 720_000, "nx": 180, "nlev": 40}, {"roughness_m": 0.5}],
+    [
+        pytest.param({}, marks=pytest.mark.costly),
+        {"length_m": 720_000, "nx": 180, "nlev": 40},
+        pytest.param({"roughness_m": 0.5}, marks=pytest.mark.costly),
+    ],
     ids=["defaults", "coarse", "rough"],
 )
 def test_eight_storms_have_the_pattern_of_oregons_precipitation(grid):

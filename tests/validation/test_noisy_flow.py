@@ -56,6 +56,7 @@ def swept(folder, given, spinup_s, **sweep):
         ),
     ],
 )
+@pytest.mark.costly
 def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seeds, tmp_path):
     given = FLAT | changes
     sweep = swept(tmp_path, given, 20_000, seed={"count": seeds})

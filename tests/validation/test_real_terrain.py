@@ -29,6 +29,7 @@ def test_with_clouds_it_still_has_windward_rain_and_a_drier_strait(tmp_path):
     assert sweep.runs.rain_total_kg_per_m.is_monotonic_increasing
 
 
+@pytest.mark.costly
 def test_the_report_of_the_warming_example_shows_the_snow_line_rise(tmp_path):
     runs = sweep_of("warming.yaml", tmp_path).runs
     assert (runs.snow_line_m.diff()[1:] > 200).all()

@@ -1,0 +1,82 @@
+"""Small studies that commit 94c9c76 stored, one for each feature. They must never be edited.
+
+`tables/` in each has the tables as that commit gave them.
+"""
+
+import io
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from primeq_analysis import open_sweep
+from tests.support import launch_here
+
+STORED = Path(__file__).with_name("version-4")
+# The feature that each was made for, as a condition that all its runs meet.
+STUDIES = {
+    "ridge": "case == 'ridge' and hydrostatic and roughness_m == 0 and coriolis_per_s == 0",
+    "failed": "(status == 'failed') == (dt_s == 300)",
+    "verified": "nx == 10",
+    "target": "seed < 3",
+    "smooth": "noise == 'smooth' and sigma_temperature == 0.01",
+    "branch": "start_from == 'parent.h5' and revision == 1",
+    "storm": "storm_file == 'front.csv'",
+    "rough": "roughness_m == 0.1 and peak_ms > 0",
+    "heated": "plugins == 'breeze.py' and warming_k_per_s == 0.002",
+    "nonhydrostatic": "not hydrostatic",
+}
+each_study = pytest.mark.parametrize("name", STUDIES)
+
+
+def assert_has_the_stored_table(table, path):
+    then, now = (pd.read_csv(each) for each in (path, io.StringIO(table.to_csv(index=False))))
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-12, atol=0)
+
+
+def assert_opens_whole(folder, name):
+    sweep = open_sweep(folder)
+    assert sweep.runs.eval(STUDIES[name]).all()
+    assert_has_the_stored_table(sweep.runs, folder / "tables/runs.csv")
+    assert (paths := list(folder.glob("runs/*.h5")))
+    for path in paths:
+        run, series = sweep.dataset(path.stem), sweep.series(path.stem)
+        with h5py.File(STORED / name / "runs" / path.name) as file:
+            for variable in file.keys() - {"last_state"}:
+                np.testing.assert_array_equal(run[variable], file[variable][()], variable)
+            np.testing.assert_array_equal(series.drag, file["drag_series"][()])
+
+
+@each_study
+def test_a_study_opens_whole_before_and_after_its_job_is_launched_again(name, tmp_path, capsys):
+    folder = shutil.copytree(STORED / name, tmp_path / name)
+    assert_opens_whole(folder, name)
+    launch_here(folder / "inputs/job.yaml", folder)
+    assert ", 0 to compute" in capsys.readouterr().out
+    assert not (folder / "set-aside").exists()
+    assert_opens_whole(folder, name)
+
+
+@each_study
+def test_a_results_file_opens_whole_without_its_folder(name, tmp_path):
+    alone = open_sweep(shutil.copy(STORED / name / "results.h5", tmp_path))
+    assert_has_the_stored_table(alone.runs, STORED / name / "tables/runs.csv")
+
+
+@pytest.mark.parametrize(("name", "table"), [("target", "targets"), ("verified", "error_budget")])
+def test_a_target_and_an_error_budget_are_still_there(name, table):
+    found = getattr(open_sweep(STORED / name), table)()
+    assert_has_the_stored_table(found, STORED / name / f"tables/{table}.csv")
+
+
+def test_a_nonhydrostatic_checkpoint_resumes_to_the_stored_run(tmp_path):
+    folder = shutil.copytree(STORED / "nonhydrostatic", tmp_path / "out")
+    launch_here(folder / "inputs/job.yaml", folder / "stopped")
+    (run_id,) = open_sweep(folder).runs.run_id
+    resumed, whole = (open_sweep(each).dataset(run_id) for each in (folder / "stopped", folder))
+    assert resumed.wall_s > 1000  # the mark left in the checkpoint
+    xr.testing.assert_allclose(resumed[list(whole)], whole, rtol=1e-7, atol=1e-10)

@@ -1,0 +1,4 @@
+name: ridge
+parameters: {case: ridge, store: series}
+sweep:
+  wind_ms: [null, '10']

@@ -3,7 +3,7 @@
 name: primeq
 channels: [conda-forge, nodefaults]
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
   - h5py>=3.10=mpi_mpich_*
   - mpich>=4.3.1,<5    # MPICH 5.0 fails at random under srun; docs/clusters.md has the cause
   - mpi4py>=4.1

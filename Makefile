@@ -1,4 +1,4 @@
-# Everything is installed into .venv; nothing outside this folder is needed but Python 3.11+.
+# Everything is installed into .venv; nothing outside this folder is needed but Python 3.11 to 3.14.
 PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# What Python makes of the bytes in a name that are not UTF-8. No file can store these.
+_SURROGATES = r"\ud800-\udfff"
 # Control characters but the tab and the line feed, and those that reverse the text's direction.
-_STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_STEERING = re.compile(rf"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069{_SURROGATES}]")
 
 
 class InputError(ValueError):
@@ -42,6 +44,12 @@ class StoppedError(StorageError):
 def printable(message: str) -> str:
     """A message in which a user's names cannot steer the terminal."""
     return _STEERING.sub("?", message)
+
+
+def check_storable(text: str, what: str) -> None:
+    """Refuse text that the results could not hold. `what` names it, as the sentence's subject."""
+    if re.search(rf"[\x00{_SURROGATES}]", text):
+        raise InputError(f"{what} {text!a} has a character that is not UTF-8 text; change it")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

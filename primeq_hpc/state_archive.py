@@ -6,6 +6,7 @@ A checkpoint, a finished run's last state and the copy that `start_from` keeps a
 import io
 import json
 import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,11 @@ SAMPLED_RAIN = "rain_at_last_sample"
 _FORMAT = 1
 
 
+def field_checksum(values: Array) -> int:
+    """The record keeps one for each last field of the run's file, so that an edit there shows."""
+    return zlib.crc32(np.ascontiguousarray(values, "<f8").tobytes())
+
+
 def pack(arrays: Mapping[str, Array], **record: Any) -> bytes:
     """The archive's bytes."""
     text = json.dumps({"format_version": _FORMAT} | record).encode()
@@ -31,13 +37,13 @@ def pack(arrays: Mapping[str, Array], **record: Any) -> bytes:
 
 
 def unpack(archive: bytes, path: Path, *entries: str) -> tuple[dict[str, Array], dict[str, Any]]:
-    """The arrays, and these entries of the record. `path` is where the archive was found."""
+    """The arrays, and the record, which must have these entries. The archive lay at `path`."""
     try:
         with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
             arrays = dict(stored)
         record = json.loads(arrays.pop("record").tobytes())
         if (version := record["format_version"]) <= _FORMAT:
-            return arrays, {name: record[name] for name in entries}
+            return arrays, record | {name: record[name] for name in entries}
     except (zipfile.BadZipFile, ValueError, KeyError, EOFError, NotImplementedError) as error:
         raise InputError(f"{path} is damaged, or is not from primeq-hpc ({error})") from None
     raise InputError(f"{path} has a state of format version {version}; upgrade primeq-hpc")

@@ -11,6 +11,10 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# If this script was submitted from another job, that job's memory and binding must not reach srun.
+unset SLURM_MEM_PER_{CPU,GPU,NODE}
+[[ -z ${SLURM_STEP_ID:-} ]] || unset "${!SLURM_STEP@}" "${!SLURM_CPU_BIND@}" "${!SLURM_MEM_BIND@}"
+
 # module load python openmpi
 # source .venv/bin/activate
 

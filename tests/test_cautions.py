@@ -7,8 +7,9 @@ import pytest
 from primeq_analysis import open_sweep
 from primeq_analysis.report.opening import opening_of
 from primeq_hpc import simulate
-from primeq_hpc.config.cautions import Caution, cautions_before
+from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.model.outcome_cautions import unsettled
 from tests.analysis.invented import red_runs
 from tests.support import ROOT, SOUND_WAVE, job_text, launch_here, parameters, primeq
@@ -158,13 +159,11 @@ def test_cautions_reach_the_plan_the_launch_the_tables_and_the_page(job_file, tm
     assert sweep.dataset(thin.run_id.iloc[0]).cautions == thin.cautions.iloc[0]
 
 
-def test_runs_of_the_release_are_not_taken_for_sound_and_a_merge_checks_them(tmp_path):
+def test_runs_of_the_first_release_are_never_taken_for_sound(tmp_path):
     out = shutil.copytree(ROOT / "tests/release/d8cccd7/sweep", tmp_path / "out")
     assert open_sweep(out).runs.cautions.str.startswith("not checked").all()
     primeq("merge", out)
-    runs = open_sweep(out).runs
-    assert not runs.cautions.str.contains("not checked").any()
-    assert set(runs.query("mountain_height_hpa == 0").cautions) == {""}
+    assert open_sweep(out).runs.cautions.str.startswith("not checked").all()
 
 
 def test_the_table_has_the_sampling_that_was_used():

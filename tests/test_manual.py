@@ -8,7 +8,7 @@ import typer
 from primeq_hpc.cli.app import app
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -58,7 +58,7 @@ def test_links_lead_somewhere_and_commands_exist(page):
 
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text()))
-    assert listed == {page.name for page in PAGES[1:]}
+    assert listed == {page.name for page in PAGES[2:]}
 
 
 def test_the_example_of_growth_and_oscillation_gives_what_it_says():

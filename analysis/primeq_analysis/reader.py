@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import warnings
 import zipfile
 import zlib
@@ -15,16 +16,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from primeq_analysis import cautions
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.cautions import Caution
 from primeq_analysis.diagnostic_fields import with_plain_seconds
 from primeq_analysis.errors import AnalysisError, Array
+from primeq_hpc.formats import cautions, sizes
+from primeq_hpc.formats.cautions import Caution
 
 Parsed = TypeVar("Parsed")
 Names = Mapping[str, str]  # of some series, each with its name in the files
 
 NEWEST_FORMAT = 4
+_RUN_FILE = re.compile(r"[0-9a-f]{16}\.h5")
 _REOPEN = "if runs were removed since the sweep was opened, call open_sweep again"
 
 
@@ -37,22 +39,34 @@ class MissingFieldsError(AnalysisError):
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def _reading(path: Path) -> Iterator[None]:
+    """For a block that does nothing but read the file, so that a failure is the file's."""
     try:
-        with ExitStack() as stack:
-            try:
-                file = stack.enter_context(h5py.File(path, "r", locking=False))
-            except (OSError, ValueError):
-                # HDF5 refuses a file that is open with other flags, as one in xarray is. Through
-                # a file of Python's own it does not mind, but is slower.
-                file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
-            if (version := file.attrs["format_version"]) > NEWEST_FORMAT:
-                raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
-            yield file
+        yield
     except FileNotFoundError:
         raise DamagedFileError(f"{path} is gone; {_REOPEN}") from None
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, UnicodeDecodeError, json.JSONDecodeError) as error:
         raise DamagedFileError(f"{path} is damaged or is not from primeq-hpc ({error})") from None
+
+
+def _open(path: Path, stack: ExitStack) -> h5py.File:
+    try:
+        file = stack.enter_context(h5py.File(path, "r", locking=False))
+    except (OSError, ValueError):
+        # HDF5 refuses a file that is open with other flags, as one in xarray is. Through a file of
+        # Python's own it does not mind, but is slower.
+        file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
+    if not isinstance(version := file.attrs["format_version"], np.integer):
+        raise DamagedFileError(f"{path} is not from primeq-hpc")
+    if version > NEWEST_FORMAT:
+        raise AnalysisError(f"{path} has format version {version}; upgrade primeq-hpc")
+    return file
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    with _reading(path), ExitStack() as stack:
+        yield _open(path, stack)
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -87,7 +101,7 @@ def _cautions_in(results: h5py.File, table: pd.DataFrame) -> dict[str, list[Caut
     """By run. Those of an older format are brought up to date in the table too."""
     if (version := results.attrs["format_version"]) < cautions.FIRST_STRUCTURED_FORMAT:
         runs = table.filter(["run_id", "cautions", "sounding_file", "terrain_file"])
-        found = {r["run_id"]: cautions.of_older_run(r, version) for r in runs.to_dict("records")}
+        found = {r["run_id"]: cautions.stored_cautions(r, version) for r in runs.to_dict("records")}
         table["cautions"] = [cautions.as_text(found[run_id]) for run_id in table.run_id]
         return found
     found = {}
@@ -117,6 +131,26 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
             names = table[column].groupby(digests).transform("min")
             shared = digests.groupby(names).transform("nunique") > 1
             table[column] = names.mask(shared, names + " " + digests.str[:8])
+    return table
+
+
+def _one_name_for_cousins(table: pd.DataFrame) -> pd.DataFrame:
+    """Parents that differ only in their seed get one name, so that their children form one group.
+
+    That is done only where the children's own seeds still tell them apart.
+    """
+    if "start_from_set_up" not in table:
+        return table
+    for _, children in table[table.start_from_set_up != ""].groupby("start_from_set_up"):
+        first, *others = sorted(set(children.start_from))
+        if others and children.groupby("seed").start_from.nunique().max() == 1:
+            table.loc[children.index, "start_from"] = f"{first} and {len(others)} of other seeds"
+        elif others and children.seed.nunique() == 1:
+            warnings.warn(
+                "runs that start from parents of different seeds form one group only if their own "
+                "seeds differ too; zip start_from with seed",
+                stacklevel=4,
+            )
     return table
 
 
@@ -170,13 +204,14 @@ class SweepFiles:
         self.folder = path if path.is_dir() else path.parent
         self.results = path / "results.h5" if path.is_dir() else path
         self._merged: set[str] = set()
-        self._has_fields = False
+        self.has_fields = False
         self._open_series: _MergedSeries | None = None
         self.catalogue = Catalogue()
         self.provenance: list[dict[str, str]] = []  # each different one among the runs
         self.cautions: dict[str, list[Caution]] = {}  # by run; a sound run may be absent
         merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
         records = list(self._newer_records()) if path.is_dir() else []
+        self.has_results = merged is not None  # a results.h5 that is ours, and can be read
         defaults, tables = self.catalogue.defaults, []
         if merged is not None:
             newer = defaults | {"in_job": True}
@@ -190,7 +225,7 @@ class SweepFiles:
         if path.is_dir() and (planned := read_json(path / "plan.json", _planned, "primeq run")):
             table["in_job"] = table.run_id.isin(planned)
         text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-        self.table = _one_name_a_file(table.fillna(dict.fromkeys(text, "")))
+        self.table = _one_name_for_cousins(_one_name_a_file(table.fillna(dict.fromkeys(text, ""))))
 
     def _without_deleted(self, merged: pd.DataFrame) -> pd.DataFrame:
         """A folder with no run files at all is taken for a results.h5 that stands alone."""
@@ -200,11 +235,11 @@ class SweepFiles:
             return merged
         gone = list(merged.run_id[is_gone])
         named = " ".join(gone[:3]) + (f" and {len(gone) - 3:,} more" if len(gone) > 3 else "")
-        outcome = "results.h5 holds the only copy" if self._has_fields else "left out"
+        outcome = "results.h5 holds the only copy" if self.has_fields else "left out"
         warnings.warn(
             f"the file of run {named} is gone from {self.folder}; {outcome}", stacklevel=5
         )
-        return merged if self._has_fields else merged[~is_gone]
+        return merged if self.has_fields else merged[~is_gone]
 
     def _merged_table(self, *, can_rebuild: bool) -> pd.DataFrame | None:
         try:
@@ -219,10 +254,11 @@ class SweepFiles:
         with _opened(self.results) as file:
             if "runs" not in file:
                 raise AnalysisError(f"{self.results} is one run; open it with xarray.open_dataset")
+            sizes.check_results(file, self.results)
             names = _attributes(file["runs"])["columns"].split()
             table = pd.DataFrame({name: column_in(file["runs"][name]) for name in names})
             self.catalogue.include(_catalogue_in(file, self.results))
-            self._has_fields = "fields" in file
+            self.has_fields = "fields" in file
             self.provenance = json.loads(file.attrs.get("provenance", "[]"))
             self.cautions = _cautions_in(file, table)
         self._merged = set(table.run_id[table.status == "done"])
@@ -232,7 +268,7 @@ class SweepFiles:
         for folder in (self.folder / "failed", self.folder / "runs"):
             if folder.is_dir():
                 entries = os.scandir(folder)
-                yield from (e for e in entries if e.name.endswith(".h5") and e.name[0] != ".")
+                yield from (entry for entry in entries if _RUN_FILE.fullmatch(entry.name))
 
     def _newer_records(self) -> Iterator[dict[str, Any]]:
         merged_at = self.results.stat().st_mtime if self._merged else 0.0
@@ -243,7 +279,8 @@ class SweepFiles:
                     continue
                 with _opened(path := Path(entry.path)) as file:
                     record, catalogue = json.loads(file.attrs["record"]), _catalogue_in(file, path)
-                    record["cautions"] = cautions.in_record(record, file.attrs["format_version"])
+                    run, version = record | record["parameters"], file.attrs["format_version"]
+                    record["cautions"] = cautions.stored_cautions(run, version)
             except (DamagedFileError, FileNotFoundError) as error:
                 warnings.warn(f"{error}; it is left out", stacklevel=5)
                 continue
@@ -267,8 +304,9 @@ class SweepFiles:
         if self._open_series or not self._merged:
             yield
             return
-        with _opened(self.results) as file:
-            self._open_series = _MergedSeries(file)
+        with ExitStack() as stack:
+            with _reading(self.results):  # and not the caller's block, whose errors are its own
+                self._open_series = _MergedSeries(_open(self.results, stack))
             try:
                 yield
             finally:
@@ -280,11 +318,12 @@ class SweepFiles:
         wanted = {name: stored_names.get(name, name) for name in names or self.catalogue.series}
         for run_id in run_ids:
             if run_id in self._merged:
-                with self.held_open():
+                with self.held_open(), _reading(self.results):
                     assert self._open_series
                     found = self._open_series.of(run_id, wanted)
             else:
-                with _opened(self._run_file(run_id)) as run:
+                with _opened(path := self._run_file(run_id)) as run:
+                    sizes.check_claim(8 * run["series_time"].size, path)
                     found = _series_in(run, wanted, slice(None))
             yield found
 
@@ -300,11 +339,16 @@ class SweepFiles:
                 )
             yield file if has_file else file[f"fields/{run_id}"]
 
+    def _file_of(self, fields: h5py.Group, run_id: str) -> Path:
+        return self._run_file(run_id) if fields.name == "/" else self.results
+
     def arrays(self, run_id: str, *names: str) -> list[Array]:
         """Some of a run's variables; far quicker than `dataset`."""
         with self._fields(run_id) as group:
             if absent := [name for name in names if name not in group]:
                 raise AnalysisError(f"not stored: the run has no {absent[0]}; it needs store: all")
+            claimed = sum(8 * group[name].size for name in names)
+            sizes.check_claim(claimed, self._file_of(group, run_id))
             return [group[name][()] for name in names]
 
     def variables(self, run_id: str) -> dict[str, tuple[tuple[str, ...], dict[str, Any]]]:
@@ -329,6 +373,7 @@ class SweepFiles:
     def dataset(self, run_id: str) -> xr.Dataset:
         """A run from its own file, lazily; or else from results.h5."""
         with self._fields(run_id) as group:
+            sizes.check_groups(self._file_of(group, run_id), group)
             if group.name == "/":
                 # A file of Python's own spares HDF5 the lock that some file systems lack.
                 file = self._run_file(run_id).open("rb")

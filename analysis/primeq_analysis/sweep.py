@@ -91,7 +91,7 @@ class Sweep:
         self, files: SweepFiles, spinup_s: float | None, table: pd.DataFrame | None = None
     ) -> None:
         self._files, self._spinup_s = files, spinup_s
-        table = files.table if table is None else table
+        self._opened = table = files.table if table is None else table
         self.swept = swept_parameters(table)
         self.fixed = [name for name in chosen_parameters(table) if name not in self.swept]
         runs = table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
@@ -115,13 +115,21 @@ class Sweep:
 
     @property
     def _plain_runs(self) -> pd.DataFrame:
-        """`runs` without its attrs, which pandas would copy at every operation."""
+        """`runs` with any columns that the user has dropped, and without its attrs.
+
+        pandas would copy those at every operation.
+        """
         runs = self.runs.copy(deep=False)
         runs.attrs = {}
+        if "run_id" not in runs:
+            raise AnalysisError("sweep.runs has lost its column run_id; call open_sweep again")
+        if dropped := self._opened.columns.difference([*runs.columns, "chosen"]).tolist():
+            runs = runs.join(self._opened.set_index("run_id")[dropped], on="run_id")
         return runs
 
     def _finished(self, run_ids: Names) -> list[str]:
-        messages = dict(zip(self.runs.run_id, self.runs.message, strict=True))
+        runs = self._plain_runs
+        messages = dict(zip(runs.run_id, runs.message, strict=True))
         for run_id in _listed(run_ids):
             if run_id not in messages:
                 raise AnalysisError(f"the sweep has no run {run_id!r}; see sweep.runs.run_id")
@@ -140,7 +148,7 @@ class Sweep:
 
     def series(self, run_ids: Names | None = None) -> pd.DataFrame:
         """The scalar series, spin-up included: a row for each run and time."""
-        done = self.runs[self.runs.status == "done"]
+        done = self._plain_runs.loc[lambda runs: runs.status == "done"]
         chosen = list(done.run_id) if run_ids is None else self._finished(run_ids)
         with self._files.held_open():
             frames = [
@@ -398,6 +406,16 @@ class Sweep:
         names = self._names(per_run=False)
         if set(names).isdisjoint(HEIGHTS):
             return pd.DataFrame(columns=[*names, *patterns.PAIR_COLUMNS])
+        if (store := self._plain_runs.get("store")) is not None and not (store == "all").any():
+            raise AnalysisError(
+                f"flat_against_mountain reads the levels' series, which store: {store.iloc[0]} "
+                "does not keep; it needs store: all"
+            )
+        if not (self._files.has_fields or has_run_files(self)):
+            raise AnalysisError(
+                "flat_against_mountain needs the fields, which this results.h5 lacks; open the "
+                "sweep's folder"
+            )
         return self._with_units(patterns.matched_pairs(self.patterns(x_m=x_m, per_run=True), names))
 
     def left_out(self, series: Names = SERIES) -> pd.DataFrame:
@@ -408,7 +426,7 @@ class Sweep:
             for entry in ensemble.left_out.items()
         ]
         table = pd.DataFrame(reasons, columns=["run_id", "reason"]).drop_duplicates()
-        table = self._described(self.runs).merge(table, on="run_id")
+        table = self._described(self._plain_runs).merge(table, on="run_id")
         return self._with_units(table[["run_id", *self.swept, "reason", *standing.COLUMNS]])
 
 

@@ -22,6 +22,8 @@ import xarray as xr
 
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.reader import SweepFiles, column_in
+from primeq_hpc.errors import StorageError, printable
+from primeq_hpc.formats.overwriting import moved_text, our_json, set_aside
 
 Function = Callable[[xr.Dataset], Any]
 # By run id: the run's stamp when it was derived, and the value.
@@ -87,7 +89,7 @@ def _stamps_in(results: h5py.File) -> tuple[list[str], dict[str, str]]:
 
 def _in_results(files: SweepFiles) -> dict[str, tuple[str, Values]]:
     """The columns of a results.h5 that stands alone."""
-    if (files.folder / "runs").is_dir() or not files.results.exists():
+    if (files.folder / "runs").is_dir() or not files.has_results:
         return {}
     found = {}
     with files.opened_results() as results:
@@ -128,7 +130,9 @@ def store_in_results(files: SweepFiles, names: list[str]) -> None:
     path = files.results.resolve()
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        if path.exists() and (names := [name for name in names if name in _names_in(files.folder)]):
+        if files.has_results and (
+            names := [name for name in names if name in _names_in(files.folder)]
+        ):
             before = path.stat()
             shutil.copy(path, draft)
             copy_columns(files.folder, draft, names)
@@ -181,11 +185,15 @@ class _Column:
         try:
             path.parent.mkdir(exist_ok=True)
             draft.write_text(json.dumps({"format_version": _FORMAT} | content))
+            if os.path.lexists(path) and not our_json(path, *content):
+                moved = set_aside(path, self._files.folder, keep_name=True)
+                warnings.warn(moved_text([moved], self._files.folder), stacklevel=5)
             draft.replace(path)
-        except OSError as error:
+        except (OSError, StorageError) as error:
             with suppress(OSError):
                 draft.unlink()
-            warnings.warn(f"{self._name} cannot be kept in {path}: {error.strerror}", stacklevel=5)
+            cause = getattr(error, "strerror", error)
+            warnings.warn(f"{self._name} cannot be kept in {path}: {cause}", stacklevel=5)
 
     def show(self) -> None:
         """Put it in the run table and the catalogue."""
@@ -235,7 +243,7 @@ def derive_column(
     if keep_stored:
         column.load()
     about = inspect.getdoc(function) if inspect.isfunction(function) else None
-    column.meaning = (about or "derived from each run").splitlines()[0]
+    column.meaning = printable((about or "derived from each run").splitlines()[0])
     has_changed = False
     try:
         for run_id in filter(column.lacks, run_ids):

@@ -1,15 +1,15 @@
 """The `primeq` command. Each command imports what it needs, so that --help is quick."""
 
 import codecs
+import contextlib
 import io
 import os
 import sys
 
 from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
 from primeq_hpc.errors import InputError, StorageError, printable
+from primeq_hpc.statuses import BAD_INPUT
 from primeq_hpc.sweep.stopping import Stopper
-
-BAD_INPUT = 2
 
 
 def _speak_utf8() -> None:
@@ -25,6 +25,16 @@ def _speak_utf8() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def _import_matplotlib_elsewhere() -> None:
+    """It obeys a matplotlibrc in the current folder, which can name programs for it to run.
+
+    That folder may be a sweep from someone else.
+    """
+    if os.path.exists("matplotlibrc"):
+        with contextlib.chdir(os.path.dirname(__file__)):
+            import matplotlib  # noqa: F401
+
+
 def main() -> None:
     """Run a command, and turn the errors that a user can mend into one line."""
     _speak_utf8()
@@ -32,6 +42,7 @@ def main() -> None:
     stopper = Stopper() if is_launch else None  # before anything slow
     limit_threads()
     hold_mpi()
+    _import_matplotlib_elsewhere()
     from primeq_hpc.cli.app import app
 
     try:

@@ -18,11 +18,12 @@ def animate(
     """Save a run's cross-sections in time as an animation."""
     from primeq_analysis import figures
     from primeq_hpc.cli.opening import opened
+    from primeq_hpc.formats.overwriting import outputs_of
     from primeq_hpc.storage.folder import writing_to
 
     with opened(folder, None) as (sweep, beside, _), sweep.dataset(run_id) as run:
         target = out or beside / f"{run_id}-{field}.gif"
-        with writing_to(target.parent):
+        with writing_to(target.parent), outputs_of(target.parent) as drafts:
             # T is drawn as its change since the start, which its stratification would hide.
-            figures.animate(run, target, field, anomaly=field == "T")
+            figures.animate(run, drafts / target.name, field, anomaly=field == "T")
         say(str(target))

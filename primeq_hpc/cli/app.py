@@ -42,7 +42,8 @@ def _primeq(
 ) -> None:
     """Sweeps of moist flow over a mountain.
 
-    Exit status: 0 done; 1 some runs failed; 2 bad input; 75 stopped early with all work saved.
+    Exit status: 0 done; 1 some runs failed; 2 bad input; 3 a target is not met; 75 runs are left
+    to compute, and all work is saved.
     """
 
 

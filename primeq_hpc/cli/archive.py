@@ -20,21 +20,28 @@ def archive(
     """Write one file with the job, its inputs, its results and the versions that made them."""
     from primeq_analysis.sweep import files_of
     from primeq_hpc.cli.opening import opened
-    from primeq_hpc.storage.archive import write_archive
+    from primeq_hpc.storage.archive import check_target, write_archive
     from primeq_hpc.storage.folder import SweepFolder
+    from primeq_hpc.storage.shared_files import shared_files
 
     if folder.is_file():
         raise InputError(f"{folder} is a file; give the sweep's folder, which has its job too")
+    name = folder.resolve().name
+    check_target(target := out or Path(f"{name}.zip"))
     with opened(folder, None) as (sweep, _, _):
-        runs, provenance = sweep.runs, files_of(sweep).provenance
-    if not (folder / "inputs/job.yaml").exists():
-        warn(f"{folder} has no inputs/job.yaml, so the archive cannot be rerun")
-    elif earlier := int((~runs.in_job).sum()):
-        warn(f"its job will not rerun {counted(earlier, 'run')} that an earlier job made")
-    target = out or Path(f"{folder.resolve().name}.zip")
+        runs, files = sweep.runs, files_of(sweep)
+    derived = files.catalogue.used_for("derived", runs.columns)
     try:
-        write_archive(SweepFolder(folder), target, provenance)
+        inputs, results, lacking = shared_files(SweepFolder(folder), runs.run_id, derived)
+        write_archive(target, name, inputs | results, files.provenance)
     except OSError as error:
         cause = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
         raise StorageError(f"cannot write {target} ({cause}); the sweep is unharmed") from None
-    say(f"{target}: {counted(len(runs), 'run')}, {target.stat().st_size / 1e6:,.1f} MB")
+    if lacking := lacking + ["inputs/job.yaml"] * ("inputs/job.yaml" not in inputs):
+        warn(
+            f"{folder} has no copy of {', '.join(lacking)}, so the archive cannot be rerun in full"
+        )
+    elif earlier := int((~runs.in_job).sum()):
+        warn(f"its job will not rerun {counted(earlier, 'run')} that an earlier job made")
+    say(f"{target}: {counted(len(runs), 'run')}, {target.stat().st_size / 1e6:,.1f} MB, with")
+    say("\n".join(f"    {each}" for each in inputs) or "    no inputs")

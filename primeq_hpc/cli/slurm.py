@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from primeq_hpc.cli.options import JobFile, Out, Settings
+from primeq_hpc.statuses import STOPPED, TARGET_NOT_MET
 from primeq_hpc.sweep.messages import say
-from primeq_hpc.sweep.standing import tell
+from primeq_hpc.sweep.standing import missed, tell
 
 if TYPE_CHECKING:
     from primeq_hpc.jobfile.job import Job
@@ -43,9 +44,12 @@ def _round_to_queue(job: "Job", folder: "SweepFolder", after_round: int) -> int 
     with writing_to(folder.path):
         rounds.store()
     tell(rounds.standing)
+    if missed(rounds.standing):
+        raise typer.Exit(TARGET_NOT_MET)
     if rounds.new_runs and rounds.number <= after_round:
         say(f"round {rounds.number} was cancelled or cut short; submit the job again to go on")
-    return rounds.number if rounds.new_runs and rounds.number > after_round else None
+        raise typer.Exit(STOPPED)
+    return rounds.number if rounds.new_runs else None
 
 
 def slurm(

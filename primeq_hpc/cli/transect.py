@@ -34,7 +34,7 @@ def _write(out: Path, text: str) -> None:
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_text(text, encoding="utf-8")
+            draft.write_text(text, encoding="utf-8", errors="replace")  # it names the map's file
             draft.replace(out)
         finally:
             draft.unlink(missing_ok=True)

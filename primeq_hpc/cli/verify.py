@@ -8,8 +8,9 @@ import typer
 
 from primeq_hpc.cli.options import JobFile, Out, Settings
 from primeq_hpc.cli.ranks import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
+from primeq_hpc.statuses import STOPPED
 from primeq_hpc.sweep.messages import say
-from primeq_hpc.sweep.stopping import STOPPED, Stopper
+from primeq_hpc.sweep.stopping import Stopper
 
 
 def _print_budget(folder: Path, run_ids: list[str]) -> None:

@@ -90,6 +90,7 @@ class Batch:
             mpi=self._mpi_option(),
             command=[*PRIMEQ, *arguments],
             merge=merge,
+            sbatch=[*PRIMEQ[:-1], slurm.__name__],
             then=[*PRIMEQ, *then] if then else [],
             shards=self.shards,
             queued=_MERGE_IS_QUEUED,

@@ -4,17 +4,45 @@ import math
 import os
 import re
 import subprocess
+import sys
 import time
 
 from primeq_hpc.cluster.durations import parse_duration
 from primeq_hpc.errors import InputError
+
+# In an allocation, variables with these beginnings describe it, or one of its steps and ranks.
+_OF_AN_ALLOCATION = re.compile(
+    "SLURMD?_|SRUN_|SBATCH_(CPU|MEM)_BIND|PMI_|PMIX_(?!MCA_)|OMPI_COMM_WORLD_|MPI_LOCAL|HYDI_"
+)
+# These are settings of the site's or the user's all the same.
+_SETTINGS = re.compile(
+    "SLURM_(CONF.*|CLUSTERS|JWT|TIME_FORMAT|MPI_TYPE|ACCOUNT|PARTITION|QOS|RESERVATION|"
+    "EXIT_.*|DEBUG_FLAGS|PMIX_(DIRECT|TIMEOUT|FENCE).*|ROOT|HOME|DIR)"
+)
+
+
+def _environment_of(program: str) -> dict[str, str]:
+    """sbatch hands its environment to the new job, and the other commands print times."""
+    if program != "sbatch":
+        return os.environ | {"SLURM_TIME_FORMAT": "standard"}
+    is_in_a_job = "SLURM_JOB_ID" in os.environ
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not (is_in_a_job and _OF_AN_ALLOCATION.match(name)) or _SETTINGS.fullmatch(name)
+    }
 
 
 def call(*command: str, script: str | None = None, patience_s: float = 120) -> str:
     """The output of a SLURM command. Its failure is ours, as an InputError."""
     try:
         done = subprocess.run(
-            command, input=script or "", capture_output=True, text=True, timeout=patience_s
+            command,
+            input=script or "",
+            capture_output=True,
+            text=True,
+            timeout=patience_s,
+            env=_environment_of(command[0]),
         )
     except FileNotFoundError:
         raise InputError(f"{command[0]} is not on PATH; is this a SLURM cluster?") from None
@@ -68,3 +96,7 @@ def requeue(most: int, *, progressed: bool) -> str:
     except InputError as error:
         return f"not requeued: {error}"
     return f"requeued job {job} ({restarts + 1} of at most {most})"
+
+
+if __name__ == "__main__":  # sbatch, for a batch script that queues another job
+    os.execvpe("sbatch", ["sbatch", *sys.argv[1:]], _environment_of("sbatch"))

@@ -18,11 +18,11 @@ from primeq_hpc.cluster.mpirun import (
     library_name,
 )
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.statuses import CRASHED
 
 Value = TypeVar("Value")
 
 EXPECTED = (InputError, StorageError, OSError)
-CRASHED = 70
 
 
 def back_off() -> Iterator[None]:

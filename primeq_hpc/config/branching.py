@@ -1,4 +1,4 @@
-"""Whether a run can begin with another's last state."""
+"""Whether a run can begin with another's last state, and the revision of one that does."""
 
 from typing import Any
 
@@ -20,6 +20,17 @@ _OF_A_BOUNDARY_LAYER = ("mixing_length_m", "coriolis_per_s")
 
 def _text(value: Any) -> str:
     return "unset" if value is None else str(value)
+
+
+def revision_of(parameters: Parameters) -> int:
+    """The scheme's revision, and one more for a run that goes on with another's noise or time.
+
+    At the scheme's own revision, such a run repeated its parent's noise, and its plugins' time
+    began at 0.
+    """
+    start = parameters.start_from
+    is_mended = start and (parameters.plugins or (start.randomness and parameters.is_noisy))
+    return scheme_of(parameters).revision + bool(is_mended)
 
 
 def check_start(parameters: Parameters, start: LastState) -> None:

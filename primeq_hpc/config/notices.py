@@ -45,8 +45,6 @@ def _of_air(parameters: Parameters) -> Iterator[str]:
 
 
 def _of_input_files(parameters: Parameters) -> Iterator[str]:
-    if parameters.plugins:
-        yield from parameters.plugins.notes
     if sounding := parameters.sounding_file:
         yield from sounding.notes
         ends = highest_complete_level(sounding, needs_wind=parameters.wind_ms is None)

@@ -100,6 +100,8 @@ class Parameters(PluginParameters):
         for name in FILES:
             if file := values[name]:
                 values |= {name: file.name, digest_column(name): file.digest}
+        if self.start_from:
+            values["start_from_set_up"] = self.start_from.set_up
         if self.plugins:  # the analysis cannot ask them
             values["plugin_noise"] = Plugins.uses_seed(self)
         return values
@@ -141,9 +143,12 @@ def names_with(plugins: PluginFiles | None) -> tuple[str, ...]:
 
 def run_id_of(chosen: Mapping[str, Any]) -> str:
     """The id of the run with these parameters away from their defaults."""
-    transect = chosen.get("terrain_file")
-    if "probes" in chosen and transect and transect.start_m:  # it moves them, but not the digest
+    # No digest has these two. One moves the probes and a plugin's x, and the other its time.
+    transect, start = chosen.get("terrain_file"), chosen.get("start_from")
+    if transect and transect.start_m and ("probes" in chosen or "plugins" in chosen):
         chosen = {**chosen, "terrain_start_m": transect.start_m}
+    if start and "plugins" in chosen and start.age_s != start.parameters["t_end_s"]:
+        chosen = {**chosen, "start_age_s": start.age_s}
     return hashlib.sha256(_JSON.encode(chosen).encode()).hexdigest()[:16]
 
 

@@ -17,7 +17,7 @@ from primeq_hpc.plugin.declaring import (
     ParameterDeclaration,
     SeriesDeclaration,
 )
-from primeq_hpc.plugin.loading import LoadedPlugin, load, untracked_imports
+from primeq_hpc.plugin.loading import LoadedPlugin, load, with_its_files
 from primeq_hpc.plugin.mistakes import mistake
 from primeq_hpc.readers import plugin_files
 
@@ -26,7 +26,7 @@ _OF_JOBS_AND_FILES = """
     name parameters sweep exclude slurm zip sobol table count even_shares run_id status message
     cautions in_job revision chosen plugin_noise title source history record catalogue cpu mpi
     catalogue_crc32 format_version primeq_version primeq_commit python_version numpy_version
-    numba_version last_state
+    numba_version last_state start_from_set_up
 """
 # The columns that the analysis puts beside the swept parameters.
 _OF_TABLES = """
@@ -107,17 +107,14 @@ def _description(plugin: LoadedPlugin) -> Iterator[str]:
 
 def plugins_in(value: object) -> PluginFiles | None:
     """Runs the files. Raises InputError."""
-    if not (files := plugin_files.read(value)):
+    if not (sources := plugin_files.read(value)):
         return None
+    files = PluginFiles.of_sources(map(with_its_files, sources))
     _check_names(plugins := load(files))
-    notes = [
-        f"{source.path}: it imports {file}, which is not copied and is no part of a run's id, so "
-        "an edit there recomputes nothing; move that code into the plugin"
-        for source in files.sources
-        for file in untracked_imports(source)
-    ]
     description = {plugin.kind.__name__: ", ".join(_description(plugin)) for plugin in plugins}
-    return replace(files, notes=tuple(notes), description=description)
+    if read := [file.name for source in files.sources for file in source.files]:
+        description["files read"] = ", ".join(read)
+    return replace(files, description=description)
 
 
 def check_against_probes(parameters: Parameters, files: PluginFiles) -> None:

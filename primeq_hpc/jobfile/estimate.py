@@ -35,16 +35,20 @@ class _CostClass(NamedTuple):
 
 
 def _rate(run: Run) -> float:
-    """Seconds for each unit of work, over the start of a run."""
+    """Seconds for each unit of work, over the start of a run.
+
+    They are seconds of this thread's own CPU time, which other users of the node do not stretch.
+    """
     smaller = {name: min(getattr(run.parameters, name), MAX_TRIAL_SIDE) for name in ("nx", "nlev")}
-    simulation = Simulation(complete(run.chosen | smaller))
-    began = time.perf_counter()
+    parameters, before_set_up = complete(run.chosen | smaller), time.thread_time()
+    simulation = Simulation(parameters)
+    began = time.thread_time()
     try:
-        while not simulation.finished and time.perf_counter() - began < TRIAL_S:
+        while not simulation.finished and time.thread_time() - began < TRIAL_S:
             simulation.advance(lambda *_: None)
     except UnstableRunError:
         pass
-    seconds = simulation.wall_s if simulation.finished else time.perf_counter() - began
+    seconds = time.thread_time() - (before_set_up if simulation.finished else began)
     return seconds / max(1.0, simulation.scheme.work_done)
 
 

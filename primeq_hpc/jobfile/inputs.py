@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +11,10 @@ import numpy as np
 
 from primeq_hpc.config.parameters import FILES, Parameters
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.inputfile import InputFile, StormFile
+from primeq_hpc.physics.inputfile import InputFile, PluginSource, StormFile
 from primeq_hpc.physics.storm import low_winds, steady_at
 from primeq_hpc.physics.thermodynamics import saturation_humidity
+from primeq_hpc.plugin.tracking import content_of
 from primeq_hpc.readers import MAX_INPUT_BYTES
 from primeq_hpc.readers.text import read_bytes
 
@@ -111,3 +113,17 @@ def copies_of_a_storm(storm: StormFile, place: Path) -> dict[Path, bytes]:
     }
     text = as_text(storm, [str(paths[path]) for path in storm.sounding_paths])
     return files | {place: text.encode()}
+
+
+def copies_of_a_plugin(source: PluginSource) -> tuple[Path, dict[Path, bytes]]:
+    """The place of its copy, and that copy with the files that it reads, laid out as they were."""
+    # A plugin that reads ../forcing.txt must lie one folder down.
+    depth = max((Path(file.name).parts.count("..") for file in source.files), default=0)
+    place = Path(source.digest, *["_"] * depth, Path(source.path).name)
+    files = {place: source.text.encode()}
+    for file in source.files:
+        files[Path(os.path.normpath(place.parent / file.name))] = content_of(file)
+    if source.files:
+        listing = {"format_version": READING_FORMAT, "files": list(map(str, files))}
+        files[Path(f"{source.digest}.json")] = json.dumps(listing).encode()
+    return place, files

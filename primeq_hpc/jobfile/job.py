@@ -24,7 +24,7 @@ from primeq_hpc.config.parameters import (
 )
 from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import parameter_value
-from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.errors import InputError, check_storable, suggestion
 from primeq_hpc.jobfile.axes import (
     GROUPS,
     MAX_RUNS,
@@ -38,7 +38,7 @@ from primeq_hpc.jobfile.axes import (
     value_of,
 )
 from primeq_hpc.jobfile.document import Document, Node
-from primeq_hpc.jobfile.inputs import copies_of_a_storm, reading_of
+from primeq_hpc.jobfile.inputs import copies_of_a_plugin, copies_of_a_storm, reading_of
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
@@ -98,6 +98,11 @@ def _with_paths(node: Node, change: Callable[[str, str], str], name: str = "") -
     if isinstance(node.value, list):
         return node._replace(value=[_with_paths(item, change, name) for item in node.value])
     return node._replace(value=change(name, node.value)) if name in FILES and node.value else node
+
+
+def _as_yaml(tree: dict[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
 
 
 def _beside(path: Path, file: str) -> str:
@@ -165,6 +170,7 @@ class Job:
             raise InputError(f"{source}: write it as NAME=VALUE")
         node = Node(text, source)
         if text[0] in "[{\"'" or text.lower() == "null":
+            check_storable(text, f"--set {name}: the value")
             node = Document(text, source, lines=False).root
         with node.blamed():
             names = self._targets(name)
@@ -287,14 +293,15 @@ class Job:
         return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
 
     @cached_property
-    def _repeatable(self) -> tuple[bytes, dict[Path, bytes]]:
-        """The job's text without any --set, and the files that it names, relative to it."""
+    def _repeatable(self) -> tuple[str, dict[Path, bytes]]:
+        """The job's `text`, and the files that it names, relative to it."""
         files: dict[Path, bytes] = {}
 
         def keep(name: str, file: str) -> str:
             if self.plugins and name == PLUGINS:  # the text that is run, even if it has been edited
                 source = next(each for each in self.plugins.sources if each.path == file)
-                files[place := Path(source.digest, Path(file).name)] = source.text.encode()
+                place, copies = copies_of_a_plugin(source)
+                files.update(copies)
                 return str(place)
             read = parameter_value(name, file)
             place = Path(read.digest, Path(file).name)
@@ -311,23 +318,27 @@ class Job:
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
         tree = {"name": self.name} | _with_paths(Node(self._sections | edited, ""), keep).plain()
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(tree, Dumper=dumper, sort_keys=False, default_flow_style=None)
-        return text.encode(), files
+        tree.pop("slurm", None)
+        return _as_yaml(tree), files
+
+    @property
+    def text(self) -> str:
+        """The job with any --set applied. It lacks the section `slurm`, which may hold secrets."""
+        return self._repeatable[0]
 
     @property
     def digest(self) -> str:
         """The same for jobs that this version of primeq-hpc turns into the same plan."""
         _ = self.points  # its errors name their line
-        return hashlib.sha256(__version__.encode() + self._repeatable[0]).hexdigest()[:16]
+        return hashlib.sha256((__version__ + self.text).encode()).hexdigest()[:16]
 
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
         text, relative = self._repeatable
         copy, files = folder / "job.yaml", {folder / place: relative[place] for place in relative}
-        if copy.resolve() == self.path.resolve():  # then only the readings can be missing
-            return {path: content for path, content in files.items() if path.parent == folder}
-        return files | {copy: text}
+        if (slurm := self._sections.get("slurm")) and slurm.value:
+            text += _as_yaml({"slurm": slurm.plain()})
+        return files if copy.resolve() == self.path.resolve() else files | {copy: text.encode()}
 
 
 class _SetUp(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from primeq_hpc.config.parameters import names_with
-from primeq_hpc.errors import InputError, suggestion
+from primeq_hpc.errors import InputError, check_storable, suggestion
 from primeq_hpc.jobfile.axes import plugins_of
 from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
 from primeq_hpc.jobfile.table import TABLE, table_node
@@ -29,6 +29,8 @@ def _text(value: object, place: str) -> str | None:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, str | numbers.Real) and not isinstance(value, np.timedelta64):
+        if isinstance(value, str):
+            check_storable(value.rpartition("/")[2], f"{place}: the value")
         return str(value)
     advice = "give a bare number, text, a path or a list"
     if isinstance(value, pd.DataFrame) or hasattr(value, "data_vars"):

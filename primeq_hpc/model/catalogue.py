@@ -22,7 +22,8 @@ _OF_THE_RUN = {
     "revision": "revision of the scheme's numerics",
     "chosen": "the parameters that are not at their defaults",
     **{digest_column(name): f"hash of the numbers in {name}" for name in FILES},
-    digest_column(PLUGINS): "hash of the code in plugins",
+    digest_column(PLUGINS): "hash of the code in plugins, and of the files that it reads",
+    "start_from_set_up": "hash of the parameters of start_from, less its seed",
     "plugin_noise": "whether a plugin makes the run depend on its seed",
 }
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from primeq_hpc.config.cautions import Caution, cautions_before, wave_of
+from primeq_hpc.config.cautions import cautions_before, wave_of
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.output.measures import LEAST_SAMPLES, History, after_spinup, drifts
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.storm import is_changing
@@ -93,21 +94,17 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
         )
 
 
-def cautions_after(
-    parameters: Parameters, history: History, end: Sample | None = None
-) -> list[Caution]:
-    """Those that follow from the run's history, and from its last state if that is at hand."""
+def cautions_after(parameters: Parameters, end: Sample) -> list[Caution]:
+    """The cautions that follow from a finished run's history and its last state."""
     if parameters.is_manufactured or not (wave := wave_of(parameters)).has_mountain:
         return []
-    found = list(unsettled(wave, history))
-    if end:
-        found += sparse(wave, history)
-    if end and scheme_of(parameters).resolves_waves:
+    found = [*unsettled(wave, end.history), *sparse(wave, end.history)]
+    if scheme_of(parameters).resolves_waves:
         found += reaching_the_sides(wave, end)
     return found
 
 
 def cautions_of(parameters: Parameters, end: Sample | None) -> list[Caution]:
     """All those of a run that has ended; `end` is None if it failed."""
-    after = cautions_after(parameters, end.history, end) if end else []
+    after = cautions_after(parameters, end) if end else []
     return [*cautions_before(parameters), *after]

@@ -20,8 +20,9 @@ from primeq_hpc.output.scalars import results_of
 from primeq_hpc.output.schedule import Schedule, dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
+from primeq_hpc.processes.noise import noise_seed
 from primeq_hpc.schemes import BUILDS
-from primeq_hpc.state_archive import SAMPLED_RAIN, pack
+from primeq_hpc.state_archive import SAMPLED_RAIN, field_checksum, pack
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]
@@ -163,9 +164,15 @@ class Simulation:
         """The archive from which a longer run goes on, or another starts; empty if not stored."""
         if self.parameters.store == "series":
             return b""
+        now, stored = self.sample(), self.record_variables["time"]
         return pack(
             self._state(),
-            parameters=self.parameters.plain(),
+            parameters=self.parameters.plain() | {"seed": noise_seed(self.parameters)},
+            checksums={
+                each.name: field_checksum(each.compute(now))
+                for each in stored
+                if "lev" in each.dimensions and "x" in each.dimensions
+            },
             revision=self.scheme.revision,
             fields=[field.name for field in self.scheme.fields],
             age_s=self.parameters.age_s,

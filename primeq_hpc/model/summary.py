@@ -4,22 +4,19 @@ import platform
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any, NotRequired, TypedDict
+from typing import Any, TypedDict
 
 import numba
 import numpy as np
 
 import primeq_hpc
-from primeq_hpc.config.cautions import Caution
+from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.formats.cautions import Caution, as_text
 from primeq_hpc.output.schedule import intervals_used
-from primeq_hpc.schemes import scheme_of
 from primeq_hpc.simd.cache import cpu_name
 
 FORMAT_VERSION = 4
-_NOT_CHECKED = Caution(
-    "not checked", "the run is older than the cautions", "look at `primeq plan` of its job"
-)
 
 
 class Summary(TypedDict):
@@ -28,7 +25,7 @@ class Summary(TypedDict):
     run_id: str
     status: str
     message: str
-    cautions: NotRequired[list[dict[str, str]]]  # not in a run of format version 1
+    cautions: list[dict[str, str]]
     revision: int
     created: str
     parameters: dict[str, Any]
@@ -63,7 +60,7 @@ def summarise(
         status="failed" if failure else "done",
         message=failure,
         cautions=[caution._asdict() for caution in cautions],
-        revision=scheme_of(parameters).revision,
+        revision=revision_of(parameters),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         parameters=parameters.plain() | intervals_used(parameters),
         chosen=list(parameters.chosen()),
@@ -74,8 +71,6 @@ def summarise(
 
 def cautions_in(summary: Summary) -> list[Caution]:
     """Those that a run keeps."""
-    if "cautions" not in summary:
-        return [_NOT_CHECKED]
     return [Caution(**each) for each in summary["cautions"]]
 
 
@@ -88,7 +83,7 @@ def table_row(summary: Summary) -> dict[str, Any]:
         **summary["parameters"],
         **summary["results"],
         "revision": summary["revision"],
-        "cautions": " | ".join(str(each).replace("|", "/") for each in cautions_in(summary)),
+        "cautions": as_text(cautions_in(summary)),
     }
 
 

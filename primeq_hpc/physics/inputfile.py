@@ -1,12 +1,18 @@
 """A sounding, a storm, a transect, a last state or some plugins as the value of a parameter."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+def digest_of(text: str) -> str:
+    """The short hash by which an input is known."""
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class InputFile:
     ) -> "InputFile":
         """Keeps nine digits, so that the last bits of a change of units make no other run."""
         text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
-        digest = hashlib.sha256(repr(text).encode()).hexdigest()[:16]
+        digest = digest_of(repr(text))
         numbers = {key: np.array(list(map(float, values))) for key, values in text.items()}
         named_notes = tuple(f"{name}: {note}" for note in notes)
         about, start_m = description or {}, float(f"{start_m + 0.0:.9g}")
@@ -60,20 +66,58 @@ class LastState(InputFile):
     fields: tuple[str, ...] = field(compare=False)
     age_s: float = field(compare=False)  # of the flow, with that of any run that it started from
 
+    @property
+    def randomness(self) -> str:
+        """What decided any noise in its past; empty if it can have had none."""
+        if any(map(self.parameters.get, ("sigma", "sigma_temperature", "plugin_noise"))):
+            return str(self.parameters["seed"])
+        return str(self.parameters.get("start_from_digest", ""))
+
+    @property
+    def set_up(self) -> str:
+        """A hash that is the same for runs that differ, with their parents, only in their seeds."""
+        names = ["seed", "start_from", "plugins", *(n for n in self.parameters if "_file" in n)]
+        names += ["start_from_digest"] * ("start_from_set_up" in self.parameters)
+        return digest_of(
+            repr(sorted(each for each in self.parameters.items() if each[0] not in names))
+        )
+
+
+class PluginInput(NamedTuple):
+    """A data file or a module of the user's own that a plugin reads."""
+
+    name: str  # its path from the plugin's folder
+    path: str  # where it was read
+    checksum: str
+
 
 class PluginSource(NamedTuple):
     """One file of Python."""
 
-    path: str
+    path: str  # as the user gave it
+    folder: str  # absolute
     text: str
-    digest: str
+    files: tuple[PluginInput, ...] = ()  # known once it has been run
+
+    @property
+    def digest(self) -> str:
+        """A hash of the code, and of all that it reads."""
+        return digest_of("\0".join([self.text, *(f"{f.name} {f.checksum}" for f in self.files)]))
 
 
 @dataclass(frozen=True)
 class PluginFiles(InputFile):
     """The value of `plugins`. It holds the code, so every rank runs what the first one read."""
 
-    sources: tuple[PluginSource, ...] = field(compare=False, repr=False)
+    sources: tuple[PluginSource, ...] = field(repr=False)
+
+    @classmethod
+    def of_sources(cls, sources: Iterable[PluginSource]) -> "PluginFiles":
+        """With nothing yet said of them."""
+        sources = tuple(sources)
+        name = " ".join(os.path.basename(source.path) for source in sources)
+        digest = digest_of(" ".join(source.digest for source in sources))
+        return cls(digest, name, {}, (), {}, None, sources)
 
 
 @dataclass(frozen=True)
@@ -95,8 +139,7 @@ class StormFile(InputFile):
     ) -> "StormFile":
         """With nothing yet said of it."""
         numbers = InputFile.of(name, columns)
-        digests = " ".join(each.digest for each in (numbers, *soundings))
-        digest = hashlib.sha256(digests.encode()).hexdigest()[:16]
+        digest = digest_of(" ".join(each.digest for each in (numbers, *soundings)))
         return cls(digest, name, numbers.columns, (), {}, None, soundings, sounding_paths)
 
     @property

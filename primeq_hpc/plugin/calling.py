@@ -10,7 +10,7 @@ from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.plugin.air import Air
 from primeq_hpc.plugin.declaring import FieldDeclaration, SeriesDeclaration
 from primeq_hpc.plugin.loading import LoadedPlugin
-from primeq_hpc.plugin.mistakes import blamed_on, mistake
+from primeq_hpc.plugin.mistakes import mistake
 from primeq_hpc.plugin.random_numbers import Draws, Streams
 
 _NOT_AT_A_SAMPLE = "only tendencies can draw random numbers"
@@ -41,16 +41,18 @@ def _on_cells(values: object, shape: tuple[int, ...], what: str) -> Array:
 class PluginCaller:
     """Each method raises PluginError for a mistake of the plugin's."""
 
-    def __init__(self, plugin: LoadedPlugin, parameters: object, seed: int) -> None:
+    def __init__(self, plugin: LoadedPlugin, parameters: object, seed: int, age_s: float) -> None:
+        """`age_s` is the age of the flow when the run starts, from which `air.time` goes on."""
+        self._age_s = age_s
         self._plugin, self._instance = plugin, plugin.instance(parameters)
         self._source, self._steps = plugin.source, 0
-        with blamed_on(self._source, plugin.line_of("is_noisy")):
+        with self._plugin.running(plugin.line_of("is_noisy")):
             self.is_noisy = bool(_real(self._instance.is_noisy(), "the result of is_noisy"))
         self._streams = Streams(seed if self.is_noisy else 0, plugin.kind.__name__)
 
     def longest_step_s(self) -> float:
         """That which the plugin allows."""
-        with blamed_on(self._source, self._plugin.line_of("longest_step_s")):
+        with self._plugin.running(self._plugin.line_of("longest_step_s")):
             if not (longest := float(self._instance.longest_step_s())) > 0:
                 raise InputError(f"longest_step_s must be above 0, not {longest:g}")
         return longest
@@ -58,7 +60,7 @@ class PluginCaller:
     def first_values(self, name: str, x: Array, height: Array) -> Array:
         """Those of one of its fields."""
         declared, what = self._plugin.declared(FieldDeclaration)[name], f"the first value of {name}"
-        with blamed_on(self._source, declared.line):
+        with self._plugin.running(declared.line):
             x = np.broadcast_to(x, height.shape)
             given = declared.method(self._instance, x, height) if declared.method else 0.0
             if (values := _on_cells(given, height.shape, what)).min() < 0 and declared.is_positive:
@@ -69,13 +71,14 @@ class PluginCaller:
         """The value of one of its series."""
         declared = self._plugin.declared(SeriesDeclaration)[name]
         assert declared.method
-        with blamed_on(self._source, declared.line, f" (at t = {time:g} s)"):
-            air = Air(arrays, time, 0.0, _NOT_AT_A_SAMPLE)
+        with self._plugin.running(declared.line, f" (at t = {time:g} s)"):
+            air = Air(arrays, self._age_s + time, 0.0, _NOT_AT_A_SAMPLE)
             value = _real(declared.method(self._instance, air), f"the series {name}")
             if value.size != 1:
                 raise InputError(f"the series {name} must be one number, not {value.size:,}")
             if math.isinf(number := float(value.item())):
                 raise InputError(f"the series {name} is infinite")
+        self._plugin.tracker.check_unchanged()
         return number
 
     def _tendencies(
@@ -83,8 +86,9 @@ class PluginCaller:
     ) -> dict[str, Array]:
         may_draw = self._plugin.defines("is_noisy")
         draws = Draws(self._streams, start, end) if may_draw else _NOT_DECLARED_NOISY
-        with blamed_on(self._source, self._plugin.line_of("tendencies"), f" (at t = {start:g} s)"):
-            given = self._instance.tendencies(Air(arrays, (start + end) / 2, end - start, draws))
+        with self._plugin.running(self._plugin.line_of("tendencies"), f" (at t = {start:g} s)"):
+            air = Air(arrays, self._age_s + (start + end) / 2, end - start, draws)
+            given = self._instance.tendencies(air)
             if not isinstance(given, Mapping):
                 kind = "None" if given is None else f"a {type(given).__name__}"
                 raise InputError(f'tendencies must return a dict such as {{"u": rate}}, not {kind}')

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NoReturn
 
 from numpy.typing import ArrayLike
 
-from primeq_hpc.errors import InputError
+from primeq_hpc.errors import InputError, check_storable
 from primeq_hpc.plugin.air import Air
 
 
@@ -57,6 +57,8 @@ class Declaration:
     def __post_init__(self) -> None:
         if not (isinstance(self.units, str) and isinstance(self.meaning, str) and self.meaning):
             raise InputError('give a unit and then a meaning, both as text; "" is no unit')
+        check_storable(self.units, "the unit")
+        check_storable(self.meaning, "the meaning")
 
 
 @dataclass(frozen=True, eq=False)

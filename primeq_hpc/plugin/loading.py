@@ -1,21 +1,22 @@
 """Runs the files of a job's plugins, and finds what they declare."""
 
-import ast
 import inspect
 import linecache
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
-from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from primeq_hpc.errors import PluginError
+from primeq_hpc.errors import PluginError, StorageError
 from primeq_hpc.physics.inputfile import PluginFiles, PluginSource
 from primeq_hpc.plugin.declaring import Declaration, ParameterDeclaration, Plugin, SeriesDeclaration
 from primeq_hpc.plugin.mistakes import blamed_on, code_name, mistake
+from primeq_hpc.plugin.tracking import Tracker
+from primeq_hpc.watchdog import WATCHDOG
 
 Kind = TypeVar("Kind", bound=Declaration)
 
@@ -29,6 +30,18 @@ class LoadedPlugin:
     source: PluginSource
     kind: type[Plugin]
     declarations: dict[str, Declaration]
+    tracker: Tracker
+
+    @contextmanager
+    def running(self, line: int, when: str = "") -> Iterator[None]:
+        """For every call of its code. A mistake is blamed on `line`, if it shows no better one."""
+        place = f"{self.source.path}:{line}"
+        try:
+            with blamed_on(self.source, line, when), WATCHDOG.over(place), self.tracker.calling():
+                yield
+        except PluginError:
+            self.tracker.check_unchanged()  # then the fault is not this run's
+            raise
 
     def declared(self, kind: type[Kind]) -> dict[str, Kind]:
         """Its declarations of one kind."""
@@ -53,13 +66,14 @@ class LoadedPlugin:
         return plugin
 
 
-def _run(source: PluginSource) -> ModuleType:
+def _run(source: PluginSource, tracker: Tracker) -> ModuleType:
     module, name = ModuleType(f"primeq_plugin_{source.digest}"), code_name(source)
-    module.__file__ = source.path
-    sys.modules[module.__name__] = module  # dataclasses look for it there
+    module.__file__ = tracker.path
     linecache.cache[name] = (len(source.text), None, source.text.splitlines(True), name)
-    with blamed_on(source, 1):
+    with blamed_on(source, 1), WATCHDOG.over(source.path), tracker.loading():
+        sys.modules[module.__name__] = module  # dataclasses look for it there
         exec(compile(source.text, name, "exec", dont_inherit=True), vars(module))
+        tracker.finish_loading(module, source.text)
     return module
 
 
@@ -88,9 +102,10 @@ def _flaws(plugin: LoadedPlugin) -> Iterator[tuple[int, str]]:
         yield plugin.kind._line, "this plugin does nothing; give it tendencies, a field or a series"
 
 
-def _plugins_in(source: PluginSource) -> Iterator[LoadedPlugin]:
+def _plugins_in(
+    source: PluginSource, module: ModuleType, tracker: Tracker
+) -> Iterator[LoadedPlugin]:
     """A class that another one extends is only its base."""
-    module = _run(source)
     for name, value in vars(module).items():
         if isinstance(value, Declaration):
             raise mistake(source, value.line, f"declare {name} inside the plugin's class")
@@ -102,30 +117,41 @@ def _plugins_in(source: PluginSource) -> Iterator[LoadedPlugin]:
         if not kind.__subclasses__():
             members = _members(kind).items()
             declarations = {name: each for name, each in members if isinstance(each, Declaration)}
-            plugin = LoadedPlugin(source, kind, declarations)
+            plugin = LoadedPlugin(source, kind, declarations, tracker)
             if flaw := next(_flaws(plugin), None):
                 raise mistake(source, *flaw)
             yield plugin
+
+
+_LOADED: dict[PluginSource, tuple[LoadedPlugin, ...]] = {}
+
+
+def with_its_files(source: PluginSource) -> PluginSource:
+    """Run a plugin's file, to learn which files it reads as they are now. Raises PluginError."""
+    source = source._replace(files=())
+    module = _run(source, tracker := Tracker(source))
+    if (source := source._replace(files=tracker.files)) not in _LOADED:
+        _LOADED[source] = tuple(_plugins_in(source, module, tracker))
+    return source
+
+
+def _loaded(source: PluginSource) -> tuple[LoadedPlugin, ...]:
+    """The first rank found the files, and each of the others reads them for itself."""
+    if source not in _LOADED and with_its_files(source) != source:
+        raise StorageError(
+            f"the files that {source.path} reads have changed since the launch began, or differ "
+            "between its nodes; launch again"
+        )
+    return _LOADED[source]
 
 
 @cache
 def load(files: PluginFiles) -> tuple[LoadedPlugin, ...]:
     """Every plugin of these files, in order. Raises PluginError."""
     plugins: dict[str, LoadedPlugin] = {}
-    for plugin in (each for source in files.sources for each in _plugins_in(source)):
-        if (first := plugins.setdefault(name := plugin.kind.__name__, plugin)) is not plugin:
+    for plugin in (each for source in files.sources for each in _loaded(source)):
+        if first := plugins.get(name := plugin.kind.__name__):
             problem = f"{first.source.path} has a plugin {name} too; rename one, or list it once"
             raise mistake(plugin.source, plugin.kind._line, problem)
+        plugins[name] = plugin
     return tuple(plugins.values())
-
-
-def untracked_imports(source: PluginSource) -> Iterator[str]:
-    """The files that a loaded plugin imports, and that belong to no installed library."""
-    nodes = list(ast.walk(ast.parse(source.text)))
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    for name in dict.fromkeys(name.partition(".")[0] for name in names):
-        is_known = name in (*sys.stdlib_module_names, "primeq_hpc", "primeq_analysis")
-        file = None if is_known else getattr(sys.modules.get(name), "__file__", None)
-        if file and {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts):
-            yield file

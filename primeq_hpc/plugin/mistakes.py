@@ -10,11 +10,14 @@ from primeq_hpc.physics.inputfile import PluginSource
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _LONGEST_MESSAGE = 300
+_FROM_ITS_FOLDER = 'put the file beside the plugin, and list it there, as in INPUTS = ["a.txt"]'
 # What to do about an error whose message has these words.
 _REMEDIES = {
     "read-only": "the air cannot be changed in place, so return a tendency",
     "cannot cache function": "leave out cache=True, with which an edit could meet stale code",
-    "No module named": "a plugin can import only what is installed",
+    "No module named": "a plugin can import only what is installed, or lies beside it",
+    "No such file": _FROM_ITS_FOLDER,
+    " not found.": _FROM_ITS_FOLDER,
 }
 
 

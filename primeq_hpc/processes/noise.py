@@ -13,6 +13,7 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Multiple, parameter
 from primeq_hpc.errors import InputError
+from primeq_hpc.physics.inputfile import digest_of
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Domain, Step
@@ -58,6 +59,16 @@ class NoiseParameters(Problem):
         return bool(self.sigma or self.sigma_temperature)
 
 
+def noise_seed(parameters: NoiseParameters) -> int:
+    """The seed of a run's random streams. After a noisy past it depends on that past too.
+
+    So no seed repeats the noise that a parent had, and cousins are independent.
+    """
+    if parameters.start_from and (past := parameters.start_from.randomness):
+        return int(digest_of(f"{past} {parameters.seed}"), 16)
+    return parameters.seed
+
+
 def check_region(parameters: NoiseParameters) -> None:
     """Refuse a noisy region that leaves the domain."""
     if parameters.noise_east_m > (length := parameters.length_m):
@@ -90,7 +101,7 @@ class Draws:
     """The uniform random numbers behind the kicks, a row a kick."""
 
     def __init__(self, parameters: NoiseParameters) -> None:
-        self._bits = np.random.PCG64(parameters.seed)
+        self._bits = np.random.PCG64(noise_seed(parameters))
         self._width = 2 + 2 * parameters.noise_balls
         self._position = 0
 

@@ -26,7 +26,7 @@ from primeq_hpc.plugin.declaring import FieldDeclaration, SeriesDeclaration
 from primeq_hpc.plugin.loading import LoadedPlugin, load
 from primeq_hpc.processes.base import Cells, Process, Sampled
 from primeq_hpc.processes.hooks import Strip
-from primeq_hpc.processes.noise import NoiseParameters
+from primeq_hpc.processes.noise import NoiseParameters, noise_seed
 from primeq_hpc.processes.tendency import add_tendency
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.callback import Callback, call_back
@@ -60,8 +60,11 @@ class PluginTendencies(NamedTuple):
 
 def _callers(parameters: PluginParameters) -> dict[LoadedPlugin, PluginCaller]:
     assert parameters.plugins
-    plugins = load(parameters.plugins)
-    return {plugin: PluginCaller(plugin, parameters, parameters.seed) for plugin in plugins}
+    seed, age_s = (
+        noise_seed(parameters),
+        parameters.start_from.age_s if parameters.start_from else 0.0,
+    )
+    return {each: PluginCaller(each, parameters, seed, age_s) for each in load(parameters.plugins)}
 
 
 class Plugins(Process[PluginParameters]):
@@ -143,6 +146,8 @@ class Plugins(Process[PluginParameters]):
             self._failure = error
 
     def finish_slice(self) -> None:
+        for plugin in self._callers:
+            plugin.tracker.check_unchanged()
         if self.kernel.unanswered[0]:
             # Only an interrupt can strike before `_answer` is ready to catch it.
             raise self._failure or KeyboardInterrupt

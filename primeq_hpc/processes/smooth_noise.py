@@ -16,7 +16,7 @@ from primeq_hpc.physics.fields import Field, T, U
 from primeq_hpc.physics.ornstein_uhlenbeck import TICK_S, Amplitudes
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Strip
-from primeq_hpc.processes.noise import NoiseParameters, check_region
+from primeq_hpc.processes.noise import NoiseParameters, check_region, noise_seed
 from primeq_hpc.processes.tendency import add_tendency
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import loop
@@ -159,7 +159,9 @@ class SmoothNoise(Process[NoiseParameters]):
             means=np.zeros((len(fields), *counts)),
             rates=aligned_zeros(cells.layout.strips, len(fields), parameters.nlev - highest),
         )
-        self._amplitudes = Amplitudes(parameters.seed, fields, counts, parameters.noise_time_s)
+        self._amplitudes = Amplitudes(
+            noise_seed(parameters), fields, counts, parameters.noise_time_s
+        )
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:

@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from primeq_hpc.errors import InputError
+from primeq_hpc.errors import InputError, check_storable
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers import last_state, sounding, terrain
 from primeq_hpc.readers.headings import SOUNDING, TERRAIN, Vocabulary
@@ -71,6 +71,8 @@ def _parsed(name: str, path: Path, content: bytes) -> InputFile:
 
 def read_input(name: str, value: object) -> InputFile:
     """What is given for the parameter `name`: a path, a DataFrame or a Dataset."""
+    if isinstance(value, str | os.PathLike):
+        check_storable(Path(value).name, "the file name")
     if name == START:
         return last_state.read(value)
     if name == STORM:

@@ -1,31 +1,40 @@
 """One file from which a reader can redo a sweep's tables, and rerun it."""
 
 import io
+import itertools
 import json
+import lzma
 import os
 import platform
 import tarfile
 import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import suppress
+import zlib
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from primeq_hpc import __version__
-from primeq_hpc.errors import InputError
+from primeq_hpc.errors import InputError, printable
 from primeq_hpc.model.commit import commit
-from primeq_hpc.storage.folder import SweepFolder
 
 ARCHIVE_FORMAT = 1
-# results.h5 is last, so that no run file is newer once they are unpacked.
-_KEPT = (
-    *("inputs/**/*", "plan.json", "derived/*.json", "runs/*.h5", "failed/*.h5"),
-    *("verify/*.json", "verify/runs/*.h5", "verify/failed/*.h5", "verify/results.h5"),
-    "results.h5",
-)
-_TAR_MODES = {".tar": "w", ".gz": "w:gz", ".tgz": "w:gz"}
+_NOTES = ("README.txt", "versions.json", "requirements.txt")
+# By the ending of the file's name: how a tar file is compressed, or None for a zip file.
+_KINDS = {
+    ".zip": None,
+    ".tar": "",
+    ".tar.gz": "gz",
+    ".tgz": "gz",
+    ".tar.bz2": "bz2",
+    ".tar.xz": "xz",
+}
+_MOST_VERSIONS_BYTES = 10**8
+
+Members = Mapping[str, Path | bytes]  # by name: a file to copy, or the content
+
 # Their versions can change a result or a table.
 _PACKAGES = ("h5netcdf", "h5py", "llvmlite", "numba", "numpy", "pandas", "scipy", "xarray")
 _README = """\
@@ -34,7 +43,8 @@ The sweep {name}, archived by primeq-hpc {version} (commit {commit}).
 inputs/job.yaml is the job, and its input files lie beside it. results.h5 has the run table and the
 series, and runs/ has each run's fields. versions.json says which versions computed the runs.
 
-In a clone of primeq-hpc at that commit, install it with the libraries of this archive:
+In a clone of primeq-hpc at that commit, and with Python {python}, install it with the libraries of
+this archive:
 
     pip install '.[mpich]' -r PATH/TO/{name}/requirements.txt
 
@@ -46,74 +56,107 @@ Then, in this folder:
 """
 
 
-def _kept_files(folder: Path) -> Iterator[Path]:
-    for pattern in _KEPT:
-        yield from (p for p in sorted(folder.glob(pattern)) if p.is_file() and p.name[0] != ".")
-
-
-def _notes(name: str, provenance: list[dict[str, str]]) -> dict[str, bytes]:
+def _notes(name: str, provenance: list[dict[str, str]], files: Members) -> dict[str, bytes]:
     """The files that the archive adds to the sweep's own."""
     packages = {package: metadata.version(package) for package in _PACKAGES}
+    python = platform.python_version()
     versions = {
         "format_version": ARCHIVE_FORMAT,
         "computed_by": provenance,
         "archived_by": {
             "primeq_version": __version__,
             "primeq_commit": commit(),
-            "python_version": platform.python_version(),
+            "python_version": python,
             "packages": packages,
         },
+        "files": [*_NOTES, *files],
     }
-    texts = {
-        "README.txt": _README.format(name=name, version=__version__, commit=commit()),
-        "versions.json": json.dumps(versions, indent=2) + "\n",
-        "requirements.txt": "".join(f"{each}=={number}\n" for each, number in packages.items()),
-    }
-    return {f"{name}/{file}": text.encode() for file, text in texts.items()}
+    pins = "".join(f"{each}=={number}\n" for each, number in packages.items())
+    texts = (
+        _README.format(name=name, version=__version__, commit=commit(), python=python),
+        json.dumps(versions, indent=2) + "\n",
+        f"# For Python {python}\n{pins}",
+    )
+    return {file: text.encode() for file, text in zip(_NOTES, texts, strict=True)}
 
 
-def _write_zip(path: Path, notes: dict[str, bytes], files: dict[str, Path]) -> None:
+def _write_zip(file: IO[bytes], members: Members) -> None:
     options: dict[str, Any] = {"compresslevel": 1, "strict_timestamps": False}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, **options) as archive:
-        for name, content in notes.items():
-            archive.writestr(zipfile.ZipInfo(name, time.localtime()[:6]), content)
-            archive.getinfo(name).external_attr = 0o100644 << 16
-        for name, file in files.items():
-            archive.write(file, name)
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, **options) as archive:
+        for name, source in members.items():
+            if isinstance(source, Path):
+                archive.write(source, name)
+            else:
+                archive.writestr(zipfile.ZipInfo(name, time.localtime()[:6]), source)
+                archive.getinfo(name).external_attr = 0o100644 << 16
 
 
-def _write_tar(path: Path, mode: Any, notes: dict[str, bytes], files: dict[str, Path]) -> None:
-    with tarfile.open(path, mode, dereference=True) as archive:
-        for name, content in notes.items():
+def _write_tar(file: IO[bytes], compression: str, members: Members) -> None:
+    """The headers name neither the file's owner, nor the archive's own file."""
+    mode: Any = f"w:{compression}"
+    with tarfile.open("", mode, file) as archive:
+        for name, source in members.items():
             member = tarfile.TarInfo(name)
-            member.size, member.mtime = len(content), time.time()
-            archive.addfile(member, io.BytesIO(content))
-        for name, file in files.items():
-            archive.add(file, name)
+            member.mtime = source.stat().st_mtime if isinstance(source, Path) else time.time()
+            with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as content:
+                member.size = content.seek(0, os.SEEK_END)
+                content.seek(0)
+                archive.addfile(member, content)
 
 
-def _check_target(target: Path) -> None:
+def _is_ours(path: Path) -> bool:
+    """Whether a file is an archive as we wrote it. A user may have packed one anew, with more."""
+    failures = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError)
+    with (
+        suppress(*failures, ValueError, LookupError, TypeError, RuntimeError),
+        ExitStack() as stack,
+    ):
+        open_member: Any
+        if tarfile.is_tarfile(path):
+            tar = stack.enter_context(tarfile.open(path))
+            members, open_member = (each.name for each in tar), tar.extractfile
+        else:
+            zipped = stack.enter_context(zipfile.ZipFile(path))
+            members, open_member = (name for name in zipped.namelist()), zipped.open
+        first = list(itertools.islice(members, len(_NOTES)))
+        if tuple(name.partition("/")[2] for name in first) == _NOTES:
+            rest = {name.partition("/")[2] for name in members}
+            notes: Any = open_member(first[1])
+            versions = json.loads(notes.read(_MOST_VERSIONS_BYTES))
+            # Commit 94c9c76 did not list its files.
+            return "archived_by" in versions and rest <= set(versions.get("files", rest))
+    return False
+
+
+def check_target(target: Path) -> str | None:
+    """Refuse a name that cannot be used. Returns its entry in _KINDS."""
     if target.is_dir():
         raise InputError(f"--out {target} is a folder; name the archive, such as study.zip")
-    if target.exists() and (
-        target.suffix == ".h5" or not (zipfile.is_zipfile(target) or tarfile.is_tarfile(target))
-    ):
-        raise InputError(f"--out {target} exists and is no archive; choose another name")
+    if os.path.lexists(target) and not (target.is_file() and _is_ours(target)):
+        raise InputError(f"--out {target} exists and is no archive of ours; choose another name")
+    for ending, kind in _KINDS.items():
+        if target.name.lower().endswith(ending):
+            return kind
+    raise InputError(f"--out {target} must end in one of {', '.join(_KINDS)}")
 
 
-def write_archive(folder: SweepFolder, target: Path, provenance: list[dict[str, str]]) -> None:
-    """A tar file if its name says so, and otherwise a zip file. It appears whole or not at all."""
-    _check_target(target)
-    name = folder.path.resolve().name
-    notes = _notes(name, provenance)
-    files = {f"{name}/{path.relative_to(folder.path)}": path for path in _kept_files(folder.path)}
+def write_archive(
+    target: Path, name: str, files: Members, provenance: list[dict[str, str]]
+) -> None:
+    """Pack the files in a folder of this name. The archive appears whole or not at all."""
+    kind, name = check_target(target), printable(name).replace("?", "_")
+    members = {
+        f"{name}/{file}": each
+        for file, each in {**_notes(name, provenance, files), **files}.items()
+    }
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        if mode := _TAR_MODES.get(target.suffix.lower()):
-            _write_tar(draft, mode, notes, files)
-        else:
-            _write_zip(draft, notes, files)
+        with draft.open("wb") as file:
+            if kind is None:
+                _write_zip(file, members)
+            else:
+                _write_tar(file, kind, members)
         draft.replace(target)
     finally:
         with suppress(OSError):

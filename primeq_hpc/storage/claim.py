@@ -9,6 +9,7 @@ import errno
 import hashlib
 import os
 import random
+import re
 import shutil
 import socket
 import tempfile
@@ -21,6 +22,7 @@ from pathlib import Path
 from primeq_hpc.errors import StoppedError
 
 PAUSED = "paused"
+_OWNER = re.compile(rf"{PAUSED}|[0-9a-f]{{12}}-\d+")  # any other name is the user's own
 WAITING = "waiting for another launch"
 HEARTBEAT_S = 5.0
 # An owner that has been silent this long is taken for dead.
@@ -131,7 +133,7 @@ def is_live(owner: Path) -> bool:
 def owners(place: Path) -> list[Path]:
     """The claims on one name."""
     try:
-        return sorted(owner for owner in place.iterdir() if not owner.name.startswith("."))
+        return sorted(owner for owner in place.iterdir() if _OWNER.fullmatch(owner.name))
     except OSError as error:
         if is_gone(error):
             return []

@@ -1,19 +1,19 @@
 """What results.h5 needs to know of each run file, whichever version of primeq-hpc wrote it."""
 
 import json
+import math
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from primeq_hpc.config.cautions import Caution
 from primeq_hpc.declarations import Variable
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
 from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.summary import cautions_in, table_row
 from primeq_hpc.output.variables import VARIABLES
 from primeq_hpc.storage import hdf
-from primeq_hpc.storage.older_runs import brought_up_to_date
 from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in, variables_in
 
 _OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
@@ -55,16 +55,18 @@ def _declared(names: Iterable[str]) -> tuple[Variable, ...]:
 def read_entry(path: Path, *, fields: bool) -> Entry:
     """Raises DamagedFileError."""
     with open_run(path) as file:
-        summary = brought_up_to_date(summary_in(file, path), file, path.parents[1] / "inputs")
+        summary = summary_in(file, path)
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
         # A file of format version 1 has no catalogue, and nothing that is not still declared.
         catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), _declared(file))
         shapes = {name: file[name].shape for name in variables_in(file)} if fields else {}
+        samples = len(file["series_time"]) if "series_time" in file else 0
+        hdf.check_claim(8 * (samples + sum(map(math.prod, shapes.values()))), path)
         return Entry(
             path=path,
             row=row,
             cautions=tuple(Caution(*map(sys.intern, each)) for each in cautions_in(summary)),
-            samples=len(file["series_time"]) if "series_time" in file else 0,
+            samples=samples,
             catalogue=sys.intern(catalogue),  # held once, however many runs have it
             provenance=sys.intern(json.dumps(summary["provenance"])),
             shapes=shapes,

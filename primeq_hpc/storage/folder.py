@@ -1,17 +1,21 @@
 """A sweep's folder: what lies where, and how far the sweep has come."""
 
 import errno
+import hashlib
 import json
 import os
-import time
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.formats.overwriting import checksum, our_json, set_aside
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage.claim import Claim, WhyStop, is_gone, is_live, never, owners, turns
+
+DIGEST = re.compile("[0-9a-f]{16}")  # the form of a run's id, and of an input's
 
 
 @contextmanager
@@ -39,6 +43,11 @@ def _names(folder: Path, suffix: str = "") -> set[str]:
     return {n.removesuffix(suffix) for n in names if n.endswith(suffix) and n[0] != "."}
 
 
+def _run_ids(folder: Path) -> set[str]:
+    """A file under any other name is the user's own."""
+    return set(filter(DIGEST.fullmatch, _names(folder, ".h5")))
+
+
 def _holds(path: Path, content: bytes) -> bool:
     try:
         return path.read_bytes() == content
@@ -56,6 +65,8 @@ class SweepFolder:
         self.results = path / "results.h5"
         self.partial = path / "partial"
         self.variants = path / "verify" / "variants.json"
+        self.inputs = path / "inputs"
+        self.job = self.inputs / "job.yaml"
         self._plan = path / "plan.json"
 
     @classmethod
@@ -86,8 +97,8 @@ class SweepFolder:
 
     def ended(self) -> dict[str, str]:
         """The status, done or failed, of each run that has a file."""
-        failed = dict.fromkeys(_names(self.path / "failed", ".h5"), "failed")
-        return failed | dict.fromkeys(_names(self.path / "runs", ".h5"), "done")
+        failed = dict.fromkeys(_run_ids(self.path / "failed"), "failed")
+        return failed | dict.fromkeys(_run_ids(self.path / "runs"), "done")
 
     def begun(self, among: Iterable[str] | None = None) -> dict[str, Path]:
         """The working folder of each run that is under way or paused."""
@@ -104,13 +115,7 @@ class SweepFolder:
 
     def set_aside(self, path: Path, *, keep_name: bool = False) -> Path:
         """Move a file out of use, without deleting it. A name that is taken is never kept."""
-        target = self.path / "set-aside" / path.name
-        if target.exists() or not keep_name:
-            target = target.with_stem(f"{path.stem}.{time.time_ns()}")
-        target.parent.mkdir(exist_ok=True)
-        with suppress(FileNotFoundError):  # another launch was quicker
-            path.rename(target)
-        return target
+        return set_aside(path, self.path, keep_name=keep_name)
 
     def planned(self) -> list[str]:
         """The runs of the job that was launched last."""
@@ -119,7 +124,9 @@ class SweepFolder:
         except FileNotFoundError:
             return []
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self._plan} is damaged; `primeq run` writes it anew") from None
+            raise InputError(
+                f"{self._plan} is damaged, or is not from primeq-hpc; `primeq run` writes it anew"
+            ) from None
 
     def standing(self) -> dict[str, Any] | None:
         """How far the job that was launched last is from its target, if it has one."""
@@ -135,37 +142,62 @@ class SweepFolder:
                 return plan
         return None
 
+    def stored_plan(self) -> dict[str, Any]:
+        """All of plan.json; empty if it is absent, damaged, of a newer format or the user's own."""
+        plan = our_json(self._plan, "runs")
+        with suppress(KeyError, TypeError):
+            if plan["format_version"] <= FORMAT_VERSION and DIGEST.fullmatch(plan["runs"][0]):
+                return plan
+        return {}
+
+    def _is_ours(self, path: Path) -> bool:
+        """Whether a file that `store` would replace is as an earlier launch wrote it."""
+        if path == self._plan:
+            return bool(self.stored_plan())
+        if path == self.job:  # commit 94c9c76 kept no checksum
+            plan, found = self.stored_plan(), checksum(path)
+            return bool(plan) and plan.get("job_checksum", found) == found
+        return path.suffix == ".json" and bool(our_json(path))
+
     def describe(
         self, run_ids: list[str], files: dict[Path, bytes], why_stop: WhyStop = never, **more: Any
-    ) -> None:
-        """Store the plan, and the files from which the sweep can be repeated."""
+    ) -> list[Path]:
+        """`store` the plan, and the files from which the sweep can be repeated."""
+        if self.job in files:
+            more["job_checksum"] = hashlib.sha256(files[self.job]).hexdigest()
+        else:
+            more["job_checksum"] = checksum(self.job) if self._is_ours(self.job) else ""
         plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids} | more).encode()
-        self.store(files | {self._plan: plan}, why_stop)
+        return self.store(files | {self._plan: plan}, why_stop)
 
-    def store(self, files: dict[Path, bytes], why_stop: WhyStop = never) -> None:
-        """Write small files, each whole or not at all.
+    def store(self, files: dict[Path, bytes], why_stop: WhyStop = never) -> list[Path]:
+        """Write small files, each whole or not at all. Returns the user's own that it set aside.
 
         Of many shards that bring the same files, one writes them and the rest need no claim.
         """
         self.path.mkdir(parents=True, exist_ok=True)
         for _ in turns(why_stop):
             if all(map(_holds, files, files.values())):
-                return
+                return []
             if claim := Claim.take(self.partial / "plan"):
                 break
         assert claim
+        moved = []
         try:
             for target, content in files.items():
                 if not _holds(target, content):
                     target.parent.mkdir(parents=True, exist_ok=True)
                     (claim.folder / "draft").write_bytes(content)
+                    if os.path.lexists(target) and not self._is_ours(target):
+                        moved.append(self.set_aside(target, keep_name=True))
                     (claim.folder / "draft").replace(target)
         finally:
             claim.release()
+        return moved
 
     def tidy(self) -> None:
         """Remove what killed launches left behind and nobody needs."""
-        useless = {"plan", "results"} | _names(self.path / "runs", ".h5")
+        useless = {"plan", "results"} | _run_ids(self.path / "runs")
         for name in _names(self.partial):
             for owner in owners(self.partial / name):
                 if name in useless and not is_live(owner):

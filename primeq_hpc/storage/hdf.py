@@ -1,6 +1,7 @@
 """Opening HDF5 files so that a full disk, a kill or a damaged file does no harm."""
 
 import io
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +15,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.formats import sizes
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import global_heap
 
@@ -94,13 +96,22 @@ def _names(iterate: Callable[..., object], index: str, has_order: bool) -> set[b
     return names
 
 
-def _read_everything(node: h5py.HLObject, seen: set[int]) -> None:
+def check_claim(claimed_bytes: int, path: Path) -> None:
+    """Raise DamagedFileError if the file is far too small to hold that much."""
+    try:
+        sizes.check_claim(claimed_bytes, path)
+    except sizes.FalseClaimError as error:
+        raise DamagedFileError(path, error) from None
+
+
+def _read_everything(node: h5py.HLObject, seen: set[int], path: Path) -> None:
     """Make HDF5 test every checksum. `seen` has the addresses that links have led to."""
     created = node.id.get_create_plist()
     attributes = partial(h5py.h5a.iterate, node.id)
     for name in _names(attributes, "index_type", bool(created.get_attr_creation_order())):
         node.attrs[name]
     if isinstance(node, h5py.Dataset):
+        sizes.check_claim(math.prod(node.shape or ()) * node.dtype.itemsize, path)
         for block in row_blocks(node):
             node[block]
     elif isinstance(node, h5py.Group):
@@ -109,7 +120,7 @@ def _read_everything(node: h5py.HLObject, seen: set[int]) -> None:
             link = links.get_info(name)
             if link.type == h5py.h5l.TYPE_HARD and (address := link.u) not in seen:
                 seen.add(address)
-                _read_everything(node[name], seen)
+                _read_everything(node[name], seen, path)
 
 
 def _raise_if_from_the_system(error: Exception, path: Path) -> None:
@@ -139,7 +150,7 @@ def check_whole(path: Path) -> None:
         if not global_heap.is_whole(path):
             raise ValueError("the sizes in its global heap do not add up")
         with _opened(path) as file:
-            _read_everything(file["/"], seen=set())
+            _read_everything(file["/"], set(), path)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         _raise_if_from_the_system(error, path)
         raise DamagedFileError(path, error) from None
@@ -154,7 +165,9 @@ def read(path: Path, *essentials: str) -> Iterator[h5py.File]:
     """
     try:
         with _opened(path) as file:
-            if (version := attribute(file, "format_version", 0)) > FORMAT_VERSION:
+            if not isinstance(version := attribute(file, "format_version", 0), int | np.integer):
+                raise DamagedFileError(path, "its format_version is no whole number")
+            if version > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}; upgrade primeq-hpc")
             for name in ("format_version", *essentials):
                 if name not in file.attrs and name not in file:

@@ -1,5 +1,6 @@
 """Brings what a checkpoint or a run of an earlier format version holds to today's form."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,17 @@ import h5py
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.config.cautions import Caution
+from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.formats.cautions import FIRST_CORRECTED_FORMAT, stored_cautions
+from primeq_hpc.model.summary import Summary
 from primeq_hpc.output.measures import BLOCKED_DEPTH, DRAG, LEE_WIND, RAIN_RATE, SERIES
+from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.scales import scales_of
+from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.storage.hdf import DamagedFileError
 
 FIRST_WITH_ARCHIVE = 4  # the format whose checkpoints hold a state as a run's file does
+_LEVEL_ENDS = 1e-3  # of the relief
 
 # Format 1 did not say what its spools hold. It was those of these that the run has, in this order.
 _SPOOLED_IN_FORMAT_1 = {
@@ -70,10 +77,32 @@ def arrays_of_older_checkpoint(file: h5py.File, path: Path, times: Array) -> dic
     return _arrays_of_format_2(saved, times) if version == 2 else saved
 
 
-def cautions_in_text(text: str) -> list[Caution]:
-    """Formats 2 and 3 kept a run's cautions only as the text of the run table."""
-    named = (each.split(": ", 1) for each in text.split(" | ") if each)
-    return [Caution(cause, *rest.rsplit("; ", 1)) for cause, rest in named]
+def _intervals_of_format_1(parameters: dict[str, Any], run: h5py.File) -> dict[str, float]:
+    """Format 1 recorded the sampling intervals that were asked for, and not those used."""
+    dimensions = {"series_every_s": "series_time", "fields_every_s": "time"}
+    # The last record is at the end of the run, whatever the interval.
+    used = {name: float(run[d][1]) for name, d in dimensions.items() if len(run.get(d, ())) > 2}
+    return {name: each for name, each in used.items() if not math.isclose(each, parameters[name])}
+
+
+def summary_of_today(summary: Summary, run: h5py.File) -> Summary:
+    """Bring the record of a run's file up to date. It runs none of the model, and no plugin."""
+    version = run.attrs["format_version"]
+    cautions = stored_cautions({**summary, **summary["parameters"]}, version)
+    summary["cautions"] = [caution._asdict() for caution in cautions]
+    if version == 1:
+        summary["parameters"] |= _intervals_of_format_1(summary["parameters"], run)
+    return summary
+
+
+def holds_wrong_drag(file: h5py.File, parameters: Parameters) -> bool:
+    """Whether a run's file or checkpoint measured the drag against an end that is not upwind."""
+    is_corrected = file.attrs["format_version"] >= FIRST_CORRECTED_FORMAT
+    if is_corrected or not (transect := fitted_transect(parameters)):
+        return False
+    step = abs(transect.height[-1] - transect.height[0])
+    scales = scales_of(parameters, atmosphere_of(parameters))
+    return bool(scales.wind <= 0 and parameters.terrain_scale * step > _LEVEL_ENDS * scales.height)
 
 
 def completed_series(run: Mapping[str, Any], times: Array) -> dict[str, Array]:

@@ -19,8 +19,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import h5py
 import numpy as np
 
-from primeq_hpc.config.cautions import Caution
 from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.formats.cautions import Caution
+from primeq_hpc.formats.overwriting import moved_text
+from primeq_hpc.formats.sizes import FalseClaimError, check_results
 from primeq_hpc.model.catalogue import Catalogue
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.storage import hdf
@@ -74,19 +76,37 @@ def _column(values: list[Any]) -> Any:
     return np.array(values, dtype=kinds.pop() if is_uniform else float)
 
 
-def stored_runs(folder: SweepFolder) -> tuple[set[str], bool]:
-    """The finished runs in the present results.h5, and whether it has their fields."""
-    reading = hdf.read(folder.results, "runs/run_id", "runs/status")
+@contextmanager
+def _reading(folder: SweepFolder, *essentials: str) -> Iterator[h5py.File]:
+    with hdf.read(folder.results, "runs/run_id", *essentials) as file:
+        try:
+            check_results(file, folder.results)
+        except FalseClaimError as error:
+            raise hdf.DamagedFileError(folder.results, error) from None
+        yield file
+
+
+class Stored(NamedTuple):
+    """What the present results.h5 holds."""
+
+    finished: frozenset[str] = frozenset()
+    has_fields: bool = False
+    is_ours: bool = False  # and whole enough to tell
+
+
+def stored_runs(folder: SweepFolder) -> Stored:
+    """Look into the present results.h5. Raises StorageError if the system cannot read it."""
+    reading = _reading(folder, "runs/status")
     try:
         with suppress(FileNotFoundError, hdf.DamagedFileError), reading as file:
             done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
-            return {name.decode() for name in done}, "fields" in file
+            return Stored(frozenset(name.decode() for name in done), "fields" in file, True)
     except OSError as error:
         raise StorageError(
             f"cannot read {folder.results}: {error.strerror}. It may hold runs that are nowhere "
             "else, so it is not replaced; mend that or move it away, and run `primeq merge`"
         ) from None
-    return set(), False
+    return Stored()
 
 
 def _values_of(dataset: h5py.Dataset) -> list[Any]:
@@ -98,7 +118,7 @@ def stored_cautions(folder: SweepFolder) -> list[tuple[str, Caution]]:
     """Those in the present results.h5, each with the id of its run."""
     with (
         suppress(FileNotFoundError, hdf.DamagedFileError),
-        hdf.read(folder.results, "cautions") as file,
+        _reading(folder, "cautions") as file,
     ):
         columns = (_values_of(file["cautions"][name]) for name in _CAUTION_COLUMNS)
         return [(run_id, Caution(*parts)) for run_id, *parts in zip(*columns, strict=True)]
@@ -107,7 +127,7 @@ def stored_cautions(folder: SweepFolder) -> list[tuple[str, Caution]]:
 
 def stored_choices(folder: SweepFolder) -> list[dict[str, Any]]:
     """Of each run in the present results.h5: id, length, and chosen parameters with any digests."""
-    with suppress(OSError, hdf.DamagedFileError), hdf.read(folder.results, "runs/chosen") as file:
+    with suppress(OSError, hdf.DamagedFileError), _reading(folder, "runs/chosen") as file:
         chosen = [names.split() for names in _values_of(file["runs/chosen"])]
         names = {"run_id", "t_end_s"}.union(*chosen)
         names |= {name for name in file["runs"] if name.endswith("_digest")}
@@ -336,7 +356,10 @@ class Merge:
         with draft.open("rb") as file:
             os.fsync(file.fileno())
         merged = {entry.path.stem for entry in entries}
-        if missing := stored_runs(folder)[0] - merged - self._removed:
+        if not (old := stored_runs(folder)).is_ours and os.path.lexists(folder.results):
+            folder.set_aside(folder.results, keep_name=True)
+            self._warn(moved_text([folder.results], folder.path))
+        elif missing := old.finished - merged - self._removed:
             moved = folder.set_aside(folder.results)
             self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
         draft.replace(folder.results)

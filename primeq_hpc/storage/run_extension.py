@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.output.kind import RunKind
@@ -14,8 +15,7 @@ from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.output.variables import TIME_DIMENSIONS, time_dimension, variables_of
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.state_archive import GROUP
-from primeq_hpc.storage.migration import completed_series
-from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
+from primeq_hpc.storage.migration import completed_series, holds_wrong_drag
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.storage.stored_state import read_state
 from primeq_hpc.storage.workspace import Workspace
@@ -63,9 +63,9 @@ def obstacle(path: Path, parameters: Parameters) -> str:
         names = [variable.name for variable in needed if variable not in SERIES]
         if any(name not in file for name in (GROUP, *names)):
             return "it was stored by an earlier version, and holds too little"
-        if summary["revision"] != scheme_of(parameters).revision:
+        if summary["revision"] != revision_of(parameters):
             return "it was made by another revision of the numerics"
-        if is_older(file) and had_wrong_drag(parameters):
+        if holds_wrong_drag(file, parameters):
             return "it holds a drag that an earlier release had wrong"
         return _other_sampling(parameters, summary["parameters"])
 

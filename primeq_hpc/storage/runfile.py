@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import h5py
 import numpy as np
@@ -130,9 +130,7 @@ def summary_in(file: h5py.File, path: Path) -> Summary:
     if path.stat().st_mtime != _seal(summary):
         hdf.check_whole(path)
         catalogue_in(file, path)
-    if isinstance(text := cast(object, summary.get("cautions")), str):
-        summary["cautions"] = [each._asdict() for each in migration.cautions_in_text(text)]
-    return summary
+    return migration.summary_of_today(summary, file)
 
 
 def catalogue_attributes(text: str) -> dict[str, Any]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from primeq_hpc.arrays import Array
+from primeq_hpc.config.branching import revision_of
 from primeq_hpc.errors import StorageError
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.variables import shape_of
 from primeq_hpc.state_archive import pack
 from primeq_hpc.storage import hdf, migration
-from primeq_hpc.storage.older_runs import had_wrong_drag, is_older
 from primeq_hpc.storage.spool import Spool
 from primeq_hpc.storage.stored_state import read_state, write_state
 
@@ -55,7 +55,7 @@ class Workspace:
         marks = {f"spool_{name}": np.array(spool.mark()) for name, spool in self.spools.items()}
         attributes = {
             "format_version": FORMAT_VERSION,
-            "revision": simulation.scheme.revision,
+            "revision": revision_of(simulation.parameters),
             "fraction": simulation.fraction,
             **{f"spooled_{name}": " ".join(spool.names) for name, spool in self.spools.items()},
         }
@@ -73,9 +73,9 @@ class Workspace:
         if not self.checkpoint.exists():
             return ""
         with hdf.read(self.checkpoint, *_IN_EVERY_CHECKPOINT) as file:
-            if (revision := file.attrs["revision"]) != self._simulation.scheme.revision:
+            if (revision := file.attrs["revision"]) != revision_of(self._simulation.parameters):
                 return f"its checkpoint was made by revision {revision} of the numerics"
-            if is_older(file) and had_wrong_drag(self._simulation.parameters):
+            if migration.holds_wrong_drag(file, self._simulation.parameters):
                 return "its checkpoint holds a drag that an earlier release had wrong"
             saved, version = self._arrays_in(file), file.attrs["format_version"]
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}

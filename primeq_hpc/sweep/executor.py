@@ -4,9 +4,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Literal, NamedTuple
 
-from primeq_hpc.errors import PluginError, StoppedError, UnstableRunError
+from primeq_hpc.errors import PluginError, StoppedError, StorageError, UnstableRunError, printable
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.outcome_cautions import cautions_of
@@ -30,6 +31,17 @@ class Outcome(NamedTuple):
     message: str = ""
 
 
+def _reason(run: Run, error: Exception) -> str:
+    """Why a run failed. The results keep it and may be shared, so it names no plugin's folder."""
+    if isinstance(error, MemoryError):
+        return f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
+    reason, plugins = str(error), run.parameters.plugins
+    for source in plugins.sources if plugins else ():
+        reason = reason.replace(source.path, Path(source.path).name)
+        reason = reason.replace(f"{source.folder}/", "")
+    return printable(reason)
+
+
 @dataclass(frozen=True)
 class RunExecutor:
     """Computes runs into a folder."""
@@ -50,6 +62,9 @@ class RunExecutor:
             except OSError:
                 if claim.lost:
                     return Outcome("busy")
+                claim.pause()
+                raise
+            except StorageError:
                 claim.pause()
                 raise
         if outcome.status == "paused":
@@ -93,8 +108,7 @@ class RunExecutor:
                 return Outcome("paused")
             outcome = Outcome("done")
         except (UnstableRunError, PluginError, MemoryError) as error:
-            reason = f"run {run.id} ran out of memory; use fewer cells, or fewer ranks a node"
-            outcome = Outcome("failed", reason if isinstance(error, MemoryError) else str(error))
+            outcome = Outcome("failed", _reason(run, error))
             cautions = cautions_of(parameters, None)
             summary = summarise(
                 parameters,

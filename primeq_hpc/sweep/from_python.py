@@ -23,9 +23,9 @@ from primeq_analysis.sweep import as_job
 from primeq_hpc.errors import InputError, StorageError, printable
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.jobfile.mapping import node_of
+from primeq_hpc.statuses import DONE, SOME_FAILED, TARGET_NOT_MET
 from primeq_hpc.storage.folder import writing_to
 from primeq_hpc.sweep.child_process import PROGRAM
-from primeq_hpc.sweep.launch import DONE, SOME_FAILED
 from primeq_hpc.sweep.messages import RELAYED, say
 from primeq_hpc.sweep.progress import Log
 
@@ -140,7 +140,7 @@ def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int)
             status = _follow(launch, follower)
     if follower.error:
         raise follower.error
-    if follower.status not in (DONE, SOME_FAILED):
+    if follower.status not in (DONE, SOME_FAILED, TARGET_NOT_MET):
         raise RuntimeError(
             f"the sweep ended early, with status {status}: {follower.last_said}\n"
             "Finished runs are safe; call run_sweep again to go on"

@@ -7,19 +7,21 @@ from functools import partial
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
-from primeq_hpc.config.cautions import Caution
-from primeq_hpc.config.parameters import builds_named_by, scheme_named_by
+from primeq_hpc.config.branching import revision_of
+from primeq_hpc.config.parameters import builds_named_by
 from primeq_hpc.errors import StoppedError, StorageError
+from primeq_hpc.formats.cautions import OLD_FAULT, Caution
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.commit import commit
 from primeq_hpc.model.outcome_cautions import OF_THE_OUTCOME
 from primeq_hpc.model.simulation import try_first_steps
+from primeq_hpc.model.summary import cautions_in
+from primeq_hpc.statuses import DONE, STOPPED
 from primeq_hpc.storage.claim import stop_check
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
-from primeq_hpc.storage.older_runs import is_older, wrong_results
 from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
-from primeq_hpc.storage.runfile import open_run, summary_in
+from primeq_hpc.storage.runfile import read_summary
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.compiling import load_kernels
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
@@ -29,11 +31,11 @@ from primeq_hpc.sweep.messages import counted, say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.shorter_runs import with_shorter_runs
-from primeq_hpc.sweep.standing import remark_on, tell
-from primeq_hpc.sweep.stopping import STOPPED, Stopper
+from primeq_hpc.sweep.standing import Standing, remark_on, tell
+from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.verdict import conclude
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
 
-DONE, SOME_FAILED = 0, 1
 _PLANNING = "planning"
 
 
@@ -65,6 +67,7 @@ class Launch:
         self._missing: list[Run] = []  # of every round so far
         self._later_rounds: Iterator[list[Run]] = iter(())
         self._remark = ""
+        self._standing: Standing | None = None  # once the rounds of a target are over
         self._saved_before = 0.0
         self._check_stop = stop_check(stopper.why, _PLANNING)
 
@@ -138,7 +141,7 @@ class Launch:
 
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
-        had_fields = self._world.broadcast(lambda: stored_runs(folder)[1])
+        had_fields = self._world.broadcast(lambda: stored_runs(folder).has_fields)
         merge(self._world, folder, fields=had_fields, why_stop=self._stopper.why)
         self._world.on_first(lambda: warn_by_cause(self._of_outcomes(folder)))
 
@@ -203,6 +206,7 @@ class Launch:
                 yield missing
             rounds.advance()
         rounds.store(self._stopper.why)
+        self._standing = rounds.standing
         tell(rounds.standing)
 
     def _find_missing(self, runs: list[Run], folder: SweepFolder) -> list[Run]:
@@ -213,13 +217,14 @@ class Launch:
                 self._check_stop()
                 path = folder.file_of(run.id, ended[run.id])
                 try:
-                    with open_run(path) as file:
-                        summary, may_be_wrong = summary_in(file, path), is_older(file)
+                    summary = read_summary(path)
                 except DamagedFileError as error:
                     warn(f"{error}; it is now {folder.set_aside(path)}, and is computed again")
+                    if (failure := folder.file_of(run.id, "failed")).exists():  # it would count now
+                        folder.set_aside(failure)
                 else:
-                    is_old = summary["revision"] != scheme_named_by(run.chosen).revision
-                    is_wrong = may_be_wrong and bool(wrong_results(summary, run.parameters))
+                    is_old = summary["revision"] != revision_of(run.parameters)
+                    is_wrong = OLD_FAULT in cautions_in(summary)
                     if summary["status"] == "failed" and options.retry_failed:
                         path.unlink(missing_ok=True)
                     elif (is_old or is_wrong) and options.recompute_outdated:
@@ -235,8 +240,8 @@ class Launch:
             )
         if wrong:
             warn(
-                f"an earlier release stored a wrong drag or Nh/U in {counted(wrong, 'run')} here; "
-                "their cautions say which, and --recompute-outdated replaces them"
+                f"{counted(wrong, 'run')} here may be wrong, since an earlier release misread some "
+                "soundings and terrain; --recompute-outdated replaces them"
             )
         return missing
 
@@ -252,15 +257,10 @@ class Launch:
         return len(self._missing) - len(unfinished) + sum(fractions)
 
     def _conclude(self, folder: SweepFolder, stopped_by: str) -> int:
-        tally = self._tally(folder)
-        counts = f"{tally['done']:,} done, {tally['failed']:,} failed"
-        if tally[None]:
-            cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
-            say(f"{cause}: {counts}, {tally[None]:,} to go. All is saved; launch again to go on")
+        cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
+        if (status := conclude(folder, self._tally(folder), self._standing, cause)) == STOPPED:
             self._stopper.requeue(
                 self._options.max_requeues,
                 progressed=lambda: self._saved(folder) > self._saved_before,
             )
-            return STOPPED
-        say(counts + (f"; `primeq status {folder.path}` says why" if tally["failed"] else ""))
-        return SOME_FAILED if tally["failed"] else DONE
+        return status

@@ -1,16 +1,19 @@
 """Rebuilding results.h5, at the end of a launch or as a launch of its own."""
 
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
 from primeq_hpc.errors import StoppedError
+from primeq_hpc.statuses import DONE, STOPPED
 from primeq_hpc.storage.claim import WAITING, WhyStop
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5
 from primeq_hpc.storage.results import Merge
 from primeq_hpc.sweep.messages import counted, say, warn
-from primeq_hpc.sweep.stopping import STOPPED, Stopper
+from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.verdict import conclude
 
 
 def merge(
@@ -36,12 +39,21 @@ def merge(
         say(f"{folder.results}: {counted(count, 'run')}, written {how}")
 
 
+def _verdict(folder: SweepFolder) -> int:
+    """On the latest job, or on every run if the folder has no plan."""
+    with writing_to(folder.path):
+        ended, plan = folder.ended(), folder.stored_plan()
+    tally = Counter(ended.get(run_id) for run_id in plan.get("runs", ended))
+    return conclude(folder, tally, plan.get("target"), "the job is unfinished")
+
+
 def merge_only(world: World, path: Path, stopper: Stopper, *, fields: bool, requeues: int) -> int:
     """`primeq merge`. Returns the exit status."""
     try:
         with writing_to(path):
             folder = world.broadcast(lambda: SweepFolder.existing(path))
         merge(world, folder, fields=fields, why_stop=stopper.why)
+        return world.on_first(lambda: _verdict(folder)) or DONE
     except StoppedError as stop:  # on every rank alike
         if world.rank == 0:
             say(f"stopped by {stop} while {stop.phase}. Nothing is lost; merge again")
@@ -49,4 +61,4 @@ def merge_only(world: World, path: Path, stopper: Stopper, *, fields: bool, requ
             was_waiting = stop.phase == WAITING
             stopper.requeue(requeues, progressed=lambda: was_waiting)
             return STOPPED
-    return 0
+    return DONE

@@ -6,14 +6,25 @@ Checking a run takes up to a few milliseconds, which is an hour for a million of
 import json
 import zlib
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from primeq_hpc.formats.overwriting import moved_text
 from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.storage.claim import WhyStop, never
 from primeq_hpc.storage.folder import SweepFolder
+from primeq_hpc.sweep.messages import warn
 
 # A smaller job is checked at every launch, which takes seconds at most.
 MOST_RUNS_PLANNED_ANEW = 1000
+
+
+def store_plan(
+    job: Job, folder: SweepFolder, run_ids: list[str], why_stop: WhyStop, /, **more: Any
+) -> None:
+    """Write plan.json and the job's inputs, unless they are there."""
+    inputs = job.inputs(folder.inputs)
+    if moved := folder.describe(run_ids, inputs, why_stop, job_text=job.text, **more):
+        warn(moved_text(moved, folder.path))
 
 
 class Outline(NamedTuple):
@@ -39,11 +50,11 @@ class Outline(NamedTuple):
         return zlib.crc32(json.dumps(self).encode())
 
     def store(self, job: Job, folder: SweepFolder, why_stop: WhyStop = never) -> None:
-        """Write plan.json and the job's inputs, unless they are there."""
+        """`store_plan`, with all that the shards of a large job need."""
         more = {}
         if len(job.points) > MOST_RUNS_PLANNED_ANEW:
             more = self._asdict() | {"job": job.digest, "crc32": self._checksum()}
-        folder.describe(self.runs, job.inputs(folder.path / "inputs"), why_stop, **more)
+        store_plan(job, folder, self.runs, why_stop, **more)
 
     def share(self, job: Job, shard: tuple[int, int] | None) -> list[Run]:
         """The runs of one shard, or all of them."""

@@ -36,7 +36,7 @@ def remove_runs(folder: SweepFolder, run_ids: Sequence[str]) -> None:
             raise InputError(
                 f"run {busy[0]} is being computed, so nothing was moved; stop it first"
             )
-        had_fields = stored_runs(folder)[1]
+        had_fields = stored_runs(folder).has_fields
         for run_id in chosen & ended.keys():
             folder.set_aside(folder.file_of(run_id, ended[run_id]), keep_name=True)
         for run_id in chosen & begun.keys():

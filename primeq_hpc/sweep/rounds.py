@@ -20,13 +20,15 @@ from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.storage.claim import WhyStop, never
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.sweep.outline import shard_of, work_of
+from primeq_hpc.sweep.outline import shard_of, store_plan, work_of
 from primeq_hpc.sweep.set_ups import SetUp, seeded, set_ups_of
 from primeq_hpc.sweep.standing import MET, NO_VALUE, NOT_MET, UNDER_WAY
 
 # A test of the series, such as that for a trend, can rule out a sound set-up by chance. So one
 # without values gets this many seeds before it is given up.
 _SEEDS_FOR_NO_VALUE = 32
+# Seeds seldom fail at random, so the mean of the others is biased by more than its margin shows.
+_MOST_SHARE_WITHOUT_A_VALUE = 0.1
 
 
 def _number(value: float) -> float | None:
@@ -96,12 +98,16 @@ class Rounds:
             following[found.used] = next_seeds(found.values, have, costs, wanted, target.at_most)
             if outcome == NOT_MET:
                 needed = max(seeds_for(found.values, costs, wanted), have[0] + 1)
+        counts = found.seeds_on_each_grid
+        lacking = max((1 - counts[grid] / seeds[grid] for grid in found.used), default=0.0)
+        if outcome != NO_VALUE and round(lacking, 9) > _MOST_SHARE_WITHOUT_A_VALUE:
+            outcome, needed = NOT_MET, math.nan
         if following.tolist() != seeds:
             outcome = UNDER_WAY
         numbers = {"value": value, "margin": margin, "wanted": wanted, "seeds_needed": needed}
         entry = {"run_id": set_up.grids[-1].id, "label": set_up.label, "quantity": target.quantity}
         entry |= {"outcome": outcome, "note": "; ".join(found.notes())}
-        return following.tolist(), entry | {"seeds": seeds} | {
+        return following.tolist(), entry | {"seeds": counts} | {
             name: _number(number) for name, number in numbers.items()
         }
 
@@ -147,5 +153,5 @@ class Rounds:
 
     def store(self, why_stop: WhyStop = never) -> None:
         """Write plan.json and the job's inputs."""
-        inputs = self._job.inputs(self._folder.path / "inputs")
-        self._folder.describe([run.id for run in self.runs], inputs, why_stop, target=self.standing)
+        run_ids = [run.id for run in self.runs]
+        store_plan(self._job, self._folder, run_ids, why_stop, target=self.standing)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from primeq_hpc.config.parameters import FILES, Parameters, digest_column
+from primeq_hpc.config.parameters import FILES, Parameters, digest_column, run_id_of
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.hdf import DamagedFileError
@@ -18,12 +18,15 @@ from primeq_hpc.sweep.messages import counted, say, warn
 
 _MOST_FILES_READ = 2000  # by every shard, of runs that results.h5 lacks
 
+_OF_THE_LENGTH = ("t_end_s", *INTERVALS)
+
 Family = frozenset[tuple[str, Any]]
+Member = tuple[float, str, dict[str, Any]]  # a run's length, its id, and its choices of those three
 
 
 def _family(chosen: Collection[str], row: Mapping[str, Any]) -> Family:
     """The same for runs that differ only in their length and their sampling."""
-    names = (name for name in chosen if name not in ("t_end_s", *INTERVALS))
+    names = (name for name in chosen if name not in _OF_THE_LENGTH)
     return frozenset((name, row[digest_column(name) if name in FILES else name]) for name in names)
 
 
@@ -48,12 +51,14 @@ def _finished(
 
 
 def _best(
-    parameters: Parameters, families: dict[Family, list[tuple[float, str]]], folder: SweepFolder
+    parameters: Parameters, families: dict[Family, list[Member]], folder: SweepFolder
 ) -> tuple[str, tuple[str, str] | None]:
     """The longest that can be continued; or else the longest that cannot, with the reason."""
     family, passed_over = families.get(_family(parameters.chosen(), parameters.plain()), []), None
-    for end, run_id in sorted(family, reverse=True):
-        if end < parameters.t_end_s:
+    shared = {name: v for name, v in parameters.chosen().items() if name not in _OF_THE_LENGTH}
+    for end, run_id, length in sorted(family, reverse=True):
+        # The id has all that decides a run, and the run table has not.
+        if end < parameters.t_end_s and run_id == run_id_of(shared | length):
             try:
                 reason = obstacle(folder.file_of(run_id), parameters)
             except (DamagedFileError, FileNotFoundError):
@@ -68,9 +73,10 @@ def with_shorter_runs(
     runs: list[Run], folder: SweepFolder, planned: Collection[str], beat: Callable[[], None]
 ) -> list[Run]:
     """The runs, each with the one that it continues, if any. Tells the user of both kinds."""
-    families: defaultdict[Family, list[tuple[float, str]]] = defaultdict(list)
+    families: defaultdict[Family, list[Member]] = defaultdict(list)
     for row in _finished(folder, planned, beat) if runs else ():
-        families[_family(row["chosen"], row)].append((row["t_end_s"], row["run_id"]))
+        length = {name: row[name] for name in _OF_THE_LENGTH if name in row["chosen"]}
+        families[_family(row["chosen"], row)].append((row["t_end_s"], row["run_id"], length))
     if not families:
         return runs
     shortest = min(min(family)[0] for family in families.values())

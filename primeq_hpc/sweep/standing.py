@@ -28,12 +28,13 @@ def _line(entry: dict[str, Any], standing: Standing) -> str:
     seeds = counted(entry["seeds"][0], "seed")
     if len(entry["seeds"]) > 1:
         seeds = " / ".join(f"{count:,}" for count in entry["seeds"]) + " seeds, coarse to fine"
-    text = f"no value from {seeds}"
+    text = f"no value from {seeds}" if entry["seeds"][-1] else "no seed gave a value"
     if entry["margin"] is not None:
         text = f"{entry['value']:.4g} ± {_margin(entry, standing)} from {seeds}; {entry['outcome']}"
-    if entry["outcome"] == NOT_MET:
-        needed = entry["seeds_needed"]
-        text += f", and would take about {needed:,.0f} seeds" if needed else ", as the value is 0"
+    if entry["outcome"] == NOT_MET and (needed := entry["seeds_needed"]):
+        text += f", and would take about {needed:,.0f} seeds"
+    elif entry["outcome"] == NOT_MET:
+        text += ", as too many seeds gave no value" if entry["wanted"] else ", as the value is 0"
     if entry["note"] and entry["outcome"] != UNDER_WAY:
         text += f" ({entry['note']})"
     return f"{entry['label']}: {text}" if entry["label"] else text
@@ -65,11 +66,17 @@ def remark_on(standing: Standing) -> str:
     return text
 
 
+def missed(standing: Standing | None) -> list[dict[str, Any]]:
+    """The set-ups that have not met the target, once its rounds are over."""
+    entries = standing["set_ups"] if standing and standing["is_over"] else []
+    return [entry for entry in entries if entry["outcome"] != MET]
+
+
 def tell(standing: Standing) -> None:
     """Print it, with a warning if the rounds are over and the target is not met everywhere."""
-    if entries := standing["set_ups"]:
+    if standing["set_ups"]:
         say("\n".join(lines_of(standing)))
-    if short := [entry for entry in entries if standing["is_over"] and entry["outcome"] != MET]:
+    if short := missed(standing):
         furthest = _line(max(short, key=_excess), standing)
         warn(
             f"the target is not met in {counted(len(short), 'set-up')} with at_most "

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 from primeq_hpc.cluster import slurm
 from primeq_hpc.sweep.messages import say
+from primeq_hpc.watchdog import WATCHDOG
 
 if TYPE_CHECKING:
     from primeq_hpc.cluster.world import World
 
-STOPPED = 75  # the exit status
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _USR1_WAIT_S = 2.0
 
@@ -30,6 +30,7 @@ class Stopper:
             signal.signal(number, self._caught)
             # Python drops its handlers as it exits, and a second signal would change the status.
             atexit.register(signal.signal, number, signal.SIG_IGN)
+        WATCHDOG.listen()
 
     def _caught(self, number: int, _: FrameType | None) -> None:
         self._signals.append(signal.Signals(number))
@@ -46,7 +47,7 @@ class Stopper:
             return seconds - min(60.0, 0.1 * seconds) - age
 
         left = world.broadcast(seconds_left)
-        self._deadline = time.monotonic() + left
+        self._deadline = WATCHDOG.deadline = time.monotonic() + left
 
     def why(self) -> str:
         """`reason`, to hand to work that asks for itself."""

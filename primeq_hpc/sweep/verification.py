@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from primeq_hpc.cluster.world import World
+from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.variants import variants_of
 from primeq_hpc.errors import InputError
+from primeq_hpc.formats.overwriting import moved_text
 from primeq_hpc.jobfile.estimate import Estimate
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.summary import FORMAT_VERSION
@@ -22,7 +24,8 @@ from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.sweep.launch import Launch, Options
-from primeq_hpc.sweep.messages import clock, counted, say
+from primeq_hpc.sweep.messages import clock, counted, say, warn
+from primeq_hpc.sweep.outline import store_plan
 from primeq_hpc.sweep.stopping import Stopper
 from primeq_hpc.sweep.warning import warn_of
 
@@ -69,7 +72,7 @@ def _known_variants(folder: SweepFolder) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):
-        folder.set_aside(folder.variants)
+        warn(moved_text([folder.set_aside(folder.variants, keep_name=True)], folder.path))
         return {}
 
 
@@ -81,7 +84,7 @@ def _is_older(run: Run, folder: SweepFolder) -> bool:
     if not (path := folder.file_of(run.id)).exists():
         return False
     with open_run(path) as file:
-        is_revised = summary_in(file, path)["revision"] != scheme_of(run.parameters).revision
+        is_revised = summary_in(file, path)["revision"] != revision_of(run.parameters)
         return is_revised or DRAG.name not in file or math.isnan(file[DRAG.name][0])
 
 
@@ -128,8 +131,7 @@ class Verification(Launch):
             self._of_the_job, is_empty = folder.planned(), not folder.ended()
             if is_empty and not self._of_the_job:  # a folder that has a job keeps it
                 self._of_the_job = [run.id for run in plan.runs]
-                inputs = job.inputs(folder.path / "inputs")
-                folder.describe(self._of_the_job, inputs, self._stopper.why)
+                store_plan(job, folder, self._of_the_job, self._stopper.why)
             if is_empty:  # the budget is shown from a sweep, which needs a run
                 self._of_the_job += [run.id for run in self.verified]
             lacking = {run.id for run in self._find_missing(needed, folder)}

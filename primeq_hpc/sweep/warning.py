@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from primeq_hpc.config.cautions import Caution, cautions_before
+from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.parameters import complete
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.jobfile.job import Plan, Run
 from primeq_hpc.sweep.messages import counted, warn
 

@@ -55,6 +55,7 @@ def test_eofs_are_those_of_a_full_svd_weighted_by_mass(noisy):
     assert abs(found.u.values.reshape(5, -1)) == pytest.approx(abs(regressions), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_figures_accept_them(folder, noisy, tmp_path):
     mean, spread = noisy.ensemble(["u", "w", "rain", "drag", "T_level"])
     for each in (mean, spread):

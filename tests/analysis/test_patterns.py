@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, stats
 
-from primeq_analysis import open_sweep
+from primeq_analysis import AnalysisError, open_sweep
 from primeq_analysis.estimators.waves import eof_count, pattern_of
 
 DX, DT = 750.0, 9.0
@@ -61,4 +61,5 @@ def test_the_model_waves_go_east_and_pairs_are_matched_by_seed(folder):
 def test_without_fields_the_runs_are_named_as_left_out(folder, tmp_path):
     sweep = open_sweep(shutil.copy(folder / "results.h5", tmp_path))
     assert set(sweep.patterns().query("sigma == 5").note) == {"3 left out: no fields"}
-    assert sweep.flat_against_mountain().empty
+    with pytest.raises(AnalysisError, match="needs the fields"):
+        sweep.flat_against_mountain()

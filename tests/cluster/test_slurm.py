@@ -12,7 +12,7 @@ import pytest
 
 from primeq_analysis import open_sweep
 from tests.plugins.support import of_the_manual
-from tests.support import ROOT, numbers, primeq, status, wait_until
+from tests.support import ROOT, command, numbers, primeq, status, wait_until
 
 pytestmark = pytest.mark.cluster
 
@@ -109,8 +109,17 @@ def test_cancelling_an_array_ends_the_rounds(cluster, job_file):
     array = submit(job)
     cluster.ask("scancel", f"{array}_1")
     cluster.drain()
-    assert "round 1 was cancelled or cut short" in logs()
+    assert "the job is unfinished: 8 done, 0 failed, 8 to go" in logs()
     assert status("results/job")["pending"] == 8
+
+
+def test_a_job_submitted_from_a_step_has_its_own_size_and_memory(cluster, job_file, expected):
+    job = job_file(SHORT + "slurm: {time: 10m}")
+    inside = ["salloc", "--nodes=2", "--ntasks=3", "srun", "--nodes=1", "--ntasks=1"]
+    subprocess.run([*inside, *command("slurm", job, "--submit")], check=True)
+    cluster.drain()
+    assert "on 1 rank," in logs()
+    assert numbers(Path("results/job")) == expected
 
 
 def test_an_array_that_sbatch_rejects_is_our_failure(cluster, job_file):
@@ -215,7 +224,8 @@ def test_a_cancelled_job_stays_cancelled(cluster, job_file):
     assert (cluster.job(number)["JobState"], cluster.job(number)["Restarts"]) == ("CANCELLED", "0")
 
 
-def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, job_file):
+def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, job_file, monkeypatch):
+    monkeypatch.setenv("SLURM_TIME_FORMAT", "%a %H:%M")  # as some sites have it
     job = job_file(LONG % 40_000 + "slurm: {nodes: 2, tasks: 2, time: 10m}")
     number = submit(job)
     pause_in_mid_run()

@@ -71,8 +71,8 @@ def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_re
     folder = shutil.copytree(VERSIONS[0] / "misread", tmp_path / "out")
     assert "1 to compute" in primeq("run", folder / "inputs/job.yaml", "--out", folder).stdout
     old, new = (sweep := open_sweep(folder)).runs.sort_values("in_job").itertuples()
-    assert old.cautions.startswith("misread input: air.csv")
-    assert "misread" not in new.cautions
+    assert old.cautions.startswith("may be wrong: ")
+    assert "may be wrong" not in new.cautions
     for run, station_m in ((old, 0), (new, 988)):  # 900 hPa in the standard atmosphere
         upwind = sweep.dataset(run.run_id).isel(x=0)
         expected = 900 * np.exp(-(float(upwind.terrain) - station_m) / 8250)
@@ -99,39 +99,27 @@ def test_a_plugins_run_opens_whole_and_its_checkpoint_resumes(tmp_path):
     xr.testing.assert_allclose(resumed, whole, rtol=1e-9)
 
 
-def causes_by_run(folder):
-    runs = open_sweep(folder).runs
-    return {
-        (run.sounding_file, run.bearing_deg): causes_in([run.cautions]) for run in runs.itertuples()
-    }
-
-
-def test_a_wrong_drag_and_a_misread_sounding_of_the_second_release_are_cautioned(tmp_path):
+def test_runs_that_an_old_fault_may_touch_are_cautioned_until_they_are_recomputed(tmp_path):
     """Over a descent. The v of `bad.csv` was not recognised, and 270° makes the wind easterly."""
     folder = shutil.copytree(VERSIONS[1] / "wrong", tmp_path / "out")
-    assert all(causes[0] == "not checked" for causes in causes_by_run(folder).values())
-    job = (folder / "inputs/job.yaml", "--out", folder)
-    old = open_sweep(folder).runs.query("sounding_file == 'good.csv' and bearing_deg == 270")
+    job, before = (folder / "inputs/job.yaml", "--out", folder), open_sweep(folder).runs
+    assert {causes_in([each])[0] for each in before.cautions} == {"may be wrong"}
     primeq("merge", folder)
-    assert {key: causes[0] for key, causes in causes_by_run(folder).items()} == {
-        ("bad.csv", 90): "misread input",
-        ("bad.csv", 270): "misread input",
-        ("good.csv", 90): "wrong scales",
-        ("good.csv", 270): "wrong drag",
-    }
+    assert list(open_sweep(folder).runs.cautions) == list(before.cautions)
     longer = primeq("run", *job, "--set", "t_end_s=1200", "--set", "bearing_deg=270").stderr
     assert "holds a drag that an earlier release had wrong" in longer
-    assert "a wrong drag or Nh/U in 2 runs" in primeq("run", *job).stderr
+    assert "2 runs here may be wrong" in primeq("run", *job).stderr
     assert "2 to compute" in primeq("run", *job, "--recompute-outdated").stdout
     runs = open_sweep(folder).runs.query("in_job").set_index("run_id")
-    assert not runs.cautions.str.contains("wrong|misread|not checked").any()
+    assert not runs.cautions.str.contains("may be wrong").any()
+    old = before.query("sounding_file == 'good.csv' and bearing_deg == 270")
     assert abs(runs.drag_n_per_m[old.run_id.item()] / old.drag_n_per_m.item() - 1) > 0.1
 
 
-def test_the_runs_that_it_had_right_are_cleared_by_a_merge(tmp_path):
-    folder = shutil.copytree(VERSIONS[1] / "finished", tmp_path / "out")
-    primeq("merge", folder)
-    assert not open_sweep(folder).runs.cautions.str.contains("wrong|misread|not checked").any()
+@pytest.mark.parametrize("folder", ["version-2/branched", "version-3/finished"])
+def test_runs_that_no_old_fault_can_touch_are_not_cautioned(folder):
+    cautions = open_sweep(VERSIONS[0].parent / folder).runs.cautions
+    assert not cautions.str.contains("may be wrong").any()
 
 
 def test_a_checkpoint_that_holds_a_wrong_drag_starts_again(tmp_path):

@@ -14,7 +14,9 @@ import pytest
 import xarray as xr
 
 from primeq_analysis import open_sweep
-from tests.support import launch_here
+from primeq_hpc import InputError
+from primeq_hpc.readers import read_input
+from tests.support import launch_here, primeq
 
 STORED = Path(__file__).with_name("version-4")
 # The feature that each was made for, as a condition that all its runs meet.
@@ -42,7 +44,8 @@ def assert_opens_whole(folder, name):
     sweep = open_sweep(folder)
     assert sweep.runs.eval(STUDIES[name]).all()
     assert_has_the_stored_table(sweep.runs, folder / "tables/runs.csv")
-    assert (paths := list(folder.glob("runs/*.h5")))
+    paths = list(folder.glob("runs/*.h5"))
+    assert paths
     for path in paths:
         run, series = sweep.dataset(path.stem), sweep.series(path.stem)
         with h5py.File(STORED / name / "runs" / path.name) as file:
@@ -71,6 +74,30 @@ def test_a_results_file_opens_whole_without_its_folder(name, tmp_path):
 def test_a_target_and_an_error_budget_are_still_there(name, table):
     found = getattr(open_sweep(STORED / name), table)()
     assert_has_the_stored_table(found, STORED / name / f"tables/{table}.csv")
+
+
+def test_a_branch_that_repeated_its_parents_noise_is_replaced_under_a_higher_revision(tmp_path):
+    folder = shutil.copytree(STORED / "branch", tmp_path / "out")
+    job, (old,) = (
+        (folder / "inputs/job.yaml", "--out", folder),
+        open_sweep(folder).runs.itertuples(),
+    )
+    assert "another revision" in primeq("run", *job, "--set", "seed=[0, 1]").stderr
+    assert "revision" in open_sweep(folder).swept
+    primeq("run", *job, "--set", "seed=[0, 1]", "--recompute-outdated")
+    new = next((sweep := open_sweep(folder)).runs.itertuples())
+    assert (new.run_id, new.revision, sweep.swept) == (old.run_id, 2, ["seed"])
+    assert new.rms_u != old.rms_u
+
+
+@pytest.mark.parametrize("name", ["smooth", "rough", "storm", "nonhydrostatic"])
+def test_a_stored_run_can_be_started_from_unless_it_has_been_edited(name, tmp_path):
+    parent = shutil.copy(next((STORED / name).glob("runs/*.h5")), tmp_path)
+    assert read_input("start_from", parent).age_s > 0
+    with h5py.File(parent, "r+") as file:
+        file["T"][-1, 3, 3] += 0.001
+    with pytest.raises(InputError, match="has been edited: its last T"):
+        read_input("start_from", parent)
 
 
 def test_a_nonhydrostatic_checkpoint_resumes_to_the_stored_run(tmp_path):

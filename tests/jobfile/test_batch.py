@@ -1,11 +1,14 @@
 import os
 import subprocess
+import time
 
 import pytest
 
 from primeq_hpc import InputError
 from primeq_hpc.cluster.durations import parse_duration
+from primeq_hpc.jobfile.estimate import Estimate
 from primeq_hpc.jobfile.job import Job
+from primeq_hpc.model.simulation import Simulation
 from tests.support import primeq
 
 JOB = """
@@ -72,3 +75,49 @@ def test_milliseconds_are_not_minutes():
     assert [parse_duration(text) for text in ("500ms", "5mins", "1m30s")] == [0.5, 300, 90]
     with pytest.raises(InputError, match="not a clear length of time"):
         parse_duration("1s500ms")
+
+
+OF_THE_OLD_JOB = {
+    **{"SLURM_JOB_ID": "5", "SLURM_NTASKS": "8", "SLURM_MEM_PER_CPU": "900"},
+    **{"SLURM_CPU_BIND": "quiet,mask_cpu:0x1", "SLURM_STEP_ID": "0", "SRUN_CPUS_PER_TASK": "4"},
+    **{"PMI_RANK": "0", "PMIX_RANK": "0", "SLURM_ARRAY_TASK_ID": "0", "SLURM_ARRAY_JOB_ID": "5"},
+}
+OF_THE_SITE = {"SLURM_CONF": "/site/slurm.conf", "SBATCH_ACCOUNT": "mine"}
+
+
+@pytest.fixture
+def in_an_allocation(job_file, tmp_path):
+    """Its environment, in which sbatch and srun add their own to a file of their name."""
+    for name in ("sbatch", "srun"):
+        job_file(f"#!/bin/sh\nenv >> {tmp_path}/{name}.env; echo 7", name).chmod(0o755)
+    return OF_THE_OLD_JOB | OF_THE_SITE | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+
+
+def names_in(path):
+    return {line.partition("=")[0] for line in path.read_text().splitlines()}
+
+
+def test_a_new_job_inherits_the_sites_settings_and_nothing_of_the_old_allocation(
+    job_file, tmp_path, in_an_allocation
+):
+    job = job_file("sweep: {seed: [0, 1]}\nslurm: {shards: 2}")
+    primeq("slurm", job, "--submit", env=in_an_allocation)
+    text = script(job_file, "{shards: 2}")  # whose first shard queues the merge
+    subprocess.run(["bash", "-c", text], env=in_an_allocation, check=True)
+    assert (tmp_path / "sbatch.env").read_text().count("SLURM_CONF=") == 3
+    assert names_in(tmp_path / "sbatch.env") & {*OF_THE_OLD_JOB, *OF_THE_SITE} == set(OF_THE_SITE)
+    assert not names_in(tmp_path / "srun.env") & {"SLURM_MEM_PER_CPU", "SLURM_CPU_BIND"}
+
+
+def test_the_estimate_does_not_count_time_in_which_others_have_the_core(job_file, monkeypatch):
+    (run,) = Job(job_file("parameters: {resolution: 8, t_end_s: 9}")).plan().runs
+    (estimate := Estimate()).add(run, run.parameters)
+    advance, waits = Simulation.advance, []
+
+    def after_a_wait(simulation, sink):
+        waits.append(time.sleep(0.3))
+        advance(simulation, sink)
+
+    estimate.costs()  # which loads the kernels
+    monkeypatch.setattr(Simulation, "advance", after_a_wait)
+    assert estimate.costs()[0].seconds < 0.3 < 0.3 * len(waits)

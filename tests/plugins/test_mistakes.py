@@ -124,16 +124,6 @@ def test_a_run_that_blows_up_is_not_blamed_on_the_plugin(tmp_path):
         simulate(**given, fields_every_s=9000, plugins=of_the_manual(tmp_path), gain=0.01)
 
 
-def test_an_import_of_the_users_own_code_gets_a_warning(tmp_path, monkeypatch):
-    (tmp_path / "my_constants.py").write_text("RATE = 0.0")
-    monkeypatch.syspath_prepend(tmp_path)
-    path = plugin_in(tmp_path, "import my_constants, math, scipy\n" + RETURN + "{}")
-    with pytest.warns(UserWarning, match="it imports") as said:
-        simulate(**FLOW, plugins=[path])
-    (warning,) = (str(each.message) for each in said if "it imports" in str(each.message))
-    assert "my_constants.py, which is not copied" in warning
-
-
 def test_a_plain_mistake_ends_the_launch_before_any_run_fails(job_file, tmp_path):
     job_file(GUSTS.replace("air.height", "air.hieght"), "gusts.py")
     job_file(json.dumps({"plugins": ["gusts.py"], "parameters": FLOW}))
@@ -150,7 +140,7 @@ def test_a_later_mistake_fails_only_its_own_run(job_file, tmp_path):
     primeq("run", job_file(json.dumps(job)), "--out", tmp_path / "out", status=1)
     runs = open_sweep(tmp_path / "out").runs.set_index("until_s")
     assert (runs.status[1e9], runs.status[700]) == ("done", "failed")
-    assert runs.message[700].startswith(f"{path}:6: ZeroDivisionError")
+    assert runs.message[700].startswith("mine.py:6: ZeroDivisionError")
 
 
 @pytest.mark.parametrize(

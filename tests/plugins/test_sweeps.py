@@ -83,6 +83,7 @@ def test_an_edit_makes_new_runs_and_a_move_does_not(swept, tmp_path, capsys):
     assert kept == {GUSTS + TRACED, gusts.read_text()}
 
 
+@pytest.mark.slow
 def test_reading_a_folder_never_runs_it_and_an_archive_reruns_it(swept, tmp_path, monkeypatch):
     out = shutil.copytree(swept, tmp_path / "out")
     monkeypatch.setenv("MARK", str(mark := tmp_path / "mark"))
@@ -129,6 +130,7 @@ def test_its_parameters_are_swept_in_every_way(tmp_path, sections, settings, gai
     assert [run.parameters.gain for run in runs] == gains
 
 
+@pytest.mark.slow
 def test_run_sweep_takes_it_with_a_table_and_a_target(tmp_path):
     seeds = {"until": {"quantity": "gust.mean", "margin": "50%"}, "at_most": 40}
     table = pd.DataFrame({"gain": [0.01], "day_s": [9000]}).set_index("gain")

@@ -38,7 +38,7 @@ CORRECTED_ATTRIBUTES = {
     "time": {"units": "s"},
     "rain": {"standard_name": "lwe_thickness_of_precipitation_amount"},
 }
-# The columns of each table that a release had wrong; docs/upgrading.md says how.
+# The columns of each table that a release had wrong; CHANGELOG.md says how.
 INTERVALS = ["skewness_low", "skewness_high", "excess_kurtosis_low", "excess_kurtosis_high"]
 CORRECTED_COLUMNS = {
     "convergence": ["extrapolated", "gci", "note"],

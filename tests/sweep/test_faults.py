@@ -162,7 +162,7 @@ def test_locks_held_by_a_reader_stop_nothing(run, out, unbroken):
 
 
 def test_a_claim_from_another_node_is_taken_over_only_after_a_silence(tmp_path):
-    theirs = tmp_path / "elsewhere-1"
+    theirs = tmp_path / "abcdefabcdef-1"
     theirs.mkdir()
     (theirs / "work").touch()
     assert Claim.take(tmp_path) is None

@@ -85,7 +85,7 @@ def test_a_signal_ends_the_wait_to_merge_on_every_rank(run):
 def test_a_merge_says_what_it_lacks_can_be_stopped_and_spares_what_it_cannot_read(run, monkeypatch):
     out = run[-1]
     primeq(*run, "--shard", "0/2")
-    assert "results.h5 lacks 2 of the job's runs" in primeq("merge", out).stderr
+    assert "results.h5 lacks 2 of the job's runs" in primeq("merge", out, status=75).stderr
     before = (out / "results.h5").read_bytes()
     monkeypatch.setattr(claims, "GRACE_S", 0)
     with pytest.raises(StoppedError, match="SIGTERM"):

@@ -53,7 +53,7 @@ def whole(tmp_path_factory):
     """An absolute margin, which the stronger noise needs more seeds for."""
     folder = tmp_path_factory.mktemp("whole")
     job = written(folder, job_of({"sigma": [0, 0.002, 0.005, 0.2]}, margin=3.5e-4, at_most=70))
-    return job, folder / "out", primeq("run", job, "--out", folder / "out")
+    return job, folder / "out", primeq("run", job, "--out", folder / "out", status=3)
 
 
 pytestmark = pytest.mark.xdist_group("targets")
@@ -88,7 +88,8 @@ def test_the_launch_the_status_and_the_analysis_all_report_a_target_that_is_not_
 
 def test_a_second_launch_computes_nothing_and_the_stored_job_is_the_same_job(whole):
     before = stamps(whole[1]), status(whole[1])
-    assert "0 to compute" in primeq("run", whole[1] / "inputs/job.yaml", "--out", whole[1]).stdout
+    again = primeq("run", whole[1] / "inputs/job.yaml", "--out", whole[1], status=3)
+    assert "0 to compute" in again.stdout
     assert (stamps(whole[1]), status(whole[1])) == before
 
 
@@ -108,7 +109,7 @@ def test_shards_take_one_round_at_a_time(whole, tmp_path):
         for shard in (1, 0):
             primeq("run", job, "--out", tmp_path, "--shard", f"{shard}/2")
     assert "yet to be assessed" in primeq("analyze", tmp_path).stderr
-    assert "0 to compute" in primeq("run", job, "--out", tmp_path).stdout
+    assert "0 to compute" in primeq("run", job, "--out", tmp_path, status=3).stdout
     assert numbers(tmp_path) == numbers(out)
 
 
@@ -157,8 +158,9 @@ def test_multilevel_sampling_from_python_agrees_with_plain_sampling(tmp_path):
 
 def test_a_quantity_that_no_run_has_is_given_up_early(tmp_path):
     job = written(tmp_path, job_of(fixed={"t_end_s": 300}, quantity="drag_ratio"))
-    said = primeq("run", job, "--out", tmp_path / "out").stderr
-    assert "no value from 32 seeds (the runs have no drag_ratio)" in said
+    said = primeq("run", job, "--out", tmp_path / "out", status=3).stderr
+    assert "no seed gave a value (the runs have no drag_ratio)" in said
+    assert len(stamps(tmp_path / "out")) == 32
 
 
 def test_failed_runs_are_counted_and_the_rounds_end(tmp_path):

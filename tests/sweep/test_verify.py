@@ -68,6 +68,7 @@ def test_it_names_the_fault_that_a_set_up_was_built_with(job_file, tmp_path, cha
     assert len(open_sweep(out).runs) == 1
 
 
+@pytest.mark.slow
 def test_the_hydrostatic_approximation_is_the_largest_error_over_a_narrow_ridge(job_file, tmp_path):
     """At Na/U = 1, linear theory's drag is 0.456 of its hydrostatic value."""
     narrow = {"mountain_width_m": 1020, "length_m": 24_000, "t_end_s": 3000, "sponge_time_s": 30}

@@ -20,6 +20,7 @@ from primeq_analysis.figures.labels import (
     DISTANCE,
     TIME,
     add_legend,
+    as_written,
     axes_for,
     vocabulary_of,
     wrapped,
@@ -81,6 +82,7 @@ def _add_colour_bar(mesh: ScalarMappable, label: str, ax: Axes, *, is_clipped: b
         extend="both" if is_clipped else "neither",
     )
     bar.ax.yaxis.set_offset_position("left")
+    as_written(bar.ax.yaxis.label)
 
 
 def _stride(count: int, most: int) -> int:

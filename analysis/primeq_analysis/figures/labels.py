@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import offset_copy
 
@@ -47,8 +48,14 @@ def vocabulary_of(source: pd.DataFrame | xr.Dataset) -> Vocabulary:
 
 
 def plain(text: object) -> str:
-    """Users' text, which matplotlib must not read as mathematics."""
+    """A user's text for a tick's label, which matplotlib must not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def as_written(*texts: Text) -> None:
+    """Keep matplotlib from reading a user's unit or name in these texts as mathematics."""
+    for text in texts:
+        text.set_parse_math(False)
 
 
 def wrapped(label: str, width: int = 36) -> str:
@@ -77,7 +84,7 @@ def add_legend(ax: Axes, least: int = 2, handles: Sequence[Artist] | None = None
     labels = [wrapped(str(handle.get_label()), 64) for handle in handles]
     figure: Any = ax.figure.figure  # the whole one, if the axes are in a subfigure
     below = offset_copy(ax.transAxes, figure, y=-_UNDER_THE_X_LABEL_PT, units="points")
-    return ax.legend(
+    legend = ax.legend(
         handles,
         labels,
         loc="upper center",
@@ -88,6 +95,8 @@ def add_legend(ax: Axes, least: int = 2, handles: Sequence[Artist] | None = None
         frameon=False,
         columnspacing=1.2,
     )
+    as_written(*legend.get_texts())
+    return legend
 
 
 def _add_banner(ax: Axes, causes: list[str]) -> None:
@@ -104,6 +113,7 @@ def _add_banner(ax: Axes, causes: list[str]) -> None:
         color=CAUTION_COLOUR,
         gid=CAUTIONS,
         annotation_clip=False,
+        parse_math=False,
     )
 
 
@@ -119,6 +129,7 @@ def axes_for(source: pd.DataFrame | xr.Dataset, ax: Axes | None, cautions: bool 
     )
     if cautions and (causes := causes_in(said)):
         _add_banner(ax, causes)
+    as_written(ax.title, ax.xaxis.label, ax.yaxis.label)
     for axis in (ax.xaxis, ax.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(PlainNumbers())

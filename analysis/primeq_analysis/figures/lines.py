@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from primeq_analysis.errors import AnalysisError
-from primeq_analysis.figures.labels import about_the_sweep, plain, vocabulary_of
+from primeq_analysis.figures.labels import about_the_sweep, vocabulary_of
 from primeq_analysis.tables.groups import grouped, physical, value_key
 
 # Petroff's (2021) ten colours, which most colour-blind readers can tell apart.
@@ -79,7 +79,7 @@ def lines_of(
     for key, rows in grouped(table, varying):
         parts = [vocabulary.words(key[name]) for name in ("series", "quantity") if name in key]
         parts.append(vocabulary.group({name: key[name] for name in parameters}, in_symbols=True))
-        labels.append(plain(", ".join(filter(None, parts))))
+        labels.append(", ".join(filter(None, parts)))
         members.append(rows)
     styles = _styles(_colours(whole, members, parameters))
     return [Line(*each) for each in zip(labels, members, styles, strict=True)]

@@ -15,6 +15,7 @@ from primeq_analysis.figures.labels import (
     CAUTION_COLOUR,
     CAUTIONS,
     SMALL_CHARACTERS_IN_AN_INCH,
+    as_written,
     legend_columns,
     take_cautions,
     wrapped,
@@ -53,7 +54,8 @@ def _share_the_legends(figure: Figure) -> None:
     if entries:
         columns = legend_columns(list(entries), figure.get_figwidth() - 0.2)
         look: dict[str, Any] = {"ncols": columns, "fontsize": "small", "frameon": False}
-        figure.legend(entries.values(), entries, loc="outside lower center", **look)
+        shared = figure.legend(entries.values(), entries, loc="outside lower center", **look)
+        as_written(*shared.get_texts())
 
 
 def _height_in_inches(legend: Legend | None) -> float:
@@ -83,7 +85,7 @@ def lay_out(
     if cautions := take_cautions(figure):  # once for all the panels, so that the file stands alone
         width = int(figure.get_figwidth() * SMALL_CHARACTERS_IN_AN_INCH)
         text = wrapped(CAUTIONS + ", ".join(cautions), width)
-        figure.suptitle(text, fontsize="x-small", color=CAUTION_COLOUR)
+        figure.suptitle(text, fontsize="x-small", color=CAUTION_COLOUR, parse_math=False)
         room += _LINE_INCHES * len(text.splitlines())
     figure.set_figheight(figure.get_figheight() + room)
     return CaptionedFigure(name, caption, figure, cautions)

@@ -1,6 +1,7 @@
 """One self-contained HTML page about a sweep."""
 
 import base64
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -22,8 +23,10 @@ from primeq_analysis.report.sections import SECTIONS, Tables, tables_of
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, folder_of
 from primeq_analysis.tables.groups import keys_of, rows_of_groups
 from primeq_analysis.tables.patterns import LEVELS
+from primeq_hpc.formats.overwriting import outputs_of
 
 MAX_ROWS = 100
+_PAGE = "report.html"
 _DPI, _DPI_OF_HIGHLIGHTS, _PIXELS_IN_AN_INCH = 100, 200, 100
 _SERIES_IN_TRENDS = 2
 
@@ -42,7 +45,8 @@ class _Pictures:
         self.problems: list[str] = []
 
     def _saved(self, drawn: CaptionedFigure, is_a_highlight: bool) -> dict[str, Any]:
-        figure, path = drawn.figure, self._folder / f"{drawn.name}.png"
+        name = re.sub(r"[^\w.-]", "_", drawn.name)  # part of it comes from the sweep's files
+        figure, path = drawn.figure, self._folder / f"{name}.png"
         if not self._banners:
             drawn.remove_banner()
         # Left to itself, matplotlib would draw the figure once more for each file, to lay it out.
@@ -105,14 +109,7 @@ def _trends(job: Sweep, tables: Tables) -> Iterator[CaptionedFigure]:
     )
 
 
-def write_report(
-    sweep: Sweep, folder: Path, to_go: int = 0, *, made_by: str = "", banners: bool = True
-) -> Path:
-    """Write report.html, its figures and its tables in `folder`.
-
-    `to_go` runs are unfinished, and `made_by` names the version that is making the report.
-    Without `banners`, only the captions name the cautions.
-    """
+def _write(sweep: Sweep, folder: Path, to_go: int, made_by: str, *, banners: bool) -> None:
     pictures = _Pictures(folder, banners=banners)
     opening = opening_of(sweep, to_go, tables := tables_of(sweep))
     save_csv(opening.answers, folder / FINDINGS_FILE)
@@ -145,5 +142,18 @@ def write_report(
         provenance=files_of(sweep).provenance,
         made_by=made_by,
     )
-    (path := folder / "report.html").write_text(page, encoding="utf-8")
-    return path
+    # The folder's name is in it, which may not be UTF-8.
+    (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")
+
+
+def write_report(
+    sweep: Sweep, folder: Path, to_go: int = 0, *, made_by: str = "", banners: bool = True
+) -> Path:
+    """Write report.html, its figures and its tables in `folder`.
+
+    `to_go` runs are unfinished, and `made_by` names the version that is making the report.
+    Without `banners`, only the captions name the cautions.
+    """
+    with outputs_of(folder) as drafts:
+        _write(sweep, drafts, to_go, made_by, banners=banners)
+    return folder / _PAGE

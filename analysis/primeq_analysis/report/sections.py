@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.growth import LAG_TOLERANCE
 from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
@@ -27,6 +28,7 @@ from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table, 
 from primeq_analysis.tables import modes
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import is_noisy
+from primeq_analysis.tables.patterns import PAIR_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.spectra import NO_PEAK
 from primeq_analysis.tables.standing import causes_text
@@ -103,6 +105,14 @@ def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
         significant=table.significant.map({True: "yes", False: NO_PEAK}),
         note=table.note.replace(f"^{NO_PEAK}[:;]? ?", "", regex=True),
     )
+
+
+def _flat_against_mountain(sweep: Sweep) -> pd.DataFrame:
+    """A sweep that kept too little has no such section."""
+    try:
+        return sweep.flat_against_mountain()
+    except AnalysisError:
+        return pd.DataFrame(columns=PAIR_COLUMNS)
 
 
 def _paths(sweep: Sweep) -> pd.DataFrame:
@@ -275,7 +285,7 @@ SECTIONS = [
     Section(
         "flat_against_mountain",
         "Patterns over the mountain and over flat ground",
-        Sweep.flat_against_mountain,
+        _flat_against_mountain,
         introduction="The measures of the patterns, compared seed by seed. p_value is corrected "
         "for the size of the table.",
         answer="difference",

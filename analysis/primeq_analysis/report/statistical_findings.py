@@ -125,10 +125,14 @@ class LeadingGroup:
             return
         row: Any = next(pd.concat([rows_with(table, self._lead.key), table]).itertuples())
         met = f"The margin that was asked for is met in {(table.outcome == 'met').sum():,} of "
-        text = f"{met}{counted(len(table), 'set-up')}."
+        text = verdict = f"{met}{counted(len(table), 'set-up')}."
         if len(rows_with(table, self._lead.key)) and math.isfinite(row.value):
             value = f"{margin_text(row.value, row.margin)} {self._vocabulary.unit(row.quantity)}"
-            text = f"{self._the(row.quantity)} is {value.rstrip()}. {text}"
+            text = f"{self._the(row.quantity)} is {value.rstrip()}"
+            text += f", from {row.seeds} seeds ({row.note})" * (
+                row.outcome != "met" and bool(row.note)
+            )
+            text += f". {verdict}"
         yield Finding(TARGET, sentence(text), causes_in(table.cautions), row.quantity)
 
     def _of_an_order(self, name: str, order: float, margin: float, grids: pd.DataFrame) -> str:

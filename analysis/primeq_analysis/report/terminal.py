@@ -29,6 +29,7 @@ from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.answers import label_and_unit
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import describe
+from primeq_hpc.formats.overwriting import outputs_of
 
 WIDTH = 80
 TWO_SCREENS = 48  # lines
@@ -247,9 +248,10 @@ def _save(sweep: Sweep, opening: Opening, tables: Tables, folder: Path) -> str:
     """Returns where the tables are; or warns that they cannot be written."""
     whole = {section: tables(section) for section in SECTIONS if section.in_terminal}
     try:
-        save_csv(opening.answers, folder / FINDINGS_FILE)
-        for section, table in whole.items():
-            section.save(table, folder)
+        with outputs_of(folder) as drafts:
+            save_csv(opening.answers, drafts / FINDINGS_FILE)
+            for section, table in whole.items():
+                section.save(table, drafts)
     except OSError as error:
         problem = f"the tables cannot be saved in {folder}: {error.strerror}"
         warnings.warn(f"{problem}; --out names another folder", stacklevel=3)

@@ -121,10 +121,12 @@ def spinup_of(files: SweepFiles, run: Any, chosen_s: float | None) -> float:
     return chosen_s
 
 
-def not_stored(name: str, run: Any) -> str:
-    """Why a run lacks a series."""
+def why_nan(name: str, run: Any, catalogue: Catalogue) -> str:
+    """Why a run's series has NaN: the run lacks it, or a plugin gave that."""
     if name in FLOW_SERIES and run.case not in MANUFACTURED:
         return f"not stored, as an earlier release recorded no {name}: run it into a new folder"
+    if name in catalogue.plugin_series and run.plugins:
+        return f"NaN: its plugins gave no {name} at some time after the spin-up"
     return f"not stored: the run has no {name}"
 
 
@@ -137,10 +139,10 @@ def too_few_samples(samples: int, least: int, run: Any) -> str:
     )
 
 
-def _unfit(values: Array, name: str, run: Any) -> str:
+def _unfit(values: Array, name: str, run: Any, catalogue: Catalogue) -> str:
     """Why a series, less its spin-up, is not fit for statistics; empty if it is."""
     if np.isnan(values).any():
-        reason = not_stored(name, run)
+        reason = why_nan(name, run, catalogue)
     elif (kept := len(values)) < LEAST_SAMPLES:
         reason = too_few_samples(kept, LEAST_SAMPLES, run)
     elif is_steady(values):
@@ -159,7 +161,7 @@ def _gather(ensemble: Ensemble, runs: list[Any], name: str, spinup_s: float | No
         (series,) = ensemble.files.series([run.run_id], "series_time", name)
         times, spinup = series["series_time"], spinup_of(ensemble.files, run, spinup_s)
         first = int(np.searchsorted(times, spinup))
-        reason = _unfit(series[name][first:], name, run)
+        reason = _unfit(series[name][first:], name, run, ensemble.files.catalogue)
         if reason != NO_NOISE:
             ensemble.spinup_s, ensemble.first = spinup, first
         # Without noise, runs that differ only in their seed are one run.

@@ -47,11 +47,23 @@ def chosen_parameters(table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns if name in chosen]
 
 
+def _what_sets_the_revision(table: pd.DataFrame) -> list[Any]:
+    """Runs that agree in these have one revision, if one release made them."""
+    if "start_from_digest" not in table:
+        return ["scheme"]
+    is_a_branch = table.start_from != ""
+    plugins = table.reindex(columns=["plugins"]).plugins.where(is_a_branch)
+    return ["scheme", "start_from", plugins, is_noisy(table) & is_a_branch]
+
+
 def swept_parameters(table: pd.DataFrame) -> list[str]:
     """Those that vary by choice, not just by following another's default."""
-    swept = [name for name in chosen_parameters(table) if table[name].nunique(dropna=False) > 1]
+    columns = {name: name for name in chosen_parameters(table)}
+    if "start_from" in columns:  # whose files may share one name
+        columns["start_from"] = "start_from_digest"
+    swept = [name for name, column in columns.items() if table[column].nunique(dropna=False) > 1]
     # Results of different revisions of a scheme must never be averaged together.
-    if (table.groupby("scheme").revision.nunique() > 1).any():
+    if (table.groupby(_what_sets_the_revision(table), dropna=False).revision.nunique() > 1).any():
         swept.append("revision")
     return swept
 

@@ -57,6 +57,12 @@ class GridSeeds:
         return [len(side) for side in self._sides]
 
     @property
+    def seeds_on_each_grid(self) -> list[int]:
+        """The seeds behind the mean, with 0 for a grid that is left out."""
+        counts = dict(zip(self.used, self.seeds, strict=True))
+        return [counts.get(number, 0) for number in range(len(self._asked))]
+
+    @property
     def correlation(self) -> float:
         """The least between neighbouring grids, over the seeds that they share."""
         found = [_correlation(*pair) for pair in pairwise(self._sides)]
@@ -98,6 +104,9 @@ class GridSeeds:
             notes.append(f"{failed:,} runs failed and are left out, which may bias the mean")
         if not self.used:
             return notes or [f"the runs have no {quantity.name}"]
+        done = [run for runs in self._grids for run in runs if run.status == "done"]
+        if empty := sum(run.run_id not in quantity.values for run in done):
+            notes.append(f"{empty:,} seeds gave NaN and are left out, which may bias the mean")
         if unused := len(self._asked) - len(self.used):
             notes.append(f"{unused} of the coarser grids gave no values")
         if self.is_noisy and math.isnan(self.mean.margin):

@@ -16,7 +16,7 @@ from primeq_analysis.estimators.correlation import record_of
 from primeq_analysis.estimators.differences import CALM
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.ensembles import check_series, not_stored, spinup_of, too_few_samples
+from primeq_analysis.tables.ensembles import check_series, spinup_of, too_few_samples, why_nan
 from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical, swept_parameters
 
 # Each takes the anomalies of some runs about their common mean, and the time between samples.
@@ -112,13 +112,15 @@ def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bo
     return record.shortfall(dt), record.has_short_runs and not is_of_values
 
 
-def _add_group(quantity: Quantity, runs: list[Any], stored: list[Array], dt: float) -> None:
+def _add_group(
+    quantity: Quantity, runs: list[Any], stored: list[Array], dt: float, catalogue: Catalogue
+) -> None:
     """The runs differ only in their seed, and `stored` has each one's series after the spin-up."""
     name, _, statistic = quantity.name.partition(".")
     kept = {}
     for run, values in zip(runs, stored, strict=True):
         if np.isnan(values).any():
-            quantity.notes[run.run_id] = not_stored(name, run)
+            quantity.notes[run.run_id] = why_nan(name, run, catalogue)
         else:
             kept[run.run_id] = values
     if not kept:
@@ -165,7 +167,7 @@ def _of_a_series(
             read = list(files.series([run.run_id for run in group], "series_time", series))
             times = read[0]["series_time"]
             stored = [each[series][times >= start] for each in read]
-            _add_group(quantity, group, stored, float(np.ptp(times[:2])))
+            _add_group(quantity, group, stored, float(np.ptp(times[:2])), files.catalogue)
     return quantity
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from primeq_analysis.cautions import BETWEEN, Caution
+from primeq_hpc.formats.cautions import BETWEEN, Caution
 
 COLUMNS = ["cautions", "in_job"]
 

@@ -12,7 +12,7 @@ from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_ch
 from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_margin, matched
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.ensembles import not_stored, spinup_of
+from primeq_analysis.tables.ensembles import spinup_of, why_nan
 from primeq_analysis.tables.groups import GRID, grouped_rows, is_noisy, mean_and_margin
 from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
 
@@ -73,7 +73,7 @@ def _gap(files: SweepFiles, coarse: list[Any], fine: list[Any], name: str, spinu
         return _Gap({}, note="no seed was run on both grids")
     pairs = {seed: np.array([paths[seed][here], fine_paths[seed][there]]) for seed in shared}
     if not (pairs := {seed: pair for seed, pair in pairs.items() if not np.isnan(pair).any()}):
-        return _Gap({}, note=not_stored(name, fine[0]))
+        return _Gap({}, note=why_nan(name, fine[0], files.catalogue))
     stacked = np.stack(list(pairs.values()), axis=1)
     squares = np.mean(np.diff(stacked, axis=0)[0] ** 2, axis=1)
     if math.sqrt(squares.max()) <= ROUND_OFF * np.abs(stacked).max():

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from primeq_hpc.config.cautions import experiment, inputs
-from primeq_hpc.config.cautions.caution import Caution
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.schemes import scheme_of
 
 __all__ = ["Caution", "cautions_before", "wave_of"]

@@ -5,8 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from primeq_hpc.config.cautions.caution import Caution, length_text
 from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.config.cautions.wording import length_text
+from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
 from primeq_hpc.physics.sounding_extension import highest_complete_level

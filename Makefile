@@ -2,7 +2,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
-LEAVE_OUT ?= exhaustive
 
 .PHONY: install demo paper schemes ridge-defaults test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-environment test-examples bench
 
@@ -47,13 +46,13 @@ lint: .venv/lint.installed
 	$(BIN)/lint-imports
 
 test-slow: .venv/test.installed
-	$(BIN)/pytest -n 2 -m 'slow and not ($(LEAVE_OUT))'
+	$(BIN)/pytest -n 2 -m 'slow and not exhaustive'
 
 test-exhaustive: .venv/test.installed
 	$(BIN)/pytest -n 2 -m 'exhaustive and not cluster'
 
 validate: .venv/test.installed
-	$(BIN)/pytest -n 2 -rP -m 'validation and not ($(LEAVE_OUT))'
+	$(BIN)/pytest -n 2 -rP -m 'validation and not exhaustive'
 
 random-ridges: .venv/test.installed
 	$(BIN)/pytest -n 2 -m validation -k random_ridge

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.figures import show
 from benchmarks.sweeps import PRIMEQ, Launches, seconds
-from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5
+from primeq_hpc.formats.hdf import HAS_PARALLEL_HDF5
 
 ROUNDS = 5
 MANY = "parameters: {resolution: 8, t_end_s: 9}\nsweep: {seed: {count: 4000}}"

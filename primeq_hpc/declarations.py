@@ -21,8 +21,8 @@ class Multiple(NamedTuple):
 class ParameterGroup(pydantic.BaseModel):
     """Some parameters that belong together. `config.parameters` joins all the groups.
 
-    A run's id leaves out what is at its default, so a released default must never change, and
-    a new parameter's default must keep the old behaviour.
+    A declared default is the value that runs had before the parameter was added, and a run's id
+    leaves it out. The default that a job gets can be another; see `config.cases.CASES`.
     """
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
 
 # What Python makes of the bytes in a name that are not UTF-8. No file can store these.
 _SURROGATES = r"\ud800-\udfff"
@@ -31,6 +33,17 @@ class UnstableRunError(RuntimeError):
 
 class StorageError(RuntimeError):
     """A file or folder that cannot be written or read."""
+
+
+class DamagedFileError(StorageError):
+    """A file that is truncated, fails a checksum or is not ours."""
+
+    def __init__(self, path: PathLike[str], cause: object) -> None:
+        super().__init__(path, cause)
+        self.path = Path(path)
+
+    def __str__(self) -> str:
+        return "{} is damaged or is not from primeq-hpc ({})".format(*self.args)
 
 
 class StoppedError(StorageError):

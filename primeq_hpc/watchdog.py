@@ -6,7 +6,6 @@ memory.
 """
 
 import atexit
-import math
 import mmap
 import os
 import select
@@ -21,6 +20,7 @@ from contextlib import contextmanager
 
 from primeq_hpc.errors import printable
 from primeq_hpc.statuses import BAD_INPUT
+from primeq_hpc.stop import STOP
 
 PATIENCE_S = 5.0
 _LOOK_EVERY_S, _LONGEST_WAIT_S = 0.1, 1e8
@@ -31,7 +31,6 @@ class Watchdog:
     """The launch's side. It does nothing outside a launch, or before the first plugin runs."""
 
     def __init__(self) -> None:
-        self.deadline = math.inf  # by time.monotonic
         self._signals: int | None = None
         self._board: mmap.mmap | None = None
         self._calls = 0
@@ -46,7 +45,7 @@ class Watchdog:
         signal.signal(signal.SIGUSR2, lambda *_: os._exit(BAD_INPUT))
         with tempfile.TemporaryFile(buffering=0) as file:
             file.write(bytes(_CALL.size))
-            arguments = map(str, (os.getpid(), file.fileno(), self.deadline))
+            arguments = map(str, (os.getpid(), file.fileno(), STOP.deadline))
             # It inherits the mask, and so outlives a signal to the whole group or job step.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
             try:

@@ -1,7 +1,6 @@
 """Ways to run the product that several tests share."""
 
 import json
-import math
 import multiprocessing
 import os
 import subprocess
@@ -9,15 +8,18 @@ import sys
 import time
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
 
 from primeq_hpc.cluster.world import World
+from primeq_hpc.config.cases import BASELINES
 from primeq_hpc.config.checks import checked
+from primeq_hpc.config.parameters import complete
 from primeq_hpc.config.values import parameter_values
+from primeq_hpc.jobfile.job import Job
 from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.stop import STOP
 from primeq_hpc.sweep.launch import Launch, Options
 
 ROOT = Path(__file__).parents[1]
@@ -27,6 +29,17 @@ TIMEOUT_S = 1800
 
 def parameters(**given):
     return checked(parameter_values(given))
+
+
+def as_released(**given):
+    """These parameters, and whichever others give their set-up under the defaults of 94c9c76."""
+    values = parameter_values(given)
+    then = complete(values, BASELINES)
+    while changed := {
+        name: value for name, value in then if value != getattr(complete(values), name)
+    }:
+        given, values = given | changed, values | changed
+    return given
 
 
 def finish(simulation):
@@ -99,9 +112,7 @@ def primeq(*arguments, status=0, under=(), env=None, cwd=None, bin=BIN):
 
 def launch_here(job, out, *settings):
     """What `primeq run` does on one rank, without the seconds that a new process takes."""
-    never = SimpleNamespace(stop_within=lambda *_: None, why=lambda: "", reason="")
-    options = Options(Path(job), Path(out), list(settings), math.inf, retry_failed=False)
-    return Launch(World(), options, never).run()
+    return Launch(Options(lambda: Job(Path(job), settings), Path(out))).run(World())
 
 
 def spawn(*arguments):
@@ -172,3 +183,16 @@ def job_text(parameters, **sweep):
     """A job file's text. None leaves a parameter at its default."""
     fixed = {k: v for k, v in parameters.items() if v is not None and k not in sweep}
     return json.dumps({"parameters": fixed, "sweep": sweep})
+
+
+def pause(executor, run, fraction):
+    """Compute a run in this process until it has passed a fraction, and then tell it to stop."""
+
+    def report(now):
+        STOP.causes += ["a test"] * (now.fraction >= fraction)
+
+    try:
+        outcome = executor.compute(run, report)
+    finally:
+        STOP.causes.clear()
+    assert outcome.status == "paused"

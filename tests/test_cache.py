@@ -34,6 +34,7 @@ def ask(folder, **environment):
     return [float(word) for word in output.split()]
 
 
+@pytest.mark.slow
 def test_editing_an_inlined_formula_recompiles_its_callers(tmp_path):
     shutil.copytree(ROOT / "primeq_hpc", tmp_path / "primeq_hpc")
     (tmp_path / "probe.py").write_text(PROBE)
@@ -43,6 +44,7 @@ def test_editing_an_inlined_formula_recompiles_its_callers(tmp_path):
     assert ask(tmp_path) == [2.6008e6, 0]
 
 
+@pytest.mark.slow
 def test_with_no_home_to_write_in_the_cache_moves_and_the_install_is_untouched(tmp_path):
     (tmp_path / "probe.py").write_text(PROBE)
     (tmp_path / "scratch").mkdir()
@@ -81,6 +83,7 @@ def test_every_file_that_a_kernel_can_reach_counts_in_the_name_of_the_cache():
     assert reached <= set(map(str, kernel_sources()))
 
 
+@pytest.mark.slow
 def test_doctor_says_which_schemes_a_launch_would_have_to_compile(tmp_path):
     def state(**environment):
         text = primeq("doctor", env={"MPI4PY_LIBMPI": "/nowhere"} | environment).stdout

@@ -160,7 +160,7 @@ def test_cautions_reach_the_plan_the_launch_the_tables_and_the_page(job_file, tm
 
 
 def test_runs_of_the_first_release_are_never_taken_for_sound(tmp_path):
-    out = shutil.copytree(ROOT / "tests/release/d8cccd7/sweep", tmp_path / "out")
+    out = shutil.copytree(ROOT / "tests/formats/version-1/sweep", tmp_path / "out")
     assert open_sweep(out).runs.cautions.str.startswith("not checked").all()
     primeq("merge", out)
     assert open_sweep(out).runs.cautions.str.startswith("not checked").all()

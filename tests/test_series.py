@@ -241,6 +241,7 @@ for given in (transect, high, high | {"hydrostatic": False}):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names kernels for x86")
+@pytest.mark.slow
 def test_a_runs_bits_do_not_depend_on_the_blas_kernel(monkeypatch):
     printed = []
     for kernel in ("Prescott", "Haswell"):

@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-# Files of format version 1 have no catalogue, so this is theirs. It never changes.
-_OF_FORMAT_1 = Path(__file__).with_name("catalogue-1.json").read_text(encoding="utf-8")
+from primeq_hpc.formats import migration
+
 # Every run but a manufactured one has these, unless an earlier release stored it.
 FLOW_SERIES = ("drag", "lee_wind", "rain_rate")
 # In a file, it ends the name of a series whose own name another variable has.
@@ -17,7 +16,7 @@ SERIES_SUFFIX = "_series"
 
 def is_at_a_probe(attributes: Mapping[Any, Any]) -> bool:
     """Whether a series with these attributes was recorded at a probe."""
-    return " the probe " in attributes.get("long_name", "")
+    return bool(migration.series_attributes(attributes).get("source") == "probe")
 
 
 class Catalogue:
@@ -28,12 +27,12 @@ class Catalogue:
         self.series: dict[str, dict[str, str]] = {}
         self.stored_names = {"drag": "drag" + SERIES_SUFFIX}  # of the series, in the files
         self._caveats: dict[tuple[tuple[str, Any], ...], str] = {}
-        self._included: set[str | bytes] = set()
-        self.include(_OF_FORMAT_1)
+        self._included: set[str] = set()
+        self.include(migration.CATALOGUE_OF_FORMAT_1)  # which has what every run has
 
-    def include(self, text: str | bytes | None) -> None:
-        """Add a file's catalogue, if it has one."""
-        if text is None or text in self._included:
+    def include(self, text: str) -> None:
+        """Add a file's catalogue."""
+        if text in self._included:
             return
         self._included.add(text)
         entries = json.loads(text)

@@ -6,13 +6,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from primeq_hpc.errors import InputError
+from primeq_hpc.formats.cautions import Caution
+
 Array: TypeAlias = NDArray[np.floating[Any]]
 
 ROUND_OFF = 1e-12
 
 
-class AnalysisError(ValueError):
+class AnalysisError(InputError):
     """Files or numbers from which no sound answer can be had."""
+
+    def __init__(self, reason: str | Caution) -> None:
+        super().__init__(str(reason))
+        self.caution = reason if isinstance(reason, Caution) else Caution(reason)
 
 
 def is_steady(values: Array) -> bool:

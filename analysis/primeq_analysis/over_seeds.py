@@ -14,7 +14,7 @@ from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import common_coordinate, layout_of, stored_variables, unknown_name
-from primeq_analysis.tables.ensembles import spinup_of
+from primeq_analysis.tables.gate import spinup_of
 from primeq_analysis.tables.groups import describe, grouped_rows, is_noisy
 from primeq_analysis.tables.standing import causes_text
 

@@ -34,7 +34,7 @@ from primeq_analysis.tables import (
 from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.comparison import compared_parameter, comparison_table
 from primeq_analysis.tables.convergence import convergence_table
-from primeq_analysis.tables.ensembles import (
+from primeq_analysis.tables.gate import (
     SERIES,
     Ensemble,
     Rows,
@@ -298,7 +298,7 @@ class Sweep:
         names = [name for name in self.swept if name != "seed"]
         return [*names, "seed", "run_id"] if per_run else names
 
-    def _ensembles(self, series: Names, per_run: bool) -> Iterator[tuple[Ensemble, str]]:
+    def _ensembles(self, series: Names, per_run: bool) -> Iterator[Ensemble]:
         runs, names = self._plain_runs, self._names(per_run)
         for name in _listed(series):
             check_series(name, self._files.catalogue)
@@ -309,11 +309,11 @@ class Sweep:
                     found = list(ensembles_of(self._files, runs, names, name, self._spinup_s))
                 self._gathered[key] = run_ids, found
             for ensemble in self._gathered[key][1]:
-                yield ensemble.copy(), name
+                yield ensemble.copy()
 
     def _table(
         self,
-        rows_of: Callable[[Ensemble, str], Rows],
+        rows_of: Callable[[Ensemble], Rows],
         columns: list[str],
         series: Names,
         per_run: bool,
@@ -322,13 +322,15 @@ class Sweep:
         """`blank` are the rows of a group that has no runs left."""
         rows = []
         with self._files.held_open():
-            for ensemble, name in self._ensembles(series, per_run):
-                found = list(rows_of(ensemble, name)) if ensemble.runs else blank
-                heading = ensemble.heading(name) | standing.standing_of(ensemble.runs.values())
-                of_the_group = ensemble.note
+            for ensemble in self._ensembles(series, per_run):
+                found = list(rows_of(ensemble)) if ensemble.runs else blank
+                heading = ensemble.key | standing.standing_of(ensemble.runs.values())
+                heading |= {"series": ensemble.name, "runs": len(ensemble.runs)}
+                heading["spinup_s"], of_the_group = ensemble.spinup_s, ensemble.note
                 for row in found:
-                    note = "; ".join(filter(None, [row.get("note"), of_the_group]))
-                    rows.append(heading | row | {"note": note})
+                    own = row.get("note") if row.get("note") != ensemble.trend else None
+                    said = filter(None, [own, of_the_group])
+                    rows.append(heading | row | {"note": "; ".join(map(str, said))})
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]
         table = pd.DataFrame(rows, columns=[*heads, *columns, "note", *standing.COLUMNS])
         return self._with_units(table, _listed(series))
@@ -421,9 +423,9 @@ class Sweep:
     def left_out(self, series: Names = SERIES) -> pd.DataFrame:
         """The runs that the statistics of the series leave out, each with the reason."""
         reasons = [
-            entry
-            for ensemble, _ in self._ensembles(series, per_run=False)
-            for entry in ensemble.left_out.items()
+            (run_id, str(reason))
+            for ensemble in self._ensembles(series, per_run=False)
+            for run_id, reason in ensemble.left_out.items()
         ]
         table = pd.DataFrame(reasons, columns=["run_id", "reason"]).drop_duplicates()
         table = self._described(self._plain_runs).merge(table, on="run_id")
@@ -482,16 +484,21 @@ def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
     return Sweep(files, sweep._spinup_s, table)
 
 
+def ensembles_in(sweep: Sweep, series: Names) -> list[Ensemble]:
+    """What the gate admits of each group and series. Not public either."""
+    return list(sweep._ensembles(series, per_run=False))
+
+
 def level_table(sweep: Sweep, analysis: modes.Analysis, columns: list[str]) -> pd.DataFrame:
     """An analysis of T_level and u_level in a few groups across the sweep. Not public either."""
     series = list(patterns.LEVEL_OF_NORM)
     ensembles = sweep._ensembles(series, per_run=False)
-    groups = list({repr(each.key): None for each, _ in ensembles if each.runs})
+    groups = list({repr(each.key): None for each in ensembles if each.runs})
     chosen = spread(groups, modes.MOST_GROUPS)
 
-    def rows(ensemble: Ensemble, name: str) -> Rows:
+    def rows(ensemble: Ensemble) -> Rows:
         if repr(ensemble.key) in chosen:
-            yield from modes.rows_of_level(ensemble, name, analysis)
+            yield from modes.rows_of_level(ensemble, analysis)
 
     table = sweep._table(rows, columns, series, per_run=False)
     return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))

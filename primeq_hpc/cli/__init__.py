@@ -9,7 +9,7 @@ import sys
 from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
 from primeq_hpc.errors import InputError, StorageError, printable
 from primeq_hpc.statuses import BAD_INPUT
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.session import catch_stops
 
 
 def _speak_utf8() -> None:
@@ -38,15 +38,15 @@ def _import_matplotlib_elsewhere() -> None:
 def main() -> None:
     """Run a command, and turn the errors that a user can mend into one line."""
     _speak_utf8()
-    is_launch = sys.argv[1:2] in (["run"], ["verify"], ["merge"])
-    stopper = Stopper() if is_launch else None  # before anything slow
+    if sys.argv[1:2] in (["run"], ["verify"], ["merge"]):
+        catch_stops()
     limit_threads()
     hold_mpi()
     _import_matplotlib_elsewhere()
     from primeq_hpc.cli.app import app
 
     try:
-        app(prog_name="primeq", obj=stopper)
+        app(prog_name="primeq")
     except (InputError, StorageError, OSError) as error:
         if launched()[1] == 0:  # every rank has the same error
             print(printable(f"error: {error}"), file=sys.stderr)

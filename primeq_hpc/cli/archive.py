@@ -7,7 +7,8 @@ import typer
 
 from primeq_hpc.cli.options import Folder
 from primeq_hpc.errors import InputError, StorageError
-from primeq_hpc.sweep.messages import counted, say, warn
+from primeq_hpc.sweep.messages import say, warn
+from primeq_hpc.wording import counted
 
 
 def archive(

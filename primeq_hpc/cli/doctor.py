@@ -82,7 +82,7 @@ def _folder() -> Findings:
 
 
 def _hdf5() -> Findings:
-    from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, VERSIONS
+    from primeq_hpc.formats.hdf import HAS_PARALLEL_HDF5, VERSIONS
 
     writer = "parallel: all ranks write" if HAS_PARALLEL_HDF5 else "serial: one rank writes"
     yield OK, f"{VERSIONS}, {writer} results.h5"

@@ -1,17 +1,15 @@
 """`primeq merge`."""
 
-import math
 from typing import Annotated
 
 import typer
 
 from primeq_hpc.cli.options import Folder
 from primeq_hpc.cli.ranks import Requeue, TimeLimit, duration
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.session import launch
 
 
 def merge(
-    context: typer.Context,
     folder: Folder,
     fields: Annotated[
         bool, typer.Option("--fields", help="Copy the fields in, so that it stands alone.")
@@ -20,15 +18,8 @@ def merge(
     requeue: Requeue = 0,
 ) -> None:
     """Rebuild results.h5 from the run files."""
-    stopper = context.obj or Stopper()
-    time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
+    time_limit_s = duration("--time-limit", time_limit)
 
-    from primeq_hpc.cluster.world import World
-    from primeq_hpc.sweep.merging import merge_only
+    from primeq_hpc.sweep.merging import MergeOnly
 
-    world = World.join()
-    status = 0  # of the ranks that leave an error to the first
-    with world.guarded():
-        stopper.stop_within(time_limit_s, world)
-        status = merge_only(world, folder, stopper, fields=fields, requeues=requeue)
-    raise typer.Exit(status)
+    raise typer.Exit(launch(MergeOnly(folder, fields), time_limit_s=time_limit_s, requeues=requeue))

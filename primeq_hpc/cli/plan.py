@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from primeq_hpc.cli.options import JobFile, Settings
-from primeq_hpc.sweep.messages import clock, counted, say
+from primeq_hpc.sweep.messages import clock, say
+from primeq_hpc.wording import counted
 
 if TYPE_CHECKING:
     from primeq_hpc.jobfile.estimate import Cost

@@ -8,7 +8,7 @@ from primeq_hpc.cluster.world import World
 if __name__ == "__main__":
     world = World.join()
     with world.guarded():
-        from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5, create_together
+        from primeq_hpc.formats.hdf import HAS_PARALLEL_HDF5, create_together
 
         if HAS_PARALLEL_HDF5:
             create_together(Path(sys.argv[1]), world.comm).close()

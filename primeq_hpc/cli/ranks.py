@@ -1,17 +1,15 @@
 """What `primeq run`, `verify` and `merge` share."""
 
+import math
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from primeq_hpc.cluster.durations import parse_duration
-from primeq_hpc.cluster.mpirun import PRIMEQ, launched, relaunch
+from primeq_hpc.cluster.mpirun import PRIMEQ
 from primeq_hpc.errors import InputError
-from primeq_hpc.sweep.stopping import Stopper
-
-if TYPE_CHECKING:
-    from primeq_hpc.cluster.world import World
+from primeq_hpc.sweep.session import start_ranks
 
 Ranks = Annotated[
     int | None, typer.Option("-n", metavar="RANKS", min=1, help="Start this many MPI ranks.")
@@ -26,21 +24,15 @@ Requeue = Annotated[
 Launched = Annotated[bool, typer.Option("--launched", hidden=True)]
 
 
-def duration(option: str, text: str) -> float:
-    """An option's value in seconds."""
+def duration(option: str, text: str | None) -> float:
+    """An option's value in seconds; infinite if it is not given."""
     try:
-        return parse_duration(text)
+        return parse_duration(text) if text is not None else math.inf
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
 
 
-def world_of(ranks: int | None, stopper: Stopper, *, is_launched: bool) -> "World":
-    """This process among its ranks. If they have yet to be started, it becomes their launcher."""
-    if ranks and ranks > 1 and not is_launched and not stopper.reason:
-        if launched()[0] != 1:
-            raise InputError("-n starts the ranks itself; leave it out under mpirun or srun")
-        relaunch(ranks, [*PRIMEQ, *sys.argv[1:], "--launched"])
-
-    from primeq_hpc.cluster.world import World
-
-    return World() if ranks == 1 else World.join()
+def start_again_on(ranks: int | None, *, is_launched: bool) -> None:
+    """Become the launcher of this same command on several ranks, unless that has been done."""
+    if not is_launched:
+        start_ranks(ranks, [*PRIMEQ, *sys.argv[1:], "--launched"], "-n")

@@ -1,6 +1,5 @@
 """`primeq run`."""
 
-import math
 import re
 from typing import Annotated
 
@@ -14,10 +13,10 @@ from primeq_hpc.cli.ranks import (
     RetryFailed,
     TimeLimit,
     duration,
-    world_of,
+    start_again_on,
 )
 from primeq_hpc.errors import InputError
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.session import launch
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -28,7 +27,6 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(
-    context: typer.Context,
     job: JobFile,
     out: Out = None,
     ranks: Ranks = None,
@@ -49,26 +47,21 @@ def run(
     _launched: Launched = False,
 ) -> None:
     """Compute the runs of a job that its folder lacks."""
-    stopper = context.obj or Stopper()
-    time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
+    time_limit_s = duration("--time-limit", time_limit)
     checkpoint_every_s = duration("--checkpoint-every", checkpoint_every)
     share = _shard(shard) if shard else None
-    world = world_of(ranks, stopper, is_launched=_launched)
+    start_again_on(ranks, is_launched=_launched)
 
+    from primeq_hpc.jobfile.job import Job
     from primeq_hpc.sweep.launch import Launch, Options
 
     options = Options(
-        job=job,
-        out=out,
-        settings=settings or [],
-        time_limit_s=time_limit_s,
+        lambda: Job(job, settings or []),
+        out,
+        retry_failed=retry_failed,
         checkpoint_every_s=checkpoint_every_s,
         shard=share,
-        retry_failed=retry_failed,
         recompute_outdated=recompute_outdated,
-        max_requeues=requeue,
     )
-    status = 0  # of the ranks that leave an error to the first
-    with world.guarded():
-        status = Launch(world, options, stopper).run()
+    status = launch(Launch(options), alone=ranks == 1, time_limit_s=time_limit_s, requeues=requeue)
     raise typer.Exit(status)

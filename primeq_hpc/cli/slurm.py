@@ -21,7 +21,7 @@ def _check_plan(job: "Job", folder: "SweepFolder", *, submit: bool) -> None:
     from primeq_hpc.sweep.outline import MOST_RUNS_PLANNED_ANEW, Outline
     from primeq_hpc.sweep.warning import warn_of
 
-    outline = Outline.of(job, folder, lambda: None)
+    outline = Outline.of(job, folder)
     warn_of(Plan(outline.share(job, None), [], outline.notices))
     if submit and len(job.points) > MOST_RUNS_PLANNED_ANEW:
         with writing_to(folder.path):

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from primeq_hpc.cli.options import Folder
-from primeq_hpc.sweep.messages import counted, say
+from primeq_hpc.sweep.messages import say
 from primeq_hpc.sweep.standing import lines_of
+from primeq_hpc.wording import counted
 
 
 def _print(state: dict[str, Any]) -> None:

@@ -1,16 +1,15 @@
 """`primeq verify`."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from primeq_hpc.cli.options import JobFile, Out, Settings
-from primeq_hpc.cli.ranks import Launched, Ranks, RetryFailed, TimeLimit, duration, world_of
+from primeq_hpc.cli.ranks import Launched, Ranks, RetryFailed, TimeLimit, duration, start_again_on
 from primeq_hpc.statuses import STOPPED
 from primeq_hpc.sweep.messages import say
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.session import launch
 
 
 def _print_budget(folder: Path, run_ids: list[str]) -> None:
@@ -22,7 +21,6 @@ def _print_budget(folder: Path, run_ids: list[str]) -> None:
 
 
 def verify(
-    context: typer.Context,
     job: JobFile,
     out: Out = None,
     ranks: Ranks = None,
@@ -36,18 +34,16 @@ def verify(
     _launched: Launched = False,
 ) -> None:
     """Measure how far the answers move with the grid, step, domain, lid, duration and seed."""
-    stopper = context.obj or Stopper()
-    time_limit_s = duration("--time-limit", time_limit) if time_limit else math.inf
-    world = world_of(ranks, stopper, is_launched=_launched)
+    time_limit_s = duration("--time-limit", time_limit)
+    start_again_on(ranks, is_launched=_launched)
 
+    from primeq_hpc.jobfile.job import Job
     from primeq_hpc.sweep.launch import Options
     from primeq_hpc.sweep.verification import Verification
 
-    options = Options(job, out, settings or [], time_limit_s, retry_failed)
-    verification = Verification(world, options, stopper, run_ids or [])
-    status = 0  # of the ranks that leave an error to the first
-    with world.guarded():
-        status = verification.run()
+    options = Options(lambda: Job(job, settings or []), out, retry_failed)
+    verification = Verification(options, run_ids or [])
+    status = launch(verification, alone=ranks == 1, time_limit_s=time_limit_s)
     if verification.folder and status != STOPPED:
         _print_budget(verification.folder, [run.id for run in verification.verified])
     raise typer.Exit(status)

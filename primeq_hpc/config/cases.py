@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from primeq_hpc.config import ridge
 from primeq_hpc.physics.inputfile import InputFile, StormFile
@@ -10,7 +11,8 @@ from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.storm import peak_values
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Case:
     """`following` gives the defaults that follow from the parameters named in `deciding`."""
 
     defaults: dict[str, Any]
@@ -28,12 +30,16 @@ _MANUFACTURED = {
     "mountain_width_m": 3000.0,
     "moisture": False,
 }
-CASES = {
+# The defaults of commit 94c9c76. A run's id is a hash of how it differs from these, so they never
+# change, and nor do those that a parameter or a scheme declares.
+BASELINES = {
     "mountain": Case({}),
     "ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults, 9000.0),
     "manufactured": Case(_MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01}),
     "manufactured-dynamic": Case(_MANUFACTURED | {"t_end_s": 1000.0}),
 }
+# The defaults that a job gets. To change one, replace its case here.
+CASES = dict(BASELINES)
 
 # Of each set, one says it all. Setting it unsets the others' defaults.
 _ALTERNATIVES = (

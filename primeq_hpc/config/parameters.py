@@ -1,6 +1,5 @@
 """All of a run's parameters, joined from where they are declared; their defaults; the run's id."""
 
-import hashlib
 import inspect
 import json
 from collections.abc import Iterable, Mapping
@@ -10,44 +9,29 @@ from typing import Any
 import numpy as np
 from pydantic import create_model
 
-from primeq_hpc.config.cases import CASES, RIVALS, displaced_defaults, storm_defaults
+from primeq_hpc.config.cases import (
+    BASELINES,
+    CASES,
+    RIVALS,
+    Case,
+    displaced_defaults,
+    storm_defaults,
+)
 from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile
+from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile, digest_of
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
 from primeq_hpc.plugin.declaring import ParameterDeclaration
 from primeq_hpc.plugin.loading import load
 from primeq_hpc.processes import PROCESSES
-from primeq_hpc.processes.clouds import MicrophysicsParameters
-from primeq_hpc.processes.mixing import MixingParameters
-from primeq_hpc.processes.noise import NoiseParameters
 from primeq_hpc.processes.plugins import PluginParameters, Plugins
-from primeq_hpc.processes.rain_snow import RainSnowParameters
-from primeq_hpc.processes.rotation import RotationParameters
-from primeq_hpc.processes.sponge import SpongeParameters
 from primeq_hpc.readers import FILES as FILES
 from primeq_hpc.schemes import SCHEMES, scheme_of
-from primeq_hpc.schemes.base import Scheme
-from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
-from primeq_hpc.schemes.paper.parameters import PaperParameters
+
+Cases = Mapping[str, Case]
 
 SHORTHANDS = {"resolution": ("nx", "nlev")}
 
-# The order of the run table's columns, by which its rows are sorted too. Other groups follow.
-_FIRST_GROUPS = (
-    Experiment,
-    ConservativeParameters,
-    SpongeParameters,
-    Terrain,
-    Air,
-    NoiseParameters,
-    PaperParameters,
-    Sampling,
-    MixingParameters,
-    RainSnowParameters,
-    RotationParameters,
-    MicrophysicsParameters,
-)
 _OWN_GROUPS = dict.fromkeys(
     [scheme.parameter_group for scheme in SCHEMES.values()]
     + [process.parameter_group for process in PROCESSES if process.parameter_group is not Problem]
@@ -64,8 +48,9 @@ def _declared_in(groups: Iterable[type[ParameterGroup]]) -> dict[str, Any]:
     return declared
 
 
+_OWN_BASES = (b for group in _OWN_GROUPS for b in group.__mro__[::-1] if issubclass(b, Problem))
 # pydantic's FieldInfo of each parameter.
-DECLARED = _declared_in([*_FIRST_GROUPS, *_OWN_GROUPS])
+DECLARED = _declared_in([Experiment, Terrain, Air, Sampling, *_OWN_BASES])
 NAMES = (*DECLARED, *SHORTHANDS)
 
 
@@ -87,12 +72,24 @@ class Parameters(PluginParameters):
 
     def chosen(self) -> dict[str, Any]:
         """The parameters that are not at their default; `complete` turns them back into self."""
-        values, defaults = self.__dict__, _defaults(self.__dict__).__dict__
-        return {n: values[n] for n in sorted(self.model_fields_set) if values[n] != defaults[n]}
+        return self._apart_from(CASES, self.model_fields_set)
+
+    def _apart_from(self, cases: Cases, names: Iterable[str]) -> dict[str, Any]:
+        values, defaults = self.__dict__, _defaults(self.__dict__, cases).__dict__
+        return {name: values[name] for name in sorted(names) if values[name] != defaults[name]}
+
+    def identity(self) -> dict[str, Any]:
+        """What a job would have chosen for this set-up under the baseline defaults."""
+        values, given = self.__dict__, set(self.model_fields_set)
+        while True:  # setting one parameter may move the default of another
+            baseline = _defaults({name: values[name] for name in given}, BASELINES).__dict__
+            if not (lacking := {name for name in values if values[name] != baseline[name]} - given):
+                return self._apart_from(BASELINES, given)
+            given |= lacking
 
     def run_id(self) -> str:
-        """A hash of what the run computes."""
-        return run_id_of(self.chosen())
+        """A hash of what the run computes, whichever defaults led to that."""
+        return run_id_of(self.identity())
 
     def plain(self) -> dict[str, Any]:
         """The values as text and numbers; a file as its name, and its digest beside that."""
@@ -100,9 +97,10 @@ class Parameters(PluginParameters):
         for name in FILES:
             if file := values[name]:
                 values |= {name: file.name, digest_column(name): file.digest}
+        values["uses_seed"] = self.is_noisy
         if self.start_from:
             values["start_from_set_up"] = self.start_from.set_up
-        if self.plugins:  # the analysis cannot ask them
+        if self.plugins:
             values["plugin_noise"] = Plugins.uses_seed(self)
         return values
 
@@ -141,15 +139,15 @@ def names_with(plugins: PluginFiles | None) -> tuple[str, ...]:
     return (*NAMES, *_of_plugins(plugins))
 
 
-def run_id_of(chosen: Mapping[str, Any]) -> str:
-    """The id of the run with these parameters away from their defaults."""
+def run_id_of(identity: Mapping[str, Any]) -> str:
+    """The id of the run that has this `Parameters.identity`."""
     # No digest has these two. One moves the probes and a plugin's x, and the other its time.
-    transect, start = chosen.get("terrain_file"), chosen.get("start_from")
-    if transect and transect.start_m and ("probes" in chosen or "plugins" in chosen):
-        chosen = {**chosen, "terrain_start_m": transect.start_m}
-    if start and "plugins" in chosen and start.age_s != start.parameters["t_end_s"]:
-        chosen = {**chosen, "start_age_s": start.age_s}
-    return hashlib.sha256(_JSON.encode(chosen).encode()).hexdigest()[:16]
+    transect, start = identity.get("terrain_file"), identity.get("start_from")
+    if transect and transect.start_m and ("probes" in identity or "plugins" in identity):
+        identity = {**identity, "terrain_start_m": transect.start_m}
+    if start and "plugins" in identity and start.age_s != start.parameters["t_end_s"]:
+        identity = {**identity, "start_age_s": start.age_s}
+    return digest_of(_JSON.encode(identity))
 
 
 PLAIN_DEFAULTS = {name: field.default for name, field in DECLARED.items()}
@@ -171,25 +169,22 @@ def _fixed_value(name: str, given: Mapping[str, Any]) -> Any:
     return case.defaults.get(name, PLAIN_DEFAULTS[name]) if value is None else value
 
 
-def scheme_named_by(given: Mapping[str, Any]) -> type[Scheme]:
-    """That of the run with these parameters, without working out the rest."""
-    return SCHEMES[_fixed_value("scheme", given)]
-
-
 def builds_named_by(given: Mapping[str, Any]) -> tuple[str, ...]:
     """The kernels that the run with these parameters needs, without working out the rest."""
-    builds = scheme_named_by(given).builds
+    builds = SCHEMES[_fixed_value("scheme", given)].builds
     of_the_stepper = next(
         build.name
         for build in builds
         if all(_fixed_value(name, given) == value for name, value in build.parameters.items())
     )
-    return of_the_stepper, *[build.name for build in builds if given.get(build.switch)]
+    switched = [build for build in builds if build.switch and _fixed_value(build.switch, given)]
+    return of_the_stepper, *[build.name for build in switched]
 
 
 @lru_cache(1024)
 def _defaults_for(
     case_name: str,
+    case: Case,
     scheme: str | None,
     rivals_set: tuple[str, ...],
     transect: InputFile | None,
@@ -200,9 +195,8 @@ def _defaults_for(
     storm: tuple[StormFile, float | None] | None,
 ) -> Parameters:
     """`storm` comes with any bearing that is given."""
-    case = CASES[case_name]
-    of_scheme = SCHEMES[_fixed_value("scheme", {"case": case_name, "scheme": scheme})].defaults
-    defaults = PLAIN_DEFAULTS | of_scheme | case.defaults
+    scheme = scheme or case.defaults.get("scheme") or PLAIN_DEFAULTS["scheme"]
+    defaults = PLAIN_DEFAULTS | SCHEMES[scheme].defaults | case.defaults
     rivals_set += ("sounding_file",) * bool(storm and storm[0].soundings)
     defaults |= displaced_defaults(rivals_set, transect, is_dry=is_dry)
     if storm:
@@ -222,17 +216,18 @@ def _defaults_for(
     return _joined_with(plugins).model_construct(set(), **defaults)
 
 
-def _defaults(given: Mapping[str, Any]) -> Parameters:
+def _defaults(given: Mapping[str, Any], cases: Cases) -> Parameters:
     """Every default, some of which follow from values in `given`. Cached, for large sweeps."""
     case = given.get("case") or PLAIN_DEFAULTS["case"]
     return _defaults_for(
         case,
+        cases[case],
         given.get("scheme"),
         tuple([name for name in RIVALS if given.get(name) is not None]),
         given.get("terrain_file"),
         given.get("moisture") is False,
         tuple(map(given.get, _LEADING)),
-        tuple(map(given.get, CASES[case].deciding)),
+        tuple(map(given.get, cases[case].deciding)),
         given.get("plugins"),
         (storm, given.get("bearing_deg")) if (storm := given.get("storm_file")) else None,
     )
@@ -246,7 +241,7 @@ def targets(name: str, plugins: PluginFiles | None = None) -> tuple[str, ...]:
     return SHORTHANDS.get(name, (name,))
 
 
-def complete(given: Mapping[str, Any]) -> Parameters:
+def complete(given: Mapping[str, Any], cases: Cases = CASES) -> Parameters:
     """Fill in the defaults around values that have been through `convert`."""
     values = {name: value for name, value in given.items() if value is not None}
     for shorthand, names in SHORTHANDS.items():
@@ -256,4 +251,4 @@ def complete(given: Mapping[str, Any]) -> Parameters:
                     message = f"{shorthand} already sets {name}; give one or the other"
                     raise InputError(message, name, shorthand)
             values |= dict.fromkeys(names, values.pop(shorthand))
-    return _defaults(values).model_copy(update=values)
+    return _defaults(values, cases).model_copy(update=values)

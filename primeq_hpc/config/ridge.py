@@ -3,6 +3,8 @@
 docs/ridge.md gives the reason for each rule. Each default follows only from the terrain, the air
 and the values settled before it, so the values that a user chose always give the same run back.
 Results are rounded, so that they are the same on any machine.
+
+Run ids are measured from these rules. Better ones go in a file of their own; see `cases.CASES`.
 """
 
 import bisect

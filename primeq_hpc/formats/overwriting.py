@@ -9,23 +9,14 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from primeq_hpc.errors import StorageError
+from primeq_hpc.formats.json_files import our_json
 
 SET_ASIDE = "set-aside"
 # The checksum of each table, figure and page that was last written in a folder.
 _WRITTEN, _WRITTEN_FORMAT = ".primeq-written.json", 1
 _MOST_NAMED = 5
-
-
-def our_json(path: Path, *keys: str) -> dict[str, Any]:
-    """The content of a JSON file of ours that has these keys; empty for any other file, or none."""
-    with suppress(FileNotFoundError, IsADirectoryError, ValueError, RecursionError):
-        content = json.loads(path.read_bytes())
-        if isinstance(content, dict) and content.keys() >= {"format_version", *keys}:
-            return content
-    return {}
 
 
 def checksum(path: Path) -> str:

@@ -13,7 +13,6 @@ import yaml
 
 from primeq_hpc.errors import InputError, PluginError, suggestion
 from primeq_hpc.jobfile.commas import number_cut_by_a_comma
-from primeq_hpc.readers.text import UNDECODED
 
 MAX_VALUES = 1_000_000  # with aliases written out
 MAX_DEPTH = 20
@@ -100,7 +99,7 @@ class Document:
         self._anchors: dict[str, Node] = {}
         self.used_anchors: set[str] = set()
         self.root = Node(None, self._place(0))
-        self._events = yaml.parse(_UNSEEN_BREAKS.sub(UNDECODED, text), _LOADER)
+        self._events = yaml.parse(_UNSEEN_BREAKS.sub(" ", text), _LOADER)
         try:
             for event in self._events:
                 if isinstance(event, yaml.DocumentStartEvent):
@@ -137,8 +136,6 @@ class Document:
         if depth > MAX_DEPTH:
             raise node.error(f"the nesting is over the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.ScalarEvent):
-            if UNDECODED in event.value:
-                raise node.error("cannot tell what a character here is; save the file as UTF-8")
             is_null = not event.style and event.value.lower() in ("null", "~")
             node = node._replace(value=None if is_null else event.value)
         else:

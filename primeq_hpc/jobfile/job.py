@@ -1,6 +1,5 @@
 """A job file, and the runs that it asks for."""
 
-import hashlib
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,7 +9,6 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from primeq_hpc import __version__
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices, sampling_notice
 from primeq_hpc.config.parameters import (
@@ -25,6 +23,7 @@ from primeq_hpc.config.parameters import (
 from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError, check_storable, suggestion
+from primeq_hpc.formats.state_archive import pack
 from primeq_hpc.jobfile.axes import (
     GROUPS,
     MAX_RUNS,
@@ -43,12 +42,12 @@ from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
 from primeq_hpc.jobfile.target import Target, target_of
-from primeq_hpc.physics.inputfile import LastState, StormFile
+from primeq_hpc.physics.inputfile import LastState, StormFile, digest_of
 from primeq_hpc.readers import MAX_INPUT_BYTES, PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
-from primeq_hpc.state_archive import pack
+from primeq_hpc.stop import STOP
 
 SECTIONS = ("name", PLUGINS, "parameters", "sweep", "exclude", "slurm")
 _REPEATS = "the sweep names some runs more than once; each is computed once"
@@ -254,17 +253,19 @@ class Job:
             notes[_REPEATS] = None
         unused = {rule.place for rule, _ in rules if among is None}
         for number in range(len(points)) if among is None else among:
+            STOP.check()
             given = points.given(number)
             if rules and (matched := _matches(rules, complete(given))):
                 unused -= matched
                 continue
             seed = given.pop("seed", None)
             try:
-                parameters, chosen, work, step, said = _unseeded(*given.items())
+                parameters, chosen, identity, work, step, said = _unseeded(*given.items())
             except InputError as error:
                 raise self._located(error, number) from None
-            chosen = chosen | {"seed": seed} if seed else chosen
-            run = Run(run_id_of(chosen), chosen, work)
+            if seed:
+                chosen, identity = chosen | {"seed": seed}, identity | {"seed": seed}
+            run = Run(run_id_of(identity), chosen, work)
             if runs.setdefault(run.id, run) is run:
                 numbers.append(number)
                 visit(run, parameters)
@@ -328,9 +329,12 @@ class Job:
 
     @property
     def digest(self) -> str:
-        """The same for jobs that this version of primeq-hpc turns into the same plan."""
+        """The same for jobs that this copy of primeq-hpc, with its defaults, plans alike."""
         _ = self.points  # its errors name their line
-        return hashlib.sha256((__version__ + self.text).encode()).hexdigest()[:16]
+        source = (
+            path.read_text("utf-8") for path in sorted(Path(__file__).parents[1].rglob("*.py"))
+        )
+        return digest_of("".join([*source, self.text]))
 
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
@@ -346,6 +350,7 @@ class _SetUp(NamedTuple):
 
     parameters: Parameters
     chosen: dict[str, Any]
+    identity: dict[str, Any]
     work: float
     sampled_step: SampledStep | None
     notices: dict[str, None]
@@ -356,7 +361,7 @@ def _unseeded(*given: tuple[str, Any]) -> _SetUp:
     parameters = checked(dict(given))
     scheme, said = scheme_of(parameters), dict.fromkeys(notices(parameters))
     work, step = scheme.work(parameters), scheme.sampled_step(parameters)
-    return _SetUp(parameters, parameters.chosen(), work, step, said)
+    return _SetUp(parameters, parameters.chosen(), parameters.identity(), work, step, said)
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:

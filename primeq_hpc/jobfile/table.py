@@ -12,7 +12,7 @@ from primeq_hpc.jobfile.document import MAX_VALUES, Node
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import MAX_INPUT_BYTES, cells
 from primeq_hpc.readers.records import OF_A_NOTE, parameter_headed, records_of
-from primeq_hpc.readers.text import UNDECODED, decode, read_bytes, refuse_known_binary
+from primeq_hpc.readers.text import decode, read_bytes, refuse_known_binary
 
 TABLE = "table"
 
@@ -90,9 +90,6 @@ def read_table(path: Path, plugins: PluginFiles | None) -> Node:
                 f"{place}: it has {len(row)} cells under {len(headings)} headings; between "
                 "commas the decimal mark is a point, and text with a comma needs quotes"
             )
-        for name, cell in zip(headings, row, strict=True):
-            if UNDECODED in cell and not name.startswith(OF_A_NOTE):
-                raise InputError(f"{place}, column {name}: save the file as UTF-8")
         rows.append((place, [cell or None for cell in row]))
     rows = _with_plain_numbers(headings, rows, delimiter, plugins)
     return table_node(str(path), headings, rows, plugins)

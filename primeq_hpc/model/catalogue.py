@@ -14,7 +14,7 @@ from primeq_hpc.readers import PLUGINS
 from primeq_hpc.schemes import SCHEMES
 
 _OF_THE_RUN = {
-    "run_id": "hash of the parameters that are not at their defaults",
+    "run_id": "hash of what the run computes",
     "status": "done or failed",
     "message": "why the run failed",
     "cautions": "each reason to distrust the run; empty for a sound one",
@@ -24,6 +24,7 @@ _OF_THE_RUN = {
     **{digest_column(name): f"hash of the numbers in {name}" for name in FILES},
     digest_column(PLUGINS): "hash of the code in plugins, and of the files that it reads",
     "start_from_set_up": "hash of the parameters of start_from, less its seed",
+    "uses_seed": "whether the run depends on its seed",
     "plugin_noise": "whether a plugin makes the run depend on its seed",
 }
 

@@ -21,9 +21,6 @@ _MOST_WIND_CHANGE, _MOST_RAIN_AT_THE_EDGES = 0.25, 0.12
 _LEAST_RAIN_MM = 0.1
 _MOST_RAIN_FROM_THE_SIDE = 0.1  # of the greatest rain
 _FLAT_WITHIN = 0.02  # of the relief
-_SPARSE = "sparse series"
-_AT_THE_SIDES = "disturbance at the sides"
-OF_THE_OUTCOME = ("unsettled drag", "unsettled rain", _SPARSE, _AT_THE_SIDES)
 
 
 def sparse(wave: Wave, history: History) -> Iterator[Caution]:
@@ -31,7 +28,7 @@ def sparse(wave: Wave, history: History) -> Iterator[Caution]:
     end = wave.parameters.t_end_s
     if (samples := len(after_spinup(history, "series_time", end))) < LEAST_SAMPLES:
         yield Caution(
-            _SPARSE,
+            "sparse series",
             f"the second half of the run has {samples} of the {LEAST_SAMPLES} samples that its "
             "means need at least",
             f"lower series_every_s to {end / 48:.3g} or less",
@@ -88,7 +85,7 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
             found.append(f"the inflow's side made {made:.2g} mm of rain on flat ground")
     if found:
         yield Caution(
-            _AT_THE_SIDES,
+            "disturbance at the sides",
             " and ".join(found),
             "raise length_m, and nx with it, or set coriolis_per_s if blocked air is spreading",
         )

@@ -12,6 +12,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.config.parameters import Parameters, complete
 from primeq_hpc.declarations import Variable
 from primeq_hpc.errors import UnstableRunError
+from primeq_hpc.formats.state_archive import SAMPLED_RAIN, field_checksum, pack
 from primeq_hpc.model.health import Health
 from primeq_hpc.output import measures
 from primeq_hpc.output.kind import RunKind
@@ -22,7 +23,6 @@ from primeq_hpc.output.variables import time_dimension, variables_of
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.processes.noise import noise_seed
 from primeq_hpc.schemes import BUILDS
-from primeq_hpc.state_archive import SAMPLED_RAIN, field_checksum, pack
 
 # Takes a time dimension, the record's number along it, and the record's variables.
 Sink: TypeAlias = Callable[[str, int, dict[str, Any]], None]

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any, TypedDict
+from typing import Any
 
 import numba
 import numpy as np
@@ -12,26 +12,11 @@ import numpy as np
 import primeq_hpc
 from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.parameters import Parameters
-from primeq_hpc.formats.cautions import Caution, as_text
+from primeq_hpc.formats import FORMAT_VERSION
+from primeq_hpc.formats.cautions import Caution
+from primeq_hpc.formats.run_file import Summary, table_row
 from primeq_hpc.output.schedule import intervals_used
 from primeq_hpc.simd.cache import cpu_name
-
-FORMAT_VERSION = 4
-
-
-class Summary(TypedDict):
-    """Stored as JSON in each run file; docs/files.md describes it."""
-
-    run_id: str
-    status: str
-    message: str
-    cautions: list[dict[str, str]]
-    revision: int
-    created: str
-    parameters: dict[str, Any]
-    chosen: list[str]
-    results: dict[str, float]
-    provenance: dict[str, str]
 
 
 @cache
@@ -67,24 +52,6 @@ def summarise(
         results=results,
         provenance=_provenance() | {"mpi": mpi, "primeq_commit": commit},
     )
-
-
-def cautions_in(summary: Summary) -> list[Caution]:
-    """Those that a run keeps."""
-    return [Caution(**each) for each in summary["cautions"]]
-
-
-def table_row(summary: Summary) -> dict[str, Any]:
-    """The run's row in the run table."""
-    return {
-        "run_id": summary["run_id"],
-        "status": summary["status"],
-        "message": summary["message"],
-        **summary["parameters"],
-        **summary["results"],
-        "revision": summary["revision"],
-        "cautions": as_text(cautions_in(summary)),
-    }
 
 
 def attributes(summary: Summary) -> dict[str, Any]:

@@ -189,7 +189,14 @@ def _norm_on_level(index: int) -> Variable:
 
 def _at_probe(name: str, units: str, long_name: str, row: int, column: int) -> Variable:
     name += SERIES_SUFFIX if name in VARIABLES else ""
-    return _variable(name, "series_time", units, long_name, lambda now: now.at_probes[row, column])
+    return _variable(
+        name,
+        "series_time",
+        units,
+        long_name,
+        lambda now: now.at_probes[row, column],
+        source="probe",
+    )
 
 
 def _declared(kind: RunKind) -> Iterator[Variable]:

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from primeq_hpc.formats.migration import uses_seed
+
 
 def digest_of(text: str) -> str:
     """The short hash by which an input is known."""
@@ -69,7 +71,7 @@ class LastState(InputFile):
     @property
     def randomness(self) -> str:
         """What decided any noise in its past; empty if it can have had none."""
-        if any(map(self.parameters.get, ("sigma", "sigma_temperature", "plugin_noise"))):
+        if uses_seed(self.parameters):
             return str(self.parameters["seed"])
         return str(self.parameters.get("start_from_digest", ""))
 

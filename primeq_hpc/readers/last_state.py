@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from primeq_hpc.errors import InputError
+from primeq_hpc.formats.state_archive import GROUP, SAMPLED_RAIN, VARIABLE, field_checksum, unpack
 from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.readers.text import netcdf_engine
-from primeq_hpc.state_archive import GROUP, SAMPLED_RAIN, VARIABLE, field_checksum, unpack
 
 _ARCHIVE_MARK = b"PK"
 

@@ -1,19 +1,13 @@
 """Reading the text files that users write, however their editor saved them."""
 
-import codecs
+import re
 from pathlib import Path
 
 from primeq_hpc.errors import InputError
 
 MAX_FILE_BYTES = 10_000_000
-UNDECODED = "\ufffd"
+_ENCODINGS = ["utf_8", "cp1252", *(f"utf_{n}{end}" for n in (16, 32) for end in ("", "_le", "_be"))]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # How other kinds of file begin, and what to do with them.
 _NOT_READ = {
     (b"PK\x03\x04",): "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
@@ -55,23 +49,16 @@ def refuse_known_binary(content: bytes, path: Path) -> None:
         raise InputError(f"{path} is an elevation model; cut a line from it with `primeq transect`")
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    sample = content[:4000]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4:
-        width = 32 if min(even, odd) > len(sample) / 8 else 16
-        return f"utf-{width}-{'le' if sample[0] else 'be'}"
-    return "utf-8"
+def _unusual_characters(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore")) + text.count("\0")
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text with plain line ends. Bytes of a legacy code page become UNDECODED, never a guess."""
-    text = content.decode(_encoding(content), errors="replace").replace("\ufeff", "")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}:{line}: this is not plain text; save the file as text")
-    return text.replace("\xa0", " ")
+    """Text with plain line ends and plain spaces."""
+    from charset_normalizer import from_bytes  # a rank that reads no file is spared the import
+
+    # The library's own favourite is often Windows-1252 for a short table in UTF-8 that has a θ.
+    readings = map(str, from_bytes(content, cp_isolation=_ENCODINGS, threshold=10))
+    if "\0" in (text := min(readings, key=_unusual_characters, default="\0")):
+        raise InputError(f"{path} is not plain text; save it as text, in UTF-8")
+    return re.sub("\r*\n|\r", "\n", text.replace("\ufeff", "").replace("\xa0", " ")).rstrip("\x1a")

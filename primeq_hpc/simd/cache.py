@@ -19,6 +19,7 @@ _ABOVE_KERNELS = (
     "cli",
     "cluster",
     "config",
+    "formats",
     "jobfile",
     "model",
     "output",

@@ -14,28 +14,22 @@ import shutil
 import socket
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
-from primeq_hpc.errors import StoppedError
+from primeq_hpc.stop import STOP, WAITING
+
+Value = TypeVar("Value")
 
 PAUSED = "paused"
 _OWNER = re.compile(rf"{PAUSED}|[0-9a-f]{{12}}-\d+")  # any other name is the user's own
-WAITING = "waiting for another launch"
 HEARTBEAT_S = 5.0
 # An owner that has been silent this long is taken for dead.
 SILENCE_S = 120.0
-GRACE_S = 2.0  # in which work that is told to stop may yet finish
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 3.0
-
-WhyStop = Callable[[], str]  # empty while the work may go on
-
-
-def never() -> str:
-    """A `WhyStop` for work that only a kill ends."""
-    return ""
 
 
 def is_gone(error: OSError) -> bool:
@@ -51,25 +45,15 @@ def _is_absent(path: Path) -> bool:
     return False
 
 
-def stop_check(why_stop: WhyStop, phase: str) -> Callable[[], None]:
-    """For a phase that begins now to call often. Raises StoppedError once its grace is over."""
-    began = time.monotonic()
-
-    def check() -> None:
-        if time.monotonic() - began > GRACE_S and (reason := why_stop()):
-            raise StoppedError(reason, phase)
-
-    return check
-
-
-def turns(why_stop: WhyStop) -> Iterator[None]:
-    """Those of a wait for a claim. Random pauses that grow keep many rivals out of step."""
-    check, bound = stop_check(why_stop, WAITING), _FIRST_PAUSE_S
-    while True:
-        yield
-        check()
-        time.sleep(random.SystemRandom().uniform(0, bound))
-        bound = min(2 * bound, _LONGEST_PAUSE_S)
+def patiently(attempt: Callable[[], Value | None]) -> Value:
+    """Try until there is a result. Random pauses that grow keep many rivals out of step."""
+    bound = _FIRST_PAUSE_S
+    with STOP.phase(WAITING):
+        while not (result := attempt()):
+            STOP.check()
+            time.sleep(random.SystemRandom().uniform(0, bound))
+            bound = min(2 * bound, _LONGEST_PAUSE_S)
+    return result
 
 
 def file_system_time(folder: Path) -> float:
@@ -173,11 +157,6 @@ class Claim:
         for rival in rivals:
             shutil.rmtree(rival, ignore_errors=True)
         return claim
-
-    @classmethod
-    def wait_for(cls, place: Path, why_stop: WhyStop = never) -> "Claim":
-        """Claim `place` as soon as it is free. Raises StoppedError."""
-        return next(filter(None, (cls.take(place) for _ in turns(why_stop))))
 
     @property
     def lost(self) -> bool:

@@ -8,13 +8,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from primeq_hpc.declarations import Variable
+from primeq_hpc.formats import hdf
+from primeq_hpc.formats.catalogue import catalogue_in
 from primeq_hpc.formats.cautions import Caution
-from primeq_hpc.model.catalogue import Catalogue, catalogue_of, catalogue_text
+from primeq_hpc.formats.run_file import (
+    cautions_in,
+    open_run,
+    samples_in,
+    summary_in,
+    table_row,
+    variables_in,
+)
+from primeq_hpc.model.catalogue import Catalogue, catalogue_of
 from primeq_hpc.model.commit import UNKNOWN
-from primeq_hpc.model.summary import cautions_in, table_row
 from primeq_hpc.output.variables import VARIABLES
-from primeq_hpc.storage import hdf
-from primeq_hpc.storage.runfile import catalogue_in, open_run, summary_in, variables_in
 
 _OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 
@@ -57,17 +64,14 @@ def read_entry(path: Path, *, fields: bool) -> Entry:
     with open_run(path) as file:
         summary = summary_in(file, path)
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
-        # A file of format version 1 has no catalogue, and nothing that is not still declared.
-        catalogue = catalogue_in(file, path) or catalogue_text(tuple(row), _declared(file))
         shapes = {name: file[name].shape for name in variables_in(file)} if fields else {}
-        samples = len(file["series_time"]) if "series_time" in file else 0
-        hdf.check_claim(8 * (samples + sum(map(math.prod, shapes.values()))), path)
+        hdf.check_claim(8 * sum(map(math.prod, shapes.values())), path)
         return Entry(
             path=path,
             row=row,
             cautions=tuple(Caution(*map(sys.intern, each)) for each in cautions_in(summary)),
-            samples=samples,
-            catalogue=sys.intern(catalogue),  # held once, however many runs have it
+            samples=samples_in(file, path),
+            catalogue=sys.intern(catalogue_in(file, path)),  # held once for all its runs
             provenance=sys.intern(json.dumps(summary["provenance"])),
             shapes=shapes,
             undeclared={name: _described(file[name]) for name in shapes if name not in VARIABLES},
@@ -91,7 +95,7 @@ def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:
         stored = json.loads(text)
         columns |= stored["columns"]
         series |= stored["series"]
-    today = catalogue_of([*columns, "chosen", "cautions", "in_job"], _declared(series))
+    today = catalogue_of([*columns, "chosen", "cautions", "in_job", "uses_seed"], _declared(series))
     return Catalogue(
         columns=columns | today["columns"],
         series=series | today["series"],

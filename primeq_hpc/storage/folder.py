@@ -4,18 +4,17 @@ import errno
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from primeq_hpc.errors import InputError, StorageError
-from primeq_hpc.formats.overwriting import checksum, our_json, set_aside
-from primeq_hpc.model.summary import FORMAT_VERSION
-from primeq_hpc.storage.claim import Claim, WhyStop, is_gone, is_live, never, owners, turns
-
-DIGEST = re.compile("[0-9a-f]{16}")  # the form of a run's id, and of an input's
+from primeq_hpc.formats import FORMAT_VERSION
+from primeq_hpc.formats.json_files import our_json
+from primeq_hpc.formats.overwriting import checksum, set_aside
+from primeq_hpc.formats.run_file import DIGEST
+from primeq_hpc.storage.claim import Claim, is_gone, is_live, owners, patiently
 
 
 @contextmanager
@@ -117,38 +116,23 @@ class SweepFolder:
         """Move a file out of use, without deleting it. A name that is taken is never kept."""
         return set_aside(path, self.path, keep_name=keep_name)
 
-    def planned(self) -> list[str]:
-        """The runs of the job that was launched last."""
-        try:
-            return list(json.loads(self._plan.read_bytes())["runs"])
-        except FileNotFoundError:
-            return []
-        except (ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{self._plan} is damaged, or is not from primeq-hpc; `primeq run` writes it anew"
-            ) from None
-
-    def standing(self) -> dict[str, Any] | None:
-        """How far the job that was launched last is from its target, if it has one."""
-        with suppress(OSError, ValueError, KeyError, TypeError):  # `planned` names any damage
-            return dict(json.loads(self._plan.read_bytes())["target"])
-        return None
-
-    def plan_of(self, job_digest: str) -> dict[str, Any] | None:
-        """All that is stored of the plan, if it is this job's."""
-        with suppress(OSError, ValueError, KeyError, TypeError):  # it can be worked out again
-            plan: dict[str, Any] = json.loads(self._plan.read_bytes())
-            if plan["job"] == job_digest:
-                return plan
-        return None
-
     def stored_plan(self) -> dict[str, Any]:
         """All of plan.json; empty if it is absent, damaged, of a newer format or the user's own."""
         plan = our_json(self._plan, "runs")
-        with suppress(KeyError, TypeError):
-            if plan["format_version"] <= FORMAT_VERSION and DIGEST.fullmatch(plan["runs"][0]):
-                return plan
+        with suppress(LookupError, TypeError):
+            return plan if DIGEST.fullmatch(plan["runs"][0]) else {}
         return {}
+
+    def planned(self) -> list[str]:
+        """The runs of the job that was launched last."""
+        if not (plan := self.stored_plan()) and self._plan.exists():
+            problem = "is damaged, or is not from this primeq-hpc"
+            raise InputError(f"{self._plan} {problem}; `primeq run` writes it anew")
+        return list(plan.get("runs", ()))
+
+    def standing(self) -> dict[str, Any] | None:
+        """How far the job that was launched last is from its target, if it has one."""
+        return self.stored_plan().get("target")
 
     def _is_ours(self, path: Path) -> bool:
         """Whether a file that `store` would replace is as an earlier launch wrote it."""
@@ -159,29 +143,26 @@ class SweepFolder:
             return bool(plan) and plan.get("job_checksum", found) == found
         return path.suffix == ".json" and bool(our_json(path))
 
-    def describe(
-        self, run_ids: list[str], files: dict[Path, bytes], why_stop: WhyStop = never, **more: Any
-    ) -> list[Path]:
+    def describe(self, run_ids: list[str], files: dict[Path, bytes], **more: Any) -> list[Path]:
         """`store` the plan, and the files from which the sweep can be repeated."""
         if self.job in files:
             more["job_checksum"] = hashlib.sha256(files[self.job]).hexdigest()
         else:
             more["job_checksum"] = checksum(self.job) if self._is_ours(self.job) else ""
         plan = json.dumps({"format_version": FORMAT_VERSION, "runs": run_ids} | more).encode()
-        return self.store(files | {self._plan: plan}, why_stop)
+        return self.store(files | {self._plan: plan})
 
-    def store(self, files: dict[Path, bytes], why_stop: WhyStop = never) -> list[Path]:
+    def store(self, files: dict[Path, bytes]) -> list[Path]:
         """Write small files, each whole or not at all. Returns the user's own that it set aside.
 
         Of many shards that bring the same files, one writes them and the rest need no claim.
         """
         self.path.mkdir(parents=True, exist_ok=True)
-        for _ in turns(why_stop):
-            if all(map(_holds, files, files.values())):
-                return []
-            if claim := Claim.take(self.partial / "plan"):
-                break
-        assert claim
+        claim = patiently(
+            lambda: all(map(_holds, files, files.values())) or Claim.take(self.partial / "plan")
+        )
+        if not isinstance(claim, Claim):
+            return []
         moved = []
         try:
             for target, content in files.items():

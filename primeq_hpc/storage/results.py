@@ -19,23 +19,30 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import h5py
 import numpy as np
 
-from primeq_hpc.errors import InputError, StorageError
+from primeq_hpc.config.parameters import DECLARED, FILES, digest_column
+from primeq_hpc.errors import DamagedFileError, InputError, StorageError
+from primeq_hpc.formats import FORMAT_VERSION, derived, hdf
+from primeq_hpc.formats.catalogue import catalogue_attributes
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.formats.overwriting import moved_text
-from primeq_hpc.formats.sizes import FalseClaimError, check_results
+from primeq_hpc.formats.results_file import (
+    CAUTION_COLUMNS,
+    cautions_by_run,
+    column_in,
+    open_results,
+    table_in,
+)
+from primeq_hpc.formats.run_file import read_series
 from primeq_hpc.model.catalogue import Catalogue
-from primeq_hpc.model.summary import FORMAT_VERSION
-from primeq_hpc.storage import hdf
-from primeq_hpc.storage.claim import Claim, WhyStop, never, stop_check
+from primeq_hpc.stop import MERGING, STOP
+from primeq_hpc.storage.claim import Claim, patiently
 from primeq_hpc.storage.entries import Entry, joined_catalogue, provenance_attributes, read_entry
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.storage.runfile import catalogue_attributes, read_series
+from primeq_hpc.wording import first_ids
 
 Value = TypeVar("Value")
 Item = TypeVar("Item")
 
-MERGING = "merging"
-_CAUTION_COLUMNS = ("run_id", *Caution._fields)
 _BATCH = 64  # runs that a rank holds at once
 
 
@@ -76,16 +83,6 @@ def _column(values: list[Any]) -> Any:
     return np.array(values, dtype=kinds.pop() if is_uniform else float)
 
 
-@contextmanager
-def _reading(folder: SweepFolder, *essentials: str) -> Iterator[h5py.File]:
-    with hdf.read(folder.results, "runs/run_id", *essentials) as file:
-        try:
-            check_results(file, folder.results)
-        except FalseClaimError as error:
-            raise hdf.DamagedFileError(folder.results, error) from None
-        yield file
-
-
 class Stored(NamedTuple):
     """What the present results.h5 holds."""
 
@@ -96,9 +93,9 @@ class Stored(NamedTuple):
 
 def stored_runs(folder: SweepFolder) -> Stored:
     """Look into the present results.h5. Raises StorageError if the system cannot read it."""
-    reading = _reading(folder, "runs/status")
+    reading = open_results(folder.results)
     try:
-        with suppress(FileNotFoundError, hdf.DamagedFileError), reading as file:
+        with suppress(FileNotFoundError, DamagedFileError), reading as file:
             done = file["runs/run_id"][:][file["runs/status"][:] == b"done"]
             return Stored(frozenset(name.decode() for name in done), "fields" in file, True)
     except OSError as error:
@@ -109,37 +106,22 @@ def stored_runs(folder: SweepFolder) -> Stored:
     return Stored()
 
 
-def _values_of(dataset: h5py.Dataset) -> list[Any]:
-    values = dataset[()]
-    return list((np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values).tolist())
+def stored_cautions(folder: SweepFolder) -> dict[str, list[Caution]]:
+    """The cautions in the present results.h5, by run."""
+    with suppress(FileNotFoundError, DamagedFileError), open_results(folder.results) as file:
+        return cautions_by_run(file)
+    return {}
 
 
-def stored_cautions(folder: SweepFolder) -> list[tuple[str, Caution]]:
-    """Those in the present results.h5, each with the id of its run."""
-    with (
-        suppress(FileNotFoundError, hdf.DamagedFileError),
-        _reading(folder, "cautions") as file,
-    ):
-        columns = (_values_of(file["cautions"][name]) for name in _CAUTION_COLUMNS)
-        return [(run_id, Caution(*parts)) for run_id, *parts in zip(*columns, strict=True)]
-    return []
-
-
-def stored_choices(folder: SweepFolder) -> list[dict[str, Any]]:
-    """Of each run in the present results.h5: id, length, and chosen parameters with any digests."""
-    with suppress(OSError, hdf.DamagedFileError), _reading(folder, "runs/chosen") as file:
-        chosen = [names.split() for names in _values_of(file["runs/chosen"])]
-        names = {"run_id", "t_end_s"}.union(*chosen)
-        names |= {name for name in file["runs"] if name.endswith("_digest")}
-        columns = {name: _values_of(file["runs"][name]) for name in names} | {"chosen": chosen}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return []  # the merge will say what is wrong with it
-
-
-def _planned(folder: SweepFolder) -> set[str]:
-    with suppress(InputError):  # a damaged plan must not stop a merge
-        return set(folder.planned())
-    return set()
+def stored_parameters(folder: SweepFolder) -> Iterator[dict[str, Any]]:
+    """Each run's id and parameters in the present results.h5, and the names of those it chose."""
+    table = {}  # if it cannot be read, the merge will say why
+    with suppress(OSError, DamagedFileError), open_results(folder.results) as file:
+        chosen = [names.split() for names in column_in(file["runs/chosen"])]
+        names = {"run_id", *DECLARED, *map(digest_column, FILES)}.union(*chosen)
+        table = table_in(file, folder.results, names)
+    for row in range(len(chosen) if table else 0):
+        yield {name: column[row].item() for name, column in table.items()} | {"chosen": chosen[row]}
 
 
 class Merge:
@@ -152,13 +134,11 @@ class Merge:
         *,
         fields: bool,
         warn: Callable[[str], None],
-        why_stop: WhyStop = never,
         removed: Collection[str] = (),
     ) -> None:
         """The runs in `removed` were set aside on purpose, and are not missed."""
         self._removed = set(removed)
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
-        self._why_stop, self._check_stop = why_stop, stop_check(why_stop, MERGING)
         self._claim: Claim | None = None
         self._planned: set[str] = set()
 
@@ -167,28 +147,27 @@ class Merge:
         team = self._team
         try:
             draft = team.broadcast(self._claim_draft)
-            while True:  # until no run file turns out to be damaged
-                entries = self._survey()
-                catalogue = team.broadcast(partial(joined_catalogue, entries))
-                team.on_first(partial(self._check_room, draft, entries, len(catalogue["series"])))
-                with self._open(draft) as file:
-                    is_whole = self._fill(file, entries, catalogue)
-                if is_whole:
-                    break
+            is_whole = False
+            with STOP.phase(MERGING, self._beat):
+                while not is_whole:  # a run file may turn out to be damaged
+                    entries = self._survey()
+                    catalogue = team.broadcast(partial(joined_catalogue, entries))
+                    series = len(catalogue["series"])
+                    team.on_first(partial(self._check_room, draft, entries, series))
+                    with self._open(draft) as file:
+                        is_whole = self._fill(file, entries, catalogue)
             return team.broadcast(lambda: self._publish(draft, entries))
         finally:
             if self._claim:
                 self._claim.release()
 
     def _claim_draft(self) -> Path:
-        self._claim = Claim.wait_for(self._folder.partial / "results", self._why_stop)
+        self._claim = patiently(lambda: Claim.take(self._folder.partial / "results"))
         return self._claim.folder / "results.h5"
 
     def _beat(self) -> None:
-        """Show that the merge is alive. Raises StoppedError."""
         if self._claim:
             self._claim.beat()
-        self._check_stop()
 
     def _shared_out(self, items: list[Item], act: Callable[[Item], Value]) -> list[Value]:
         """Have the ranks act on rank 0's items. It gets the results, less those of damaged runs."""
@@ -196,10 +175,10 @@ class Merge:
         def act_on(share: list[Item]) -> list[Value]:
             done = []
             for item in share:
-                self._beat()
+                STOP.check()
                 try:
                     done.append(act(item))
-                except hdf.DamagedFileError as error:
+                except DamagedFileError as error:
                     moved = self._folder.set_aside(error.path)
                     self._warn(f"{error}; it is now {moved}, and the next launch computes it again")
             return done
@@ -220,7 +199,7 @@ class Merge:
         return (items[start : start + size] for start in range(0, count, size))
 
     def _run_files(self) -> list[Path]:
-        self._planned = _planned(self._folder)
+        self._planned = set(self._folder.stored_plan().get("runs", ()))
         return [self._folder.file_of(*run) for run in self._folder.ended().items()]
 
     def _survey(self) -> list[Entry]:
@@ -261,8 +240,8 @@ class Merge:
 
     def _write_table(self, file: h5py.File, entries: list[Entry], catalogue: Catalogue) -> None:
         def column(name: str, default: Any) -> Any:
-            self._beat()
-            # A run that is older than a parameter was made with its default.
+            STOP.check()
+            # A run that is older than a parameter was made with its declared default.
             return _column([entry.row.get(name, default) for entry in entries])
 
         names = self._team.broadcast(
@@ -283,12 +262,12 @@ class Merge:
             return np.array([row[place].encode() for row in rows], dtype="S")
 
         group = file.create_group("cautions")
-        for place, name in enumerate(_CAUTION_COLUMNS):
+        for place, name in enumerate(CAUTION_COLUMNS):
             self._write_whole(group, name, partial(column, place))
 
     def _declare_fields(self, file: h5py.File, entries: list[Entry]) -> None:
         def layout(batch: list[Entry]) -> list[tuple[str, str, tuple[int, ...], dict[str, str]]]:
-            self._beat()
+            STOP.check()
             return [
                 (entry.path.stem, name, shape, entry.attributes_of(name))
                 for entry in batch
@@ -323,9 +302,9 @@ class Merge:
 
         def copy(run: _Copy) -> None:
             if run.samples:
-                hdf.write_span(series, run.start, read_series(run.path, names, run.samples))
+                hdf.write_span(series, run.start, read_series(run.path, names))
             for name, block, values in _pieces(run.path, run.fields):
-                self._beat()
+                STOP.check()
                 file[f"fields/{run.path.stem}/{name}"][block] = values
 
         copies = [
@@ -336,16 +315,13 @@ class Merge:
         return self._team.broadcast(lambda: len(copied) == len(entries))
 
     def _copy_derived_columns(self, draft: Path) -> None:
-        if not (self._folder.path / "derived").is_dir():
+        if not (names := derived.names_in(self._folder.path)):
             return
-        from primeq_analysis import AnalysisError  # slow, and most merges do without it
-        from primeq_analysis.user_columns import copy_columns
-
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: self._warn(str(message))
             try:
-                copy_columns(self._folder.path, draft)
-            except AnalysisError as error:
+                derived.copy_columns(self._folder.path, draft, names)
+            except InputError as error:
                 self._warn(f"results.h5 lacks derived columns: {error}")
 
     def _publish(self, draft: Path, entries: list[Entry]) -> int:
@@ -364,10 +340,9 @@ class Merge:
             self._warn(f"{len(missing)} runs in the old results.h5 have no file; it is now {moved}")
         draft.replace(folder.results)
         if lacking := sorted(self._planned - merged):
-            named = " ".join(lacking[:3]) + " ..." * (len(lacking) > 3)
             self._warn(
                 f"results.h5 lacks {len(lacking):,} of the job's runs, which have not ended "
-                f"({named}); launch the job again to compute them"
+                f"({first_ids(lacking)}); launch the job again to compute them"
             )
         return len(entries)
 

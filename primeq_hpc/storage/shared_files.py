@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import yaml
 
 from primeq_hpc.config.parameters import FILES, digest_column
-from primeq_hpc.formats.overwriting import our_json
-from primeq_hpc.model.summary import Summary
+from primeq_hpc.errors import DamagedFileError
+from primeq_hpc.formats.derived import path_of
+from primeq_hpc.formats.json_files import our_json
+from primeq_hpc.formats.run_file import DIGEST, Summary, read_summary
 from primeq_hpc.physics.inputfile import digest_of
 from primeq_hpc.readers import PLUGINS, START, STORM
-from primeq_hpc.storage.folder import DIGEST, SweepFolder
-from primeq_hpc.storage.hdf import DamagedFileError
+from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.results import stored_runs
-from primeq_hpc.storage.runfile import read_summary
 
 
 class SharedFiles(NamedTuple):
@@ -124,7 +124,7 @@ def shared_files(
     folder: SweepFolder, run_ids: Iterable[str], derived: Iterable[str]
 ) -> SharedFiles:
     """The files of these runs, and of the user's columns that `derived` names."""
-    columns = (folder.path / "derived" / f"{name}.json" for name in derived)
+    columns = (path_of(folder.path, name) for name in derived)
     paths, by_inputs = list(filter(Path.is_file, columns)), {}
     for path, summary in _summaries(folder, run_ids):
         paths.append(path)

@@ -6,14 +6,16 @@ Unlike an open HDF5 file, a spool cannot be ruined by a kill: what was there sta
 import math
 import os
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
-from primeq_hpc.storage.hdf import BLOCK_BYTES, DamagedFileError
+from primeq_hpc.errors import DamagedFileError
+from primeq_hpc.formats.hdf import BLOCK_BYTES
+from primeq_hpc.stop import STOP
 
 
 class Spool:
@@ -52,13 +54,13 @@ class Spool:
         self._flush(sync=True)
         return self._size, self._checksum
 
-    def rewind(self, size: int, checksum: int, beat: Callable[[], None]) -> None:
-        """Take up an earlier launch's file at a mark, with a `beat` for each block."""
+    def rewind(self, size: int, checksum: int) -> None:
+        """Take up an earlier launch's file at a mark."""
         self._size, found = size, 0
         if not self._path.exists() or self._path.stat().st_size < size:
             raise DamagedFileError(self._path, "it is shorter than its checkpoint says")
         for block in self._stored():
-            beat()
+            STOP.check()
             found = zlib.crc32(block, found)
         if found != checksum:
             raise DamagedFileError(self._path, "its checksum is wrong")

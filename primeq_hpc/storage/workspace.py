@@ -1,22 +1,20 @@
 """The files of a run in progress: its spools and its checkpoint."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from primeq_hpc.arrays import Array
 from primeq_hpc.config.branching import revision_of
-from primeq_hpc.errors import StorageError
+from primeq_hpc.errors import DamagedFileError, StorageError
+from primeq_hpc.formats import FORMAT_VERSION, hdf, migration
+from primeq_hpc.formats.state_archive import pack
+from primeq_hpc.formats.stored_state import write_state
 from primeq_hpc.model.simulation import Simulation
-from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.variables import shape_of
-from primeq_hpc.state_archive import pack
-from primeq_hpc.storage import hdf, migration
 from primeq_hpc.storage.spool import Spool
-from primeq_hpc.storage.stored_state import read_state, write_state
+from primeq_hpc.storage.wrong_drag import holds_wrong_drag
 
 CHECKPOINT = "checkpoint.h5"
 _IN_EVERY_CHECKPOINT = ("revision", "fraction")
@@ -24,7 +22,7 @@ _IN_EVERY_CHECKPOINT = ("revision", "fraction")
 
 def saved_fraction(folder: Path) -> float:
     """How much of a run the checkpoint in `folder` holds."""
-    with suppress(OSError, hdf.DamagedFileError), hdf.read(folder / CHECKPOINT, "fraction") as file:
+    with suppress(OSError, DamagedFileError), hdf.read(folder / CHECKPOINT, "fraction") as file:
         return float(file.attrs["fraction"])
     return 0.0
 
@@ -68,16 +66,18 @@ class Workspace:
         finally:
             draft.unlink(missing_ok=True)
 
-    def resume(self, beat: Callable[[], None] = lambda: None) -> str:
+    def resume(self) -> str:
         """Go on from the checkpoint, if any. Returns why it was passed over, if it was."""
         if not self.checkpoint.exists():
             return ""
         with hdf.read(self.checkpoint, *_IN_EVERY_CHECKPOINT) as file:
             if (revision := file.attrs["revision"]) != revision_of(self._simulation.parameters):
                 return f"its checkpoint was made by revision {revision} of the numerics"
-            if migration.holds_wrong_drag(file, self._simulation.parameters):
+            if holds_wrong_drag(file, self._simulation.parameters):
                 return "its checkpoint holds a drag that an earlier release had wrong"
-            saved, version = self._arrays_in(file), file.attrs["format_version"]
+            times = self._simulation.schedule.times("series_time")
+            saved = migration.checkpoint_arrays(file, self.checkpoint, times)
+            version = file.attrs["format_version"]
             spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
         if version == 1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
             return (
@@ -87,22 +87,14 @@ class Workspace:
         for dimension, names in spooled.items():
             self.spools[dimension] = self._spool(dimension, names)
             size, checksum = saved[f"spool_{dimension}"].tolist()
-            self.spools[dimension].rewind(size, checksum, beat)
+            self.spools[dimension].rewind(size, checksum)
         self._simulation.restore(saved)
         return ""
-
-    def _arrays_in(self, checkpoint: Any) -> dict[str, Array]:
-        if checkpoint.attrs["format_version"] >= migration.FIRST_WITH_ARCHIVE:
-            return read_state(checkpoint, self.checkpoint)
-        times = self._simulation.schedule.times("series_time")
-        return migration.arrays_of_older_checkpoint(checkpoint, self.checkpoint, times)
 
     def _spooled(self, checkpoint: Any, dimension: str) -> list[str]:
         """The variables in the rows that an earlier launch has written."""
         today = self.spools[dimension].names
-        if checkpoint.attrs["format_version"] == 1:
-            return migration.spooled_in_format_1(dimension, today)
-        names = hdf.text_attribute(checkpoint, f"spooled_{dimension}").split()
+        names = migration.spooled(checkpoint, dimension, today)
         if unknown := [name for name in names if name not in today]:
             raise StorageError(
                 f"{self.checkpoint} is of a run that stores {unknown[0]}, which this version of "

@@ -1,9 +1,8 @@
 """The program behind `run_sweep`: what `primeq run` does, with its caller for a terminal.
 
-Its arguments are a file with the job and its folder, and the number of ranks yet to be started.
+Its arguments are a file with the job, the sweep's folder, and the number of ranks to start.
 """
 
-import math
 import os
 import pickle
 import signal
@@ -12,13 +11,12 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads, relaunch
+from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.sweep.messages import relay, relay_to_caller
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.session import catch_stops, launch, start_ranks
 
 PROGRAM = (sys.executable, "-P", "-m", "primeq_hpc.sweep.child_process")
-_STARTED = 0
 _IDS_IN_A_LINE = 100  # a launcher may break up a long line
 
 
@@ -29,41 +27,28 @@ def _stop_when_input_ends() -> None:
     os.kill(os.getpid(), signal.SIGINT)
 
 
-def _launch(request: Path, ranks: int) -> int:
-    if ranks > 1:
-        if launched()[0] != 1:
-            raise InputError("ranks= starts the ranks itself; leave it out under mpirun or srun")
-        relaunch(ranks, [*PROGRAM, str(request), str(_STARTED)])
-    stopper = Stopper()
-    if ranks == 1 or launched()[1] == 0:
+def _launch(request: str, out: str, ranks: int) -> int:
+    start_ranks(ranks, [*PROGRAM, request, out, "0"], "ranks=")
+    catch_stops()
+    if is_first := ranks == 1 or launched()[1] == 0:
         threading.Thread(target=_stop_when_input_ends, daemon=True).start()
 
-    from primeq_hpc.cluster.world import World
     from primeq_hpc.sweep.launch import Launch, Options
 
-    world, status = World() if ranks == 1 else World.join(), 0
-    with world.guarded():
-        job, out = world.on_first(lambda: pickle.loads(request.read_bytes())) or (Path(), None)
-        options = Options(job, out, [], math.inf, retry_failed=False)
-        status = (launch := Launch(world, options, stopper)).run()
-        if world.rank == 0:
-            run_ids = launch.run_ids
-            for start in range(0, len(run_ids), _IDS_IN_A_LINE):
-                relay("runs", *run_ids[start : start + _IDS_IN_A_LINE])
-            relay("status", status)
+    work = Launch(Options(lambda: pickle.loads(Path(request).read_bytes()), Path(out)))
+    status, run_ids = launch(work, alone=ranks == 1), work.run_ids
+    if is_first:
+        for start in range(0, len(run_ids), _IDS_IN_A_LINE):
+            relay("runs", *run_ids[start : start + _IDS_IN_A_LINE])
+        relay("status", status)
     return status
 
 
-def main() -> None:
-    """The exit status is that of `primeq run`."""
+if __name__ == "__main__":
     limit_threads()
     hold_mpi()
     relay_to_caller()
     try:
-        sys.exit(_launch(Path(sys.argv[1]), int(sys.argv[2])))
+        sys.exit(_launch(sys.argv[1], sys.argv[2], int(sys.argv[3])))
     except (InputError, StorageError, OSError) as error:
         relay("error", isinstance(error, InputError), str(error))
-
-
-if __name__ == "__main__":
-    main()

@@ -11,13 +11,12 @@ from primeq_hpc.errors import StoppedError
 from primeq_hpc.model.simulation import WARM_UP_PARTS, warm_up
 from primeq_hpc.schemes import BUILDS
 from primeq_hpc.simd.jit import awaits_caching
-from primeq_hpc.storage.claim import WhyStop
+from primeq_hpc.stop import COMPILING, STOP
 
-COMPILING = "compiling"
 _LOOK_EVERY_S = 0.1
 
 
-def _fill_cache(builds: list[str], why_stop: WhyStop) -> None:
+def _fill_cache(builds: list[str]) -> None:
     """LLVM cannot be interrupted, so it gets processes of its own, which can be killed."""
     has_one_core = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) == 1
     shares = [",".join(WARM_UP_PARTS)] if has_one_core else WARM_UP_PARTS
@@ -29,18 +28,18 @@ def _fill_cache(builds: list[str], why_stop: WhyStop) -> None:
             stack.enter_context(compiler)
             stack.callback(compiler.kill)
             compilers.append(compiler)
-        while any(each.poll() is None for each in compilers) and not why_stop():
+        while any(each.poll() is None for each in compilers) and not STOP.reason:
             time.sleep(_LOOK_EVERY_S)
-    if reason := why_stop():
-        raise StoppedError(reason, COMPILING)
+    if STOP.reason:
+        raise StoppedError(STOP.reason, COMPILING)
 
 
-def load_kernels(builds: Collection[str], why_stop: WhyStop) -> None:
+def load_kernels(builds: Collection[str]) -> None:
     """Compile what the cache lacks, and load it all. Raises StoppedError."""
-    if why_stop():
+    if STOP.reason:
         return
     if cold := [name for name in builds if any(map(awaits_caching, BUILDS[name].kernels))]:
-        _fill_cache(cold, why_stop)
+        _fill_cache(cold)
     warm_up(builds)  # if another process failed, this compiles, and shows any error
 
 

@@ -4,7 +4,7 @@ Every rank is a `Worker`. Rank 0 also holds the `Dispatcher`, and serves it betw
 of its own run. A worker asks for its next run shortly before it needs it, so it does not wait.
 
     worker to dispatcher:  want, progress, ended, stop, bye
-    dispatcher to worker:  run, finish (exactly once, and answered by bye)
+    dispatcher to worker:  run, finish (exactly once, with any reason to stop, and answered by bye)
 """
 
 import time
@@ -15,9 +15,9 @@ from primeq_hpc.cluster.world import World, back_off
 from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.stop import STOP
 from primeq_hpc.sweep.executor import Outcome, RunExecutor
 from primeq_hpc.sweep.progress import Progress
-from primeq_hpc.sweep.stopping import Stopper
 
 ASK_AHEAD_S = 0.2
 RETRY_BUSY_S = 1.0
@@ -73,7 +73,7 @@ class Dispatcher:
         if self.stopped_by or not self._unfinished:
             self._finishing = True
             for rank in range(self._world.size):
-                self._send(rank, "finish")
+                self._send(rank, "finish", str(self.stopped_by))
             return
         while self._busy and self._busy[0][0] < time.monotonic():
             self._queue.append(self._busy.popleft()[1])
@@ -91,10 +91,8 @@ class Dispatcher:
 class Worker:
     """Computes runs until it is told to finish."""
 
-    def __init__(
-        self, world: World, executor: RunExecutor, stopper: Stopper, dispatcher: Dispatcher | None
-    ) -> None:
-        self._world, self._executor, self._stopper = world, executor, stopper
+    def __init__(self, world: World, executor: RunExecutor, dispatcher: Dispatcher | None) -> None:
+        self._world, self._executor = world, executor
         self._dispatcher = dispatcher
         self._next: Run | None = None
         self._asked = self._stopping = self._finished = False
@@ -128,8 +126,8 @@ class Worker:
             self._send("want")
 
     def _listen(self) -> None:
-        if not self._stopping and (reason := self._stopper.reason):
-            self._stop(reason)
+        if not self._stopping and STOP.reason:
+            self._stop(STOP.reason)
         if self._dispatcher:
             self._dispatcher.serve()
             inbox = self._dispatcher.own_inbox
@@ -141,6 +139,7 @@ class Worker:
                 self._next = body
             else:
                 self._finished = self._stopping = True
+                STOP.causes += [body] if body else []
 
     def _wait_for_run(self) -> Run | None:
         self._ask()
@@ -151,8 +150,8 @@ class Worker:
         run, self._next, self._asked = self._next, None, False
         return None if self._finished else run
 
-    def _between_slices(self, run: Run, simulation: Simulation) -> bool:
-        """Report, ask ahead and listen. Returns whether the run may go on."""
+    def _between_slices(self, run: Run, simulation: Simulation) -> None:
+        """Report, ask ahead and listen."""
         fraction = simulation.fraction
         if (now := time.monotonic()) - self._reported > self._report_every_s:
             self._reported = now
@@ -161,4 +160,3 @@ class Worker:
         if is_nearly_done and not self._dispatcher:
             self._ask()
         self._listen()
-        return not self._stopping

@@ -3,25 +3,31 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from primeq_hpc.errors import PluginError, StoppedError, StorageError, UnstableRunError, printable
+from primeq_hpc.errors import (
+    DamagedFileError,
+    PluginError,
+    StoppedError,
+    StorageError,
+    UnstableRunError,
+    printable,
+)
 from primeq_hpc.jobfile.job import Run
 from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.model.outcome_cautions import cautions_of
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import summarise
-from primeq_hpc.storage.claim import Claim, stop_check
+from primeq_hpc.stop import STOP
+from primeq_hpc.storage.claim import Claim
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import DamagedFileError
 from primeq_hpc.storage.run_extension import continue_from
 from primeq_hpc.storage.runfile import write_run
 from primeq_hpc.storage.workspace import Workspace
 
 # Called between slices, with the run as it stands.
-MayContinue = Callable[[Simulation], bool]
+Report = Callable[[Simulation], None]
 
 
 class Outcome(NamedTuple):
@@ -52,13 +58,13 @@ class RunExecutor:
     warn: Callable[[str], None]
     commit: str = UNKNOWN
 
-    def compute(self, run: Run, may_continue: MayContinue) -> Outcome:
+    def compute(self, run: Run, report: Report) -> Outcome:
         """Raises StorageError if the folder cannot be written."""
         with writing_to(self.folder.path):
             if not (claim := Claim.take(self.folder.partial / run.id)):
                 return Outcome("busy")
             try:
-                outcome = self._ended_elsewhere(run) or self._attempt(run, claim, may_continue)
+                outcome = self._ended_elsewhere(run) or self._attempt(run, claim, report)
             except OSError:
                 if claim.lost:
                     return Outcome("busy")
@@ -80,18 +86,22 @@ class RunExecutor:
             return Outcome("failed", f"run {run.id} failed in another launch")
         return None
 
-    def _attempt(self, run: Run, claim: Claim, may_continue: MayContinue) -> Outcome:
+    def _attempt(self, run: Run, claim: Claim, report: Report) -> Outcome:
+        def beat() -> None:
+            claim.beat()
+            report(simulation)
+
         parameters, draft = run.parameters, claim.folder / "run.new"
         try:
             simulation = Simulation(parameters)
-            heed = partial(self._heartbeat, claim, lambda: may_continue(simulation))
             try:
-                workspace = self._resume(run, simulation, claim, heed("resuming"))
+                with STOP.phase("resuming", beat):
+                    workspace = self._resume(run, simulation, claim)
             except StoppedError:
                 return Outcome("paused")
-            if not self._advance(simulation, workspace, claim, may_continue):
+            if not self._advance(simulation, workspace, beat):
                 return Outcome("paused")
-            may_continue(simulation)  # a last report of progress
+            report(simulation)
             cautions = cautions_of(parameters, simulation.sample())
             summary = summarise(
                 parameters, simulation.results(), cautions, mpi=self.library, commit=self.commit
@@ -99,9 +109,8 @@ class RunExecutor:
             constants, spools = simulation.constants(), workspace.spools.values()
             sizes, state = simulation.sizes, simulation.last_state()
             try:
-                write_run(
-                    draft, summary, parameters, sizes, constants, spools, heed("writing"), state
-                )
+                with STOP.phase("writing", beat):
+                    write_run(draft, summary, parameters, sizes, constants, spools, state)
             except StoppedError:
                 draft.unlink()
                 workspace.save()
@@ -122,25 +131,14 @@ class RunExecutor:
         self.folder.publish(draft, run.id, outcome.status)
         return outcome
 
-    @staticmethod
-    def _heartbeat(claim: Claim, may_go_on: Callable[[], bool], phase: str) -> Callable[[], None]:
-        """For a long read or write to call after each block. It raises StoppedError."""
-        check_stop = stop_check(lambda: "" if may_go_on() else "the launch", phase)
-
-        def beat() -> None:
-            claim.beat()
-            check_stop()
-
-        return beat
-
     def _advance(
-        self, simulation: Simulation, workspace: Workspace, claim: Claim, may_continue: MayContinue
+        self, simulation: Simulation, workspace: Workspace, beat: Callable[[], None]
     ) -> bool:
         """Compute to the end, with checkpoints. False if the run was saved and stopped before."""
         saved = time.monotonic()
         while not simulation.finished:
-            claim.beat()
-            going_on = may_continue(simulation)
+            beat()
+            going_on = not STOP.reason
             if not going_on or time.monotonic() - saved > self.checkpoint_every_s:
                 workspace.save()
                 saved = time.monotonic()
@@ -149,13 +147,11 @@ class RunExecutor:
             simulation.advance(workspace.keep)
         return True
 
-    def _resume(
-        self, run: Run, simulation: Simulation, claim: Claim, beat: Callable[[], None]
-    ) -> Workspace:
+    def _resume(self, run: Run, simulation: Simulation, claim: Claim) -> Workspace:
         """From the run's checkpoint, or else from the shorter run that it continues, if any."""
         workspace = Workspace(claim.folder, simulation)
         try:
-            problem = workspace.resume(beat)
+            problem = workspace.resume()
         except DamagedFileError as error:
             problem = str(error)
         if problem:
@@ -164,7 +160,7 @@ class RunExecutor:
             workspace = Workspace(claim.folder, simulation)
         if run.continues and not workspace.checkpoint.exists():
             try:
-                continue_from(self.folder.file_of(run.continues), simulation, workspace, beat)
+                continue_from(self.folder.file_of(run.continues), simulation, workspace)
             except (DamagedFileError, FileNotFoundError) as error:
                 self.warn(f"run {run.id} is recomputed from the start: {error}")
                 workspace = Workspace(claim.folder, simulation)

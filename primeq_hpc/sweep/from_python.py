@@ -11,7 +11,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,9 +26,7 @@ from primeq_hpc.statuses import DONE, SOME_FAILED, TARGET_NOT_MET
 from primeq_hpc.storage.folder import writing_to
 from primeq_hpc.sweep.child_process import PROGRAM
 from primeq_hpc.sweep.messages import RELAYED, say
-from primeq_hpc.sweep.progress import Log
-
-_BAR_WIDTH = 30
+from primeq_hpc.sweep.progress import Display
 
 
 class _Follower:
@@ -40,19 +37,7 @@ class _Follower:
         self.status: int | None = None  # by the first rank's word; Python's own failures exit 1
         self.run_ids: list[str] = []
         self.last_said = ""
-        self._can_redraw = "ipykernel" in sys.modules or sys.stdout.isatty()
-        self._drawn = 0
-        self._logged_at, self._logged_fraction = time.monotonic(), 0.0
-
-    def _progress(self, fraction: float, text: str) -> None:
-        if self._can_redraw:
-            bar = ("#" * round(_BAR_WIDTH * fraction)).ljust(_BAR_WIDTH, "-")
-            line = f"[{bar}] {fraction:4.0%}  {text}".ljust(self._drawn)
-            print("\r" + line, end="", flush=True)
-            self._drawn = len(line)
-        elif Log().is_due(time.monotonic() - self._logged_at, fraction - self._logged_fraction):
-            self._logged_at, self._logged_fraction = time.monotonic(), fraction
-            Log().show(fraction, text)
+        self._display = Display(can_redraw="ipykernel" in sys.modules or sys.stdout.isatty())
 
     def take(self, line: str) -> None:
         """One line of the ranks' output."""
@@ -64,11 +49,10 @@ class _Follower:
 
     def _show(self, kind: str, *content: Any) -> None:
         if kind == "progress":
-            self._progress(*content)
+            if self._display.is_due(content[0]):
+                self._display.show(*content)
             return
-        if self._drawn:
-            print("\r" + " " * self._drawn, end="\r", flush=True)
-            self._drawn = 0
+        self._display.clear()
         if kind == "error":
             is_of_the_input, message = content
             self.error = InputError(message) if is_of_the_input else StorageError(message)
@@ -126,10 +110,10 @@ def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int)
     asked, follower = _job_of(job), _Follower()
     folder = asked.default_folder if out is None else Path(out).expanduser()
     with _request_beside(folder) as request:
-        pickle.dump((asked, folder), request)
+        pickle.dump(asked, request)
         request.flush()
         with subprocess.Popen(
-            [*PROGRAM, request.name, str(ranks)],
+            [*PROGRAM, request.name, str(folder), str(ranks)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -1,7 +1,7 @@
 """One launch of a sweep, from the job file to results.h5."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,89 +9,75 @@ from pathlib import Path
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.parameters import builds_named_by
-from primeq_hpc.errors import StoppedError, StorageError
-from primeq_hpc.formats.cautions import OLD_FAULT, Caution
+from primeq_hpc.errors import DamagedFileError, StorageError
+from primeq_hpc.formats.cautions import Caution
+from primeq_hpc.formats.migration import OLD_FAULT
+from primeq_hpc.formats.run_file import cautions_in, read_summary
 from primeq_hpc.jobfile.job import Job, Plan, Run
 from primeq_hpc.model.commit import commit
-from primeq_hpc.model.outcome_cautions import OF_THE_OUTCOME
 from primeq_hpc.model.simulation import try_first_steps
-from primeq_hpc.model.summary import cautions_in
-from primeq_hpc.statuses import DONE, STOPPED
-from primeq_hpc.storage.claim import stop_check
+from primeq_hpc.statuses import DONE
+from primeq_hpc.stop import MERGING, PLANNING, STOP
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import DamagedFileError
-from primeq_hpc.storage.results import MERGING, stored_cautions, stored_runs
-from primeq_hpc.storage.runfile import read_summary
+from primeq_hpc.storage.results import stored_cautions, stored_runs
 from primeq_hpc.storage.workspace import saved_fraction
 from primeq_hpc.sweep.compiling import load_kernels
 from primeq_hpc.sweep.dispatch import Dispatcher, Worker
 from primeq_hpc.sweep.executor import RunExecutor
 from primeq_hpc.sweep.merging import merge
-from primeq_hpc.sweep.messages import counted, say, warn
+from primeq_hpc.sweep.messages import say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
+from primeq_hpc.sweep.session import Work
 from primeq_hpc.sweep.shorter_runs import with_shorter_runs
 from primeq_hpc.sweep.standing import Standing, remark_on, tell
-from primeq_hpc.sweep.stopping import Stopper
 from primeq_hpc.sweep.verdict import conclude
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
-
-_PLANNING = "planning"
+from primeq_hpc.wording import counted
 
 
 @dataclass(frozen=True)
 class Options:
-    """The command line of `primeq run`."""
+    """What the command line of `primeq run` asks of a sweep."""
 
-    job: Path | Job
+    job: Callable[[], Job]  # which only rank 0 calls
     out: Path | None
-    settings: list[str]
-    time_limit_s: float
-    retry_failed: bool
+    retry_failed: bool = False
     checkpoint_every_s: float = 300.0
     shard: tuple[int, int] | None = None
     recompute_outdated: bool = False
-    max_requeues: int = 0
 
 
 def _cheapest_with_plugins(runs: list[Run]) -> Run | None:
     return min(runs, key=lambda run: run.work) if runs and "plugins" in runs[0].chosen else None
 
 
-class Launch:
-    """Runs on every rank. Only rank 0 reads the job and holds the runs."""
+class Launch(Work):
+    """Computes what a job's folder lacks. Only rank 0 reads the job and holds the runs."""
 
-    def __init__(self, world: World, options: Options, stopper: Stopper) -> None:
-        self._world, self._options, self._stopper = world, options, stopper
+    def __init__(self, options: Options) -> None:
+        self._options, self._world = options, World()
         self._runs: list[Run] = []
         self._missing: list[Run] = []  # of every round so far
         self._later_rounds: Iterator[list[Run]] = iter(())
         self._remark = ""
+        self._told: set[str] = set()  # the causes of the cautions that were shown beforehand
         self._standing: Standing | None = None  # once the rounds of a target are over
-        self._saved_before = 0.0
-        self._check_stop = stop_check(stopper.why, _PLANNING)
-
-    def run(self) -> int:
-        """Returns the exit status."""
-        try:
-            return self._run()
-        except StoppedError as stop:  # on every rank alike
-            if self._world.rank != 0:
-                return DONE
-            say(f"stopped by {stop} while {stop.phase}. All is saved; launch again to go on")
-            # What had a whole launch to itself would not fit in the next one either.
-            may_fit = bool(self._missing) or stop.phase not in (MERGING, _PLANNING)
-            self._stopper.requeue(self._options.max_requeues, progressed=lambda: may_fit)
-            return STOPPED
+        self._saved_before = self._saved_after = 0.0
 
     @property
     def run_ids(self) -> list[str]:
         """Those of this launch, once it has run. Only rank 0 knows them."""
         return [run.id for run in self._runs]
 
-    def _run(self) -> int:
-        world, options = self._world, self._options
-        self._stopper.stop_within(options.time_limit_s, world)
+    def has_progressed(self, phase: str) -> bool:
+        """What had a whole launch to itself would not fit in the next one either."""
+        if phase:
+            return bool(self._missing) or phase not in (MERGING, PLANNING)
+        return self._saved_after > self._saved_before
+
+    def run(self, world: World) -> int:
+        self._world, options = world, self._options
         folder = world.broadcast(self._prepare)
         source = world.broadcast(commit)  # so that only one rank asks git
         executor = RunExecutor(folder, options.checkpoint_every_s, world.library, warn, source)
@@ -106,14 +92,19 @@ class Launch:
                 if not world.broadcast(partial(bool, runs)):
                     self._finish(folder)
                     break
+        if world.rank != 0:
+            return DONE
         with writing_to(folder.path):
-            return self._conclude(folder, stopped_by) if world.rank == 0 else DONE
+            self._saved_after = self._saved(folder) if stopped_by else 0.0
+            cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
+            return conclude(folder, self._tally(folder), self._standing, cause)
 
     def _lacks_runs(self, folder: SweepFolder, stopped_by: str) -> bool:
         return bool(stopped_by and self._tally(folder)[None])
 
     def _next_round(self) -> list[Run]:
-        self._missing += (runs := next(self._later_rounds, []))
+        with STOP.phase(PLANNING):
+            self._missing += (runs := next(self._later_rounds, []))
         return runs
 
     def _compute(self, runs: list[Run], executor: RunExecutor) -> str:
@@ -122,14 +113,14 @@ class Launch:
         builds = world.broadcast(
             lambda: {name for run in runs for name in builds_named_by(run.chosen)}
         )
-        world.in_turn(lambda: load_kernels(builds, self._stopper.why))
+        world.in_turn(lambda: load_kernels(builds))
 
         if example := world.broadcast(lambda: _cheapest_with_plugins(runs)):
             world.each(lambda: try_first_steps(example.parameters))
 
         progress = Progress(runs, self._remark)
         dispatcher = Dispatcher(world, runs, progress) if world.rank == 0 else None
-        Worker(world, executor, self._stopper, dispatcher).work()
+        Worker(world, executor, dispatcher).work()
         if dispatcher:
             dispatcher.serve_until_all_have_left()
             progress.clear()
@@ -142,23 +133,20 @@ class Launch:
     def _finish(self, folder: SweepFolder) -> None:
         """On every rank, once every run has ended."""
         had_fields = self._world.broadcast(lambda: stored_runs(folder).has_fields)
-        merge(self._world, folder, fields=had_fields, why_stop=self._stopper.why)
-        self._world.on_first(lambda: warn_by_cause(self._of_outcomes(folder)))
+        merge(self._world, folder, fields=had_fields)
+        self._world.on_first(lambda: warn_by_cause(self._untold_cautions(folder)))
 
-    def _of_outcomes(self, folder: SweepFolder) -> list[tuple[str, Caution]]:
-        """The cautions that only the results of this launch's runs could show, in their order."""
-        places = {run.id: place for place, run in enumerate(self._runs)}
-        found = [
-            (run_id, caution)
-            for run_id, caution in stored_cautions(folder)
-            if run_id in places and caution.cause in OF_THE_OUTCOME
-        ]
-        return sorted(found, key=lambda each: places[each[0]])
+    def _untold_cautions(self, folder: SweepFolder) -> list[tuple[str, Caution]]:
+        """The stored cautions of this launch's runs that its plan did not show."""
+        stored = stored_cautions(folder)
+        found = ((run.id, caution) for run in self._runs for caution in stored.get(run.id, ()))
+        return [(run_id, caution) for run_id, caution in found if caution.cause not in self._told]
 
     def _prepare(self) -> SweepFolder:
         options = self._options
-        job = options.job if isinstance(options.job, Job) else Job(options.job, options.settings)
-        folder = self._choose(job, SweepFolder(options.out or job.default_folder))
+        with STOP.phase(PLANNING):
+            job = options.job()
+            folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         with writing_to(folder.path):
             self._saved_before = self._saved(folder)
         say(
@@ -174,23 +162,23 @@ class Launch:
             with writing_to(folder.path):
                 self._next_round()
             return folder
-        outline = Outline.of(job, folder, self._check_stop)
+        outline = Outline.of(job, folder)
         self._runs = outline.share(job, self._options.shard)
-        warn_of(Plan(self._runs, [], outline.notices), self._check_stop)
+        self._told = warn_of(Plan(self._runs, [], outline.notices))
         with writing_to(folder.path):
             folder.take_over(run.id for run in self._runs)
             missing = self._find_missing(self._runs, folder)
-            self._missing = with_shorter_runs(missing, folder, outline.runs, self._check_stop)
-            outline.store(job, folder, self._stopper.why)
+            self._missing = with_shorter_runs(missing, folder, outline.runs)
+            outline.store(job, folder)
         return folder
 
     def _rounds(self, job: Job, folder: SweepFolder) -> Iterator[list[Run]]:
         """The runs that this launch lacks of each round. A shard takes no more than one round."""
         from primeq_hpc.sweep.rounds import Rounds  # it needs SciPy and pandas, on one rank
 
-        plan, shard = job.plan(lambda *_: self._check_stop()), self._options.shard
+        plan, shard = job.plan(), self._options.shard
         rounds = Rounds(job, plan, folder)
-        warn_of(plan, self._check_stop)
+        self._told = warn_of(plan)
         while rounds.new_runs:
             share = rounds.share(shard)
             self._runs += share
@@ -198,23 +186,23 @@ class Launch:
             missing = self._find_missing(share, folder)
             if missing or not rounds.has_ended:
                 planned = [run.id for run in rounds.runs]
-                missing = with_shorter_runs(missing, folder, planned, self._check_stop)
-                rounds.store(self._stopper.why)
+                missing = with_shorter_runs(missing, folder, planned)
+                rounds.store()
                 tell(rounds.standing)
                 say(f"round {rounds.number} adds {counted(len(rounds.new_runs), 'run')}")
                 self._remark = remark_on(rounds.standing)
                 yield missing
             rounds.advance()
-        rounds.store(self._stopper.why)
+        rounds.store()
         self._standing = rounds.standing
         tell(rounds.standing)
 
     def _find_missing(self, runs: list[Run], folder: SweepFolder) -> list[Run]:
         ended, options = folder.ended(), self._options
-        missing, outdated, wrong = [], 0, 0
+        missing, outdated = [], 0
         for run in runs:
             if run.id in ended:
-                self._check_stop()
+                STOP.check()
                 path = folder.file_of(run.id, ended[run.id])
                 try:
                     summary = read_summary(path)
@@ -230,18 +218,13 @@ class Launch:
                     elif (is_old or is_wrong) and options.recompute_outdated:
                         folder.set_aside(path)
                     else:
-                        outdated, wrong = outdated + is_old, wrong + is_wrong
+                        outdated += is_old
                         continue
             missing.append(run)
         if outdated:
             warn(
                 f"another revision of the numerics made {counted(outdated, 'run')} here; the "
                 "analysis keeps revisions apart, and --recompute-outdated replaces them"
-            )
-        if wrong:
-            warn(
-                f"{counted(wrong, 'run')} here may be wrong, since an earlier release misread some "
-                "soundings and terrain; --recompute-outdated replaces them"
             )
         return missing
 
@@ -255,12 +238,3 @@ class Launch:
         unfinished = [run.id for run in self._missing if run.id not in ended]
         fractions = [saved_fraction(begun[run_id]) for run_id in unfinished if run_id in begun]
         return len(self._missing) - len(unfinished) + sum(fractions)
-
-    def _conclude(self, folder: SweepFolder, stopped_by: str) -> int:
-        cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
-        if (status := conclude(folder, self._tally(folder), self._standing, cause)) == STOPPED:
-            self._stopper.requeue(
-                self._options.max_requeues,
-                progressed=lambda: self._saved(folder) > self._saved_before,
-            )
-        return status

@@ -2,33 +2,29 @@
 
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from primeq_hpc.cluster.world import World
-from primeq_hpc.errors import StoppedError
-from primeq_hpc.statuses import DONE, STOPPED
-from primeq_hpc.storage.claim import WAITING, WhyStop
+from primeq_hpc.formats.hdf import HAS_PARALLEL_HDF5
+from primeq_hpc.statuses import DONE
+from primeq_hpc.stop import WAITING
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import HAS_PARALLEL_HDF5
 from primeq_hpc.storage.results import Merge
-from primeq_hpc.sweep.messages import counted, say, warn
-from primeq_hpc.sweep.stopping import Stopper
+from primeq_hpc.sweep.messages import say, warn
+from primeq_hpc.sweep.session import Work
 from primeq_hpc.sweep.verdict import conclude
+from primeq_hpc.wording import counted
 
 
 def merge(
-    world: World,
-    folder: SweepFolder,
-    *,
-    fields: bool,
-    why_stop: WhyStop,
-    removed: Collection[str] = (),
+    world: World, folder: SweepFolder, *, fields: bool, removed: Collection[str] = ()
 ) -> None:
     """Rebuild results.h5, on every rank if h5py can do that."""
     is_parallel = world.gather(lambda: HAS_PARALLEL_HDF5)
     together = world.broadcast(lambda: all(is_parallel) and world.size > 1)
     team = world if together else World()
-    write = Merge(folder, team, fields=fields, warn=warn, why_stop=why_stop, removed=removed).write
+    write = Merge(folder, team, fields=fields, warn=warn, removed=removed).write
     with writing_to(folder.path):
         count = write() if together else world.broadcast(write)
         world.on_first(folder.tidy)
@@ -47,18 +43,19 @@ def _verdict(folder: SweepFolder) -> int:
     return conclude(folder, tally, plan.get("target"), "the job is unfinished")
 
 
-def merge_only(world: World, path: Path, stopper: Stopper, *, fields: bool, requeues: int) -> int:
-    """`primeq merge`. Returns the exit status."""
-    try:
-        with writing_to(path):
-            folder = world.broadcast(lambda: SweepFolder.existing(path))
-        merge(world, folder, fields=fields, why_stop=stopper.why)
+@dataclass
+class MergeOnly(Work):
+    """`primeq merge`."""
+
+    path: Path
+    fields: bool
+
+    def run(self, world: World) -> int:
+        with writing_to(self.path):
+            folder = world.broadcast(lambda: SweepFolder.existing(self.path))
+        merge(world, folder, fields=self.fields)
         return world.on_first(lambda: _verdict(folder)) or DONE
-    except StoppedError as stop:  # on every rank alike
-        if world.rank == 0:
-            say(f"stopped by {stop} while {stop.phase}. Nothing is lost; merge again")
-            # A merge that had a whole launch to itself would not fit in the next one either.
-            was_waiting = stop.phase == WAITING
-            stopper.requeue(requeues, progressed=lambda: was_waiting)
-            return STOPPED
-    return DONE
+
+    def has_progressed(self, phase: str) -> bool:
+        """A merge that had a whole launch to itself would not fit in the next one either."""
+        return phase == WAITING

@@ -57,8 +57,3 @@ def warn(message: str) -> None:
 def clock(seconds: float) -> str:
     """A duration as h:mm:ss."""
     return str(timedelta(seconds=round(min(seconds, 1e9))))
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

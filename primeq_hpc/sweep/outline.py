@@ -5,12 +5,10 @@ Checking a run takes up to a few milliseconds, which is an hour for a million of
 
 import json
 import zlib
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from primeq_hpc.formats.overwriting import moved_text
 from primeq_hpc.jobfile.job import Job, Run
-from primeq_hpc.storage.claim import WhyStop, never
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.messages import warn
 
@@ -18,12 +16,10 @@ from primeq_hpc.sweep.messages import warn
 MOST_RUNS_PLANNED_ANEW = 1000
 
 
-def store_plan(
-    job: Job, folder: SweepFolder, run_ids: list[str], why_stop: WhyStop, /, **more: Any
-) -> None:
+def store_plan(job: Job, folder: SweepFolder, run_ids: list[str], /, **more: Any) -> None:
     """Write plan.json and the job's inputs, unless they are there."""
     inputs = job.inputs(folder.inputs)
-    if moved := folder.describe(run_ids, inputs, why_stop, job_text=job.text, **more):
+    if moved := folder.describe(run_ids, inputs, job_text=job.text, **more):
         warn(moved_text(moved, folder.path))
 
 
@@ -36,25 +32,26 @@ class Outline(NamedTuple):
     notices: list[str]
 
     @classmethod
-    def of(cls, job: Job, folder: SweepFolder, beat: Callable[[], None]) -> "Outline":
-        """The stored one if it is this job's. Otherwise every run is checked, with a `beat`."""
-        if len(job.points) > MOST_RUNS_PLANNED_ANEW and (stored := folder.plan_of(job.digest)):
+    def of(cls, job: Job, folder: SweepFolder) -> "Outline":
+        """The stored one if it is this job's. Otherwise every run is checked."""
+        is_large = len(job.points) > MOST_RUNS_PLANNED_ANEW
+        if is_large and (stored := folder.stored_plan()).get("job") == job.digest:
             outline = cls(*(stored.get(name, []) for name in cls._fields))
             if stored.get("crc32") == outline._checksum():
                 return outline
-        plan = job.plan(lambda *_: beat())
+        plan = job.plan()
         runs = plan.runs
         return cls([run.id for run in runs], list(plan.points), work_of(runs), plan.notices)
 
     def _checksum(self) -> int:
         return zlib.crc32(json.dumps(self).encode())
 
-    def store(self, job: Job, folder: SweepFolder, why_stop: WhyStop = never) -> None:
+    def store(self, job: Job, folder: SweepFolder) -> None:
         """`store_plan`, with all that the shards of a large job need."""
         more = {}
         if len(job.points) > MOST_RUNS_PLANNED_ANEW:
             more = self._asdict() | {"job": job.digest, "crc32": self._checksum()}
-        store_plan(job, folder, self.runs, why_stop, **more)
+        store_plan(job, folder, self.runs, **more)
 
     def share(self, job: Job, shard: tuple[int, int] | None) -> list[Run]:
         """The runs of one shard, or all of them."""

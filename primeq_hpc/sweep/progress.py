@@ -9,65 +9,49 @@ from primeq_hpc.sweep.messages import clock, is_relayed, relay, say
 _FAILURES_SHOWN = 10
 
 
-class Log:
-    """A line for each tenth of the work, but not in a burst, and never a long silence."""
+class Display:
+    """A bar where a line can be redrawn. A log gets a line for each tenth of the work."""
 
-    def is_due(self, seconds: float, advance: float) -> bool:
-        return seconds > (5.0 if advance >= 0.1 else 900.0)
+    def __init__(self, *, can_redraw: bool) -> None:
+        self._shown_at, self._shown_fraction, self._bar = time.monotonic(), 0.0, None
+        if can_redraw:
+            from rich import console, progress  # only one rank of an interactive launch needs it
 
-    def show(self, fraction: float, text: str) -> None:
-        say(f"{fraction:4.0%}  {text}")
+            self._bar = progress.Progress(
+                progress.BarColumn(30),
+                progress.TaskProgressColumn(),
+                progress.TextColumn("{task.description}", markup=False),
+                # Under mpirun and in a notebook, stdout is no terminal.
+                console=console.Console(force_terminal=True, force_jupyter=False),
+                auto_refresh=False,  # a rank has one thread
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._task = self._bar.add_task("", total=1.0)
 
-    def clear(self) -> None:
-        pass
-
-
-class _Bar:
-    """Drawn only when asked: a rank has one thread."""
-
-    def __init__(self) -> None:
-        from rich import console, progress  # only one rank of an interactive launch needs it
-
-        self._bar = progress.Progress(
-            progress.BarColumn(30),
-            progress.TaskProgressColumn(),
-            progress.TextColumn("{task.description}", markup=False),
-            console=console.Console(force_terminal=True),  # under mpirun, stdout is a pipe
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
-        self._task = self._bar.add_task("", total=1.0)
-
-    def is_due(self, seconds: float, advance: float) -> bool:
-        return seconds > 0.2
+    def is_due(self, fraction: float) -> bool:
+        """A log has no bursts of lines, and no long silence."""
+        pause_s = 5.0 if fraction - self._shown_fraction >= 0.1 else 900.0
+        return time.monotonic() - self._shown_at > (0.3 if self._bar or is_relayed() else pause_s)
 
     def show(self, fraction: float, text: str) -> None:
-        self._bar.update(self._task, completed=fraction, description=text, refresh=True)
-        if not self._bar.live.is_started:
-            self._bar.start()
-            self._bar.console.show_cursor()  # or a killed launch would leave it hidden
+        """Draw the bar or write a line. Under `run_sweep`, the caller's own display does that."""
+        self._shown_at, self._shown_fraction = time.monotonic(), fraction
+        if is_relayed():
+            relay("progress", fraction, text)
+        elif not self._bar:
+            say(f"{fraction:4.0%}  {text}")
+        else:
+            self._bar.update(self._task, completed=fraction, description=text, refresh=True)
+            if not self._bar.live.is_started:
+                self._bar.start()
+                self._bar.console.show_cursor()  # or a killed launch would leave it hidden
 
     def clear(self) -> None:
-        if self._bar.live.is_started:
+        """Take the bar off the screen."""
+        if self._bar and self._bar.live.is_started:
             self._bar.stop()
-
-
-class _Relayed(Log):
-    """`run_sweep` does the showing."""
-
-    def is_due(self, seconds: float, advance: float) -> bool:
-        return seconds > 0.5
-
-    def show(self, fraction: float, text: str) -> None:
-        relay("progress", fraction, text)
-
-
-def _display() -> Log | _Bar:
-    if is_relayed():
-        return _Relayed()
-    return _Bar() if writes_to_terminal() else Log()
 
 
 class Progress:
@@ -79,10 +63,9 @@ class Progress:
         self._ended = self._failed = 0
         self._done = self._inherited = 0.0
         self._under_way: dict[str, float] = {}
-        self._began = self._shown = time.monotonic()
-        self._shown_fraction = 0.0
+        self._began = time.monotonic()
         self._has_waited = False
-        self._display = _display()
+        self._display = Display(can_redraw=not is_relayed() and writes_to_terminal())
 
     def advanced(self, run_id: str, work: float) -> None:
         """A run has done this much. What it had done at its first report, it did earlier."""
@@ -119,9 +102,8 @@ class Progress:
     def show(self) -> None:
         """Draw the bar or write a line, if one is due."""
         now, fraction = time.monotonic(), min(1.0, self._done / (self._total or 1))
-        if not self._display.is_due(now - self._shown, fraction - self._shown_fraction):
+        if not self._display.is_due(fraction):
             return
-        self._shown, self._shown_fraction = now, fraction
         text = f"{self._ended}/{self._runs} runs"
         if self._failed:
             text += f", {self._failed} failed"

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from primeq_hpc.cluster.world import World
 from primeq_hpc.errors import InputError
-from primeq_hpc.storage.claim import is_live, never
+from primeq_hpc.storage.claim import is_live
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.results import stored_runs
 from primeq_hpc.sweep.merging import merge
-from primeq_hpc.sweep.messages import counted, say
+from primeq_hpc.sweep.messages import say
+from primeq_hpc.wording import counted
 
 _NO_RUNS = {"plan", "results"}  # the other claims under partial/
 
@@ -45,6 +46,6 @@ def remove_runs(folder: SweepFolder, run_ids: Sequence[str]) -> None:
         if not chosen & ended.keys():
             return
         if ended.keys() - chosen:
-            merge(World(), folder, fields=had_fields, why_stop=never, removed=chosen)
+            merge(World(), folder, fields=had_fields, removed=chosen)
         elif folder.results.exists():
             say(f"no run is left, so results.h5 is now {folder.set_aside(folder.results)}")

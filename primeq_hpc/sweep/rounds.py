@@ -18,7 +18,6 @@ from primeq_analysis.tables.multilevel import GridSeeds
 from primeq_analysis.tables.quantities import Quantity, quantity_named
 from primeq_hpc.errors import StorageError
 from primeq_hpc.jobfile.job import Job, Plan, Run
-from primeq_hpc.storage.claim import WhyStop, never
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.outline import shard_of, store_plan, work_of
 from primeq_hpc.sweep.set_ups import SetUp, seeded, set_ups_of
@@ -151,7 +150,7 @@ class Rounds:
             "set_ups": self._standing,
         }
 
-    def store(self, why_stop: WhyStop = never) -> None:
+    def store(self) -> None:
         """Write plan.json and the job's inputs."""
         run_ids = [run.id for run in self.runs]
-        store_plan(self._job, self._folder, run_ids, why_stop, target=self.standing)
+        store_plan(self._job, self._folder, run_ids, target=self.standing)

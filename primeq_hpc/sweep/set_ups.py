@@ -8,7 +8,7 @@ from primeq_analysis.estimators.sampling import first_seeds
 from primeq_analysis.tables.groups import GRID, STEPS, describe
 from primeq_analysis.tables.quantities import STATISTICS, least_samples
 from primeq_hpc.config.cautions.wave import Wave
-from primeq_hpc.config.parameters import run_id_of
+from primeq_hpc.config.parameters import complete
 from primeq_hpc.errors import suggestion
 from primeq_hpc.jobfile.job import Plan, Run
 from primeq_hpc.jobfile.target import Target
@@ -53,7 +53,7 @@ class SetUp(NamedTuple):
 def seeded(run: Run, seed: int) -> Run:
     """A run of seed 0 with another seed."""
     chosen = run.chosen | {"seed": seed} if seed else run.chosen
-    return Run(run_id_of(chosen), chosen, run.work)
+    return Run(complete(chosen).run_id(), chosen, run.work)
 
 
 def _series_of(kind: RunKind) -> Iterator[str]:
@@ -120,7 +120,7 @@ def set_ups_of(plan: Plan, target: Target) -> list[SetUp]:
     shared = _OF_A_GRID if target.multilevel else ()
     families = defaultdict(list)
     for run in plan.runs:
-        families[run_id_of({k: v for k, v in run.chosen.items() if k not in shared})].append(run)
+        families[tuple(item for item in run.chosen.items() if item[0] not in shared)].append(run)
     swept = [name for name in plan.swept if name not in shared]
     set_ups = [_set_up(runs, swept) for runs in families.values()]
     _check(target, set_ups)

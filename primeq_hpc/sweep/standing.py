@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-from primeq_hpc.sweep.messages import counted, say, warn
+from primeq_hpc.sweep.messages import say, warn
+from primeq_hpc.wording import counted
 
 MET, NOT_MET, NO_VALUE, UNDER_WAY = "met", "not met", "no value", "under way"
 _SHOWN = 12

@@ -4,10 +4,10 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
+from primeq_hpc.errors import DamagedFileError
+from primeq_hpc.formats.run_file import read_summary
 from primeq_hpc.storage.claim import is_live
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.storage.hdf import DamagedFileError
-from primeq_hpc.storage.runfile import read_summary
 
 
 def status_of(folder: SweepFolder) -> dict[str, Any]:

@@ -8,26 +8,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from primeq_hpc.cluster.world import World
 from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.variants import variants_of
-from primeq_hpc.errors import InputError
+from primeq_hpc.errors import DamagedFileError, InputError
+from primeq_hpc.formats import FORMAT_VERSION
+from primeq_hpc.formats.json_files import read_json
 from primeq_hpc.formats.overwriting import moved_text
+from primeq_hpc.formats.run_file import open_run, summary_in
 from primeq_hpc.jobfile.estimate import Estimate
 from primeq_hpc.jobfile.job import Job, Plan, Run
-from primeq_hpc.model.summary import FORMAT_VERSION
 from primeq_hpc.output.measures import DRAG
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
-from primeq_hpc.storage.hdf import DamagedFileError
-from primeq_hpc.storage.runfile import open_run, summary_in
 from primeq_hpc.sweep.launch import Launch, Options
-from primeq_hpc.sweep.messages import clock, counted, say, warn
+from primeq_hpc.sweep.messages import clock, say, warn
 from primeq_hpc.sweep.outline import store_plan
-from primeq_hpc.sweep.stopping import Stopper
 from primeq_hpc.sweep.warning import warn_of
+from primeq_hpc.wording import counted
 
 _NUMERICAL = ("nx", "nlev", "dt_s", "courant", "step_divisor", "seed")
 _MOST_CANDIDATES = 300
@@ -63,15 +62,8 @@ def _representative(runs: list[Run]) -> list[Run]:
 def _known_variants(folder: SweepFolder) -> dict[str, Any]:
     """Those of earlier launches. A damaged list is set aside, and its runs are still reused."""
     try:
-        content = json.loads(folder.variants.read_bytes())
-        if content["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder.variants} is of a newer format; upgrade primeq-hpc")
-        return dict(content["runs"])
-    except FileNotFoundError:
-        return {}
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
+        return read_json(folder.variants, lambda content: dict(content["runs"])) or {}
+    except DamagedFileError:
         warn(moved_text([folder.set_aside(folder.variants, keep_name=True)], folder.path))
         return {}
 
@@ -104,10 +96,8 @@ def _state_the_cost(verified: list[Run], missing: list[Run]) -> None:
 class Verification(Launch):
     """Computes into the folder's `verify/`, and then moves in whatever the folder's job holds."""
 
-    def __init__(
-        self, world: World, options: Options, stopper: Stopper, run_ids: Sequence[str]
-    ) -> None:
-        super().__init__(world, options, stopper)
+    def __init__(self, options: Options, run_ids: Sequence[str]) -> None:
+        super().__init__(options)
         self._named = run_ids
         self._of_the_job: list[str] = []
         self._moved: list[str] = []
@@ -116,7 +106,7 @@ class Verification(Launch):
         self.verified: list[Run] = []
 
     def _choose(self, job: Job, folder: SweepFolder) -> SweepFolder:
-        plan = job.plan(lambda *_: self._check_stop())
+        plan = job.plan()
         named = {run.id: run for run in _named(plan.runs, self._named, job)}
         if any(run.parameters.is_manufactured for run in list(named.values()) or plan.runs[:1]):
             raise InputError(
@@ -125,13 +115,13 @@ class Verification(Launch):
             )
         physical = [run for run in plan.runs if "manufactured" not in run.chosen.get("case", "")]
         self.verified = list(named.values()) or _representative(physical)
-        warn_of(Plan(self.verified, plan.swept, plan.notices))
+        self._told = warn_of(Plan(self.verified, plan.swept, plan.notices))
         needed, listed = self._with_variants()
         with writing_to(folder.path):
             self._of_the_job, is_empty = folder.planned(), not folder.ended()
             if is_empty and not self._of_the_job:  # a folder that has a job keeps it
                 self._of_the_job = [run.id for run in plan.runs]
-                store_plan(job, folder, self._of_the_job, self._stopper.why)
+                store_plan(job, folder, self._of_the_job)
             if is_empty:  # the budget is shown from a sweep, which needs a run
                 self._of_the_job += [run.id for run in self.verified]
             lacking = {run.id for run in self._find_missing(needed, folder)}
@@ -144,7 +134,7 @@ class Verification(Launch):
             self._missing = self._find_missing(self._runs, made)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
-            folder.store({folder.variants: content.encode()}, self._stopper.why)
+            folder.store({folder.variants: content.encode()})
         self.folder = folder.path
         _state_the_cost(self.verified, self._missing)
         return made

@@ -1,35 +1,29 @@
 """Telling the user of a job's notices and cautions, a paragraph for each cause."""
 
 import random
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.parameters import complete
-from primeq_hpc.formats.cautions import Caution
+from primeq_hpc.formats.cautions import Caution, shared_causes
 from primeq_hpc.jobfile.job import Plan, Run
-from primeq_hpc.sweep.messages import counted, warn
+from primeq_hpc.stop import STOP
+from primeq_hpc.sweep.messages import warn
+from primeq_hpc.wording import runs_by_id
 
-_NOTICES_SHOWN, _RUNS_NAMED = 10, 3
+_NOTICES_SHOWN = 10
 _MOST_SET_UPS = 1000  # each takes a millisecond or two, which a huge job should not wait for
 
-Cautioned = Iterable[tuple[str, Caution]]  # with the id of the run
 
-
-def warn_by_cause(cautioned: Cautioned) -> None:
-    """Name the runs that share each cause, and give the numbers of the first."""
-    by_cause: defaultdict[str, dict[str, Caution]] = defaultdict(dict)
-    for run_id, caution in cautioned:
-        by_cause[caution.cause].setdefault(run_id, caution)
-    for cause, runs in by_cause.items():
-        ids = list(runs)
-        named = " ".join(ids[:_RUNS_NAMED]) + (" ..." if len(ids) > _RUNS_NAMED else "")
-        which = "in the first, " if len(set(runs.values())) > 1 else ""
-        first = runs[ids[0]]
-        heading = f"{cause} in {counted(len(ids), 'run')} ({named})"
-        warn(f"{heading}: {which}{first.detail}; {first.remedy}")
+def warn_by_cause(cautioned: Iterable[tuple[str, Caution]]) -> set[str]:
+    """Name the runs that share each cause, with the numbers of the first. Returns the causes."""
+    shared = shared_causes(cautioned)
+    for first, run_ids, is_same_in_all in shared:
+        which = "" if is_same_in_all else "in the first, "
+        warn(f"{first.cause} in {runs_by_id(run_ids)}: {which}{first.explanation}")
+    return {each.first.cause for each in shared}
 
 
 def _set_up(run: Run) -> tuple[tuple[str, Any], ...]:
@@ -41,14 +35,14 @@ def _cautions(set_up: tuple[tuple[str, Any], ...]) -> tuple[Caution, ...]:
     return cautions_before(complete(dict(set_up)))
 
 
-def _of_set_ups(runs: list[Run], beat: Callable[[], None]) -> Iterator[tuple[str, Caution]]:
+def _of_set_ups(runs: list[Run]) -> Iterator[tuple[str, Caution]]:
     for run in runs:
-        beat()
+        STOP.check()
         yield from ((run.id, caution) for caution in _cautions(_set_up(run)))
 
 
-def warn_of(plan: Plan, beat: Callable[[], None] = lambda: None) -> None:
-    """Print the first few of a plan's notices, and the cautions on its set-ups."""
+def warn_of(plan: Plan) -> set[str]:
+    """Print a plan's first few notices, and its set-ups' cautions. Returns the causes of those."""
     for notice in plan.notices[:_NOTICES_SHOWN]:
         warn(notice)
     if len(plan.notices) > _NOTICES_SHOWN:
@@ -60,4 +54,4 @@ def warn_of(plan: Plan, beat: Callable[[], None] = lambda: None) -> None:
             f"cautions were looked for in a sample of {len(runs):,} runs; "
             "once a run has ended, the column `cautions` has its own"
         )
-    warn_by_cause(_of_set_ups(runs, beat))
+    return warn_by_cause(_of_set_ups(runs))

@@ -9,13 +9,15 @@ from scipy import stats
 from primeq_analysis import figures, mssa, open_sweep
 from primeq_analysis.report.opening import opening_of
 from primeq_analysis.tables.unsteadiness import unsteadiness
-from tests.support import ROOT, primeq
+from tests.support import ROOT, job_text, primeq
 
 
 def test_the_error_of_a_mean_holds_the_swing_of_its_series(tmp_path):
-    settings = ("sigma=0", "mountain_height_m=800", "seed=0", "nlev=48", "nx=[90, 96]")
-    job = ROOT / "tests/release/7e75deb/jobs/quickstart.yaml"
-    primeq("run", job, "--out", tmp_path, *(f"--set={each}" for each in settings))
+    ridge = {"case": "ridge", "mountain_width_m": 10_000, "mountain_height_m": 800}
+    (job := tmp_path / "job.yaml").write_text(
+        job_text(ridge | {"t_end_s": 21_600, "nlev": 48}, nx=[90, 96])
+    )
+    primeq("run", job, "--out", tmp_path)
     sweep = open_sweep(tmp_path)
     drag = sweep.series().query("nx == 96 and series_time >= 10800").drag
     answer = opening_of(sweep).answers.set_index("quantity").loc["drag_mean_n_per_m"]
@@ -51,5 +53,5 @@ def test_the_bar_of_an_amount_ends_at_zero(name, is_cut):
 
 
 def test_without_the_series_an_unsteady_runs_error_is_a_lower_bound():
-    drag, *_ = opening_of(open_sweep(ROOT / "tests/release/7e75deb/sweep")).responses
+    drag, *_ = opening_of(open_sweep(ROOT / "tests/formats/version-2/sweep")).responses
     assert "changes by less than its error, from 170,000 N/m ± 12% or more" in drag.text

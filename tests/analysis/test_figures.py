@@ -95,8 +95,7 @@ def test_nothing_covers_the_data_or_other_text_and_the_banner_can_go(run, sweep,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("banners", [True, False])
-@pytest.mark.costly
+@pytest.mark.parametrize("banners", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
 def test_the_same_holds_for_every_figure_of_a_report(sweep, tmp_path, monkeypatch, banners):
     drawn, saved = [], page._Pictures._saved
     monkeypatch.setattr(

@@ -119,6 +119,7 @@ def test_analyze_keeps_within_80_columns_and_two_screens(folder, tmp_path):
     assert not any(re.search(r"_(low|high|margin)\b", line) for line in brief + full)
 
 
+@pytest.mark.slow
 def test_many_cautions_still_fit_two_screens(job_file, tmp_path):
     crude = {"case": "ridge", "resolution": 8, "t_end_s": 900, "length_m": 40_000, "top_hpa": 300}
     swept = {"mountain_width_m": [20, 2000, 20_000], "wind_ms": [1, 5, 25], "sigma": [0, 1]}
@@ -182,6 +183,7 @@ def test_a_derived_field_is_drawn_with_the_runs_cautions(calm, name):
     assert "unresolved vertical wavelength" in ax.texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_dry_sounding_draws_no_water_and_its_name_stays_text(job_file, tmp_path):
     name = "=1+<b>$x$.csv"
     for file, wind in ((name, 20), ("other.csv", 15)):

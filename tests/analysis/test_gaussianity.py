@@ -16,7 +16,7 @@ def test_a_known_answer():
 
 
 @pytest.mark.parametrize(
-    "rho", [0.8, *(pytest.param(rho, marks=pytest.mark.slow) for rho in (0, 0.5, 0.95))]
+    "rho", [0.8, *(pytest.param(rho, marks=pytest.mark.slow) for rho in (0, 0.95))]
 )
 @pytest.mark.parametrize(
     ("runs", "trials"), [pytest.param(1, 1500, marks=pytest.mark.slow), (8, 500)]

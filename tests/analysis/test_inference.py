@@ -99,7 +99,6 @@ def true_levels(random, rho, periods):
     ("marginal", "seeds", "rho"),
     [slow("gaussian", 8, 0.98), slow("gamma", 4, 0.9), slow("lognormal", 1, 0.0)],
 )
-@pytest.mark.costly
 def test_the_intervals_of_extremes_hold_the_truth(tmp_path, marginal, seeds, rho):
     random, periods = np.random.default_rng(14), seeds * np.array([250, 2500, 10_000])
     truth = np.tile(shaped(true_levels(random, rho, periods), marginal), TRIALS)
@@ -177,7 +176,6 @@ def pairs_of(folder, trials):
     ("marginal", "seeds", "rho", "shared"),
     [slow("gaussian", 8, 0.97, 1.0), slow("gamma", 6, 0.9, 0.9), slow("lognormal", 4, 0.95, 0.0)],
 )
-@pytest.mark.costly
 def test_the_intervals_of_compare_hold_the_truth(tmp_path, marginal, seeds, rho, shared):
     random, trials = np.random.default_rng(15), []
     for _ in range(TRIALS):

@@ -36,6 +36,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_unit_that_looks_like_a_formula_is_drawn_as_it_is(folder):
     sweep = open_sweep(folder)
     run = sweep.dataset(sweep.runs.run_id[0])

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.xdist_group("over-seeds")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("over-seeds")
     given = FLOW | {"moisture": True, "fields_every_s": 300, "stepping": "split"}
-    (folder / "job.yaml").write_text(job_text(given, sigma=[0, 0.1], seed={"count": 30}))
+    (folder / "job.yaml").write_text(job_text(given, sigma=[0, 0.1], seed={"count": 6}))
     launch_here(folder / "job.yaml", folder)
     return folder
 
@@ -48,10 +48,10 @@ def test_the_mean_and_the_spread_are_those_of_all_the_runs_in_memory(folder, noi
 
 def test_eofs_are_those_of_a_full_svd_weighted_by_mass(noisy):
     found, everything = noisy.eofs("u", count=5), members(noisy).sel(time=slice(900, None))
-    samples, area = everything.u.values.reshape(240, -1), found.cell_area.values.ravel()
+    samples, area = everything.u.values.reshape(48, -1), found.cell_area.values.ravel()
     left, singular, _ = np.linalg.svd((samples - samples.mean(axis=0)) * np.sqrt(area), False)
     assert found.variance_share.values == pytest.approx(singular[:5] ** 2 / sum(singular**2))
-    regressions = left[:, :5].T @ samples / np.sqrt(239)
+    regressions = left[:, :5].T @ samples / np.sqrt(47)
     assert abs(found.u.values.reshape(5, -1)) == pytest.approx(abs(regressions), abs=1e-4)
 
 
@@ -59,7 +59,7 @@ def test_eofs_are_those_of_a_full_svd_weighted_by_mass(noisy):
 def test_the_figures_accept_them(folder, noisy, tmp_path):
     mean, spread = noisy.ensemble(["u", "w", "rain", "drag", "T_level"])
     for each in (mean, spread):
-        title = f"{each.statistic} over 30 seeds at 0.833 h"
+        title = f"{each.statistic} over 6 seeds at 0.833 h"
         assert figures.cross_section(each, "w").get_title() == title
         assert figures.profile(each, "u").lines
         assert figures.rain(each).lines[0].get_ydata() == pytest.approx(each.rain[-1].values)

@@ -10,8 +10,9 @@ import xarray as xr
 
 import primeq_analysis
 import primeq_hpc
-from primeq_analysis import AnalysisError, open_sweep, reader
+from primeq_analysis import AnalysisError, open_sweep
 from primeq_analysis.report.terminal import analysis_text
+from primeq_hpc.formats import hdf
 from tests.support import ROOT, job_text, launch_here, primeq
 
 TINY = {"resolution": 8, "t_end_s": 90, "fields_every_s": 45}
@@ -29,8 +30,8 @@ def launch(job_file, tmp_path):
 @pytest.fixture
 def opened(monkeypatch):
     """The name of each file that the analysis opens."""
-    names, real = [], reader._opened
-    monkeypatch.setattr(reader, "_opened", lambda path: names.append(path.stem) or real(path))
+    names, real = [], hdf.read
+    monkeypatch.setattr(hdf, "read", lambda path, *a: names.append(path.stem) or real(path, *a))
     return names
 
 
@@ -189,6 +190,7 @@ def test_the_manuals_page_runs_and_names_the_whole_interface(tmp_path, monkeypat
     assert {name for name in public if name[0] != "_" and name not in page} == results
 
 
+@pytest.mark.slow
 def test_a_column_may_have_the_name_of_a_series_that_is_newer_than_derive(folder, tmp_path):
     out = shutil.copytree(folder, tmp_path / "out")
     open_sweep(out).derive(lee_wind=lambda run: run.u.max(), rain_rate=lambda run: 1)

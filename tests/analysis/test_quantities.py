@@ -9,8 +9,7 @@ from scipy import stats
 
 from primeq_analysis import AnalysisError, figures, open_sweep
 from primeq_analysis.report import page, sections
-from tests.release.observe import RELEASES
-from tests.support import primeq
+from tests.support import ROOT, primeq
 
 JOB = """
 parameters:
@@ -92,9 +91,9 @@ def test_seeds_that_an_earlier_job_added_keep_their_group_in_the_figures(out, tm
     assert [len(bars.lines[0].get_xdata()) for bars in by_sigma.figure.axes[0].containers] == [2]
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
-def test_the_runs_of_a_release_say_which_series_they_lack(release):
-    sweep = open_sweep(release / "sweep")
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_runs_of_a_release_say_which_series_they_lack(version):
+    sweep = open_sweep(ROOT / f"tests/formats/version-{version}/sweep")
     with pytest.warns(UserWarning, match="lack the series drag, lee_wind, rain_rate"):
         sweep.series()
     for table in (sweep.moments("drag"), sweep.spectra("drag"), sweep.convergence("drag.mean")):

@@ -10,7 +10,7 @@ def table_of(*points):
     runs = pd.DataFrame(points, columns=["nx", "nlev", "dt_s"])
     runs = runs.assign(rms_u=1 + 30 / runs.nx**2 + 90 / runs.nlev**2 + runs.dt_s / 100)
     runs = runs.assign(run_id=runs.index.astype(str), status="done", case="mountain")
-    runs = runs.assign(scheme="conservative", seed=0, sigma=0.0, cautions="", in_job=True)
+    runs = runs.assign(scheme="conservative", seed=0, uses_seed=False, cautions="", in_job=True)
     return convergence_table(runs, ["nx", "nlev", "dt_s"], ["rms_u"], Catalogue())
 
 

@@ -139,7 +139,7 @@ def test_an_alias_at_the_nyquist_frequency_is_named_and_no_peak_has_no_period(tm
     assert "Nyquist frequency" in table.note[0]
     (section,) = (each for each in SECTIONS if each.name == "spectral_peaks")
     shown = section.brief(sweep, table)
-    assert list(shown.significant) == ["no peak", "no peak", "yes"]
+    assert list(shown.significant) == ["no", "no", "yes"]
     assert list(shown.period_s) == pytest.approx([np.nan, np.nan, 100], rel=0.01, nan_ok=True)
 
 

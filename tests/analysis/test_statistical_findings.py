@@ -112,7 +112,7 @@ def test_the_error_of_a_multilevel_mean_pairs_the_seeds():
         for nx, seeds, bias in ((20, 400, 0.5), (40, 8, 0.0))
         for seed, value in enumerate(by_seed[:seeds])
     ]
-    runs = pd.DataFrame(rows).assign(status="done", case="ridge", sigma=1.0, t_end_s=1.0)
+    runs = pd.DataFrame(rows).assign(status="done", case="ridge", uses_seed=True, t_end_s=1.0)
     budget = pd.DataFrame(columns=["run_id", "quantity", "total"])
     table = answers_table(
         runs.assign(cautions="", in_job=True), ["nx", "seed"], budget, Catalogue()

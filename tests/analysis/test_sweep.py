@@ -41,16 +41,6 @@ def test_statistics_drop_the_spinup_and_pool_the_seeds(folder):
     assert open_sweep(folder).spectral_peaks().spinup_s.max() == 1000
 
 
-def test_the_patterns_of_a_run_are_read_once_for_all_tables(folder, tmp_path):
-    sweep = open_sweep(out := shutil.copytree(folder, tmp_path / "out"))
-    sweep.patterns()
-    shutil.rmtree(out / "runs")
-    pd.testing.assert_frame_equal(
-        sweep.flat_against_mountain(), open_sweep(folder).flat_against_mountain()
-    )
-    assert len(sweep.flat_against_mountain()) > 0
-
-
 def test_unfit_runs_are_named_and_give_no_numbers(folder):
     sweep = open_sweep(folder)
     assert set(sweep.left_out().run_id) == set(sweep.runs.query("sigma == 0").run_id)

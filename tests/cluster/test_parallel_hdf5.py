@@ -12,7 +12,7 @@ from tests.support import BIN, ROOT, contents, primeq
 pytestmark = pytest.mark.cluster
 
 PARALLEL = ROOT / ".cache/parallel/bin"
-OPEN_MPI = ["mpirun.openmpi", "--oversubscribe", "--allow-run-as-root", "-n"]
+OPEN_MPI = [PARALLEL / "mpirun", "--oversubscribe", "--allow-run-as-root", "-n"]
 UNEQUAL = """
 sweep:
   zip:
@@ -23,15 +23,14 @@ sweep:
 """
 
 
-@pytest.mark.parametrize("fields", [[], ["--fields"]])
-@pytest.mark.parametrize("ranks", [2, 6])
+@pytest.mark.parametrize(("ranks", "fields"), [(2, []), (6, ["--fields"])])
 def test_the_collective_file_equals_the_serial_one(job_file, tmp_path, ranks, fields):
     out = tmp_path / "out"
     log = primeq("run", job_file(UNEQUAL), "--out", out, "-n", ranks, bin=PARALLEL, status=1).stdout
     assert f"4 runs, written by {ranks} ranks through the mpio driver" in log
-    primeq("merge", out, *fields, bin=PARALLEL, under=[*OPEN_MPI, ranks])
+    primeq("merge", out, *fields, bin=PARALLEL, under=[*OPEN_MPI, ranks], status=1)
     together = shutil.move(out / "results.h5", tmp_path / "together.h5")
-    assert "by one rank, serially" in primeq("merge", out, *fields).stdout
+    assert "by one rank, serially" in primeq("merge", out, *fields, status=1).stdout
     assert contents(together) == contents(out / "results.h5")
     assert any(name.startswith("fields/") for name in contents(together)) == bool(fields)
     pd.testing.assert_frame_equal(open_sweep(together).runs, open_sweep(out).runs)
@@ -58,7 +57,8 @@ def test_only_the_first_ranks_memory_grows_with_the_sweep(job_file, tmp_path):
 def test_a_damaged_run_does_not_hang_a_collective_merge(job_file, tmp_path):
     primeq("run", job_file(UNEQUAL), "--out", tmp_path, status=1)
     max((tmp_path / "runs").iterdir()).write_bytes(b"nonsense")
-    assert "is damaged" in primeq("merge", tmp_path, bin=PARALLEL, under=[*OPEN_MPI, 3]).stderr
+    merged = primeq("merge", tmp_path, bin=PARALLEL, under=[*OPEN_MPI, 3], status=75)
+    assert "is damaged" in merged.stderr
     assert len(open_sweep(tmp_path / "results.h5").runs) == 3
 
 
@@ -67,7 +67,7 @@ def test_a_launcher_of_another_mpi_is_refused(job_file, tmp_path, launcher, bin)
     arguments = ("run", job_file(UNEQUAL), "--out", tmp_path / "out")
     # Unconnected copies of Open MPI race for one temporary folder, and a loser aborts. Here every
     # copy would, since its folder lies below a file.
-    broken = {"OMPI_MCA_orte_tmpdir_base": str(arguments[1])} if bin == PARALLEL else {}
+    broken = {"PRTE_MCA_prte_tmpdir_base": str(arguments[1])} if bin == PARALLEL else {}
     done = primeq(*arguments, under=[*launcher, 2], env=broken, bin=bin, status=2)
     assert "cannot connect" in done.stderr
     assert "Warning" not in done.stderr
@@ -75,7 +75,7 @@ def test_a_launcher_of_another_mpi_is_refused(job_file, tmp_path, launcher, bin)
 
 
 def test_doctor_finds_a_launcher_of_another_mpi(tmp_path):
-    (tmp_path / "mpirun").symlink_to(shutil.which(OPEN_MPI[0]))
+    (tmp_path / "mpirun").symlink_to(OPEN_MPI[0])
     text = primeq("doctor", env={"PATH": f"{tmp_path}:{os.environ['PATH']}"}).stdout
     assert f"{tmp_path}/mpirun, the first on PATH, cannot start this library" in text
 

@@ -15,8 +15,8 @@ import yaml
 
 from primeq_analysis import open_sweep
 from primeq_analysis.tables.standing import causes_in
-from primeq_hpc.model.summary import FORMAT_VERSION
-from primeq_hpc.storage.stored_state import read_state
+from primeq_hpc.formats import FORMAT_VERSION
+from primeq_hpc.formats.stored_state import read_state
 from primeq_hpc.storage.workspace import Workspace
 from tests.support import launch_here, primeq, start
 
@@ -108,7 +108,7 @@ def test_runs_that_an_old_fault_may_touch_are_cautioned_until_they_are_recompute
     assert list(open_sweep(folder).runs.cautions) == list(before.cautions)
     longer = primeq("run", *job, "--set", "t_end_s=1200", "--set", "bearing_deg=270").stderr
     assert "holds a drag that an earlier release had wrong" in longer
-    assert "2 runs here may be wrong" in primeq("run", *job).stderr
+    assert "may be wrong in 2 runs" in primeq("run", *job).stderr
     assert "2 to compute" in primeq("run", *job, "--recompute-outdated").stdout
     runs = open_sweep(folder).runs.query("in_job").set_index("run_id")
     assert not runs.cautions.str.contains("may be wrong").any()

@@ -37,7 +37,12 @@ each_study = pytest.mark.parametrize("name", STUDIES)
 
 def assert_has_the_stored_table(table, path):
     then, now = (pd.read_csv(each) for each in (path, io.StringIO(table.to_csv(index=False))))
-    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-12, atol=0)
+    if "run_id" in then:  # the order of the rows may change
+        then, now = (
+            each.sort_values("run_id", kind="stable", ignore_index=True) for each in (then, now)
+        )
+    # The first two releases' tables have ten digits.
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-9, atol=0)
 
 
 def assert_opens_whole(folder, name):
@@ -107,3 +112,13 @@ def test_a_nonhydrostatic_checkpoint_resumes_to_the_stored_run(tmp_path):
     resumed, whole = (open_sweep(each).dataset(run_id) for each in (folder / "stopped", folder))
     assert resumed.wall_s > 1000  # the mark left in the checkpoint
     xr.testing.assert_allclose(resumed[list(whole)], whole, rtol=1e-7, atol=1e-10)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_sweep_of_an_earlier_release_has_its_run_table_before_and_after_a_merge(
+    version, tmp_path
+):
+    folder = shutil.copytree(STORED.with_name(f"version-{version}") / "sweep", tmp_path / "out")
+    for _ in range(2):
+        assert_has_the_stored_table(open_sweep(folder).runs, folder / "tables/runs.csv")
+        primeq("merge", folder)

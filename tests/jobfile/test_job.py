@@ -181,7 +181,6 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("sweep: {sigma: [1]}\nexclude: [{sigma: 1}]", r":2: .*leave no runs"),
         ("sweep: {sigma: [1]}\n---\nsweep: {sigma: [2]}", r":3: a second document"),
         ("parameters:\n  sigma: !!python/name:os.getpid ''", r":2: the tag"),
-        ("name: Föhn\nsweep: {}".encode("cp1252"), r":1: .*UTF-8"),
         ("sweep: {}\nslurm: {time: 90}", r":2: '90' is not a clear length of time"),
         ("sweep: {}\nslurm: {partition: 'a b'}", r":2: partition must be one word"),
         ('sweep: {}\nslurm: {account: "a\\nb"}', r":2: account must be one word"),

@@ -12,6 +12,8 @@ from tests.support import spawn, wait_until
 
 CODE = """import itertools, time
 from primeq_hpc.plugin import Plugin
+
+pytestmark = pytest.mark.slow
 def hang():
     open({mark!r}, "w").close()
     while True:
@@ -25,17 +27,15 @@ class Hangs(Plugin):
         return hang() if air.time > 100 else {{}}
 """
 ASLEEP, IN_COMPILED_CODE = "time.sleep(0.1)", "sum(itertools.repeat(0))"
-slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
     ("body", "top", "stop", "options"),
     [
-        (ASLEEP, "", signal.SIGINT, []),
-        pytest.param(IN_COMPILED_CODE, "", signal.SIGTERM, [], marks=slow),
-        pytest.param(ASLEEP, "hang()", signal.SIGTERM, [], marks=slow),
-        pytest.param(ASLEEP, "", signal.SIGINT, ["-n", 2], marks=slow),
-        pytest.param(ASLEEP, "", None, ["--time-limit", "15s"], marks=slow),
+        (IN_COMPILED_CODE, "", signal.SIGTERM, []),
+        (ASLEEP, "hang()", signal.SIGTERM, []),
+        (ASLEEP, "", signal.SIGINT, ["-n", 2]),
+        (ASLEEP, "", None, ["--time-limit", "15s"]),
     ],
 )
 def test_the_launch_ends_and_names_the_plugin(body, top, stop, options, job_file, tmp_path):

@@ -170,7 +170,6 @@ def test_an_edit_during_a_run_stops_it_and_stores_nothing(tmp_path):
     def edit_half_way(now):
         if now.fraction > 0.4:
             set_heating(job.parent / "heating.txt", 0.01)
-        return True
 
     executor = RunExecutor(folder := SweepFolder(tmp_path / "out"), 1e9, "none", pytest.fail)
     with pytest.raises(StorageError, match=r"heating\.txt, which a plugin reads, has changed"):

@@ -14,9 +14,9 @@ from primeq_hpc.jobfile.job import Job
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.executor import RunExecutor
 from tests.plugins.support import FLOW, GUSTS, of_the_manual, plugin_in
-from tests.support import contents, launch_here, numbers, primeq
+from tests.support import contents, launch_here, numbers, pause, primeq
 
-pytestmark = pytest.mark.xdist_group("plugins")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plugins")]
 
 SMALL = FLOW | {"stepping": "split", "series_every_s": 20, "t_end_s": 4000, "memory_s": 60}
 PLUGINS = ["gusts.py", "sun.py"]
@@ -62,7 +62,7 @@ def test_a_stopped_sweep_resumes_bit_for_bit(swept, tmp_path):
     job = swept / "inputs/job.yaml"
     executor = RunExecutor(SweepFolder(tmp_path), 1e9, "none", pytest.fail)
     for run in Job(job).plan().runs:
-        assert executor.compute(run, lambda now: now.fraction < 0.6).status == "paused"
+        pause(executor, run, 0.6)
     launch_here(job, tmp_path)
     assert not (tmp_path / "set-aside").exists()
     assert numbers(tmp_path) == numbers(swept)
@@ -83,7 +83,6 @@ def test_an_edit_makes_new_runs_and_a_move_does_not(swept, tmp_path, capsys):
     assert kept == {GUSTS + TRACED, gusts.read_text()}
 
 
-@pytest.mark.slow
 def test_reading_a_folder_never_runs_it_and_an_archive_reruns_it(swept, tmp_path, monkeypatch):
     out = shutil.copytree(swept, tmp_path / "out")
     monkeypatch.setenv("MARK", str(mark := tmp_path / "mark"))
@@ -130,7 +129,6 @@ def test_its_parameters_are_swept_in_every_way(tmp_path, sections, settings, gai
     assert [run.parameters.gain for run in runs] == gains
 
 
-@pytest.mark.slow
 def test_run_sweep_takes_it_with_a_table_and_a_target(tmp_path):
     seeds = {"until": {"quantity": "gust.mean", "margin": "50%"}, "at_most": 40}
     table = pd.DataFrame({"gain": [0.01], "day_s": [9000]}).set_index("gain")

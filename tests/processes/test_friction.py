@@ -36,6 +36,7 @@ def heights(run):
         {"roughness_m": 2, "wind_ms": 30, "moisture": False, "boundary_layer_age_s": 0},
     ],
 )
+@pytest.mark.slow
 def test_flat_ground_stays_as_it_is_for_a_day_and_a_small_hill_disturbs_it_little(more):
     given = FLAT | DAY | {"nx": 48} | more
     flat, hill = simulate(**given), simulate(**given | {"mountain_height_m": 1})

@@ -39,12 +39,15 @@ STOP_EARLY = """
 import sys
 from pathlib import Path
 from primeq_hpc.jobfile.job import Job
+from primeq_hpc.stop import STOP
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.executor import RunExecutor
 
 executor = RunExecutor(SweepFolder(Path(sys.argv[2])), 1e9, "none", print)
 for run in Job(Path(sys.argv[1])).plan().runs:
-    assert executor.compute(run, lambda now: now.fraction < 0.6).status == "paused"
+    STOP.causes = []
+    outcome = executor.compute(run, lambda now: now.fraction < 0.6 or STOP.causes.append("a test"))
+    assert outcome.status == "paused"
 """
 
 
@@ -53,7 +56,7 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("smoke")
     shutil.copytree(ROOT / "primeq_hpc", home / "primeq_hpc")
     shutil.copy(Path(__file__).with_name("smoke.py"), home / "primeq_hpc/processes")
-    manual = (ROOT / "docs/development.md").read_text()
+    manual = (ROOT / "docs/kernels.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     (home / "primeq_hpc/processes/radon.py").write_text(example)
     listed = home / "primeq_hpc/processes/__init__.py"

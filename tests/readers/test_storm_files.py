@@ -219,6 +219,7 @@ def test_a_run_has_each_sounding_at_its_time_though_their_grounds_differ():
         assert now.u.values[low][:-1] == pytest.approx(along[:-1], abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_job_shows_its_storm_keeps_its_soundings_and_reports_its_course(tmp_path, job_file):
     (tmp_path / "air").mkdir()
     for hour, warming in ((0, -5), (2, 0)):

@@ -85,6 +85,7 @@ def test_a_plugins_time_goes_on_from_its_parents(tmp_path):
         assert run.revision == 1 + bool(began)
 
 
+@pytest.mark.slow
 def test_cousins_form_one_group_in_every_generation(parents, tmp_path):
     longer = CALM | SMOOTH | {"t_end_s": 6000}
     for name in ("children", "grandchildren"):

@@ -76,7 +76,7 @@ def test_a_continued_run_is_the_unbroken_one(launch, computed_from, capsys, give
 @pytest.mark.parametrize(
     ("given", "short", "reason"),
     [
-        (PAPER, 100.2, "it ended at 100.2 s, where a longer run does not stop"),
+        (PAPER, 100.2, "does not stop at its end: it ended at 100.2 s"),
         (SAMPLED, 130, "it ended at 130 s"),
         (CLOUDS, 240, "set series_every_s: 0.5 and fields_every_s: 10"),
     ],

@@ -10,12 +10,13 @@ import pytest
 import xarray as xr
 
 from primeq_analysis import open_sweep
+from primeq_hpc.errors import DamagedFileError
+from primeq_hpc.formats import global_heap, hdf, run_file
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.model.simulation import Simulation
-from primeq_hpc.storage import global_heap, hdf, runfile
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.executor import RunExecutor
-from tests.support import ROOT, primeq
+from tests.support import ROOT, pause, primeq
 
 STORED = ROOT / "tests/formats/version-2/finished"
 JOB = STORED / "inputs/job.yaml"
@@ -43,10 +44,10 @@ def test_an_error_of_our_own_while_reading_is_not_blamed_on_the_file(out, monkey
     def bug(*_):
         raise error("a bug")
 
-    monkeypatch.setattr(runfile, "_seal", bug)
+    monkeypatch.setattr(run_file, "seal", bug)
     with pytest.raises(error, match="a bug") as raised:
-        runfile.read_summary(min(out.glob("runs/*")))
-    assert not isinstance(raised.value, hdf.DamagedFileError)
+        run_file.read_summary(min(out.glob("runs/*")))
+    assert not isinstance(raised.value, DamagedFileError)
 
 
 def test_a_bug_in_merging_ends_the_launch_and_moves_nothing(out, tmp_path):
@@ -66,19 +67,19 @@ def test_an_hdf5_too_old_to_be_told_about_locks_still_reads(out, monkeypatch):
         return open_file(*arguments, **options)
 
     monkeypatch.setattr(h5py, "File", old_file)
-    assert runfile.read_summary(path := min(out.glob("runs/*")))["run_id"] == path.stem
+    assert run_file.read_summary(path := min(out.glob("runs/*")))["run_id"] == path.stem
 
 
 def test_a_change_to_any_part_that_is_read_is_found_or_harmless(out):
     path = min(out.glob("runs/*"))
-    content, whole, found = path.read_bytes(), runfile.read_summary(path), 0
+    content, whole, found = path.read_bytes(), run_file.read_summary(path), 0
     in_catalogue = content.index(b"Cells along x")
     for place in [in_catalogue, *np.random.default_rng(0).integers(len(content), size=40)]:
         path.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
         try:
-            assert runfile.read_summary(path) == whole
+            assert run_file.read_summary(path) == whole
             assert place != in_catalogue
-        except hdf.DamagedFileError:
+        except DamagedFileError:
             found += 1
     assert found > 20
 
@@ -90,20 +91,20 @@ def test_damage_to_a_list_of_names_is_found_without_a_crash(out):
     assert len(places) >= 4
     for place in places:
         path.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
-        with pytest.raises(hdf.DamagedFileError):
+        with pytest.raises(DamagedFileError):
             hdf.check_whole(path)
 
 
 def test_a_users_link_to_a_file_that_is_gone_is_no_damage(out):
     with h5py.File(path := min(out.glob("runs/*")), "r+") as file:
         file["notes"] = h5py.ExternalLink("gone.h5", "/")
-    assert runfile.read_summary(path)["run_id"] == path.stem
+    assert run_file.read_summary(path)["run_id"] == path.stem
 
 
 def test_a_users_link_that_leads_back_is_no_damage(out):
     with h5py.File(path := min(out.glob("runs/*")), "r+") as file:
         file.create_group("notes")["run"] = file["/"]
-    assert runfile.read_summary(path)["run_id"] == path.stem
+    assert run_file.read_summary(path)["run_id"] == path.stem
 
 
 def test_a_global_heap_on_which_hdf5_would_hang_is_found(out):
@@ -113,8 +114,8 @@ def test_a_global_heap_on_which_hdf5_would_hang_is_found(out):
     for place in range(start + 16, start + 900, 56):
         path.write_bytes(content[:place] + bytes(64) + content[place + 64 :])
         assert not global_heap.is_whole(path)
-    with pytest.raises(hdf.DamagedFileError, match="global heap"):
-        runfile.read_summary(path)
+    with pytest.raises(DamagedFileError, match="global heap"):
+        run_file.read_summary(path)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -142,8 +143,8 @@ def test_a_global_heap_is_seen_across_two_blocks_of_a_large_file(tmp_path, befor
 def test_a_file_that_is_not_a_run_is_damaged(tmp_path, foreign):
     with h5py.File(tmp_path / "run.h5", "w") as file:
         file.attrs.update(foreign)
-    with pytest.raises(hdf.DamagedFileError):
-        runfile.read_summary(tmp_path / "run.h5")
+    with pytest.raises(DamagedFileError):
+        run_file.read_summary(tmp_path / "run.h5")
 
 
 def test_a_checkpoint_from_before_a_variable_was_added_resumes_without_it(tmp_path, monkeypatch):
@@ -156,8 +157,8 @@ def test_a_checkpoint_from_before_a_variable_was_added_resumes_without_it(tmp_pa
             "_variables_along",
             lambda *given: [each for each in along(*given) if each.name not in ("q", "q_norm")],
         )
-        assert executor.compute(run, lambda now: now.fraction < 0.5).status == "paused"
-    assert executor.compute(run, lambda _: True).status == "done"
+        pause(executor, run, 0.5)
+    assert executor.compute(run, lambda _: None).status == "done"
     resumed, whole = (open_sweep(folder).dataset(run.id) for folder in (tmp_path, STORED))
     assert set(whole) - set(resumed) == {"q", "q_norm"}
     kept = [name for name in whole if name in resumed]

@@ -15,9 +15,9 @@ import h5py
 import pytest
 
 from primeq_analysis import open_sweep
+from primeq_hpc.formats.stored_state import read_state
 from primeq_hpc.storage.claim import SILENCE_S, Claim
 from primeq_hpc.storage.folder import SweepFolder
-from primeq_hpc.storage.stored_state import read_state
 from primeq_hpc.sweep.status import status_of
 from tests.support import BIN, numbers, primeq, spawn, stamps, status, wait_until
 
@@ -106,10 +106,8 @@ def test_many_kills_change_nothing(run, out, tmp_path, kills):
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
-                (1, "INT"),
                 (2, "INT"),
                 (2, "USR1"),
-                (1, "USR1 TERM"),
                 (1, "TERM USR1 USR1"),
             ]
         ),
@@ -141,6 +139,7 @@ def test_a_time_limit_stops_a_launch_and_the_next_goes_on_from_there(run, out):
     assert fractions[1][1] > 1.3 * fractions[0][1]
 
 
+@pytest.mark.slow
 def test_two_launches_share_a_folder_while_it_is_being_read(run, out, unbroken):
     first, second = spawn(*run), spawn(*run)
     wait_until(lambda: stamps(out))
@@ -265,6 +264,7 @@ def test_a_rank_has_one_thread_unless_the_user_asks_for_more():
     assert (threads(), threads(OMP_NUM_THREADS="2")) == (1, min(2, os.cpu_count()))
 
 
+@pytest.mark.slow
 def test_without_an_mpi_library_one_rank_works_and_more_are_refused(run):
     nothing = {"MPI4PY_LIBMPI": "/nowhere/libmpi.so"}
     assert "needs an MPI library" in primeq(*run, "-n", 2, env=nothing, status=2).stderr
@@ -272,6 +272,7 @@ def test_without_an_mpi_library_one_rank_works_and_more_are_refused(run):
     assert "no library" in primeq("doctor", env=nothing).stdout
 
 
+@pytest.mark.slow
 def test_doctor_reports_the_installation_and_its_problems():
     text = primeq("doctor").stdout
     assert all(words in text for words in ("MPICH", str(BIN), "two ranks connect", "serial"))

@@ -2,10 +2,12 @@
 
 import json
 import re
+from unittest import mock
 
 import pytest
 
 from primeq_hpc.jobfile.job import Job
+from primeq_hpc.stop import STOP
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.outline import Outline
 from tests.support import primeq
@@ -16,8 +18,8 @@ SOBOL = "sweep: {sobol: {count: 6000, t_end_s: {from: 100, to: 900}, %s}}"
 
 def outline_of(job, folder):
     """With the number of runs that were checked for it."""
-    checked = []
-    return Outline.of(job, folder, lambda: checked.append(1)), len(checked)
+    with mock.patch.object(STOP, "check") as before_each_run:
+        return Outline.of(job, folder), before_each_run.call_count
 
 
 def test_shards_take_their_runs_from_the_stored_plan(job_file, tmp_path):

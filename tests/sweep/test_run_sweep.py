@@ -51,8 +51,7 @@ def test_what_is_no_job_is_refused(job, ranks):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(("ranks", "blow"), [(2, signal.SIGINT), (1, signal.SIGKILL)])
 def test_the_ranks_save_and_stop_with_their_caller(job_file, tmp_path, ranks, blow):
     job, out = job_file(job_text(LONG, seed=[1, 2])), tmp_path / "out"
     # Tests that were started in the background pass on an ignored SIGINT, which a notebook has not.

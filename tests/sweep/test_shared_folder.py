@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from primeq_hpc import stop
 from primeq_hpc.cli import doctor
 from primeq_hpc.cluster.world import World
 from primeq_hpc.errors import StoppedError
@@ -29,10 +30,10 @@ def run(job_file, tmp_path):
 
 
 def test_a_plan_that_is_there_already_needs_no_claim(tmp_path):
-    (folder := SweepFolder(tmp_path)).describe(["a"], {})
+    (folder := SweepFolder(tmp_path)).describe(["a" * 16], {})
     (tmp_path / "partial/plan" / ELSEWHERE).mkdir(parents=True)
-    folder.describe(["a"], {}, lambda: "a test")
-    assert folder.planned() == ["a"]
+    folder.describe(["a" * 16], {})
+    assert folder.planned() == ["a" * 16]
 
 
 @pytest.mark.parametrize("operation", ["iterdir", "mkdir"])
@@ -45,8 +46,8 @@ def test_a_stale_handle_is_tried_again(tmp_path, monkeypatch, operation):
         return real(path, *given, **named)
 
     monkeypatch.setattr(Path, operation, stale_at_first)
-    (folder := SweepFolder(tmp_path)).describe(["a"], {})
-    assert (folder.planned(), failures) == (["a"], [])
+    (folder := SweepFolder(tmp_path)).describe(["a" * 16], {})
+    assert (folder.planned(), failures) == (["a" * 16], [])
 
 
 @pytest.mark.parametrize("skew_s", [130, -130])
@@ -87,11 +88,10 @@ def test_a_merge_says_what_it_lacks_can_be_stopped_and_spares_what_it_cannot_rea
     primeq(*run, "--shard", "0/2")
     assert "results.h5 lacks 2 of the job's runs" in primeq("merge", out, status=75).stderr
     before = (out / "results.h5").read_bytes()
-    monkeypatch.setattr(claims, "GRACE_S", 0)
+    monkeypatch.setattr(stop, "GRACE_S", 0)
+    monkeypatch.setattr(stop.STOP, "causes", ["SIGTERM"])
     with pytest.raises(StoppedError, match="SIGTERM"):
-        Merge(
-            SweepFolder(out), World(), fields=False, warn=print, why_stop=lambda: "SIGTERM"
-        ).write()
+        Merge(SweepFolder(out), World(), fields=False, warn=print).write()
     assert (out / "results.h5").read_bytes() == before
     assert not list(out.glob("partial/results/*"))
     (out / "results.h5").unlink()
@@ -106,7 +106,7 @@ def test_writing_a_run_sends_heartbeats(job_file, tmp_path, monkeypatch):
         Claim, "beat", lambda claim: beats.append((claim.folder / "run.new").exists())
     )
     executor = RunExecutor(SweepFolder(tmp_path), 300, "none", print)
-    assert executor.compute(Job(job_file(JOB)).plan().runs[0], lambda _: True).status == "done"
+    assert executor.compute(Job(job_file(JOB)).plan().runs[0], lambda _: None).status == "done"
     assert any(beats)
 
 

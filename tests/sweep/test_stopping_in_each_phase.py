@@ -8,9 +8,9 @@ import time
 
 import pytest
 
+from primeq_hpc import stop
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.model.simulation import Simulation
-from primeq_hpc.storage import claim as claims
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.sweep.executor import RunExecutor
 from tests.support import contents, primeq, spawn, wait_until
@@ -46,7 +46,7 @@ def test_while_planning(job_file, tmp_path):
 def test_while_a_merge_of_its_own_waits(job_file, tmp_path):
     primeq("run", job_file(SHORT), "--out", tmp_path, "--shard", "0/1")
     (theirs := tmp_path / "partial/results/abcdefabcdef-123").mkdir(parents=True)
-    assert "merge again" in primeq("merge", tmp_path, "--time-limit", "1s", status=75).stdout
+    assert "while waiting" in primeq("merge", tmp_path, "--time-limit", "1s", status=75).stdout
     merge = spawn("merge", tmp_path)
     stamp = theirs.parent.parent.stat().st_mtime_ns
     wait_until(lambda: theirs.parent.parent.stat().st_mtime_ns != stamp)  # it reads the clock
@@ -57,15 +57,23 @@ def test_while_a_merge_of_its_own_waits(job_file, tmp_path):
 
 
 def test_while_writing_and_then_while_resuming(job_file, tmp_path, monkeypatch):
-    monkeypatch.setattr(claims, "GRACE_S", 0)
+    monkeypatch.setattr(stop, "GRACE_S", 0)
     (run,) = Job(job_file(SHORT)).plan().runs
     broken, whole = (
         RunExecutor(SweepFolder(tmp_path / name), 300, "none", pytest.fail) for name in "ab"
     )
-    assert whole.compute(run, lambda _: True).status == "done"
-    assert broken.compute(run, lambda simulation: not simulation.finished).status == "paused"
+
+    def status(executor, stop_when):
+        def report(simulation):
+            stop.STOP.causes += ["a test"] * stop_when(simulation)
+
+        monkeypatch.setattr(stop.STOP, "causes", [])
+        return executor.compute(run, report).status
+
+    assert status(whole, lambda _: False) == "done"
+    assert status(broken, lambda simulation: simulation.finished) == "paused"
     assert not broken.folder.ended()
-    assert broken.compute(run, lambda _: False).status == "paused"
+    assert status(broken, lambda _: True) == "paused"
     monkeypatch.delattr(Simulation, "advance")  # nothing is left to compute
-    assert broken.compute(run, lambda _: True).status == "done"
+    assert status(broken, lambda _: False) == "done"
     assert contents(broken.folder.file_of(run.id)) == contents(whole.folder.file_of(run.id))

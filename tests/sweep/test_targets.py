@@ -56,7 +56,7 @@ def whole(tmp_path_factory):
     return job, folder / "out", primeq("run", job, "--out", folder / "out", status=3)
 
 
-pytestmark = pytest.mark.xdist_group("targets")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("targets")]
 
 
 def test_each_set_up_gets_the_seeds_that_it_needs(whole):
@@ -93,7 +93,6 @@ def test_a_second_launch_computes_nothing_and_the_stored_job_is_the_same_job(who
     assert (stamps(whole[1]), status(whole[1])) == before
 
 
-@pytest.mark.slow
 def test_runs_that_were_there_before_do_not_change_the_choice(whole, tmp_path):
     job, out, _ = whole
     launch_here(job, tmp_path, "sigma=0.005", "seed={from: 10, to: 75}")
@@ -102,7 +101,6 @@ def test_runs_that_were_there_before_do_not_change_the_choice(whole, tmp_path):
     assert set(open_sweep(tmp_path).runs.query("in_job").run_id) == set(open_sweep(out).runs.run_id)
 
 
-@pytest.mark.slow
 def test_shards_take_one_round_at_a_time(whole, tmp_path):
     job, out, _ = whole
     for _ in range(status(out)["target"]["round"]):
@@ -113,8 +111,6 @@ def test_shards_take_one_round_at_a_time(whole, tmp_path):
     assert numbers(tmp_path) == numbers(out)
 
 
-@pytest.mark.slow
-@pytest.mark.costly
 def test_killed_and_resumed_on_other_rank_counts_it_ends_with_the_same_runs(tmp_path):
     job = job_of({"resolution": [12, 24, 48]}, margin="3%", at_most=400, multilevel=True)
     job, out = written(tmp_path, job), tmp_path / "out"
@@ -134,9 +130,7 @@ def test_killed_and_resumed_on_other_rank_counts_it_ends_with_the_same_runs(tmp_
     assert status(out) == status(tmp_path / "whole")
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:unresolved noise")
-@pytest.mark.costly
 def test_multilevel_sampling_from_python_agrees_with_plain_sampling(tmp_path):
     aim = {"quantity": "u_lee.mean", "margin": 0.01, "spinup_s": 6000, "at_most": 1000}
     job = job_of({"resolution": [12, 24, 48]}, multilevel=True, **aim)

@@ -11,7 +11,7 @@ import pytest
 from primeq_analysis import open_sweep
 from tests.support import job_text, launch_here, primeq
 
-pytestmark = pytest.mark.xdist_group("users_files")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("users_files")]
 
 SMALL = {"resolution": 8, "t_end_s": 60, "terrain_file": "hill.csv", "scheme": "conservative"}
 HILL = "distance_km,height_m\n0,0\n30,0\n40,300\n50,0\n80,0\n"
@@ -129,7 +129,6 @@ def test_an_archive_is_what_its_name_says(used, tmp_path):
         assert not (tmp_path / name).exists()
 
 
-@pytest.mark.slow
 def test_a_folder_whose_name_is_not_utf8_works(used, tmp_path):
     folder = os.fsdecode(b"caf\xe9")
     for command in (["run", used[0], "--out"], ["report"], ["archive"]):

@@ -71,6 +71,7 @@ def test_one_seed_in_sixteen_without_a_value_leaves_it_met(tmp_path):
     assert "from 15 seeds; met" in primeq("run", job, "--out", tmp_path / "out").stdout
 
 
+@pytest.mark.slow
 def test_a_target_out_of_reach_has_a_status_of_its_own(tmp_path):
     job, out = job_in(tmp_path, "rms_amount", "0.0001%", {"shards": 1}), tmp_path / "out"
     assert run_sweep(job, out=out).targets().outcome.item() == "not met"

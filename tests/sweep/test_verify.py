@@ -106,7 +106,7 @@ def test_a_variant_of_a_ridge_changes_nothing_but_its_source():
 
 
 def test_a_run_of_the_release_is_computed_again_and_left_as_it_is(tmp_path):
-    out = shutil.copytree(ROOT / "tests/release/d8cccd7/sweep", tmp_path / "out")
+    out = shutil.copytree(ROOT / "tests/formats/version-1/sweep", tmp_path / "out")
     before, run_id = stamps(out), "c5cc5713d0129eaa"
     primeq("verify", out / "inputs/job.yaml", "--out", out, "--run", run_id)
     (row,) = drag_budget(out).itertuples()
@@ -115,7 +115,7 @@ def test_a_run_of_the_release_is_computed_again_and_left_as_it_is(tmp_path):
 
 
 def test_so_is_one_whose_means_rest_on_its_stored_fields(tmp_path):
-    out = shutil.copytree(ROOT / "tests/release/7e75deb/shorter", tmp_path / "out")
+    out = shutil.copytree(ROOT / "tests/formats/version-2/numbers/shorter", tmp_path / "out")
     primeq("verify", out / "inputs/job.yaml", "--out", out)
     (row,), (stored,) = drag_budget(out).itertuples(), open_sweep(out).runs.itertuples()
     again = open_sweep(out / "verify").runs.set_index("run_id").loc[stored.run_id]
@@ -123,7 +123,7 @@ def test_so_is_one_whose_means_rest_on_its_stored_fields(tmp_path):
 
 
 def test_a_sweep_that_was_not_verified_has_an_empty_budget():
-    table = open_sweep(ROOT / "tests/release/d8cccd7/sweep").error_budget()
+    table = open_sweep(ROOT / "tests/formats/version-1/sweep").error_budget()
     assert table.empty
     assert {"run_id", "quantity", "value", *SOURCES, "largest"} <= set(table)
 

@@ -11,7 +11,6 @@ pytestmark = pytest.mark.validation
 HELD_OUT = 2  # the thresholds were set on the 800 set-ups of stream 1
 
 
-@pytest.mark.costly
 def test_wrong_drags_are_cautioned_and_right_ones_seldom_are():
     errors, cautioned = [], []
     for number in range(800):

@@ -17,7 +17,6 @@ JOB = ROOT / "jobs/quickstart.yaml"
 @pytest.mark.parametrize(
     "first", [500, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (600, 700))]
 )
-@pytest.mark.costly
 def test_other_seeds_give_findings_of_the_same_kind(tmp_path, monkeypatch, first):
     monkeypatch.chdir(tmp_path)
     primeq("run", JOB, "-n", 2, "--set", f"seed={list(range(first, first + 4))}")

@@ -21,6 +21,7 @@ from tests.validation.lee_wave_cases import (
 )
 from tests.validation.random_waves import true_drag
 from tests.validation.test_ridges import (
+    ALL_SEEDS,
     ISOTHERMAL,
     ISOTHERMAL_N,
     REFERENCE,
@@ -38,7 +39,7 @@ def low_ridge(na_over_u):
 
 @pytest.mark.parametrize(
     ("na_over_u", "of_hydrostatic"),
-    [pytest.param(1, 0.456, marks=pytest.mark.costly), (2, 0.778), (5, 0.965)],
+    [(1, 0.456), (2, 0.778), (5, 0.965)],
 )
 def test_linear_drag_is_that_of_theory(na_over_u, of_hydrostatic):
     run = simulate(**low_ridge(na_over_u), hydrostatic=False)
@@ -128,10 +129,7 @@ def test_the_boulder_windstorm_has_the_lee_wind_of_cm1_and_a_hydrostatic_run_is_
     assert run.lee_wind_max_ms == pytest.approx(40.3, rel=0.25)
 
 
-SEEDS = [n if n in (1, 2) else pytest.param(n, marks=pytest.mark.exhaustive) for n in range(50)]
-
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", ALL_SEEDS)
 def test_a_random_ridge_finishes_without_the_approximation(seed):
     """Half of the ridges are made narrower, up to slopes of 0.86. The grid is capped, for time."""
     given = random_ridge(np.random.default_rng(seed))

@@ -37,7 +37,6 @@ def test_the_linear_hydrostatic_wave_of_durran_and_klemp(tmp_path):
     assert finest.drag_n_per_m == pytest.approx(0.429, rel=0.02)
 
 
-@pytest.mark.costly
 def test_orographic_rain_converges(tmp_path):
     sweep = sweep_of("orographic-rain.yaml", tmp_path / "grids")
     middle, finest = sweep.runs.iloc[1], sweep.runs.iloc[2]

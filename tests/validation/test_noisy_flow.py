@@ -56,7 +56,6 @@ def swept(folder, given, spinup_s, **sweep):
         ),
     ],
 )
-@pytest.mark.costly
 def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seeds, tmp_path):
     given = FLAT | changes
     sweep = swept(tmp_path, given, 20_000, seed={"count": seeds})
@@ -78,7 +77,6 @@ def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seed
         assert share >= 0.85
 
 
-@pytest.mark.costly
 @pytest.mark.parametrize(
     "stepping", [pytest.param("explicit", marks=pytest.mark.exhaustive), "split"]
 )

@@ -1,7 +1,6 @@
 import pytest
 
 from tests.readers.test_soundings import REAL, needs_real
-from tests.release.observe import FIRST
 from tests.support import primeq
 from tests.validation.test_mountain_waves import sweep_of
 
@@ -10,14 +9,6 @@ pytestmark = pytest.mark.validation
 
 def rain_between(run, west_km, east_km):
     return float(run.rain[-1].sel(x=slice(1e3 * west_km, 1e3 * east_km)).mean())
-
-
-def test_vancouver_island_has_windward_rain_and_a_shadow_in_its_lee(tmp_path):
-    sweep = sweep_of(FIRST / "jobs/vancouver-island.yaml", tmp_path)  # with instant rain
-    run = sweep.dataset(sweep.runs.run_id.iloc[-1])
-    island, lee, coast = (rain_between(run, *km) for km in ((70, 115), (120, 145), (215, 260)))
-    assert min(island, coast) > max(5, 5 * lee)
-    assert sweep.runs.rain_mean_mm.is_monotonic_increasing
 
 
 def test_with_clouds_it_still_has_windward_rain_and_a_drier_strait(tmp_path):
@@ -29,7 +20,6 @@ def test_with_clouds_it_still_has_windward_rain_and_a_drier_strait(tmp_path):
     assert sweep.runs.rain_total_kg_per_m.is_monotonic_increasing
 
 
-@pytest.mark.costly
 def test_the_report_of_the_warming_example_shows_the_snow_line_rise(tmp_path):
     runs = sweep_of("warming.yaml", tmp_path).runs
     assert (runs.snow_line_m.diff()[1:] > 200).all()

@@ -100,9 +100,9 @@ def mean_storm_over_oregon(**grid):
 @pytest.mark.parametrize(
     "grid",
     [
-        pytest.param({}, marks=pytest.mark.costly),
+        {},
         {"length_m": 720_000, "nx": 180, "nlev": 40},
-        pytest.param({"roughness_m": 0.5}, marks=pytest.mark.costly),
+        pytest.param({"roughness_m": 0.5}, marks=pytest.mark.exhaustive),
     ],
     ids=["defaults", "coarse", "rough"],
 )
@@ -136,7 +136,6 @@ def test_nonlinear_drag_stays_near_longs_solution(nh_over_u, long):
     assert np.ptp(late) < 0.05 * late[0]
 
 
-@pytest.mark.costly
 def test_with_mixing_a_breaking_wave_keeps_its_lee_wind_when_the_grid_is_doubled():
     flow = {"buoyancy_frequency_per_s": 0.012, "wind_ms": 12, "t_end_s": 18_000}
     flow |= DRY_AGNESI | {"mountain_height_m": 1500, "mountain_width_m": 1e4}
@@ -186,12 +185,11 @@ def random_ridge(random):
     )
 
 
-ALL_SEEDS = [*range(6), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(6, 50))]
+ALL_SEEDS = [n if n in (1, 2) else pytest.param(n, marks=pytest.mark.exhaustive) for n in range(50)]
 
 
 @pytest.mark.parametrize("seed", ALL_SEEDS)
 @pytest.mark.parametrize("steps", [{}, {"stepping": "fast", "courant": 1}], ids=["split", "fast"])
-@pytest.mark.costly
 def test_a_random_ridge_finishes(seed, steps):
     run = simulate(case="ridge", **steps, **random_ridge(np.random.default_rng(seed)))
     print(seed, run.nx, run.nlev, run.steps, round(run.wall_s), round(run.lee_wind_max_ms, 1))

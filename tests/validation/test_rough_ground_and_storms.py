@@ -35,9 +35,13 @@ def test_flat_rough_ground_has_under_a_hundredth_of_a_low_ridges_rain(rotation, 
 
 
 @pytest.mark.parametrize(
-    "more", [{}, {"roughness_m": 0.1}, {"hydrostatic": False, "moisture": True}]
+    "more",
+    [
+        {},
+        {"roughness_m": 0.1},
+        pytest.param({"hydrostatic": False, "moisture": True}, marks=pytest.mark.exhaustive),
+    ],
 )
-@pytest.mark.costly
 def test_a_slow_change_gives_the_drag_of_the_steady_runs_along_the_way(more):
     hill = {
         "case": "ridge",
@@ -79,7 +83,6 @@ def random_rough_ridge(seed):
 
 
 @pytest.mark.parametrize("seed", ALL_SEEDS)
-@pytest.mark.costly
 def test_a_random_ridge_finishes_over_rough_ground(seed):
     run = simulate(**random_rough_ridge(seed))
     print(seed, run.nlev, run.steps, round(run.wall_s), round(run.wind_10m_max_ms, 1))

@@ -5,14 +5,13 @@ import pytest
 
 from tests.support import ROOT, primeq
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.exhaustive
 
 
 def numbers_in(text):
     return [float(each.replace(",", "")) for each in re.findall(r"\d[\d,]*(?:\.\d+)?", text)]
 
 
-@pytest.mark.costly
 def test_the_tutorial_ends_with_the_finding_that_it_quotes(tmp_path, monkeypatch):
     page = (ROOT / "docs/tutorial.md").read_text()
 

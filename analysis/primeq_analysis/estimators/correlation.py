@@ -8,8 +8,8 @@ import numpy as np
 
 from primeq_analysis.errors import Array
 from primeq_analysis.estimators.spectra import autocovariance
+from primeq_hpc.formats.cautions import Caution
 
-TOO_SHORT = "too short a record"
 # Independent samples: in each run, in all of them together, and in a run that would surely do.
 _LEAST_IN_A_RUN, _LEAST_IN_ALL, _AMPLE_IN_A_RUN = 3.5, 15, 20
 
@@ -33,21 +33,20 @@ class Record(NamedTuple):
         """Whether the runs are too short to show their variability, however many there are."""
         return self.effective_samples < _LEAST_IN_A_RUN * self.runs
 
-    def shortfall(self, dt: float) -> str:
-        """Why the record is too short for moments and tails, with what would do; or empty text."""
+    def shortfall(self, dt: float) -> Caution | None:
+        """Why the record is too short for moments and tails, with what would do."""
         in_a_run = self.effective_samples / self.runs
         if not self.has_short_runs and self.effective_samples >= _LEAST_IN_ALL:
-            return ""
+            return None
         needed_s = 2 * _AMPLE_IN_A_RUN * self.correlation_time * dt
         digit = 10.0 ** math.floor(math.log10(needed_s))  # it is known no better than that
         remedy = f"a run needs {digit * math.ceil(needed_s / digit):,.9g} s after the spin-up"
+        seeds = "the seeds differ in their means or trends"
+        detail, other = seeds if self.runs > 1 else "it drifts or varies slowly", "more"
         if not self.has_short_runs:
-            seeds = math.ceil(2 * _LEAST_IN_ALL / in_a_run)
-            cause = f"it holds under {_LEAST_IN_ALL} independent values"
-            return f"{TOO_SHORT}: {cause}; {remedy}, or use {seeds} seeds"
-        if self.runs > 1:
-            return f"{TOO_SHORT}: the seeds differ in their means or trends; {remedy}, or more"
-        return f"{TOO_SHORT}: it drifts or varies slowly; {remedy}, or more"
+            detail = f"it holds under {_LEAST_IN_ALL} independent values"
+            other = f"use {math.ceil(2 * _LEAST_IN_ALL / in_a_run)} seeds"
+        return Caution("too short a record", detail, f"{remedy}, or {other}")
 
 
 def record_of(anomalies: Iterable[Array]) -> Record:

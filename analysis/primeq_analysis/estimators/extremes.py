@@ -11,7 +11,7 @@ from scipy import ndimage, special, stats
 
 from primeq_analysis.errors import AnalysisError, Array, check_interval, checked_series, real_array
 from primeq_analysis.estimators.correlation import Record, record_of
-from primeq_analysis.estimators.stationarity import shared_trend, trend_note
+from primeq_analysis.estimators.stationarity import shared_trend, trend_caution
 
 COLUMNS = ["return_period_s", "level", "low", "high", "note"]
 LEAST_PEAKS = 20
@@ -124,7 +124,7 @@ def return_levels(series: ArrayLike, dt: float, return_periods_s: ArrayLike) -> 
     check_interval(dt)
     periods, values = checked_periods(return_periods_s), checked_series(series, _LEAST_SAMPLES)
     if trend := shared_trend([values]):
-        raise AnalysisError(trend_note(trend, 1))
+        raise AnalysisError(trend_caution(trend, 1))
     record = record_of([values - values.mean()])
     if shortfall := record.shortfall(dt):
         raise AnalysisError(shortfall)

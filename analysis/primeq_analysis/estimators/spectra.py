@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import signal, stats
+from scipy.fft import next_fast_len
 from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.optimize import brentq
 
@@ -56,8 +56,8 @@ class Spectrum:
 
 def autocovariance(anomaly: Array) -> Array:
     """γ at lags 0 to n - 1, with divisor n."""
-    n = len(anomaly)
-    return np.asarray(signal.fftconvolve(anomaly, anomaly[::-1])[n - 1 :] / n)
+    n, padded = len(anomaly), next_fast_len(2 * len(anomaly), real=True)
+    return np.fft.irfft(np.abs(np.fft.rfft(anomaly, padded)) ** 2, padded)[:n] / n
 
 
 def _blackman_tukey(white: Prewhitened) -> Spectrum:
@@ -78,10 +78,12 @@ def tapered_density(tapered: Array, taper: Array, length: int) -> Array:
 
 def _welch(white: Prewhitened) -> Spectrum:
     length = 2 * (white.samples // 8)
-    count, taper = 2 * white.samples // length - 1, signal.windows.hann(length, sym=False)
-    last = min((count - 1) * length // 2, len(white.residual) - length)
-    segments = sliding_window_view(white.residual, length)[np.linspace(0, last, count).astype(int)]
-    density = tapered_density(segments * taper, taper, length).mean(axis=0)
+    count = 2 * white.samples // length - 1
+    step = min(length // 2, (len(white.residual) - length) // (count - 1))
+    options = {"nperseg": length, "noverlap": length - step, "detrend": False}
+    density = (
+        2 * signal.welch(white.residual, return_onesided=False, **options)[1][: length // 2 + 1]
+    )
     return Spectrum(np.fft.rfftfreq(length), density, 36 * count**2 / (19 * count - 1))
 
 

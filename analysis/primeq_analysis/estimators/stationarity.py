@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from primeq_analysis.errors import Array
+from primeq_hpc.formats.cautions import Caution
 
-NOT_STATIONARY = "not stationary"
 _DEGREE = 3  # of the polynomial that stands for a drift
 _LEVEL = 0.01
 _SIGNIFICANT_SHARE, _OVERWHELMING_SHARE = 0.25, 0.9
@@ -60,7 +60,7 @@ def shared_trend(members: Iterable[Array]) -> float:
     return share if share > _SIGNIFICANT_SHARE else 0.0
 
 
-def trend_note(share: float, runs: int) -> str:
+def trend_caution(share: float, runs: int) -> Caution:
     """What to say of a `shared_trend`."""
     kind = "a trend" if runs == 1 else "a trend that the runs share"
-    return f"{NOT_STATIONARY}: {share:.0%} of the variance is {kind}"
+    return Caution("not stationary", f"{share:.0%} of the variance is {kind}")

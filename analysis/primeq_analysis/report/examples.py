@@ -76,7 +76,7 @@ def _state_panels(run: xr.Dataset) -> list[Panel]:
     return panels + [partial(figures.rain, run)] * bool(run.rain[-1].any())
 
 
-def _history_panels(run: xr.Dataset, probe_series: list[str]) -> list[Panel]:
+def _history_panels(run: xr.Dataset, row: Any, probe_series: list[str]) -> list[Panel]:
     times = run.series_time.values
     if len(times) < 3:
         return []
@@ -88,7 +88,7 @@ def _history_panels(run: xr.Dataset, probe_series: list[str]) -> list[Panel]:
         for name in names
         if name in stored and stored[name].notnull().all() and not is_steady(stored[name].values)
     ]
-    if "T_level" in run and is_noisy(run):
+    if "T_level" in run and is_noisy(row):
         late = times[-_HOVMOLLER_SAMPLES:][0], times[-1]
         panels += [partial(figures.hovmoller, run, name, time_s=late) for name in LEVELS]
     return panels
@@ -100,7 +100,7 @@ def _figures(sweep: Sweep, row: Any, run: xr.Dataset) -> list[CaptionedFigure]:
         when = "its end" if peak_time(run) is None else "the storm's strongest wind"
         caption = f"{title}, at {when}."
         drawn.append(lay_out(f"{row.run_id}-fields", caption, state, one_legend=True))
-    if history := _history_panels(run, catalogue_of(sweep).probe_series):
+    if history := _history_panels(run, row, catalogue_of(sweep).probe_series):
         caption = f"{title}, in time."
         drawn.append(lay_out(f"{row.run_id}-series", caption, history, inches=(5.2, 2.6)))
     return drawn

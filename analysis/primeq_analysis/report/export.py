@@ -13,11 +13,6 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LEAST_P_VALUE = 1e-4  # beyond it, a p-value says more of the test's assumptions than of the data
 
 
-def counted(count: int, noun: str) -> str:
-    """`1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def cell_text(column: str, value: object) -> str:
     """A value with as many digits as its column deserves."""
     if value is None or value != value:

@@ -8,8 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from primeq_analysis import figures
-from primeq_analysis.estimators.correlation import TOO_SHORT
-from primeq_analysis.estimators.stationarity import NOT_STATIONARY
 from primeq_analysis.figures.labels import vocabulary_of
 from primeq_analysis.figures.lines import NAMED_BY
 from primeq_analysis.figures.modes import excess_over_red_noise, growth_curves, optimal_patterns
@@ -116,12 +114,6 @@ def finest_groups(sweep: Sweep, table: pd.DataFrame) -> tuple[Sweep, str]:
     return narrowed(sweep, runs), said + POOLED * bool(table.runs.max() > 1)
 
 
-def fit_for_densities(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of series that are stationary, and long enough."""
-    table = table.dropna(subset="density")
-    return table[~table.note.str.contains(f"{NOT_STATIONARY}|{TOO_SHORT}")]
-
-
 def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
     part, said = finest_groups(sweep, peaks)
@@ -133,8 +125,8 @@ def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
 def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series."""
     part, said = finest_groups(sweep, tests)
-    names, of_series = _few_series(sweep, tests.dropna(subset="p_value"))
-    table = fit_for_densities(part.densities(names))
+    names, of_series = _few_series(sweep, tested := tests.dropna(subset="p_value"))
+    table = rows_of_groups(part.densities(names), tested, [*keys_of(tested), "series"])
     caption = "Probability densities beside the Gaussian." + of_series + said
     return _by_group("densities", caption, [figures.densities], table)
 

@@ -21,7 +21,6 @@ from primeq_analysis.report.gallery import (
     POOLED,
     few_groups,
     finest_groups,
-    fit_for_densities,
     with_a_wave,
 )
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
@@ -100,7 +99,7 @@ def _spectra(opening: Opening, finding: Finding) -> tuple[Panel, str]:
 def _densities(opening: Opening, finding: Finding) -> tuple[Panel, str]:
     assert opening.lead
     names = list(filter(None, [finding.about, finding.beside]))
-    table = fit_for_densities(narrowed(opening.job, opening.lead.runs).densities(names))
+    table = narrowed(opening.job, opening.lead.runs).densities(names)
     where = vocabulary_of(table).group(opening.lead.key)
     caption = "Probability densities beside the Gaussian" + f", with {where}" * bool(where) + "."
     return partial(figures.densities, table), caption + POOLED * (len(opening.lead.runs) > 1)

@@ -1,16 +1,15 @@
 """The report's section on the soundings and transects that the runs used."""
 
-import json
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from primeq_analysis.figures.inputs import Columns, ground, temperatures, winds
+from primeq_analysis.reader import read_json
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out
 
 MAX_EXAMPLES = 3
@@ -29,18 +28,12 @@ class Reading(NamedTuple):
 def _reading(folder: Path, kind: str, digest: str) -> Reading | None:
     """None where the folder does not keep it."""
     path = folder / "inputs" / f"{Path(digest).name}.json"
-    try:
-        content = json.loads(path.read_bytes())
-        if content["format_version"] > _NEWEST_READING:
-            warnings.warn(f"{path} is of a newer format; upgrade primeq-hpc", stacklevel=2)
-            return None
+
+    def parse(content: Any) -> Reading:
         columns = {name: np.array(content["columns"][name], float) for name in _COLUMNS[kind]}
         return Reading(dict(content["description"]), list(content["notes"]), columns)
-    except FileNotFoundError:
-        return None
-    except (ValueError, LookupError, TypeError):
-        warnings.warn(f"{path} is damaged; `primeq run` writes it anew", stacklevel=2)
-        return None
+
+    return read_json(path, parse, "primeq run", _NEWEST_READING)
 
 
 def _digests(runs: pd.DataFrame, kind: str) -> list[str]:

@@ -10,10 +10,10 @@ from primeq_analysis.catalogue import FLOW_SERIES
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job, narrowed
 from primeq_analysis.tables.comparison import COLUMNS as COMPARISON_COLUMNS
-from primeq_analysis.tables.ensembles import SERIES
+from primeq_analysis.tables.gate import SERIES
 from primeq_analysis.tables.groups import finest_runs, is_noisy, physical, rows_with, spread
 from primeq_analysis.tables.sensitivity import is_sampled
-from primeq_analysis.vocabulary import HEIGHTS
+from primeq_analysis.vocabulary import HEIGHTS, Vocabulary
 
 _MOST_COMPARED = 3  # parameters
 # In units of reading one series of one run, and estimating its spectrum.
@@ -50,6 +50,12 @@ def lead_of(job: Sweep) -> Lead | None:
     order = pd.concat(ranks, axis=1, ignore_index=True).sort_values([0, 1, 2, 3, 4], kind="stable")
     key = {name: runs[name][order.index[-1]] for name in job.swept if name != "seed"}
     return Lead(key, rows_with(runs, key).sort_values("seed"))
+
+
+def vocabulary_for(sweep: Sweep) -> Vocabulary:
+    """That of all its columns and series."""
+    catalogue = catalogue_of(sweep)
+    return Vocabulary(catalogue.units, catalogue.probe_series)
 
 
 def _offered_series(sweep: Sweep) -> list[str]:

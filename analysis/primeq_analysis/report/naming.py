@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.report.export import counted
+from primeq_hpc.wording import counted
 
 _RUNS_NAMED, _VALUES_NAMED = 2, 4
 

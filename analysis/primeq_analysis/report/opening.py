@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from primeq_analysis.report import sections
-from primeq_analysis.report.export import cell_text, counted
+from primeq_analysis.report.export import cell_text
 from primeq_analysis.report.finding import MOST_FINDINGS, Finding, listed
 from primeq_analysis.report.lead import (
     Lead,
     lead_of,
-    leading_series,
     of_main_quantities,
     omitted_series,
+    vocabulary_for,
 )
 from primeq_analysis.report.naming import named, values_of
 from primeq_analysis.report.responses import (
@@ -30,18 +30,19 @@ from primeq_analysis.report.storms import ON_THE_MEANS, storm_findings
 from primeq_analysis.report.winds import with_heights
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import answers_table
-from primeq_analysis.tables.ensembles import lacking_series
+from primeq_analysis.tables.gate import lacking_series
 from primeq_analysis.tables.groups import grouped_rows, has_storm, is_noisy, physical
 from primeq_analysis.tables.sensitivity import is_sampled
-from primeq_analysis.tables.standing import causes_text, shared_causes
+from primeq_analysis.tables.standing import causes_text
 from primeq_analysis.tables.unsteadiness import courses_of
-from primeq_analysis.vocabulary import Vocabulary
+from primeq_hpc.formats.cautions import shared_causes
+from primeq_hpc.wording import counted
 
 FINDINGS_FILE = "findings.csv"
 _VALUES_SHOWN = 8
 
 
-class Caution(NamedTuple):
+class CautionText(NamedTuple):
     """One cause of doubt."""
 
     heading: str  # the cause, and the runs that have it
@@ -64,13 +65,7 @@ class Opening(NamedTuple):
     answers: pd.DataFrame
     brief: pd.DataFrame  # the same with a row for each set-up, to read
     warnings: list[str]  # about the sweep as a whole
-    cautions: list[Caution]
-
-
-def vocabulary_for(sweep: Sweep) -> Vocabulary:
-    """That of all its columns and series."""
-    catalogue = catalogue_of(sweep)
-    return Vocabulary(catalogue.units, catalogue.probe_series)
+    cautions: list[CautionText]
 
 
 def _values(column: "pd.Series[Any]") -> str:
@@ -136,18 +131,19 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
         )
 
 
-def _cautions(job: Sweep) -> Iterator[Caution]:
-    runs = job.runs
-    for first, run_ids, is_same_in_all in shared_causes(runs.run_id, files_of(job).cautions):
+def _cautions(job: Sweep) -> Iterator[CautionText]:
+    runs, stored = job.runs, files_of(job).cautions
+    cautioned = ((run_id, each) for run_id in runs.run_id for each in stored.get(run_id, ()))
+    for first, run_ids, is_same_in_all in shared_causes(cautioned):
         some = runs[runs.run_id.isin(run_ids)]
         which = "" if is_same_in_all else f"with {values_of(some.iloc[0], job.swept)}, "
         heading = f"{first.cause} in {named(some, runs, job.swept)}"
-        yield Caution(heading, f"{which}{first.detail}; {first.remedy}.")
+        yield CautionText(heading, f"{which}{first.explanation}.")
 
 
 def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> list[Finding]:
     """All that might be said, in the order in which it answers the sweep's own question."""
-    group = LeadingGroup(lead, leading_series(job), vocabulary_for(job))
+    group = LeadingGroup(job, lead)
     names, shares = physical(job.swept), tables(sections.SENSITIVITY)
     headlines = list(headline_findings(answers, names, shares, catalogue_of(job)))
     convergence = list(group.convergence_of_paths(tables(sections.PATHS))) or list(

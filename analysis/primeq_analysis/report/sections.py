@@ -24,14 +24,23 @@ from primeq_analysis.report.lead import (
     of_main_quantities,
     reported_series,
 )
-from primeq_analysis.sweep import Sweep, catalogue_of, latest_job, level_table, narrowed
+from primeq_analysis.sweep import (
+    Sweep,
+    catalogue_of,
+    ensembles_in,
+    latest_job,
+    level_table,
+    narrowed,
+)
 from primeq_analysis.tables import modes
 from primeq_analysis.tables.budget import SOURCES
+from primeq_analysis.tables.gate import SERIES
 from primeq_analysis.tables.groups import is_noisy
 from primeq_analysis.tables.patterns import PAIR_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
-from primeq_analysis.tables.spectra import NO_PEAK
 from primeq_analysis.tables.standing import causes_text
+from primeq_hpc.formats.cautions import shared_causes
+from primeq_hpc.wording import runs_by_id
 
 
 def _whole(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
@@ -102,8 +111,7 @@ def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     of_a_peak = ("frequency_hz", "period_s", "width_hz", "p_value")
     return table.assign(
         **{name: table[name].where(table.significant) for name in of_a_peak},
-        significant=table.significant.map({True: "yes", False: NO_PEAK}),
-        note=table.note.replace(f"^{NO_PEAK}[:;]? ?", "", regex=True),
+        significant=table.significant.map({True: "yes", False: "no"}),
     )
 
 
@@ -145,10 +153,13 @@ def _in_thousandths(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(INDICES, float)).round(dict.fromkeys(INDICES, 3))
 
 
-def _unexpected(sweep: Sweep, left_out: pd.DataFrame) -> pd.DataFrame:
+def _unexpected(sweep: Sweep, _: pd.DataFrame) -> pd.DataFrame:
     """Nobody looks for the statistics of a calm run, and failures are listed on their own."""
-    noisy = sweep.runs.run_id[is_noisy(sweep.runs) & (sweep.runs.status == "done")]
-    return left_out[left_out.run_id.isin(noisy)]
+    noisy = set(sweep.runs.run_id[is_noisy(sweep.runs) & (sweep.runs.status == "done")])
+    reasons = (pair for each in ensembles_in(sweep, SERIES) for pair in each.left_out.items())
+    shared = shared_causes(pair for pair in reasons if pair[0] in noisy)
+    rows = [(runs_by_id(run_ids), str(first)) for first, run_ids, _ in shared]
+    return pd.DataFrame(rows, columns=["runs", "reason for the first"])
 
 
 def _sensitivities(sweep: Sweep) -> pd.DataFrame:

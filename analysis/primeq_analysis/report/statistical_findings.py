@@ -5,16 +5,13 @@ Where several series are searched, the p-value allows for their number.
 """
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS
-from primeq_analysis.estimators.stationarity import NOT_STATIONARY
 from primeq_analysis.report.export import (
-    counted,
     interval_text,
     margin_text,
     number_text,
@@ -31,17 +28,19 @@ from primeq_analysis.report.finding import (
     listed,
     sentence,
 )
-from primeq_analysis.report.lead import Lead
+from primeq_analysis.report.lead import Lead, leading_series, vocabulary_for
+from primeq_analysis.sweep import Sweep, ensembles_in, narrowed
+from primeq_analysis.tables.gate import STEADY
 from primeq_analysis.tables.groups import GRID, rows_with
 from primeq_analysis.tables.sequences import scheme_order
 from primeq_analysis.tables.standing import causes_in
 from primeq_analysis.vocabulary import (
     HEIGHTS,
     SECONDS_IN_AN_HOUR,
-    Vocabulary,
     hours_text,
     value_text,
 )
+from primeq_hpc.wording import counted
 
 _LEVEL = 0.05
 _NEAR = 1.2  # the factor within which a period is said to match a time scale of the flow
@@ -87,12 +86,6 @@ def _cause(period_s: float, run: Any) -> str:
     return f" That is near {text.format(hours_text(seconds))}."
 
 
-def _why_not(rows: pd.DataFrame) -> str:
-    """The first note that gives a reason, less any count of runs that were left out."""
-    reasons = (re.sub(r"\d+ left out: [^;]*; |\d+ left out: ", "", note) for note in rows.note)
-    return next((each for each in reasons if each and not each.startswith("steady")), "")
-
-
 def _shape(row: Any) -> tuple[float, str]:
     """The moment that departs more clearly from a Gaussian's: how clearly, and its text."""
     found = []
@@ -107,8 +100,13 @@ def _shape(row: Any) -> tuple[float, str]:
 class LeadingGroup:
     """Makes each finding from the table behind it. One with nothing to say yields nothing."""
 
-    def __init__(self, lead: Lead, series: list[str], vocabulary: Vocabulary) -> None:
-        self._lead, self._series, self._vocabulary = lead, series, vocabulary
+    def __init__(self, job: Sweep, lead: Lead) -> None:
+        self._lead, self._series, self._vocabulary = lead, leading_series(job), vocabulary_for(job)
+        self._ensembles = ensembles_in(narrowed(job, lead.runs), self._series)
+
+    def _why_untested(self) -> str:
+        doubts = (each.doubt for each in self._ensembles)
+        return str(next((doubt for doubt in doubts if doubt and doubt != STEADY), ""))
 
     def _the(self, name: str) -> str:
         return f"the {self._vocabulary.words(name)}"
@@ -171,7 +169,7 @@ class LeadingGroup:
             change = f"{margin_text(row.error, row.margin)} {self._vocabulary.unit(row.series)}"
             text = (
                 f"The last refinement changes {self._the(row.series)} by {change.rstrip()} (rms). "
-                f"{sentence(row.note.partition(';')[0])}."
+                f"{sentence(row.note)}."
             )
         yield Finding(CONVERGENCE, text, causes_in([row.cautions]), row.series)
 
@@ -199,7 +197,8 @@ class LeadingGroup:
     def peaks(self, table: pd.DataFrame) -> Iterator[Finding]:
         """From `Sweep.spectral_peaks`. The p-value allows for the number of series searched."""
         rows = self.rows(table)
-        tested = rows[(rows.runs > 0) & ~rows.note.str.contains(NOT_STATIONARY)]
+        stationary = [each.name for each in self._ensembles if each.runs and not each.trend]
+        tested = rows[rows.series.isin(stationary)]
         count, cautions = tested.series.nunique(), causes_in(rows.cautions)
         found = tested[tested.significant & (tested.p_value * count < _LEVEL)]
         if len(found):
@@ -209,8 +208,8 @@ class LeadingGroup:
                 f"{sentence(self._the(peak.series))} has a peak at a period of {period} h "
                 f"({band[1:-1]} h at half height, {p_text(peak.p_value * count)})."
             )
-            alias = " It may be an alias of faster motion." * ("alias" in peak.note)
-            text += alias or _cause(peak.period_s, self._lead.run)
+            text += _cause(peak.period_s, self._lead.run)
+            text += f" {sentence(peak.note)}." * bool(peak.note)
             yield Finding(PEAKS, text, cautions, peak.series)
         elif count:
             first = tested.series.iloc[0]
@@ -218,7 +217,7 @@ class LeadingGroup:
                 count, f"any of the {count} series"
             )
             yield Finding(PEAKS, f"No peak stands out of red noise in {where}.", cautions, first)
-        elif reason := _why_not(rows):
+        elif reason := self._why_untested():
             yield Finding(PEAKS, f"None can be tested ({reason}).", cautions)
 
     def non_gaussianity(self, table: pd.DataFrame) -> Iterator[Finding]:
@@ -226,7 +225,7 @@ class LeadingGroup:
         rows = self.rows(table)
         tested: list[Any] = list(rows.dropna(subset="p_value").itertuples())
         if not tested:
-            if reason := _why_not(rows):
+            if reason := self._why_untested():
                 text = f"It cannot be tested ({reason})."
                 yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions))
             return

@@ -11,7 +11,6 @@ import pandas as pd
 
 from primeq_analysis.report import sections
 from primeq_analysis.report.export import (
-    counted,
     interval_text,
     margin_text,
     number_text,
@@ -21,27 +20,20 @@ from primeq_analysis.report.export import (
     with_intervals,
 )
 from primeq_analysis.report.finding import shared_cautions
-from primeq_analysis.report.lead import leading_series
-from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of, vocabulary_for
-from primeq_analysis.report.sections import BUDGET, LEFT_OUT, SECTIONS, Tables, tables_of
+from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of
+from primeq_analysis.report.sections import BUDGET, SECTIONS, Tables, tables_of
 from primeq_analysis.report.statistical_findings import LeadingGroup, peak_text
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.answers import label_and_unit
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.groups import describe
 from primeq_hpc.formats.overwriting import outputs_of
+from primeq_hpc.wording import runs_by_id
 
 WIDTH = 80
 TWO_SCREENS = 48  # lines
 ROWS_SHOWN = 40
 _WIDEST_CELL = 30
-_RUNS_NAMED = 3
-
-
-def _by_id(run_ids: list[str]) -> str:
-    """The count of some runs, and the first few ids."""
-    ids = " ".join(run_ids[:_RUNS_NAMED]) + (" ..." if len(run_ids) > _RUNS_NAMED else "")
-    return f"{counted(len(run_ids), 'run')} ({ids})"
 
 
 def _printable(text: str) -> str:
@@ -127,7 +119,7 @@ def _of_each_series(opening: Opening) -> pd.DataFrame:
     """The three statistics of the leading group. A series that has none is left out."""
     assert opening.lead
     job, cells = opening.job, defaultdict[str, dict[str, str]](dict)
-    group = LeadingGroup(opening.lead, leading_series(job), vocabulary_for(job))
+    group = LeadingGroup(job, opening.lead)
 
     def rows(section: sections.Section, answer: str) -> list[Any]:
         table = group.rows(opening.tables(section)).dropna(subset=answer)
@@ -220,13 +212,10 @@ def budget_text(sweep: Sweep, run_ids: list[str]) -> str:
     table = table[table.run_id.isin(run_ids)]
     lines = [f"\n{BUDGET.title}", _wrapped(BUDGET.introduction), "", *_budget(sweep, table)]
     if lacking := [run_id for run_id in run_ids if run_id not in set(table.run_id)]:
-        lines.append(_wrapped(f"There is no budget for {_by_id(lacking)}: the run itself failed."))
+        lines.append(
+            _wrapped(f"There is no budget for {runs_by_id(lacking)}: the run itself failed.")
+        )
     return "\n".join(lines)
-
-
-def _left_out(table: pd.DataFrame) -> Iterator[str]:
-    for reason, runs in table.groupby(table.reason.str.split(":").str[0]):
-        yield _wrapped(f"{reason}: {_by_id(list(runs.run_id.unique()))}", "- ")
 
 
 def findings_text(sweep: Sweep, to_go: int = 0) -> str:
@@ -241,7 +230,7 @@ def _sections(sweep: Sweep, tables: Tables) -> Iterator[str]:
             if section is BUDGET:
                 yield from _budget(sweep, table)
             else:
-                yield from _left_out(brief) if section is LEFT_OUT else _table(brief, section.file)
+                yield from _table(brief, section.file)
 
 
 def _save(sweep: Sweep, opening: Opening, tables: Tables, folder: Path) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from primeq_analysis.estimators.gaussianity import pooled_normality
-from primeq_analysis.tables.ensembles import Ensemble, Rows
+from primeq_analysis.tables.gate import Ensemble, Rows
 
 NORMALITY_COLUMNS = [
     *("skewness", "skewness_low", "skewness_high"),
@@ -13,12 +13,12 @@ DENSITY_COLUMNS = ["standard_score", "density"]
 _BIN_EDGES = np.linspace(-8, 8, 65)
 
 
-def normality_rows(ensemble: Ensemble, name: str) -> Rows:
+def normality_rows(ensemble: Ensemble) -> Rows:
     """The test, pooled over the runs. A trend or a short record has a skewness of its own."""
-    if not ensemble.is_long_and_stationary:
-        yield {"note": ensemble.shortfall}
+    if ensemble.doubt:
+        yield {"note": ensemble.doubt}
         return
-    test = pooled_normality(ensemble.standardised(name), ensemble.record)
+    test = pooled_normality(ensemble.standardised(), ensemble.record)
     values = (
         *(test.skewness, *test.skewness_interval),
         *(test.excess_kurtosis, *test.excess_kurtosis_interval, test.statistic, test.p_value),
@@ -26,10 +26,10 @@ def normality_rows(ensemble: Ensemble, name: str) -> Rows:
     yield dict(zip(NORMALITY_COLUMNS, values, strict=True))
 
 
-def density_rows(ensemble: Ensemble, name: str) -> Rows:
+def density_rows(ensemble: Ensemble) -> Rows:
     """The pooled histogram of standard scores."""
-    shares = [np.histogram(z, _BIN_EDGES)[0] / len(z) for z in ensemble.standardised(name)]
+    shares = [np.histogram(z, _BIN_EDGES)[0] / len(z) for z in ensemble.standardised()]
     centres, density = (_BIN_EDGES[1:] + _BIN_EDGES[:-1]) / 2, np.mean(shares, axis=0)
-    note = ensemble.shortfall
+    doubt = ensemble.doubt
     for values in zip(centres, density / np.diff(_BIN_EDGES), strict=True):
-        yield dict(zip(DENSITY_COLUMNS, values, strict=True)) | {"note": note}
+        yield dict(zip(DENSITY_COLUMNS, values, strict=True)) | {"note": doubt}

@@ -24,8 +24,7 @@ ABOUT_THE_SWEEP = "sweep"
 
 def is_noisy(runs: Any) -> Any:
     """Whether the seed has any effect on a row of the run table, or on each of a table's rows."""
-    of_plugins = getattr(runs, "plugin_noise", 0) > 0
-    return (runs.sigma > 0) | (getattr(runs, "sigma_temperature", 0) > 0) | of_plugins
+    return runs.uses_seed
 
 
 def coarseness(run: Any) -> tuple[float, ...]:

@@ -6,7 +6,7 @@ from itertools import islice
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.growth import pooled_growth
 from primeq_analysis.estimators.oscillations import pooled_oscillations
-from primeq_analysis.tables.ensembles import Ensemble, Rows
+from primeq_analysis.tables.gate import Ensemble, Rows
 from primeq_analysis.tables.patterns import LEVEL_OF_NORM
 
 MOST_GROUPS, MOST_RUNS = 12, 16
@@ -42,16 +42,19 @@ def pair_rows(x: Array, levels: list[Array], dt: float) -> Rows:
         yield common | {str(name): value for name, value in pair.items()}
 
 
-def rows_of_level(ensemble: Ensemble, series: str, analysis: Analysis) -> Rows:
+def rows_of_level(ensemble: Ensemble, analysis: Analysis) -> Rows:
     """Those of T_level or u_level. What cannot be analysed gets a note, and no numbers."""
     if ensemble.trend:
         yield {}
         return
-    ensemble.runs, name = dict(islice(ensemble.runs.items(), MOST_RUNS)), LEVEL_OF_NORM[series]
+    ensemble.runs, name = (
+        dict(islice(ensemble.runs.items(), MOST_RUNS)),
+        LEVEL_OF_NORM[ensemble.name],
+    )
     read = ensemble.measure_each(lambda run_id: ensemble.files.arrays(run_id, "x", name))
     levels = [level[ensemble.first :] for _, level in read]
     try:
         rows = list(analysis(read[0][0], levels, ensemble.dt)) if read else [{}]
     except AnalysisError as error:
-        rows = [{"note": str(error)}]
+        rows = [{"note": error.caution}]
     yield from rows

@@ -5,7 +5,7 @@ from typing import Any
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.extremes import pooled_levels
 from primeq_analysis.estimators.moments import NAMES, pooled_moments
-from primeq_analysis.tables.ensembles import Ensemble, Rows
+from primeq_analysis.tables.gate import Ensemble, Rows
 
 MOMENT_COLUMNS = [
     *(name + end for name in NAMES for end in ("", "_low", "_high")),
@@ -17,13 +17,13 @@ UNITS = {"correlation_time_s": "s", "return_period_s": "s"}
 IN_THE_SERIES_UNIT = [*MOMENT_COLUMNS[:6], *EXTREME_COLUMNS[1:]]
 
 
-def moment_rows(ensemble: Ensemble, name: str) -> Rows:
+def moment_rows(ensemble: Ensemble) -> Rows:
     """Pooled over the runs. A record that drifts or is too short gets a note, and no numbers."""
-    if not ensemble.is_long_and_stationary:
-        yield {"note": ensemble.shortfall}
+    if ensemble.doubt:
+        yield {"note": ensemble.doubt}
         return
     record, row = ensemble.record, dict[str, Any]()
-    found = pooled_moments(ensemble.standardised(name), record)
+    found = pooled_moments(ensemble.standardised(), record)
     for end, (mean, std, *shape) in zip(("", "_low", "_high"), found, strict=True):
         values = (ensemble.mean + ensemble.std * mean, ensemble.std * std, *shape)
         row |= {moment + end: value for moment, value in zip(NAMES, values, strict=True)}
@@ -31,13 +31,12 @@ def moment_rows(ensemble: Ensemble, name: str) -> Rows:
     yield row | {"correlation_time_s": seconds, "effective_samples": record.effective_samples}
 
 
-def extreme_rows(ensemble: Ensemble, name: str, periods_s: list[float]) -> Rows:
+def extreme_rows(ensemble: Ensemble, periods_s: list[float]) -> Rows:
     """A row for each period, from the peaks of all the runs."""
-    note = ensemble.shortfall
-    if ensemble.is_long_and_stationary:
+    if not (doubt := ensemble.doubt):
         try:
-            yield from pooled_levels(ensemble.series(name), ensemble.record, ensemble.dt, periods_s)
+            yield from pooled_levels(ensemble.series(), ensemble.record, ensemble.dt, periods_s)
             return
         except AnalysisError as error:
-            note = str(error)
-    yield from ({"return_period_s": period, "note": note} for period in periods_s)
+            doubt = error.caution
+    yield from ({"return_period_s": period, "note": doubt} for period in periods_s)

@@ -10,9 +10,10 @@ from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.differences import holm_corrected
 from primeq_analysis.estimators.waves import LEAST_COLUMNS, Pattern, pattern_of
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.ensembles import Ensemble, Rows
+from primeq_analysis.tables.gate import Ensemble, Rows
 from primeq_analysis.tables.groups import grouped, mean_and_margin
 from primeq_analysis.vocabulary import HEIGHTS
+from primeq_hpc.formats.cautions import Caution
 
 # A level is fit to analyse if the series of its norm is.
 LEVEL_OF_NORM = {"T_level_norm": "T_level", "u_level_norm": "u_level"}
@@ -50,17 +51,17 @@ class PatternMeasures:
             inside = (x >= west) & (x <= east)
             if inside.sum() < LEAST_COLUMNS:
                 span = f"from {west:g} to {east:g} m"
-                raise AnalysisError(f"too coarse: under {LEAST_COLUMNS} cells {span}")
+                raise AnalysisError(Caution("too coarse", f"under {LEAST_COLUMNS} cells {span}"))
             after_spinup = field[ensemble.first :, inside]
             self._known[key] = pattern_of(after_spinup, np.diff(x).mean(), ensemble.dt)
         return self._known[key]
 
 
 def pattern_rows(
-    ensemble: Ensemble, series: str, measures: PatternMeasures, x_m: tuple[float, float] | None
+    ensemble: Ensemble, measures: PatternMeasures, x_m: tuple[float, float] | None
 ) -> Rows:
     """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
-    level = LEVEL_OF_NORM[series]
+    level = LEVEL_OF_NORM[ensemble.name]
     found = ensemble.measure_each(lambda run_id: measures.of(ensemble, run_id, level, x_m))
     row: dict[str, Any] = {}
     for measure, values in zip(Pattern._fields, zip(*found, strict=True), strict=False):

@@ -14,10 +14,17 @@ from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
 from primeq_analysis.estimators.correlation import record_of
 from primeq_analysis.estimators.differences import CALM
-from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_note
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.ensembles import check_series, spinup_of, too_few_samples, why_nan
+from primeq_analysis.tables.gate import (
+    NO_NOISE,
+    STEADY,
+    Ensemble,
+    admitted,
+    check_series,
+    spinup_of,
+)
 from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical, swept_parameters
+from primeq_hpc.formats.cautions import Caution
 
 # Each takes the anomalies of some runs about their common mean, and the time between samples.
 _OF_FLUCTUATIONS: dict[str, Callable[[Array, float], float]] = {
@@ -39,7 +46,7 @@ class Quantity:
 
     name: str
     values: dict[str, float] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, Caution] = field(default_factory=dict)
     # The statistic of a run's whole group, less the mean of its runs' own. A short run shows
     # too little of the variability, so this is about the bias of each.
     biases: dict[str, float] = field(default_factory=dict)
@@ -59,7 +66,7 @@ class Quantity:
     def notes_on(self, runs: Sequence[Any]) -> list[str]:
         """One of each kind, for some rows of the run table; and which of them failed."""
         said = filter(None, (self.notes.get(run.run_id) for run in runs))
-        notes = list({note.partition(":")[0]: note for note in said}.values())
+        notes = list({note.cause: str(note) for note in said}.values())
         if failed := [run.run_id for run in runs if run.status != "done"]:
             notes.append("left out as failed: " + " ".join(failed))
         return notes
@@ -95,58 +102,38 @@ def least_samples(statistic: str) -> int:
     return _LEAST_FOR_VALUES if statistic in _OF_VALUES else _LEAST_FOR_FLUCTUATIONS
 
 
-def _doubt(members: Array, dt: float, run: Any, statistic: str) -> tuple[str, bool]:
-    """What to say of a group's series on (run, time), and whether it rules out the statistic."""
-    is_of_values = statistic in _OF_VALUES
-    if (samples := members.shape[1]) < _LEAST_FOR_FLUCTUATIONS:
-        note = too_few_samples(samples, _LEAST_FOR_FLUCTUATIONS, run)
-        return note, samples < least_samples(statistic)
-    has_a_shape = statistic not in ("std", *_OF_VALUES)
-    if all(map(is_steady, members)):
-        return "steady: the series varies by round-off only", has_a_shape
-    if not (is_noisy(run) or fluctuates(members[0])):
-        return "" if is_of_values else "without noise: the series only drifts", has_a_shape
-    if trend := shared_trend(members):
-        return trend_note(trend, len(members)), not is_of_values
-    record = record_of(members - members.mean())
-    return record.shortfall(dt), record.has_short_runs and not is_of_values
+def _is_ruled_out(ensemble: Ensemble, statistic: str) -> bool:
+    if ensemble.samples < least_samples(statistic):
+        return True
+    if statistic in _OF_VALUES:
+        return False
+    if ensemble.unfit:
+        return statistic != "std"
+    return bool(ensemble.trend) or ensemble.record.has_short_runs
 
 
-def _add_group(
-    quantity: Quantity, runs: list[Any], stored: list[Array], dt: float, catalogue: Catalogue
-) -> None:
-    """The runs differ only in their seed, and `stored` has each one's series after the spin-up."""
-    name, _, statistic = quantity.name.partition(".")
-    kept = {}
-    for run, values in zip(runs, stored, strict=True):
-        if np.isnan(values).any():
-            quantity.notes[run.run_id] = why_nan(name, run, catalogue)
-        else:
-            kept[run.run_id] = values
-    if not kept:
+def _add_group(quantity: Quantity, ensemble: Ensemble, statistic: str) -> None:
+    quantity.notes |= ensemble.left_out
+    if not (kept := dict(zip(ensemble.runs, ensemble.series(), strict=True))):
         return
-    members = np.array(list(kept.values()))
-    note, is_ruled_out = _doubt(
-        members if is_noisy(runs[0]) else members[:1], dt, runs[0], statistic
-    )
-    quantity.notes |= dict.fromkeys(kept, note) if note else {}
-    if is_ruled_out:
+    ensemble.judge(_LEAST_FOR_FLUCTUATIONS)
+    if (doubt := ensemble.doubt) and not (doubt == NO_NOISE and statistic in _OF_VALUES):
+        quantity.notes |= dict.fromkeys(kept, doubt)
+    if _is_ruled_out(ensemble, statistic):
         return
     if statistic in _OF_VALUES:
         quantity.values |= {run: float(_OF_VALUES[statistic](each)) for run, each in kept.items()}
         return
-    measure = _OF_FLUCTUATIONS[statistic]
+    measure, members = _OF_FLUCTUATIONS[statistic], np.array(list(kept.values()))
     own = {
-        run: float(measure(each[None] - each.mean(), dt))
+        run: float(measure(each[None] - each.mean(), ensemble.dt))
         for run, each in kept.items()
         if statistic == "std" or not is_steady(each)
     }
-    bias = measure(members - members.mean(), dt) - np.mean(list(own.values()))
+    bias = measure(members - members.mean(), ensemble.dt) - np.mean(list(own.values()))
     quantity.values |= own
     quantity.biases |= dict.fromkeys(own, float(bias))
-    quantity.notes |= dict.fromkeys(
-        kept.keys() - own, "steady: the series varies by round-off only"
-    )
+    quantity.notes |= dict.fromkeys(kept.keys() - own, STEADY)
 
 
 def _of_a_series(
@@ -164,10 +151,7 @@ def _of_a_series(
         # One spin-up for all the grids of a set-up, or its last sample would count as an error.
         start = max(spinup_of(files, group[0], spinup_s) for group in groups.values())
         for group in groups.values():
-            read = list(files.series([run.run_id for run in group], "series_time", series))
-            times = read[0]["series_time"]
-            stored = [each[series][times >= start] for each in read]
-            _add_group(quantity, group, stored, float(np.ptp(times[:2])), files.catalogue)
+            _add_group(quantity, admitted(files, group, series, start), statistic)
     return quantity
 
 

@@ -1,10 +1,9 @@
 """How far the runs behind a table's row can be trusted: their cautions, and their job."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
-from primeq_hpc.formats.cautions import BETWEEN, Caution
+from primeq_hpc.formats.cautions import BETWEEN
 
 COLUMNS = ["cautions", "in_job"]
 
@@ -31,25 +30,3 @@ def notes_on_earlier_jobs(runs: Iterable[Any]) -> list[str]:
     """One note if some of these rows of the run table are not in the latest job; or else none."""
     earlier = sum(not run.in_job for run in runs)
     return [f"{earlier} from an earlier job"] if earlier else []
-
-
-class SharedCause(NamedTuple):
-    """The runs that have one cause, and what the first of them says."""
-
-    first: Caution
-    run_ids: list[str]
-    is_same_in_all: bool
-
-
-def shared_causes(
-    run_ids: Iterable[str], cautions: Mapping[str, list[Caution]]
-) -> list[SharedCause]:
-    """The cautions of these runs, by cause."""
-    by_cause: defaultdict[str, dict[str, Caution]] = defaultdict(dict)
-    for run_id in run_ids:
-        for caution in cautions.get(run_id, ()):
-            by_cause[caution.cause].setdefault(run_id, caution)
-    return [
-        SharedCause(next(iter(runs.values())), list(runs), len(set(runs.values())) == 1)
-        for runs in by_cause.values()
-    ]

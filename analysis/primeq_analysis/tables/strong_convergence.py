@@ -12,7 +12,7 @@ from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_ch
 from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_margin, matched
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.ensembles import spinup_of, why_nan
+from primeq_analysis.tables.gate import Ensemble, admitted, spinup_of
 from primeq_analysis.tables.groups import GRID, grouped_rows, is_noisy, mean_and_margin
 from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
 
@@ -33,17 +33,12 @@ class _Gap(NamedTuple):
     note: str = ""
 
 
-def _paths(files: SweepFiles, runs: list[Any], name: str) -> tuple[Array, dict[int, Array]]:
-    """The times, and each seed's series."""
-    times: Array = np.zeros(0)
+def _paths(ensemble: Ensemble) -> dict[int, Array]:
+    """The first series of each seed."""
     paths: dict[int, Array] = {}
-    stored = files.series([run.run_id for run in runs], "series_time", name)
-    for run, series in zip(runs, stored, strict=True):
-        seed = run.seed if is_noisy(run) else CALM
-        is_wanted = seed not in paths or np.isnan(paths[seed][-1])  # another run may have it
-        if is_wanted and (not paths or np.array_equal(times, series["series_time"])):
-            times, paths[seed] = series["series_time"], series[name]
-    return times, paths
+    for run, values in zip(ensemble.runs.values(), ensemble.series(), strict=True):
+        paths.setdefault(run.seed if is_noisy(run) else CALM, values)
+    return paths
 
 
 def _correlation(pairs: Array) -> float:
@@ -54,31 +49,28 @@ def _correlation(pairs: Array) -> float:
     return float(np.mean(coarse * fine) / size) if is_noise else math.nan
 
 
-def _gap(files: SweepFiles, coarse: list[Any], fine: list[Any], name: str, spinup_s: float) -> _Gap:
-    (times, paths), (fine_times, fine_paths) = (
-        _paths(files, runs, name) for runs in (coarse, fine)
-    )
+def _gap(coarse: Ensemble, fine: Ensemble) -> _Gap:
+    if not (coarse.runs and fine.runs):
+        return _Gap({}, note=str((coarse if fine.runs else fine).doubt))
     # Sampling may follow the step, so only the times that both have are compared.
-    ticks = (np.round(each / coarse[0].t_end_s * 1e9) for each in (times, fine_times))
-    _, here, there = np.intersect1d(*ticks, return_indices=True)
-    here, there = (each[times[here] >= spinup_s] for each in (here, there))
+    end = max(coarse.times[-1], 1e-9)
+    ticks = [np.round(each.times[each.first :] / end * 1e9) for each in (coarse, fine)]
+    _, here, there = np.intersect1d(ticks[0], ticks[1], return_indices=True)
     if len(here) < _LEAST_SAMPLES:
         return _Gap(
             {},
             note=f"too short: the grids share {len(here)} samples after the spin-up, and "
             f"{_LEAST_SAMPLES} are needed; give them one, shorter series_every_s",
         )
-    shared = sorted(paths.keys() & fine_paths.keys())
-    if not shared:
+    paths, fine_paths = _paths(coarse), _paths(fine)
+    if not (shared := sorted(paths.keys() & fine_paths.keys())):
         return _Gap({}, note="no seed was run on both grids")
     pairs = {seed: np.array([paths[seed][here], fine_paths[seed][there]]) for seed in shared}
-    if not (pairs := {seed: pair for seed, pair in pairs.items() if not np.isnan(pair).any()}):
-        return _Gap({}, note=why_nan(name, fine[0], files.catalogue))
     stacked = np.stack(list(pairs.values()), axis=1)
     squares = np.mean(np.diff(stacked, axis=0)[0] ** 2, axis=1)
     if math.sqrt(squares.max()) <= ROUND_OFF * np.abs(stacked).max():
         return _Gap({}, note="steady: the paths differ by round-off only")
-    correlation = _correlation(stacked) if is_noisy(fine[0]) else math.nan
+    correlation = _correlation(stacked) if CALM not in paths else math.nan
     return _Gap(dict(zip(pairs, squares, strict=True)), correlation)
 
 
@@ -115,12 +107,13 @@ def _rows(
     """`grids` has the finished runs at each spacing, from coarse to fine."""
     start = max(spinup_of(files, runs[0], spinup_s) for runs in grids.values())
     spacings, members, gaps = list(grids), list(grids.values()), [_Gap({})]
+    ensembles = [admitted(files, runs, name, start) for runs in members]
     for number, runs in enumerate(members):
         row = {column: getattr(runs[0], column) for column in (*GRID, "dt_s")}
         row |= {"series": name, "spacing": spacings[number], "seeds": len(runs)}
         notes = [said if number == len(members) - 1 else ""]
         if number:
-            gaps.append(gap := _gap(files, members[number - 1], runs, name, start))
+            gaps.append(gap := _gap(*ensembles[number - 1 : number + 1]))
             square, margin = mean_and_margin(gap.squares.values())
             row |= {"seeds": len(gap.squares), "correlation": gap.correlation}
             row |= {"error": math.sqrt(square), "margin": margin / (2 * math.sqrt(square))}

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.config.cautions.wave import LEAST_WIND_MS, Wave
-from primeq_hpc.config.cautions.wording import length_text
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.physics.scales import DEEP_LAYER_M
 from primeq_hpc.physics.slopes import rival_crests
 from primeq_hpc.physics.transect import fitted_transect
+from primeq_hpc.wording import length_text
 
 
 class _Limits(NamedTuple):

@@ -6,7 +6,6 @@ from typing import Any, cast
 import numpy as np
 
 from primeq_hpc.config.cautions.wave import Wave
-from primeq_hpc.config.cautions.wording import length_text
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.parameters import Air, Problem, Terrain
@@ -17,6 +16,7 @@ from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes.friction import Friction
 from primeq_hpc.processes.smooth_noise import SmoothNoise
 from primeq_hpc.schemes import scheme_of
+from primeq_hpc.wording import length_text
 
 _PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
 _MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief

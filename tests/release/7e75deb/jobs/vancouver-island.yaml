@@ -1,9 +1,0 @@
-# A moist westerly over a real transect, at half and at full height.
-parameters:
-  case: ridge
-  terrain_file: data/vancouver-island.csv
-  sounding_file: data/pacific-westerly.csv
-  bearing_deg: 61
-  coriolis_per_s: 1.1e-4
-sweep:
-  terrain_scale: [0.5, 1]

@@ -10,10 +10,10 @@ import pytest
 from tests.plugins.support import AT_REST
 from tests.support import spawn, wait_until
 
+pytestmark = pytest.mark.slow
+
 CODE = """import itertools, time
 from primeq_hpc.plugin import Plugin
-
-pytestmark = pytest.mark.slow
 def hang():
     open({mark!r}, "w").close()
     while True:

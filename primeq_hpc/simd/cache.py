@@ -19,7 +19,6 @@ _ABOVE_KERNELS = (
     "cli",
     "cluster",
     "config",
-    "formats",
     "jobfile",
     "model",
     "output",

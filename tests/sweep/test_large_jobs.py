@@ -17,7 +17,7 @@ SOBOL = "sweep: {sobol: {count: 6000, t_end_s: {from: 100, to: 900}, %s}}"
 
 
 def outline_of(job, folder):
-    """With the number of runs that were checked for it."""
+    """With the number of points that were checked for it."""
     with mock.patch.object(STOP, "check") as before_each_run:
         return Outline.of(job, folder), before_each_run.call_count
 
@@ -25,7 +25,7 @@ def outline_of(job, folder):
 def test_shards_take_their_runs_from_the_stored_plan(job_file, tmp_path):
     job, folder = Job(job_file(LARGE)), SweepFolder(tmp_path / "out")
     first, checked = outline_of(job, folder)
-    assert checked == 1199
+    assert checked == 1200
     first.store(job, folder)
     stored, checked = outline_of(Job(job.path), folder)
     assert (stored, checked) == (first, 0)
@@ -33,11 +33,11 @@ def test_shards_take_their_runs_from_the_stored_plan(job_file, tmp_path):
     assert sorted(run.parameters.run_id() for run in runs) == sorted(folder.planned())
     assert all(run.parameters.run_id() == run.id for run in runs)
 
-    assert outline_of(Job(job.path, ["sigma=1"]), folder)[1] == 1199
+    assert outline_of(Job(job.path, ["sigma=1"]), folder)[1] == 1200
     plan = json.loads((path := folder.path / "plan.json").read_text())
     plan["points"][5] += 1
     path.write_text(json.dumps(plan))
-    assert outline_of(job, folder) == (first, 1199)
+    assert outline_of(job, folder) == (first, 1200)
 
 
 @pytest.mark.slow

@@ -61,4 +61,5 @@ def decode(content: bytes, path: Path) -> str:
     readings = map(str, from_bytes(content, cp_isolation=_ENCODINGS, threshold=10))
     if "\0" in (text := min(readings, key=_unusual_characters, default="\0")):
         raise InputError(f"{path} is not plain text; save it as text, in UTF-8")
-    return re.sub("\r*\n|\r", "\n", text.replace("\ufeff", "").replace("\xa0", " ")).rstrip("\x1a")
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    return re.sub("\r(?:\r*\n)?", "\n", text)

@@ -28,10 +28,13 @@ def open_results(path: Path) -> Iterator[h5py.File]:
         yield file
 
 
+def _texts(dataset: h5py.Dataset) -> list[str]:
+    return [each.decode("utf-8", "replace") for each in dataset[()].tolist()]
+
+
 def column_in(dataset: h5py.Dataset) -> Any:
     """The values of one column, with text decoded."""
-    values = dataset[()]
-    return np.char.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values
+    return np.array(_texts(dataset), dtype=str) if dataset.dtype.kind == "S" else dataset[()]
 
 
 def _rows(group: h5py.Group, names: Iterable[str]) -> Iterator[dict[str, Any]]:
@@ -45,8 +48,9 @@ def cautions_by_run(file: h5py.File) -> dict[str, list[Caution]]:
         runs = _rows(file["runs"], ("run_id", "cautions", "sounding_file", "terrain_file"))
         return {run["run_id"]: migration.cautions_in_text(run, version) for run in runs}
     found: dict[str, list[Caution]] = {}
-    for row in _rows(file.get("cautions", {}), CAUTION_COLUMNS):
-        found.setdefault(row.pop("run_id"), []).append(Caution(**row))
+    columns = [_texts(file["cautions"][name]) for name in CAUTION_COLUMNS if "cautions" in file]
+    for run_id, *parts in zip(*columns, strict=True):
+        found.setdefault(run_id, []).append(Caution(*parts))
     return found
 
 

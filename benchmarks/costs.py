@@ -27,6 +27,11 @@ def on_one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
+# Nine hours over the usual ridge with the simplest physics, which take about a second.
+BARE_RIDGE: dict[str, Any] = {"case": "ridge", "hydrostatic": True, "roughness_m": 0}
+BARE_RIDGE |= {"coriolis_per_s": 0, "top_hpa": 9.23, "sponge_base_hpa": 193, "t_end_s": 32_400}
+
+
 def timed(parameters: dict[str, Any]) -> tuple[float, xr.Dataset]:
     """The seconds that a run takes, with its set-up and its sampling, and the run."""
     with warnings.catch_warnings(action="ignore"):

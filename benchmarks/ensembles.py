@@ -5,13 +5,14 @@ import tempfile
 import warnings
 from typing import Any
 
+from benchmarks.costs import BARE_RIDGE
 from benchmarks.figures import show
 from primeq_hpc import run_sweep, simulate
 
 ROUNDS = 9
 NOISE = {"noise": "smooth", "noise_radius_m": 6000}
 STORM = NOISE | {
-    "case": "ridge",
+    **BARE_RIDGE,
     "mountain_height_m": 400,
     "mountain_width_m": 10_000,
     "length_m": 120_000,
@@ -54,8 +55,8 @@ def _sampled(grids: dict[str, list[int]], *, multilevel: bool) -> float:
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     print("\nsmooth noise: median and range")
-    ridge: dict[str, Any] = {"case": "ridge"}
-    _noise_cost("the default ridge", ridge, sigma=0.01)
+    ridge: dict[str, Any] = BARE_RIDGE
+    _noise_cost("the bare ridge", ridge, sigma=0.01)
     _noise_cost("the same with noise on T too", ridge, sigma=0.01, sigma_temperature=0.001)
     _noise_cost("the dry ridge", ridge | {"moisture": False}, sigma=0.01)
     _noise_cost("with explicit steps", ridge | {"stepping": "explicit"}, sigma=0.01)

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from benchmarks.costs import bytes_for_a_cell, ratios
+from benchmarks.costs import BARE_RIDGE, bytes_for_a_cell, ratios
 from benchmarks.figures import show
 from primeq_hpc import simulate
 from primeq_hpc.arrays import Array
@@ -64,12 +64,13 @@ def whole_runs() -> None:
     for name, run, least in (
         ("ridge: kessler", STORM, None),
         ("linear wave", LINEAR_WAVE, 3.5),
-        ("case ridge", {"case": "ridge"}, None),
+        ("bare ridge", BARE_RIDGE, None),
     ):
         gain = ratios(run | {"stepping": "explicit"}, run | SPLIT, 5)
         show(f"{name}, explicit ÷ split", gain, least=least)
         show(f"{name}, fast ÷ split", ratios(run | {"stepping": "fast"}, run | SPLIT, ROUNDS))
-    show("case ridge, s", (simulate(case="ridge").wall_s for _ in range(ROUNDS)))
+    show("the default ridge, s", (simulate(case="ridge").wall_s for _ in range(3)))
+    show("bare ridge, s", (simulate(**BARE_RIDGE).wall_s for _ in range(ROUNDS)))
 
 
 def nanoseconds(given: dict[str, Any]) -> float:

@@ -18,9 +18,8 @@ UNEQUAL = (
 
 # What each sets in the tiny job, and the most seconds that it should take.
 FIRST_LAUNCHES = {
-    "ridge": (["case=ridge"], 20),
-    "rough ridge": (["case=ridge", "roughness_m=0.1", "nlev=40"], 20),
-    "non-hydrostatic ridge": (["case=ridge", "hydrostatic=false"], None),
+    "ridge": (["case=ridge"], None),
+    "hydrostatic ridge": (["case=ridge", "hydrostatic=true"], 20),
     "explicit steps": (["scheme=conservative"], 30),
     "scheme paper": ([], 30),
 }

@@ -1,6 +1,11 @@
 # How do the variance and skewness of the lee's updraught depend on the noise and the mountain?
 parameters:
   case: ridge
+  hydrostatic: true             # the simplest physics, under a low lid, keeps 300 runs quick
+  roughness_m: 0
+  coriolis_per_s: 0
+  top_hpa: 9.23
+  sponge_base_hpa: 193
   moisture: false
   mountain_width_m: 10000
   length_m: 200000
@@ -19,3 +24,4 @@ sweep:
   sigma: [0.04, 0.12]
   mountain_height_m: [0, 350]
   seed: {until: {quantity: w_lee.std, margin: 2.5%}, at_most: 200}   # 5% of the variance
+analysis: {spinup_s: 10000}

@@ -2,7 +2,7 @@
 # The run table has their wavelength and amplitude; docs/nonhydrostatic.md explains them.
 parameters:
   case: ridge
-  hydrostatic: false
+  roughness_m: 0                # a boundary layer would absorb the waves
   moisture: false
   mountain_shape: agnesi
   mountain_height_m: 400

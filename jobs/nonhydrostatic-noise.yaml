@@ -12,3 +12,4 @@ sweep:
   hydrostatic: [true, false]
   mountain_height_hpa: [0, 250]
   seed: {count: 8}
+analysis: {spinup_s: 10000}

@@ -7,3 +7,4 @@ parameters:
 sweep:
   mountain_height_hpa: [0, 250]
   seed: {count: 16}
+analysis: {spinup_s: 10000}

@@ -1,12 +1,15 @@
 # Twenty days of random gusts in a moist wind at 60° N, over flat ground and over a broad range.
 parameters:
   case: ridge
+  hydrostatic: true             # which is exact enough for so broad a range, and quicker
+  roughness_m: 0                # friction would damp the oscillation
   mountain_width_m: 200000
   wind_ms: 10
   relative_humidity: 0.88
   coriolis_per_s: 1.26e-4
   length_m: 2400000             # the summit is at 1200 km
   top_hpa: 70
+  sponge_base_hpa: 193
   t_end_s: 1728000
   series_every_s: 3600
   noise: smooth                 # gusts of 300 km by 2 km, each of which lasts about an hour
@@ -24,3 +27,4 @@ sweep:
   mountain_height_m: [0, 400]
   zip: {nx: [48, 72, 108], nlev: [32, 48, 72]}
   seed: {count: 4}
+analysis: {spinup_s: 240000}    # the time in which the wind crosses the domain

@@ -4,6 +4,5 @@ parameters:
   mountain_height_m: 1500
   storm_file: data/passing-storm.csv
   roughness_m: 0.5
-  coriolis_per_s: 1.1e-4
 sweep:
   warming_k: [0, 2]

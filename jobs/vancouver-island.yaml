@@ -5,6 +5,6 @@ parameters:
   sounding_file: data/pacific-westerly.csv
   bearing_deg: 61
   roughness_m: 0.5
-  coriolis_per_s: 1.1e-4
+  latitude_deg: 49
 sweep:
   terrain_scale: [0.5, 1]

@@ -25,6 +25,8 @@ from primeq_hpc.sweep.launch import Launch, Options
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 TIMEOUT_S = 1800
+# The physics of theory, and of most comparisons with CM1.
+BARE_RIDGE = {"case": "ridge", "hydrostatic": True, "roughness_m": 0, "coriolis_per_s": 0}
 
 
 def parameters(**given):
@@ -38,6 +40,8 @@ def as_released(**given):
     while changed := {
         name: value for name, value in then if value != getattr(complete(values), name)
     }:
+        changed = {name: value for name, value in changed.items() if value is not None}
+        assert changed, "no job can unset a parameter"
         given, values = given | changed, values | changed
     return given
 

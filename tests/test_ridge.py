@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 
 from primeq_hpc import InputError, simulate
 from primeq_hpc.config.parameters import complete
-from tests.support import ROOT, parameters, primeq
+from tests.support import BARE_RIDGE, ROOT, parameters, primeq
 
 SOUNDING = ROOT / "jobs/data/pacific-westerly.csv"
-TRANSECT = ROOT / "jobs/data/vancouver-island.csv"
-COARSE = {"case": "ridge", "nx": 48, "nlev": 30}
+COARSE = {**BARE_RIDGE, "nx": 48, "nlev": 30}
 
 
 def column(**given):
@@ -47,7 +46,7 @@ def test_a_constant_buoyancy_frequency():
     [
         {"relative_humidity": 0.7},
         {"sounding_file": SOUNDING},
-        {"case": "ridge", "microphysics": "kessler"},
+        {**BARE_RIDGE, "microphysics": "kessler"},
     ],
 )
 def test_warming_keeps_the_relative_humidity_and_the_wind(air):
@@ -94,6 +93,11 @@ def test_a_sounding_that_ends_too_low_is_continued_with_a_caution(tmp_path):
             "top_hpa": st.sampled_from([0.1, 12.0, 250.0, 999.0]),
             "length_m": st.sampled_from([75_000.0, 480_000.0]),
             "nx": st.sampled_from([192, 200]),
+            "stepping": st.sampled_from(["split", "fast"]),
+            "hydrostatic": st.booleans(),
+            "roughness_m": st.sampled_from([0.0, 0.1]),
+            "latitude_deg": st.sampled_from([0.0, 45.0, -30.0]),
+            "coriolis_per_s": st.sampled_from([0.0, 1e-4, 1.0312e-4]),
             "t_end_s": st.sampled_from([43_200.0, 20_000.0]),
         },
     )
@@ -120,7 +124,6 @@ def test_the_defaults_follow_the_terrain_and_the_air_and_can_be_overridden():
     assert parameters(case="ridge", wind_ms=10).top_hpa > usual.top_hpa
     assert parameters(case="ridge", wind_ms=5).nlev > usual.nlev
     assert parameters(case="ridge", nx=usual.nx).run_id() == usual.run_id()
-    assert parameters(case="ridge", terrain_file=TRANSECT).length_m == 500_000
     assert "momentum_flux" in simulate(sponge_base_hpa=0, t_end_s=60, **COARSE)
 
 
@@ -135,6 +138,13 @@ def test_the_defaults_follow_the_terrain_and_the_air_and_can_be_overridden():
         ({"case": "ridge", "microphysics": "kessler", "moisture": False}, "without moisture"),
         ({"case": "ridge", "microphysics": "kessler", "conversion_time_s": 5}, "is rain-snow"),
         ({"case": "ridge", "mountain_height_m": 14_000}, "summits of up to 9000 m"),
+        ({"case": "ridge", "mountain_width_m": 20}, "20 metres.*if you meant km"),
+        ({"case": "ridge", "length_m": 480}, "480 metres.*if you meant km"),
+        ({"case": "ridge", "lapse_rate_k_per_km": 0.0065}, "if you meant K/m"),
+        ({"case": "ridge", "tropopause_m": 200}, "if you meant hPa"),
+        ({"case": "ridge", "mountain_height_m": 20, "mountain_width_m": 50}, "set nx: 25600"),
+        ({"case": "ridge", "refinement": 0.01}, "with refinement 0.01, nx"),
+        ({"latitude_deg": 45}, "scheme paper cannot honour latitude_deg"),
         ({"case": "ridge", "coriolis_per_s": 45}, "less than or equal to 0.01"),
         ({"case": "ridge", "mixing_length_m": -1}, "greater than or equal to 0"),
         ({"case": "ridge", "conversion_time_s": 0}, "greater than or equal to 1"),
@@ -176,7 +186,7 @@ def test_the_measures_are_those_of_the_series_and_the_stored_fields():
 
 def test_a_low_hill_has_linear_drag_no_blocking_and_settles():
     air = {"moisture": False, "surface_temperature_k": 250, "temperature_drop_k": 0}
-    hill = {"case": "ridge", "mountain_height_m": 10, "nx": 120, "nlev": 50, "length_m": 300_000}
+    hill = {**BARE_RIDGE, "mountain_height_m": 10, "nx": 120, "nlev": 50, "length_m": 300_000}
     run = simulate(**air | hill)
     assert run.drag_ratio == pytest.approx(1, abs=0.05)
     assert (run.blocked_depth_m, run.steady) == (0, 1)
@@ -187,7 +197,7 @@ def test_a_transect_has_the_scales_of_the_formula_that_made_it(tmp_path):
     x = np.linspace(-100, 100, 401)
     rows = (f"{km},{200 * np.exp(-((km / 20) ** 2)):.6f}" for km in x)
     (path := tmp_path / "hill.csv").write_text("x_km,z_m\n" + "\n".join(rows))
-    grid = {"case": "ridge", "moisture": False, "length_m": 400_000, "nx": 200, "nlev": 12}
+    grid = {**BARE_RIDGE, "moisture": False, "length_m": 400_000, "nx": 200, "nlev": 12}
     measured = simulate(terrain_file=path, t_end_s=600, **grid)
     formula = simulate(mountain_height_m=200, t_end_s=600, **grid)
     assert measured.drag_ratio == pytest.approx(formula.drag_ratio, rel=0.03)
@@ -196,7 +206,7 @@ def test_a_transect_has_the_scales_of_the_formula_that_made_it(tmp_path):
 
 
 def test_the_measures_of_rain_do_not_depend_on_the_length_of_the_domain():
-    given = {"case": "ridge", "nlev": 30, "t_end_s": 21_600, "mountain_height_m": 600}
+    given = {**BARE_RIDGE, "nlev": 30, "t_end_s": 21_600, "mountain_height_m": 600}
     short, long = (simulate(length_m=n * 300_000, nx=n * 50, **given) for n in (1, 2))
     for name in ("rain_total_kg_per_m", "lee_share", "drying_ratio", "precipitation_efficiency"):
         assert short.attrs[name] == pytest.approx(long.attrs[name], rel=0.1), name

@@ -6,11 +6,18 @@ from primeq_hpc import simulate
 from primeq_hpc.config.notices import notices
 from primeq_hpc.config.variants import variants_of
 from primeq_hpc.errors import InputError
-from tests.support import SOUND_WAVE, assert_restarts_bit_for_bit, finish, parameters, start
+from tests.support import (
+    BARE_RIDGE,
+    SOUND_WAVE,
+    assert_restarts_bit_for_bit,
+    finish,
+    parameters,
+    start,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SMALL = {"case": "ridge", "nx": 48, "nlev": 40, "series_every_s": 600}
+SMALL = {**BARE_RIDGE, "nx": 48, "nlev": 40, "series_every_s": 600}
 ROUGH = {"roughness_m": 0.1, "coriolis_per_s": 1e-4}
 EQUATIONS = [{}, {"stepping": "explicit"}, {"stepping": "fast"}, {"hydrostatic": False}]
 WAVE = {name: value for name, value in SOUND_WAVE.items() if name != "wind_ms"}
@@ -70,9 +77,10 @@ def test_a_constant_storm_gives_the_steady_run(more, change):
     found, steady = (
         finish(start(**each, **given)).results() for each in ({"storm_file": table}, air)
     )
-    for name in steady.keys() - {"wall_s", "steady", "water_residual", "theta_residual"}:
+    margins = {name for name in steady if name.endswith("_margin")}
+    for name in steady.keys() - margins - {"wall_s", "steady", "water_residual", "theta_residual"}:
         assert found[name] == pytest.approx(steady[name], rel=1e-4 * bool(change)), name
-    assert ("steady" in found) == (not change)
+    assert ("steady" in found) == (margins <= found.keys()) == (not change)
 
 
 @pytest.mark.parametrize("equations", [{}, {"stepping": "split"}, {"hydrostatic": False}])
@@ -114,7 +122,7 @@ def test_the_series_show_the_inflow_and_a_snow_line_that_rises_with_it():
     line = run.snow_line.sel(series_time=[10_800, 32_400]).values
     assert 700 < line[0] < 1170
     assert line[1] - line[0] == pytest.approx(1200, rel=0.2)
-    assert "unsettled" not in run.attrs.get("cautions", "")
+    assert "drag_mean_n_per_m_margin" not in run.attrs
     assert "steady" not in run.attrs
 
 
@@ -153,7 +161,7 @@ def test_times_that_do_not_cover_the_run_are_pointed_out():
 def test_what_cannot_be_computed_is_refused(given, message):
     table = storm([0, 1], wind_ms=[10, 20], warming_k=[-40, 40])
     with pytest.raises(InputError, match=message):
-        parameters(**{"case": "ridge", "storm_file": table} | given)
+        parameters(**{**BARE_RIDGE, "storm_file": table} | given)
 
 
 def test_verify_does_not_lengthen_a_storm():

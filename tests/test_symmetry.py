@@ -11,10 +11,10 @@ from primeq_analysis.tables.standing import causes_in
 from primeq_hpc import simulate
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.output.scalars import SCALARS
-from tests.support import parameters
+from tests.support import BARE_RIDGE, as_released, parameters
 
 SPAN_M = 200_000
-EASTWARD = ("drag_n_per_m", "drag_mean_n_per_m")
+EASTWARD = ("drag_n_per_m", "drag_mean_n_per_m", "wave_drag_n_per_m")
 NO_MEASURES = ("wall_s", "water_residual", "theta_residual")
 SCALES = ("nh_over_u", "na_over_u")
 
@@ -46,7 +46,7 @@ def random_air(random):
 
 def random_set_up(seed, has_a_step):
     random = np.random.default_rng([23, seed])
-    given = {"case": "ridge", "nx": 80, "length_m": 2 * SPAN_M, "nlev": 40, "t_end_s": 14_400}
+    given = {**BARE_RIDGE, "nx": 80, "length_m": 2 * SPAN_M, "nlev": 40, "t_end_s": 14_400}
     given |= {"series_every_s": 300, "store": "series", "moisture": bool(random.random() < 0.6)}
     given |= {"coriolis_per_s": random.choice([0, 1e-4])}
     given |= {"stepping": str(random.choice(["split", "split", "explicit"]))}
@@ -83,6 +83,8 @@ def test_a_run_agrees_with_its_mirror_image(seed):
 @pytest.mark.parametrize("seed", range(30, 42))
 def test_a_run_agrees_with_itself_on_a_longer_domain(seed):
     given, ground, air = random_set_up(seed, has_a_step=seed % 3 > 0)
+    given = as_released(**given, **(files := inputs(ground, air)))  # with a lid near 30 km
+    given = {name: value for name, value in given.items() if name not in files}
     short, long = (
         run(given | {"nx": 80 * n, "length_m": 2 * n * SPAN_M}, ground, air) for n in (1, 2)
     )

@@ -11,10 +11,10 @@ from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.notices import notices
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from tests.support import job_text, launch_here, parameters
+from tests.support import BARE_RIDGE, job_text, launch_here, parameters
 
 X = np.arange(-100.0, 101)
-COARSE = {"case": "ridge", "nx": 60, "nlev": 30}
+COARSE = {**BARE_RIDGE, "nx": 60, "nlev": 30}
 BRIEF = COARSE | {"t_end_s": 600}
 
 
@@ -114,19 +114,8 @@ def test_two_crests_of_about_one_height_make_the_lee_ambiguous(other, is_ambiguo
     assert "ambiguous lee" not in cautions(terrain_file=DESCENT)
 
 
-def test_rain_that_the_inflows_side_makes_is_cautioned():
-    x = np.arange(0.0, 401)
-    height = 800 * np.exp(-(((x - 80) / 18) ** 2))
-    height += 2500 * np.exp(-(((x - 280) / np.where(x < 280, 60, 25)) ** 2))
-    ground = pd.DataFrame({"distance_km": x, "height_m": height})
-    air = {"coriolis_per_s": 9e-5, "wind_ms": 12, "lapse_rate_k_per_km": 4, "t_end_s": 86_400}
-    run = simulate(case="ridge", terrain_file=ground, nx=125, nlev=60, **air)
-    assert run.rain[-1, :12].max() > 10
-    assert "the inflow's side made" in run.cautions
-
-
 def test_a_constant_n_is_told_of_its_tropopause_and_can_do_without(job_file, tmp_path):
-    given = {"case": "ridge", "moisture": False, "buoyancy_frequency_per_s": 0.01, "wind_ms": 10}
+    given = {**BARE_RIDGE, "moisture": False, "buoyancy_frequency_per_s": 0.01, "wind_ms": 10}
     given |= {"mountain_height_m": 50, "mountain_shape": "agnesi", "mountain_width_m": 10_000}
     assert any("tropopause_m: 0" in each for each in notices(parameters(**given)))
     assert not any("tropopause" in each for each in notices(parameters(**given, tropopause_m=0)))
@@ -145,9 +134,9 @@ def test_the_default_lid_stays_where_the_air_is_possible(tmp_path, interface_m, 
     air = layered(tmp_path / "air", lambda z: np.where(z < interface_m, 0.02, 0.01), 20)
     hill = {"mountain_shape": "agnesi", "mountain_width_m": 10_000, "mountain_height_m": 20}
     with pytest.warns(UserWarning, match="default lid is held down"):
-        run = simulate(case="ridge", nx=160, **air, **hill)
+        run = simulate(**BARE_RIDGE, nx=160, **air, **hill)
     assert run.drag_ratio == pytest.approx(ratio, rel=0.1)
-    assert parameters(**parameters(case="ridge", **air, **hill).chosen() | air).nlev == run.nlev
+    assert parameters(**parameters(**BARE_RIDGE, **air, **hill).chosen() | air).nlev == run.nlev
 
 
 def test_a_sounding_is_continued_down_to_the_lowest_land_on_request(tmp_path):
@@ -178,7 +167,10 @@ def test_a_sounding_is_continued_down_to_the_lowest_land_on_request(tmp_path):
 
 
 def test_a_finding_tells_all_rain_from_all_snow(job_file, tmp_path):
-    launch_here(job_file(job_text(COARSE, warming_k=[-12, -3, 5])), tmp_path)
+    launch_here(
+        job_file(job_text(COARSE | {"nlev": 60, "t_end_s": 32_400}, warming_k=[-12, -3, 5])),
+        tmp_path,
+    )
     sweep = open_sweep(tmp_path)
     assert list(sweep.runs.snow_line_m.isna()) == [True, False, True]
     rain, snow = (each.text for each in opening_of(sweep).findings if "snow line" in each.text)

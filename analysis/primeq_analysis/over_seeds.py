@@ -14,9 +14,9 @@ from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.stacking import common_coordinate, layout_of, stored_variables, unknown_name
-from primeq_analysis.tables.gate import spinup_of
 from primeq_analysis.tables.groups import describe, grouped_rows, is_noisy
 from primeq_analysis.tables.standing import causes_text
+from primeq_hpc.time_means import spinup_of
 
 _CONSTANTS = ("ptop", "ps", "terrain", "p", "z_upstream", "T_upstream", "cell_area")
 _TIMES = ("time", "series_time")
@@ -141,7 +141,7 @@ class Groups:
         self, runs: list[Any], source: _Source, spinup_s: float | None
     ) -> Callable[[], Iterator[Array]]:
         times: Any = self._files.block(runs[0].run_id, source.dimensions[0], ())
-        is_late = times >= spinup_of(self._files, runs[0], spinup_s)
+        is_late = times >= spinup_of(runs[0].t_end_s, spinup_s)
         distinct = runs if is_noisy(runs[0]) else runs[:1]
         return lambda: (self._read(r, source).reshape(len(times), -1)[is_late] for r in distinct)
 

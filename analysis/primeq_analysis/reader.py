@@ -64,6 +64,10 @@ def read_json(
         return None
 
 
+def _of_the_plan(plan: Any) -> tuple[set[str], float | None]:
+    return set(plan["runs"]), float(plan["spinup_s"]) if "spinup_s" in plan else None
+
+
 def _lacking(present: Container[str], defaults: dict[str, Any]) -> dict[str, Any]:
     """A parameter that is newer than a run had its declared default."""
     return {k: v for k, v in defaults.items() if k not in present and v is not None}
@@ -92,6 +96,7 @@ class SweepFiles:
         self.has_fields = False
         self._open_series: results_file.MergedSeries | None = None
         self.catalogue = Catalogue()
+        self.spinup_s: float | None = None  # the job's, unless `set_spinup` has set another
         self.provenance: list[dict[str, str]] = []  # each different one among the runs
         self.cautions: dict[str, list[Caution]] = {}  # by run; a sound run may be absent
         merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
@@ -107,10 +112,8 @@ class SweepFiles:
         if not tables:
             raise AnalysisError(f"{path} holds no finished runs")
         table = pd.concat(tables, ignore_index=True).drop_duplicates("run_id", keep="last")
-        if path.is_dir() and (
-            planned := read_json(path / "plan.json", lambda plan: set(plan["runs"]), "primeq run")
-        ):
-            table["in_job"] = table.run_id.isin(planned)
+        if path.is_dir() and (plan := read_json(path / "plan.json", _of_the_plan, "primeq run")):
+            table["in_job"], self.spinup_s = table.run_id.isin(plan[0]), plan[1]
         self.table = ready_to_group(table, defaults)
 
     def _without_deleted(self, merged: pd.DataFrame) -> pd.DataFrame:
@@ -144,6 +147,7 @@ class SweepFiles:
             table = pd.DataFrame(results_file.table_in(file, self.results))
             self.catalogue.include(catalogue_in(file, self.results))
             self.has_fields = "fields" in file
+            self.spinup_s = float(file.attrs["spinup_s"]) if "spinup_s" in file.attrs else None
             self.provenance = json.loads(file.attrs.get("provenance", "[]"))
             self.cautions = results_file.cautions_by_run(file)
         self._merged = set(table.run_id[table.status == "done"])

@@ -37,18 +37,20 @@ def _one_name_for_cousins(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_changed_defaults(table: pd.DataFrame, parameters: Iterable[str]) -> pd.DataFrame:
-    """A parameter counts as chosen if it sets apart runs whose jobs chose the same values.
+    """As few more parameters count as chosen as will set apart runs whose jobs chose alike.
 
-    That happens where a folder holds runs from before and after a default was changed.
+    Such runs are from before and after defaults were changed. A switch is taken first, since the
+    grid and the duration also follow what was swept.
     """
     chosen = {name for names in table.chosen.unique() for name in names.split()}
-    varied = [
-        name for name in table.filter(list(parameters)) if table[name].nunique(dropna=False) > 1
-    ]
-    if unchosen := [name for name in varied if name not in chosen]:
-        keys = sorted(chosen.intersection(table) - {"seed"}) or [table.index * 0]
+    values = table.filter([name for name in parameters if name not in chosen]).nunique(dropna=False)
+    unchosen = sorted(values.index[values > 1], key=lambda n: (table[n].dtype != bool, values[n]))
+    keys = ["revision", *sorted(chosen.intersection(table) - {"seed"})]
+    while unchosen:
         counts = table.groupby(keys, dropna=False)[unchosen].nunique(dropna=False).max()
-        table["chosen"] += "".join(f" {name}" for name in counts.index[counts > 1])
+        if unchosen := list(counts.index[counts > 1]):
+            keys.append(unchosen.pop(0))
+            table["chosen"] += f" {keys[-1]}"
     return table
 
 

@@ -19,7 +19,7 @@ RUN = "run"
 # The columns of the run table that decide each coordinate.
 _DECIDING = {
     "x": ["nx", "length_m"],
-    "lev": ["nlev", "levels", "top_hpa", "scheme", "sounding_digest"],
+    "lev": ["nlev", "levels", "top_hpa", "scheme", "sounding_digest", "lowest_level_m"],
     "time": ["t_end_s", "fields_every_s", "store"],
     "series_time": ["t_end_s", "series_every_s"],
 }
@@ -95,14 +95,19 @@ def common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> 
     """That which all the runs have along a dimension. Raises AnalysisError if they differ."""
     if dimension == "time" and "store" in done:
         done = done[done.store != "series"]
-    first, *others = _one_of_each(done, _DECIDING[dimension]).run_id
+    deciding = _DECIDING[dimension]
+    if dimension == "lev" and done.filter(["lowest_level_m"]).notna().any(axis=None):
+        # Such levels are set in metres, so their pressures depend on the air too.
+        chosen = {name for names in files.table.chosen.unique() for name in names.split()}
+        deciding = deciding + sorted(chosen - {"seed", *deciding})
+    first, *others = _one_of_each(done, deciding).run_id
     _, attributes = files.variables(first)[dimension]
     values: Any = files.block(first, dimension, ())
     for other in others:
         theirs: Any = files.block(other, dimension, ())
         if len(theirs) != len(values) or not np.allclose(theirs, values, rtol=1e-9, atol=0):
-            pair = done[done.run_id.isin([first, other])].reindex(columns=_DECIDING[dimension])
-            unlike = [name for name in _DECIDING[dimension] if pair[name].nunique() > 1]
+            pair = done[done.run_id.isin([first, other])].reindex(columns=deciding)
+            unlike = [name for name in deciding if pair[name].nunique(dropna=False) > 1]
             said = ", ".join(f"{n} is {' and '.join(map(str, pair[n]))}" for n in unlike)
             earlier = "" if done.in_job.all() else ', such as "in_job"'
             raise AnalysisError(

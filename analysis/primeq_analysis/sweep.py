@@ -19,6 +19,7 @@ from primeq_analysis.estimators.extremes import checked_periods
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.over_seeds import Groups, MeanAndSpread
 from primeq_analysis.reader import SweepFiles
+from primeq_analysis.run_means import set_spinup
 from primeq_analysis.stacking import stacked
 from primeq_analysis.tables import (
     STATISTIC_UNITS,
@@ -479,7 +480,8 @@ def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
     files = sweep._files
     if not (lacking := set(run_ids).difference(files.table.run_id)):
         return sweep
-    made = SweepFiles(files.folder / "verify").table
+    set_spinup(verified := SweepFiles(files.folder / "verify"), files.spinup_s)
+    made = verified.table
     table = pd.concat([files.table, made[made.run_id.isin(lacking)]], ignore_index=True)
     return Sweep(files, sweep._spinup_s, table)
 
@@ -507,9 +509,10 @@ def level_table(sweep: Sweep, analysis: modes.Analysis, columns: list[str]) -> p
 def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> Sweep:
     """Open a sweep's folder, even while it runs, or its results.h5.
 
-    Statistics drop the first `spinup_s` seconds of each series. By default that is the time the
-    wind takes to cross the domain, but at most half of the run.
+    Means and statistics drop the first `spinup_s` seconds of each series. By default that is what
+    the job's section `analysis` says, or else the first half of each run.
     """
     files = SweepFiles(Path(path).expanduser().absolute())
+    set_spinup(files, files.spinup_s if spinup_s is None else spinup_s)
     load_columns(files)
-    return Sweep(files, spinup_s)
+    return Sweep(files, files.spinup_s)

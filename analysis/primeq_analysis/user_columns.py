@@ -26,7 +26,13 @@ _USES = ["listed", "plotted", "refined", "headline", DERIVED]
 
 def _may_share(files: SweepFiles, name: str) -> bool:
     """Whether a series is newer than `derive`, so that a user's column may have its name."""
-    return name in ("lee_wind", "rain_rate", *files.catalogue.probe_series)
+    return name in (
+        "lee_wind",
+        "rain_rate",
+        "ridge_rain",
+        "wave_drag",
+        *files.catalogue.probe_series,
+    )
 
 
 def _objection(files: SweepFiles, name: str) -> str:

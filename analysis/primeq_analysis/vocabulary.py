@@ -28,6 +28,7 @@ _TERMS = {
     "q_snow": "snow",
     "rain": "precipitation",
     "rain_rate": "total rain rate",
+    "ridge_rain": "rain rate on the ridge",
     "wind_10m": "10 m wind",
     "wind_10m_max": "strongest 10 m wind",
     # Parameters.
@@ -68,6 +69,7 @@ _TERMS = {
     "rain_mean_mm": "domain-mean rain",
     "rain_max_mm": "greatest rain",
     "rain_total_kg_per_m": "total rain",
+    "ridge_rain_kg_per_m_s": "rain rate on the ridge",
     "drag_n_per_m": "final drag",
     "drag_mean_n_per_m": "mean drag",
     "drag_ratio": "mean drag ÷ linear theory's",
@@ -92,6 +94,7 @@ _OF_A_FIELD = {
 }
 _AT_A_PROBE = re.compile(r"(rain_rate|[uwTq])_(\w+)")
 _UNIT_OF_ENDING = {
+    "_kg_per_m_s": "kg/(m s)",
     "_kg_per_m": "kg/m",
     "_n_per_m": "N/m",
     "_k_per_km": "K/km",

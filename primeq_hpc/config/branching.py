@@ -23,14 +23,15 @@ def _text(value: Any) -> str:
 
 
 def revision_of(parameters: Parameters) -> int:
-    """The scheme's revision, and one more for a run that goes on with another's noise or time.
+    """The scheme's revision, and one more for each mend that changed this run's numbers.
 
-    At the scheme's own revision, such a run repeated its parent's noise, and its plugins' time
-    began at 0.
+    At first, a run that starts from another repeated its noise, and its plugins' time began at 0.
     """
     start = parameters.start_from
     is_mended = start and (parameters.plugins or (start.randomness and parameters.is_noisy))
-    return scheme_of(parameters).revision + bool(is_mended)
+    scheme = scheme_of(parameters)
+    of_processes = sum(process.mends for process in scheme.processes_of(parameters))
+    return scheme.revision + of_processes + bool(is_mended)
 
 
 def check_start(parameters: Parameters, start: LastState) -> None:

@@ -1,11 +1,10 @@
 """The defaults of each case, and those that give way to what a user has set."""
 
-import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from primeq_hpc.config import ridge
+from primeq_hpc.config import ridge, ridge_baseline
 from primeq_hpc.physics.inputfile import InputFile, StormFile
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.storm import peak_values
@@ -18,7 +17,6 @@ class Case:
     defaults: dict[str, Any]
     deciding: tuple[str, ...] = ()
     following: Callable[[Problem, Mapping[str, Any]], dict[str, Any]] | None = None
-    highest_summit_m: float = math.inf
 
 
 _MANUFACTURED = {
@@ -34,12 +32,14 @@ _MANUFACTURED = {
 # change, and nor do those that a parameter or a scheme declares.
 BASELINES = {
     "mountain": Case({}),
-    "ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults, 9000.0),
+    "ridge": Case(
+        ridge_baseline.FIXED_DEFAULTS, ridge_baseline.DECIDING, ridge_baseline.following_defaults
+    ),
     "manufactured": Case(_MANUFACTURED | {"t_end_s": 1.0, "dt_s": 0.01}),
     "manufactured-dynamic": Case(_MANUFACTURED | {"t_end_s": 1000.0}),
 }
 # The defaults that a job gets. To change one, replace its case here.
-CASES = dict(BASELINES)
+CASES = BASELINES | {"ridge": Case(ridge.FIXED_DEFAULTS, ridge.DECIDING, ridge.following_defaults)}
 
 # Of each set, one says it all. Setting it unsets the others' defaults.
 _ALTERNATIVES = (
@@ -74,3 +74,10 @@ def storm_defaults(storm: StormFile, bearing: float) -> dict[str, Any]:
     """The air of its peak, on which the rest of the set-up is built, and its duration."""
     duration = {"t_end_s": storm.duration_s} if storm.duration_s > 0 else {}
     return peak_values(storm, bearing) | duration
+
+
+def had_earlier_defaults(row: Mapping[str, Any]) -> bool:
+    """Whether a stored run's job chose what is now a default, or got another one unasked."""
+    now, then = (cases.get(row["case"], Case({})).defaults for cases in (CASES, BASELINES))
+    changed = [name for name, _ in now.items() - then.items()]
+    return any((name in row["chosen"]) == (row.get(name) == now[name]) for name in changed)

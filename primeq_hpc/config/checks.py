@@ -13,12 +13,15 @@ from primeq_hpc.config.cases import CASES
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
 from primeq_hpc.config.plugins import check_against_probes
 from primeq_hpc.config.probes import check_probes
+from primeq_hpc.config.refinement import COUNTS, SPACINGS
+from primeq_hpc.config.ridge_checks import check_limits, check_units
 from primeq_hpc.config.size import footprint
+from primeq_hpc.config.values import convert
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile, StormFile
-from primeq_hpc.physics.scales import summit_height
 from primeq_hpc.physics.storm import extreme_moments
+from primeq_hpc.physics.stretches import land_of, uneven_part
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.mixing import MixingParameters
@@ -29,6 +32,7 @@ MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
 MIN_DEPTH_HPA = 10.0
 _LEAST_LEVEL_IN_ROUGHNESS_LENGTHS = 10
+_HEIGHTS = ("mountain_height_m", "mountain_height_hpa")
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -50,6 +54,7 @@ _PHYSICAL_ONLY = {
 def checked(given: Mapping[str, Any]) -> Parameters:
     """The run that converted values describe. Raises InputError if it is impossible."""
     parameters = complete(given)
+    _check_refinement(parameters)
     scheme = scheme_of(parameters)
     chosen = [name for name in parameters.chosen() if name in DECLARED]  # and not a plugin's own
     _check_case(parameters, chosen)
@@ -59,6 +64,7 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     _check_combinations(parameters, chosen)
     if parameters.plugins:
         check_against_probes(parameters, parameters.plugins)
+    check_units(parameters)
     _check_size(parameters)
     if parameters.start_from:
         check_start(parameters, parameters.start_from)
@@ -76,7 +82,18 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     scheme.check(parameters)
     for process in scheme.processes_of(parameters):
         process.check(parameters)
+    check_limits(parameters)
     return parameters
+
+
+def _check_refinement(parameters: Parameters) -> None:
+    """The grid and the step must stay within the bounds that they have when they are given."""
+    for name in (*COUNTS, *SPACINGS) if parameters.refinement != 1 else ():
+        try:
+            convert(name, getattr(parameters, name))
+        except InputError as error:
+            message = f"with refinement {parameters.refinement:g}, {error}"
+            raise InputError(message, "refinement", name) from None
 
 
 def _check_accepted(parameters: Parameters, chosen: Collection[str]) -> None:
@@ -223,18 +240,16 @@ def _height(atmosphere: Atmosphere, p: float) -> float:
     return float(atmosphere.height(np.array(p)))
 
 
-def _summit_m(parameters: Parameters, atmosphere: Atmosphere, metres: float | None) -> float:
-    return summit_height(parameters, atmosphere) if metres is None else metres
-
-
 def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
-    heights = ("mountain_height_m", "mountain_height_hpa")
     metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
     if metres is not None and hpa is not None:
-        raise InputError(f"give {' or '.join(heights)}, not both", *heights)
-    if (file := parameters.terrain_file) and (span := file.columns["x"][-1]) > parameters.length_m:
-        message = f"{file} is {span:.9g} m long; raise length_m, or leave it out"
-        raise InputError(message, "length_m")
+        raise InputError(f"give {' or '.join(_HEIGHTS)}, not both", *_HEIGHTS)
+    if file := parameters.terrain_file:
+        x = file.columns["x"]
+        needed = 2 * max(map(abs, uneven_part(x - x[-1] / 2, land_of(parameters))))
+        if np.ptp(land_of(parameters)) and needed > parameters.length_m:
+            message = f"the terrain of {file} needs {needed:.0f} m; raise length_m, or leave it out"
+            raise InputError(message, "length_m")
     if transect := fitted_transect(parameters):
         metres = parameters.terrain_scale * transect.height.max()
     highest = parameters.top_hpa + MIN_DEPTH_HPA
@@ -246,17 +261,8 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
         raise InputError(
             f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
             f"the lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
-            *heights,
+            *_HEIGHTS,
             "terrain_scale",
             "top_hpa",
-            "terrain_file",
-        )
-    limit = CASES[parameters.case].highest_summit_m
-    if limit < math.inf and _summit_m(parameters, atmosphere, metres) > limit:
-        raise InputError(
-            f"case {parameters.case} takes summits of up to {limit:g} m, which no real mountain "
-            "passes; check the unit, or lower the mountain",
-            *heights,
-            "terrain_scale",
             "terrain_file",
         )

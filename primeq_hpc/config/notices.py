@@ -74,7 +74,7 @@ def _of_input_files(parameters: Parameters) -> Iterator[str]:
         if parameters.terrain_scale and step > max(1.0, _LARGE_STEP * np.ptp(transect.height)):
             yield (
                 f"{parameters.terrain_file}: its ends differ in height by {step:.0f} m, so its "
-                "drag grows with the domain and the duration; compare drags only at equal length_m"
+                "drag grows with the domain and the duration; wave_drag_n_per_m does not"
             )
 
 

@@ -17,6 +17,7 @@ from primeq_hpc.config.cases import (
     displaced_defaults,
     storm_defaults,
 )
+from primeq_hpc.config.refinement import COUNTS, refined, unrefined
 from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile, digest_of
@@ -25,6 +26,7 @@ from primeq_hpc.plugin.declaring import ParameterDeclaration
 from primeq_hpc.plugin.loading import load
 from primeq_hpc.processes import PROCESSES
 from primeq_hpc.processes.plugins import PluginParameters, Plugins
+from primeq_hpc.processes.rotation import coriolis_at
 from primeq_hpc.readers import FILES as FILES
 from primeq_hpc.schemes import SCHEMES, scheme_of
 
@@ -74,13 +76,25 @@ class Parameters(PluginParameters):
         """The parameters that are not at their default; `complete` turns them back into self."""
         return self._apart_from(CASES, self.model_fields_set)
 
+    def _before_refinement(self, cases: Cases) -> dict[str, Any]:
+        """A factor under 1 takes several counts to the same one, and the default stands for all."""
+        if self.refinement == 1:
+            return self.__dict__
+        values = self.__dict__ | unrefined(self.__dict__, self.refinement)
+        defaults = _defaults(values, cases).__dict__
+        usual = refined(defaults, self.refinement)
+        return values | {
+            name: defaults[name] for name in COUNTS if usual[name] == getattr(self, name)
+        }
+
     def _apart_from(self, cases: Cases, names: Iterable[str]) -> dict[str, Any]:
-        values, defaults = self.__dict__, _defaults(self.__dict__, cases).__dict__
+        values = self._before_refinement(cases)
+        defaults = _defaults(values, cases).__dict__
         return {name: values[name] for name in sorted(names) if values[name] != defaults[name]}
 
     def identity(self) -> dict[str, Any]:
         """What a job would have chosen for this set-up under the baseline defaults."""
-        values, given = self.__dict__, set(self.model_fields_set)
+        values, given = self._before_refinement(BASELINES), set(self.model_fields_set)
         while True:  # setting one parameter may move the default of another
             baseline = _defaults({name: values[name] for name in given}, BASELINES).__dict__
             if not (lacking := {name for name in values if values[name] != baseline[name]} - given):
@@ -193,6 +207,7 @@ def _defaults_for(
     deciding_values: tuple[Any, ...],
     plugins: PluginFiles | None,
     storm: tuple[StormFile, float | None] | None,
+    latitude_deg: float | None,
 ) -> Parameters:
     """`storm` comes with any bearing that is given."""
     scheme = scheme or case.defaults.get("scheme") or PLAIN_DEFAULTS["scheme"]
@@ -209,6 +224,8 @@ def _defaults_for(
         problem = _Joined.model_construct(set(), **defaults | given | {"case": case_name})
         with np.errstate(all="ignore"):  # impossible air is refused once the run is complete
             defaults |= case.following(problem, given)
+    if latitude_deg is not None:
+        defaults["coriolis_per_s"] = coriolis_at(latitude_deg)
     leading = dict(zip(_LEADING, leading_values, strict=True))
     for name, default in defaults.items():
         if isinstance(default, Multiple):
@@ -230,6 +247,7 @@ def _defaults(given: Mapping[str, Any], cases: Cases) -> Parameters:
         tuple(map(given.get, cases[case].deciding)),
         given.get("plugins"),
         (storm, given.get("bearing_deg")) if (storm := given.get("storm_file")) else None,
+        given.get("latitude_deg"),
     )
 
 
@@ -251,4 +269,9 @@ def complete(given: Mapping[str, Any], cases: Cases = CASES) -> Parameters:
                     message = f"{shorthand} already sets {name}; give one or the other"
                     raise InputError(message, name, shorthand)
             values |= dict.fromkeys(names, values.pop(shorthand))
-    return _defaults(values, cases).model_copy(update=values)
+    if "stepping" in values:  # only the hydrostatic equations have a choice of steps
+        values.setdefault("hydrostatic", True)
+    defaults = _defaults(values, cases)
+    if (factor := values.get("refinement", 1)) != 1:
+        values |= refined(defaults.__dict__ | values, factor)
+    return defaults.model_copy(update=values)

@@ -23,9 +23,9 @@ from primeq_hpc.readers import plugin_files
 
 # The keys of a job, and what a run's file says of itself.
 _OF_JOBS_AND_FILES = """
-    name parameters sweep exclude slurm zip sobol table count even_shares run_id status message
-    cautions in_job revision chosen plugin_noise title source history record catalogue cpu mpi
-    catalogue_crc32 format_version primeq_version primeq_commit python_version numpy_version
+    name parameters sweep exclude analysis slurm zip sobol table count even_shares run_id status
+    message cautions in_job revision chosen plugin_noise title source history record catalogue cpu
+    mpi catalogue_crc32 format_version primeq_version primeq_commit python_version numpy_version
     numba_version last_state start_from_set_up uses_seed
 """
 # The columns that the analysis puts beside the swept parameters.

@@ -1,241 +1,130 @@
 """The defaults of `case: ridge`: a sound experiment for the terrain and the air that are given.
 
-docs/ridge.md gives the reason for each rule. Each default follows only from the terrain, the air
-and the values settled before it, so the values that a user chose always give the same run back.
-Results are rounded, so that they are the same on any machine.
-
-Run ids are measured from these rules. Better ones go in a file of their own; see `cases.CASES`.
+docs/ridge.md gives the reason for each rule. The domain, the cells and the duration ignore how high
+the terrain is made, so that flat ground and mountains can be compared.
 """
 
-import bisect
-import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from primeq_hpc.config.air_limits import flaw_of_air
+from primeq_hpc.config import ridge_baseline as baseline
+from primeq_hpc.config.ridge_baseline import HOUR_S, Ground, count, rounded
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
-from primeq_hpc.physics.parameters import Air, Problem, Terrain
-from primeq_hpc.physics.scales import StationaryWave, scales_of, summit_height
-from primeq_hpc.physics.sounding_extension import floor_height
-from primeq_hpc.physics.storm import low_winds
-from primeq_hpc.physics.stretching import levels_added
-from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
-from primeq_hpc.physics.trapped_waves import trapped_waves
-
-FIXED_DEFAULTS = {
-    "scheme": "conservative",
-    "stepping": "split",
-    "levels": "log",
-    "sponge_profile": "exponential",
-    "microphysics": "rain-snow",
-    "mixing_length_m": 200.0,
-    "mountain_height_hpa": None,
-    "mountain_height_m": 1000.0,
-    "mountain_width_m": 20_000.0,
-    "surface_temperature_k": 280.0,
-    "temperature_drop_k": None,
-    "lapse_rate_k_per_km": 5.0,
-    "tropopause_m": 11_000.0,
-    "relative_humidity": 0.95,
-    "wind_ms": 20.0,
-    "wind_wave_ms": 0.0,
-}
-# All that the other defaults follow from.
-DECIDING = (
-    *Terrain.model_fields,
-    *Air.model_fields,
-    "length_m",
-    "top_hpa",
-    "t_end_s",
-    "hydrostatic",
-    "roughness_m",
-    "lowest_level_m",
+from primeq_hpc.physics.parameters import Problem
+from primeq_hpc.physics.scales import StationaryWave
+from primeq_hpc.physics.stretches import (
+    DRIFT_S,
+    half_width_of,
+    land_of,
+    terrain_stretch,
+    uneven_part,
 )
+from primeq_hpc.processes.rotation import coriolis_at
 
-_TROPOPAUSE_OF_A_SOUNDING_M = 11_000.0
-_HOUR_S = 3600.0
-_DRIFT_S = 2000.0  # about the time that water takes from vapour to the ground
-_CELLS_IN_A_HALF_WIDTH, _LEVELS_IN_A_WAVELENGTH = 8, 20
-_SPONGE_WAVELENGTHS, _DEEPEST_SPONGE_M = 4, 20_000.0
-_MOST_CELLS, _FEWEST_LEVELS, _MOST_LEVELS = 800, 40, 160
-_FIELDS, _SAMPLES = 24, 480
-_LOWEST_LEVEL_M, _LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS = 40.0, 20
-# For hydrostatic: false.
-_NOTABLE_DRAG_SHARE, _NARROW_NA_OVER_U = 0.02, 3.0
-_CELLS_IN_A_LEE_WAVE, _LEVELS_IN_A_LEE_WAVE, _LEVELS_IN_A_HALF_WIDTH = 16, 40, 4
-_LEE_WAVES_SHOWN, _GROUP_SPEED_SHARE, _MOST_LEVELS_FOR_LEE_WAVES = 4, 0.4, 200
+FIXED_DEFAULTS = baseline.FIXED_DEFAULTS | {"hydrostatic": False, "roughness_m": 0.1}
+DECIDING = (*baseline.DECIDING, "coriolis_per_s")
+LIMITS = {"nx": 1600, "nlev": 240}
 
-
-class _Ground(NamedTuple):
-    """The terrain's scales, in m."""
-
-    summit: float
-    half_width: float
-    span: float  # that holds all of it
-    domain: float  # that its waves need
-    cell: float
-    passage: float  # how far the air must travel for the flow to settle
-    level: float = 400.0  # the thickest
-    most_levels: int = _MOST_LEVELS
+_LATITUDE_DEG = 45.0
+_USUAL_HEIGHT = {"mountain_height_m": 1000.0, "mountain_height_hpa": None, "terrain_scale": 1.0}
+_LOW_AIR_M = 5000.0
+_CROSSINGS, _FEWEST_CROSSINGS, _LONGEST_S = 100, 20, 240 * HOUR_S  # of the half-width
+_LEVELS_IN_A_LEE_WAVE = 20
+# For a transect.
+_CELLS_IN_A_HALF_WIDTH, _MOST_CELLS_ALONG, _MOST_CELLS_IN_THE_RELIEF = 10, 250, 5
+_SIDE_HALF_WIDTHS, _DOMAIN_IN_STRETCHES, _CROSSINGS_OF_A_RANGE = 9, 1.2, 4
+_MOST_ADDED_UNDER_THE_SPONGE_M = 9000.0
+_SLOWED_AT_THE_GROUND, _BOUNDARY_LAYER_M = 0.9, 1000.0
 
 
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
-
-
-def _count(value: float, least: int, most: int) -> int:
-    return max(least, min(most, math.ceil(round(value, 3))))
-
-
-def _ground(problem: Problem, air: Atmosphere) -> _Ground:
-    if transect := problem.terrain_file:
-        x, floor = transect.columns["x"], floor_height(problem)
-        summit = problem.terrain_scale * max(0.0, float(transect.columns["height"].max() - floor))
-        span = float(x[-1])
-        return _Ground(
-            summit=summit,
-            half_width=span / 20,
-            span=span,
-            domain=5 / 3 * span,
-            cell=span / 150,
-            passage=2 * span,
-        )
-    a = problem.mountain_width_m
-    return _Ground(
-        summit=summit_height(problem, air),
-        half_width=a,
-        span=6 * a,
-        domain=40 * a if problem.mountain_shape == "agnesi" else 24 * a,
-        cell=a / _CELLS_IN_A_HALF_WIDTH,
-        passage=30 * a,
-    )
-
-
-def _for_lee_waves(
-    problem: Problem, air: Atmosphere, ground: _Ground, low: StationaryWave
-) -> _Ground:
-    """The scales that also suit any waves in the lee that are not hydrostatic."""
-    finest = {"top_hpa": 0.1, "nx": _MOST_CELLS, "length_m": ground.domain}
-    scales = scales_of(problem := problem.model_copy(update=finest), air)
-    waves = trapped_waves(problem, air, scales)
-    notable = _NOTABLE_DRAG_SHARE * max([1.0, *(wave.drag_share for wave in waves)])
-    lengths = [wave.length for wave in waves if wave.drag_share > notable]
-    level = ground.level
-    if scales.height and 2 * math.pi * scales.half_width < _NARROW_NA_OVER_U * low.length:
-        lengths.append(low.length)  # of the waves that trail behind a narrow ridge
-        level = min(level, scales.half_width / _LEVELS_IN_A_HALF_WIDTH)
-    if not lengths:
-        return ground
-    cell = min(ground.cell, min(lengths) / _CELLS_IN_A_LEE_WAVE)
-    train = _LEE_WAVES_SHOWN * max(lengths)
-    domain = min(ground.span + 2 * train, _MOST_CELLS * cell)
+def _ground(problem: Problem, air: Atmosphere) -> Ground:
+    """The span of a transect is that of its terrain, with as much on the file's other side."""
+    ground = baseline.ground_of(problem, air)
+    if not (transect := problem.terrain_file):
+        return ground._replace(passage=_CROSSINGS * ground.half_width)
+    x, land = transect.columns["x"], land_of(problem)
+    west, east = uneven_part(x, land)
+    relief, a = float(np.ptp(land)), half_width_of(problem)
+    span = 2 * max(x[-1] / 2 - west, east - x[-1] / 2) + 2 * a
+    stretch = 2 * max(abs(end - problem.length_m / 2) for end in terrain_stretch(problem))
     return ground._replace(
-        domain=max(ground.domain, domain),
-        cell=cell,
-        passage=max(ground.passage, train / _GROUP_SPEED_SHARE),
-        level=min(level, min(lengths) / _LEVELS_IN_A_LEE_WAVE),
-        most_levels=_MOST_LEVELS_FOR_LEE_WAVES,
+        half_width=max(a, (east - west) / 20),
+        span=span,
+        domain=max(span + 2 * _SIDE_HALF_WIDTHS * a, _DOMAIN_IN_STRETCHES * stretch),
+        cell=max(
+            a / _CELLS_IN_A_HALF_WIDTH,
+            (east - west) / _MOST_CELLS_ALONG,
+            relief / _MOST_CELLS_IN_THE_RELIEF,
+        ),
+        passage=max(_CROSSINGS * a, _CROSSINGS_OF_A_RANGE * (east - west)),
     )
-
-
-def _free_height(problem: Problem, air: Atmosphere, summit: float, wavelength: float) -> float:
-    """The height up to which nothing may be damped."""
-    one_wave_up = summit + min(wavelength, 10_000.0)
-    p = air.corners(1.0)
-    is_uniform = np.ptp(air.temperature(p)) == 0 and np.ptp(air.wind(p)) == 0
-    if (is_uniform or problem.tropopause_m == 0) and not problem.moisture:
-        return one_wave_up
-    # The tropopause reflects waves, and clouds reach nearly to it.
-    tropopause = problem.tropopause_m or _TROPOPAUSE_OF_A_SOUNDING_M
-    return max(one_wave_up, min(tropopause, 18_000.0) + 1000.0)
-
-
-def _usable_lid(problem: Problem, top: float, base: float) -> float:
-    """`top`; or if the air is impossible up there, the highest lid under which it is not.
-
-    Air that is impossible even under the sponge's `base` keeps `top`, and is then refused.
-    """
-    if not (flaw_of_air(problem, top) and base > top):
-        return top
-    lids = [_rounded(p, 3) for p in np.geomspace(top, base, 200)]
-    first = bisect.bisect(lids, False, key=lambda lid: not flaw_of_air(problem, lid))
-    return lids[first] if first < len(lids) else top
-
-
-def _lowest_level(roughness: float | None) -> float | None:
-    if not roughness:
-        return None
-    return max(_LOWEST_LEVEL_M, _rounded(_LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS * roughness, 3))
-
-
-def _weakest_share(problem: Problem) -> float:
-    """The share of a storm's strongest wind down to which the levels resolve its wave."""
-    if not problem.storm_file:
-        return 1.0
-    speeds = abs(low_winds(problem.storm_file, problem.bearing_deg))
-    return max(0.5, float(speeds.min() / speeds.max())) if speeds.any() else 1.0
 
 
 def _vertical(
-    problem: Problem,
-    air: Atmosphere,
-    ground: _Ground,
-    low: StationaryWave,
-    given: Mapping[str, Any],
+    problem: Problem, air: Atmosphere, ground: Ground, given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    top = given.get("top_hpa")
-    free = _free_height(problem, air, ground.summit, low.length)
+    """A wave that grows and breaks over the tropopause must do so under the sponge."""
+    summit = baseline.ground_of(problem, air).summit
+    low = StationaryWave.between(air, 0.0, max(_LOW_AIR_M, summit + 2000.0))
+    free = baseline.free_height(problem, air, summit, low.length)
     high = StationaryWave.between(air, free, free + 5000.0)
-    depth = min(_SPONGE_WAVELENGTHS * high.length, _DEEPEST_SPONGE_M)
-    base, own_top = air.pressure(np.array([free, free + depth])).tolist()
-    default_top = own_top = _rounded(max(0.1, own_top), 3)
-    if not top:
-        top = default_top = _usable_lid(problem, own_top, base)
-    if top and top > own_top:  # a lower lid keeps a third of the column as sponge
-        base = max(top * (air.surface / top) ** (1 / 3), base)
-    shortest = low.length * _weakest_share(problem)
-    spacing = min(shortest / _LEVELS_IN_A_WAVELENGTH, high.length / 10, ground.level)
-    scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
-    depth = math.log(air.surface / top) * scale_height
-    levels = _count(depth / spacing, _FEWEST_LEVELS, ground.most_levels)
-    default_lowest = _lowest_level(given.get("roughness_m"))
-    if lowest := given.get("lowest_level_m", default_lowest):
-        levels += round(levels_added(lowest, abs(depth) / levels))
-    return {
-        "top_hpa": default_top,
-        "sponge_base_hpa": _rounded(base, 3),
-        "sponge_time_s": _rounded(max(1.0, ground.half_width / (4 * high.speed)), 2),
-        "nlev": levels,
-        "lowest_level_m": default_lowest,
-    }
+    higher = free + min(high.length, _MOST_ADDED_UNDER_THE_SPONGE_M)
+    ground = ground._replace(most_levels=10_000)
+    found = baseline.vertical(problem, air, ground, low, higher, given)
+    if found["top_hpa"] > float(air.pressure(np.array(higher + high.length))):  # the air ends low
+        return baseline.vertical(problem, air, ground, low, free, given)
+    return found
 
 
-def _duration(problem: Problem, ground: _Ground, speed: float) -> float:
+def _duration(problem: Problem, ground: Ground, speed: float) -> float:
     if problem.storm_file and problem.storm_file.duration_s > 0:
         return problem.storm_file.duration_s
-    seconds = min(ground.passage / speed, 48 * _HOUR_S)
-    if problem.moisture:
-        seconds = max(seconds, 3 * _HOUR_S)
-    return _HOUR_S * _count(seconds / _HOUR_S, 1, 48)
+    longest = max(_LONGEST_S, _FEWEST_CROSSINGS * ground.half_width / speed)
+    hours = min(ground.passage / speed, longest) / HOUR_S
+    return HOUR_S * count(hours, 3 if problem.moisture else 1, 100_000)
+
+
+def _rotation(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A run whose f is not that of the latitude has no latitude."""
+    stated = (file.latitude_deg for file in (problem.terrain_file, problem.sounding_file) if file)
+    latitude = next((each for each in stated if each is not None), _LATITUDE_DEG)
+    f = coriolis_at(latitude)
+    is_its_own = given.get("coriolis_per_s", f) == f
+    return {"coriolis_per_s": f, "latitude_deg": latitude if is_its_own else None}
+
+
+def _has_a_boundary_layer(problem: Problem, air: Atmosphere) -> bool:
+    """Whether a sounding's own wind is already slowed at the ground."""
+    if not problem.sounding_file or problem.wind_ms is not None:
+        return False
+    p = air.pressure(np.linspace(0, _BOUNDARY_LAYER_M, 21))
+    speed = np.hypot(air.wind(p), air.wind_along_ridge(p))
+    return bool(speed[0] < _SLOWED_AT_THE_GROUND * speed.max())
+
+
+def wanted(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults that follow from `problem`'s terrain and air, with no limit on the grid."""
+    air, usual = atmosphere_of(problem), problem.model_copy(update=_USUAL_HEIGHT)
+    physics: Any = problem  # it has every parameter
+    given = {**given, "roughness_m": physics.roughness_m}
+    ground, low = _ground(usual, air), StationaryWave.between(air, 0.0, _LOW_AIR_M)
+    if not physics.hydrostatic:
+        ground = baseline.for_lee_waves(usual, air, ground, low, _LEVELS_IN_A_LEE_WAVE)
+    defaults = _vertical(problem, air, ground, given) | _rotation(problem, given)
+    if physics.roughness_m and _has_a_boundary_layer(problem, air):
+        defaults["boundary_layer_age_s"] = 0.0
+
+    drift = 2 * DRIFT_S * low.speed if problem.moisture else 0.0
+    length = max(ground.domain, ground.span + 2 * drift, 100.0)
+    defaults["length_m"] = rounded(min(length, 1e8), 3)
+    defaults["nx"] = count(given.get("length_m", defaults["length_m"]) / ground.cell, 16, 10**9)
+    defaults["t_end_s"] = _duration(problem, ground, low.speed)
+    return defaults | baseline.sampling(given.get("t_end_s", defaults["t_end_s"]))
 
 
 def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The lid, sponge, domain, grid, duration and sampling for `problem`'s terrain and air."""
-    air = atmosphere_of(problem)
-    ground = _ground(problem, air)
-    low = StationaryWave.between(air, 0.0, max(5000.0, ground.summit + 2000.0))
-    if given.get("hydrostatic") is False:
-        ground = _for_lee_waves(problem, air, ground, low)
-    defaults = _vertical(problem, air, ground, low, given)
-
-    drift = _DRIFT_S * low.speed if problem.moisture else 0.0
-    length = max(ground.domain, ground.span + 2 * drift, 100.0)
-    defaults["length_m"] = _rounded(min(length, 1e8), 3)
-    cells = given.get("length_m", defaults["length_m"]) / ground.cell
-    defaults["nx"] = _count(cells, 16, _MOST_CELLS)
-
-    defaults["t_end_s"] = _duration(problem, ground, low.speed)
-    end = given.get("t_end_s", defaults["t_end_s"])
-    return defaults | {"fields_every_s": end / _FIELDS, "series_every_s": end / _SAMPLES}
+    """Those that are `wanted`, within the limits."""
+    defaults = wanted(problem, given)
+    return defaults | {name: min(defaults[name], most) for name, most in LIMITS.items()}

@@ -9,6 +9,7 @@ import numpy as np
 from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.parameters import Parameters
+from primeq_hpc.config.refinement import unrefined
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.scales import layer_between
 from primeq_hpc.physics.storm import is_changing
@@ -135,11 +136,11 @@ def _text(value: float) -> str:
 
 def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Variant:
     names = (*_HELD, *_OF_THE_SPONGE) if run.sponge_base_hpa else _HELD
-    held = run.chosen() | {name: getattr(run, name) for name in names}
-    refusals = []
+    held = {name: getattr(run, name) for name in names}
+    refusals, factor = [], run.refinement
     for changes in attempts:
         try:
-            parameters = checked(held | changes)
+            parameters = checked(run.chosen() | held | changes | unrefined(held | changes, factor))
         except InputError as error:
             refusals.append(str(error))
         else:

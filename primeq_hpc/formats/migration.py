@@ -118,8 +118,9 @@ def _series_from_stored_times(stored: Mapping[str, Any], times: Array) -> dict[s
 
 def series_of_the_flow(run: Mapping[str, Any], times: Array) -> dict[str, Array]:
     """Those of a finished run, of which format 2 may have made all or the first part."""
-    own = {name: run[name][:] for name in [*_AT_STORED_TIMES, "wind_10m_max"] if name in run}
-    if own and not any(np.isnan(values).any() for values in own.values()):
+    names = [*_AT_STORED_TIMES, "wind_10m_max", "ridge_rain", "wave_drag"]
+    own = {name: run[name][:] for name in names if name in run}
+    if own and not np.isnan(own["drag_series"]).any():
         return own
     older = _series_from_stored_times(run, times)
     for name, values in own.items():

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from typing import NamedTuple
 
-from primeq_hpc.config.parameters import Parameters, builds_named_by, complete
+from primeq_hpc.config.parameters import Parameters, builds_named_by
 from primeq_hpc.config.size import footprint
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.jobfile.job import Run
@@ -40,7 +40,7 @@ def _rate(run: Run) -> float:
     They are seconds of this thread's own CPU time, which other users of the node do not stretch.
     """
     smaller = {name: min(getattr(run.parameters, name), MAX_TRIAL_SIDE) for name in ("nx", "nlev")}
-    parameters, before_set_up = complete(run.chosen | smaller), time.thread_time()
+    parameters, before_set_up = run.parameters.model_copy(update=smaller), time.thread_time()
     simulation = Simulation(parameters)
     began = time.thread_time()
     try:

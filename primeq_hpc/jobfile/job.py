@@ -11,6 +11,7 @@ import yaml
 
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.notices import notices, sampling_notice
+from primeq_hpc.config.papers_experiment import check_is_the_papers
 from primeq_hpc.config.parameters import (
     FILES,
     SHORTHANDS,
@@ -41,7 +42,7 @@ from primeq_hpc.jobfile.inputs import copies_of_a_plugin, copies_of_a_storm, rea
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
-from primeq_hpc.jobfile.target import Target, target_of
+from primeq_hpc.jobfile.target import Target, spinup_in, target_of
 from primeq_hpc.physics.inputfile import LastState, StormFile, digest_of
 from primeq_hpc.readers import MAX_INPUT_BYTES, PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
@@ -49,7 +50,7 @@ from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
 from primeq_hpc.stop import STOP
 
-SECTIONS = ("name", PLUGINS, "parameters", "sweep", "exclude", "slurm")
+SECTIONS = ("name", PLUGINS, "parameters", "sweep", "exclude", "analysis", "slurm")
 _REPEATS = "the sweep names some runs more than once; each is computed once"
 
 
@@ -147,6 +148,7 @@ class Job:
                 "this locale cannot spell the job's name; set PYTHONUTF8=1, or change the name"
             )
             raise sections.get("name", empty).error(message) from None
+        self.spinup_s = spinup_in(sections.get("analysis", empty).mapping("analysis", ["spinup_s"]))
         self.batch = batch_of(sections.get("slurm", empty), self.name)
         for setting in settings:
             self._apply(setting)
@@ -188,7 +190,10 @@ class Job:
     @cached_property
     def target(self) -> Target | None:
         """That to which seeds are added. With one, the points and the plan have seed 0 alone."""
-        return target_of(self._swept.get("seed"))
+        target = target_of(self._swept.get("seed"))
+        if target and target.spinup_s is None and "." in target.quantity:
+            return target._replace(spinup_s=self.spinup_s)
+        return target
 
     @cached_property
     def points(self) -> Points:
@@ -263,6 +268,9 @@ class Job:
                 parameters, chosen, identity, work, step, said = _unseeded(*given.items())
             except InputError as error:
                 raise self._located(error, number) from None
+            if (self.spinup_s or 0) >= parameters.t_end_s:
+                message = f"spinup_s leaves nothing of a run that ends at {parameters.t_end_s:g} s"
+                raise self._sections["analysis"].error(message)
             if seed:
                 chosen, identity = chosen | {"seed": seed}, identity | {"seed": seed}
             run = Run(run_id_of(identity), chosen, work)
@@ -358,7 +366,9 @@ class _SetUp(NamedTuple):
 
 @lru_cache(4096)
 def _unseeded(*given: tuple[str, Any]) -> _SetUp:
-    parameters = checked(dict(given))
+    parameters = checked(values := dict(given))
+    if not (values.get("case") or values.get("scheme")):
+        check_is_the_papers(parameters)
     scheme, said = scheme_of(parameters), dict.fromkeys(notices(parameters))
     work, step = scheme.work(parameters), scheme.sampled_step(parameters)
     return _SetUp(parameters, parameters.chosen(), parameters.identity(), work, step, said)

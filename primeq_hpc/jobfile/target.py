@@ -16,7 +16,7 @@ class Target(NamedTuple):
     quantity: str
     margin: float
     is_relative: bool
-    spinup_s: float | None  # None is the analysis's default
+    spinup_s: float | None  # None is the job's own, or else the usual rule
     at_most: int
     multilevel: bool
     node: Node  # that an error blames
@@ -44,7 +44,10 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def _spinup(node: Node) -> float:
+def spinup_in(entries: dict[str, Node]) -> float | None:
+    """The entry `spinup_s` of a target, or of the section `analysis`."""
+    if not (node := entries.get("spinup_s")):
+        return None
     if not 0 <= (seconds := _number(text := node.text("spinup_s"))) < math.inf:
         raise node.error(f"spinup_s must be 0 or more seconds, not {text!r}")
     return seconds
@@ -71,7 +74,7 @@ def target_of(seed: Node | None) -> Target | None:
     return Target(
         quantity.text("quantity"),
         *_margin(_needed(aim, "margin", until)),
-        spinup_s=_spinup(aim["spinup_s"]) if "spinup_s" in aim else None,
+        spinup_s=spinup_in(aim),
         at_most=_needed(entries, "at_most", seed).whole("at_most", 2, MAX_RUNS),
         multilevel="multilevel" in entries and entries["multilevel"].flag("multilevel"),
         node=quantity,

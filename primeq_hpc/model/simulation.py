@@ -187,7 +187,7 @@ class Simulation:
         """
         count = recorded["series_time"]
         for name, values in self._history.items():  # first, since reading them may fail
-            values[:count] = stored[name][:count]
+            values[:count] = stored.get(name, values)[:count]
         self._take_state(state, dict(recorded))
 
 

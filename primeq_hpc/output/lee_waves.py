@@ -55,7 +55,8 @@ def _best_sine(values: Array) -> _Fit:
     explained = (products**2 / norms).sum(axis=0) / max(np.square(values).sum(), 1e-300)
     best = explained.argmax()
     amplitude = math.hypot(*(products / norms)[:, best])
-    return _Fit(float(lengths[best]), amplitude, float(explained[best]))
+    # If the shortest fits best, the wave is shorter still.
+    return _Fit(float(lengths[best]), amplitude, float(explained[best]) if best else 0.0)
 
 
 def _lee_columns(end: Sample) -> Indices:

@@ -1,29 +1,25 @@
 """The headline measures of a flow over a mountain; docs/analysis.md defines them.
 
-Those that are means take the samples of a series in the second half of the run, which leaves the
-first half as spin-up.
+Those that are means take the samples of a series after the spin-up, and each has a margin.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from primeq_hpc.arrays import Array, weighted_sum
-from primeq_hpc.declarations import HEADLINE, Scalar, Variable
+from primeq_hpc.declarations import HEADLINE, Scalar, Use, Variable
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.scales import scales_of
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
+from primeq_hpc.time_means import MARGIN, SERIES_OF_MEAN, after_spinup, margin_of, spinup_of
 
-# `series_time`, and the variables of SERIES by their names in a run's file.
-History: TypeAlias = Mapping[str, Array]
-
-LEAST_SAMPLES = 3  # in the second half of the run, to tell whether it has settled
-_MOST_MISSING = 0.25  # of those samples, in a run that an earlier release began
+LEAST_SAMPLES = 5  # after the spin-up, for a margin and to tell whether the run has settled
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
-_BLOCKS = 8  # of the second half of the run
 _STORM_TIMES = 24  # at which the drag of linear theory is taken
 _LEAST_CROSSINGS = 8  # of the half-width
 _NO_DRAG_N_PER_M, _NO_RAIN_KG_PER_M_S = 1e-6, 1e-2
@@ -65,11 +61,25 @@ VARIABLES = (
     Variable("blocked_depth", ("time",), *_OF_BLOCKING),
     Variable("rain_total", ("time",), "kg m-1", "accumulated rain along all of x", _rain_total),
 )
-SERIES = DRAG, LEE_WIND, RAIN_RATE, BLOCKED_DEPTH = (
+SERIES = DRAG, LEE_WIND, RAIN_RATE, BLOCKED_DEPTH, RIDGE_RAIN, WAVE_DRAG = (
     Variable("drag_series", ("series_time",), *_OF_DRAG),
     Variable("lee_wind", ("series_time",), *_OF_LEE_WIND),
     Variable("rain_rate", ("series_time",), *_OF_RAIN_RATE),
     Variable("blocked_depth_series", ("series_time",), *_OF_BLOCKING),
+    Variable(
+        "ridge_rain",
+        ("series_time",),
+        "kg m-1 s-1",
+        "mean rain rate on the terrain and its lee since the last sample",
+        lambda now: float(weighted_sum(now.rain_stretch, now.rain_rate) * now.scheme.dx),
+    ),
+    Variable(
+        "wave_drag",
+        ("series_time",),
+        "N m-1",
+        "downward flux of eastward momentum in the waves over the terrain",
+        lambda now: now.wave_drag,
+    ),
 )
 
 
@@ -93,18 +103,33 @@ OF_ROUGH_GROUND = (
 )
 
 
-def after_spinup(history: History, name: str, end_s: float) -> Array:
-    """The samples of a series in the second half of a run, unless too many of them are missing."""
-    values = history[name][history["series_time"] >= end_s / 2 * (1 - 1e-9)]
-    is_known = ~np.isnan(values)
-    return np.asarray(values[is_known & ((~is_known).sum() <= _MOST_MISSING * len(values))])
+def late_samples(end: Sample, series: str) -> Array:
+    """Those of a series after the spin-up."""
+    history = end.history
+    return after_spinup(history["series_time"], history[series], spinup_of(end.scheme.time))
 
 
 def _mean(end: Sample, series: Variable) -> float | None:
     if len(end.history["series_time"]) == 1:  # no sample but the start; a caution says so
         return float(series.compute(end))
-    values = after_spinup(end.history, series.name, end.scheme.time)
+    values = late_samples(end, series.name)
     return float(values.mean()) if len(values) else None
+
+
+def _margin(end: Sample, series: Variable) -> float | None:
+    """A storm's mean has none, since its course is no error."""
+    margin = margin_of(late_samples(end, series.name))
+    return None if end.setting.storm or math.isnan(margin) else margin
+
+
+def _time_mean(
+    name: str, units: str, meaning: str, uses: tuple[Use, ...] = HEADLINE, label: str = ""
+) -> Iterator[Scalar]:
+    """A mean after the spin-up, and its margin."""
+    series = next(each for each in (*SERIES, WIND_10M_MAX) if each.name == SERIES_OF_MEAN[name])
+    yield Scalar(name, units, meaning, partial(_mean, series=series), uses, label=label)
+    meaning = f"95% margin of {name}"
+    yield Scalar(name + MARGIN, units, meaning, partial(_margin, series=series), ("listed",))
 
 
 def _ratio(numerator: float | None, denominator: float) -> float | None:
@@ -139,48 +164,20 @@ def _precipitation_efficiency(end: Sample) -> float | None:
     return _ratio(end.memory("rain").sum(), end.memory(condensed).sum())
 
 
-class Drift(NamedTuple):
-    """A change between the last two quarters and its standard error, as shares of the mean."""
-
-    change: float = 0.0
-    error: float = 0.0
-
-
-def _error_of_the_change(values: Array) -> float:
-    """From the scatter of the means of blocks about a straight line."""
-    if len(values) < _BLOCKS:
-        return 0.0
-    means = np.array([block.mean() for block in np.array_split(values, _BLOCKS)])
-    times = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
-    residuals = means - means.mean() - times * (times * means).sum() / (times**2).sum()
-    return float(2 * residuals.std(ddof=2) / np.sqrt(_BLOCKS))
-
-
-def _drift(values: Array, negligible: float) -> Drift:
-    half, size = len(values) // 2, max(abs(float(values.mean())), negligible)
-    if abs(change := float(values[-half:].mean() - values[:half].mean())) <= negligible:
-        return Drift()
-    return Drift(change / size, _error_of_the_change(values) / size)
-
-
-def drifts(history: History, end_s: float) -> dict[str, Drift] | None:
-    """Those of the drag and of the rain rate; None if the series have too few samples."""
-    drag, rate = (after_spinup(history, series.name, end_s) for series in (DRAG, RAIN_RATE))
-    if min(len(drag), len(rate)) < LEAST_SAMPLES:
-        return None
-    # The first rate is that of an interval in the first half of the run.
-    return {"drag": _drift(drag, _NO_DRAG_N_PER_M), "rain": _drift(rate[1:], _NO_RAIN_KG_PER_M_S)}
-
-
 def _is_steady(end: Sample) -> bool | None:
-    if end.setting.storm or (changes := drifts(end.history, end.scheme.time)) is None:
+    # The first rate is that of an interval in the spin-up.
+    drag, rate = late_samples(end, DRAG.name), late_samples(end, RAIN_RATE.name)[1:]
+    if end.setting.storm or min(len(drag), len(rate) + 1) < LEAST_SAMPLES:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
     travelled = abs(scales.wind) * end.setting.parameters.age_s
     if scales.height and 0 < travelled < _LEAST_CROSSINGS * scales.half_width:
         return False
-    return all(abs(drift.change) <= _SETTLED_WITHIN for drift in changes.values())
+    return all(
+        abs(values - values.mean()).max() <= max(_SETTLED_WITHIN * abs(values.mean()), negligible)
+        for values, negligible in ((drag, _NO_DRAG_N_PER_M), (rate, _NO_RAIN_KG_PER_M_S))
+    )
 
 
 SCALARS = (
@@ -198,13 +195,12 @@ SCALARS = (
         lambda end: end.terrain.scales.na_over_u,
         (),
     ),
-    Scalar(
-        "drag_mean_n_per_m",
+    *_time_mean("drag_mean_n_per_m", "N/m", "mean drag after the spin-up", label="mean drag"),
+    *_time_mean(
+        "wave_drag_n_per_m",
         "N/m",
-        "mean drag after the spin-up",
-        lambda end: _mean(end, DRAG),
-        HEADLINE,
-        label="mean drag",
+        "mean flux of momentum in the waves over the terrain, after the spin-up",
+        label="wave drag",
     ),
     Scalar(
         "drag_ratio",
@@ -214,11 +210,16 @@ SCALARS = (
         ("listed",),
     ),
     Scalar(
+        "drag_ratio" + MARGIN,
+        "",
+        "95% margin of drag_ratio",
+        lambda end: _ratio(_margin(end, DRAG), abs(_linear_drag(end))),
+        ("listed",),
+    ),
+    *_time_mean(
         "lee_wind_max_ms",
         "m/s",
         "strongest wind on the lee's lowest level, as a mean after the spin-up",
-        lambda end: _mean(end, LEE_WIND),
-        HEADLINE,
         label="lee wind",
     ),
     Scalar(
@@ -228,12 +229,17 @@ SCALARS = (
         _lee_wind_height,
         (),
     ),
-    Scalar(
+    *_time_mean(
         "blocked_depth_m",
         "m",
         "depth of the stagnant air upwind, as a mean after the spin-up",
-        lambda end: _mean(end, BLOCKED_DEPTH),
         ("listed",),
+    ),
+    *_time_mean(
+        "ridge_rain_kg_per_m_s",
+        "kg/(m s)",
+        "rain rate on the terrain and its lee, as a mean after the spin-up",
+        label="rain rate on the ridge",
     ),
     Scalar(
         "rain_total_kg_per_m",
@@ -260,13 +266,19 @@ SCALARS = (
         _precipitation_efficiency,
         (),
     ),
-    Scalar("steady", "", "whether drag and rain rate have settled", _is_steady, ("listed",)),
+    Scalar(
+        "steady",
+        "",
+        "whether drag and rain rate stay within 5% of their means",
+        _is_steady,
+        ("listed",),
+    ),
 )
-WIND_10M = Scalar(
-    "wind_10m_max_ms",
-    "m/s",
-    "strongest wind 10 m above the ground, as a mean after the spin-up",
-    lambda end: _mean(end, WIND_10M_MAX),
-    HEADLINE,
-    label="strongest 10 m wind",
+OF_THE_10_M_WIND = tuple(
+    _time_mean(
+        "wind_10m_max_ms",
+        "m/s",
+        "strongest wind 10 m above the ground, as a mean after the spin-up",
+        label="strongest 10 m wind",
+    )
 )

@@ -6,13 +6,14 @@ from typing import cast
 import numpy as np
 
 from primeq_hpc.arrays import Array, weighted_sum
-from primeq_hpc.output.drag import Isobars, drag_weights
+from primeq_hpc.output.drag import Isobars, WaveFlux, drag_weights
 from primeq_hpc.output.probes import Probes, heights_over_ground, roughness_of
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.scales import low_layer
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.slopes import Slopes
+from primeq_hpc.physics.stretches import rain_stretch, shares_within
 from primeq_hpc.physics.surface_layer import wind_weights
 from primeq_hpc.processes.base import Kind
 from primeq_hpc.processes.rotation import V
@@ -58,6 +59,17 @@ class SampleContext:
         )
 
     @cached_property
+    def rain_stretch(self) -> Array:
+        """The share of each column that counts as the terrain or its lee."""
+        stretch = rain_stretch(self.setting.parameters, self.terrain.scales.wind)
+        return shares_within(stretch, self.scheme.grid.x, self.scheme.dx)
+
+    @cached_property
+    def wave_flux(self) -> WaveFlux:
+        """That over this terrain."""
+        return WaveFlux(self.setting, self.scheme, self.terrain.scales.summit_m)
+
+    @cached_property
     def isobars(self) -> Isobars:
         """Those along which the flux of momentum is taken."""
         return Isobars(self.setting, self.scheme.grid)
@@ -90,6 +102,16 @@ class Sample:
     def low_layer(self) -> Array:
         """The pressures over which the upstream wind is averaged."""
         return self._context.low_layer
+
+    @property
+    def rain_stretch(self) -> Array:
+        """The share of each column that counts as the terrain or its lee."""
+        return self._context.rain_stretch
+
+    @property
+    def wave_drag(self) -> float:
+        """In N/m."""
+        return self._context.wave_flux.now()
 
     @cached_property
     def fields(self) -> dict[str, Array]:

@@ -66,7 +66,7 @@ def _declared(kind: RunKind) -> Iterator[Scalar]:
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
         yield from measures.SCALARS
-        yield from [measures.WIND_10M] * (Friction in kind.processes)
+        yield from measures.OF_THE_10_M_WIND * (Friction in kind.processes)
         yield from () if kind.is_hydrostatic else lee_waves.SCALARS
     for name in ("T", "u", "omega"):
         yield _error(name, partial(field_error, name), EVERYWHERE)

@@ -30,6 +30,7 @@ class InputFile:
     # A transect's own distance at its first point, where `columns` has x = 0.
     start_m: float = field(default=0.0, kw_only=True)
     doubts: tuple[str, ...] = field(default=(), kw_only=True)  # each is a caution on its runs
+    latitude_deg: float | None = field(default=None, kw_only=True)  # where the file states it
 
     @classmethod
     def of(
@@ -42,6 +43,7 @@ class InputFile:
         track_bearing: float | None = None,
         start_m: float = 0.0,
         doubts: Iterable[str] = (),
+        latitude_deg: float | None = None,
     ) -> "InputFile":
         """Keeps nine digits, so that the last bits of a change of units make no other run."""
         text = {key: [f"{v + 0.0:.9g}" for v in values.tolist()] for key, values in columns.items()}
@@ -50,7 +52,7 @@ class InputFile:
         named_notes = tuple(f"{name}: {note}" for note in notes)
         about, start_m = description or {}, float(f"{start_m + 0.0:.9g}")
         file = cls(digest, name, numbers, named_notes, about, track_bearing, start_m=start_m)
-        return replace(file, doubts=tuple(doubts))
+        return replace(file, doubts=tuple(doubts), latitude_deg=latitude_deg)
 
     def __str__(self) -> str:
         return self.name

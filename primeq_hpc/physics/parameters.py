@@ -17,6 +17,13 @@ class Experiment(ParameterGroup):
     scheme: Literal["paper", "conservative"] = parameter("paper", "", "The numerical scheme")
     nx: int = parameter(200, "cells", "Cells along x", ge=4, le=100_000)
     nlev: int = parameter(200, "levels", "Levels", ge=4, le=10_000)
+    refinement: float = parameter(
+        1.0,
+        "",
+        "Factor on the numbers of cells and levels, by which the step is divided too",
+        gt=0,
+        le=1e5,
+    )
     length_m: float = parameter(75_000.0, "m", "Length of the domain", ge=100, le=1e8)
     top_hpa: float = parameter(250.0, "hPa", "Pressure at the rigid lid", ge=0.1, lt=1000)
     t_end_s: float = parameter(20_000.0, "s", "Length of the run", gt=0, le=1e9)

@@ -145,16 +145,21 @@ class _Shape(NamedTuple):
     drag_area: float
 
 
+def half_width_of_slopes(ground: Array, dx: Array | float) -> float:
+    """That at half its height of a Gaussian ridge with slopes as steep."""
+    rises = abs(np.diff(ground))
+    # Each metre of rise or fall counts alike, so that plains and plateaus count for nothing.
+    slope = (np.square(rises) / dx).sum() / rises.sum()
+    return float(_GAUSSIAN_SLOPE * np.ptp(ground) / slope)
+
+
 def _half_width(ground: Array, dx: float) -> float:
-    """That at half its height of a lone ridge; or else of a Gaussian ridge with slopes as steep."""
+    """That at half its height of a lone ridge; or else that of its slopes."""
     relief = np.ptp(ground)
     is_high = ground > ground.min() + relief / 2
     if not (is_high[0] or is_high[-1]) and np.count_nonzero(np.diff(is_high)) == 2:
         return float(is_high.sum() * dx / 2)
-    rises = abs(np.diff(ground))
-    # Each metre of rise or fall counts alike, so that plains and plateaus count for nothing.
-    slope = np.square(rises).sum() / rises.sum() / dx
-    return float(_GAUSSIAN_SLOPE * relief / slope)
+    return half_width_of_slopes(ground, dx)
 
 
 def _shape(parameters: Problem, air: Atmosphere) -> _Shape:

@@ -6,7 +6,7 @@ import numpy as np
 
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import exp2, maximum, where
+from primeq_hpc.simd.lanes import exp2, maximum, minimum, where
 
 R_DRY = 287.0  # J / (kg K)
 R_VAPOUR = 461.5  # J / (kg K)
@@ -21,6 +21,7 @@ HEAT_OF_FUSION = 3.34e5  # J / kg
 
 # Air given as saturated must count as saturated however the last digits of q_s round.
 _SATURATED = 1.0 - 1e-12
+_MIXED_PHASE_K = 23.0  # how far below freezing a cloud still holds water
 _STILL = 1e-14  # hPa/s; over flat ground ω is round-off of either sign
 # The formula for q_s with its constants gathered, since it is much of a moist stage's cost.
 _LOG2_LIMIT = math.log2(0.622 * 6.112) + 17.67 / math.log(2)
@@ -71,14 +72,28 @@ def saturation_slope(T: Array, q_s: Array) -> Array:
     return q_s * (_LOG2_SCALE * math.log(2)) / ((T - 29.65) * (T - 29.65))
 
 
+def saturation_over_ice(T: Array, inverse_p: Array) -> Array:
+    """q_s; below freezing, with e_s = 6.112 exp(22.46 (T - 273.15) / (T - 0.53)) hPa."""
+    over_ice = inverse_p * np.exp2(_LOG2_ICE_LIMIT - _LOG2_ICE_SCALE / (T - 0.53))
+    return np.where(T < FREEZING_POINT, over_ice, saturation_humidity(T, inverse_p))
+
+
 @inline
-def saturation_over_ice_or_water(T: Array, inverse_p: Array) -> tuple[Array, Array]:
-    """q_s and ∂q_s/∂T; below freezing, with e_s = 6.112 exp(22.46 (T - 273.15) / (T - 0.53))."""
-    is_ice = T < FREEZING_POINT
-    per_kelvin = 1.0 / where(is_ice, T - 0.53, T - 29.65)
-    fall = where(is_ice, _LOG2_ICE_SCALE * per_kelvin, _LOG2_SCALE * per_kelvin)
-    q_s = inverse_p * exp2(where(is_ice, _LOG2_ICE_LIMIT - fall, _LOG2_LIMIT - fall))
-    return q_s, q_s * fall * per_kelvin * math.log(2)
+def thawed(T: Array) -> Array:
+    """From 0 where all cloud is ice to 1 at freezing. Its square is the cloud's liquid share."""
+    return minimum(maximum(1.0 + (T - FREEZING_POINT) * (1.0 / _MIXED_PHASE_K), 0.0), 1.0)
+
+
+@inline
+def saturation_in_cloud(T: Array, inverse_p: Array) -> tuple[Array, Array]:
+    """q_s and ∂q_s/∂T. Those over water and ice are blended in ln q_s by the liquid share."""
+    root, of_water, of_ice = thawed(T), 1.0 / (T - 29.65), 1.0 / (T - 0.53)
+    fall, ice_fall = _LOG2_SCALE * of_water, _LOG2_ICE_SCALE * of_ice
+    liquid, gap = root * root, (_LOG2_LIMIT - fall) - (_LOG2_ICE_LIMIT - ice_fall)
+    q_s = inverse_p * exp2((_LOG2_ICE_LIMIT - ice_fall) + liquid * gap)
+    thawing = where(T < FREEZING_POINT, root * (2.0 / _MIXED_PHASE_K), 0.0)
+    growth = liquid * fall * of_water + (1.0 - liquid) * ice_fall * of_ice + thawing * gap
+    return q_s, q_s * growth * math.log(2)
 
 
 @inline

@@ -93,6 +93,8 @@ class Process(Generic[Own]):
     keeps_linear_waves: ClassVar[bool] = False
     # Whether its kernel calls `kick`.
     kicks: ClassVar[bool] = False
+    # How often its numbers have been mended. Each mend raises the revision of its runs.
+    mends: ClassVar[int] = 0
     # A named tuple with methods from `hooks`. The class holds one with empty arrays, which stands
     # in while the process is off, so that a scheme is compiled once for all set-ups.
     kernel: Any

@@ -1,5 +1,7 @@
 """`microphysics: rain-snow`: cloud that turns to rain, or below freezing to snow, which melts.
 
+Down to -23 °C, part of the cloud is supercooled water, which is slow to precipitate by itself.
+
 Cloud holds the heat of liquid water at any temperature, so nothing happens to it at the freezing
 level. The heat of fusion is given off as it turns to snow, and taken back as that melts or
 sublimates.
@@ -17,7 +19,8 @@ from primeq_hpc.physics.thermodynamics import (
     HEAT_CAPACITY,
     HEAT_OF_FUSION,
     R_DRY,
-    saturation_over_ice_or_water,
+    saturation_in_cloud,
+    thawed,
 )
 from primeq_hpc.processes import clouds
 from primeq_hpc.processes.base import Cells, Sampled
@@ -34,6 +37,10 @@ _SNOW_SPEED_MS = 1.2  # at sea level
 # half of the snow is then gone at +1 °C, and nearly all at +3 °C.
 _MELTING_PER_K_S = 0.01
 _WARMING_PER_FROZEN = HEAT_OF_FUSION / HEAT_CAPACITY
+_DROPLETS_CONVERT = 0.1  # times as fast as ice
+_ICE_STICKS = 0.1  # the share of the crystals in its path that precipitation collects
+# Between its key times, a storm's air may be a few millionths more humid than at either.
+_JUST_UNDER = 1 - 1e-5
 _LEAST_MM = 0.01  # of precipitation whose phase has a meaning
 
 
@@ -43,11 +50,20 @@ class RainSnowParameters(MicrophysicsParameters):
     conversion_time_s: float = parameter(
         1000.0,
         "s",
-        "For `rain-snow`, the time in which cloud turns to precipitation",
+        "For `rain-snow`, the time in which ice turns to snow; droplets take ten times as long",
         ge=1,
         le=1e6,
         needs=("microphysics", "rain-snow"),
     )
+
+
+@inline
+def conversion(temperature: Lanes, rate_of_ice: float, precipitation: Lanes) -> Lanes:
+    """The share of the cloud that turns to precipitation in a second, by itself or by accretion."""
+    root = thawed(temperature)
+    liquid, ice = root * root, 1.0 - root * root
+    by_itself = rate_of_ice * (ice + _DROPLETS_CONVERT * liquid)
+    return by_itself + (liquid + _ICE_STICKS * ice) * clouds.accretion_rate(precipitation)
 
 
 @inline
@@ -87,7 +103,7 @@ class SimpleIce(NamedTuple):
         falling_rain = falling_snow = heat = all_condensed = spread(0.0)
         for level in range(column.levels()):
             temperature, inverse_p = column.value(T, level), column.inverse_p(level)
-            q_s, slope = saturation_over_ice_or_water(temperature, inverse_p)
+            q_s, slope = saturation_in_cloud(temperature, inverse_p)
             air = Air(temperature, inverse_p, column.value(Q, level), q_s, slope)
             old_cloud = column.value(self.cloud, level)
             old_rain, old_snow = column.value(self.rain, level), column.value(self.snow, level)
@@ -101,9 +117,8 @@ class SimpleIce(NamedTuple):
 
             predicted_rain = column.predicted(self.rain, level)
             predicted_snow = column.predicted(self.snow, level)
-            share = dt * (
-                self.conversion_rate + clouds.accretion_rate(predicted_rain + predicted_snow)
-            )
+            falling = predicted_rain + predicted_snow
+            share = dt * conversion(temperature, self.conversion_rate, falling)
             converted = cloud * (share / (1.0 + share))
             frozen = where(temperature < FREEZING_POINT, converted, 0.0)
 
@@ -175,6 +190,7 @@ class RainSnow(Microphysics[RainSnowParameters]):
 
     parameter_group = RainSnowParameters
     choice = "rain-snow"
+    mends = 1  # at first, all cloud below freezing was ice, and droplets converted as fast
     fields = (CLOUD, RAIN, SNOW)
     variables = (
         Variable(
@@ -213,4 +229,4 @@ class RainSnow(Microphysics[RainSnowParameters]):
     @classmethod
     def most_vapour(cls, temperature: Array, p: Array) -> Array:
         # Beyond this it would snow over flat ground, from the inflow on.
-        return saturation_over_ice_or_water(temperature, 1 / p)[0]
+        return _JUST_UNDER * saturation_in_cloud(temperature, 1 / p)[0]

@@ -1,5 +1,6 @@
 """The Coriolis force, on the departure from an upstream wind that is taken to be in balance."""
 
+import math
 from typing import NamedTuple
 
 from primeq_hpc.declarations import parameter
@@ -17,15 +18,24 @@ V = Field(
     physical_range=(-400.0, 400.0),
 )
 _LARGEST_TURN = 0.3  # radians in a step
+_EARTHS_ROTATION_PER_S = 7.292e-5
+
+
+def coriolis_at(latitude_deg: float) -> float:
+    """f = 2 Ω sin φ, rounded so that it is the same on any machine."""
+    return round(2 * _EARTHS_ROTATION_PER_S * math.sin(math.radians(latitude_deg)), 8) + 0.0
 
 
 class RotationParameters(Problem):
     """The Earth's rotation."""
 
+    latitude_deg: float | None = parameter(
+        None, "°", "Latitude, negative in the south, which gives the rotation", ge=-90, le=90
+    )
     coriolis_per_s: float = parameter(
         0.0,
         "1/s",
-        "The Coriolis parameter f; 1e-4 at 43° N, negative in the south",
+        "The Coriolis parameter f, in place of that of `latitude_deg`; 0 is no rotation",
         ge=-0.01,
         le=0.01,
     )

@@ -16,13 +16,14 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.flags import flagged_bad, out_of_range, points_down
 from primeq_hpc.readers.headings import Vocabulary
+from primeq_hpc.readers.latitude import names_a_latitude
 from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.table import Cells, Table
 from primeq_hpc.readers.text import netcdf_engine
 
 TIME = re.compile(r"(.*_)?(time|step|date|sounding|launch)\d*", re.IGNORECASE)
 # What holds for a whole table, and so may be a variable with no dimension.
-_MAY_BE_SCALAR = ("surface pressure", "longitude", "latitude")
+_MAY_BE_SCALAR = ("surface pressure", "longitude")
 _ISOBARS = re.compile(r"p?lev(el)?|pressure_level|isobaric(InhPa|\d*)")
 _DESCRIPTIONS = ("standard_name", "long_name", "comment", "description")
 _BY_VOLUME = re.compile(r"volum|\bmol(e|ar)?[ _/]|\bv/v|ppm?v", re.IGNORECASE)
@@ -161,7 +162,7 @@ def table_of(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: s
     line = dataset.isel({name: 0 for name in dataset.dims if name != dimension})
     count, columns = line.sizes[dimension], {}
     for name, variable in line.variables.items():
-        if variable.ndim or labels.get(name) in _MAY_BE_SCALAR:
+        if variable.ndim or labels.get(name) in _MAY_BE_SCALAR or names_a_latitude(headings[name]):
             values = getattr(variable.data, "magnitude", variable.data)
             cells = _cells(np.broadcast_to(values, count))
             if name in labels and isinstance(cells, np.ndarray):

@@ -30,6 +30,7 @@ class Table:
     notes: tuple[str, ...] = ()
     preamble: str = ""  # what stands above the header
     elevation: float = math.nan  # of the station in m, where the format states it
+    latitude: float = math.nan  # likewise, in degrees
     is_on_isobars: bool = False  # whether it is a model's, whose levels go on under the ground
 
     @classmethod

@@ -141,6 +141,7 @@ class Merge:
         self._folder, self._team, self._fields, self._warn = folder, team, fields, warn
         self._claim: Claim | None = None
         self._planned: set[str] = set()
+        self._of_the_analysis: dict[str, float] = {}
 
     def write(self) -> int:
         """Write the file under another name, then rename it. Returns the number of runs."""
@@ -199,7 +200,8 @@ class Merge:
         return (items[start : start + size] for start in range(0, count, size))
 
     def _run_files(self) -> list[Path]:
-        self._planned = set(self._folder.stored_plan().get("runs", ()))
+        self._planned = set((plan := self._folder.stored_plan()).get("runs", ()))
+        self._of_the_analysis = {name: plan[name] for name in plan.keys() & {"spinup_s"}}
         return [self._folder.file_of(*run) for run in self._folder.ended().items()]
 
     def _survey(self) -> list[Entry]:
@@ -284,6 +286,7 @@ class Merge:
         hdf.set_attributes(file["/"].id, catalogue_attributes(json.dumps(catalogue)))
         provenance = self._team.broadcast(partial(provenance_attributes, entries))
         hdf.set_attributes(file["/"].id, provenance)
+        hdf.set_attributes(file["/"].id, self._team.broadcast(lambda: self._of_the_analysis))
         self._write_table(file, entries, catalogue)
         self._write_cautions(file, entries)
 

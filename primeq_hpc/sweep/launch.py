@@ -8,6 +8,7 @@ from pathlib import Path
 
 from primeq_hpc.cluster.world import World
 from primeq_hpc.config.branching import revision_of
+from primeq_hpc.config.cases import had_earlier_defaults
 from primeq_hpc.config.parameters import builds_named_by
 from primeq_hpc.errors import DamagedFileError, StorageError
 from primeq_hpc.formats.cautions import Caution
@@ -29,7 +30,7 @@ from primeq_hpc.sweep.messages import say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
 from primeq_hpc.sweep.session import Work
-from primeq_hpc.sweep.shorter_runs import with_shorter_runs
+from primeq_hpc.sweep.shorter_runs import finished_runs, with_shorter_runs
 from primeq_hpc.sweep.standing import Standing, remark_on, tell
 from primeq_hpc.sweep.verdict import conclude
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
@@ -50,6 +51,16 @@ class Options:
 
 def _cheapest_with_plugins(runs: list[Run]) -> Run | None:
     return min(runs, key=lambda run: run.work) if runs and "plugins" in runs[0].chosen else None
+
+
+def _tell_of_earlier_defaults(folder: SweepFolder) -> None:
+    others = folder.ended().keys() - (planned := set(folder.planned()))
+    rows = finished_runs(folder, planned) if others else ()
+    if count := sum(row["run_id"] in others and had_earlier_defaults(row) for row in rows):
+        say(
+            f"The folder has {counted(count, 'run')} from earlier defaults, which stay as they are "
+            "and are neither reused for this job nor pooled with it."
+        )
 
 
 class Launch(Work):
@@ -149,6 +160,8 @@ class Launch(Work):
             folder = self._choose(job, SweepFolder(options.out or job.default_folder))
         with writing_to(folder.path):
             self._saved_before = self._saved(folder)
+            if self._missing:
+                _tell_of_earlier_defaults(folder)
         say(
             f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"

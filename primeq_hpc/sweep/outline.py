@@ -19,6 +19,7 @@ MOST_RUNS_PLANNED_ANEW = 1000
 def store_plan(job: Job, folder: SweepFolder, run_ids: list[str], /, **more: Any) -> None:
     """Write plan.json and the job's inputs, unless they are there."""
     inputs = job.inputs(folder.inputs)
+    more |= {} if job.spinup_s is None else {"spinup_s": job.spinup_s}
     if moved := folder.describe(run_ids, inputs, job_text=job.text, **more):
         warn(moved_text(moved, folder.path))
 

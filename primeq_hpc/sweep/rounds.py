@@ -13,6 +13,7 @@ import numpy as np
 from primeq_analysis import AnalysisError
 from primeq_analysis.estimators.sampling import next_seeds, seeds_for
 from primeq_analysis.reader import SweepFiles
+from primeq_analysis.run_means import set_spinup
 from primeq_analysis.tables.groups import swept_parameters
 from primeq_analysis.tables.multilevel import GridSeeds
 from primeq_analysis.tables.quantities import Quantity, quantity_named
@@ -74,6 +75,7 @@ class Rounds:
         wanted = {run.id for run in self.runs}
         if not (self._files and wanted <= set(self._files.table.run_id)):
             self._files = SweepFiles(self._folder.path)
+            set_spinup(self._files, self._job.spinup_s)
         table = self._files.table[self._files.table.run_id.isin(wanted)].sort_values("seed")
         if lost := wanted.difference(table.run_id):
             raise AnalysisError(f"the file of run {min(lost)} is damaged or gone")

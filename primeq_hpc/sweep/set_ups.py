@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from primeq_analysis.estimators.sampling import first_seeds
-from primeq_analysis.tables.groups import GRID, STEPS, describe
+from primeq_analysis.tables.groups import GRID, REFINEMENT, STEPS, describe
 from primeq_analysis.tables.quantities import STATISTICS, least_samples
-from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import complete
 from primeq_hpc.errors import suggestion
 from primeq_hpc.jobfile.job import Plan, Run
@@ -17,8 +16,9 @@ from primeq_hpc.output.scalars import scalars_of
 from primeq_hpc.output.schedule import Schedule
 from primeq_hpc.output.variables import SERIES_SUFFIX, variables_of
 from primeq_hpc.storage.run_extension import INTERVALS
+from primeq_hpc.time_means import first_sample, spinup_of
 
-_OF_A_GRID = (*GRID, *STEPS, *INTERVALS, "store")
+_OF_A_GRID = (*GRID, REFINEMENT, *STEPS, *INTERVALS, "store")
 # What a run costs besides its steps, in the units of `Run.work`: to start and store it, and to
 # take a sample. Measured times would make the choice of seeds differ between launches.
 _WORK_OF_A_RUN, _WORK_OF_A_SAMPLE = 2e6, 1.5e4
@@ -83,14 +83,12 @@ def _flaw_of_the_record(target: Target, parameters: Any) -> str:
     quantity, spinup = target.quantity, target.spinup_s
     if not (statistic := quantity.partition(".")[2]):
         return "" if spinup is None else f"spinup_s has no effect on {quantity}; leave it out"
-    if spinup is None:  # it is at least the time in which the strongest wind crosses the domain
-        speed = Wave(parameters).speed.max() + abs(parameters.wind_wave_ms)
-        spinup = min(parameters.length_m / speed, parameters.t_end_s / 2)
-    samples = int((Schedule.of(parameters).times("series_time") >= spinup).sum())
+    times = Schedule.of(parameters).times("series_time")
+    samples = len(times) - first_sample(times, spinup_of(parameters.t_end_s, spinup))
     if samples >= (least := least_samples(statistic)):
         return ""
     return (
-        f"{quantity} needs {least} samples after the spin-up, and a run has at most {samples}; "
+        f"{quantity} needs {least} samples after the spin-up, and a run has {samples}; "
         "raise t_end_s, or lower series_every_s"
     )
 

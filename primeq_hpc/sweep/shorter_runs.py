@@ -50,7 +50,7 @@ def _is_shortened(parameters: Parameters, member: Member) -> bool:
     return any(parameters.model_copy(update=length).run_id() == run_id for length in lengths)
 
 
-def _finished(folder: SweepFolder, planned: Collection[str]) -> Iterator[dict[str, Any]]:
+def finished_runs(folder: SweepFolder, planned: Collection[str]) -> Iterator[dict[str, Any]]:
     """The id, the parameters and the names of the chosen ones, of runs that have a file."""
     unseen = {run_id for run_id, status in folder.ended().items() if status == "done"}
     for row in stored_parameters(folder) if unseen else ():
@@ -89,7 +89,7 @@ def _best(
 def with_shorter_runs(runs: list[Run], folder: SweepFolder, planned: Collection[str]) -> list[Run]:
     """The runs, each with the one that it continues, if any. Tells the user of both kinds."""
     families: defaultdict[Family, list[Member]] = defaultdict(list)
-    for row in _finished(folder, planned) if runs else ():
+    for row in finished_runs(folder, planned) if runs else ():
         families[_family(row)].append(
             (row["t_end_s"], row["run_id"], *map(row.__getitem__, INTERVALS))
         )

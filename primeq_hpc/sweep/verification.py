@@ -28,7 +28,7 @@ from primeq_hpc.sweep.outline import store_plan
 from primeq_hpc.sweep.warning import warn_of
 from primeq_hpc.wording import counted
 
-_NUMERICAL = ("nx", "nlev", "dt_s", "courant", "step_divisor", "seed")
+_NUMERICAL = ("nx", "nlev", "refinement", "dt_s", "courant", "step_divisor", "seed")
 _MOST_CANDIDATES = 300
 
 

@@ -8,12 +8,11 @@ from scipy import stats
 
 from primeq_analysis import figures, mssa, open_sweep
 from primeq_analysis.report.opening import opening_of
-from primeq_analysis.tables.unsteadiness import unsteadiness
-from tests.support import ROOT, job_text, primeq
+from tests.support import BARE_RIDGE, ROOT, job_text, primeq
 
 
 def test_the_error_of_a_mean_holds_the_swing_of_its_series(tmp_path):
-    ridge = {"case": "ridge", "mountain_width_m": 10_000, "mountain_height_m": 800}
+    ridge = {**BARE_RIDGE, "mountain_width_m": 10_000, "mountain_height_m": 800}
     (job := tmp_path / "job.yaml").write_text(
         job_text(ridge | {"t_end_s": 21_600, "nlev": 48}, nx=[90, 96])
     )
@@ -23,13 +22,6 @@ def test_the_error_of_a_mean_holds_the_swing_of_its_series(tmp_path):
     answer = opening_of(sweep).answers.set_index("quantity").loc["drag_mean_n_per_m"]
     assert answer.error_from == "grid and unsteadiness"
     assert answer.error * answer.value > drag.std() > 0.1 * answer.value
-
-
-def test_unsteadiness_is_what_the_seeds_share():
-    random, ramp = np.random.default_rng(0), np.arange(8.0)
-    assert unsteadiness([ramp]) == pytest.approx(12)  # the second half of a doubled run is 12 on
-    assert unsteadiness(list(ramp + random.normal(size=(50, 8)))) == pytest.approx(12, rel=0.1)
-    assert unsteadiness(list(random.normal(size=(200, 8)))) < 0.3
 
 
 def test_mssa_gives_no_p_value_beyond_its_surrogates():

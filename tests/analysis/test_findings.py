@@ -105,7 +105,7 @@ def test_a_calm_sweep_shows_only_what_it_can_answer(out):
     assert page.index("<img") < page.index("Findings") < page.index("drag-ratio.png")
     assert page.index("drag-in-time.png") < page.index("<details ")
     assert set(re.findall('href="#(\\w+)"', page)) <= set(re.findall('id="(\\w+)"', page))
-    assert not re.search("<figcaption>[^<]*(95%|seed)", page)
+    assert not re.search("<figcaption>[^<]*seed", page)
 
 
 def test_analyze_keeps_within_80_columns_and_two_screens(folder, tmp_path):
@@ -122,7 +122,7 @@ def test_analyze_keeps_within_80_columns_and_two_screens(folder, tmp_path):
 @pytest.mark.slow
 def test_many_cautions_still_fit_two_screens(job_file, tmp_path):
     crude = {"case": "ridge", "resolution": 8, "t_end_s": 900, "length_m": 40_000, "top_hpa": 300}
-    swept = {"mountain_width_m": [20, 2000, 20_000], "wind_ms": [1, 5, 25], "sigma": [0, 1]}
+    swept = {"mountain_width_m": [600, 2000, 20_000], "wind_ms": [1, 5, 25], "sigma": [0, 1]}
     launch_here(job_file(job_text(crude | {"sponge_base_hpa": 0}, **swept)), tmp_path)
     sweep = open_sweep(tmp_path)
     lines = analysis_text(sweep, tmp_path).splitlines()

@@ -15,7 +15,7 @@ from primeq_analysis.report.terminal import analysis_text
 from primeq_hpc.formats import hdf
 from tests.support import ROOT, job_text, launch_here, primeq
 
-TINY = {"resolution": 8, "t_end_s": 90, "fields_every_s": 45}
+TINY = {"scheme": "paper", "resolution": 8, "t_end_s": 90, "fields_every_s": 45}
 
 
 @pytest.fixture
@@ -165,7 +165,7 @@ def test_runs_on_different_grids_get_advice_that_works(launch):
 def test_of_a_large_sweep_a_selection_reads_its_own(job_file, tmp_path, opened, seeds):
     winds = {"from": 5, "to": 14.9, "step": 0.1}
     job = job_file(
-        job_text({"resolution": 4, "t_end_s": 0.5}, wind_ms=winds, seed={"count": seeds})
+        job_text(TINY | {"resolution": 4, "t_end_s": 0.5}, wind_ms=winds, seed={"count": seeds})
     )
     primeq("run", job, "--out", tmp_path, "-n", 2)
     sweep = open_sweep(tmp_path)

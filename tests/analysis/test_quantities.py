@@ -15,8 +15,10 @@ JOB = """
 parameters:
   {case: ridge, nlev: 16, length_m: 120000, top_hpa: 60, mountain_height_m: 400, t_end_s: 20000,
    series_every_s: 40, noise_radius_m: 2000, noise_west_m: 15000, noise_east_m: 45000,
+   stepping: split, roughness_m: 0, coriolis_per_s: 0, sponge_base_hpa: 193,
    noise_top_m: 4000, store: series, probes: {lee: {x_m: 15000, height_m: 1500}}}
 sweep: {sigma: [0.1, 0.4], nx: [16, 24, 36], seed: {count: 3}}
+analysis: {spinup_s: 6000}
 """
 
 pytestmark = pytest.mark.xdist_group("quantities")

@@ -60,7 +60,7 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(folder, tmp_path):
 @pytest.mark.slow
 def test_a_large_sweep_with_failures_and_no_fields_stays_short(job_file, tmp_path):
     job = job_file("""
-        parameters: {resolution: 8, t_end_s: 18}
+        parameters: {scheme: paper, resolution: 8, t_end_s: 18}
         sweep: {wind_ms: {from: 5, to: 9, count: 60}, sigma: [0, 1000]}
     """)
     primeq("run", job, "--out", tmp_path / "out", "--set", "noise_balls=900", status=1)

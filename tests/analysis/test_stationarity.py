@@ -4,7 +4,7 @@ import pytest
 from primeq_analysis import open_sweep
 from primeq_analysis.estimators.stationarity import fluctuates, shared_trend
 from tests.analysis.processes import red
-from tests.support import job_text, primeq
+from tests.support import BARE_RIDGE, as_released, job_text, primeq
 
 TIME = np.linspace(0, 1, 400)
 
@@ -45,9 +45,16 @@ def test_members_that_share_one_drift_give_no_finding(job_file, tmp_path):
 
 
 def test_an_unforced_run_that_varies_by_itself_is_analysed_once(job_file, tmp_path):
-    breaking = {"case": "ridge", "moisture": False, "mountain_height_m": 2000, "wind_ms": 10}
+    breaking = {**BARE_RIDGE, "moisture": False, "mountain_height_m": 2000, "wind_ms": 10}
     small = {"mountain_width_m": 5000, "nx": 60, "nlev": 60, "t_end_s": 86_400}
-    primeq("run", job_file(job_text(breaking | small, seed=[0, 1])), "--out", tmp_path / "out")
-    (row,) = open_sweep(tmp_path / "out").non_gaussianity("omega_norm").itertuples()
+    primeq(
+        "run",
+        job_file(job_text(as_released(**breaking | small), seed=[0, 1])),
+        "--out",
+        tmp_path / "out",
+    )
+    (row,) = (
+        open_sweep(tmp_path / "out", spinup_s=12_000).non_gaussianity("omega_norm").itertuples()
+    )
     assert (row.runs, row.note) == (1, "1 left out: a copy")
     assert np.isfinite(row.skewness)

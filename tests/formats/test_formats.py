@@ -69,7 +69,8 @@ def test_a_stored_last_state_and_a_derived_column_still_serve(tmp_path, capsys):
 def test_a_run_that_the_release_made_from_a_misread_file_is_cautioned_and_not_reused(tmp_path):
     """Its sounding has heights above the ground, and its station was put at sea level."""
     folder = shutil.copytree(VERSIONS[0] / "misread", tmp_path / "out")
-    assert "1 to compute" in primeq("run", folder / "inputs/job.yaml", "--out", folder).stdout
+    job = folder / "inputs/job.yaml", "--out", folder
+    assert "1 to compute" in primeq("run", *job, "--set", "scheme=paper").stdout
     old, new = (sweep := open_sweep(folder)).runs.sort_values("in_job").itertuples()
     assert old.cautions.startswith("may be wrong: ")
     assert "may be wrong" not in new.cautions

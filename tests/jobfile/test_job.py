@@ -30,7 +30,8 @@ def runs(job_file):
 
 @pytest.fixture
 def values(runs):
-    return lambda name, axis: [run.get(name) for run in runs(f"sweep:\n  {name}: {axis}")]
+    job = "parameters: {scheme: paper}\nsweep:\n  %s: %s"
+    return lambda name, axis: [run.get(name) for run in runs(job % (name, axis))]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +121,9 @@ def test_a_list_needs_no_spaces(values, written):
 )
 def test_whole_numbers_get_even_shares_of_a_sobol_sample_if_asked(job_file, option, counts):
     ranges = "wavenumber: {from: 1, to: 3}, sigma: {from: 0, to: 1}"
-    plan = Job(job_file(f"sweep:\n  sobol: {{count: 64, {ranges}{option}}}")).plan()
+    plan = Job(
+        job_file(f"parameters: {{scheme: paper}}\nsweep:\n  sobol: {{count: 64, {ranges}{option}}}")
+    ).plan()
     drawn = [run.parameters.wavenumber for run in plan.runs]
     assert [drawn.count(number) for number in (1, 2, 3)] == counts
     assert any("add `even_shares: true`" in notice for notice in plan.notices) == (not option)

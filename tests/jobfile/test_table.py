@@ -13,7 +13,11 @@ from primeq_hpc.jobfile.job import Job
 from primeq_hpc.jobfile.mapping import node_of
 from tests.support import ROOT
 
-ZIPPED = "sweep: {zip: {wind_ms: [5, 12.5], nx: [20, 30], moisture: [true, false]}, seed: [1, 2]}"
+PAPER = "parameters: {scheme: paper}\n"
+ZIPPED = (
+    PAPER
+    + "sweep: {zip: {wind_ms: [5, 12.5], nx: [20, 30], moisture: [true, false]}, seed: [1, 2]}"
+)
 FRAME = pd.DataFrame({"wind_ms": [5, 12.5], "nx": [20, 30], "moisture": [True, False]})
 
 
@@ -22,7 +26,7 @@ def ids(job):
 
 
 def in_python(**sections):
-    return Job(Path("job"), root=node_of(sections))
+    return Job(Path("job"), root=node_of({"parameters": {"scheme": "paper"}} | sections))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +46,7 @@ def in_python(**sections):
 )
 def test_a_table_is_its_rows_however_it_was_saved(job_file, content):
     job_file(content, "storms.csv")
-    tabled = Job(job_file("sweep: {table: storms.csv, seed: [1, 2]}"))
+    tabled = Job(job_file(PAPER + "sweep: {table: storms.csv, seed: [1, 2]}"))
     assert ids(tabled) == ids(Job(job_file(ZIPPED, "zipped.yaml")))
 
 
@@ -57,7 +61,7 @@ def test_numbers_are_read_as_those_of_a_sounding_are(job_file):
     job_file(
         "warming_k;mountain_height_m;seed\n−2,5;1 250;9007199254740993\n1e0;1.250,5;2", "t.csv"
     )
-    runs = Job(job_file("parameters: {sigma: 1}\nsweep: {table: t.csv}")).plan().runs
+    runs = Job(job_file("parameters: {scheme: paper}\nsweep: {table: t.csv}")).plan().runs
     found = [[run.chosen[n] for n in ("warming_k", "mountain_height_m", "seed")] for run in runs]
     assert found == [[-2.5, 1250, 9007199254740993], [1, 1250.5, 2]]
 
@@ -118,7 +122,7 @@ def test_soundings_lie_beside_the_table_and_the_sweep_keeps_them(job_file, tmp_p
 def test_errors_name_the_row_and_the_column(job_file, content, words):
     job_file(content, "t.csv")
     with pytest.raises(InputError, match=words):
-        Job(job_file("sweep: {table: t.csv}")).plan()
+        Job(job_file(PAPER + "sweep: {table: t.csv}")).plan()
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,13 @@ from metpy.calc import saturation_vapor_pressure
 from metpy.units import units
 
 from primeq_hpc import simulate
-from primeq_hpc.physics.thermodynamics import saturation_over_ice_or_water
+from primeq_hpc.physics.thermodynamics import saturation_in_cloud
 from primeq_hpc.simd.jit import kernel
 from primeq_hpc.simd.lanes import load, log2, store
 from tests.schemes.numpy_paper import CP, G, R, saturation
-from tests.support import assert_restarts_bit_for_bit, finish, start
+from tests.support import BARE_RIDGE, assert_restarts_bit_for_bit, finish, start
 
-SMALL = {"case": "ridge", "nx": 40, "nlev": 24, "length_m": 240_000, "top_hpa": 50}
+SMALL = {**BARE_RIDGE, "nx": 40, "nlev": 24, "length_m": 240_000, "top_hpa": 50}
 STORM = SMALL | {"t_end_s": 14_400, "relative_humidity": 1, "mountain_height_m": 1800}
 EVERYTHING = {"coriolis_per_s": 1e-4, "sigma": 0.5, "noise_radius_m": 8000, "noise_top_m": 2e4}
 SCHEMES = ["instant", "kessler", "rain-snow"]
@@ -145,8 +145,8 @@ def test_cold_cloud_is_saturated_over_water_or_over_ice(microphysics, over_ice):
 
 def test_the_slope_of_saturation_is_its_derivative():
     temperature = np.array([210.0, 250.0, 272.0, 274.0, 300.0])
-    colder, warmer = (saturation_over_ice_or_water(temperature + d, 1e-3)[0] for d in (-1e-4, 1e-4))
-    slope = saturation_over_ice_or_water(temperature, 1e-3)[1]
+    colder, warmer = (saturation_in_cloud(temperature + d, 1e-3)[0] for d in (-1e-4, 1e-4))
+    slope = saturation_in_cloud(temperature, 1e-3)[1]
     assert slope == pytest.approx((warmer - colder) / 2e-4, rel=1e-6)
 
 

@@ -9,11 +9,11 @@ from primeq_hpc.config.notices import notices
 from primeq_hpc.config.variants import variants_of
 from primeq_hpc.errors import InputError
 from tests.schemes.numpy_paper import CP, G, R
-from tests.support import assert_restarts_bit_for_bit, finish, parameters, start
+from tests.support import BARE_RIDGE, assert_restarts_bit_for_bit, finish, parameters, start
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-ROUGH = {"case": "ridge", "roughness_m": 0.1}
+ROUGH = {**BARE_RIDGE, "roughness_m": 0.1}
 SMALL = ROUGH | {"nx": 48, "nlev": 40, "t_end_s": 7200, "series_every_s": 600}
 FLAT = ROUGH | {"mountain_height_m": 0, "nx": 16}
 NEUTRAL = FLAT | {"moisture": False, "lapse_rate_k_per_km": 1000 * G / CP, "tropopause_m": 8000}
@@ -148,7 +148,7 @@ def test_an_easterly_wind_gives_the_mirror_image():
 
 
 def test_a_cloudy_boundary_layer_rains_on_the_mountain_and_not_on_the_plain():
-    run = simulate(nx=96, series_every_s=1800, **ROUGH)
+    run = simulate(nx=96, series_every_s=1800, t_end_s=32_400, **ROUGH)
     rain = run.rain[-1]
     assert rain.where(abs(run.x - 240_000) > 120_000).max() < 0.01 * rain.max()
     assert not run.attrs.get("cautions")
@@ -179,7 +179,7 @@ def test_a_frictionless_run_has_no_10_m_wind():
     [
         ({"roughness_m": 0.1}, "scheme paper cannot honour roughness_m"),
         (ROUGH | {"roughness_m": 3, "lowest_level_m": 10}, "the logarithmic law needs 30 m"),
-        ({"case": "ridge", "boundary_layer_age_s": 0}, "no effect without roughness_m"),
+        ({**BARE_RIDGE, "boundary_layer_age_s": 0}, "no effect without roughness_m"),
         (ROUGH | {"roughness_m": 10}, "roughness_m must be less than or equal to 5"),
     ],
 )

@@ -4,14 +4,14 @@ import xarray as xr
 
 from primeq_hpc import simulate
 from tests.schemes.numpy_paper import CP, G, R
-from tests.support import finish, start
+from tests.support import BARE_RIDGE, finish, start
 
 FLAT = {"scheme": "conservative", "mountain_height_hpa": 0, "wind_wave_ms": 0, "nlev": 20}
 FLAT |= {"nx": 40, "length_m": 4e6, "dt_s": 20, "t_end_s": 20, "series_every_s": 20}
 
 
 def test_stable_flow_is_untouched():
-    given = {"case": "ridge", "mountain_height_m": 100, "nx": 40, "nlev": 30, "t_end_s": 7200}
+    given = {**BARE_RIDGE, "mountain_height_m": 100, "nx": 40, "nlev": 30, "t_end_s": 7200}
     xr.testing.assert_equal(simulate(**given), simulate(mixing_length_m=0, **given))
 
 

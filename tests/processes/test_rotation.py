@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from primeq_hpc import simulate
-from tests.support import finish, start
+from tests.support import BARE_RIDGE, finish, start
 
 
 @pytest.mark.parametrize("f", [1e-3, -5e-4])
@@ -22,7 +22,7 @@ def test_a_sheared_departure_makes_an_inertial_oscillation(f):
 
 
 def test_the_speed_up_under_the_lid_does_not_turn_the_column():
-    given = {"case": "ridge", "moisture": False, "mountain_width_m": 1e5, "mountain_height_m": 100}
-    run = simulate(coriolis_per_s=1e-4, nx=48, nlev=30, **given)
+    given = {**BARE_RIDGE, "moisture": False, "mountain_width_m": 1e5, "mountain_height_m": 100}
+    run = simulate(nx=48, nlev=30, t_end_s=151_200, **given | {"coriolis_per_s": 1e-4})
     mean = (run.v * run.cell_area).sum("lev") / run.cell_area.sum("lev")
     assert abs(mean).max() < 0.02 * abs(run.v).max()

@@ -4,10 +4,18 @@ import numpy as np
 import pytest
 
 from primeq_hpc import InputError
+from primeq_hpc.readers import read_input
 from tests.readers import samples
 from tests.readers.samples import BASIC, as_text, assert_is_the_sounding
 
 ROWS = list(zip(*BASIC.values(), strict=True))
+
+
+def test_the_latitude_is_that_which_a_format_states(job_file):
+    by_hand = "# latitude: 45 S\n" + as_text(BASIC)
+    texts = igra2(), gsd(), bufkit(), eol_class(), by_hand, spc()
+    found = [read_input("sounding_file", job_file(text, "air")).latitude_deg for text in texts]
+    assert found == [45, 45, 45, 45, -45, None]
 
 
 def spc():

@@ -36,3 +36,13 @@ def test_a_real_sonde_in_netcdf_has_the_heights_that_it_measured():
             sonde.pres.values.astype(float)
         )
         assert heights == pytest.approx(sonde.alt.values, rel=0.005, abs=5)
+
+
+@needs_real
+@pytest.mark.parametrize(
+    ("name", "latitude"),
+    [("94975.2013070200.txt", -42.83), ("wyoming-boise.csv", 43.57), ("arm-sgp.cdf", 36.61)],
+)
+def test_the_rotation_is_that_of_the_station(name, latitude):
+    run = parameters(case="ridge", sounding_file=REAL / name)
+    assert run.latitude_deg == pytest.approx(latitude, abs=0.3)

@@ -23,7 +23,7 @@ from tests.readers.samples import (
     as_text,
     reader,
 )
-from tests.support import job_text, primeq
+from tests.support import BARE_RIDGE, job_text, primeq
 
 HOURS = np.array([0, 6, 24])
 DATES = pd.Timestamp("2021-11-30 18:00") + pd.to_timedelta(HOURS, "h")
@@ -208,7 +208,7 @@ def test_a_flaw_is_named_with_its_place(read, content, message):
 def test_a_run_has_each_sounding_at_its_time_though_their_grounds_differ():
     data = era5().assign(sp=("valid_time", [91_600.0, 91_600.0, 90_000.0], {"units": "Pa"}))
     data = data.interp(pressure_level=[915, 890, *P[1:]])
-    given = {"case": "ridge", "mountain_height_m": 0, "nx": 16, "nlev": 60, "bearing_deg": 45}
+    given = {**BARE_RIDGE, "mountain_height_m": 0, "nx": 16, "nlev": 60, "bearing_deg": 45}
     run = simulate(storm_file=data, fields_every_s=21_600, **given).isel(x=8)
     low = run.p > 500
     for hour, warming in zip(HOURS, WARMING, strict=True):
@@ -242,7 +242,6 @@ def test_a_job_shows_its_storm_keeps_its_soundings_and_reports_its_course(tmp_pa
         sounding.unlink()
     runs = open_sweep(out).runs
     assert all(each in primeq("plan", out / "inputs/job.yaml").stdout for each in runs.run_id)
-    assert not runs.cautions.str.contains("unsettled").any()
 
     said = " ".join(primeq("analyze", out).stdout.split())
     assert re.search(

@@ -97,7 +97,7 @@ def test_heights_stay_above_sea_level_when_the_sounding_starts_higher(job_file):
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ({"length_m": 5e4}, "raise length_m"),
+        ({"length_m": 2e4}, "raise length_m"),
         ({"terrain_scale": 20}, "under the lid"),
         ({"mountain_height_m": 5}, "no effect once terrain_file"),
     ],
@@ -114,7 +114,7 @@ def test_files_are_swept_known_by_content_and_kept_with_the_results(job_file, tm
         job_file(sounding, f"{folder}/air $1$.csv")
     job_file(RIDGE, "in/ridge.csv")
     job = job_file(
-        "parameters: {resolution: 12, t_end_s: 90, terrain_file: ridge.csv}\n"
+        "parameters: {scheme: paper, resolution: 12, t_end_s: 90, terrain_file: ridge.csv}\n"
         "sweep: {sounding_file: [air $1$.csv, other/air $1$.csv], terrain_scale: [0, 1]}",
         "in/job.yaml",
     )

@@ -208,7 +208,7 @@ def test_the_manual_goes_from_a_map_and_a_sounding_to_a_report(tmp_path):
     job, commands = (
         re.search(f"```{kind}\n(.*?)```", manual, re.DOTALL)[1] for kind in ("yaml", "sh")
     )
-    (tmp_path / "cascades.yaml").write_text(job)
+    (tmp_path / "cascades.yaml").write_text(job + "  t_end_s: 3600\n")
     westerly = BASIC | {"wind direction (deg)": [250] * 11, "wind speed (knot)": [40] * 11}
     (tmp_path / "sounding.txt").write_text(as_text(westerly))
     geotiff(tmp_path / "dem.tif")

@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from primeq_analysis import open_sweep, with_derived
 from primeq_hpc import InputError, UnstableRunError, simulate
 from primeq_hpc.config.cautions import cautions_before
+from primeq_hpc.output.lee_waves import _best_sine
 from primeq_hpc.schemes.conservative.nonhydrostatic import preconditioner
 from primeq_hpc.schemes.conservative.nonhydrostatic.solve import solve
 from primeq_hpc.simd.jit import kernel
 from tests.plugins.support import of_the_manual
 from tests.schemes.numpy_nonhydrostatic import DirectSolve
 from tests.support import (
+    BARE_RIDGE,
     assert_restarts_bit_for_bit,
     contents,
     job_text,
@@ -38,7 +40,7 @@ ISOTHERMAL = {
     "nx": 29,
     "nlev": 13,
 }
-STORM = {"case": "ridge", "hydrostatic": False, "mountain_width_m": 3000, "nx": 50, "nlev": 30}
+STORM = {**BARE_RIDGE, "hydrostatic": False, "mountain_width_m": 3000, "nx": 50, "nlev": 30}
 STORM |= {"length_m": 50_000, "t_end_s": 1800, "series_every_s": 300, "fields_every_s": 900}
 
 
@@ -203,11 +205,15 @@ def test_an_easterly_wind_gives_the_mirror_image_and_the_same_lee_waves():
 
 
 def test_a_wide_ridge_has_no_lee_waves_and_keeps_the_hydrostatic_grid():
-    wide = {"case": "ridge", "mountain_height_m": 200, "moisture": False}
+    wide = {**BARE_RIDGE, "mountain_height_m": 200, "moisture": False}
     names = ("nx", "nlev", "length_m", "t_end_s")
-    grids = [[getattr(parameters(**wide, hydrostatic=h), n) for n in names] for h in (True, False)]
+    grids = [
+        [getattr(parameters(**wide | {"hydrostatic": h}), n) for n in names] for h in (True, False)
+    ]
     assert grids[0] == grids[1]
-    run = simulate(**wide, hydrostatic=False, nx=96, nlev=40, series_every_s=900)
+    run = simulate(
+        **wide | {"hydrostatic": False}, t_end_s=32_400, nx=96, nlev=40, series_every_s=900
+    )
     assert "lee_wavelength_m" not in run.attrs
 
 
@@ -219,14 +225,20 @@ def cautions_on(**given):
     ("given", "length"), [(SHEAR, "13 km"), (TWO_LAYER | {"sounding_file": two_layers()}, "9.4 km")]
 )
 def test_a_hydrostatic_run_is_cautioned_where_waves_are_trapped(given, length):
-    caution = cautions_on(**given)["trapped waves"]
+    caution = cautions_on(**given | BARE_RIDGE)["trapped waves"]
     assert f"wavelength of about {length}" in caution.detail
     assert caution.remedy == "set hydrostatic: false"
-    assert not {"trapped waves", "not hydrostatic"} & cautions_on(**given, hydrostatic=False).keys()
-    assert "unresolved lee waves" in cautions_on(**given, hydrostatic=False, nx=60)
-    assert "trapped waves" not in cautions_on(**given | {"mountain_width_m": 30_000})
+    assert not {"trapped waves", "not hydrostatic"} & cautions_on(**given).keys()
+    assert "unresolved lee waves" in cautions_on(**given, nx=60)
+    assert "trapped waves" not in cautions_on(**given | BARE_RIDGE | {"mountain_width_m": 30_000})
 
 
 def test_the_default_ridge_and_air_that_traps_nothing_have_no_such_caution():
     assert not cautions_on(case="ridge")
-    assert "trapped waves" not in cautions_on(**SHEAR | {"wind_shear_per_s": 0})
+    assert "trapped waves" not in cautions_on(**SHEAR | BARE_RIDGE | {"wind_shear_per_s": 0})
+
+
+def test_a_lee_wave_that_is_too_short_to_measure_has_no_length():
+    short, long = (_best_sine(np.sin(2 * np.pi * np.arange(30) / cells)) for cells in (5.8, 6.5))
+    assert short.explained == 0
+    assert (long.cells, long.explained) == pytest.approx((6.5, 1), rel=0.01)

@@ -7,11 +7,11 @@ from primeq_hpc import simulate
 from primeq_hpc.schemes import scheme_of
 from tests.schemes.numpy_paper import CP, R
 from tests.schemes.numpy_split import FastReference, SplitReference
-from tests.support import finish, parameters, start
+from tests.support import BARE_RIDGE, finish, parameters, start
 
 SPLIT = {"scheme": "conservative", "stepping": "split"}
 SPONGE = {"levels": "log", "top_hpa": 100, "sponge_base_hpa": 400}
-STORM = {"case": "ridge", "nx": 60, "nlev": 30, "length_m": 240_000, "top_hpa": 50}
+STORM = {**BARE_RIDGE, "nx": 60, "nlev": 30, "length_m": 240_000, "top_hpa": 50}
 STORM |= {"t_end_s": 21_600, "series_every_s": 900, "relative_humidity": 1}
 
 

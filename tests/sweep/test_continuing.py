@@ -12,10 +12,10 @@ import xarray as xr
 from primeq_analysis import open_sweep
 from primeq_hpc import InputError, simulate
 from primeq_hpc.model.simulation import Simulation
-from tests.support import ROOT, contents, job_text, launch_here
+from tests.support import BARE_RIDGE, ROOT, contents, job_text, launch_here
 
 PAPER = {"resolution": 12, "sigma": 2, "fields_every_s": 100}
-CLOUDS = {"case": "ridge", "nx": 24, "nlev": 20, "mountain_height_m": 1800, "sigma": 0.1}
+CLOUDS = {**BARE_RIDGE, "nx": 24, "nlev": 20, "mountain_height_m": 1800, "sigma": 0.1}
 CLOUDS |= {"noise_radius_m": 2000, "noise_top_m": 5000, "coriolis_per_s": 1e-4}
 SAMPLED = CLOUDS | {"series_every_s": 50, "fields_every_s": 600}
 KESSLER = SAMPLED | {"microphysics": "kessler", "stepping": "explicit"}
@@ -130,7 +130,7 @@ def test_runs_of_the_release_are_recomputed(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("given", "spin_up"),
-    [(PAPER | {"relative_humidity": 1}, 900), (SAMPLED, 1800), (KESSLER, 1200)],
+    [(PAPER | {"scheme": "paper", "relative_humidity": 1}, 900), (SAMPLED, 1800), (KESSLER, 1200)],
 )
 def test_a_calm_branch_goes_on_as_its_parent_would_have(launch, given, spin_up):
     calm = {name: value for name, value in given.items() if not name.startswith(("sig", "noise"))}

@@ -92,7 +92,7 @@ def test_many_kills_change_nothing(run, out, tmp_path, kills):
         checkpoints += any(out.glob("partial/*/*/checkpoint.h5"))
     finished = stamps(out)
     said = primeq(*run, *longer, "-n", 3).stderr.splitlines()
-    assert not [line for line in said if "warning" in line and "unsettled drag" not in line]
+    assert not [line for line in said if "warning" in line]
     assert checkpoints >= kills / 2
     assert finished.items() <= stamps(out).items()
     assert numbers(out) == numbers(tmp_path / "whole")

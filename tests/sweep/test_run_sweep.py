@@ -134,7 +134,7 @@ def test_a_sweep_that_was_opened_before_a_removal_says_to_open_it_again(job_file
 def test_a_files_name_cannot_steer_the_terminal(job_file, tmp_path):
     name = "\x1b[2Jhill\x9b.csv"
     job_file("distance_km,height_m\n0,0\n30,300\n60,0", name)
-    job = job_file(job_text(TINY, terrain_file=[name, None]))
+    job = job_file(job_text(TINY | {"scheme": "paper"}, terrain_file=[name, None]))
     said = [
         primeq("plan", job),
         primeq("slurm", job),

@@ -21,7 +21,13 @@ from tests.support import ROOT, job_text, launch_here, numbers, primeq
 
 pytestmark = pytest.mark.xdist_group("sharing")
 
-SMALL = {"resolution": 12, "t_end_s": 1800, "sigma": 2, "terrain_file": "hill.csv"}
+SMALL = {
+    "scheme": "paper",
+    "resolution": 12,
+    "t_end_s": 1800,
+    "sigma": 2,
+    "terrain_file": "hill.csv",
+}
 
 
 @pytest.fixture(scope="module")
@@ -174,7 +180,7 @@ def test_an_archive_holds_what_its_runs_need_and_nothing_private(job_file, tmp_p
 def test_a_job_that_lies_where_its_copy_would_is_archived_as_it_was_run(tmp_path):
     (tmp_path / "study/inputs").mkdir(parents=True)
     (tmp_path / "hill.csv").write_text("distance_km,height_m\n0,0\n40,300\n80,0\n")
-    text = "# hidden\nparameters: {resolution: 8, t_end_s: 9, terrain_file: ../../hill.csv}"
+    text = "# hidden\nparameters: {scheme: paper, nx: 8, t_end_s: 9, terrain_file: ../../hill.csv}"
     (job := tmp_path / "study/inputs/job.yaml").write_text(text)
     launch_here(job, tmp_path / "study", "wind_ms=3")
     primeq("archive", tmp_path / "study", cwd=tmp_path)

@@ -180,7 +180,7 @@ def test_plan_gives_the_least_and_the_greatest_cost(tmp_path):
         (job_of(quantity="sigma"), "unknown quantity 'sigma'"),
         (job_of(quantity="wall_s"), "differs from one launch to the next"),
         (job_of(quantity="rms_u", spinup_s=10), "spinup_s has no effect"),
-        (job_of(spinup_s=11_000), "needs 32 samples after the spin-up, and a run has at most 7"),
+        (job_of(spinup_s=11_000), "needs 32 samples after the spin-up, and a run has 7"),
         (job_of(fixed={"series_every_s": 1000}), "needs 32 samples"),
         *[(job_of(margin=bad), "margin must be") for bad in (0, "-5%", "five", "nan", "5%%")],
         (job_of(at_most=1), "at_most must be a whole number from 2"),

@@ -2,11 +2,12 @@ import shutil
 
 import numpy as np
 import pytest
+import yaml
 
 from primeq_analysis import open_sweep
 from primeq_hpc import simulate
 from primeq_hpc.config.variants import variants_of
-from tests.support import ROOT, SOUND_WAVE, job_text, parameters, primeq, stamps
+from tests.support import ROOT, SOUND_WAVE, as_released, job_text, parameters, primeq, stamps
 
 pytestmark = pytest.mark.xdist_group("verify")
 
@@ -87,7 +88,7 @@ def test_the_hydrostatic_approximation_is_the_largest_error_over_a_narrow_ridge(
 
 
 def test_a_variant_of_a_ridge_changes_nothing_but_its_source():
-    run = parameters(case="ridge", sigma=0.1)
+    run = parameters(case="ridge", sigma=0.1, hydrostatic=True)
     expected = {
         "nx": {"nx"},
         "nlev": {"nlev"},
@@ -116,7 +117,9 @@ def test_a_run_of_the_release_is_computed_again_and_left_as_it_is(tmp_path):
 
 def test_so_is_one_whose_means_rest_on_its_stored_fields(tmp_path):
     out = shutil.copytree(ROOT / "tests/formats/version-2/numbers/shorter", tmp_path / "out")
-    primeq("verify", out / "inputs/job.yaml", "--out", out)
+    given = yaml.safe_load((out / "inputs/job.yaml").read_text())["parameters"]
+    (job := tmp_path / "job.yaml").write_text(job_text(as_released(**given)))
+    primeq("verify", job, "--out", out)
     (row,), (stored,) = drag_budget(out).itertuples(), open_sweep(out).runs.itertuples()
     again = open_sweep(out / "verify").runs.set_index("run_id").loc[stored.run_id]
     assert row.value == again.drag_mean_n_per_m != stored.drag_mean_n_per_m

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
 from tests.schemes.numpy_paper import CP, G, R
+from tests.support import BARE_RIDGE
 
-AGNESI = {"case": "ridge", "mountain_shape": "agnesi"}
+AGNESI = {**BARE_RIDGE, "mountain_shape": "agnesi", "hydrostatic": False}
 DRY = AGNESI | {"moisture": False}
 
 

@@ -11,6 +11,7 @@ from tests.support import ROOT, primeq
 
 pytestmark = pytest.mark.validation
 
+ORDER = 1.57  # that of seeds 0 to 3, which the manual quotes
 JOB = ROOT / "jobs/quickstart.yaml"
 
 
@@ -24,7 +25,7 @@ def test_other_seeds_give_findings_of_the_same_kind(tmp_path, monkeypatch, first
     assert not opening.cautions + opening.warnings
     convergence, peaks, shape, mountain, _ = (finding.text for finding in opening.findings)
     assert float(re.search(r"converges at order (\S+)", convergence)[1]) == pytest.approx(
-        2, abs=0.4
+        ORDER, abs=0.2
     )
     assert re.match("The wind u .* has a peak .* inertial period", peaks)
     assert re.search("is not Gaussian.*cannot be told from a Gaussian", shape)

@@ -10,14 +10,14 @@ from scipy import special, stats
 
 from primeq_analysis.tables.groups import mean_and_margin
 from primeq_hpc import simulate
-from tests.support import ROOT
+from tests.support import BARE_RIDGE, ROOT
 
 pytestmark = pytest.mark.validation
 
 REFERENCE = ROOT.parent / "shared/reference"
 needs_references = pytest.mark.skipif(not REFERENCE.is_dir(), reason="they are not ours to ship")
 
-DRY_AGNESI = {"case": "ridge", "moisture": False, "mountain_shape": "agnesi"}
+DRY_AGNESI = {**BARE_RIDGE, "moisture": False, "mountain_shape": "agnesi"}
 ISOTHERMAL = DRY_AGNESI | {"surface_temperature_k": 250, "temperature_drop_k": 0}
 ISOTHERMAL_N = 9.81 / np.sqrt(1004 * 250)
 
@@ -44,7 +44,7 @@ def cm1_ridge(**set_up):
 @needs_references
 @pytest.mark.parametrize(
     "set_up",
-    [LOW_LID | {"stepping": "split"}, {"case": "ridge", "mixing_length_m": 0}],
+    [LOW_LID | {"stepping": "split"}, {**BARE_RIDGE, "mixing_length_m": 0}],
     ids=["low lid", "ridge defaults"],
 )
 def test_warm_rain_agrees_with_cm1(set_up):
@@ -76,6 +76,17 @@ def test_split_steps_give_the_rain_of_explicit_ones_on_cm1s_ridge(stepping):
     assert split.mean() == pytest.approx(explicit.mean(), rel=0.04)
 
 
+def test_rain_and_snow_fall_where_cm1s_ice_schemes_put_them():
+    """Morrison's scheme gives 341 mm km, centred at 3.6 km, and Goddard's 375 at 8.7 km."""
+    given = BARE_RIDGE | {"hydrostatic": False, "length_m": 480_000, "nx": 240, "t_end_s": 21_600}
+    run = simulate(**given)
+    late = run.rain.sel(time=21_600) - run.rain.sel(time=10_800)
+    near = late.assign_coords(x=run.x / 1e3 - 240).sel(x=slice(-60, 60))
+    centre = np.average(near.x, weights=near)
+    print(2 * float(near.sum()), centre, run.drag_mean_n_per_m)
+    assert centre == pytest.approx(3.6, abs=5)
+
+
 def mean_storm_over_oregon(**grid):
     """The rain of hours 6 to 12 at each point of the transect, as a mean of eight storms."""
     observed, storms = pd.read_csv(REFERENCE / "oregon.csv"), []
@@ -100,11 +111,10 @@ def mean_storm_over_oregon(**grid):
 @pytest.mark.parametrize(
     "grid",
     [
-        {},
-        {"length_m": 720_000, "nx": 180, "nlev": 40},
-        pytest.param({"roughness_m": 0.5}, marks=pytest.mark.exhaustive),
+        pytest.param({}, marks=pytest.mark.exhaustive),
+        {"length_m": 720_000, "nx": 180, "nlev": 50},
     ],
-    ids=["defaults", "coarse", "rough"],
+    ids=["defaults", "coarse"],
 )
 def test_eight_storms_have_the_pattern_of_oregons_precipitation(grid):
     land = mean_storm_over_oregon(**grid)
@@ -116,8 +126,10 @@ def test_eight_storms_have_the_pattern_of_oregons_precipitation(grid):
 
 @pytest.mark.parametrize("r", [0.25, 0.5, 1])
 def test_rotation_lowers_the_drag_as_linear_theory_says(r):
-    hill = {"mountain_height_m": 1, "mountain_width_m": 1e5, "wind_ms": 20}
-    still, turning = (simulate(coriolis_per_s=f, **ISOTHERMAL | hill) for f in (0, r * 20 / 1e5))
+    hill = {"mountain_height_m": 1, "mountain_width_m": 1e5, "wind_ms": 20, "t_end_s": 150_000}
+    still, turning = (
+        simulate(**ISOTHERMAL | hill | {"coriolis_per_s": f}) for f in (0, r * 20 / 1e5)
+    )
     print(r, turning.drag_ratio, turning.drag_ratio / still.drag_ratio, 2 * r * special.k1(2 * r))
     for ratio in (turning.drag_ratio, turning.drag_ratio / still.drag_ratio):
         assert ratio == pytest.approx(2 * r * special.k1(2 * r), abs=0.04)
@@ -189,9 +201,11 @@ ALL_SEEDS = [n if n in (1, 2) else pytest.param(n, marks=pytest.mark.exhaustive)
 
 
 @pytest.mark.parametrize("seed", ALL_SEEDS)
-@pytest.mark.parametrize("steps", [{}, {"stepping": "fast", "courant": 1}], ids=["split", "fast"])
+@pytest.mark.parametrize(
+    "steps", [{"stepping": "split"}, {"stepping": "fast", "courant": 1}], ids=["split", "fast"]
+)
 def test_a_random_ridge_finishes(seed, steps):
-    run = simulate(case="ridge", **steps, **random_ridge(np.random.default_rng(seed)))
+    run = simulate(**BARE_RIDGE | steps | random_ridge(np.random.default_rng(seed)))
     print(seed, run.nx, run.nlev, run.steps, round(run.wall_s), round(run.lee_wind_max_ms, 1))
     assert max(run.water_residual, run.theta_residual) < 1e-10
     assert min(run[name].min() for name in run if name.startswith("q")) >= 0

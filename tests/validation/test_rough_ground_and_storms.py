@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from primeq_hpc import simulate
-from tests.support import ROOT, parameters
+from tests.support import BARE_RIDGE, ROOT, parameters
 from tests.validation.lee_wave_cases import FRICTION
 from tests.validation.test_ridges import ALL_SEEDS, random_ridge
 
 pytestmark = [pytest.mark.validation, pytest.mark.filterwarnings("ignore::UserWarning")]
 
-DAY = {"case": "ridge", "t_end_s": 86_400, "store": "series"}
+DAY = {**BARE_RIDGE, "t_end_s": 86_400, "store": "series"}
 
 
 def test_the_wind_and_the_drag_over_rough_ground_are_near_cm1s():
@@ -44,7 +44,7 @@ def test_flat_rough_ground_has_under_a_hundredth_of_a_low_ridges_rain(rotation, 
 )
 def test_a_slow_change_gives_the_drag_of_the_steady_runs_along_the_way(more):
     hill = {
-        "case": "ridge",
+        **BARE_RIDGE,
         "mountain_height_m": 100,
         "mountain_width_m": 10_000,
         "moisture": False,

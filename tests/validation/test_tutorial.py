@@ -26,7 +26,7 @@ def test_the_tutorial_ends_with_the_finding_that_it_quotes(tmp_path, monkeypatch
         said = primeq(*shlex.split(line)[1:]).stdout
     exec(blocks("python")[0], {})
     quoted, printed = (
-        re.search(r"total rain rises, from .*?%.*?%", " ".join(text.split()))[0]
+        re.search(r"rain rate on the ridge rises, from .*?%.*?%", " ".join(text.split()))[0]
         for text in (blocks("text")[-1], said)
     )
     assert numbers_in(printed) == pytest.approx(numbers_in(quoted), rel=0.05)

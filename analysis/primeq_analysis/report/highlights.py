@@ -158,7 +158,7 @@ def _of_a_calm_sweep(opening: Opening, lead: Lead) -> Iterator[CaptionedFigure |
     with warnings.catch_warnings(action="ignore"):  # the page names any runs that lack the series
         series = job.series(list(shown.run_id))
     if "drag" in series and len(series := series.dropna(subset="drag")) > len(shown):
-        caption = "The drag in time. Its mean is taken over the second half of a run." + said
+        caption = "The drag in time. Its mean is taken after the spin-up." + said
         yield lay_out("drag-in-time", caption, [partial(drag_in_time, series, names)])
 
     def rain(run: xr.Dataset) -> list[CaptionedFigure]:

@@ -29,12 +29,11 @@ from primeq_analysis.report.statistical_findings import LeadingGroup
 from primeq_analysis.report.storms import ON_THE_MEANS, storm_findings
 from primeq_analysis.report.winds import with_heights
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
-from primeq_analysis.tables.answers import answers_table
+from primeq_analysis.tables.answers import PER_HOUR, answers_table
 from primeq_analysis.tables.gate import lacking_series
-from primeq_analysis.tables.groups import grouped_rows, has_storm, is_noisy, physical
+from primeq_analysis.tables.groups import grouped_rows, has_storm, physical
 from primeq_analysis.tables.sensitivity import is_sampled
 from primeq_analysis.tables.standing import causes_text
-from primeq_analysis.tables.unsteadiness import courses_of
 from primeq_hpc.formats.cautions import shared_causes
 from primeq_hpc.wording import counted
 
@@ -89,7 +88,7 @@ def _brief(answers: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return table.loc[:, table.ne("").any()]
 
 
-def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
+def _warnings(sweep: Sweep, job: Sweep, answers: pd.DataFrame, to_go: int) -> Iterator[str]:
     if to_go:
         yield f"The sweep is unfinished, with {to_go:,} to go."
     if len(earlier := sweep.runs[~sweep.runs.in_job]):
@@ -105,7 +104,7 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
             "To save time on so large a sweep, the tests of convergence, peaks and Gaussianity "
             f"leave out {listed(omitted)}. The methods of a Sweep take any series."
         )
-    if job.runs.t_end_s.nunique() > 1 and job.runs.get("rain_total_kg_per_m", pd.Series()).any():
+    if answers.quantity.str.endswith(PER_HOUR).any():
         low, high = job.runs.t_end_s.min(), job.runs.t_end_s.max()
         yield (
             f"The runs last from {low:g} to {high:g} s. The findings give rain by the hour, but "
@@ -122,13 +121,6 @@ def _warnings(sweep: Sweep, job: Sweep, to_go: int) -> Iterator[str]:
         )
     if has_storm(job.runs).any():
         yield ON_THE_MEANS
-    # With noise, quarters of a run differ by chance, and the margin over seeds holds that.
-    is_swinging = (job.runs.get("steady") == 0) & ~is_noisy(job.runs)
-    if is_swinging.any():
-        yield (
-            "The means depend on the duration, since drag or rain is not steady to within 5%, in "
-            f"{named(job.runs[is_swinging], job.runs, job.swept)}."
-        )
 
 
 def _cautions(job: Sweep) -> Iterator[CautionText]:
@@ -186,13 +178,12 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
     tables = tables if tables and job is sweep else tables_of(job)
     runs, names, lead = job.runs, physical(job.swept), lead_of(job)
     done = int((runs.status == "done").sum())
-    courses = courses_of(files_of(job), runs)
-    answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue, courses)
+    answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue)
     findings = _findings(job, tables, lead, answers)[:MOST_FINDINGS] if lead else []
     findings = list(with_heights(findings, runs, once=True))
     scope, warnings = (
         list(_scope(job, lead, findings)) if lead else [],
-        list(_warnings(sweep, job, to_go)),
+        list(_warnings(sweep, job, answers, to_go)),
     )
     # A scheme's caveat qualifies every finding, so it stands with them.
     (scope if findings else warnings).extend(catalogue.caveats_on(runs))

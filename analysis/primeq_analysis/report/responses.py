@@ -240,7 +240,7 @@ def about_errors(answers: pd.DataFrame) -> str:
     if (sources == VERIFIED).any():
         said.append(
             "Where a set-up was verified, its ± joins the errors from the grid, step, domain, lid, "
-            "duration and seed."
+            "duration and seed, unless the margin of its mean is larger."
         )
     if partial := sorted(
         {s for each in sources if each != VERIFIED for s in each.split(" and ") if s}
@@ -249,8 +249,7 @@ def about_errors(answers: pd.DataFrame) -> str:
         said.append(f"{opening} holds no more than the error from the {' and the '.join(partial)}.")
     if "unsteadiness" in partial:
         said.append(
-            "The unsteadiness is how far the series behind a mean swings, or would drift in a run "
-            "twice as long."
+            "The unsteadiness is the 95% margin of a time mean, from the slow swings of its series."
         )
     if (answers.is_lower_bound & (answers.error > 0)).any():
         said.append("One that reads “or more” lacks an error that is likely to matter.")

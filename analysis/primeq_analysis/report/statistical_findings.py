@@ -102,6 +102,8 @@ class LeadingGroup:
 
     def __init__(self, job: Sweep, lead: Lead) -> None:
         self._lead, self._series, self._vocabulary = lead, leading_series(job), vocabulary_for(job)
+        # The tables of convergence tell the grids apart by their cells, whatever was swept.
+        self._key = lead.key | {name: getattr(lead.run, name) for name in GRID}
         self._ensembles = ensembles_in(narrowed(job, lead.runs), self._series)
 
     def _why_untested(self) -> str:
@@ -113,7 +115,7 @@ class LeadingGroup:
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         """Its own in a table of series, in the order of the leading series."""
-        rows = rows_with(table, self._lead.key)
+        rows = rows_with(table, self._key)
         rows = rows[rows.series.isin(self._series)]
         return rows.sort_values("series", key=lambda s: s.map(self._series.index), kind="stable")
 
@@ -175,7 +177,7 @@ class LeadingGroup:
 
     def convergence_of_quantities(self, table: pd.DataFrame) -> Iterator[Finding]:
         """From the rows of `Sweep.convergence` that matter most."""
-        rows = rows_with(table, self._lead.key).drop_duplicates("quantity")
+        rows = rows_with(table, self._key).drop_duplicates("quantity")
         if (rows := rows[(rows.kind != "") & (rows.kind != "round-off")]).empty:
             return
         row: Any = next(rows.itertuples())

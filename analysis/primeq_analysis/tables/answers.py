@@ -13,14 +13,15 @@ from primeq_analysis.tables.groups import (
     MANUFACTURED,
     by_grid,
     grouped_rows,
+    has_storm,
     is_noisy,
     mean_and_margin,
     physical,
 )
 from primeq_analysis.tables.multilevel import GridSeeds
 from primeq_analysis.tables.quantities import Quantity
-from primeq_analysis.tables.unsteadiness import Courses, unsteadiness
 from primeq_analysis.vocabulary import Vocabulary
+from primeq_hpc.time_means import MARGIN, SERIES_OF_MEAN
 
 COLUMNS = [
     "quantity",
@@ -34,6 +35,7 @@ COLUMNS = [
 ]
 VERIFIED = "verify"
 PER_HOUR = "_per_hour"
+_RAIN_RATE, _WAVE_DRAG = "ridge_rain_kg_per_m_s", "wave_drag_n_per_m"
 _ROUND_OFF_N_PER_M = 1e-9  # air at rest has such a drag
 _LEAST_SWING_ALONE = 1e-3  # of the value; a smaller one would pass for an error that is known
 
@@ -46,10 +48,26 @@ def label_and_unit(quantity: str, catalogue: Catalogue) -> tuple[str, str]:
     return vocabulary.words(column) if label == column else label, unit
 
 
+def _superseded(runs: pd.DataFrame) -> set[str]:
+    """Of the two measures of rain and the two of drag, those that depend more on the set-up.
+
+    Total rain grows with the duration, unless a storm gives that. The drag on the ground grows with
+    the domain if its ends differ in height, as those of most transects do.
+    """
+    known = runs.reindex(columns=[_RAIN_RATE, _WAVE_DRAG, "terrain_file"])
+    is_rate = known[_RAIN_RATE].notna().all() and not has_storm(runs).any()
+    is_wave = known[_WAVE_DRAG].notna().all() and (known.terrain_file.fillna("") != "").any()
+    return {
+        "rain_total_kg_per_m" if is_rate else _RAIN_RATE,
+        "drag_mean_n_per_m" if is_wave else _WAVE_DRAG,
+    }
+
+
 def _headlines(runs: pd.DataFrame, catalogue: Catalogue) -> list[str]:
     # Runs of format version 1 have no headline quantities, only the last state's.
     names = catalogue.used_for("headline", runs.columns)
     names = names or [name for name in ("drag_n_per_m", "rain_mean_mm") if name in runs]
+    names = [name for name in names if name not in _superseded(runs)]
     least = {name: _ROUND_OFF_N_PER_M * (catalogue.units.get(name) == "N/m") for name in names}
     return [name for name in names if runs[name].abs().max() > least[name]]
 
@@ -62,9 +80,15 @@ def _distinct(runs: list[Any]) -> list[Any]:
     return list(first.values())
 
 
-def _answer(
-    grids: list[list[Any]], quantity: str, verified: dict[Any, float], courses: Courses
-) -> dict[str, Any]:
+def _margin_in_time(runs: list[Any], quantity: str) -> float:
+    """That of the runs' time means together; NaN if they lack the series to tell."""
+    storm = getattr(runs[0], "storm_file", None)
+    if quantity not in SERIES_OF_MEAN or (isinstance(storm, str) and storm):
+        return 0.0
+    return math.hypot(*(getattr(run, quantity + MARGIN, math.nan) for run in runs)) / len(runs)
+
+
+def _answer(grids: list[list[Any]], quantity: str, verified: dict[Any, float]) -> dict[str, Any]:
     finest = grids[0]
     values = {run.run_id: getattr(run, quantity) for runs in grids for run in runs}
     found = Quantity(quantity, {run: each for run, each in values.items() if math.isfinite(each)})
@@ -79,10 +103,10 @@ def _answer(
             "step" if same_grid else "grid": abs(difference_between(sides[0], sides[1]).value)
         } | errors
     errors = {source: size / abs(value) for source, size in errors.items() if value and size >= 0}
-    known = [courses[key] for run in finest if (key := (run.run_id, quantity)) in courses]
-    swing = unsteadiness(known) if known else 0.0
+    swing = _margin_in_time(finest, quantity)
     is_the_only_error = not errors and swing > _LEAST_SWING_ALONE * abs(value) > 0
-    if is_the_only_error or (errors and swing > 0):
+    if is_the_only_error or (errors and swing > errors.get("seeds", 0.0) * abs(value)):
+        errors.pop("seeds", None)  # both measure the same chance, and the larger counts
         errors["unsteadiness"] = swing / abs(value)
     error = math.hypot(*errors.values()) if errors else math.nan
     totals = [
@@ -93,7 +117,9 @@ def _answer(
     return {
         "quantity": quantity,
         "value": value,
-        "error": max([*totals, errors.get("seeds", 0.0)]) if totals else error,
+        "error": max([*totals, errors.get("seeds", 0.0), errors.get("unsteadiness", 0.0)])
+        if totals
+        else error,
         "error_from": VERIFIED if totals else " and ".join(errors),
         # A run that lacks the series may be far from steady, and one on a single grid unresolved.
         "is_lower_bound": (math.isnan(swing) or is_the_only_error) and not totals,
@@ -108,7 +134,6 @@ def answers_table(
     swept: list[str],
     budget: pd.DataFrame,
     catalogue: Catalogue,
-    courses: Courses | None = None,
 ) -> pd.DataFrame:
     """A row for each set-up and quantity. `error` is relative, and NaN where none was measured."""
     runs, names = runs[(runs.status == "done") & ~runs.case.isin(MANUFACTURED)], physical(swept)
@@ -122,5 +147,5 @@ def answers_table(
             runs = runs.assign(**{rate: runs[name] * 3600 / runs.t_end_s})
     for key, members in grouped_rows(runs, names):
         grids = [_distinct(each) for each in reversed(by_grid(members))]
-        rows += [key | _answer(grids, quantity, verified, courses or {}) for quantity in quantities]
+        rows += [key | _answer(grids, quantity, verified) for quantity in quantities]
     return pd.DataFrame(rows, columns=[*names, *COLUMNS]).dropna(subset="value")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.reader import SweepFiles, read_json
+from primeq_analysis.run_means import set_spinup
 from primeq_analysis.tables import standing
 
 SOURCES = ["nx", "nlev", "step", "domain", "lid", "duration", "seed", "hydrostatic"]
@@ -70,7 +71,7 @@ def _rows(files: SweepFiles, runs: pd.DataFrame, names: list[str]) -> Iterator[d
     if not (listed := read_json(folder / "variants.json", _variants, "primeq verify")):
         return
     if any(any((folder / kind).glob("[!.]*.h5")) for kind in ("runs", "failed")):
-        made = SweepFiles(folder)
+        set_spinup(made := SweepFiles(folder), files.spinup_s)
         tables, catalogue = [*tables, made.table], made.catalogue
     needed = {each["run_id"] for variants in listed.values() for each in variants.values()}
     table = pd.concat([each[each.run_id.isin([*needed, *listed])] for each in tables])

@@ -16,6 +16,7 @@ from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows, is_noisy
 from primeq_analysis.tables.standing import notes_on_earlier_jobs
 from primeq_hpc.formats.cautions import Caution, shared_causes
+from primeq_hpc.time_means import first_sample, spinup_of
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
@@ -49,7 +50,7 @@ class Ensemble:
     @property
     def first(self) -> int:
         """The first sample after the spin-up."""
-        return int(np.searchsorted(self.times, self.spinup_s))
+        return first_sample(self.times, self.spinup_s)
 
     @property
     def samples(self) -> int:
@@ -135,16 +136,6 @@ def check_series(name: str, catalogue: Catalogue) -> None:
     check_choice("series", name, [each for each in known if each != "series_time"])
 
 
-def spinup_of(files: SweepFiles, run: Any, chosen_s: float | None) -> float:
-    """By default the time that the wind takes to cross the domain, but at most half of the run."""
-    if chosen_s is None:
-        (series,) = files.series([run.run_id], "u_norm")
-        return float(np.fmin(run.length_m / max(series["u_norm"][0], 1e-9), run.t_end_s / 2))
-    if not 0 <= chosen_s < np.inf:
-        raise AnalysisError(f"spinup_s must be 0 or more seconds, not {chosen_s}")
-    return chosen_s
-
-
 def _why_nan(name: str, run: Any, catalogue: Catalogue) -> Caution:
     if name in FLOW_SERIES and run.case not in MANUFACTURED:
         cause = f"not stored, as an earlier release recorded no {name}"
@@ -172,7 +163,7 @@ def admitted(files: SweepFiles, runs: Sequence[Any], name: str, spinup_s: float)
             continue
         (series,) = files.series([run.run_id], "series_time", name)
         times = series["series_time"]
-        if np.isnan(series[name][times >= spinup_s]).any():
+        if np.isnan(series[name][first_sample(times, spinup_s) :]).any():
             ensemble.left_out[run.run_id] = _why_nan(name, run, files.catalogue)
         elif ensemble.runs and not np.array_equal(times, ensemble.times):
             ensemble.left_out[run.run_id] = Caution("sampled at other times")
@@ -186,8 +177,7 @@ def ensembles_of(
 ) -> Iterator[Ensemble]:
     """One for each combination of `names`, with the runs whose fluctuations can be analysed."""
     for key, members in grouped_rows(runs, names):
-        done = [run for run in members if run.status == "done"]
-        start = spinup_of(files, done[0], spinup_s) if done else np.nan
+        start = spinup_of(members[0].t_end_s, spinup_s)
         (ensemble := admitted(files, members, series, start)).key = key
         if ensemble.runs:
             ensemble.judge(LEAST_SAMPLES)

@@ -14,6 +14,7 @@ from scipy import stats
 Item = TypeVar("Item")
 
 GRID = ["nx", "nlev"]
+REFINEMENT = "refinement"
 SAMPLING = ("series_every_s", "fields_every_s", "series_height_m", "probes", "store")
 STEPS = ("dt_s", "courant", "step_divisor")
 MANUFACTURED = ("manufactured", "manufactured-dynamic")
@@ -48,11 +49,12 @@ def chosen_parameters(table: pd.DataFrame) -> list[str]:
 
 def _what_sets_the_revision(table: pd.DataFrame) -> list[Any]:
     """Runs that agree in these have one revision, if one release made them."""
+    physics = list(table.filter(["scheme", "microphysics"]))
     if "start_from_digest" not in table:
-        return ["scheme"]
+        return physics
     is_a_branch = table.start_from != ""
     plugins = table.reindex(columns=["plugins"]).plugins.where(is_a_branch)
-    return ["scheme", "start_from", plugins, is_noisy(table) & is_a_branch]
+    return [*physics, "start_from", plugins, is_noisy(table) & is_a_branch]
 
 
 def swept_parameters(table: pd.DataFrame) -> list[str]:
@@ -61,6 +63,10 @@ def swept_parameters(table: pd.DataFrame) -> list[str]:
     if "start_from" in columns:  # whose files may share one name
         columns["start_from"] = "start_from_digest"
     swept = [name for name, column in columns.items() if table[column].nunique(dropna=False) > 1]
+    if REFINEMENT in swept:  # which scales these, even where the job gave them one value
+        scaled = table.filter([*GRID, "dt_s", "lowest_level_m"]).groupby(table[REFINEMENT])
+        counts = scaled.nunique(dropna=False).max()
+        swept = [name for name in swept if counts.get(name) != 1]
     # Results of different revisions of a scheme must never be averaged together.
     if (table.groupby(_what_sets_the_revision(table), dropna=False).revision.nunique() > 1).any():
         swept.append("revision")
@@ -69,7 +75,7 @@ def swept_parameters(table: pd.DataFrame) -> list[str]:
 
 def physical(swept: Iterable[str]) -> list[str]:
     """The swept parameters that tell set-ups apart, rather than ways of computing one."""
-    return [name for name in swept if name not in (*GRID, *STEPS, *SAMPLING, "seed")]
+    return [name for name in swept if name not in (*GRID, REFINEMENT, *STEPS, *SAMPLING, "seed")]
 
 
 def grouped(

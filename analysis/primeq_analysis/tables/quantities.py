@@ -1,7 +1,6 @@
 """Quantities: columns of the run table, and statistics of a series such as `w_lee.std`."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,10 +20,10 @@ from primeq_analysis.tables.gate import (
     Ensemble,
     admitted,
     check_series,
-    spinup_of,
 )
-from primeq_analysis.tables.groups import grouped_rows, is_noisy, physical, swept_parameters
+from primeq_analysis.tables.groups import grouped_rows, is_noisy, swept_parameters
 from primeq_hpc.formats.cautions import Caution
+from primeq_hpc.time_means import spinup_of
 
 # Each takes the anomalies of some runs about their common mean, and the time between samples.
 _OF_FLUCTUATIONS: dict[str, Callable[[Array, float], float]] = {
@@ -143,15 +142,9 @@ def _of_a_series(
     check_series(series, files.catalogue)
     check_choice("statistic", statistic, STATISTICS)
     quantity, done = Quantity(name), runs[runs.status == "done"]
-    numerical = [each for each in swept if each not in (*physical(swept), "seed")]
-    for _, set_up in grouped_rows(done, physical(swept)):
-        groups = defaultdict(list)
-        for run in set_up:
-            groups[repr([getattr(run, each) for each in numerical])].append(run)
-        # One spin-up for all the grids of a set-up, or its last sample would count as an error.
-        start = max(spinup_of(files, group[0], spinup_s) for group in groups.values())
-        for group in groups.values():
-            _add_group(quantity, admitted(files, group, series, start), statistic)
+    for _, group in grouped_rows(done, [each for each in swept if each != "seed"]):
+        start = spinup_of(group[0].t_end_s, spinup_s)
+        _add_group(quantity, admitted(files, group, series, start), statistic)
     return quantity
 
 

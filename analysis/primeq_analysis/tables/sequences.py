@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from primeq_analysis.tables.groups import GRID, SAMPLING
+from primeq_analysis.tables.groups import GRID, REFINEMENT, SAMPLING
 
 _SAME_SHAPE = 0.05  # in ln(nx / nlev); whole numbers of cells cannot keep a ratio exactly
 _ORDER_IN_SPACE = {"paper": 1, "conservative": 2}
@@ -88,7 +88,7 @@ def sequences_of(resolutions: set[Resolution]) -> list[Sequence]:
 
 def unrefined(swept: Iterable[str]) -> list[str]:
     """The swept parameters that stay the same along a sequence."""
-    return [name for name in swept if name not in (*GRID, "dt_s", "seed", *SAMPLING)]
+    return [name for name in swept if name not in (*GRID, REFINEMENT, "dt_s", "seed", *SAMPLING)]
 
 
 def refinements(runs: list[Any]) -> Iterator[tuple[list[tuple[float, list[Any]]], str]]:

@@ -12,9 +12,10 @@ from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_ch
 from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_margin, matched
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
-from primeq_analysis.tables.gate import Ensemble, admitted, spinup_of
+from primeq_analysis.tables.gate import Ensemble, admitted
 from primeq_analysis.tables.groups import GRID, grouped_rows, is_noisy, mean_and_margin
 from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
+from primeq_hpc.time_means import spinup_of
 
 COLUMNS = [
     *("sequence", "series", *GRID, "dt_s", "spacing", "seeds", "error", "margin", "correlation"),
@@ -105,7 +106,7 @@ def _rows(
     files: SweepFiles, grids: dict[float, list[Any]], name: str, spinup_s: float | None, said: str
 ) -> Iterator[dict[str, Any]]:
     """`grids` has the finished runs at each spacing, from coarse to fine."""
-    start = max(spinup_of(files, runs[0], spinup_s) for runs in grids.values())
+    start = max(spinup_of(runs[0].t_end_s, spinup_s) for runs in grids.values())
     spacings, members, gaps = list(grids), list(grids.values()), [_Gap({})]
     ensembles = [admitted(files, runs, name, start) for runs in members]
     for number, runs in enumerate(members):

@@ -97,11 +97,14 @@ def _cells(wave: Wave) -> Iterator[Caution]:
 
 def _levels(wave: Wave) -> Iterator[Caution]:
     top = max(wave.scales.summit_m + DEEP_LAYER_M, wave.z[0])
-    spacing = float(wave.dz[wave.z <= top].mean())
-    if (levels := wave.wavelength / spacing) < _limits(wave).levels:
+    dz = wave.dz[wave.z <= top]
+    spacing = float(np.average(dz, weights=dz))
+    deep = wave.scales.deep
+    wavelength = 2 * math.pi * max(deep.speed, LEAST_WIND_MS) / max(deep.buoyancy_frequency, 1e-3)
+    if (levels := wavelength / spacing) < _limits(wave).levels:
         yield Caution(
             "unresolved vertical wavelength",
-            f"2πU/N is {length_text(wave.wavelength)}, and spans {levels:.2g} levels",
+            f"2πU/N is {length_text(wavelength)}, and spans {levels:.2g} levels",
             f"raise nlev to {math.ceil(10 * wave.parameters.nlev / levels):,}",
         )
 
@@ -217,6 +220,12 @@ def _wind_wave(wave: Wave) -> Iterator[Caution]:
         )
 
 
+def _along_x(wave: Wave) -> Iterator[Caution]:
+    yield from _cells(wave)
+    yield from () if wave.is_hydrostatic else _trapped_waves(wave)
+
+
+OF_THE_GRID = {"nx": _along_x, "nlev": _levels}
 CHECKS = (
     *(_lid, _cells, _levels, _domain, _duration),
     *(_hydrostatic, _trapped_waves, _neutral_air, _vanishing_wind, _wind_wave, _ambiguous_lee),

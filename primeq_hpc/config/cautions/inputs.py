@@ -6,9 +6,10 @@ from typing import Any, cast
 import numpy as np
 
 from primeq_hpc.config.cautions.wave import Wave
+from primeq_hpc.config.papers_experiment import departures_from_the_paper
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.parameters import Air, Problem, Terrain
+from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.sounding_extension import highest_complete_level
 from primeq_hpc.physics.stability import instabilities
 from primeq_hpc.physics.storm import extreme_moments
@@ -18,7 +19,6 @@ from primeq_hpc.processes.smooth_noise import SmoothNoise
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.wording import length_text
 
-_PHYSICAL = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
 _MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief
 _LEAST_CELLS_IN_THE_NOISE = 2.0
 _THICKEST_LOWEST_LEVEL_M = 150.0
@@ -57,15 +57,11 @@ def _units(wave: Wave) -> Iterator[Caution]:
 
 
 def _scheme(wave: Wave) -> Iterator[Caution]:
-    """The paper's own experiments, flat ground among them, are what its scheme is for."""
+    """The paper's own experiments, at any height of its mountain, are what its scheme is for."""
     parameters = wave.parameters
     if scheme_of(parameters).resolves_waves:
         return
-    chosen = parameters.chosen()
-    own = [name for name in _PHYSICAL if name in chosen]
-    if not wave.has_mountain:
-        own = [name for name in own if name not in Terrain.model_fields]
-    if own:
+    if own := departures_from_the_paper(parameters):
         yield Caution(
             f"physical question put to scheme {parameters.scheme}",
             f"{own[0]} is not the paper's, and the averaging in this scheme damps waves, so "

@@ -75,11 +75,6 @@ class Wave:
         return self.nh_over_u > _STEEP_NH_OVER_U
 
     @property
-    def wavelength(self) -> float:
-        """The vertical one, 2πU/N, near the ground."""
-        return 2 * math.pi * self.low_speed / self.low_frequency
-
-    @property
     def crossing_s(self) -> float:
         """The time in which the wind crosses the half-width."""
         return self.scales.half_width / self.low_speed

@@ -7,6 +7,7 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers.columns import Columns
 from primeq_hpc.readers.headings import SOUNDING
+from primeq_hpc.readers.latitude import latitude_in
 from primeq_hpc.readers.repeats import gaps_filled
 from primeq_hpc.readers.sounding import (
     bufkit,
@@ -100,5 +101,9 @@ def read(table: Table, name: str) -> InputFile:
         "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
         "levels": f"{len(p):,} kept, up to {p[0]:g} hPa; dropped: {reasons or 'none'}",
     }
+    if (latitude := latitude_in(table)) is not None:
+        description["latitude"] = f"{latitude:g}°"
     air["elevation"] = np.array([elevation])
-    return InputFile.of(name, air, columns.notes, description, doubts=columns.doubts)
+    return InputFile.of(
+        name, air, columns.notes, description, doubts=columns.doubts, latitude_deg=latitude
+    )

@@ -9,7 +9,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.physics.thermodynamics import (
     exner,
     saturation_humidity,
-    saturation_over_ice_or_water,
+    saturation_over_ice,
 )
 from primeq_hpc.readers.columns import Columns, Reading
 from primeq_hpc.readers.headings import SOUNDING
@@ -55,7 +55,7 @@ def _humidity(columns: Columns, p: Array, temperature: Array) -> None:
     q = [HUMIDITIES[r.column.meaning.quantity.label](r.values, temperature, p) for r in readings]
     saturation = saturation_humidity(temperature, 1 / p)
     # A file seldom says whether a measure is over ice.
-    share = _HUMIDITY_SHARE + 1 - saturation_over_ice_or_water(temperature, 1 / p)[0] / saturation
+    share = _HUMIDITY_SHARE + 1 - saturation_over_ice(temperature, 1 / p) / saturation
     for other, values in zip(readings[1:], q[1:], strict=True):
         larger = np.maximum(q[0], values)
         allowed = share * larger + _HUMIDITY_KG_PER_KG + _SHARE_OF_SATURATION * saturation

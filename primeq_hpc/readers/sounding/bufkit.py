@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers.latitude import stated_latitude
 from primeq_hpc.readers.table import Table, first_of
 
 _PARAMETERS = re.compile(r"\s*SNPARM\s*=\s*([\w; ]+)")
@@ -30,6 +31,7 @@ def read(lines: list[str], source: str) -> Table | None:
     rows = [(level[0][0], [word for _, word in level]) for level in levels[1:]]
     headings = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in names]
     table = Table.of_rows(source, "BUFKIT", headings, rows)
-    if stated := _ELEVATION.search("\n".join(lines[: starts[0]])):
+    table = replace(table, latitude=stated_latitude(station := "\n".join(lines[: starts[0]])))
+    if stated := _ELEVATION.search(station):
         table = replace(table, elevation=float(stated[1]))
     return table.noting(*first_of(len(starts), "sounding"))

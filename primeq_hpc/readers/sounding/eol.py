@@ -10,6 +10,7 @@ from primeq_hpc.readers.table import Table, first_of
 
 _FIRST_LINE = re.compile(r"\s*Data Type(/Direction)?:", re.IGNORECASE)
 _LOCATION = re.compile(r"Location \(lon,lat,alt\):.*,\s*(-?\d+\.?\d*)\s*$", re.MULTILINE)
+_LATITUDE = re.compile(r"Location \(lon,lat,alt\):.*[,\s](-?\d+\.\d+),[^,]*$", re.MULTILINE)
 _BAD = 3
 # The columns that each code vouches for.
 _CODES = {
@@ -50,6 +51,8 @@ def read(lines: list[str], source: str) -> Table | None:
     if not (table := plain.read(lines[: min([*starts[1:], len(lines)])], source)):
         return None
     table = replace(table, format="EOL CLASS" if has_codes else "EOL sounding")
+    if stated := _LATITUDE.search(table.preamble):
+        table = replace(table, latitude=float(stated[1]))
     # A dropsonde's launch is no station.
     if "descending" not in table.preamble.lower() and (stated := _LOCATION.search(table.preamble)):
         table = replace(table, elevation=float(stated[1]))

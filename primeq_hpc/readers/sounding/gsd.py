@@ -44,6 +44,8 @@ def read(lines: list[str], source: str) -> Table | None:
         "surface pressure (hPa)": np.where(kind == _SURFACE, p, np.nan),
     }
     table = table.with_columns(columns).noting(*first_of(1 + len(others), "sounding"))
+    if found := re.search(r"(-?\d+\.\d+)(S?)", " ".join(own[0][1])):
+        table = replace(table, latitude=-float(found[1]) if found[2] else float(found[1]))
     stated = own[0][1][-2:][0]
     is_stated = re.fullmatch(r"-?\d{1,4}", stated)
     return replace(table, elevation=float(stated)) if is_stated else table

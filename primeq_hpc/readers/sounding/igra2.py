@@ -1,6 +1,7 @@
 """Sounding data of NOAA's Integrated Global Radiosonde Archive, version 2."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,4 +49,6 @@ def read(lines: list[str], source: str) -> Table | None:
     values["dew point (C)"] = (values["temperature (C)"] - values.pop("depression")).round(1)
     if any(is_surface := [line[1] == _SURFACE for _, line in filled]):
         values["surface pressure (hPa)"] = np.where(is_surface, values["pressure (hPa)"], np.nan)
+    if re.fullmatch(r" *-?\d+", stated := lines[starts[0]][55:62]):
+        table = replace(table, latitude=int(stated) / 1e4)
     return table.with_columns(values).noting(*first_of(len(starts), "sounding"))

@@ -11,7 +11,7 @@ from primeq_hpc.physics.thermodynamics import (
     exner,
     latent_heat,
     saturation_humidity,
-    saturation_over_ice_or_water,
+    saturation_over_ice,
 )
 from primeq_hpc.readers.columns import Columns, Way
 from primeq_hpc.readers.headings import SOUNDING
@@ -33,7 +33,7 @@ def _of_wet_bulb(wet: Array, T: Array, p: Array) -> Array:
 
 
 def _over_ice(T: Array, p: Array) -> Array:
-    return saturation_over_ice_or_water(T, 1 / p)[0]
+    return saturation_over_ice(T, 1 / p)
 
 
 def _over_mixed_phase(T: Array, p: Array) -> Array:

@@ -4,6 +4,7 @@ import html
 import re
 from dataclasses import replace
 
+from primeq_hpc.readers.latitude import stated_latitude
 from primeq_hpc.readers.sounding import plain
 from primeq_hpc.readers.table import Table, first_of
 
@@ -28,7 +29,8 @@ def read(lines: list[str], source: str) -> Table | None:
     ends = (i for i in range(start, last) if "ation" in text[i].lower() and _END.search(text[i]))
     table = plain.read([""] * start + text[start : next(ends, last)], source)
     notes = first_of(1 + len(others), "sounding")
-    return table and replace(table, format="Wyoming text list").noting(*notes)
+    latitude = stated_latitude("\n".join(text[start:last]))
+    return table and replace(table, format="Wyoming text list", latitude=latitude).noting(*notes)
 
 
 def recognised(table: Table) -> Table:

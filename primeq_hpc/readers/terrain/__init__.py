@@ -11,6 +11,7 @@ from primeq_hpc.readers import quantities
 from primeq_hpc.readers.columns import Columns, Way
 from primeq_hpc.readers.delimited import read_delimited
 from primeq_hpc.readers.headings import TERRAIN
+from primeq_hpc.readers.latitude import latitude_in
 from primeq_hpc.readers.missing import among, nines, stands_apart
 from primeq_hpc.readers.repeats import Repeats
 from primeq_hpc.readers.table import Table
@@ -131,6 +132,8 @@ def read(table: Table, name: str) -> InputFile:
         description["bearing"] = f"{bearing:g}°, as the file records"
     elif track.bearing is not None:
         description["bearing"] = f"{track.bearing:.0f}°, from its first point to its last"
+    if (latitude := latitude_in(table)) is not None:
+        description["latitude"] = f"{latitude:g}°"
     return InputFile.of(
         name,
         ground,
@@ -139,4 +142,5 @@ def read(table: Table, name: str) -> InputFile:
         track_bearing=track.bearing,
         start_m=x[0],
         doubts=columns.doubts,
+        latitude_deg=latitude,
     )

@@ -134,8 +134,13 @@ class ConservativeScheme(Scheme):
 
     @classmethod
     def _longest_step(cls, parameters: ConservativeParameters) -> float:
-        """That which is given, or else the longest that the processes allow."""
+        """That which is given, or else the longest that the processes allow.
+
+        The flow's own limit shrinks with the cells, and a refinement shortens the others to match.
+        """
         limits = [process.longest_step_s(parameters) for process in cls.processes_of(parameters)]
+        if (factor := parameters.refinement) > 1:
+            limits = [limit / factor for limit in (*limits, sampling_interval(parameters))]
         return parameters.dt_s or min(limits, default=math.inf)
 
     @classmethod

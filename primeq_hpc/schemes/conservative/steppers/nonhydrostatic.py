@@ -40,6 +40,11 @@ STEEPEST_SLOPE, MOST_LEVELS = 2.0, 1000
 _SOLVES_AT_THE_START = 15  # which leave round-off
 
 
+def _factor_on_frequency(parameters: ConservativeParameters) -> float:
+    """The factor on N in the choice of a step, by which a refinement shortens that limit too."""
+    return 1.0 if parameters.dt_s else max(1.0, parameters.refinement)
+
+
 class NonhydrostaticStepper(Stepper):
     """It keeps the last stage's acceleration and pressure, and the last step's column physics."""
 
@@ -78,7 +83,7 @@ class NonhydrostaticStepper(Stepper):
         dx, frequency = parameters.length_m / parameters.nx, upstream_speeds(parameters).frequency
         speed = (
             flow_speed(parameters, stirring_ms, cls.method.limit_along)
-            + dx * frequency / LIMIT_FREQUENCY
+            + dx * _factor_on_frequency(parameters) * frequency / LIMIT_FREQUENCY
         )
         return FreeSteps(step_at_speed(parameters, speed))
 
@@ -99,6 +104,7 @@ class NonhydrostaticStepper(Stepper):
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         strips, nlev, air = layout.strips, self._parameters.nlev, setting.atmosphere
         between = -np.diff(air.height(mesh.p), axis=0) * potential_temperature(air, mesh.p[1:])
+        weight = (not setting.passive) * _factor_on_frequency(self._parameters) ** 2
         stages = SolvedStages(
             courant=self._courant,
             solver=self._build_solver(setting, mesh, layout),
@@ -110,7 +116,7 @@ class NonhydrostaticStepper(Stepper):
             halo=np.zeros((1, nlev, 1)),
             sponge_factors=np.ones(nlev),
             frequency=np.zeros(1),
-            stability_weights=layout.pack((not setting.passive) * GRAVITY / between),
+            stability_weights=layout.pack(weight * GRAVITY / between),
             pressure=aligned_zeros(strips, 2),
         )
         self.memory["acceleration"] = stages.acceleration

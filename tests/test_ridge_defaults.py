@@ -37,6 +37,7 @@ def test_the_physics_is_full_unless_the_user_says_otherwise():
     assert usual.t_end_s == pytest.approx(100 * 20_000 / 20, rel=0.02)
     assert usual.sponge_base_hpa < 80
     assert all(ridge(stepping=each).hydrostatic for each in ("split", "fast", "explicit"))
+    assert not complete(ridge(stepping="fast", hydrostatic=False).chosen()).hydrostatic
     bare = parameters(**BARE_RIDGE)
     assert (bare.latitude_deg, bare.lowest_level_m) == (None, None)
 

@@ -74,7 +74,9 @@ class Parameters(PluginParameters):
 
     def chosen(self) -> dict[str, Any]:
         """The parameters that are not at their default; `complete` turns them back into self."""
-        return self._apart_from(CASES, self.model_fields_set)
+        chosen = self._apart_from(CASES, self.model_fields_set)
+        is_overruled = "stepping" in chosen and not self.__dict__["hydrostatic"]
+        return chosen | {"hydrostatic": False} if is_overruled else chosen
 
     def _before_refinement(self, cases: Cases) -> dict[str, Any]:
         """A factor under 1 takes several counts to the same one, and the default stands for all."""

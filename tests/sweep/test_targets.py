@@ -113,7 +113,7 @@ def test_shards_take_one_round_at_a_time(whole, tmp_path):
 
 def test_killed_and_resumed_on_other_rank_counts_it_ends_with_the_same_runs(tmp_path):
     job = job_of({"resolution": [12, 24, 48]}, margin="3%", at_most=400, multilevel=True)
-    job, out = written(tmp_path, job), tmp_path / "out"
+    job, out = written(tmp_path, job | {"analysis": {"spinup_s": 2000}}), tmp_path / "out"
     primeq("run", job, "--out", tmp_path / "whole")
     total = len(stamps(tmp_path / "whole"))
     assert status(tmp_path / "whole")["target"]["round"] > 1

@@ -5,11 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.headings import TERRAIN
 from primeq_hpc.readers.table import Table
 
-_STATED = re.compile(r"\b(?:latitude|slat)[\s:=]+(-?\d+(?:\.\d+)?)\W{0,2}(S\b)?", re.IGNORECASE)
+_STATED = re.compile(
+    r"\b(?:latitude|slat)[\s:=]+([-−]?)(\d+(?:[.,]\d+)?)([^a-z\n]{0,12}(?:s|south)\b)?",
+    re.IGNORECASE,
+)
 
 
 def names_a_latitude(heading: str) -> bool:
@@ -19,16 +23,24 @@ def names_a_latitude(heading: str) -> bool:
 
 def stated_latitude(text: str) -> float:
     """That of a line like `Station latitude: -42.83`; NaN if there is none."""
-    found = _STATED.search(text)
-    return (-abs(float(found[1])) if found[2] else float(found[1])) if found else np.nan
+    if not (found := _STATED.search(text)):
+        return np.nan
+    minus, degrees, south = found.groups()
+    return (-1 if minus or south else 1) * float(degrees.replace(",", "."))
 
 
-def latitude_in(table: Table) -> float | None:
-    """In degrees: the one that the format states, or else the middle of a column's."""
+def latitude_in(table: Table, pressure: Array | None = None) -> float | None:
+    """In degrees: the one that the format states, or else a column's.
+
+    That is the middle of a transect's. A balloon drifts, so a sounding's is at its lowest level.
+    """
+    rows = slice(None) if pressure is None else np.argsort(-pressure)
     candidates = [np.array([table.latitude]), np.array([stated_latitude(table.preamble)])]
     for position, heading in enumerate(table.headings):
         if names_a_latitude(heading):
             with suppress(InputError):
-                candidates.append(table.numbers(position, table.decimal_mark([position])))
-    known = (values[abs(values) <= 90] for values in candidates)
-    return next((round(float(np.median(each)), 2) for each in known if len(each)), None)
+                candidates.append(table.numbers(position, table.decimal_mark([position]))[rows])
+    for values in candidates:
+        if len(known := values[abs(values) <= 90]):
+            return round(float(np.median(known) if pressure is None else known[0]), 2)
+    return None

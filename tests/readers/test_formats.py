@@ -18,6 +18,12 @@ def test_the_latitude_is_that_which_a_format_states(job_file):
     assert found == [45, 45, 45, 45, -45, None]
 
 
+@pytest.mark.parametrize("text", ["-42.5", "−42.5", "42,5 S", "42.5° south", "-42.5 S"])
+def test_a_southern_latitude_stays_southern_however_it_is_typed(text, job_file):
+    path = job_file(f"# Latitude: {text}\n" + as_text(BASIC), "air")
+    assert read_input("sounding_file", path).latitude_deg == -42.5
+
+
 def spc():
     rows = [(1000, 110, *[-9999] * 4), *ROWS]
     body = "".join(", ".join(f"{value:9.2f}" for value in row) + "\n" for row in rows)

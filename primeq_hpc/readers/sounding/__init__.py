@@ -101,7 +101,7 @@ def read(table: Table, name: str) -> InputFile:
         "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
         "levels": f"{len(p):,} kept, up to {p[0]:g} hPa; dropped: {reasons or 'none'}",
     }
-    if (latitude := latitude_in(table)) is not None:
+    if (latitude := latitude_in(table, pressure)) is not None:
         description["latitude"] = f"{latitude:g}°"
     air["elevation"] = np.array([elevation])
     return InputFile.of(

@@ -20,6 +20,7 @@ from primeq_hpc.config.values import convert
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.inputfile import InputFile, StormFile
+from primeq_hpc.physics.parameters import HEIGHTS
 from primeq_hpc.physics.storm import extreme_moments
 from primeq_hpc.physics.stretches import land_of, uneven_part
 from primeq_hpc.physics.transect import fitted_transect
@@ -32,7 +33,6 @@ MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
 MIN_DEPTH_HPA = 10.0
 _LEAST_LEVEL_IN_ROUGHNESS_LENGTHS = 10
-_HEIGHTS = ("mountain_height_m", "mountain_height_hpa")
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -243,7 +243,7 @@ def _height(atmosphere: Atmosphere, p: float) -> float:
 def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
     metres, hpa = parameters.mountain_height_m, parameters.mountain_height_hpa
     if metres is not None and hpa is not None:
-        raise InputError(f"give {' or '.join(_HEIGHTS)}, not both", *_HEIGHTS)
+        raise InputError(f"give {' or '.join(HEIGHTS)}, not both", *HEIGHTS)
     if file := parameters.terrain_file:
         x = file.columns["x"]
         needed = 2 * max(map(abs, uneven_part(x - x[-1] / 2, land_of(parameters))))
@@ -261,7 +261,7 @@ def _check_ground(parameters: Parameters, atmosphere: Atmosphere) -> None:
         raise InputError(
             f"the summit, {summit:.0f} {unit} up, must lie at least {MIN_DEPTH_HPA:g} hPa under "
             f"the lid, so at most {room:.0f} {unit} up; lower the mountain or top_hpa",
-            *_HEIGHTS,
+            *HEIGHTS,
             "terrain_scale",
             "top_hpa",
             "terrain_file",

@@ -2,16 +2,15 @@
 
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.errors import InputError
-from primeq_hpc.physics.parameters import Air, Terrain
+from primeq_hpc.physics.parameters import HEIGHTS, Air, Terrain
 
-_HEIGHTS = ("mountain_height_m", "mountain_height_hpa")
 _OF_THE_EXPERIMENT = (*Terrain.model_fields, *Air.model_fields, "length_m", "top_hpa")
 
 
 def departures_from_the_paper(parameters: Parameters) -> list[str]:
     """The chosen parameters of the terrain, the air and the domain, but for the height."""
     chosen = parameters.chosen()
-    return [name for name in _OF_THE_EXPERIMENT if name in chosen and name not in _HEIGHTS]
+    return [name for name in _OF_THE_EXPERIMENT if name in chosen and name not in HEIGHTS]
 
 
 def check_is_the_papers(parameters: Parameters) -> None:

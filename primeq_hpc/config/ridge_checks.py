@@ -10,6 +10,7 @@ from primeq_hpc.config.cautions.experiment import OF_THE_GRID
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import atmosphere_of
+from primeq_hpc.physics.parameters import HEIGHTS
 
 _HIGHEST_SUMMIT_M = 9000.0
 
@@ -37,7 +38,7 @@ def check_units(run: Parameters) -> None:
         raise InputError(
             f"case ridge takes summits of up to {_HIGHEST_SUMMIT_M:g} m, which no real mountain "
             "passes; check the unit, or lower the mountain",
-            *("mountain_height_m", "mountain_height_hpa", "terrain_scale", "terrain_file"),
+            *(*HEIGHTS, "terrain_scale", "terrain_file"),
         )
     for name, unit, meant in _slips(run, summit):
         said = f"{name} is {getattr(run, name):g} {unit}, which no real ridge or air has"

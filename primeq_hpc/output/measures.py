@@ -15,9 +15,16 @@ from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.scales import scales_of
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
-from primeq_hpc.time_means import MARGIN, SERIES_OF_MEAN, after_spinup, margin_of, spinup_of
+from primeq_hpc.time_means import (
+    COSINES,
+    MARGIN,
+    SERIES_OF_MEAN,
+    after_spinup,
+    margin_of,
+    spinup_of,
+)
 
-LEAST_SAMPLES = 5  # after the spin-up, for a margin and to tell whether the run has settled
+LEAST_SAMPLES = COSINES + 1  # after the spin-up, for a margin and to tell if the run has settled
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
 _STORM_TIMES = 24  # at which the drag of linear theory is taken

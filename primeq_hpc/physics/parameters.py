@@ -7,6 +7,9 @@ from pydantic import InstanceOf
 from primeq_hpc.declarations import ParameterGroup, parameter
 from primeq_hpc.physics.inputfile import InputFile, LastState, StormFile
 
+# The two ways to give the height of a mountain from a formula.
+HEIGHTS = ("mountain_height_m", "mountain_height_hpa")
+
 
 class Experiment(ParameterGroup):
     """What is solved, on which grid, and for how long."""

@@ -99,12 +99,10 @@ def _levels(wave: Wave) -> Iterator[Caution]:
     top = max(wave.scales.summit_m + DEEP_LAYER_M, wave.z[0])
     dz = wave.dz[wave.z <= top]
     spacing = float(np.average(dz, weights=dz))
-    deep = wave.scales.deep
-    wavelength = 2 * math.pi * max(deep.speed, LEAST_WIND_MS) / max(deep.buoyancy_frequency, 1e-3)
-    if (levels := wavelength / spacing) < _limits(wave).levels:
+    if (levels := wave.wavelength / spacing) < _limits(wave).levels:
         yield Caution(
             "unresolved vertical wavelength",
-            f"2πU/N is {length_text(wavelength)}, and spans {levels:.2g} levels",
+            f"2πU/N is {length_text(wave.wavelength)}, and spans {levels:.2g} levels",
             f"raise nlev to {math.ceil(10 * wave.parameters.nlev / levels):,}",
         )
 

@@ -75,6 +75,12 @@ class Wave:
         return self.nh_over_u > _STEEP_NH_OVER_U
 
     @property
+    def wavelength(self) -> float:
+        """The vertical one, 2πU/N, from the ground to well above the summit."""
+        frequency, _, speed = self.scales.deep
+        return 2 * math.pi * max(speed, LEAST_WIND_MS) / max(frequency, _LEAST_FREQUENCY_PER_S)
+
+    @property
     def crossing_s(self) -> float:
         """The time in which the wind crosses the half-width."""
         return self.scales.half_width / self.low_speed

@@ -24,6 +24,7 @@ SERIES_OF_MEAN = {
     "ridge_rain_kg_per_m_s": "ridge_rain",
 }
 _MOST_MISSING = 0.25  # of the samples, in a run that an earlier release began
+_FOR_SHOWERS = 2.5
 COSINES, _STUDENTS_T = 4, 2.7764451051977934  # at 97.5%, with a degree of freedom for each cosine
 
 
@@ -52,5 +53,10 @@ def margin_of(values: Array) -> float:
     if (count := len(values)) <= COSINES:
         return math.nan
     phases = np.pi * np.arange(1, COSINES + 1)[:, None] * (np.arange(count) + 0.5) / count
-    projections = (np.cos(phases) * (values - values.mean())).mean(axis=1)
-    return _STUDENTS_T * math.sqrt(2 * np.mean(projections**2))
+    anomaly = values - values.mean()
+    error = math.sqrt(2 * np.mean((np.cos(phases) * anomaly).mean(axis=1) ** 2))
+    if not (spread := float(anomaly.std())):
+        return 0.0
+    # A record that has had too few showers has both too low a mean and too small an error.
+    showery = max(0.0, abs(float(np.mean((anomaly / spread) ** 3))) - 1)
+    return _STUDENTS_T * error * (1 + _FOR_SHOWERS * showery * error / spread)

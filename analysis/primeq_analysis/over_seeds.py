@@ -13,9 +13,10 @@ from primeq_analysis.diagnostic_fields import DERIVED, derived_field
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.estimators.streaming import NoVarianceError, leading_eofs, mean_and_spread
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.stacking import common_coordinate, layout_of, stored_variables, unknown_name
+from primeq_analysis.stacking import common_coordinate, layout_of
 from primeq_analysis.tables.groups import describe, grouped_rows, is_noisy
 from primeq_analysis.tables.standing import causes_text
+from primeq_analysis.variables import stored_variables, unknown_name
 from primeq_hpc.time_means import spinup_of
 
 _CONSTANTS = ("ptop", "ps", "terrain", "p", "z_upstream", "T_upstream", "cell_area")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from xarray.core import indexing
 
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.reader import SweepFiles
+from primeq_analysis.variables import stored_variables, unknown_name
 
 RUN = "run"
 # The columns of the run table that decide each coordinate.
@@ -118,18 +118,6 @@ def common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> 
     return xr.Variable(dimension, values, attributes)
 
 
-def stored_variables(files: SweepFiles, done: pd.DataFrame) -> dict[str, Any]:
-    """Runs that have the same scheme, case, fields, probes and `store` have the same variables."""
-    fields = done.filter(regex="^rms_|^nh_over_u$").notna()
-    fields = fields.join(done.filter(["scheme", "case", "probes", "store"]))
-    found: dict[str, Any] = {}
-    for run_id in done.run_id[~fields.duplicated()]:
-        found |= files.variables(run_id)
-    # An earlier release may have stored the first run of a kind, without the newer series.
-    series, stored = files.catalogue.series, files.catalogue.stored_names
-    return {stored[name]: (("series_time",), each) for name, each in series.items()} | found
-
-
 def stacked(
     files: SweepFiles, runs: pd.DataFrame, swept: Sequence[str], names: Sequence[str]
 ) -> xr.Dataset:
@@ -164,16 +152,3 @@ def stacked(
             lazy = indexing.CopyOnWriteArray(unread)
             dataset[name] = xr.Variable((*layout.dimensions, *dimensions), lazy, attributes)
     return dataset
-
-
-def unknown_name(name: str, variables: list[str], columns: list[str]) -> str:
-    """Why a name is neither a variable of the runs nor one of the columns."""
-    if variables and "x" not in variables:
-        return f"{name!r} is no series, and results.h5 holds no fields; open the sweep's folder"
-    if variables and "time" not in variables:
-        return f"no run has {name!r}; with store: series, a run keeps its series and no fields"
-    if near := get_close_matches(name, [*variables, *columns], n=1):
-        return f"no run has {name!r}; did you mean {near[0]!r}?"
-    at_hand = [f"one of {', '.join(variables)}"] * bool(variables)
-    at_hand += ["a column of sweep.runs"] * bool(columns)
-    return f"no run has {name!r}; choose {', or '.join(at_hand)}"

@@ -2,6 +2,8 @@
 
 import copy
 import json
+import math
+import numbers
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -15,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
 from primeq_analysis.errors import AnalysisError, check_choice
+from primeq_analysis.estimators import cycles
 from primeq_analysis.estimators.extremes import checked_periods
 from primeq_analysis.estimators.spectra import ESTIMATORS
 from primeq_analysis.over_seeds import Groups, MeanAndSpread
@@ -58,13 +61,25 @@ from primeq_analysis.tables.quantities import (
     units_of,
 )
 from primeq_analysis.tables.sensitivity import sensitivity_table
+from primeq_analysis.tables.sequences import NO_SEQUENCE
 from primeq_analysis.tables.strong_convergence import strong_convergence_table
 from primeq_analysis.user_columns import Function, derive_column, load_columns, store_in_results
-from primeq_analysis.vocabulary import HEIGHTS
+from primeq_analysis.vocabulary import FIELD_UNITS, HEIGHTS
 
 Names = str | Sequence[str]
 
 _MOST_COLOURED_GROUPS = 200
+_NO_PAIRS = "no seed has patterns both over flat ground and over a mountain; see sweep.left_out()"
+
+
+class EmptyTableWarning(UserWarning):
+    """It says why a table has no rows."""
+
+
+def _explained(table: pd.DataFrame, reason: str) -> pd.DataFrame:
+    if table.empty:
+        warnings.warn(f"the table is empty, since {reason}", EmptyTableWarning, stacklevel=3)
+    return table
 
 
 def _listed(names: Names) -> list[str]:
@@ -109,7 +124,9 @@ class Sweep:
     def _with_units(self, table: pd.DataFrame, series: Sequence[str] = ()) -> pd.DataFrame:
         """The table, with the units of its columns and of the series that it is about."""
         catalogue = self._files.catalogue
-        units = catalogue.units | STATISTIC_UNITS | units_of([*table, *series], catalogue)
+        units = (
+            FIELD_UNITS | catalogue.units | STATISTIC_UNITS | units_of([*table, *series], catalogue)
+        )
         table.attrs["units"] = {name: units[name] for name in [*table, *series] if name in units}
         table.attrs[ABOUT_THE_SWEEP] = self._about
         return table
@@ -163,10 +180,10 @@ class Sweep:
         columns = ["run_id", *self.swept, *self._files.catalogue.series, *standing.COLUMNS]
         return self._with_units(table.reindex(columns=columns))
 
-    def _quantities(self, names: Names) -> list[Quantity]:
+    def _quantities(self, names: Names, *, pooled: bool = False) -> list[Quantity]:
         runs = self._plain_runs
         return [
-            quantity_named(name, self._files, runs, self.swept, self._spinup_s)
+            quantity_named(name, self._files, runs, self.swept, self._spinup_s, pooled=pooled)
             for name in _listed(names)
         ]
 
@@ -248,17 +265,20 @@ class Sweep:
         """
         chosen = None if quantities is None else self._quantities(quantities)
         table = convergence_table(self._plain_runs, self.swept, chosen, self._files.catalogue)
-        return self._with_units(table, list(table.quantity.unique()))
+        return self._with_units(_explained(table, NO_SEQUENCE), list(table.quantity.unique()))
 
     def strong_convergence(self, series: Names) -> pd.DataFrame:
-        """The rms difference between matched paths on neighbouring grids, and its order."""
-        for name in (names := _listed(series)):
-            check_series(name, self._files.catalogue)
+        """The rms difference between matched paths on neighbouring grids, and its order.
+
+        Given the name of a field, such as `u`, it is that over all the air under the sponge.
+        """
+        names = _listed(series)
         with self._files.held_open():
             table = strong_convergence_table(
                 self._files, self._plain_runs, self.swept, names, self._spinup_s
             )
-        return self._with_shared_unit(self._with_units(table, names), names, ["error", "margin"])
+        table = self._with_units(_explained(table, NO_SEQUENCE), names)
+        return self._with_shared_unit(table, names, ["error", "margin"])
 
     def compare(self, parameter: str, quantities: Names) -> pd.DataFrame:
         """Each value of a swept parameter less its first, which is its lowest, seed by seed.
@@ -266,7 +286,7 @@ class Sweep:
         `margin` is at 95% for its own row, and `p_value` is corrected for the size of the table.
         """
         parameter = compared_parameter(parameter, self.swept)
-        found = self._quantities(quantities)
+        found = self._quantities(quantities, pooled=True)
         table = comparison_table(self._plain_runs, self.swept, parameter, found)
         table = self._with_units(table, _listed(quantities))
         return self._with_shared_unit(table, quantities, ["difference", "margin"])
@@ -285,6 +305,7 @@ class Sweep:
     def targets(self) -> pd.DataFrame:
         """For a job with `seed: {until: ...}`: each set-up's value, margin and outcome."""
         table = targets.targets_table(self._files, self._plain_runs, self.swept)
+        table = _explained(table, "no round of a job with `seed: {until: ...}` has ended here")
         table = self._with_units(table, about := list(table.quantity.unique()))
         return self._with_shared_unit(table, about, targets.IN_THE_QUANTITYS_UNIT)
 
@@ -293,6 +314,7 @@ class Sweep:
         the relative change from each source of error, their `total`, and the `largest` source.
         """
         table = budget_table(self._files, self._plain_runs, self.swept)
+        table = _explained(table, "`primeq verify` has tested none of these runs")
         return self._with_units(table, list(table.quantity.unique()))
 
     def _names(self, per_run: bool) -> list[str]:
@@ -363,6 +385,14 @@ class Sweep:
         table = self._table(rows, moments.EXTREME_COLUMNS, series, False, blank)
         return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
 
+    def cycle(self, series: Names, period_s: float) -> pd.DataFrame:
+        """Each group's mean at each phase of a known period, with 95% limits. Phase 0 is time 0."""
+        if not (isinstance(period_s, numbers.Real) and 0 < period_s < math.inf):
+            raise AnalysisError(f"period_s must be a positive number of seconds, not {period_s!r}")
+        rows = partial(moments.cycle_rows, period_s=period_s)
+        table = self._table(rows, cycles.COLUMNS, series, per_run=False)
+        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
+
     def spectral_peaks(
         self,
         series: Names = SERIES,
@@ -408,7 +438,7 @@ class Sweep:
         """The measures of `patterns` over each mountain less those over flat ground, by seed."""
         names = self._names(per_run=False)
         if set(names).isdisjoint(HEIGHTS):
-            return pd.DataFrame(columns=[*names, *patterns.PAIR_COLUMNS])
+            return _explained(pd.DataFrame(columns=[*names, *patterns.PAIR_COLUMNS]), _NO_PAIRS)
         if (store := self._plain_runs.get("store")) is not None and not (store == "all").any():
             raise AnalysisError(
                 f"flat_against_mountain reads the levels' series, which store: {store.iloc[0]} "
@@ -419,7 +449,8 @@ class Sweep:
                 "flat_against_mountain needs the fields, which this results.h5 lacks; open the "
                 "sweep's folder"
             )
-        return self._with_units(patterns.matched_pairs(self.patterns(x_m=x_m, per_run=True), names))
+        table = patterns.matched_pairs(self.patterns(x_m=x_m, per_run=True), names)
+        return self._with_units(_explained(table, _NO_PAIRS))
 
     def left_out(self, series: Names = SERIES) -> pd.DataFrame:
         """The runs that the statistics of the series leave out, each with the reason."""

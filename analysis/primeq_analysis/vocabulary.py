@@ -80,6 +80,7 @@ _TERMS = {
     "na_over_u": "dimensionless half-width, Na/U",
     # Statistics.
     "std": "standard deviation",
+    "min": "minimum",
     "max": "maximum",
     "eofs": "EOFs for 90% of the variance",
     "band_share": "share of the variance in the band",
@@ -109,6 +110,9 @@ _UNIT_OF_ENDING = {
     "_k": "K",
     "_s": "s",
 }
+FIELD_UNITS = {"T": "K", "theta": "K", "theta_e": "K", "omega": "hPa s-1", "z": "m"}
+FIELD_UNITS |= dict.fromkeys("uvw", "m s-1")
+FIELD_UNITS |= dict.fromkeys(("q", "q_cloud", "q_rain", "q_snow"), "kg kg-1")
 _COUNTS = ("cells", "levels", "1")  # not units to print
 HEIGHTS = ("mountain_height_m", "mountain_height_hpa", "terrain_scale")  # 0 is flat ground
 
@@ -152,7 +156,7 @@ class Vocabulary:
     def unit(self, name: str) -> str:
         """Empty for a pure number. A column of the user's own may end in its unit."""
         series, _, statistic = name.partition(".")
-        if statistic in ("mean", "std", "max") and name not in self._units:
+        if re.fullmatch(r"mean|std|min|max|p[\d.]+", statistic) and name not in self._units:
             return self.unit(series)
         return unit_text(self._units.get(name) or _UNIT_OF_ENDING.get(_ending(name), ""))
 
@@ -160,7 +164,9 @@ class Vocabulary:
         """What a sentence calls it, without an article."""
         series, _, statistic = name.removesuffix(SERIES_SUFFIX).partition(".")
         if statistic:
-            link = " " if statistic in ("mean", "max") else " of the "
+            if re.fullmatch(r"p[\d.]+", statistic):
+                return f"{statistic[1:]}% quantile of the {self.words(series)}"
+            link = " " if statistic in ("mean", "min", "max") else " of the "
             return self.words(statistic) + link + self.words(series)
         if series in _TERMS:
             return _TERMS[series].replace(",", "")

@@ -18,8 +18,8 @@ from primeq_analysis.errors import Array
 from primeq_analysis.estimators.gaussianity import pooled_normality
 from primeq_analysis.estimators.growth import LAG_TOLERANCE, pooled_growth
 from primeq_analysis.estimators.oscillations import pooled_oscillations
-from primeq_analysis.estimators.peaks import peaks_of, periodogram
-from primeq_analysis.estimators.spectra import Spectrum
+from primeq_analysis.estimators.peaks import peaks_of
+from primeq_analysis.estimators.spectra import mean_spectra
 from primeq_analysis.estimators.stationarity import shared_trend
 from primeq_analysis.estimators.waves import eof_count
 from primeq_analysis.tables.modes import EOF_SHARE, EOFS
@@ -131,9 +131,7 @@ def non_gaussianity(results: Path) -> Rows:
 
 def _peak_hz(series: Array, field: str, level: float) -> float:
     """The strongest significant one in the paper's band; NaN if there is none."""
-    each = [periodogram(values, DT_S) for values in series]
-    density = np.mean([one.density for one in each], axis=0)
-    peaks = peaks_of(Spectrum(each[0].frequency_hz, density, 2 * len(each)), level)
+    peaks = peaks_of(mean_spectra(series, DT_S)[0], level)
     in_band = (
         p["frequency_hz"] for p in peaks if p["frequency_hz"] < readings.PEAK_BANDS_HZ[field]
     )

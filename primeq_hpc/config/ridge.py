@@ -31,6 +31,7 @@ _LATITUDE_DEG = 45.0
 _USUAL_HEIGHT = {"mountain_height_m": 1000.0, "mountain_height_hpa": None, "terrain_scale": 1.0}
 _LOW_AIR_M = 5000.0
 _CROSSINGS, _FEWEST_CROSSINGS, _LONGEST_S = 100, 20, 240 * HOUR_S  # of the half-width
+_FEWEST_MOIST_HOURS = 12
 _LEVELS_IN_A_LEE_WAVE = 20
 # For a transect.
 _CELLS_IN_A_HALF_WIDTH, _MOST_CELLS_ALONG, _MOST_CELLS_IN_THE_RELIEF = 10, 250, 5
@@ -83,7 +84,7 @@ def _duration(problem: Problem, ground: Ground, speed: float) -> float:
         return problem.storm_file.duration_s
     longest = max(_LONGEST_S, _FEWEST_CROSSINGS * ground.half_width / speed)
     hours = min(ground.passage / speed, longest) / HOUR_S
-    return HOUR_S * count(hours, 3 if problem.moisture else 1, 100_000)
+    return HOUR_S * count(hours, _FEWEST_MOIST_HOURS if problem.moisture else 1, 100_000)
 
 
 def _rotation(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:

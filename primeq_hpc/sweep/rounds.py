@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from primeq_analysis import AnalysisError
+from primeq_analysis.estimators.margins import ENOUGH_ALIKE
 from primeq_analysis.estimators.sampling import next_seeds, seeds_for
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.run_means import set_spinup
@@ -89,16 +90,17 @@ class Rounds:
         self, set_up: SetUp, found: GridSeeds, seeds: list[int]
     ) -> tuple[list[int], dict[str, Any]]:
         """The seeds that it should have after the next round, and its entry in plan.json."""
-        target, (value, margin, _) = self.target, found.mean
+        target, (value, margin, cautious_margin) = self.target, found.mean
         following, wanted, needed = np.array(seeds), target.wanted(value), math.nan
-        outcome = MET if margin <= wanted else NO_VALUE if math.isnan(margin) else NOT_MET
+        outcome = MET if margin <= wanted else NO_VALUE if math.isnan(cautious_margin) else NOT_MET
         if outcome == NO_VALUE and set_up.is_noisy:
             following = np.maximum(seeds, min(_SEEDS_FOR_NO_VALUE, target.at_most, 2 * seeds[-1]))
         elif set_up.is_noisy:
             costs, have = np.array(set_up.costs)[found.used], following[found.used].tolist()
             following[found.used] = next_seeds(found.values, have, costs, wanted, target.at_most)
             if outcome == NOT_MET:
-                needed = max(seeds_for(found.values, costs, wanted), have[0] + 1)
+                likely = seeds_for(found.values, costs, wanted) if margin > 0 else ENOUGH_ALIKE
+                needed = max(likely, have[0] + 1)
         counts = found.seeds_on_each_grid
         lacking = max((1 - counts[grid] / seeds[grid] for grid in found.used), default=0.0)
         if outcome != NO_VALUE and round(lacking, 9) > _MOST_SHARE_WITHOUT_A_VALUE:

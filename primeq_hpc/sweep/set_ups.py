@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from primeq_analysis.estimators.sampling import first_seeds
 from primeq_analysis.tables.groups import GRID, REFINEMENT, STEPS, describe
-from primeq_analysis.tables.quantities import STATISTICS, least_samples
+from primeq_analysis.tables.quantities import STATISTICS, is_known, least_samples
 from primeq_hpc.config.parameters import complete
 from primeq_hpc.errors import suggestion
 from primeq_hpc.jobfile.job import Plan, Run
@@ -74,7 +74,7 @@ def _flaw_of_the_name(quantity: str, kind: RunKind) -> str:
     if dot and name not in series:
         advice = suggestion(name, series) + ("" if kind.probes else ". The job has no probes")
         return f"the runs have no series {name!r}; {advice}"
-    if dot and statistic not in STATISTICS:
+    if dot and not is_known(statistic):
         return f"unknown statistic {statistic!r}; {suggestion(statistic, STATISTICS)}"
     return ""
 

@@ -251,3 +251,14 @@ def test_compare_takes_a_calm_run_other_seeds_and_one_seed(tmp_path):
     ]:
         with pytest.raises(AnalysisError, match=message):
             sweep.compare(*given)
+
+
+def test_red_noise_keeps_its_numbers_and_pays_little_for_the_other_processes(tmp_path):
+    released = [0.187, 0.094, 0.266, 0.455]  # the median widths at commit 94c9c76
+    random = np.random.default_rng(16)
+    table = trials_of(tmp_path, (red_runs(random, 4, 1024, 0.8) for _ in range(200))).moments(
+        "w_lee"
+    )
+    assert table[list(NAMES)].notna().all(axis=1).mean() >= 0.95
+    for name, width in zip(NAMES, released, strict=True):
+        assert (table[f"{name}_high"] - table[f"{name}_low"]).median() <= 1.5 * width

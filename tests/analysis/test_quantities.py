@@ -54,7 +54,8 @@ def test_it_serves_in_every_table_and_figure(sweep):
     means = values.mean("seed")
     assert list(sweep.convergence("w_lee.std").value) == pytest.approx(means.T.values.ravel())
     compared = sweep.compare("sigma", "w_lee.std")
-    assert list(compared.difference) == pytest.approx(means.diff("sigma").values.ravel())
+    pooled = sweep.moments("w_lee").pivot(index="nx", columns="sigma", values="std")
+    assert list(compared.difference) == pytest.approx(np.diff(pooled).ravel())
     assert (compared.difference > compared.margin).all()
     assert sweep.sensitivity("w_lee.std").parameter[0] == "sigma"
     finest = sweep.runs.query("nx == 36")

@@ -111,6 +111,36 @@ def test_a_margin_out_of_reach_stops_at_the_limit_and_spares_the_fine_grids():
     assert adaptive(values, 0.01, 20_000)[1][0] == pytest.approx(needed, rel=0.35)
 
 
-def test_values_that_never_vary_need_no_second_round():
-    assert adaptive(np.zeros((3, 100)), 0.05, 100)[1:] == ([32, 16, 8], 1)
-    assert adaptive(np.full((1, 100), 0.1), 0.05, 100)[0].margin == 0
+def test_seeds_that_are_all_alike_meet_a_target_only_from_a_hundred_on():
+    mean, seeds, _ = adaptive(np.full((1, 1000), 0.1), 0.05, 1000)
+    assert (mean.margin, seeds) == (0, [128])
+    mean, seeds, _ = adaptive(np.zeros((3, 1000)), 0.05, 50)
+    assert (np.isnan(mean.margin), seeds) == (True, [50] * 3)
+
+
+OVER_ONE = stats.norm.pdf(1) - stats.norm.sf(1)
+SKEWED = {
+    "log-normal": (lambda z: 5 + np.exp(1.5 * z), 5 + np.exp(1.125), 0.2),
+    "one in ten": (lambda z: 1.0 * (z > stats.norm.isf(0.1)), 0.1, 0.5),
+    "showers": (lambda z: np.maximum(z - [[1.6], [1.2], [1.0]], 0), OVER_ONE, 0.3),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", SKEWED)
+def test_a_target_that_skewed_or_rare_values_meet_holds_the_truth(kind):
+    (shaped, truth, share), random = SKEWED[kind], np.random.default_rng(5)
+    means = [adaptive(shaped(random.normal(size=(1, 1000))), share, 1000)[0] for _ in range(300)]
+    held = [abs(m.value - truth) <= m.margin for m in means if m.margin <= share * m.value]
+    print(kind, len(held), np.mean(held))
+    assert len(held) >= 240
+    assert stats.binom.cdf(sum(held), len(held), 0.9) > 0.025
+
+
+@pytest.mark.parametrize("seeds", [[32, 16, 8], [200, 100, 50]])
+def test_a_fixed_number_of_showery_seeds_has_a_true_margin_or_none(seeds):
+    (shaped, truth, _), random = SKEWED["showers"], np.random.default_rng(6)
+    means = [mean_of(shown(shaped(random.normal(size=(1, 200))), seeds)) for _ in range(300)]
+    misses = [abs(m.value - truth) > m.margin for m in means if m.margin >= 0]
+    print(len(misses), sum(misses))
+    assert sum(misses) <= stats.binom.isf(0.025, len(misses), 0.1) if misses else seeds[-1] < 10

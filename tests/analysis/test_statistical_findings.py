@@ -52,7 +52,6 @@ def test_a_study_gets_its_four_findings(tmp_path):
         "Flat against mountain",
     ]
     assert "to 80 × 80, the wind u at probe “lee” converges at order 2" in found["Convergence"]
-    assert "Other series have orders of 1.0." in found["Convergence"]
     period, shortest, longest = numbers_in(found["Spectral peaks"])[:3]
     assert shortest < PERIOD_S / 3600 < longest
     assert period == pytest.approx(PERIOD_S / 3600, rel=0.05)

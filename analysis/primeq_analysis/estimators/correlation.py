@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
 from primeq_analysis.errors import Array
 from primeq_analysis.estimators.spectra import autocovariance
+from primeq_analysis.estimators.stationarity import Sharing
 from primeq_hpc.formats.cautions import Caution
 
 # Independent samples: in each run, in all of them together, and in a run that would surely do.
 _LEAST_IN_A_RUN, _LEAST_IN_ALL, _AMPLE_IN_A_RUN = 3.5, 15, 20
+_LEAST_SHARED = 0.1  # of the variance
 
 
 class Record(NamedTuple):
@@ -22,6 +25,10 @@ class Record(NamedTuple):
     correlation_time: float
     # Those of the autocorrelation's third and fourth powers, over all lags of both signs.
     power_sums: tuple[float, ...] = ()
+    # The longer of the series' own time scale and half that of its squared amplitude.
+    memory: float = math.nan
+    is_shared: bool = False  # whether the runs have some of their variation in common
+    copies: float = 1.0  # the runs that are worth one independent run, if they swell together
 
     @property
     def effective_samples(self) -> float:
@@ -49,17 +56,37 @@ class Record(NamedTuple):
         return Caution("too short a record", detail, f"{remedy}, or {other}")
 
 
+def _integral_time(covariance: Array) -> float:
+    """The autocorrelation's integral up to its first zero."""
+    positive = covariance[np.logical_and.accumulate(covariance > 0)]
+    return float(positive.sum() / positive[0]) - 0.5 if len(positive) else 0.5
+
+
 def record_of(anomalies: Iterable[Array]) -> Record:
     """For runs less their common mean, held one at a time.
 
-    The autocorrelation is integrated up to its first zero. Any difference between the runs' own
-    means counts as correlation, which is what it is in a record that is too short.
+    Any difference between the runs' own means or amplitudes counts as correlation, which is what it
+    is in a record that is too short.
     """
-    runs, covariance = 0, np.zeros(())
+    covariance, of_power, mean_powers = np.zeros(()), np.zeros(()), []
+    values, powers = Sharing(), Sharing()
     for anomaly in anomalies:
-        runs, covariance = runs + 1, covariance + autocovariance(anomaly)
-    correlation = covariance / covariance[0]
-    integral = float(correlation[np.logical_and.accumulate(correlation > 0)].sum()) - 0.5
-    squares = correlation**2
-    sums = tuple(float(2 * np.sum(squares * each) - 1) for each in (correlation, squares))
-    return Record(runs, len(correlation), integral, sums)
+        power = np.abs(signal.hilbert(anomaly)) ** 2  # the squared amplitude
+        covariance = covariance + autocovariance(anomaly)
+        of_power = of_power + autocovariance(power - power.mean())
+        mean_powers.append(power.mean())
+        values.add(anomaly)
+        powers.add(power)
+    runs, samples = len(mean_powers), len(covariance)
+    of_power += runs * np.var(mean_powers) * (1 - np.arange(samples) / samples)
+    correlation, time = covariance / covariance[0], _integral_time(covariance)
+    squares, is_shared = correlation**2, values.share > _LEAST_SHARED
+    return Record(
+        runs=runs,
+        samples=samples,
+        correlation_time=time,
+        power_sums=tuple(float(2 * np.sum(squares * each) - 1) for each in (correlation, squares)),
+        memory=max(time, _integral_time(of_power) / 2),
+        is_shared=is_shared,
+        copies=1 + (runs - 1) * is_shared * powers.share,
+    )

@@ -11,6 +11,7 @@ from scipy import ndimage, special, stats
 
 from primeq_analysis.errors import AnalysisError, Array, check_interval, checked_series, real_array
 from primeq_analysis.estimators.correlation import Record, record_of
+from primeq_analysis.estimators.margins import students_factor
 from primeq_analysis.estimators.stationarity import shared_trend, trend_caution
 
 COLUMNS = ["return_period_s", "level", "low", "high", "note"]
@@ -28,22 +29,28 @@ class _Peaks(NamedTuple):
     heights: Array
     blocks: Any
     block_count: int
+    copies: float  # the runs that share each independent peak
+    shift: float  # the margin of the runs' mean, which moves all the peaks together
 
 
 def _declustered(members: Iterable[Array], record: Record) -> _Peaks:
-    """A peak is the highest value within two correlation times on either side."""
-    reach = max(1, round(2 * record.correlation_time))
+    """A peak is the highest value within twice the memory on either side."""
+    reach = max(1, round(2 * record.memory))
     blocks_in_a_run = math.ceil(_BLOCKS / record.runs)
-    heights, blocks = [], []
+    heights, blocks, means = [], [], []
     for number, values in enumerate(members):
         is_highest = values == ndimage.maximum_filter1d(values, 2 * reach + 1)
         times = np.flatnonzero(is_highest & (values > values.min()))
         times = times[np.diff(times, prepend=-np.inf) > reach]  # a level top is one peak
         heights.append(values[times])
+        means.append(values.mean())
         blocks.append(number * blocks_in_a_run + times * blocks_in_a_run // len(values))
     order = np.argsort(-np.concatenate(heights))
     count = record.runs * blocks_in_a_run
-    return _Peaks(np.concatenate(heights)[order], np.concatenate(blocks)[order], count)
+    error = np.std(means) / math.sqrt(max(1, record.runs - 1))
+    shift = students_factor(max(3, record.runs)) * error
+    ordered = np.concatenate(heights)[order], np.concatenate(blocks)[order]
+    return _Peaks(*ordered, count, record.copies, float(shift))
 
 
 def _log_likelihood(excess: Array, shape: float, scales: Array) -> Array:
@@ -64,7 +71,8 @@ def _level(peaks: _Peaks, count: int, records: float) -> tuple[float, float, flo
     excess = peaks.heights[:count] - threshold
     # Where the peaks come in bunches, they say less than as many independent ones would.
     in_blocks = np.bincount(peaks.blocks[:count], minlength=peaks.block_count)
-    allowed = stats.chi2.ppf(0.95, 1) / 2 * max(1.0, in_blocks.var(ddof=1) / in_blocks.mean())
+    bunching = max(1.0, in_blocks.var(ddof=1) / in_blocks.mean())
+    allowed = stats.chi2.ppf(0.95, 1) / 2 * bunching * peaks.copies
 
     scales = excess.mean() * np.exp(np.linspace(-1, 1, 121) * min(2.0, 12 / math.sqrt(count)))
     fit = np.array([_log_likelihood(excess, shape, scales) for (shape,) in _SHAPES])
@@ -75,7 +83,9 @@ def _level(peaks: _Peaks, count: int, records: float) -> tuple[float, float, flo
     log_count = math.log(count * records) + log_rates
     levels = threshold + scales * log_count * special.exprel(_SHAPES * log_count)
     low, high = levels[loss <= allowed].min(), levels[loss <= allowed_above].max()
-    return float(levels.flat[loss.argmin()]), float(low), float(high)
+    level = float(levels.flat[loss.argmin()])
+    down, up = (math.hypot(limit - level, peaks.shift) for limit in (low, high))
+    return level, level - down, level + up
 
 
 def _row(peaks: _Peaks, period_s: float, total_s: float) -> dict[str, Any]:

@@ -29,14 +29,16 @@ class Normality:
 
 
 def pooled_normality(anomalies: Iterable[Array], record: Record | None = None) -> Normality:
-    """For equally long, independent runs, less their common mean.
+    """For equally long runs, standardised together.
 
     Given their `record`, it holds one run at a time.
     """
     if record is None:
         record = record_of(anomalies := list(anomalies))
     shape, low, high = (each[2:] for each in pooled_moments(anomalies, record))
-    variance = np.array([6, 24]) * record.power_sums / (record.runs * record.samples)
+    variance = (
+        np.array([6, 24]) * record.power_sums * record.copies / (record.runs * record.samples)
+    )
     statistic = float(np.sum(shape**2 / variance))
     if record.shortfall(dt=1.0):
         margin = stats.norm.ppf(0.975) * np.sqrt(variance)

@@ -19,6 +19,7 @@ from primeq_analysis.estimators.red_noise import (
     chance_excess,
     lag_covariances,
 )
+from primeq_analysis.estimators.spectra import mean_spectra
 
 COLUMNS = ["period", "variance", "variance_share", "p_value"]
 LEAST_WINDOW = 8
@@ -98,7 +99,9 @@ def pooled_oscillations(
     variance = np.mean([values.var(axis=0).sum() for values in members])
     most = min(_MOST_CHANNELS, samples // _SAMPLES_FOR_A_CHANNEL, _LARGEST_MATRIX // window)
     _, members = principal_components(members, most)
-    chance = chance_excess(samples, members[0].shape[1], window)
+    leading = mean_spectra((values[:, 0] for values in members), dt)[0]
+    inflation = leading.inflation(len(members[0]) // window)
+    chance = chance_excess(samples, members[0].shape[1], window, inflation)
     threshold = float(chance.isf(level))
     first = excess = Excess(members, window)
     spectrum, rest = None, members

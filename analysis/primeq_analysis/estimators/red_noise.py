@@ -122,9 +122,12 @@ def _gumbel_fit(samples: int, channels: int, window: int) -> tuple[float, float]
     return float(place), float(scale)
 
 
-def chance_excess(samples: int, channels: int, window: int) -> Any:
-    """The distribution of red noise's largest `ratio` at any frequency, by Monte Carlo."""
+def chance_excess(samples: int, channels: int, window: int, inflation: float) -> Any:
+    """The distribution of red noise's largest `ratio` at any frequency, by Monte Carlo.
+
+    Bursts raise the variance of `ratio` by the factor `inflation`.
+    """
     drawn = min(samples, max(_SURROGATE_WINDOWS * window, _SURROGATE_SAMPLES))
     place, scale = _gumbel_fit(drawn, channels, window)
-    shrinking = np.sqrt(drawn / samples)  # the true one shrinks a little faster
+    shrinking = np.sqrt(inflation * drawn / samples)  # the true one shrinks a little faster
     return stats.gumbel_r(1 + (place - 1) * shrinking, scale * shrinking)

@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from primeq_analysis.errors import ROUND_OFF, Array, is_steady
+from primeq_analysis.estimators.margins import is_too_alike, skewness_factor, too_skewed_by
 
 # Stopping as soon as a margin looks small enough favours samples that scatter too little. So
 # there is a least number of seeds, and the scatter is taken at an upper confidence limit.
@@ -32,7 +33,8 @@ class Mean(NamedTuple):
 
     value: float = math.nan
     margin: float = math.nan
-    cautious_margin: float = math.nan  # with each scatter at its upper confidence limit
+    # With each scatter at its upper confidence limit. It is infinite if the seeds are too alike.
+    cautious_margin: float = math.nan
 
 
 def _factors(seeds: Array, is_change: Array) -> tuple[Array, Array]:
@@ -65,6 +67,10 @@ def _weights(known: Array) -> Array:
     return weights
 
 
+def _too_alike(values: Array) -> list[bool]:
+    return [np.isfinite(grid).any() and is_too_alike(grid[np.isfinite(grid)]) for grid in values]
+
+
 def mean_of(values: Array) -> Mean:
     """Each part of the variance takes Student's factor for its own seeds (Banerjee 1961)."""
     known = np.isfinite(values)
@@ -79,11 +85,17 @@ def mean_of(values: Array) -> Mean:
             if len(sample) < 2:
                 return Mean(value)
             error = math.sqrt(count) * sample.std(ddof=1)
-            parts.append((error, len(sample), np.count_nonzero(pattern) > 1))
-    errors, seeds, is_change = np.array(parts).T
+            is_change, widening = np.count_nonzero(pattern) > 1, np.ones(2)
+            if not is_change:  # the rounds all but cannot end before the tail has shown
+                widening = skewness_factor(sample) * np.array([1, too_skewed_by(sample) ** 4])
+            parts.append((error, len(sample), is_change, *widening))
+    errors, seeds, are_changes, *widenings = np.array(parts).T
+    if any(_too_alike(values[weights.any(axis=1)])):
+        return Mean(value, cautious_margin=math.inf)
     if errors.max() <= ROUND_OFF * abs(value):
         return Mean(value, 0.0, 0.0)
-    return Mean(value, *(math.hypot(*errors * each) for each in _factors(seeds, is_change)))
+    factors = np.multiply(_factors(seeds, are_changes), widenings)
+    return Mean(value, *(math.hypot(*errors * each) for each in factors))
 
 
 def _variances(values: Array, costs: Array) -> Array:
@@ -139,12 +151,19 @@ def first_seeds(grids: int, at_most: int) -> list[int]:
     return [min(at_most, _MOST_AT_FIRST, finest * 2**step) for step in reversed(range(grids))]
 
 
+def _nested(seeds: Array, at_most: int) -> list[int]:
+    """With no fewer on a grid than on any finer one."""
+    return [min(at_most, int(each)) for each in np.maximum.accumulate(seeds[::-1])[::-1]]
+
+
 def next_seeds(
     values: Array, seeds: list[int], costs: Array, margin: float, at_most: int
 ) -> list[int]:
     """The seeds that each grid should have after another round; the same if none is wanted."""
-    if not mean_of(values).cautious_margin > margin:
+    if not (reached := mean_of(values).cautious_margin) > margin:
         return seeds
+    if reached == math.inf:
+        return _nested(np.multiply(seeds, 1 + np.array(_too_alike(values))), at_most)
     variances = _variances(values, costs)
     wanted = have = np.array(seeds, dtype=float)
     for _ in range(3):  # more seeds know their scatter better
@@ -157,5 +176,4 @@ def next_seeds(
     elif (wanted <= have).all():
         wanted = _LEAST_GROWTH * have
     wanted = np.where(wanted > have, np.clip(wanted, _LEAST_GROWTH * have, _MOST_GROWTH * have), 0)
-    following = np.minimum(at_most, np.maximum(have, np.ceil(wanted - 1e-6)))
-    return [int(each) for each in np.maximum.accumulate(following[::-1])[::-1]]
+    return _nested(np.maximum(have, np.ceil(wanted - 1e-6)), at_most)

@@ -1,6 +1,6 @@
 """One-sided power spectra that integrate to the variance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,12 +17,16 @@ from primeq_analysis.errors import (
     check_choice,
     check_interval,
     checked_series,
+    is_steady,
 )
 from primeq_analysis.estimators.prewhitening import Prewhitened, prewhitened
 
 LEAST_SAMPLES = 32
 _TIME_BANDWIDTH = 4
 _MOST_VARIANCE = 1.25  # of a recoloured spectrum, over the series' own
+_TAPERED_SHARE = 0.2
+_TAPER_INFLATION = 1.116  # of the variance of a sum of neighbouring ordinates, for that taper
+_BY_CHANCE = 1.1  # a further factor on it, which a Gaussian record may show
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,32 @@ class Spectrum:
         return float(np.interp(share * cumulative[-1], cumulative, self.frequency_hz))
 
 
+@dataclass(frozen=True)
+class Periodogram(Spectrum):
+    """A mean of runs' periodograms, without the ordinates at zero and at the Nyquist frequency.
+
+    `coupling[k]` is the relative covariance of ordinates that are k apart. It is the spectrum of
+    the series' squares, and is far from 0 where a few bursts hold the variance.
+    """
+
+    coupling: Array
+    runs: int = 1
+
+    def shape_of_mean(self, width: int) -> float:
+        """The mean of `width` neighbouring ordinates has a gamma distribution of this shape."""
+        coupling = self.coupling[:width]
+        return float(width / (2 * coupling @ (1 - np.arange(width) / width) - coupling[0]))
+
+    def inflation(self, width: int) -> float:
+        """How many times the variance of such a mean exceeds that of steady, Gaussian runs.
+
+        The excess counts twice, since a record that has missed its rarest bursts understates it.
+        """
+        gaussian = 1 / (1 + (width - 1) / _TAPER_INFLATION) + 1 / len(self.density)
+        excess = self.runs / self.shape_of_mean(width) / gaussian - _BY_CHANCE
+        return 1 + 2 * max(0.0, excess)
+
+
 def autocovariance(anomaly: Array) -> Array:
     """γ at lags 0 to n - 1, with divisor n."""
     n, padded = len(anomaly), next_fast_len(2 * len(anomaly), real=True)
@@ -70,7 +100,7 @@ def _blackman_tukey(white: Prewhitened) -> Spectrum:
     return Spectrum(np.fft.rfftfreq(4 * lags), np.maximum(density, 0), dof)
 
 
-def tapered_density(tapered: Array, taper: Array, length: int) -> Array:
+def _tapered_density(tapered: Array, taper: Array, length: int) -> Array:
     """The periodogram of each row, at the frequencies of `numpy.fft.rfftfreq(length)`."""
     power = np.abs(np.fft.rfft(tapered, length)) ** 2
     return np.asarray(2 * power / np.square(taper).sum(axis=-1, keepdims=True))
@@ -94,8 +124,21 @@ def _slepians(samples: int) -> Array:
 
 def _multitaper(white: Prewhitened) -> Spectrum:
     tapers = _slepians(len(white.residual))
-    density = tapered_density(white.residual * tapers, tapers, white.samples).mean(axis=0)
+    density = _tapered_density(white.residual * tapers, tapers, white.samples).mean(axis=0)
     return Spectrum(np.fft.rfftfreq(white.samples), density, 2 * len(tapers))
+
+
+@lru_cache(64)
+def _taper(samples: int) -> Array:
+    return np.asarray(signal.windows.tukey(samples, _TAPERED_SHARE))
+
+
+def _periodogram(white: Prewhitened) -> Periodogram:
+    taper, samples = _taper(len(white.residual)), white.samples
+    tapered = taper * (white.residual - np.average(white.residual, weights=taper))
+    density, inner = _tapered_density(tapered, taper, samples), slice(1, (samples + 1) // 2)
+    coupling = np.abs(np.fft.rfft(tapered**2, samples)) ** 2
+    return Periodogram(np.fft.rfftfreq(samples)[inner], density[inner], 2, coupling / coupling[0])
 
 
 # Each gives the spectrum of the residual, as if it were sampled every second.
@@ -121,19 +164,39 @@ def _capped(density: Array, frequency: Array, most: float) -> Array:
     return np.asarray(np.minimum(density, top * brentq(lambda share: excess(share * top), 0, 1)))
 
 
-def estimated(values: Array, dt: float, *estimators: Estimator) -> Iterator[Spectrum]:
-    """The spectra of a series, prewhitened for the estimators and recoloured afterwards."""
-    white = prewhitened(values - values.mean())
-    for found in (estimator(white) for estimator in estimators):
-        density = found.density
-        if len(white.coefficients) > 1:
-            density = white.recoloured(density, found.frequency_hz)
-            density = _capped(density, found.frequency_hz, _MOST_VARIANCE * values.var())
-        yield Spectrum(found.frequency_hz / dt, dt * density, found.dof)
+def _recoloured(found: Spectrum, white: Prewhitened, variance: float) -> Array:
+    if len(white.coefficients) == 1:
+        return found.density
+    density = white.recoloured(found.density, found.frequency_hz)
+    return _capped(density, found.frequency_hz, _MOST_VARIANCE * variance)
+
+
+def mean_spectra(
+    members: Iterable[Array], dt: float, method: str = "autocorrelation", copies: float = 1.0
+) -> tuple[Periodogram, Spectrum]:
+    """The mean periodogram of equally long runs, and their mean spectrum by a method.
+
+    Each run is prewhitened for the estimators, and counts towards the freedom by its variance.
+    `copies` of the runs are worth one independent run.
+    """
+    raw_total, smooth_total, coupling, variances = np.zeros(()), np.zeros(()), np.zeros(()), []
+    for values in members:
+        variances.append(variance := 0.0 if is_steady(values) else float(values.var()))
+        if variance:
+            white = prewhitened(values - values.mean())
+            raw, smooth = _periodogram(white), ESTIMATORS[method](white)
+            raw_total = raw_total + _recoloured(raw, white, variance)
+            smooth_total = smooth_total + _recoloured(smooth, white, variance)
+            coupling = coupling + variance**2 * raw.coupling
+    coupling, scale = copies * coupling / sum(variances) ** 2, dt / len(variances)
+    runs = int(np.count_nonzero(variances))
+    raw = Periodogram(raw.frequency_hz / dt, scale * raw_total, 2 / coupling[0], coupling, runs)
+    dof = runs * smooth.dof / raw.inflation(round(smooth.dof / 2))
+    return raw, Spectrum(smooth.frequency_hz / dt, scale * smooth_total, dof)
 
 
 def spectrum(series: ArrayLike, dt: float, method: str = "autocorrelation") -> Spectrum:
     """The spectrum of a series sampled every `dt` s: autocorrelation, welch or multitaper."""
     check_choice("method", method, ESTIMATORS)
     check_interval(dt)
-    return next(estimated(checked_series(series, LEAST_SAMPLES), dt, ESTIMATORS[method]))
+    return mean_spectra([checked_series(series, LEAST_SAMPLES)], dt, method)[1]

@@ -14,10 +14,10 @@ from primeq_analysis.figures.labels import (
 )
 from primeq_analysis.figures.lines import lines_of
 from primeq_analysis.figures.ticks import label_logarithms
-from primeq_analysis.tables.groups import GRID, keys_of
+from primeq_analysis.tables.groups import GRID, STEPS, keys_of
 from primeq_analysis.tables.sequences import scheme_order
 
-_REFINED = {"nx": "columns", "nlev": "levels", "dt_s": "step"}
+_REFINED = {"nx": "columns", "nlev": "levels"} | dict.fromkeys(STEPS, "step")
 
 
 def _holds_errors(rows: pd.DataFrame) -> bool:
@@ -58,10 +58,19 @@ def _with_verdict(label: str, order: float) -> str:
     return f"{label}: {verdict}" if label else f"measured: {verdict}"
 
 
+def _with_what_is_refined(label: str, rows: pd.DataFrame, table: pd.DataFrame) -> str:
+    """The label of a line, which tells it from other sequences of the same runs."""
+    controls = table.filter(list(_REFINED))
+    refined = {_REFINED[name]: None for name in controls.columns if rows[name].nunique() > 1}
+    if not refined or table.sequence.nunique() == 1:
+        return label
+    return f"{label} (refining the {' and '.join(refined)})".lstrip()
+
+
 def _of_paths(table: pd.DataFrame, ax: Axes) -> None:
     vocabulary, drawn = vocabulary_of(table), []
     for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "series"]):
-        label = _with_verdict(label, rows.order.iloc[-1])
+        label = _with_verdict(_with_what_is_refined(label, rows, table), rows.order.iloc[-1])
         ax.plot(rows.spacing, rows.error, marker="o", label=label, **style)
         lowest = np.maximum(rows.error - rows.margin, rows.error / 10)  # the axis has no zero
         ax.vlines(rows.spacing, lowest, rows.error + rows.margin, color=style["color"])
@@ -76,9 +85,7 @@ def _of_paths(table: pd.DataFrame, ax: Axes) -> None:
 def _of_quantities(table: pd.DataFrame, ax: Axes) -> None:
     drawn = []
     for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "quantity"]):
-        if len(table[list(_REFINED)].drop_duplicates()) > rows.spacing.count():
-            refined = [word for name, word in _REFINED.items() if rows[name].nunique() > 1]
-            label = f"{label} (refining the {' and '.join(refined)})".lstrip() if refined else label
+        label = _with_what_is_refined(label, rows, table)
         if _holds_errors(rows):
             distance, label = rows.value, _with_verdict(label, rows.fitted_order.iloc[-1])
         else:

@@ -73,6 +73,7 @@ def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
         (["margin"], margin_text),
         (["low", "high"], interval_text),
     ]
+    table = table.rename(columns={f"period_{end}_s": f"period_s_{end}" for end in ("low", "high")})
     for name, (ends, text) in product(list(table.select_dtypes("number")), ways):
         if {name, *(limits := [prefix_of_limits(name) + end for end in ends])} <= set(table):
             cells = [

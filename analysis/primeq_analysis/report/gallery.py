@@ -14,7 +14,7 @@ from primeq_analysis.figures.modes import excess_over_red_noise, growth_curves, 
 from primeq_analysis.figures.regimes import OVERTURNING, regimes
 from primeq_analysis.figures.statistics import sobol_indices
 from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
-from primeq_analysis.report.lead import leading_series, of_main_quantities
+from primeq_analysis.report.lead import WHOLE_FIELD, leading_series, of_main_quantities
 from primeq_analysis.sweep import Sweep, narrowed
 from primeq_analysis.tables.groups import (
     GRID,
@@ -80,7 +80,8 @@ def convergence(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
 def _few_series(sweep: Sweep, table: pd.DataFrame) -> tuple[list[str], str]:
     """Some of the leading series, or else of the others; and what a caption must say of them."""
     known = set(table.series)
-    names = [name for name in leading_series(sweep) if name in known] or list(table.series.unique())
+    names = [name for name in (WHOLE_FIELD, *leading_series(sweep)) if name in known]
+    names = names or list(table.series.unique())
     said = f" {MAX_SERIES} of {len(names)} series are shown." * (len(names) > MAX_SERIES)
     return spread(names, MAX_SERIES), said
 
@@ -89,7 +90,7 @@ def paths(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     """A panel for each series in the table of strong convergence."""
     table = table.dropna(subset=["error", "spacing"])
     names, said = _few_series(sweep, table)
-    caption = "How far a series lies from that of the grid before, with the same noise." + said
+    caption = "The rms change from the grid before, with the same noise." + said
     table = table[table.series.isin(names)]
     return _by_group("strong_convergence", caption, [figures.convergence], table, one_legend=False)
 

@@ -80,7 +80,7 @@ def flow_picture(opening: Opening) -> list[CaptionedFigure | str]:
 
 def _convergence(opening: Opening, finding: Finding) -> tuple[Panel, str]:
     table, column = opening.tables(sections.PATHS).dropna(subset="error"), "series"
-    caption = "The change in a series from the grid before, with the same noise."
+    caption = "The rms change from the grid before, with the same noise."
     if finding.about not in set(table.series):
         table, column = opening.tables(sections.CONVERGENCE), "quantity"
         caption = "Convergence as the grid or the step is refined."

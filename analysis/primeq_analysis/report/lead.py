@@ -13,8 +13,10 @@ from primeq_analysis.tables.comparison import COLUMNS as COMPARISON_COLUMNS
 from primeq_analysis.tables.gate import SERIES
 from primeq_analysis.tables.groups import finest_runs, is_noisy, physical, rows_with, spread
 from primeq_analysis.tables.sensitivity import is_sampled
-from primeq_analysis.vocabulary import HEIGHTS, Vocabulary
+from primeq_analysis.tables.targets import targets_table
+from primeq_analysis.vocabulary import FIELD_UNITS, HEIGHTS, Vocabulary
 
+WHOLE_FIELD = "u"  # whose convergence is the finding
 _MOST_COMPARED = 3  # parameters
 # In units of reading one series of one run, and estimating its spectrum.
 _WORK_OF_A_GROUP, _MOST_WORK = 15, 6000
@@ -55,7 +57,7 @@ def lead_of(job: Sweep) -> Lead | None:
 def vocabulary_for(sweep: Sweep) -> Vocabulary:
     """That of all its columns and series."""
     catalogue = catalogue_of(sweep)
-    return Vocabulary(catalogue.units, catalogue.probe_series)
+    return Vocabulary(FIELD_UNITS | catalogue.units, catalogue.probe_series)
 
 
 def _offered_series(sweep: Sweep) -> list[str]:
@@ -98,7 +100,9 @@ def _compared_quantities(job: Sweep, parameter: str) -> list[str]:
     variability = f"{leading_series(job)[0]}.std"
     means = [f"{name}.mean" for name in ("rain_rate", "lee_wind", "drag")]
     usual = [*means, variability] if parameter in HEIGHTS else [variability, *means]
-    return list(dict.fromkeys([*job.targets().quantity, *usual]))
+    return list(
+        dict.fromkeys([*targets_table(files_of(job), job.runs, job.swept).quantity, *usual])
+    )
 
 
 def _against_the_lowest(job: Sweep, lead: Lead, parameter: str) -> pd.DataFrame:

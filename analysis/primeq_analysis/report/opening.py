@@ -138,9 +138,8 @@ def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> 
     group = LeadingGroup(job, lead)
     names, shares = physical(job.swept), tables(sections.SENSITIVITY)
     headlines = list(headline_findings(answers, names, shares, catalogue_of(job)))
-    convergence = list(group.convergence_of_paths(tables(sections.PATHS))) or list(
-        group.convergence_of_quantities(of_main_quantities(job, tables(sections.CONVERGENCE)))
-    )
+    quantities = of_main_quantities(job, tables(sections.CONVERGENCE))
+    convergence = list(group.convergence(tables(sections.PATHS), quantities))
     if not lead.is_noisy:
         snow = snow_findings(job.runs[job.runs.status == "done"], job.swept)
         headlines = [*storm_findings(job, lead), *headlines]

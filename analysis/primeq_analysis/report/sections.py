@@ -5,7 +5,9 @@ It is then saved as CSV and, unless it has nothing to show, put on the page and 
 `primeq analyze --full`.
 """
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,15 +21,19 @@ from primeq_analysis.report import gallery
 from primeq_analysis.report.export import percent_text, save_csv
 from primeq_analysis.report.layout import CaptionedFigure
 from primeq_analysis.report.lead import (
+    WHOLE_FIELD,
     comparisons,
     leading_series,
     of_main_quantities,
     reported_series,
 )
 from primeq_analysis.sweep import (
+    EmptyTableWarning,
     Sweep,
     catalogue_of,
     ensembles_in,
+    files_of,
+    has_run_files,
     latest_job,
     level_table,
     narrowed,
@@ -35,7 +41,7 @@ from primeq_analysis.sweep import (
 from primeq_analysis.tables import modes
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.gate import SERIES
-from primeq_analysis.tables.groups import is_noisy
+from primeq_analysis.tables.groups import MANUFACTURED, is_noisy
 from primeq_analysis.tables.patterns import PAIR_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.standing import causes_text
@@ -92,7 +98,13 @@ Tables = Callable[[Section], pd.DataFrame]
 
 def tables_of(sweep: Sweep) -> Tables:
     """Makes each section's table once, however often it is asked for."""
-    return cache(lambda section: section.table(sweep))
+
+    @cache
+    def table_of(section: Section) -> pd.DataFrame:
+        with warnings.catch_warnings(action="ignore", category=EmptyTableWarning):
+            return section.table(sweep)
+
+    return table_of
 
 
 def _with_a_verdict(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +120,7 @@ def _with_runs(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
 def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     """A row without a significant peak shows no period. A calm sweep shows only its peaks."""
     table = _with_runs(sweep, table[table.significant | is_noisy(sweep.runs).any()])
-    of_a_peak = ("frequency_hz", "period_s", "width_hz", "p_value")
+    of_a_peak = ("frequency_hz", "period_s", "period_low_s", "period_high_s", "width_hz", "p_value")
     return table.assign(
         **{name: table[name].where(table.significant) for name in of_a_peak},
         significant=table.significant.map({True: "yes", False: "no"}),
@@ -124,10 +136,15 @@ def _flat_against_mountain(sweep: Sweep) -> pd.DataFrame:
 
 
 def _paths(sweep: Sweep) -> pd.DataFrame:
-    """The strong convergence of the noisy runs."""
-    return narrowed(sweep, sweep.runs[is_noisy(sweep.runs)]).strong_convergence(
-        leading_series(sweep)
-    )
+    """The strong convergence of the whole wind field, and of the series of any noisy runs."""
+    runs = sweep.runs[(sweep.runs.status == "done") & ~sweep.runs.case.isin(MANUFACTURED)]
+    names = leading_series(sweep) if is_noisy(runs).any() else []
+    if names:
+        runs = runs[is_noisy(runs)]
+    if has_run_files(sweep) or files_of(sweep).has_fields:
+        with suppress(AnalysisError):  # the runs have kept only their series
+            return narrowed(sweep, runs).strong_convergence([WHOLE_FIELD, *names])
+    return narrowed(sweep, runs).strong_convergence(names)
 
 
 def _with_a_change(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
@@ -213,10 +230,10 @@ PATHS = Section(
     "strong_convergence",
     "Convergence of paths",
     _paths,
-    introduction="The error is the rms difference of a series from that of the grid before, with "
-    "the same noise. Its order is the strong order. Margins are at 95%.",
+    introduction="The error is the rms difference of a field or a series from that of the grid "
+    "before, with the same noise. Its order is the strong order. Margins are at 95%.",
     select=_with_a_change,
-    details=("sequence", "spacing"),
+    details=("sequence", "spacing", "steps"),
     draw=gallery.paths,
 )
 CONVERGENCE = Section(
@@ -226,7 +243,7 @@ CONVERGENCE = Section(
     introduction="Each quantity's order over three grids; with noise, that of its mean over the "
     "seeds. gci estimates the relative error on the finest grid.",
     select=_with_a_verdict,
-    details=("sequence", "spacing", "seeds_needed"),
+    details=("sequence", "spacing", "steps", "seeds_needed"),
     draw=gallery.convergence,
 )
 PEAKS = Section(

@@ -28,11 +28,11 @@ from primeq_analysis.report.finding import (
     listed,
     sentence,
 )
-from primeq_analysis.report.lead import Lead, leading_series, vocabulary_for
+from primeq_analysis.report.lead import WHOLE_FIELD, Lead, leading_series, vocabulary_for
 from primeq_analysis.sweep import Sweep, ensembles_in, narrowed
 from primeq_analysis.tables.gate import STEADY
 from primeq_analysis.tables.groups import GRID, rows_with
-from primeq_analysis.tables.sequences import scheme_order
+from primeq_analysis.tables.sequences import REFINED, keeps_its_step, scheme_order
 from primeq_analysis.tables.standing import causes_in
 from primeq_analysis.vocabulary import (
     HEIGHTS,
@@ -43,6 +43,7 @@ from primeq_analysis.vocabulary import (
 from primeq_hpc.wording import counted
 
 _LEVEL = 0.05
+_VAGUEST_ORDER = 0.5  # the margin beyond which an order is no finding
 _NEAR = 1.2  # the factor within which a period is said to match a time scale of the flow
 _OF_A_KIND = {
     "oscillatory": "oscillates",
@@ -53,10 +54,9 @@ _OF_A_KIND = {
 
 
 def peak_text(peak: Any) -> str:
-    """A peak's period in hours, with the periods between which it has half of its height."""
-    edges_hz = (peak.frequency_hz + side * peak.width_hz / 2 for side in (1, -1))
-    periods = (1 / max(each, peak.frequency_hz / 10) for each in edges_hz)
-    return interval_text(*(each / SECONDS_IN_AN_HOUR for each in (peak.period_s, *periods)))
+    """A peak's period in hours, with its 95% interval."""
+    periods = peak.period_s, peak.period_low_s, peak.period_high_s
+    return interval_text(*(each / SECONDS_IN_AN_HOUR for each in periods))
 
 
 def _time_scales(run: Any) -> Iterator[tuple[float, str]]:
@@ -135,47 +135,49 @@ class LeadingGroup:
             text += f". {verdict}"
         yield Finding(TARGET, sentence(text), causes_in(table.cautions), row.quantity)
 
-    def _of_an_order(self, name: str, order: float, margin: float, grids: pd.DataFrame) -> str:
+    def _of_an_order(self, subject: str, row: Any, grids: pd.DataFrame) -> str:
         coarse, fine = grids.iloc[[0, -1]].itertuples()
         own = scheme_order(coarse, fine, self._lead.run.scheme)
         refined = "the time step is shortened"
         if len(grids[GRID].drop_duplicates()) > 1:
             refined = f"the grid goes from {coarse.nx} × {coarse.nlev} to {fine.nx} × {fine.nlev}"
-        doubt = " That is implausible, so add a finer grid." * bool(order > own + PLAUSIBLE_EXCESS)
+        if row.order_margin > _VAGUEST_ORDER:
+            seeds = math.ceil(row.seeds * (row.order_margin / _VAGUEST_ORDER) ** 2)
+            return (
+                f"As {refined}, {subject} converges, but its order is not known within "
+                f"± {_VAGUEST_ORDER}; that needs up to {seeds:,} seeds."
+            )
+        is_implausible = row.order > own + PLAUSIBLE_EXCESS
         return (
-            f"As {refined}, {self._the(name)} converges at order {margin_text(order, margin)}, "
-            f"where the scheme's order is {own}.{doubt}"
-        )
+            f"As {refined}, {subject} converges at order "
+            f"{margin_text(row.order, row.order_margin)}, where the scheme's order is {own}."
+        ) + " That is implausible, so add a finer grid." * bool(is_implausible)
 
     def _sequence(self, table: pd.DataFrame, row: Any, column: str) -> pd.DataFrame:
         """The rows that lead up to one, from coarse to fine."""
-        key = {name: each for name, each in self._lead.key.items() if name not in (*GRID, "dt_s")}
+        key = {name: each for name, each in self._lead.key.items() if name not in REFINED}
         return rows_with(table, key | {"sequence": row.sequence, column: getattr(row, column)})
 
-    def convergence_of_paths(self, table: pd.DataFrame) -> Iterator[Finding]:
-        """From `Sweep.strong_convergence`."""
-        rows = self.rows(table).dropna(subset="error").drop_duplicates("series")
-        if rows.empty:
+    def convergence(self, paths: pd.DataFrame, quantities: pd.DataFrame) -> Iterator[Finding]:
+        """That of the whole field; and of a quantity, unless noisy paths have given an order."""
+        rows = pd.concat([rows_with(paths, self._key | {"series": WHOLE_FIELD}), self.rows(paths)])
+        of_a_quantity = list(self._convergence_of_quantities(quantities))
+        if (rows := rows.dropna(subset="error")).empty:
+            yield from of_a_quantity
             return
         row: Any = next(rows.itertuples())
+        subject = "the whole field of u" if row.series == WHOLE_FIELD else self._the(row.series)
         if row.order > 0:
-            grids = self._sequence(table, row, "series").tail(3)
-            text = self._of_an_order(row.series, row.order, row.order_margin, grids)
-            if len(others := rows.order.iloc[1:]):
-                span = " to ".join(
-                    dict.fromkeys(f"{each:.1f}" for each in (others.min(), others.max()))
-                )
-                said = [f"orders of {span}"] * bool(others.count()) + ["no order"] * others.hasnans
-                text += f" Other series have {', or '.join(said)}."
+            text = self._of_an_order(subject, row, self._sequence(paths, row, "series").tail(3))
         else:
             change = f"{margin_text(row.error, row.margin)} {self._vocabulary.unit(row.series)}"
-            text = (
-                f"The last refinement changes {self._the(row.series)} by {change.rstrip()} (rms). "
-                f"{sentence(row.note)}."
-            )
+            text = f"The last refinement changes {subject} by {change.rstrip()} (rms)."
+            text += f" {sentence(row.note)}." * bool(row.note)
+        if not (row.order > 0 and self._lead.is_noisy):
+            text = " ".join([text, *(each.text for each in of_a_quantity)])
         yield Finding(CONVERGENCE, text, causes_in([row.cautions]), row.series)
 
-    def convergence_of_quantities(self, table: pd.DataFrame) -> Iterator[Finding]:
+    def _convergence_of_quantities(self, table: pd.DataFrame) -> Iterator[Finding]:
         """From the rows of `Sweep.convergence` that matter most."""
         rows = rows_with(table, self._key).drop_duplicates("quantity")
         if (rows := rows[(rows.kind != "") & (rows.kind != "round-off")]).empty:
@@ -189,8 +191,12 @@ class LeadingGroup:
             text = f"Against the exact solution, the fitted order is {listed(orders)}."
         elif row.kind == "monotone":
             grids = self._sequence(table, row, "quantity").tail(3)
-            text = self._of_an_order(row.quantity, row.order, row.order_margin, grids)
-            text += f" Its error on the finest is at most about {percent_text(row.gci)} (GCI)."
+            text = self._of_an_order(self._the(row.quantity), row, grids)
+            error = "Its error"
+            if keeps_its_step(grids.to_dict("records")):
+                error = "The step is not refined, and the error of the grid alone"
+            if not row.order_margin > _VAGUEST_ORDER:
+                text += f" {error} on the finest is at most about {percent_text(row.gci)} (GCI)."
         else:
             verb = _OF_A_KIND.get(row.kind, "has too few values")
             text = f"On refining, {self._the(row.quantity)} {verb}, so it has no order."
@@ -205,10 +211,10 @@ class LeadingGroup:
         found = tested[tested.significant & (tested.p_value * count < _LEVEL)]
         if len(found):
             peak: Any = next(found.itertuples())
-            period, _, band = peak_text(peak).partition(" ")
+            period, _, limits = peak_text(peak).partition(" ")
             text = (
                 f"{sentence(self._the(peak.series))} has a peak at a period of {period} h "
-                f"({band[1:-1]} h at half height, {p_text(peak.p_value * count)})."
+                f"({limits[1:-1]} h, {p_text(peak.p_value * count)})."
             )
             text += _cause(peak.period_s, self._lead.run)
             text += f" {sentence(peak.note)}." * bool(peak.note)

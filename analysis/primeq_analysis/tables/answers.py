@@ -56,7 +56,7 @@ def _superseded(runs: pd.DataFrame) -> set[str]:
     """
     known = runs.reindex(columns=[_RAIN_RATE, _WAVE_DRAG, "terrain_file"])
     is_rate = known[_RAIN_RATE].notna().all() and not has_storm(runs).any()
-    is_wave = known[_WAVE_DRAG].notna().all() and (known.terrain_file.fillna("") != "").any()
+    is_wave = known[_WAVE_DRAG].notna().all() and known.terrain_file.dropna().ne("").any()
     return {
         "rain_total_kg_per_m" if is_rate else _RAIN_RATE,
         "drag_mean_n_per_m" if is_wave else _WAVE_DRAG,

@@ -52,7 +52,9 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
         notes.append("the seeds differ, so the runs are not paired")
     elif not found.margin:
         notes.append("the difference is the same for every seed")
-    values = {"difference": found.value, "margin": found.margin, "p_value": found.p_value}
+    # What the heavier tail has missed may enlarge the difference, though it cannot make one.
+    margin = found.margin + abs(quantity.tail_of(runs) - quantity.tail_of(reference))
+    values = {"difference": found.value, "margin": margin, "p_value": found.p_value}
     return row | values | {"seeds": found.seeds, "found": found}
 
 

@@ -14,17 +14,24 @@ from primeq_analysis.estimators.convergence import CAUTIOUS_FACTOR, error_orders
 from primeq_analysis.estimators.differences import difference_between, log_ratio_margin, matched
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
-    GRID,
     MANUFACTURED,
     grouped_rows,
     is_noisy,
     mean_and_margin,
 )
 from primeq_analysis.tables.quantities import Quantity, column_quantity
-from primeq_analysis.tables.sequences import refinements, scheme_order, unrefined
+from primeq_analysis.tables.sequences import (
+    GRID_ALONE,
+    columns_of_a_level,
+    keeps_its_step,
+    level_of,
+    refinements,
+    scheme_order,
+    unrefined,
+)
 
 COLUMNS = [
-    *("quantity", *GRID, "dt_s", "spacing", "seeds", "value", "margin", "change", "change_margin"),
+    *("spacing", "seeds", "value", "margin", "change", "change_margin"),
     *("kind", "order", "order_margin", "fitted_order", "extrapolated", "gci", "seeds_needed"),
     *("note", *standing.COLUMNS),
 ]
@@ -39,7 +46,7 @@ def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
     by_seed = quantity.by_seed(known)
     value, margin = mean_and_margin(by_seed.values())
     notes = quantity.notes_on(runs) + standing.notes_on_earlier_jobs(known)
-    return {name: getattr(runs[0], name) for name in (*GRID, "dt_s")} | {
+    return level_of(runs) | {
         "quantity": quantity.name,
         "spacing": spacing,
         "seeds": len({run.seed for run in known}),
@@ -109,6 +116,8 @@ def _judge(levels: list[Level], *, is_error: bool, noisy: bool) -> None:
             level["kind"] = "round-off"
         else:
             level |= _noisy_verdict(three) if noisy else _verdict(three, means.tolist())
+        if level.get("gci", 0.0) > 0 and keeps_its_step(three):
+            level["notes"].append(GRID_ALONE)
     if 0 < len(levels) < 3:
         levels[-1]["notes"].append("an order needs three grids")
 
@@ -148,8 +157,6 @@ def convergence_table(
     A quantity that is a column may be given by its name.
     """
     names = unrefined(swept)
-    if "dt_s" not in runs:
-        runs = runs.assign(dt_s=np.nan)
     offered, rows = catalogue.used_for("refined", runs.columns), []
     chosen = {
         getattr(each, "name", each): column_quantity(runs, each) if isinstance(each, str) else each
@@ -158,4 +165,5 @@ def convergence_table(
     for key, members in grouped_rows(runs, names):
         wanted = chosen if quantities else _default_quantities(members, offered, catalogue)
         rows += [key | row for row in _rows(members, [chosen[name] for name in wanted], catalogue)]
-    return pd.DataFrame(rows, columns=[*names, "sequence", *COLUMNS])
+    heads = [*names, "sequence", "quantity", *columns_of_a_level(swept)]
+    return pd.DataFrame(rows, columns=[*heads, *COLUMNS])

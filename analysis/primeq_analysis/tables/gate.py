@@ -11,7 +11,12 @@ import pandas as pd
 from primeq_analysis.catalogue import FLOW_SERIES, Catalogue
 from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
 from primeq_analysis.estimators.correlation import Record, record_of
-from primeq_analysis.estimators.stationarity import fluctuates, shared_trend, trend_caution
+from primeq_analysis.estimators.stationarity import (
+    fluctuates,
+    shared_transient,
+    shared_trend,
+    trend_caution,
+)
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.groups import MANUFACTURED, grouped_rows, is_noisy
 from primeq_analysis.tables.standing import notes_on_earlier_jobs
@@ -24,6 +29,9 @@ UNITS = {"spinup_s": "s"}
 TOO_FEW = "too short"
 STEADY = Caution("steady", "the series varies by round-off only")
 NO_NOISE = Caution("no noise", "the series does not fluctuate by itself")
+IN_ONE_BURST = Caution(
+    "too few events", "one seed or one burst holds all the variance", "use five times the seeds"
+)
 
 Rows = Iterator[dict[str, Any]]
 Measure = TypeVar("Measure")
@@ -43,8 +51,10 @@ class Ensemble:
     # `judge` finds the rest, from all the runs' samples together.
     unfit: Caution | None = None  # why it has no fluctuations to analyse
     trend: Caution | None = None
+    transient_s: float = 0.0  # what it has added to the spin-up
     mean: float = np.nan
     std: float = np.nan
+    bounds: tuple[float, float] = (np.nan, np.nan)  # the least and the greatest value
     record: Record = Record(0, 0, np.nan)  # noqa: RUF009
 
     @property
@@ -96,27 +106,41 @@ class Ensemble:
                 self.leave_out(run_id, error.caution)
         return found
 
-    def judge(self, least_samples: int) -> None:
-        """Leave out any copies of a run, and find whether the rest fluctuate about a mean."""
-        run, seen, moments = next(iter(self.runs.values())), dict[int, str](), []
-        if self.samples < least_samples:
-            self.unfit = _too_few_samples(self.samples, least_samples, run)
-            return
+    def _summarise(self) -> bool:
+        """Leave out any copies of a run, and find the mean and spread. False if all are steady."""
+        seen, moments = dict[int, str](), []
         for run_id, values in zip(list(self.runs), self.copy().series(), strict=True):
             original = seen.setdefault(zlib.crc32(values.tobytes()), run_id)
             if original != run_id and not is_steady(values):  # two seeds may both have no rain
                 self.leave_out(run_id, Caution("a copy", f"it has the same series as {original}"))
             else:
-                moments.append((values.mean(), values.var(), is_steady(values)))
-        means, variances, are_steady = np.array(moments).T
-        if are_steady.all():
+                ends = values.min(), values.max()
+                moments.append((values.mean(), values.var(), *ends, is_steady(values)))
+        means, variances, least, greatest, are_steady = np.array(moments).T
+        self.mean, self.std = means.mean(), np.sqrt(variances.mean() + means.var())
+        self.bounds = least.min(), greatest.max()
+        return not are_steady.all()
+
+    def _leave_out_the_start(self) -> bool:
+        """Lengthen the spin-up by any transient that the seeds share. False if there is none."""
+        if len(self.runs) < 2 or not (samples := shared_transient(self.standardised())):
+            return False
+        end = float(self.times[self.first + samples])
+        self.transient_s, self.spinup_s = end - self.spinup_s, end
+        return True
+
+    def judge(self, least_samples: int) -> None:
+        """Find whether the runs fluctuate about a mean, and from when."""
+        run = next(iter(self.runs.values()))
+        if self.samples < least_samples:
+            self.unfit = _too_few_samples(self.samples, least_samples, run)
+        elif not self._summarise() or (self._leave_out_the_start() and not self._summarise()):
             self.unfit = STEADY
         elif not (is_noisy(run) or fluctuates(next(self.series()))):
             self.unfit = NO_NOISE
         else:
             if share := shared_trend(self.series()):
                 self.trend = trend_caution(share, len(self.runs))
-            self.mean, self.std = means.mean(), np.sqrt(variances.mean() + means.var())
             self.record = record_of(self.standardised())
 
     @property
@@ -126,6 +150,8 @@ class Ensemble:
             f"{len(run_ids)} left out: {first if first.cause == TOO_FEW else first.cause}"
             for first, run_ids, _ in shared_causes(self.left_out.items())
         ]
+        if self.transient_s and self.runs and not self.trend:
+            notes.append(f"a transient that the seeds share is left out, up to {self.spinup_s:g} s")
         notes += [str(self.trend)] if self.trend and self.runs else []
         return "; ".join(notes + notes_on_earlier_jobs(self.runs.values()))
 

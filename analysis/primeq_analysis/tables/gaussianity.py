@@ -3,7 +3,7 @@
 import numpy as np
 
 from primeq_analysis.estimators.gaussianity import pooled_normality
-from primeq_analysis.tables.gate import Ensemble, Rows
+from primeq_analysis.tables.gate import IN_ONE_BURST, Ensemble, Rows
 
 NORMALITY_COLUMNS = [
     *("skewness", "skewness_low", "skewness_high"),
@@ -23,7 +23,8 @@ def normality_rows(ensemble: Ensemble) -> Rows:
         *(test.skewness, *test.skewness_interval),
         *(test.excess_kurtosis, *test.excess_kurtosis_interval, test.statistic, test.p_value),
     )
-    yield dict(zip(NORMALITY_COLUMNS, values, strict=True))
+    is_known = np.isfinite(values).all()
+    yield dict(zip(NORMALITY_COLUMNS, values, strict=True)) if is_known else {"note": IN_ONE_BURST}
 
 
 def density_rows(ensemble: Ensemble) -> Rows:

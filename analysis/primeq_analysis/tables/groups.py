@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+
+from primeq_analysis.estimators.margins import is_too_alike, skewness_factor, students_factor
 
 Item = TypeVar("Item")
 
@@ -154,12 +155,12 @@ def describe(key: dict[str, Any]) -> str:
 
 
 def mean_and_margin(values: Iterable[float]) -> tuple[float, float]:
-    """The mean over seeds, and the half-width of its 95% interval; NaN from one seed."""
+    """The mean over seeds, and the half-width of its 95% interval; NaN if that is unknown."""
     sample = np.array([value for value in values if np.isfinite(value)])
-    if len(sample) < 2:
-        return float(sample[0]) if len(sample) else np.nan, np.nan
-    margin = stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
-    return float(sample.mean()), float(margin)
+    if len(sample) < 2 or is_too_alike(sample):
+        return float(sample.mean()) if len(sample) else np.nan, np.nan
+    factor = students_factor(len(sample)) * skewness_factor(sample)
+    return float(sample.mean()), float(factor * sample.std(ddof=1) / np.sqrt(len(sample)))
 
 
 def has_storm(runs: pd.DataFrame) -> "pd.Series[bool]":

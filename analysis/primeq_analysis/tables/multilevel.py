@@ -12,6 +12,7 @@ from scipy import stats
 from primeq_analysis.errors import Array, is_steady
 from primeq_analysis.estimators.convergence import order_of_changes
 from primeq_analysis.estimators.differences import ONE_SEED, BySeed, difference_between, matched
+from primeq_analysis.estimators.margins import TOO_ALIKE
 from primeq_analysis.estimators.sampling import Mean, mean_of, seeds_on_the_finest_alone
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import (
@@ -110,7 +111,7 @@ class GridSeeds:
         if unused := len(self._asked) - len(self.used):
             notes.append(f"{unused} of the coarser grids gave no values")
         if self.is_noisy and math.isnan(self.mean.margin):
-            notes.append(ONE_SEED)
+            notes.append(TOO_ALIKE if self.mean.cautious_margin == math.inf else ONE_SEED)
         if self.is_noisy and self.mean.margin == 0:
             notes.append("every seed gives the same value, so only a rare event could change it")
         if self.correlation < _PARTED_BELOW:

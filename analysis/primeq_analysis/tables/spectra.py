@@ -1,32 +1,28 @@
 """An ensemble's rows in the tables of spectra and of their peaks."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage, stats
 
-from primeq_analysis.errors import is_steady
+from primeq_analysis.errors import Array
 from primeq_analysis.estimators.background import fit_background
-from primeq_analysis.estimators.peaks import COLUMNS, peaks_of, tapered
-from primeq_analysis.estimators.spectra import ESTIMATORS, Estimator, Spectrum, estimated
+from primeq_analysis.estimators.peaks import COLUMNS, peaks_of
+from primeq_analysis.estimators.spectra import Periodogram, Spectrum, mean_spectra
 from primeq_analysis.tables.gate import Ensemble, Rows
 
 PEAK_COLUMNS = ["significant", *COLUMNS[:-1], "variance", "median_frequency_hz", "band_share"]
 SPECTRUM_COLUMNS = ["frequency_hz", "density", "low", "high", "background"]
-UNITS = {"frequency_hz": "Hz", "period_s": "s", "width_hz": "Hz", "median_frequency_hz": "Hz"}
+UNITS = dict.fromkeys(("frequency_hz", "width_hz", "median_frequency_hz"), "Hz")
+UNITS |= dict.fromkeys(("period_s", "period_low_s", "period_high_s"), "s")
+_LEVEL = 0.05
 _MUCH_AT_THE_TOP = 0.1  # the share of the variance in the highest quarter of the frequencies
+_MOST_MISFIT = 3.0  # the factor between the spectrum and its background, away from the peaks
 
 
-def _mean_spectra(ensemble: Ensemble, *estimators: Estimator) -> list[Spectrum]:
-    """For each estimator the mean over the runs. The freedom of those that vary adds up."""
-    totals, varying = [np.zeros(()) for _ in estimators], 0
-    for values in ensemble.series():
-        if not is_steady(values):
-            found, varying = list(estimated(values, ensemble.dt, *estimators)), varying + 1
-            totals = [total + one.density for total, one in zip(totals, found, strict=True)]
-    return [
-        Spectrum(one.frequency_hz, total / len(ensemble.runs), one.dof * varying)
-        for total, one in zip(totals, found, strict=True)
-    ]
+def _mean_spectra(ensemble: Ensemble, method: str) -> tuple[Periodogram, Spectrum]:
+    return mean_spectra(ensemble.series(), ensemble.dt, method, ensemble.record.copies)
 
 
 def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
@@ -44,14 +40,14 @@ def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
 
 def peak_rows(ensemble: Ensemble, band_hz: tuple[float, float]) -> Rows:
     """The significant peaks; or else the spectrum's highest point, marked as not significant."""
-    raw, smooth = _mean_spectra(ensemble, tapered, ESTIMATORS["multitaper"])
+    raw, smooth = _mean_spectra(ensemble, "multitaper")
     band = {
         "variance": smooth.band_variance(),
         "median_frequency_hz": smooth.frequency_below(0.5),
         "band_share": smooth.band_variance(*band_hz) / smooth.band_variance(),
     }
-    # The test is only for stationary, independent runs.
-    peaks = [] if ensemble.trend else peaks_of(raw, 0.05)
+    # The test is only for stationary runs.
+    peaks = [] if ensemble.trend else peaks_of(raw, _LEVEL)
     for peak in peaks:
         yield peak | band | {"significant": not peak["note"], "note": _aliasing(peak, smooth)}
     if not peaks:
@@ -60,12 +56,31 @@ def peak_rows(ensemble: Ensemble, band_hz: tuple[float, float]) -> Rows:
         yield row | band | {"note": "no peak"}
 
 
+def _background(raw: Periodogram, mean: Spectrum) -> Array:
+    """NaN where it does not follow the spectrum, unless a peak stands on it there."""
+    background = np.interp(mean.frequency_hz, raw.frequency_hz, fit_background(raw)[1])
+    ratio = mean.density / background
+    stretches = ndimage.label(ratio > 1)[0]
+    peaks = [abs(mean.frequency_hz - p["frequency_hz"]).argmin() for p in peaks_of(raw, _LEVEL)]
+    fits = (ratio > 1 / _MOST_MISFIT) & (ratio < _MOST_MISFIT)
+    return np.where(fits | (ratio > 1) & np.isin(stretches, stretches[peaks]), background, np.nan)
+
+
+def _band(raw: Periodogram, mean: Spectrum) -> tuple[Array, Array]:
+    """Beside a line, where the method's window leaks, it reaches to the periodogram's own."""
+    width = max(3, round(mean.dof / raw.dof)) | 1
+    beside = ndimage.median_filter(raw.density, width, mode="mirror")
+    beside *= raw.dof / stats.chi2.median(raw.dof)
+    local = replace(mean, density=np.interp(mean.frequency_hz, raw.frequency_hz, beside))
+    (low, high), (local_low, local_high) = mean.confidence_band(), local.confidence_band()
+    low = np.where(local_high < mean.density, local_low, low)
+    return low, np.where(local_low > mean.density, local_high, high)
+
+
 def spectrum_rows(ensemble: Ensemble, method: str) -> Rows:
     """The mean spectrum with its 95% band, and the noise against which its peaks are tested."""
-    raw, mean = _mean_spectra(ensemble, tapered, ESTIMATORS[method])
-    background = np.full(len(mean.density), np.nan)
-    if not ensemble.trend:
-        background = np.interp(mean.frequency_hz, raw.frequency_hz, fit_background(raw)[1])
-    columns = (mean.frequency_hz, mean.density, *mean.confidence_band(), background)
+    raw, mean = _mean_spectra(ensemble, method)
+    background = np.nan * mean.density if ensemble.trend else _background(raw, mean)
+    columns = (mean.frequency_hz, mean.density, *_band(raw, mean), background)
     for values in zip(*columns, strict=True):
         yield dict(zip(SPECTRUM_COLUMNS, values, strict=True))

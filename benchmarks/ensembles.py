@@ -10,7 +10,7 @@ from benchmarks.figures import show
 from primeq_hpc import run_sweep, simulate
 
 ROUNDS = 9
-NOISE = {"noise": "smooth", "noise_radius_m": 6000}
+NOISE = {"noise_radius_m": 6000, "noise_depth_m": 1500, "noise_time_s": 600}
 STORM = NOISE | {
     **BARE_RIDGE,
     "mountain_height_m": 400,
@@ -55,7 +55,8 @@ def _sampled(grids: dict[str, list[int]], *, multilevel: bool) -> float:
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     print("\nsmooth noise: median and range")
-    ridge: dict[str, Any] = BARE_RIDGE
+    region = {"noise_west_m": 288_000, "noise_east_m": 480_000, "noise_top_m": 2000}
+    ridge: dict[str, Any] = BARE_RIDGE | region | {"series_every_s": 210}
     _noise_cost("the bare ridge", ridge, sigma=0.01)
     _noise_cost("the same with noise on T too", ridge, sigma=0.01, sigma_temperature=0.001)
     _noise_cost("the dry ridge", ridge | {"moisture": False}, sigma=0.01)

@@ -12,8 +12,9 @@ parameters:
   nx: 100
   nlev: 60
   t_end_s: 90000
-  noise: smooth
   noise_radius_m: 6000
+  noise_depth_m: 1500
+  noise_time_s: 600
   noise_west_m: 45000           # the noise lies upwind, and the summit is at 100 km
   noise_east_m: 75000
   noise_top_m: 4500

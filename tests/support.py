@@ -19,6 +19,7 @@ from primeq_hpc.config.parameters import complete
 from primeq_hpc.config.values import parameter_values
 from primeq_hpc.jobfile.job import Job
 from primeq_hpc.model.simulation import Simulation
+from primeq_hpc.physics.probes import NO_PROBES
 from primeq_hpc.stop import STOP
 from primeq_hpc.sweep.launch import Launch, Options
 
@@ -37,6 +38,8 @@ def as_released(**given):
     """These parameters, and whichever others give their set-up under the defaults of 94c9c76."""
     values = parameter_values(given)
     then = complete(values, BASELINES)
+    if then.case == "ridge" and not then.probes:
+        then = then.model_copy(update={"probes": NO_PROBES})
     while changed := {
         name: value for name, value in then if value != getattr(complete(values), name)
     }:

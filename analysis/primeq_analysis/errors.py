@@ -12,6 +12,7 @@ from primeq_hpc.formats.cautions import Caution
 Array: TypeAlias = NDArray[np.floating[Any]]
 
 ROUND_OFF = 1e-12
+_NOTHING = 1e-50  # the powers of less would underflow
 
 
 class AnalysisError(InputError):
@@ -24,7 +25,7 @@ class AnalysisError(InputError):
 
 def is_steady(values: Array) -> bool:
     """Whether all that varies is round-off."""
-    return bool(np.ptp(values) <= ROUND_OFF * np.abs(values).max())
+    return bool(np.ptp(values) <= max(ROUND_OFF * np.abs(values).max(), _NOTHING))
 
 
 def real_array(values: ArrayLike, what: str = "the series") -> Array:

@@ -26,9 +26,8 @@ def _from_the_series(
         values = after_spinup(run["series_time"], run[name], spinup_of(end, spinup_s))
         found.append((values.mean() if len(values) else math.nan, margin_of(values)))
     both = pd.DataFrame(found, runs.index, ["mean", "margin"], float)
-    return both["mean"], both["margin"].where(
-        runs.reindex(columns=["storm_file"]).storm_file.fillna("") == ""
-    )
+    storms = runs.reindex(columns=["storm_file"]).storm_file
+    return both["mean"], both["margin"].where(storms.isna() | (storms == ""))
 
 
 def set_spinup(files: SweepFiles, spinup_s: float | None) -> None:

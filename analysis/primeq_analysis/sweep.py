@@ -86,14 +86,20 @@ def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
+def _frequencies(runs: pd.DataFrame) -> dict[str, list[float]]:
+    """The least and the greatest N and f among the runs, for those that have them."""
+    rates = runs.reindex(columns=["n_per_s", "coriolis_per_s"]).abs().set_axis(["N", "f"], axis=1)
+    known = rates.where(rates > 0).dropna(axis=1, how="all") / (2 * math.pi)
+    return {str(name): [each.min(), each.max()] for name, each in known.items()}
+
+
 def _about(runs: pd.DataFrame, swept: list[str], catalogue: Catalogue) -> str:
     """The entry ABOUT_THE_SWEEP of its tables. A sample has too many groups for a colour each."""
     groups = runs[[name for name in swept if name != "seed"]].drop_duplicates()
     listed = groups.map(value_key).to_dict("list") if len(groups) <= _MOST_COLOURED_GROUPS else {}
     schemes = list(runs.scheme.unique())
-    return json.dumps(
-        {"groups": listed, "schemes": schemes, "probe_series": catalogue.probe_series}
-    )
+    about = {"groups": listed, "schemes": schemes, "probe_series": catalogue.probe_series}
+    return json.dumps(about | {"frequencies_hz": _frequencies(runs)})
 
 
 class Sweep:

@@ -79,6 +79,7 @@ _TERMS = {
     "nh_over_u": "dimensionless height, Nh/U",
     "na_over_u": "dimensionless half-width, Na/U",
     # Statistics.
+    "return_period_s": "return period",
     "std": "standard deviation",
     "min": "minimum",
     "max": "maximum",
@@ -88,6 +89,7 @@ _TERMS = {
 }
 _OF_A_FIELD = {
     r"(\w+)_level_norm": "rms of {} on one level",
+    r"(\w+)_level_point": "value of {} at a point amid the noise",
     r"(\w+)_norm": "rms of {}",
     r"(\w+)_level": "{} on one level",
     r"rms_(\w+)": "final rms of {}",

@@ -75,6 +75,7 @@ def plan(
     from rich.filesize import decimal
 
     from primeq_hpc.cli.table import ROWS_SHOWN, print_table
+    from primeq_hpc.config.gusts import gusts_ms
     from primeq_hpc.config.parameters import Parameters
     from primeq_hpc.jobfile.estimate import Estimate
     from primeq_hpc.jobfile.inputs import InputsRead
@@ -82,11 +83,12 @@ def plan(
     from primeq_hpc.sweep.warning import warn_of
 
     gc.disable()  # a plan makes many objects and no cycles, and the process ends with it
-    estimate, inputs = Estimate(), InputsRead()
+    estimate, inputs, gusts = Estimate(), InputsRead(), set[float]()
 
     def visit(run: Run, parameters: Parameters) -> None:
         estimate.add(run, parameters)
         inputs.add(parameters)
+        gusts.add(float(f"{gusts_ms(parameters):.2g}"))
 
     asked = Job(job, settings or [])
     points, fair, among = asked.points, [], None
@@ -102,6 +104,9 @@ def plan(
         set_ups = set_ups_of(planned, asked.target)
     for line in inputs.lines():
         say(line)
+    if sizes := sorted(gusts - {0.0}):
+        span = " to ".join(f"{each:g}" for each in dict.fromkeys([sizes[0], sizes[-1]]))
+        say(f"the noise gives gusts of about {span} m/s\n")
     warn_of(planned)
 
     costs = dict(zip(planned.points, estimate.costs(), strict=True))

@@ -10,6 +10,7 @@ import numpy as np
 from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
+from primeq_hpc.config.gusts import check_gusts
 from primeq_hpc.config.parameters import DECLARED, FILES, Parameters, complete
 from primeq_hpc.config.plugins import check_against_probes
 from primeq_hpc.config.probes import check_probes
@@ -83,6 +84,7 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     for process in scheme.processes_of(parameters):
         process.check(parameters)
     check_limits(parameters)
+    check_gusts(parameters)
     return parameters
 
 

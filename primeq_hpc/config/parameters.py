@@ -22,6 +22,7 @@ from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile, digest_of
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
+from primeq_hpc.physics.probes import NO_PROBES
 from primeq_hpc.plugin.declaring import ParameterDeclaration
 from primeq_hpc.plugin.loading import load
 from primeq_hpc.processes import PROCESSES
@@ -96,6 +97,8 @@ class Parameters(PluginParameters):
 
     def identity(self) -> dict[str, Any]:
         """What a job would have chosen for this set-up under the baseline defaults."""
+        if self.probes == NO_PROBES:
+            return self.model_copy(update={"probes": None}).identity()
         values, given = self._before_refinement(BASELINES), set(self.model_fields_set)
         while True:  # setting one parameter may move the default of another
             baseline = _defaults({name: values[name] for name in given}, BASELINES).__dict__
@@ -110,6 +113,7 @@ class Parameters(PluginParameters):
     def plain(self) -> dict[str, Any]:
         """The values as text and numbers; a file as its name, and its digest beside that."""
         values = {name: getattr(self, name) for name in declared_with(self.plugins)}
+        values["probes"] = None if self.probes == NO_PROBES else self.probes
         for name in FILES:
             if file := values[name]:
                 values |= {name: file.name, digest_column(name): file.digest}
@@ -210,6 +214,7 @@ def _defaults_for(
     plugins: PluginFiles | None,
     storm: tuple[StormFile, float | None] | None,
     latitude_deg: float | None,
+    has_sigma: bool,
 ) -> Parameters:
     """`storm` comes with any bearing that is given."""
     scheme = scheme or case.defaults.get("scheme") or PLAIN_DEFAULTS["scheme"]
@@ -225,7 +230,7 @@ def _defaults_for(
         given = {name: value for name, value in pairs if value is not None}
         problem = _Joined.model_construct(set(), **defaults | given | {"case": case_name})
         with np.errstate(all="ignore"):  # impossible air is refused once the run is complete
-            defaults |= case.following(problem, given)
+            defaults |= case.following(problem, given | {"has_sigma": has_sigma})
     if latitude_deg is not None:
         defaults["coriolis_per_s"] = coriolis_at(latitude_deg)
     leading = dict(zip(_LEADING, leading_values, strict=True))
@@ -250,6 +255,7 @@ def _defaults(given: Mapping[str, Any], cases: Cases) -> Parameters:
         given.get("plugins"),
         (storm, given.get("bearing_deg")) if (storm := given.get("storm_file")) else None,
         given.get("latitude_deg"),
+        bool(given.get("sigma") or given.get("sigma_temperature")),
     )
 
 

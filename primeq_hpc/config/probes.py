@@ -57,7 +57,7 @@ def _place(name: str, place: object) -> dict[str, float]:
     return {key: _coordinate(name, key, place[key]) for key in _KEYS}
 
 
-def probes_text(value: object) -> str | None:
+def probes_text(value: object) -> str:
     """A mapping of probes, or its text, as JSON that is the same however they were written."""
     if isinstance(value, str):
         try:
@@ -69,7 +69,7 @@ def probes_text(value: object) -> str | None:
     if len(value) > _MOST_PROBES:
         raise InputError(f"a run takes at most {_MOST_PROBES} probes, not {len(value)}", PROBES)
     places = {str(name): _place(str(name), place) for name, place in value.items()}
-    return json.dumps(dict(sorted(places.items()))) if places else None
+    return json.dumps(dict(sorted(places.items())))
 
 
 def _height_over_ground(parameters: Parameters, probe: Probe, p: float) -> float:
@@ -78,9 +78,13 @@ def _height_over_ground(parameters: Parameters, probe: Probe, p: float) -> float
     return float((air.height(np.array([p])) - air.height(ground))[0])
 
 
+def _chosen(parameters: Parameters) -> tuple[Probe, ...]:
+    return probes_in(parameters.probes) if PROBES in parameters.model_fields_set else ()
+
+
 def check_probes(parameters: Parameters) -> None:
-    """Refuse a probe that lies outside the domain."""
-    for probe in probes_in(parameters.probes):
+    """Refuse a probe that the user has placed outside the domain."""
+    for probe in _chosen(parameters):
         west = -probe_origin(parameters)
         if not west <= probe.x_m <= (east := west + parameters.length_m):
             transect = parameters.terrain_file
@@ -101,7 +105,7 @@ def check_probes(parameters: Parameters) -> None:
 
 def probes_in_the_sponge(parameters: Parameters) -> Iterator[str]:
     """A notice for each."""
-    for probe in probes_in(parameters.probes):
+    for probe in _chosen(parameters):
         base = parameters.plain()["sponge_base_hpa"]
         if base and probe.height_m > _height_over_ground(parameters, probe, base):
             yield f"probe {probe.name} lies in the sponge, where the flow is damped on purpose"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from primeq_hpc.config import ridge_baseline as baseline
+from primeq_hpc.config import ridge_gusts as gusts
 from primeq_hpc.config.ridge_baseline import HOUR_S, Ground, count, rounded
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.parameters import Problem
@@ -23,8 +24,12 @@ from primeq_hpc.physics.stretches import (
 )
 from primeq_hpc.processes.rotation import coriolis_at
 
-FIXED_DEFAULTS = baseline.FIXED_DEFAULTS | {"hydrostatic": False, "roughness_m": 0.1}
-DECIDING = (*baseline.DECIDING, "coriolis_per_s")
+FIXED_DEFAULTS = baseline.FIXED_DEFAULTS | {
+    "hydrostatic": False,
+    "roughness_m": 0.1,
+    "noise": "smooth",
+}
+DECIDING = (*baseline.DECIDING, "coriolis_per_s", "noise")
 LIMITS = {"nx": 1600, "nlev": 240}
 
 _LATITUDE_DEG = 45.0
@@ -122,7 +127,17 @@ def wanted(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
     defaults["length_m"] = rounded(min(length, 1e8), 3)
     defaults["nx"] = count(given.get("length_m", defaults["length_m"]) / ground.cell, 16, 10**9)
     defaults["t_end_s"] = _duration(problem, ground, low.speed)
-    return defaults | baseline.sampling(given.get("t_end_s", defaults["t_end_s"]))
+    end_s, length_m = (given.get(name, defaults[name]) for name in ("t_end_s", "length_m"))
+    defaults |= baseline.sampling(end_s)
+
+    is_easterly = bool(air.wind(air.pressure(np.linspace(0, _LOW_AIR_M, 11))).mean() < 0)
+    slopes = gusts.Slopes.of(problem, ground.half_width, is_easterly)
+    defaults["probes"] = gusts.probes(problem.model_copy(update={"length_m": length_m}), slopes)
+    if physics.noise == "smooth":
+        defaults |= gusts.smooth_noise(length_m, slopes, ground.half_width, low)
+    if given.get("has_sigma"):
+        defaults |= gusts.fast_sampling(end_s, ground.half_width, low, given)
+    return defaults
 
 
 def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -370,8 +370,14 @@ def _unseeded(*given: tuple[str, Any]) -> _SetUp:
     if not (values.get("case") or values.get("scheme")):
         check_is_the_papers(parameters)
     scheme, said = scheme_of(parameters), dict.fromkeys(notices(parameters))
-    work, step = scheme.work(parameters), scheme.sampled_step(parameters)
-    return _SetUp(parameters, parameters.chosen(), parameters.identity(), work, step, said)
+    work, step, chosen = (
+        scheme.work(parameters),
+        scheme.sampled_step(parameters),
+        parameters.chosen(),
+    )
+    if step and parameters.case == "ridge" and step.parameter not in chosen:  # it has its reasons
+        step = None
+    return _SetUp(parameters, chosen, parameters.identity(), work, step, said)
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:

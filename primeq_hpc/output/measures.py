@@ -202,6 +202,13 @@ SCALARS = (
         lambda end: end.terrain.scales.na_over_u,
         (),
     ),
+    Scalar(
+        "n_per_s",
+        "1/s",
+        "the buoyancy frequency N of the upstream air, as in N h / U",
+        lambda end: end.terrain.scales.buoyancy_frequency,
+        (),
+    ),
     *_time_mean("drag_mean_n_per_m", "N/m", "mean drag after the spin-up", label="mean drag"),
     *_time_mean(
         "wave_drag_n_per_m",

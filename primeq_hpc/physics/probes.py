@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from primeq_hpc.physics.parameters import Problem
 
+NO_PROBES = "{}"  # which also turns off those of a case
+
 
 class Probe(NamedTuple):
     """A point as the user gives it: x from the mountain or along a transect, height over ground."""
@@ -18,7 +20,7 @@ class Probe(NamedTuple):
 @lru_cache(256)
 def probes_in(text: str | None) -> tuple[Probe, ...]:
     """Those of the parameter `probes`, which holds them as JSON."""
-    return tuple(Probe(name, **place) for name, place in json.loads(text or "{}").items())
+    return tuple(Probe(name, **place) for name, place in json.loads(text or NO_PROBES).items())
 
 
 def probe_origin(parameters: Problem) -> float:

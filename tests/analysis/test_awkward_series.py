@@ -21,7 +21,7 @@ def test_a_dry_seed_is_a_sample_like_any_other(tmp_path):
     assert some.skewness == pytest.approx(stats.skew(rain, axis=None))
     assert 0 <= some.mean_low < some.mean < some.mean_high
     assert (one.mean, np.isnan(one.skewness)) == (pytest.approx(lone.mean()), True)
-    assert "one seed or one burst holds all the variance" in one.note
+    assert "one seed or one burst holds nearly all the variance" in one.note
     assert sweep.left_out("w_lee").empty
 
 
@@ -154,3 +154,16 @@ def test_the_minimum_and_any_percentile_are_quantities(tmp_path):
     assert {table.attrs["units"][name] for name in names} == {"m s-1"}
     with pytest.raises(AnalysisError, match="unknown statistic 'p101'"):
         sweep.quantities("w_lee.p101")
+
+
+def test_a_trace_of_rain_is_steady_and_one_burst_has_no_skewness(tmp_path):
+    rain = family.showers(np.random.default_rng(12), (4, 1024))
+    burst = rain + 1000 * (np.arange(4096) == 500).reshape(4, -1)
+    runs = [
+        ({"wind_ms": group, "seed": seed}, {"w_lee": values, "rain_rate_lee": values})
+        for group, ensemble in enumerate([1e-170 * rain, 1e-6 * rain, burst])
+        for seed, values in enumerate(ensemble)
+    ]
+    table = invented_sweep(tmp_path, runs).moments("rain_rate_lee")
+    assert table.skewness.isna().all()
+    assert list(table.note.str.extract("(steady|one burst)")[0]) == ["steady"] * 2 + ["one burst"]

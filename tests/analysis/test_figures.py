@@ -15,7 +15,7 @@ from primeq_analysis import AnalysisError, figures, open_sweep, with_derived
 from primeq_analysis.report import page
 from primeq_analysis.vocabulary import Vocabulary
 from primeq_hpc import simulate
-from tests.analysis.invented import DT, red_runs, trials_of
+from tests.analysis.invented import DT, invented_sweep, red_runs, trials_of
 
 pytestmark = pytest.mark.xdist_group("figures")
 
@@ -196,3 +196,27 @@ def test_theta_e_agrees_with_metpy_and_is_theta_in_dry_air(run):
 )
 def test_a_name_becomes_words_and_a_unit(name, label):
     assert Vocabulary({"rain_rate": "kg m-1 s-1"}, ["rain_rate_a"]).label(name) == label
+
+
+def test_a_map_has_the_mean_over_seeds_in_each_cell(folder):
+    runs = open_sweep(folder).runs.query("nx == 36")
+    ax = figures.parameter_map(
+        runs, "rms_u", "sigma", "mountain_height_hpa", ax=Figure().subplots()
+    )
+    means = runs.groupby(["mountain_height_hpa", "sigma"]).rms_u.mean()
+    assert list(ax.collections[0].get_array().ravel()) == pytest.approx(list(means))
+    assert [each.get_text() for each in ax.get_xticklabels()] == ["0", "5"]
+
+
+def test_spectra_mark_n_and_f_and_return_levels_are_drawn_without_type_3_fonts(tmp_path):
+    given = {"n_per_s": 0.01, "coriolis_per_s": -1e-3}
+    sweep = invented_sweep(tmp_path, [(given, red_runs(np.random.default_rng(0), 1, 8000, 0.5)[0])])
+    ax = figures.spectra(sweep.spectra("w_lee"), ax=Figure().subplots())
+    marks = {each.get_text().strip(): 2 * np.pi * each.xy[0] for each in ax.texts}
+    assert marks == pytest.approx({"N": 0.01, "f": 1e-3})
+    table = sweep.extremes("w_lee", [3600, 36_000])
+    ax = figures.return_levels(table, ax=Figure().subplots())
+    assert ax.lines[0].get_xydata().tolist() == [[1, table.level[0]], [10, table.level[1]]]
+    ax.figure.savefig(tmp_path / "levels.pdf")
+    content = (tmp_path / "levels.pdf").read_bytes()
+    assert (b"/Type3" in content, b"/FontFile2" in content) == (False, True)

@@ -94,3 +94,16 @@ def test_a_vague_order_is_no_finding(tmp_path):
     ]
     text = opening_of(invented_sweep(tmp_path, runs)).findings[0].text
     assert "its order is not known within ± 0.5" in text
+
+
+def test_the_order_is_that_before_an_instability_has_amplified_the_differences(tmp_path):
+    random, growth = np.random.default_rng(1), np.exp(np.arange(800) / 40 - 10)
+    shared, error = red_runs(random, 4, 800, 0.5), red_runs(random, 1, 800, 0.5)[0]
+    runs = [
+        ({"nx": nx, "seed": seed}, shared[seed] + 10 * error / nx**2 + np.tanh(growth**2) * own)
+        for nx in (10, 20, 40)
+        for seed, own in enumerate(red_runs(random, 4, 800, 0.5))
+    ]
+    last = invented_sweep(tmp_path, runs).strong_convergence("w_lee").iloc[-1]
+    assert (last.order, last.until_s) == pytest.approx((2, 7990 / 4), rel=0.01)
+    assert "the paths then diverge" in last.note

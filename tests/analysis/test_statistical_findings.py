@@ -1,5 +1,6 @@
 """The findings of noisy sweeps whose series are invented, so that the right sentence is known."""
 
+import itertools
 import re
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from primeq_analysis import open_sweep
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.report.export import interval_text, margin_text, with_intervals
 from primeq_analysis.report.opening import opening_of
@@ -133,3 +135,26 @@ def test_a_value_stands_beside_its_interval_with_as_many_digits_as_that_deserves
         "std": ["1.00 (0.85 to 1.20)", "2"],
         "value": ["3.00 ± 0.50", "-"],
     }
+
+
+def test_a_low_order_asks_for_a_finer_grid_and_no_peak_names_its_periods(tmp_path):
+    random, runs = np.random.default_rng(1), []
+    for seed in range(4):
+        w, error = red_runs(random, 2, 721, 0.5)
+        for sigma, refinement in itertools.product((1.0, 3.0), (0.5, 1.0, 2.0)):
+            row = {"sigma": sigma, "refinement": refinement, "seed": seed}
+            row |= dict.fromkeys(("nx", "nlev"), int(20 * refinement))
+            runs.append((row, sigma * (w + 0.01 * error / refinement)))
+    opening = opening_of(invented_sweep(tmp_path, runs))
+    convergence, peaks, _, of_sigma = (each.text for each in opening.findings)
+    assert re.search("order 1.00 .* under the scheme's order of 2.* refinement of 4 ", convergence)
+    assert "No peak" in peaks
+    assert "at periods from 20 s to 0.5 h" in peaks
+    assert "in proportion to σ" in of_sigma
+    assert list(opening.summary.table.sigma) == [1, 3]
+
+
+def test_the_papers_case_is_tested_at_a_point_and_not_by_a_norm(folder):
+    found = {each.topic: each.text for each in opening_of(open_sweep(folder)).findings}
+    assert "at a point amid the noise" in found["Non-Gaussianity"]
+    assert "rms of" not in found["Non-Gaussianity"]

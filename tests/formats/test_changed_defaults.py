@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -81,11 +82,9 @@ def test_the_stored_job_makes_new_runs_that_are_kept_apart_from_the_old(tmp_path
     assert "has 2 runs from earlier defaults, which stay as they are" in said
     runs = (sweep := open_sweep(folder)).runs.set_index("run_id")
     assert list(runs.in_job) == list(runs.latitude_deg == 45) == list(~runs.index.isin(old.index))
-    assert (
-        runs.loc[old.index]
-        .drop(columns="in_job")[old.columns.drop("in_job")]
-        .equals(old.drop(columns="in_job"))
-    )
+    kept = old.columns.drop(["in_job", "probes"])
+    pd.testing.assert_frame_equal(runs.loc[old.index, kept], old[kept], check_exact=True)
+    assert list(runs.probes != "") == list(runs.in_job)
     assert len(sweep.multilevel("rms_u")) == 4
     assert set(sweep.swept) == {"wind_ms", "refinement", "revision"}
     assert len(sweep.compare("wind_ms", "drag_mean_n_per_m").dropna(subset="difference")) == 2

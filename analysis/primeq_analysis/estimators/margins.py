@@ -1,5 +1,7 @@
 """What widens Student's margin for correlated, skewed and rare values; see docs/statistics.md."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -19,6 +21,13 @@ TOO_ALIKE = (
 def students_factor(count: float | Array) -> Array:
     """The 95% margin of a mean of so many values, over its standard error."""
     return np.asarray(special.stdtrit(count - 1, 0.975))
+
+
+def seeds_to_narrow(seeds: int, margin: float, wanted: float) -> int:
+    """About how many seeds would bring a margin down to the one that is wanted."""
+    ratio = margin / wanted * math.sqrt(seeds) / float(students_factor(seeds))
+    counts = max(seeds + 1, math.floor((1.96 * ratio) ** 2)) + np.arange(5.0)
+    return int(counts[np.argmax(students_factor(counts) * ratio <= np.sqrt(counts))])
 
 
 def margin_between(groups: int, error: Array, error_of_blocks: Array) -> Array:

@@ -20,6 +20,7 @@ _MOST_HEAVINESS = np.array([0, 1, 2, 3])
 # On the stabilised scales. Margins grow past these only where one value dominates, and a sample
 # that holds such a value overstates its tail.
 _FURTHEST = np.log([np.inf, np.inf, 10, 30])
+_ONE_BURST = 0.9  # of the variance, in one block
 _NO_VARIANCE = 1e-9  # of the mean square of the standardised runs
 
 
@@ -97,6 +98,8 @@ def pooled_moments(anomalies: Iterable[Array], record: Record) -> Moments:
     up = margins[1] * (1 + heaviness * np.array([0, 0.25, skewness > 0, 1]))
     up[1] += math.log1p(margins[:, 0].mean() ** 2) / 2  # the variance that the mean's error hides
     low, high = value - np.minimum(down, _FURTHEST), value + np.minimum(up, _FURTHEST)
+    if blocks[..., 1].max() > _ONE_BURST * blocks[..., 1].sum():
+        low[1:] = high[1:] = np.nan
     low[-1] = np.maximum(low[-1], 0)  # no kurtosis is under 1
     return Moments(_natural(value), _natural(low), _natural(high))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,23 @@ class Gap(NamedTuple):
 
     squares: dict[int, float]  # each seed's mean squared difference; empty if that is round-off
     correlation: float = math.nan
-    has_parted: bool = False
+    is_of_fluctuations: bool = False  # whether those make up most of the difference
     # How the statistics of the paths change, by name. That of a field's mean is an rms.
     changes: dict[str, Difference] = {}  # noqa: RUF012
+
+    def is_looser_than(self, correlation: float) -> bool:
+        """Whether the paths differ mostly by fluctuations that are less correlated than that."""
+        return self.is_of_fluctuations and self.correlation < correlation
+
+    @property
+    def has_parted(self) -> bool:
+        """Whether the paths have all but forgotten their common noise."""
+        return self.is_looser_than(_PARTED_BELOW)
+
+    @property
+    def error(self) -> float:
+        """The rms difference."""
+        return math.sqrt(fmean(self.squares.values())) if self.squares else math.nan
 
 
 def gap_between(pairs: Iterable[tuple[int, Array]]) -> Gap:
@@ -42,12 +57,16 @@ def gap_between(pairs: Iterable[tuple[int, Array]]) -> Gap:
     if origin is None or math.sqrt(max(squares.values())) <= ROUND_OFF * size:
         return Gap({})
     count, times = len(squares), len(total[0])
-    # The fluctuations are about the seeds' mean, or about one seed's own mean in time.
-    shared = np.einsum("atp,btp->ab", total, total) / count * (count > 1)
-    (coarse, joint), (_, fine) = (products - shared) / (count * times)
-    is_noise = min(coarse, fine) > (ROUND_OFF * size) ** 2
-    correlation = joint / math.sqrt(coarse * fine) if is_noise else math.nan
-    is_the_error = coarse + fine - 2 * joint > np.mean(list(squares.values())) / 2
+    # The fluctuations are about the seeds' mean at each time; or about the mean of all times, if
+    # only a swing that the seeds share explains the difference.
+    found, square = [], fmean(squares.values())
+    for sums in [total] * (count > 1) + [total.mean(axis=1, keepdims=True)]:
+        shared = np.einsum("atp,btp->ab", sums, sums) / (count**2 * len(sums[0]))
+        (coarse, joint), (_, fine) = products / (count * times) - shared
+        is_noise = min(coarse, fine) > (ROUND_OFF * size) ** 2
+        correlation = joint / math.sqrt(coarse) / math.sqrt(fine) if is_noise else math.nan
+        found.append((correlation, bool(coarse + fine - 2 * joint > square / 2)))
+    correlation, is_the_error = max(found, key=lambda each: each[1])
 
     shift = np.diff(total.mean(axis=1), axis=0) / count
     scatter = math.sqrt(max(0.0, mean_changes / count - np.sum(shift**2)) / max(1, count - 1))
@@ -56,4 +75,4 @@ def gap_between(pairs: Iterable[tuple[int, Array]]) -> Gap:
     if times > 1:
         before, after = ({seed: each[grid] for seed, each in spreads.items()} for grid in (0, 1))
         changes["standard deviation"] = difference_between(before, after)
-    return Gap(squares, correlation, bool(correlation < _PARTED_BELOW and is_the_error), changes)
+    return Gap(squares, correlation, is_the_error, changes)

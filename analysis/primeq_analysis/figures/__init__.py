@@ -3,9 +3,15 @@
 With `cautions=False` it leaves out the banner that names the cautions of its runs.
 """
 
+import matplotlib
+
 from primeq_analysis.figures.fields import animate, cross_section, hovmoller, norms, profile, rain
+from primeq_analysis.figures.maps import parameter_map
 from primeq_analysis.figures.refinement import convergence
-from primeq_analysis.figures.statistics import against, densities, spectra
+from primeq_analysis.figures.statistics import against, densities, return_levels, spectra
+
+# TrueType, since journals refuse the Type 3 fonts that matplotlib would embed.
+matplotlib.rcParams.update({"pdf.fonttype": 42, "ps.fonttype": 42})
 
 __all__ = [
     "against",
@@ -15,7 +21,9 @@ __all__ = [
     "densities",
     "hovmoller",
     "norms",
+    "parameter_map",
     "profile",
     "rain",
+    "return_levels",
     "spectra",
 ]

@@ -11,7 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from primeq_analysis.errors import Array, check_choice
-from primeq_analysis.figures.labels import add_legend, axes_for, plain, vocabulary_of, wrapped
+from primeq_analysis.figures.labels import (
+    about_the_sweep,
+    add_legend,
+    axes_for,
+    plain,
+    vocabulary_of,
+    wrapped,
+)
 from primeq_analysis.figures.lines import MAX_LINES, Line, lines_of
 from primeq_analysis.figures.ticks import label_logarithms
 from primeq_analysis.tables.groups import keys_of, mean_and_margin, prefix_of_limits
@@ -50,6 +57,15 @@ def _add_periods(ax: Axes) -> None:
         label_logarithms(axis)
 
 
+def _mark_frequencies(table: pd.DataFrame, ax: Axes) -> None:
+    """N and f, between which gravity waves lie. One that varies over the sweep is a band."""
+    lowest, highest = ax.get_xlim()
+    for name, (low, high) in about_the_sweep(table).get("frequencies_hz", {}).items():
+        if lowest < (middle := np.sqrt(low * high)) < highest:
+            ax.axvspan(low, high, facecolor="0.9", edgecolor="0.55", linewidth=0.8, zorder=0)
+            ax.annotate(f" {name}", (middle, 0.98), xycoords=ax.get_xaxis_transform(), va="top")
+
+
 def spectra(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
     """The rows of `Sweep.spectra`, with their 95% bands and their backgrounds of red noise."""
     table = table.dropna(subset="density")
@@ -70,6 +86,7 @@ def spectra(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = Tru
     ax.set(xlabel="frequency (Hz)", ylabel=wrapped(f"spectral density ({units})", 28))
     ax.set_title(_series_title(table) or "spectra")
     _add_periods(ax)
+    _mark_frequencies(table, ax)
     add_legend(ax, least=1 if has_a_background else 2)
     return ax
 
@@ -86,6 +103,22 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = T
     ax.set(xlabel="standard deviations from the mean", ylabel="probability density")
     ax.set(ylim=(table.density.min() / 2, None), title=_series_title(table))
     label_logarithms(ax.yaxis)
+    add_legend(ax)
+    return ax
+
+
+def return_levels(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
+    """The rows of `Sweep.extremes`, with their 95% bands."""
+    table, vocabulary = table.dropna(subset="level"), vocabulary_of(table)
+    lines, ax = lines_of(table, [*keys_of(table), "series"]), axes_for(table, ax, cautions)
+    for label, rows, style in lines:
+        hours = rows.return_period_s / SECONDS_IN_AN_HOUR
+        ax.semilogx(hours, rows.level, marker="o", markersize=3, label=label, **style)
+        ax.fill_between(hours, rows.low, rows.high, color=style["color"], alpha=0.2, linewidth=0)
+    units = " or ".join(dict.fromkeys(filter(None, map(vocabulary.unit, table.series.unique()))))
+    ax.set(xlabel="return period (h)", ylabel="return level" + f" ({units})" * bool(units))
+    ax.set_title(_series_title(table))
+    label_logarithms(ax.xaxis)
     add_legend(ax)
     return ax
 

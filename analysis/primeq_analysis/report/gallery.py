@@ -1,5 +1,6 @@
 """The figures of the report's tables, few enough to read however large the sweep is."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -23,6 +24,7 @@ from primeq_analysis.tables.groups import (
     keys_of,
     physical,
     rows_of_groups,
+    rows_with,
     spread,
 )
 from primeq_analysis.tables.modes import DRAWN
@@ -130,6 +132,34 @@ def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
     table = rows_of_groups(part.densities(names), tested, [*keys_of(tested), "series"])
     caption = "Probability densities beside the Gaussian." + of_series + said
     return _by_group("densities", caption, [figures.densities], table)
+
+
+def return_levels(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+    """A panel for each series."""
+    caption = "The level that a series passes once in each period, on average, with 95% bands."
+    return _by_group(
+        "return_levels", caption, [figures.return_levels], table.dropna(subset="level")
+    )
+
+
+def parameter_maps(sweep: Sweep, quantities: Sequence[str]) -> CaptionedFigure | None:
+    """Over the two parameters that have most values, with any others at their last."""
+    runs = finest_runs(sweep.runs, sweep.swept)
+    names = sorted(physical(sweep.swept), key=lambda name: -runs[name].nunique())
+    if len(names) < 2 or runs.empty:
+        return None
+    (x, y, *others), words = names, vocabulary_of(runs).words
+    fixed = {name: runs[name].iloc[-1] for name in others}
+    runs = rows_with(runs, fixed).dropna(subset=[x, y])
+    counts = runs[x].nunique(), runs[y].nunique()
+    if min(counts) < 2 or 2 * len(runs[[x, y]].drop_duplicates()) <= math.prod(counts):
+        return None  # a sample, or two that were zipped
+    shown = [name for name in quantities if runs[name].nunique() > 1]
+    panels = [partial(figures.parameter_map, runs, name, x, y) for name in shown]
+    caption = f"Results over the {words(x)} and the {words(y)}"
+    caption += f", with {vocabulary_of(runs).group(fixed)}" * bool(fixed)
+    caption += ". Each cell is a set-up on its finest grid, and a mean over any seeds."
+    return lay_out("map", caption, panels) if panels else None
 
 
 def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:

@@ -4,6 +4,7 @@ import warnings
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from primeq_analysis.catalogue import FLOW_SERIES
@@ -99,7 +100,7 @@ def _compared_quantities(job: Sweep, parameter: str) -> list[str]:
     """First that of any target, and then what the parameter is most likely to change."""
     variability = f"{leading_series(job)[0]}.std"
     means = [f"{name}.mean" for name in ("rain_rate", "lee_wind", "drag")]
-    usual = [*means, variability] if parameter in HEIGHTS else [variability, *means]
+    usual = [means[0], variability, *means] if parameter in HEIGHTS else [variability, *means]
     return list(
         dict.fromkeys([*targets_table(files_of(job), job.runs, job.swept).quantity, *usual])
     )
@@ -112,7 +113,11 @@ def _against_the_lowest(job: Sweep, lead: Lead, parameter: str) -> pd.DataFrame:
     table = line.compare(parameter, quantities)
     with warnings.catch_warnings(action="ignore"):  # the table's notes say what a run lacks
         values = line.quantities(quantities)
-    means = rows_with(values, {parameter: table.reference.iloc[0]})[quantities].mean()
+    reference = rows_with(values, {parameter: table.reference.iloc[0]})
+    means = reference[quantities].mean()
+    first = leading_series(job)[0]
+    pooled = narrowed(job, reference).moments(first)["std"].max()  # as `compare` takes it
+    means[f"{first}.std"] = np.fmax(pooled, means[f"{first}.std"])
     return table.assign(parameter=parameter, at_reference=table.quantity.map(means))
 
 

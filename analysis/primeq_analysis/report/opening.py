@@ -27,6 +27,7 @@ from primeq_analysis.report.responses import (
 from primeq_analysis.report.sections import Tables, tables_of
 from primeq_analysis.report.statistical_findings import LeadingGroup
 from primeq_analysis.report.storms import ON_THE_MEANS, storm_findings
+from primeq_analysis.report.summary import Summary, summary_of
 from primeq_analysis.report.winds import with_heights
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import PER_HOUR, answers_table
@@ -59,6 +60,7 @@ class Opening(NamedTuple):
     fixed: dict[str, str]
     findings: list[Finding]
     scope: str  # where the findings hold, and what their intervals are
+    summary: Summary  # the three results of each noisy set-up
     responses: list[Finding]  # those of every headline quantity to every parameter
     errors: str  # what their errors hold
     answers: pd.DataFrame
@@ -195,6 +197,7 @@ def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Op
         fixed={name: _values(runs[name]) for name in job.fixed},
         findings=findings,
         scope=" ".join(scope),
+        summary=summary_of(job, tables, lead, findings),
         responses=list(with_heights(responses(answers, names, catalogue), runs, once=False)),
         errors=about_errors(answers),
         answers=answers,

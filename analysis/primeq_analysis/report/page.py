@@ -85,13 +85,14 @@ def _sections(
             yield {"about": section, "table": _shown(brief, section.file), "figures": drawn}
 
 
-def _responses(job: Sweep) -> Iterator[CaptionedFigure]:
+def _responses(job: Sweep, answered: Iterable[str]) -> Iterator[CaptionedFigure | None]:
     catalogue, columns = catalogue_of(job), job.runs.columns
     headlines, others = (catalogue.used_for(use, columns) for use in ("headline", "plotted"))
     # The state at the end says less than a mean, where there is one.
     others = [name for name in others if not (headlines and name.startswith(("rms_", "drag_n")))]
     plotted = [(job.runs, list(dict.fromkeys(headlines + others)))]
-    return gallery.against_parameters(job, plotted, "against", "Results")
+    yield gallery.parameter_maps(job, [name for name in headlines if name in set(answered)])
+    yield from gallery.against_parameters(job, plotted, "against", "Results")
 
 
 def _trends(job: Sweep, tables: Tables) -> Iterator[CaptionedFigure]:
@@ -126,10 +127,11 @@ def _write(sweep: Sweep, folder: Path, to_go: int, made_by: str, *, banners: boo
         shared_cautions=shared_cautions(opening.findings),
         flow=pictures.of(flow_picture(opening), highlights=True),
         highlights=pictures.of(highlights(opening), highlights=True),
+        summary=_shown(opening.summary.table, "the tables below"),
         answers=_shown(opening.brief, FINDINGS_FILE),
         failed=_shown(failed, "runs.csv"),
         meanings={name: entry["long_name"] for name, entry in catalogue_of(sweep).columns.items()},
-        responses=pictures.of(_responses(job)),
+        responses=pictures.of(_responses(job, list(opening.answers.quantity))),
         examples=pictures.of(example_runs(job)),
         regimes=pictures.of([gallery.regime_diagram(job)]),
         inputs=[

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from primeq_analysis.errors import AnalysisError
@@ -41,7 +42,7 @@ from primeq_analysis.sweep import (
 from primeq_analysis.tables import modes
 from primeq_analysis.tables.budget import SOURCES
 from primeq_analysis.tables.gate import SERIES
-from primeq_analysis.tables.groups import MANUFACTURED, is_noisy
+from primeq_analysis.tables.groups import MANUFACTURED, finest_runs, is_noisy, physical
 from primeq_analysis.tables.patterns import PAIR_COLUMNS
 from primeq_analysis.tables.sensitivity import is_sampled, sensitivities
 from primeq_analysis.tables.standing import causes_text
@@ -147,6 +148,15 @@ def _paths(sweep: Sweep) -> pd.DataFrame:
     return narrowed(sweep, runs).strong_convergence(names)
 
 
+def _return_levels(sweep: Sweep) -> pd.DataFrame:
+    """Those of the first series and of the rain, in a few noisy set-ups on their finest grids."""
+    runs = finest_runs(sweep.runs, sweep.swept)
+    runs = gallery.few_groups(runs[is_noisy(runs)], physical(sweep.swept))[0]
+    names = list(dict.fromkeys([leading_series(sweep)[0], "rain_rate"]))
+    longest = runs.t_end_s.max() if len(runs) else 1.0
+    return narrowed(sweep, runs).extremes(names, longest * 2.0 ** np.arange(-4, 3))
+
+
 def _with_a_change(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(subset="error")
 
@@ -233,7 +243,7 @@ PATHS = Section(
     introduction="The error is the rms difference of a field or a series from that of the grid "
     "before, with the same noise. Its order is the strong order. Margins are at 95%.",
     select=_with_a_change,
-    details=("sequence", "spacing", "steps"),
+    details=("sequence", "spacing", "steps", "until_s"),
     draw=gallery.paths,
 )
 CONVERGENCE = Section(
@@ -295,6 +305,16 @@ SECTIONS = [
         details=("spinup_s",),
         answer="std",
         plotted=("std",),
+    ),
+    Section(
+        "extremes",
+        "Return levels",
+        _return_levels,
+        introduction="A period that is longer than all the seeds together is an extrapolation.",
+        select=lambda _, table: table.dropna(subset="level"),
+        details=("spinup_s",),
+        in_terminal=False,
+        draw=gallery.return_levels,
     ),
     COMPARISONS,
     Section(

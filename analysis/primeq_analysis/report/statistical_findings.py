@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS
+from primeq_analysis.estimators.margins import seeds_to_narrow
+from primeq_analysis.report import meanings
 from primeq_analysis.report.export import (
     interval_text,
     margin_text,
@@ -30,8 +31,9 @@ from primeq_analysis.report.finding import (
 )
 from primeq_analysis.report.lead import WHOLE_FIELD, Lead, leading_series, vocabulary_for
 from primeq_analysis.sweep import Sweep, ensembles_in, narrowed
-from primeq_analysis.tables.gate import STEADY
-from primeq_analysis.tables.groups import GRID, rows_with
+from primeq_analysis.tables.gate import SERIES, STEADY
+from primeq_analysis.tables.groups import GRID, REFINEMENT, rows_with
+from primeq_analysis.tables.points import points_of
 from primeq_analysis.tables.sequences import REFINED, keeps_its_step, scheme_order
 from primeq_analysis.tables.standing import causes_in
 from primeq_analysis.vocabulary import (
@@ -43,8 +45,8 @@ from primeq_analysis.vocabulary import (
 from primeq_hpc.wording import counted
 
 _LEVEL = 0.05
-_VAGUEST_ORDER = 0.5  # the margin beyond which an order is no finding
-_NEAR = 1.2  # the factor within which a period is said to match a time scale of the flow
+VAGUEST_ORDER = 0.5  # the margin beyond which an order is no finding
+_ONLY_NORMS = "a norm is skewed even where the flow is Gaussian; add probes, or use store: all"
 _OF_A_KIND = {
     "oscillatory": "oscillates",
     "diverging": "changes more and more",
@@ -53,46 +55,27 @@ _OF_A_KIND = {
 }
 
 
+def order_text(row: Any) -> str:
+    """To two decimals, since three grids can show no more."""
+    if math.isnan(row.order_margin):
+        return f"{row.order:.2f}"
+    return f"{row.order:.2f} ± {max(0.01, row.order_margin):.2f}"
+
+
 def peak_text(peak: Any) -> str:
     """A peak's period in hours, with its 95% interval."""
     periods = peak.period_s, peak.period_low_s, peak.period_high_s
     return interval_text(*(each / SECONDS_IN_AN_HOUR for each in periods))
 
 
-def _time_scales(run: Any) -> Iterator[tuple[float, str]]:
-    """Those that follow from the set-up, each with what a peak at it would be."""
-    if f := abs(getattr(run, "coriolis_per_s", 0.0)):
-        cause = "so it is likely an inertial oscillation, driven by the Earth's rotation"
-        yield 2 * math.pi / f, f"the inertial period 2π/f = {{}}, {cause}"
-    if (wind := abs(getattr(run, "wind_ms", 0.0))) > 0:
-        yield (
-            (run.noise_east_m - run.noise_west_m) / wind,
-            "the {} in which the wind crosses the noisy region, which may be its cause",
-        )
-        yield (
-            run.length_m / wind,
-            "the {} in which the wind crosses the domain, so the sides may cause it",
-        )
-
-
-def _cause(period_s: float, run: Any) -> str:
-    def distance(scale: tuple[float, str]) -> float:
-        return abs(math.log(scale[0] / period_s))
-
-    near = [scale for scale in _time_scales(run) if distance(scale) < math.log(_NEAR)]
-    if not near:
-        return ""
-    seconds, text = min(near, key=distance)
-    return f" That is near {text.format(hours_text(seconds))}."
-
-
-def _shape(row: Any) -> tuple[float, str]:
-    """The moment that departs more clearly from a Gaussian's: how clearly, and its text."""
+def _shape(row: Any) -> tuple[float, str, str]:
+    """The moment that departs more clearly from a Gaussian's: how clearly, its text and meaning."""
     found = []
     for name in ("skewness", "excess_kurtosis"):
         value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
         text = f"{name.replace('_', ' ')} is {interval_text(value, low, high)}"
-        found.append((max(low, -high) / (high - low), text))
+        clearness = max(low / (value - low), -high / (high - value))
+        found.append((clearness, text, meanings.of_a_shape(name, value)))
     skewness, kurtosis = found
     return kurtosis if kurtosis[0] > 0 > skewness[0] else skewness
 
@@ -141,17 +124,18 @@ class LeadingGroup:
         refined = "the time step is shortened"
         if len(grids[GRID].drop_duplicates()) > 1:
             refined = f"the grid goes from {coarse.nx} × {coarse.nlev} to {fine.nx} × {fine.nlev}"
-        if row.order_margin > _VAGUEST_ORDER:
-            seeds = math.ceil(row.seeds * (row.order_margin / _VAGUEST_ORDER) ** 2)
+        if row.order_margin > VAGUEST_ORDER:
+            seeds = seeds_to_narrow(row.seeds, row.order_margin, VAGUEST_ORDER)
             return (
                 f"As {refined}, {subject} converges, but its order is not known within "
-                f"± {_VAGUEST_ORDER}; that needs up to {seeds:,} seeds."
+                f"± {VAGUEST_ORDER}; that needs about {seeds:,} seeds."
             )
-        is_implausible = row.order > own + PLAUSIBLE_EXCESS
-        return (
-            f"As {refined}, {subject} converges at order "
-            f"{margin_text(row.order, row.order_margin)}, where the scheme's order is {own}."
-        ) + " That is implausible, so add a finer grid." * bool(is_implausible)
+        finer = "a finer grid" if "grid" in refined else "a shorter step"
+        if "grid" in refined and REFINEMENT in grids:
+            last, before = grids[REFINEMENT].iloc[[-1, -2]]
+            finer = f"a refinement of {last**2 / before:.3g}"
+        meaning = meanings.of_an_order(row, own, finer)
+        return f"As {refined}, {subject} converges at order {order_text(row)}. {meaning}"
 
     def _sequence(self, table: pd.DataFrame, row: Any, column: str) -> pd.DataFrame:
         """The rows that lead up to one, from coarse to fine."""
@@ -167,13 +151,19 @@ class LeadingGroup:
             return
         row: Any = next(rows.itertuples())
         subject = "the whole field of u" if row.series == WHOLE_FIELD else self._the(row.series)
+        is_early = False
         if row.order > 0:
             text = self._of_an_order(subject, row, self._sequence(paths, row, "series").tail(3))
+            if is_early := row.until_s < self._lead.run.t_end_s:
+                text += (
+                    f" This holds for the first {hours_text(row.until_s)}; after that the runs "
+                    "diverge, as they do in chaotic flow, and only their statistics can converge."
+                )
         else:
             change = f"{margin_text(row.error, row.margin)} {self._vocabulary.unit(row.series)}"
             text = f"The last refinement changes {subject} by {change.rstrip()} (rms)."
             text += f" {sentence(row.note)}." * bool(row.note)
-        if not (row.order > 0 and self._lead.is_noisy):
+        if is_early or not (row.order > 0 and self._lead.is_noisy):
             text = " ".join([text, *(each.text for each in of_a_quantity)])
         yield Finding(CONVERGENCE, text, causes_in([row.cautions]), row.series)
 
@@ -195,7 +185,7 @@ class LeadingGroup:
             error = "Its error"
             if keeps_its_step(grids.to_dict("records")):
                 error = "The step is not refined, and the error of the grid alone"
-            if not row.order_margin > _VAGUEST_ORDER:
+            if not row.order_margin > VAGUEST_ORDER:
                 text += f" {error} on the finest is at most about {percent_text(row.gci)} (GCI)."
         else:
             verb = _OF_A_KIND.get(row.kind, "has too few values")
@@ -216,7 +206,7 @@ class LeadingGroup:
                 f"{sentence(self._the(peak.series))} has a peak at a period of {period} h "
                 f"({limits[1:-1]} h, {p_text(peak.p_value * count)})."
             )
-            text += _cause(peak.period_s, self._lead.run)
+            text += f" {meanings.of_a_peak(peak.period_s, self._lead.run)}"
             text += f" {sentence(peak.note)}." * bool(peak.note)
             yield Finding(PEAKS, text, cautions, peak.series)
         elif count:
@@ -224,16 +214,26 @@ class LeadingGroup:
             where = {1: self._the(first), 2: "either series"}.get(
                 count, f"any of the {count} series"
             )
-            yield Finding(PEAKS, f"No peak stands out of red noise in {where}.", cautions, first)
+            ensemble = next(each for each in self._ensembles if each.name == first)
+            searched = 2, (ensemble.samples - 1) / 4  # a peak needs frequencies to rise from
+            shortest, longest = (hours_text(samples * ensemble.dt) for samples in searched)
+            text = (
+                f"No peak stands out of red noise in {where}, at periods from {shortest} to "
+                f"{longest}. So the flow has no strong rhythm in that range; a slower one needs "
+                "a longer run."
+            )
+            yield Finding(PEAKS, text, cautions, first)
         elif reason := self._why_untested():
             yield Finding(PEAKS, f"None can be tested ({reason}).", cautions)
 
     def non_gaussianity(self, table: pd.DataFrame) -> Iterator[Finding]:
         """From `Sweep.non_gaussianity`: the clearest departure, and the first series with none."""
         rows = self.rows(table)
+        if has_norms := bool(rows.series.isin(SERIES).any()):
+            rows = pd.concat([rows[~rows.series.isin(SERIES)], points_of(self._ensembles)])
         tested: list[Any] = list(rows.dropna(subset="p_value").itertuples())
         if not tested:
-            if reason := self._why_untested():
+            if reason := self._why_untested() or _ONLY_NORMS * has_norms:
                 text = f"It cannot be tested ({reason})."
                 yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions))
             return
@@ -243,7 +243,8 @@ class LeadingGroup:
         if departing:
             row = max(departing, key=lambda each: _shape(each)[0])
             evidence = f"its {_shape(row)[1]}, with {p_text(row.p_value * len(tested))}"
-            said.append(f"{self._the(row.series)} is not Gaussian: {evidence}.")
+            meaning = f", so {_shape(row)[2]}" * bool(_shape(row)[0] > 0)
+            said.append(f"{self._the(row.series)} is not Gaussian: {evidence}{meaning}.")
             names.append(row.series)
         elif len(tested) > 1:
             said.append(f"none was detected in the {len(tested)} series that could be tested.")
@@ -252,16 +253,18 @@ class LeadingGroup:
             said.append(f"{self._the(row.series)} {verdict}: its {_shape(row)[1]}.")
             names.append(row.series)
         text = " ".join(map(sentence, said))
-        yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions), *names)
+        drawn = [name for name in names if name in self._series]
+        yield Finding(NON_GAUSSIANITY, text, causes_in(rows.cautions), *drawn)
 
     def _change(self, row: Any, difference: float) -> str:
         return (
             f"{margin_text(difference, row.margin)} {self._vocabulary.unit(row.quantity)}".strip()
         )
 
-    def _effects(self, subject: str, rows: list[Any]) -> str:
+    def _effects(self, parameter: str, subject: str, rows: list[Any]) -> str:
         """The first two that are detected; and if there is no second, the first that is not."""
-        detected, said, parts = [row for row in rows if row.p_value < _LEVEL][:2], [], []
+        clear = [row for row in rows if row.p_value < _LEVEL and abs(row.difference) > row.margin]
+        detected, said, parts = clear[:2], [], []
         for number, row in enumerate(detected):
             verb = "raises " if row.difference > 0 else "lowers "
             is_repeated = number and row.difference * detected[0].difference > 0
@@ -271,13 +274,18 @@ class LeadingGroup:
             )
         if parts:
             said.append(f"{sentence(subject)} {', and '.join(parts)}.")
+            said.append(max((meanings.of_an_effect(row, parameter) for row in detected), key=len))
         for row in [row for row in rows if not row.p_value < _LEVEL][: len(detected) < 2]:
             cause = "" if detected else f" of {subject}"
             said.append(
                 f"No effect{cause} on {self._the(row.quantity)} was detected (difference "
                 f"{self._change(row, row.difference)})."
             )
-        return " ".join(said)
+            if not detected and parameter == "sigma" and row.quantity.endswith(".std"):
+                said.append(
+                    "So the flow varies mostly by itself, or the seeds are too few to tell."
+                )
+        return " ".join(filter(None, said))
 
     def effects(self, table: pd.DataFrame) -> Iterator[Finding]:
         """From the table of comparisons: one for each parameter."""
@@ -293,5 +301,5 @@ class LeadingGroup:
                 subject = f"going from {value_text(first.reference)} to {amount}"
                 topic = sentence(self._vocabulary.words(parameter))
             about = pd.concat([rows[rows.p_value < _LEVEL], rows]).quantity.iloc[0]
-            text = self._effects(subject, list(rows.itertuples()))
+            text = self._effects(parameter, subject, list(rows.itertuples()))
             yield Finding(topic, text, causes_in(rows.cautions), about, parameter)

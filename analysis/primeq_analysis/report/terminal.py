@@ -2,17 +2,13 @@
 
 import textwrap
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from primeq_analysis.report import sections
 from primeq_analysis.report.export import (
-    interval_text,
-    margin_text,
     number_text,
     percent_text,
     save_csv,
@@ -22,7 +18,6 @@ from primeq_analysis.report.export import (
 from primeq_analysis.report.finding import shared_cautions
 from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of
 from primeq_analysis.report.sections import BUDGET, SECTIONS, Tables, tables_of
-from primeq_analysis.report.statistical_findings import LeadingGroup, peak_text
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.answers import label_and_unit
 from primeq_analysis.tables.budget import SOURCES
@@ -115,34 +110,13 @@ def _cautions(opening: Opening, *, in_full: bool = True) -> Iterator[str]:
         yield from (f"\n{title}", *(_wrapped(text, "- ") for text in said))
 
 
-def _of_each_series(opening: Opening) -> pd.DataFrame:
-    """The three statistics of the leading group. A series that has none is left out."""
-    assert opening.lead
-    job, cells = opening.job, defaultdict[str, dict[str, str]](dict)
-    group = LeadingGroup(job, opening.lead)
-
-    def rows(section: sections.Section, answer: str) -> list[Any]:
-        table = group.rows(opening.tables(section)).dropna(subset=answer)
-        return list(table.drop_duplicates("series").itertuples())
-
-    for row in rows(sections.PEAKS, "period_s"):
-        cells[row.series]["peak period (h)"] = peak_text(row) if row.significant else "no peak"
-    for row in rows(sections.PATHS, "order"):
-        cells[row.series]["order"] = margin_text(row.order, row.order_margin)
-    for row in rows(sections.NON_GAUSSIANITY, "skewness"):
-        text = interval_text(row.skewness, row.skewness_low, row.skewness_high)
-        cells[row.series]["skewness"] = text
-    table = pd.DataFrame([{"series": name} | each for name, each in cells.items()])
-    return table.filter(["series", "order", "peak period (h)", "skewness"])
-
-
 def _main_table(opening: Opening) -> tuple[str, pd.DataFrame, str]:
     """The title, the rows and the file of the one table that says most."""
     if len(targets := opening.tables(sections.TARGETS)):
         shown = targets.drop(columns=["quantity", "seeds_needed", "note", "cautions"])
         return sections.TARGETS.title, shown, sections.TARGETS.file
-    if opening.lead and opening.lead.is_noisy and len(table := _of_each_series(opening)):
-        return "Each series of that set-up", table, "the CSV files"
+    if len(opening.summary.table):
+        return _wrapped(opening.summary.title), opening.summary.table, "the CSV files"
     table = opening.brief.drop(columns=["error_from", "cautions"], errors="ignore")
     labels = {}
     for name in opening.answers.quantity.unique():

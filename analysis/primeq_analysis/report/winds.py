@@ -33,8 +33,11 @@ def _where(name: str, runs: pd.DataFrame) -> str:
             name.removeprefix("u_"),
             (json.loads(each or "{}") for each in runs.probes.dropna()),
         )
-        if at_probes := [probes[probe]["height_m"] for probes in every if probe in probes]:
-            return f"Probe “{probe}” is {_span(at_probes)} above {_ground(runs)}."
+        places = [(name, place["height_m"]) for probes in every for name, place in probes.items()]
+        if at_probes := [height for name, height in places if name == probe]:
+            are_level = len(dict(places)) > 1 == len({height for _, height in places})
+            subject = "The probes are" if are_level else f"Probe “{probe}” is"
+            return f"{subject} {_span(at_probes)} above {_ground(runs)}."
     return ""
 
 
@@ -46,6 +49,10 @@ def with_heights(
     done = runs[runs.status == "done"].reindex(columns=columns).drop_duplicates()
     for finding in findings:
         names = (name.partition(".")[0] for name in (finding.about, finding.beside))
-        sentences = [each for name in names if (each := _where(name, done)) and each not in said]
+        sentences = [
+            each
+            for each in dict.fromkeys(_where(name, done) for name in names)
+            if each and each not in said
+        ]
         said.update(sentences * once)
         yield finding._replace(text=" ".join([finding.text, *sentences]))

@@ -26,11 +26,14 @@ from primeq_hpc.time_means import first_sample, spinup_of
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
 UNITS = {"spinup_s": "s"}
+_TRACE_OF_RAIN = 1e-4  # in mm/h or kg/(m s), which is a millimetre a year
 TOO_FEW = "too short"
 STEADY = Caution("steady", "the series varies by round-off only")
 NO_NOISE = Caution("no noise", "the series does not fluctuate by itself")
 IN_ONE_BURST = Caution(
-    "too few events", "one seed or one burst holds all the variance", "use five times the seeds"
+    "too few events",
+    "one seed or one burst holds nearly all the variance",
+    "use five times the seeds",
 )
 
 Rows = Iterator[dict[str, Any]]
@@ -119,7 +122,8 @@ class Ensemble:
         means, variances, least, greatest, are_steady = np.array(moments).T
         self.mean, self.std = means.mean(), np.sqrt(variances.mean() + means.var())
         self.bounds = least.min(), greatest.max()
-        return not are_steady.all()
+        is_dry = self.name.startswith("rain_rate") and self.bounds[1] < _TRACE_OF_RAIN
+        return not (are_steady.all() or is_dry)
 
     def _leave_out_the_start(self) -> bool:
         """Lengthen the spin-up by any transient that the seeds share. False if there is none."""

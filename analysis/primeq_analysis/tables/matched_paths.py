@@ -19,6 +19,8 @@ from primeq_hpc.time_means import first_sample
 
 Pairs = Iterator[tuple[int, Array]]  # each seed's paths on (grid, time, point)
 Sides = list[list[Any]]  # the rows of the run table on the coarser grid, and on the finer
+Span = tuple[float, float]  # the first and the last time
+Reader = Callable[[Sides, Span], Pairs]
 
 _LEAST_SAMPLES = 8
 _FIELDS = (("time", "lev", "x"), ("time", "x"), ("series_time", "x"))
@@ -34,24 +36,25 @@ def _matched(sides: Sides) -> dict[int, list[str]]:
     return {seed: [coarse[seed], fine[seed]] for seed in seeds}
 
 
-def _shared_times(times: list[Array], spinup_s: float, least: int, interval: str) -> list[Any]:
-    """The numbers of the samples after the spin-up that both grids have."""
+def _shared_times(times: list[Array], span: Span, least: int, interval: str) -> list[Any]:
+    """The numbers of the samples in a span that both grids have."""
     ticks = [np.round(each / max(times[0][-1], 1e-9) * 1e9) for each in times]
     _, here, there = np.intersect1d(ticks[0], ticks[1], return_indices=True)
-    if (count := (is_late := here >= first_sample(times[0], spinup_s)).sum()) < least:
+    is_kept = (here >= first_sample(times[0], span[0])) & (times[0][here] <= span[1] * (1 + 1e-9))
+    if (count := is_kept.sum()) < least:
         raise AnalysisError(
             f"too short: the grids share {count} samples after the spin-up, and {least} are "
             f"needed; give them one, shorter {interval}"
         )
-    return [here[is_late], there[is_late]]
+    return [here[is_kept], there[is_kept]]
 
 
-def _of_a_series(files: SweepFiles, name: str, sides: Sides, spinup_s: float) -> Pairs:
-    ensembles = [admitted(files, runs, name, spinup_s) for runs in sides]
+def _of_a_series(files: SweepFiles, name: str, sides: Sides, span: Span) -> Pairs:
+    ensembles = [admitted(files, runs, name, span[0]) for runs in sides]
     if lacking := [each.doubt for each in ensembles if not each.runs and each.doubt]:
         raise AnalysisError(lacking[0])
     times = [each.times for each in ensembles]
-    samples = _shared_times(times, spinup_s, _LEAST_SAMPLES, "series_every_s")
+    samples = _shared_times(times, span, _LEAST_SAMPLES, "series_every_s")
     for seed, run_ids in _matched([list(each.runs.values()) for each in ensembles]).items():
         both = zip(files.series(run_ids, name), samples, strict=True)
         yield seed, np.array([series[name][numbers, None] for series, numbers in both])
@@ -75,12 +78,12 @@ def _shares_of_the_mass(files: SweepFiles, run: Any) -> Array:
 
 
 def _of_a_field(
-    files: SweepFiles, name: str, dimensions: tuple[str, ...], sides: Sides, spinup_s: float
+    files: SweepFiles, name: str, dimensions: tuple[str, ...], sides: Sides, span: Span
 ) -> Pairs:
     """The finer field is taken at the coarser cells by cubic splines, whose own error is small."""
     firsts = [runs[0] for runs in sides]
     times, *space = ([_read(files, run.run_id, each) for run in firsts] for each in dimensions)
-    samples = _shared_times(times, spinup_s, 1, "fields_every_s")
+    samples = _shared_times(times, span, 1, "fields_every_s")
     shares = _shares_of_the_mass(files, firsts[0])
     roots = np.sqrt(shares if "lev" in dimensions else shares.sum(axis=0))
     for seed, run_ids in _matched(sides).items():
@@ -92,14 +95,14 @@ def _of_a_field(
         yield seed, (np.array([coarse, fine]) * roots).reshape(2, len(coarse), -1)
 
 
-def reader_of(files: SweepFiles, done: pd.DataFrame, name: str) -> Callable[[Sides, float], Pairs]:
-    """What gives the pairs of a series or a field after a spin-up. Raises AnalysisError."""
+def reader_of(files: SweepFiles, done: pd.DataFrame, name: str) -> Reader:
+    """What gives the pairs of a series or a field. Raises AnalysisError."""
     if name != "series_time" and name in (*files.catalogue.series, *FLOW_SERIES):
-        return lambda sides, spinup_s: _of_a_series(files, name, sides, spinup_s)
+        return lambda sides, span: _of_a_series(files, name, sides, span)
     stored = stored_variables(files, done)
     known = {each: stored[each][0] for each in stored if stored[each][0] in _FIELDS}
     known = dict.fromkeys(DERIVED if "T" in known else (), _FIELDS[0]) | known
     if name not in known:
         names = [each for each in stored if each in ("x", "time")]
         raise AnalysisError(unknown_name(name, [*known, *files.catalogue.series, *names], []))
-    return lambda sides, spinup_s: _of_a_field(files, name, known[name], sides, spinup_s)
+    return lambda sides, span: _of_a_field(files, name, known[name], sides, span)

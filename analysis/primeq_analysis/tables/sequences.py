@@ -17,7 +17,7 @@ NO_SEQUENCE = (
 )
 GRID_ALONE = (
     "the step does not shrink with the cells, so this is the error of the grid alone; sweep "
-    "refinement to include that of the step"
+    "step_divisor to measure that of the step"
 )
 _SAME_SHAPE = 0.05  # in ln(nx / nlev); whole numbers of cells cannot keep a ratio exactly
 _ORDER_IN_SPACE = {"paper": 1, "conservative": 2}

@@ -1,7 +1,8 @@
 """The table of strong convergence: how far matched paths on neighbouring grids lie apart."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -9,11 +10,12 @@ import pandas as pd
 from primeq_analysis.errors import AnalysisError
 from primeq_analysis.estimators.convergence import PLAUSIBLE_EXCESS, order_of_changes
 from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_margin, matched
+from primeq_analysis.estimators.margins import seeds_to_narrow
 from primeq_analysis.estimators.paths import Gap, gap_between
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import grouped_rows, mean_and_margin
-from primeq_analysis.tables.matched_paths import Pairs, Sides, reader_of
+from primeq_analysis.tables.matched_paths import Reader, Span, reader_of
 from primeq_analysis.tables.sequences import (
     GRID_ALONE,
     columns_of_a_level,
@@ -26,14 +28,18 @@ from primeq_analysis.tables.sequences import (
 from primeq_hpc.time_means import spinup_of
 
 COLUMNS = [
-    *("spacing", "seeds", "error", "margin", "correlation", "order", "order_margin", "note"),
-    *standing.COLUMNS,
+    *("spacing", "seeds", "until_s", "error", "margin", "correlation", "order", "order_margin"),
+    *("note", *standing.COLUMNS),
 ]
 _WANTED_MARGIN = 0.2  # of an order
+# Paths are drifting apart if their correlation is under this, and their difference has so grown.
+_DRIFTING_BELOW, _LEAST_GROWTH = 0.9, 2.0
+_EARLY = (1 / 8, 1 / 4)  # of the run
+_PARTED = "matched paths have parted, as they do when they diverge in chaotic flow"
 
 
 def _of_the_statistics(spacings: Sequence[float], gaps: list[Gap]) -> str:
-    """What is said in place of an order, from the last gap or two."""
+    """How the statistics of the paths converge, from the last gap or two."""
     said = []
     for name, last in gaps[-1].changes.items():
         margin = f" ± {last.margin:.2g}" * math.isfinite(last.margin)
@@ -44,10 +50,7 @@ def _of_the_statistics(spacings: Sequence[float], gaps: list[Gap]) -> str:
         said.append(
             f"their {name} by {last.value:.2g}{margin}" + f" (order {order:.1f})" * (order > 0)
         )
-    return (
-        "no order: matched paths have parted, as they do when they diverge in chaotic flow or on "
-        f"too coarse a grid; the last refinement changes {' and '.join(said)}"
-    )
+    return f"the last refinement changes {' and '.join(said)}"
 
 
 def _order(
@@ -65,44 +68,67 @@ def _order(
     if order > own_order + PLAUSIBLE_EXCESS:
         note = f"the order is implausible for a scheme of order {own_order}; add a finer grid"
     elif margin > _WANTED_MARGIN:
-        needed = math.ceil(len(before) * (margin / _WANTED_MARGIN) ** 2)
-        note = f"an order within {_WANTED_MARGIN} needs up to {needed:,} seeds"
+        needed = seeds_to_narrow(len(before), margin, _WANTED_MARGIN)
+        note = f"an order within {_WANTED_MARGIN} needs about {needed:,} seeds"
     elif len(before) == 1 and CALM not in fine.squares:
         note = ONE_SEED
     return {"order": order, "order_margin": margin}, note
 
 
+def _gaps(read: Reader, members: list[list[Any]], span: Span) -> Iterator[tuple[Gap, str]]:
+    """That of each grid from the one before, with why there is none."""
+    yield Gap({}), ""
+    for sides in pairwise(members):
+        try:
+            gap = gap_between(read(list(sides), span))
+        except AnalysisError as error:
+            yield Gap({}), str(error)
+        else:
+            yield gap, "steady: the paths differ by round-off only" * (not gap.squares)
+
+
+def _before_diverging(read: Reader, members: list[list[Any]], late: Sequence[Gap]) -> list[Gap]:
+    """The gaps early in the runs, if an unstable flow has amplified them since; or else none."""
+    if not any(gap.is_looser_than(_DRIFTING_BELOW) for gap in late):
+        return []
+    start, end = (share * members[0][0].t_end_s for share in _EARLY)
+    early = [gap for gap, _ in _gaps(read, members, (start, end))]
+    is_sound = all(gap.squares and not gap.has_parted for gap in early[1:])
+    return early if is_sound and late[-1].error > _LEAST_GROWTH * early[-1].error else []
+
+
 def _rows(
-    read: Callable[[Sides, float], Pairs], grids: dict[float, list[Any]], spinup_s: float | None
+    read: Reader, grids: dict[float, list[Any]], spinup_s: float | None
 ) -> list[dict[str, Any]]:
     """`grids` has the finished runs at each spacing, from coarse to fine."""
-    start = max(spinup_of(runs[0].t_end_s, spinup_s) for runs in grids.values())
-    spacings, members, gaps, rows = list(grids), list(grids.values()), [Gap({})], []
-    for number, runs in enumerate(members):
-        three, notes = slice(max(0, number - 2), number + 1), []
-        rows.append(row := level_of(runs) | {"spacing": spacings[number], "seeds": len(runs)})
-        if number:
-            try:
-                gaps.append(gap := gap_between(read(members[number - 1 : number + 1], start)))
-                notes += ["steady: the paths differ by round-off only"] * (not gap.squares)
-            except AnalysisError as error:
-                gaps.append(gap := Gap({}))
-                notes.append(str(error))
-            square, margin = mean_and_margin(gap.squares.values())
-            row |= {"seeds": len(gap.squares), "correlation": gap.correlation}
-            row |= {"error": math.sqrt(square), "margin": margin / (2 * math.sqrt(square))}
-        if gaps[-1].squares and any(each.has_parted for each in gaps[-2:]):
-            notes.append(_of_the_statistics(spacings[three], gaps[-2:]))
-        elif gaps[-1].squares and gaps[-2].squares:
+    spacings, members, rows = list(grids), list(grids.values()), []
+    until_s = members[0][0].t_end_s
+    late, lacks = zip(*_gaps(read, members, (spinup_of(until_s, spinup_s), until_s)), strict=True)
+    if early := _before_diverging(read, members, late):
+        until_s *= _EARLY[1]
+    for number, (runs, gap) in enumerate(zip(members, gaps := early or list(late), strict=True)):
+        three, two = (slice(max(0, number - back), number + 1) for back in (2, 1))
+        square, margin = mean_and_margin(gap.squares.values())
+        row = level_of(runs) | {"spacing": spacings[number], "until_s": until_s}
+        row |= {"seeds": len(gap.squares if number else runs), "correlation": gap.correlation}
+        rows.append(row := row | {"error": gap.error, "margin": margin / (2 * math.sqrt(square))})
+        notes, statistics = [lacks[number]], _of_the_statistics(spacings[three], list(late[two]))
+        if early and number:
+            notes.append(
+                f"this holds up to {until_s:g} s; the paths then diverge, as they do in chaotic "
+                f"flow, and after the spin-up {statistics}"
+            )
+        if gap.squares and any(each.has_parted for each in gaps[two]):
+            notes.append(f"no order: {_PARTED} or on too coarse a grid; {statistics}")
+        elif gap.squares and gaps[number - 1].squares:
             own_order = scheme_order(members[0][0], runs[0])
-            columns, note = _order(spacings[three], gaps[-2], gaps[-1], own_order)
+            columns, note = _order(spacings[three], gaps[number - 1], gap, own_order)
             row |= columns
             notes += [note, GRID_ALONE * (bool(columns) and keeps_its_step(rows[three]))]
         elif number == len(members) - 1 < 2:
             notes.append("an order needs three grids")
-        row |= {"notes": notes} | standing.standing_of(
-            run for each in members[three] for run in each
-        )
+        used = (run for each in members[three] for run in each)
+        row |= {"notes": notes} | standing.standing_of(used)
     return rows
 
 

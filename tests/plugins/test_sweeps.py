@@ -147,7 +147,7 @@ def test_no_column_of_a_table_can_be_the_name_of_a_parameter(swept, tmp_path):
         *(sweep.compare("gain", "rms_u"), sweep.multilevel("rms_u"), sweep.patterns()),
         *(sweep.extremes("gust", [100]), sweep.flat_against_mountain(), sweep.left_out()),
         *(sweep.moments(), sweep.strong_convergence("gust"), sweep.spectral_peaks()),
-        *(sweep.non_gaussianity(), sweep.spectra(), sweep.densities()),
+        *(sweep.non_gaussianity(), sweep.spectra(), sweep.densities(), sweep.cycle("gust", 60)),
     ]
     own = {"gain", "memory_s", "heating_k_per_h", "day_s", "rms_heated", "heated_residual"}
     accepted = []

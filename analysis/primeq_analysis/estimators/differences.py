@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from primeq_analysis.errors import ROUND_OFF, Array
+from primeq_analysis.estimators.margins import students_factor
 
 BySeed: TypeAlias = Mapping[int, float]
 CALM = -1  # the seed of a run without noise, which matches every other
@@ -90,7 +91,7 @@ def log_ratio_margin(numerators: Array, denominators: Array) -> float:
     if (count := len(numerators)) < 2:
         return math.nan
     shares = numerators / numerators.mean() - denominators / denominators.mean()
-    return float(stats.t.ppf(0.975, count - 1) * shares.std(ddof=1) / math.sqrt(count))
+    return float(students_factor(count) * shares.std(ddof=1) / math.sqrt(count))
 
 
 def holm_corrected(p_values: ArrayLike) -> Array:

@@ -97,10 +97,12 @@ def _tops(
                 yield window, part
 
 
-def peaks_of(estimate: Periodogram, level: float) -> list[dict[str, Any]]:
-    """The peaks of a mean of periodograms, strongest first."""
+def peaks_of(
+    estimate: Periodogram, level: float, fit: tuple[str, Array] | None = None
+) -> list[dict[str, Any]]:
+    """The peaks of a mean of periodograms, strongest first. `fit` is its background, if at hand."""
     check_level(level)
-    name, background = fit_background(estimate)
+    name, background = fit or fit_background(estimate)
     spacing, highest = estimate.frequency_hz[[0, -1]]
     tops, rows = _tops(estimate, background, level), []
     for window, band in sorted(tops, key=lambda top: (top[0].p_value, -top[0].ratio)):

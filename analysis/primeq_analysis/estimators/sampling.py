@@ -14,7 +14,12 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from primeq_analysis.errors import ROUND_OFF, Array, is_steady
-from primeq_analysis.estimators.margins import is_too_alike, skewness_factor, too_skewed_by
+from primeq_analysis.estimators.margins import (
+    is_too_alike,
+    skewness_factor,
+    students_factor,
+    too_skewed_by,
+)
 
 # Stopping as soon as a margin looks small enough favours samples that scatter too little. So
 # there is a least number of seeds, and the scatter is taken at an upper confidence limit.
@@ -39,7 +44,7 @@ class Mean(NamedTuple):
 
 def _factors(seeds: Array, is_change: Array) -> tuple[Array, Array]:
     """The margin over the standard error of means of so many seeds, and the cautious one."""
-    factors = stats.t.ppf(0.975, seeds - 1) * (1 + is_change * _FOR_SKEWNESS / seeds)
+    factors = students_factor(seeds) * (1 + is_change * _FOR_SKEWNESS / seeds)
     return factors, factors * np.sqrt((seeds - 1) / stats.chi2.ppf(1 - _CONFIDENCE, seeds - 1))
 
 
@@ -140,7 +145,7 @@ def seeds_on_the_finest_alone(values: Array, margin: float) -> float:
     ratio = math.sqrt(_variances(values, np.ones(len(values))).sum()) / margin
 
     def excess(seeds: float) -> float:
-        return float(stats.t.ppf(0.975, seeds - 1) * ratio - math.sqrt(seeds))
+        return float(students_factor(seeds) * ratio - math.sqrt(seeds))
 
     return float(brentq(excess, 2, 2 + (13 * ratio) ** 2)) if excess(2) > 0 else 2.0
 

@@ -54,7 +54,7 @@ class Ensemble:
     # `judge` finds the rest, from all the runs' samples together.
     unfit: Caution | None = None  # why it has no fluctuations to analyse
     trend: Caution | None = None
-    transient_s: float = 0.0  # what it has added to the spin-up
+    has_a_transient: bool = False  # whether it has lengthened the spin-up
     mean: float = np.nan
     std: float = np.nan
     bounds: tuple[float, float] = (np.nan, np.nan)  # the least and the greatest value
@@ -129,8 +129,7 @@ class Ensemble:
         """Lengthen the spin-up by any transient that the seeds share. False if there is none."""
         if len(self.runs) < 2 or not (samples := shared_transient(self.standardised())):
             return False
-        end = float(self.times[self.first + samples])
-        self.transient_s, self.spinup_s = end - self.spinup_s, end
+        self.has_a_transient, self.spinup_s = True, float(self.times[self.first + samples])
         return True
 
     def judge(self, least_samples: int) -> None:
@@ -154,7 +153,7 @@ class Ensemble:
             f"{len(run_ids)} left out: {first if first.cause == TOO_FEW else first.cause}"
             for first, run_ids, _ in shared_causes(self.left_out.items())
         ]
-        if self.transient_s and self.runs and not self.trend:
+        if self.has_a_transient and self.runs and not self.trend:
             notes.append(f"a transient that the seeds share is left out, up to {self.spinup_s:g} s")
         notes += [str(self.trend)] if self.trend and self.runs else []
         return "; ".join(notes + notes_on_earlier_jobs(self.runs.values()))

@@ -58,10 +58,12 @@ def peak_rows(ensemble: Ensemble, band_hz: tuple[float, float]) -> Rows:
 
 def _background(raw: Periodogram, mean: Spectrum) -> Array:
     """NaN where it does not follow the spectrum, unless a peak stands on it there."""
-    background = np.interp(mean.frequency_hz, raw.frequency_hz, fit_background(raw)[1])
+    fit = fit_background(raw)
+    background = np.interp(mean.frequency_hz, raw.frequency_hz, fit[1])
     ratio = mean.density / background
     stretches = ndimage.label(ratio > 1)[0]
-    peaks = [abs(mean.frequency_hz - p["frequency_hz"]).argmin() for p in peaks_of(raw, _LEVEL)]
+    found = peaks_of(raw, _LEVEL, fit)
+    peaks = [abs(mean.frequency_hz - peak["frequency_hz"]).argmin() for peak in found]
     fits = (ratio > 1 / _MOST_MISFIT) & (ratio < _MOST_MISFIT)
     return np.where(fits | (ratio > 1) & np.isin(stretches, stretches[peaks]), background, np.nan)
 

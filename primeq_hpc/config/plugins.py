@@ -40,7 +40,7 @@ _OF_TABLES = """
     power_ratio quantity reason reference return_period_s runs saving seeds seeds_needed sequence
     series significant skewness skewness_high skewness_low spacing spinup_s standard_score statistic
     std std_high std_low step time_s total value variance variance_share wanted width_hz window_s
-    period_high_s period_low_s phase_s until_s
+    period_high_s period_low_s phase_s compared_until_s
 """
 # What `Air`, a stored state and the analysis's derived fields have besides a run's variables.
 _OF_THE_AIR = """

@@ -105,5 +105,5 @@ def test_the_order_is_that_before_an_instability_has_amplified_the_differences(t
         for seed, own in enumerate(red_runs(random, 4, 800, 0.5))
     ]
     last = invented_sweep(tmp_path, runs).strong_convergence("w_lee").iloc[-1]
-    assert (last.order, last.until_s) == pytest.approx((2, 7990 / 4), rel=0.01)
+    assert (last.order, last.compared_until_s) == pytest.approx((2, 7990 / 4), rel=0.01)
     assert "the paths then diverge" in last.note

@@ -243,7 +243,7 @@ PATHS = Section(
     introduction="The error is the rms difference of a field or a series from that of the grid "
     "before, with the same noise. Its order is the strong order. Margins are at 95%.",
     select=_with_a_change,
-    details=("sequence", "spacing", "steps", "until_s"),
+    details=("sequence", "spacing", "steps", "compared_until_s"),
     draw=gallery.paths,
 )
 CONVERGENCE = Section(

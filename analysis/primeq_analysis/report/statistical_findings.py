@@ -154,9 +154,10 @@ class LeadingGroup:
         is_early = False
         if row.order > 0:
             text = self._of_an_order(subject, row, self._sequence(paths, row, "series").tail(3))
-            if is_early := row.until_s < self._lead.run.t_end_s:
+            if is_early := row.compared_until_s < self._lead.run.t_end_s:
+                span = hours_text(row.compared_until_s)
                 text += (
-                    f" This holds for the first {hours_text(row.until_s)}; after that the runs "
+                    f" This holds for the first {span}; after that the runs "
                     "diverge, as they do in chaotic flow, and only their statistics can converge."
                 )
         else:

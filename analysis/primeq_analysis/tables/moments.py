@@ -15,7 +15,7 @@ MOMENT_COLUMNS = [
     *("correlation_time_s", "effective_samples"),
 ]
 EXTREME_COLUMNS = ["return_period_s", "level", "low", "high"]
-UNITS = {"correlation_time_s": "s", "return_period_s": "s", "phase_s": "s", "until_s": "s"}
+UNITS = {"correlation_time_s": "s", "return_period_s": "s", "phase_s": "s", "compared_until_s": "s"}
 # Those that are in the unit of their series.
 IN_THE_SERIES_UNIT = [*MOMENT_COLUMNS[:6], *EXTREME_COLUMNS[1:]]
 

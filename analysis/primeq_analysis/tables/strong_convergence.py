@@ -28,7 +28,16 @@ from primeq_analysis.tables.sequences import (
 from primeq_hpc.time_means import spinup_of
 
 COLUMNS = [
-    *("spacing", "seeds", "until_s", "error", "margin", "correlation", "order", "order_margin"),
+    *(
+        "spacing",
+        "seeds",
+        "compared_until_s",
+        "error",
+        "margin",
+        "correlation",
+        "order",
+        "order_margin",
+    ),
     *("note", *standing.COLUMNS),
 ]
 _WANTED_MARGIN = 0.2  # of an order
@@ -109,7 +118,7 @@ def _rows(
     for number, (runs, gap) in enumerate(zip(members, gaps := early or list(late), strict=True)):
         three, two = (slice(max(0, number - back), number + 1) for back in (2, 1))
         square, margin = mean_and_margin(gap.squares.values())
-        row = level_of(runs) | {"spacing": spacings[number], "until_s": until_s}
+        row = level_of(runs) | {"spacing": spacings[number], "compared_until_s": until_s}
         row |= {"seeds": len(gap.squares if number else runs), "correlation": gap.correlation}
         rows.append(row := row | {"error": gap.error, "margin": margin / (2 * math.sqrt(square))})
         notes, statistics = [lacks[number]], _of_the_statistics(spacings[three], list(late[two]))

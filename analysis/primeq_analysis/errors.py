@@ -50,12 +50,6 @@ def checked_series(series: ArrayLike, least: int) -> Array:
     return values
 
 
-def check_interval(dt: float) -> None:
-    """Refuse a sampling interval that is not a positive number."""
-    if not 0 < dt < np.inf:
-        raise AnalysisError(f"dt must be a positive number of seconds, not {dt}")
-
-
 def check_level(level: float) -> None:
     """Refuse a significance level that is no probability."""
     if not 0 < level < 1:

@@ -3,7 +3,6 @@
 import copy
 import json
 import math
-import numbers
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -20,6 +19,7 @@ from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators import cycles
 from primeq_analysis.estimators.extremes import checked_periods
 from primeq_analysis.estimators.spectra import ESTIMATORS
+from primeq_analysis.estimators.timing import seconds
 from primeq_analysis.over_seeds import Groups, MeanAndSpread
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.run_means import set_spinup
@@ -393,9 +393,7 @@ class Sweep:
 
     def cycle(self, series: Names, period_s: float) -> pd.DataFrame:
         """Each group's mean at each phase of a known period, with 95% limits. Phase 0 is time 0."""
-        if not (isinstance(period_s, numbers.Real) and 0 < period_s < math.inf):
-            raise AnalysisError(f"period_s must be a positive number of seconds, not {period_s!r}")
-        rows = partial(moments.cycle_rows, period_s=period_s)
+        rows = partial(moments.cycle_rows, period_s=seconds(period_s, "period_s"))
         table = self._table(rows, cycles.COLUMNS, series, per_run=False)
         return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
 

@@ -11,17 +11,6 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.messages import say, warn
 
 
-def _degrees(option: str, text: str) -> tuple[float, float]:
-    try:
-        latitude, longitude = map(float, text.replace("−", "-").split(","))
-    except ValueError:
-        message = "write it as LAT,LON in decimal degrees, south and west negative: 48.5,-125.9"
-        raise InputError(f"{option} {text}: {message}") from None
-    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
-        raise InputError(f"{option} {text} is not on the globe; the latitude comes first")
-    return latitude, longitude
-
-
 def _refuse_to_replace(out: Path, first_words: str) -> None:
     if out.exists():
         with out.open("rb") as file:
@@ -52,7 +41,9 @@ def transect(
     ] = 0.0,
 ) -> None:
     """Cut a terrain_file from an elevation model."""
-    ends = _degrees("--from", start), _degrees("--to", end)
+    from primeq_hpc.readers.places import Place
+
+    ends = Place.of(start, "--from"), Place.of(end, "--to")
     if not 0 <= width_km < math.inf:
         raise InputError(f"--width-km must be 0 or more, not {width_km:g}")
     try:

@@ -11,7 +11,8 @@ from primeq_hpc.schemes.base import fields_with
 
 # A state is held on its grid as a departure from its upstream air, and fits no other.
 _MUST_MATCH = (
-    *("case", "scheme", "microphysics", *Terrain.model_fields, *Air.model_fields),
+    *("case", "scheme", "microphysics", *Terrain.model_fields),
+    *(name for name in Air.model_fields if name != "sounding_at"),
     *("length_m", "top_hpa", "levels", "nx", "nlev", "hydrostatic"),
     *("lowest_level_m", "roughness_m", "boundary_layer_age_s"),
 )

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from primeq_hpc.arrays import Array
 from primeq_hpc.config.air_limits import flaw_of_air
 from primeq_hpc.config.branching import check_start
 from primeq_hpc.config.cases import CASES
@@ -34,6 +35,7 @@ MAX_OUTPUT_BYTES = 1e12
 MAX_STEPS = 1e10
 MIN_DEPTH_HPA = 10.0
 _LEAST_LEVEL_IN_ROUGHNESS_LENGTHS = 10
+_MOST_VAPOUR_LOST = 0.05  # of the column
 
 # A manufactured solution has no place for these.
 _PHYSICAL_ONLY = {
@@ -72,6 +74,7 @@ def checked(given: Mapping[str, Any]) -> Parameters:
     for hour, steady in extreme_moments(parameters):
         try:
             _check_air(steady)
+            _check_humidity_lasts(steady, cast(StormFile, parameters.storm_file))
         except InputError as error:
             raise InputError(
                 f"at {hour:g} h of {parameters.storm_file}, {error}", "storm_file"
@@ -154,6 +157,28 @@ def _check_air(parameters: Parameters) -> None:
         _check_sounding(parameters, parameters.sounding_file)
     if flaw := flaw_of_air(parameters, parameters.top_hpa):
         raise flaw
+
+
+@lru_cache(16)
+def _most_humid_reach(storm: StormFile) -> tuple[Array, Array]:
+    """The levels and the humidities of the storm's sounding whose humidity reaches highest."""
+    known = [(each.columns["p"], each.columns["q"]) for each in storm.soundings]
+    profiles = [(p[~np.isnan(q)], q[~np.isnan(q)]) for p, q in known]
+    return min(profiles, key=lambda profile: profile[0].min(initial=np.inf))
+
+
+def _check_humidity_lasts(steady: Parameters, storm: StormFile) -> None:
+    """Air is dry above its last humidity, so a sensor that failed once would dry the storm."""
+    if not (storm.soundings and steady.sounding_file and steady.keeps_own_humidity):
+        return
+    own, (p, q) = steady.sounding_file.columns, _most_humid_reach(storm)
+    ends = own["p"][~np.isnan(own["q"])][0]
+    above = np.append(0, np.cumsum(np.diff(p) * (q[1:] + q[:-1])))
+    if ends > own["p"][0] and np.interp(ends, p, above) > _MOST_VAPOUR_LOST * above[-1]:
+        raise InputError(
+            f"the humidity ends at {ends:g} hPa, where at other times it reaches {p[0]:g} hPa, so "
+            "the air above would be dry; fill it in, leave that time out, or set relative_humidity"
+        )
 
 
 def _check_roughness(parameters: Parameters) -> None:

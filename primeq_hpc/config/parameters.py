@@ -99,6 +99,8 @@ class Parameters(PluginParameters):
         """What a job would have chosen for this set-up under the baseline defaults."""
         if self.probes == NO_PROBES:
             return self.model_copy(update={"probes": None}).identity()
+        if self.sounding_at:  # the air that it chose is in the file's digest
+            return self.model_copy(update={"sounding_at": None}).identity()
         values, given = self._before_refinement(BASELINES), set(self.model_fields_set)
         while True:  # setting one parameter may move the default of another
             baseline = _defaults({name: values[name] for name in given}, BASELINES).__dict__

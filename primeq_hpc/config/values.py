@@ -10,11 +10,13 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from primeq_hpc.config.parameters import FILES, declared_with, targets
+from primeq_hpc.config.places import PLACE, Box, place_text, placed
 from primeq_hpc.config.plugins import plugins_in
 from primeq_hpc.config.probes import PROBES, probes_text
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import PLUGINS, read_input
+from primeq_hpc.readers.places import SeveralPlacesError
 
 
 @cache
@@ -93,7 +95,12 @@ def parameter_value(name: str, value: object, plugins: PluginFiles | None = None
     if name == PLUGINS and value is not None:
         return plugins_in(value)
     if name in FILES and value is not None:
-        return read_input(name, value)
+        try:
+            return read_input(name, value)
+        except SeveralPlacesError as error:
+            return Box(name, str(error), value)
+    if name == PLACE and value is not None:
+        return place_text(value)
     if name == PROBES and value is not None:
         return probes_text(value)
     return convert(name, value, plugins)
@@ -102,7 +109,8 @@ def parameter_value(name: str, value: object, plugins: PluginFiles | None = None
 def parameter_values(given: Mapping[str, object]) -> dict[str, Any]:
     """Each value as the type of its parameter, which one of the given plugins may declare."""
     plugins = parameter_value(PLUGINS, given.get(PLUGINS))
-    return {
+    values = {
         name: plugins if name == PLUGINS else parameter_value(name, value, plugins)
         for name, value in given.items()
     }
+    return placed(values)

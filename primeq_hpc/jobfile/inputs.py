@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from primeq_hpc.config.parameters import FILES, Parameters
+from primeq_hpc.config.places import PLACE, Box
 from primeq_hpc.physics.atmosphere import atmosphere_of
-from primeq_hpc.physics.inputfile import InputFile, PluginSource, StormFile
+from primeq_hpc.physics.inputfile import InputFile, PluginSource, StormFile, digest_of
 from primeq_hpc.physics.storm import low_winds, steady_at
 from primeq_hpc.physics.thermodynamics import saturation_humidity
 from primeq_hpc.plugin.tracking import content_of
-from primeq_hpc.readers import MAX_INPUT_BYTES
-from primeq_hpc.readers.text import read_bytes
+from primeq_hpc.readers import SOUNDING_FILE, content_of_input, kept_name
+from primeq_hpc.readers.places import Place
 
 READING_FORMAT = 1
 _FILES_SHOWN, _BEARINGS_SHOWN = 10, 4
@@ -102,17 +103,53 @@ def reading_of(file: InputFile) -> bytes:
     return json.dumps({"format_version": READING_FORMAT} | content).encode()
 
 
-def copies_of_a_storm(storm: StormFile, place: Path) -> dict[Path, bytes]:
-    """A table at `place` that reads as the same storm, and the soundings that it names."""
+def _content(name: str, path: Path, places: list[str]) -> bytes:
+    """A file, or of a model's grid only the columns at these places."""
+    ats: list[Place | None] = [Place.of(place, PLACE) for place in places] or [None]
+    first, *others = dict.fromkeys(content_of_input(name, path, at) for at in ats)
+    if not others:
+        return first
+    from primeq_hpc.readers.gridded import side_by_side
+
+    return side_by_side([first, *others])
+
+
+def _copies(
+    name: str, path: Path, read: InputFile, places: list[str], copy: Path
+) -> dict[Path, bytes]:
+    """A storm's table is written anew, so that it names the copies of its soundings."""
+    if not (isinstance(read, StormFile) and read.sounding_paths):
+        return {copy: _content(name, path, places), Path(f"{copy.parent}.json"): reading_of(read)}
     from primeq_hpc.readers.storm.table import as_text
 
-    pairs = zip(storm.soundings, storm.sounding_paths, strict=True)
-    paths = {path: Path(sounding.digest, Path(path).name) for sounding, path in pairs}
+    pairs = zip(read.soundings, read.sounding_paths, strict=True)
+    paths = {file: Path(sounding.digest, kept_name(file)) for sounding, file in pairs}
     files = {
-        place.parent / copy: read_bytes(Path(path), MAX_INPUT_BYTES) for path, copy in paths.items()
+        copy.parent / own: _content(SOUNDING_FILE, Path(file), places)
+        for file, own in paths.items()
     }
-    text = as_text(storm, [str(paths[path]) for path in storm.sounding_paths])
-    return files | {place: text.encode()}
+    return files | {
+        copy: as_text(read, [str(paths[file]) for file in read.sounding_paths]).encode()
+    }
+
+
+def copies_of_an_input(
+    name: str, path: Path, read: InputFile | Box, places: list[str]
+) -> tuple[Path, dict[Path, bytes]]:
+    """The place of a sounding's, a storm's or a transect's copy, and all the files to keep for it.
+
+    A box is kept as the column of each of `places`, and the job names a file with them all.
+    """
+    columns: dict[InputFile, list[str]] = (
+        {read.at(at): [at] for at in places or [""]} if isinstance(read, Box) else {read: []}
+    )
+    files: dict[Path, bytes] = {}
+    for column, own in columns.items():
+        files |= _copies(name, path, column, own, copy := Path(column.digest, kept_name(path)))
+    if len(columns) > 1:
+        copy = Path(digest_of(" ".join(column.digest for column in columns)), kept_name(path))
+        files |= _copies(name, path, column, places, copy)
+    return copy, files
 
 
 def copies_of_a_plugin(source: PluginSource) -> tuple[Path, dict[Path, bytes]]:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from primeq_hpc.config.parameters import (
     run_id_of,
     targets,
 )
+from primeq_hpc.config.places import PLACE, Box, placed
 from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import parameter_value
 from primeq_hpc.errors import InputError, check_storable, suggestion
@@ -38,13 +39,13 @@ from primeq_hpc.jobfile.axes import (
     value_of,
 )
 from primeq_hpc.jobfile.document import Document, Node
-from primeq_hpc.jobfile.inputs import copies_of_a_plugin, copies_of_a_storm, reading_of
+from primeq_hpc.jobfile.inputs import copies_of_a_plugin, copies_of_an_input
 from primeq_hpc.jobfile.points import Points, length_of
 from primeq_hpc.jobfile.slurm_section import batch_of
 from primeq_hpc.jobfile.table import TABLE, read_table
 from primeq_hpc.jobfile.target import Target, spinup_in, target_of
-from primeq_hpc.physics.inputfile import LastState, StormFile, digest_of
-from primeq_hpc.readers import MAX_INPUT_BYTES, PLUGINS
+from primeq_hpc.physics.inputfile import LastState, digest_of
+from primeq_hpc.readers import PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.schemes.base import SampledStep
@@ -203,6 +204,8 @@ class Job:
             axes.append({PLUGINS: Column([plugins], [self._sections[PLUGINS]])})
         for name, node in self._fixed.items():
             if name in names_with(plugins) and name != PROBES and has_several_values(name, node):
+                if name == PLACE:  # [47.25, -124] is refused for its form
+                    column_of(name, node, plugins)
                 raise node.error(f"{name} has several values; move it under `sweep:`")
             axes.append({name: Column([value_of(name, node, plugins)], [node])})
         seed = {"seed": Node("0", self.target.node.place)} if self.target else {}
@@ -260,11 +263,11 @@ class Job:
         for number in range(len(points)) if among is None else among:
             STOP.check()
             given = points.given(number)
-            if rules and (matched := _matches(rules, complete(given))):
-                unused -= matched
-                continue
-            seed = given.pop("seed", None)
             try:
+                if rules and (matched := _matches(rules, given)):
+                    unused -= matched
+                    continue
+                seed = (given := placed(given)).pop("seed", None)
                 parameters, chosen, identity, work, step, said = _unseeded(*given.items())
             except InputError as error:
                 raise self._located(error, number) from None
@@ -306,23 +309,22 @@ class Job:
         """The job's `text`, and the files that it names, relative to it."""
         files: dict[Path, bytes] = {}
 
+        @cache
         def keep(name: str, file: str) -> str:
             if self.plugins and name == PLUGINS:  # the text that is run, even if it has been edited
                 source = next(each for each in self.plugins.sources if each.path == file)
                 place, copies = copies_of_a_plugin(source)
                 files.update(copies)
                 return str(place)
-            read = parameter_value(name, file)
-            place = Path(read.digest, Path(file).name)
-            if isinstance(read, LastState):  # the rest of its file may be gigabytes
-                place = place.with_suffix(".npz")
+            if isinstance(read := parameter_value(name, file), LastState):
+                # The rest of its file may be gigabytes.
+                place = Path(read.digest, Path(file).name).with_suffix(".npz")
                 record = {entry: getattr(read, entry) for entry in LastState.RECORDED}
                 files[place] = files.get(place) or pack(read.columns, **record)
-            elif isinstance(read, StormFile) and read.sounding_paths:
-                files.update(copies_of_a_storm(read, place))
-            elif place not in files:
-                files[place] = read_bytes(Path(file), MAX_INPUT_BYTES)
-                files[Path(f"{read.digest}.json")] = reading_of(read)
+            else:
+                places = self.points.paired_with(name, read, PLACE) if isinstance(read, Box) else []
+                place, copies = copies_of_an_input(name, Path(file), read, places)
+                files.update(copies | {each: files[each] for each in copies.keys() & files})
             return str(place)
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}
@@ -380,11 +382,13 @@ def _unseeded(*given: tuple[str, Any]) -> _SetUp:
     return _SetUp(parameters, chosen, parameters.identity(), work, step, said)
 
 
-def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], parameters: Parameters) -> set[str]:
+def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], given: dict[str, Any]) -> set[str]:
     """`null` matches a parameter at its default, whatever that is."""
+    parameters = complete(placed(given))
 
     def is_among(name: str, values: set[Any]) -> bool:
         is_default = None in values and name not in parameters.chosen()
-        return is_default or getattr(parameters, name) in values
+        is_its_box = isinstance(given.get(name), Box) and given[name] in values
+        return is_default or is_its_box or getattr(parameters, name) in values
 
     return {rule.place for rule, wanted in rules if all(map(is_among, wanted, wanted.values()))}

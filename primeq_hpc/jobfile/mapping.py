@@ -16,7 +16,7 @@ from primeq_hpc.jobfile.document import MAX_DEPTH, MAX_VALUES, Node
 from primeq_hpc.jobfile.table import TABLE, table_node
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import PLUGINS
-from primeq_hpc.readers.records import parameter_headed
+from primeq_hpc.readers.records import parameter_headed, refuse_totals
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 
@@ -68,6 +68,10 @@ def _table(frame: pd.DataFrame, place: str, plugins: PluginFiles | None) -> Node
             for name, value, empty in zip(headings, values, is_empty[number], strict=True)
         ]
         rows.append((where, [cell or None for cell in cells]))
+    written = frame.astype(str).where(frame.notna(), "")
+    labels = [[str(label)] * isinstance(label, str) for label in frame.index]
+    as_text = [label + row for label, row in zip(labels, written.to_numpy().tolist(), strict=True)]
+    refuse_totals([where for where, _ in rows], as_text)
     return table_node(place, headings, rows, plugins)
 
 

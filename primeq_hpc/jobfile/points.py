@@ -81,6 +81,14 @@ class Points:
             given[name] = values[number // stride % length]
         return given
 
+    def paired_with(self, name: str, value: object, other: str) -> list[Any]:
+        """The values that `other` has at the points where `name` has this value."""
+        for axis in (each for each in self.axes if other in each):
+            owns = axis[name].values if name in axis else [value] * length_of(axis)
+            pairs = zip(owns, axis[other].values, strict=True)
+            return list({theirs: None for own, theirs in pairs if own == value and theirs})
+        return []
+
     def at_random(self, count: int) -> list[int]:
         """A fair sample, the same every time."""
         return random.Random(0).sample(range(len(self)), min(count, len(self)))

@@ -1,5 +1,6 @@
 """A table with one point of the sweep a row, as a node with a list for each column."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -10,11 +11,12 @@ from primeq_hpc.config.values import kind_of
 from primeq_hpc.errors import InputError, suggestion
 from primeq_hpc.jobfile.document import MAX_VALUES, Node
 from primeq_hpc.physics.inputfile import PluginFiles
-from primeq_hpc.readers import MAX_INPUT_BYTES, cells
+from primeq_hpc.readers import cells
 from primeq_hpc.readers.records import OF_A_NOTE, parameter_headed, records_of
-from primeq_hpc.readers.text import decode, read_bytes, refuse_known_binary
+from primeq_hpc.readers.text import MAX_INPUT_BYTES, decode, read_bytes, refuse_known_binary
 
 TABLE = "table"
+_MARK = re.compile(r"-?99\.9+|-99(\.0*)?")
 
 Row = tuple[str, Sequence[str | None]]  # its place, and its cells
 
@@ -41,6 +43,9 @@ def table_node(
         if name in columns:
             raise InputError(f"{place}: {name!r} is given twice")
         values = [Node(row[number], f"{where}, column {name}") for where, row in rows]
+        for cell in values if name == "wind_ms" else ():
+            if _MARK.fullmatch(str(cell.value)):
+                raise cell.error(f"{cell.value} is a usual mark for a missing value; give the wind")
         columns[name] = Node(values, place)
     if not columns:
         raise InputError(f"{source} has no column that is a parameter")
@@ -88,7 +93,8 @@ def read_table(path: Path, plugins: PluginFiles | None) -> Node:
         if len(row) != len(headings):
             raise InputError(
                 f"{place}: it has {len(row)} cells under {len(headings)} headings; between "
-                "commas the decimal mark is a point, and text with a comma needs quotes"
+                "commas the decimal mark is a point, text with a comma needs quotes, and a note "
+                "begins with #"
             )
         rows.append((place, [cell or None for cell in row]))
     rows = _with_plain_numbers(headings, rows, delimiter, plugins)

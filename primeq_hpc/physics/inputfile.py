@@ -17,6 +17,17 @@ def digest_of(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+class GridPoint(NamedTuple):
+    """Where a model's column of air stands."""
+
+    latitude: float
+    longitude: float
+    reach_km: float  # the distance up to which it stands for a place
+
+    def __str__(self) -> str:
+        return f"{self.latitude:g},{self.longitude:g}"
+
+
 @dataclass(frozen=True)
 class InputFile:
     """Two are equal if they hold the same numbers, however the files were named or saved."""
@@ -31,6 +42,7 @@ class InputFile:
     start_m: float = field(default=0.0, kw_only=True)
     doubts: tuple[str, ...] = field(default=(), kw_only=True)  # each is a caution on its runs
     latitude_deg: float | None = field(default=None, kw_only=True)  # where the file states it
+    point: GridPoint | None = field(default=None, kw_only=True, compare=False)
 
     @classmethod
     def of(

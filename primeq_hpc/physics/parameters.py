@@ -95,6 +95,9 @@ class Air(ParameterGroup):
     storm_file: InstanceOf[StormFile] | None = parameter(
         None, "", "Upstream air that changes in time: several soundings, or a table"
     )
+    sounding_at: str | None = parameter(
+        None, "", "LAT,LON: the place whose nearest grid point gives the sounding or the storm"
+    )
     bearing_deg: float = parameter(
         90.0,
         "°",

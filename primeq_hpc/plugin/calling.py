@@ -28,6 +28,11 @@ def _real(values: object, what: str) -> Array:
 
 def _on_cells(values: object, shape: tuple[int, ...], what: str) -> Array:
     array = _real(values, what)
+    if array.ndim == 1 and array.size > 1:
+        raise InputError(
+            f"{what} has one dimension, so it could lie along the levels or along x; write "
+            "values[:, None] for a profile, or values[None, :] for a row along x"
+        )
     try:
         spread = np.broadcast_to(array, shape)
     except ValueError:

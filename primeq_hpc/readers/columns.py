@@ -50,6 +50,7 @@ class Columns:
         self.advice: dict[str, str] = {}  # how to head a quantity, where not by its own name
         self.doubts: list[str] = []  # of the numbers that are used; each is a note too
         self.hints: list[str] = []  # what else to mend, if the table is refused anyway
+        self.are_compared = np.ones(len(table.lines), bool)  # the rows that can raise a doubt
         self._problems: list[str] = []
         self._named: defaultdict[str, list[Column]] = defaultdict(list)
         for position, heading in enumerate(table.headings):
@@ -143,6 +144,7 @@ class Columns:
 
     def doubt_if_apart(self, what: str, used: str, other: str, known: Mask, apart: Mask) -> None:
         """For two columns that give the same thing, with the rows that can be compared."""
+        known = known & self.are_compared
         if (count := np.count_nonzero(known & apart)) > _MOST_APART * np.count_nonzero(known):
             self.doubt(
                 f"{used} and {other} disagree on the {what} in {count:,} of the rows, from "

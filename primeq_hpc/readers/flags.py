@@ -16,11 +16,12 @@ _BAD = re.compile(
 _ARMS_ASSESSMENT = re.compile(r"(?:qc_)?(bit|flag)_(\d+)_assessment")
 
 
-def _numbers(variable: xr.Variable) -> Array:
+def numbers_in(variable: xr.Variable) -> Array:
+    """Its values, without any unit that Pint has attached."""
     return np.asarray(getattr(variable.data, "magnitude", variable.data), float)
 
 
-def _valid_range(variable: xr.Variable) -> Array:
+def valid_range(variable: xr.Variable) -> Array:
     """Limits that have the type of packed values are packed too."""
     attributes, packing = variable.attrs, variable.encoding
     limits = [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
@@ -40,7 +41,7 @@ def _valid_range(variable: xr.Variable) -> Array:
 
 def out_of_range(variable: xr.Variable) -> Mask:
     """The values outside the range that CF's attributes give."""
-    (low, high), values = _valid_range(variable), _numbers(variable)
+    (low, high), values = valid_range(variable), numbers_in(variable)
     return np.asarray((values < low) | (values > high))
 
 
@@ -75,7 +76,7 @@ def flagged_bad(dataset: xr.Dataset, name: Hashable) -> Mask:
     is_bad = np.zeros(variable.shape, bool)
     for flag in map(dataset.variables.__getitem__, flags_of(dataset, name)):
         for mask, value in _bad_codes(flag.attrs, dataset.attrs):
-            codes = _numbers(xr.Variable(variable.dims, np.zeros(variable.shape)) + flag)
+            codes = numbers_in(xr.Variable(variable.dims, np.zeros(variable.shape)) + flag)
             bits = np.nan_to_num(codes).astype(np.int64) & mask
             is_bad |= ~np.isnan(codes) & (bits == value if value or mask == -1 else bits != 0)
     return is_bad

@@ -61,6 +61,14 @@ class Vocabulary:
                     self._units.setdefault(key, (order, usual_spelling, *conversion))
         self.meaning_of = lru_cache(4096)(self._meaning_of)
 
+    def _unit(self, label: str, text: str) -> tuple[int, str, float, float] | None:
+        """A unit may be written twice over, as in `Hectopascal(hPa)`."""
+        halves = ((text[:cut], text[cut:]) for cut in range(1, len(text)))
+        twice = (
+            a for a, b in halves if self._units.get((label, a)) == self._units.get((label, b), 0)
+        )
+        return self._units.get((label, text)) or self._units.get((label, next(twice, text)))
+
     def _readings(self, heading: str) -> Iterator[Meaning]:
         """Every way to take it as a name and a rest, the longest name first."""
         spaced = re.sub(_GROUND, "agl", " ".join(words_of(heading))).replace("a g l", "agl")
@@ -75,7 +83,7 @@ class Vocabulary:
                 rest = glued + "".join(word for word in words[count + 1 :] if word not in _FILLERS)
                 rest = rest or IMPLIED_UNITS.get(name, "")
                 is_later_name = is_later or not is_whole_words
-                if unit := self._units.get((quantity.label, rest)):
+                if unit := self._unit(quantity.label, rest):
                     yield Meaning(quantity, is_later_name, (unit[0], order), datum, *unit[1:])
                 elif name in quantity.names_by_unit.split():
                     continue

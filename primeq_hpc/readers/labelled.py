@@ -1,6 +1,7 @@
 """Tables from pandas, from xarray and from netCDF files, with their units where they have them."""
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
@@ -14,19 +15,24 @@ import xarray as xr
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
-from primeq_hpc.readers.flags import flagged_bad, out_of_range, points_down
-from primeq_hpc.readers.headings import Vocabulary
+from primeq_hpc.readers.flags import flagged_bad, numbers_in, out_of_range, points_down
+from primeq_hpc.readers.headings import SOUNDING, Vocabulary
 from primeq_hpc.readers.latitude import names_a_latitude
+from primeq_hpc.readers.places import SPACING, Grid
 from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.table import Cells, Table
 from primeq_hpc.readers.text import netcdf_engine
+from primeq_hpc.readers.times import HOURS_IN, hours_in
 
-TIME = re.compile(r"(.*_)?(time|step|date|sounding|launch)\d*", re.IGNORECASE)
+TIME = re.compile(r"(.*_)?(time|timedelta|step|lead|date|sounding|launch)\d*", re.IGNORECASE)
+ORIGINAL_FORMAT = "original_format"  # an attribute of a column that was cut out of a grid
+_COORDINATE = "(x|nav_)?({}|{})"
 # What holds for a whole table, and so may be a variable with no dimension.
 _MAY_BE_SCALAR = ("surface pressure", "longitude")
 _ISOBARS = re.compile(r"p?lev(el)?|pressure_level|isobaric(InhPa|\d*)")
 _DESCRIPTIONS = ("standard_name", "long_name", "comment", "description")
 _BY_VOLUME = re.compile(r"volum|\bmol(e|ar)?[ _/]|\bv/v|ppm?v", re.IGNORECASE)
+_MOST_POINTS = 10**7  # of a grid
 _NO_UNITS = ("1", "dimensionless")
 
 
@@ -69,7 +75,8 @@ def _unit_of(value: object) -> Any:
     return getattr(value, "units", None)
 
 
-def _of_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Table:
+def table_of_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Table:
+    """A named index counts as a column."""
     # Siphon keeps a dictionary of units in an attribute of the frame itself.
     stated = vars(frame).get("units", frame.attrs.get("units"))
     units = stated if isinstance(stated, Mapping) else {}
@@ -83,12 +90,49 @@ def _of_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Table:
     return Table("DataFrame", "DataFrame", headings, columns, range(len(frame)), is_text=False)
 
 
+def time_dimensions(dataset: xr.Dataset) -> list[Hashable]:
+    """Those that are times by their name, or by the type or the unit of their coordinate."""
+
+    def is_time(name: Hashable) -> bool:
+        unit = str(dataset[name].attrs.get("units", ""))
+        has_times = dataset[name].dtype.kind in "mM" or " since " in unit or unit in HOURS_IN
+        return bool(has_times or TIME.fullmatch(str(name)) or hours_in(str(name)))
+
+    return list(filter(is_time, dataset.dims))
+
+
+def _coordinate(dataset: xr.Dataset, name: str) -> xr.Variable | None:
+    """The variable that holds the `latitude` or the `longitude`."""
+    for own, variable in dataset.variables.items():
+        is_named = re.fullmatch(_COORDINATE.format(name, name[:3]), str(own), re.IGNORECASE)
+        if (
+            is_named or variable.attrs.get("standard_name") == name
+        ) and variable.dtype.kind in "fi":
+            return variable
+    return None
+
+
+def grid_of(dataset: xr.Dataset) -> Grid | None:
+    """None if it has no coordinates, or if they are the track of a balloon or a ship."""
+    latitude, longitude = (_coordinate(dataset, name) for name in ("latitude", "longitude"))
+    if latitude is None or longitude is None:
+        return None
+    dims = {*latitude.dims, *longitude.dims}
+    pressures = (name for name, label in labels_in(dataset).items() if label == "pressure")
+    is_a_track = any(dataset[name].ndim and set(dataset[name].dims) <= dims for name in pressures)
+    points = math.prod(dataset.sizes[name] for name in dims)
+    if is_a_track or dims.intersection(time_dimensions(dataset)) or not 0 < points < _MOST_POINTS:
+        return None
+    north, east = (xr.Variable(each.dims, numbers_in(each)) for each in (latitude, longitude))
+    return Grid(north, east, float(dataset.attrs.get(SPACING, 0)))
+
+
 def _only_dimension(
-    known: dict[Hashable, xr.Variable], along: set[Hashable], source: str
+    known: dict[Hashable, xr.Variable], along: set[Hashable], are_times: list[Hashable], source: str
 ) -> tuple[Hashable, list[str]]:
     """The dimension along which the table runs, and notes. Of several times the first is used."""
     sizes = {name: size for each in known.values() for name, size in each.sizes.items() if size > 1}
-    times = [name for name in sizes if TIME.fullmatch(str(name))]
+    times = [name for name in sizes if name in are_times]
     kept = [name for name in sizes if name not in times] or [n for n in times if n in along][:1]
     if not kept:
         raise InputError(f"{source} has no variables that vary along a dimension")
@@ -151,14 +195,21 @@ def _without_bad_values(line: xr.Dataset, name: Hashable, values: Array) -> tupl
     return np.where(is_bad, np.nan, values), notes
 
 
-def table_of(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
+def labels_in(dataset: xr.Dataset, vocabulary: Vocabulary = SOUNDING) -> dict[Hashable, str]:
+    """The quantity that each variable holds, where it is one that we know."""
     headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
     meanings = {name: vocabulary.meaning_of(heading) for name, heading in headings.items()}
-    labels = {name: meaning.quantity.label for name, meaning in meanings.items() if meaning}
+    return {name: meaning.quantity.label for name, meaning in meanings.items() if meaning}
+
+
+def table_of(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
+    """The values along its one dimension."""
+    headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
+    labels = labels_in(dataset, vocabulary)
     known = {name: dataset.variables[name] for name in labels}
     pressures = (known[name] for name in known if labels[name] == "pressure")
     along = {each.dims[0] for each in pressures if each.ndim == 1}
-    dimension, notes = _only_dimension(known, along, source)
+    dimension, notes = _only_dimension(known, along, time_dimensions(dataset), source)
     line = dataset.isel({name: 0 for name in dataset.dims if name != dimension})
     count, columns = line.sizes[dimension], {}
     for name, variable in line.variables.items():
@@ -191,20 +242,3 @@ def opened_netcdf(content: bytes, source: str) -> Iterator[xr.Dataset]:
         raise
     except Exception as error:  # the libraries raise every kind for a damaged file
         raise InputError(f"{source} cannot be read as netCDF ({error}); is it whole?") from None
-
-
-def read_netcdf(content: bytes, source: str, vocabulary: Vocabulary) -> Table:
-    """From a classic or a netCDF-4 file."""
-    with opened_netcdf(content, source) as dataset:
-        return table_of(dataset, vocabulary, source, "netCDF")
-
-
-def read_object(value: object, vocabulary: Vocabulary) -> Table | None:
-    """None if it is neither from pandas nor from xarray."""
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return _of_frame(value.to_frame() if isinstance(value, pd.Series) else value, vocabulary)
-    if isinstance(value, xr.DataArray):
-        value = value.to_dataset(name=value.name or "height")
-    if isinstance(value, xr.Dataset):
-        return table_of(value, vocabulary, "Dataset", "Dataset")
-    return None

@@ -33,16 +33,26 @@ def declared_marks(preamble: str) -> list[float]:
     return [float(number) for number in _DECLARED.findall(preamble)]
 
 
+_NEVER_TRUE = [-8888, *_ENDS_OF_INTEGERS, *np.negative(nines(3))]
+_NO_TRUE_AIR = [*_NEVER_TRUE, *np.negative(nines(2))]
+_SUSPECT = [
+    *nines(2),
+    *np.negative(nines(1)),
+    *_REPEATED_DIGITS,
+    *_ROUND,
+    *_WRAPPED,
+    *_ABSOLUTE_ZERO,
+]
+# A mark in kelvin that was turned into degrees Celsius, or the reverse.
+_SUSPECT += [
+    round(a * n + b * FREEZING_POINT, 2) for n in nines(3) for a in (1, -1) for b in (1, -1)
+]
+
+
 def is_mark(written: Array, is_plausible: Mask, *, is_length: bool) -> Mask:
     """-999 and its like, or 999 where it cannot be true. A length may well be -99."""
-    always = [-8888, *_ENDS_OF_INTEGERS, *np.negative(nines(3 if is_length else 2))]
-    otherwise = [*nines(2), *np.negative(nines(1)), *_REPEATED_DIGITS, *_ROUND, *_WRAPPED]
-    otherwise += _ABSOLUTE_ZERO
-    # A mark in kelvin that was turned into degrees Celsius, or the reverse.
-    for shift in (-FREEZING_POINT, FREEZING_POINT):
-        otherwise += [round(sign * mark + shift, 2) for mark in nines(3) for sign in (1, -1)]
-    is_sure = np.isin(written, always) | (abs(written) >= _HUGE)
-    return np.asarray(is_sure | (~is_plausible & np.isin(written, otherwise)))
+    is_sure = np.isin(written, _NEVER_TRUE if is_length else _NO_TRUE_AIR) | (abs(written) >= _HUGE)
+    return np.asarray(is_sure | (~is_plausible & np.isin(written, _SUSPECT)))
 
 
 def stands_apart(

@@ -17,7 +17,7 @@ from primeq_hpc.formats.derived import path_of
 from primeq_hpc.formats.json_files import our_json
 from primeq_hpc.formats.run_file import DIGEST, Summary, read_summary
 from primeq_hpc.physics.inputfile import digest_of
-from primeq_hpc.readers import PLUGINS, START, STORM
+from primeq_hpc.readers import PLUGINS, SOUNDING_FILE, START, STORM, kept_name
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.results import stored_runs
 
@@ -71,8 +71,10 @@ def _used_by(parameters: Mapping[str, Any], inputs: Path) -> Iterator[tuple[str,
     for name in filter(parameters.get, FILES):
         if name == PLUGINS:
             yield from ((name, place) for place in _plugins_of(parameters, inputs))
-        else:
-            place = Path(parameters[digest_column(name)], Path(parameters[name]).name)
+            continue
+        place = Path(parameters[digest_column(name)], kept_name(parameters[name]))
+        may_be_a_storms_peak = name == SOUNDING_FILE and parameters.get(STORM)
+        if (inputs / place).exists() or not may_be_a_storms_peak:
             yield name, place.with_suffix(".npz") if name == START else place
 
 

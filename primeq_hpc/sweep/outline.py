@@ -7,6 +7,7 @@ import json
 import zlib
 from typing import Any, NamedTuple
 
+from primeq_hpc.config.places import placed
 from primeq_hpc.formats.overwriting import moved_text
 from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.storage.folder import SweepFolder
@@ -57,7 +58,8 @@ class Outline(NamedTuple):
     def share(self, job: Job, shard: tuple[int, int] | None) -> list[Run]:
         """The runs of one shard, or all of them."""
         places = shard_of(self.work, *shard) if shard else range(len(self.runs))
-        return [Run(self.runs[i], job.points.given(self.points[i]), self.work[i]) for i in places]
+        given = job.points.given
+        return [Run(self.runs[i], placed(given(self.points[i])), self.work[i]) for i in places]
 
 
 def work_of(runs: list[Run]) -> list[float]:

@@ -32,7 +32,7 @@ def _family(row: Mapping[str, Any]) -> Family:
 
     It rests on their values alone, since the defaults may have changed between two of them.
     """
-    names = (PLAIN_DEFAULTS.keys() | row["chosen"]) - {*_OF_THE_LENGTH, *FILES}
+    names = (PLAIN_DEFAULTS.keys() | row["chosen"]) - {*_OF_THE_LENGTH, *FILES, "sounding_at"}
     values = {name: row.get(name) for name in [*names, *map(digest_column, FILES)]}
     return frozenset(
         (name, value)

@@ -124,7 +124,7 @@ def test_another_centres_is_left_over_water_and_a_surface_pressure_ends_the_warn
     )
     assert theirs.columns["q"][0] / ecmwfs.columns["q"][0] == pytest.approx(1.4, abs=0.02)
     found = sounding(ecmwf_column(sp=((), 90_000.0, {"units": "Pa"})))
-    assert found.columns["p"][-1] == 850
+    assert found.columns["p"][-1] == 900
     assert not any("no surface pressure" in note for note in found.notes)
 
 

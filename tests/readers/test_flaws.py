@@ -60,7 +60,7 @@ def test_two_profiles_are_never_mixed(sounding):
 
 def test_levels_under_a_stated_surface_are_left_out(sounding):
     columns = {name: np.append(values[0], values) for name, values in BASIC.items()}
-    columns = changed("pressure (hPa)", 0, 1000, columns) | {"sp (Pa)": [91520] * 12}
+    columns = changed("pressure (hPa)", 0, 1000, columns) | {"sp (Pa)": [91500] * 12}
     assert_is_the_sounding(sounding(columns))
 
 

@@ -7,6 +7,9 @@ import xarray as xr
 
 from primeq_analysis import open_sweep
 from primeq_hpc import simulate
+from primeq_hpc.config.cautions import cautions_before
+from primeq_hpc.config.checks import checked
+from primeq_hpc.config.values import parameter_values
 from primeq_hpc.errors import InputError
 from tests.readers.samples import (
     BASIC,
@@ -69,6 +72,11 @@ def wyoming(date, warming):
     return f"{title}\n{head}\n{units}\n{body}Station information\n"
 
 
+def newer_wyoming(date, warming):
+    title = f"Observations for Station 72681 at {date:%H UTC %d %b %Y}"
+    return re.sub("<H2>.*", title, wyoming(date, warming))
+
+
 def spc(date, warming):
     body = "".join(", ".join(f"{value:.2f}" for value in row) + "\n" for row in rows(warming))
     return f"%TITLE%\n BOI   {date:%y%m%d/%H%M}\n\n%RAW%\n{body}%END%\n"
@@ -118,7 +126,7 @@ def text_of(write, moments=MOMENTS):
 FORMS = {
     **{
         write.__name__: lambda write=write: text_of(write)
-        for write in (wyoming, spc, igra2, gsd, bufkit)
+        for write in (wyoming, newer_wyoming, spc, igra2, gsd, bufkit)
     },
     "Dataset": era5,
     "netCDF 3": lambda: bytes(era5().to_netcdf(engine="scipy")),
@@ -159,6 +167,9 @@ def test_soundings_out_of_order_are_sorted_with_a_warning(read):
         "A storm\n# time_h is in hours\nWind ms;Time h;_note\n10;0;calm\n\n20,0;1,5;peak\n",
         ",time_h,wind_ms\n0,0,10\n1,1.5,20\n",
         "time_h  wind_ms\n0    10\n1.5  20",
+        "# time_h wind_ms\n0.0e+00 1.0e+01\n1.5e+00 2.0e+01\n",
+        "Wind ms and relative humidity at the coast\ntime_h,wind_ms\n0,10\n1.5,20\n",
+        "Time (h),Wind (m/s)\n0,10\n1.5,20\n\nSource: the harbour, read by eye\nSee notes,\n",
     ],
 )
 def test_a_table_is_the_same_however_it_is_written(read, text):
@@ -178,6 +189,10 @@ def test_a_table_is_the_same_however_it_is_written(read, text):
         ("time_h,relative_humidity\n0,90\n", "input:2: relative_humidity must lie from 0 to 1"),
         ("time_h,wind\n0,10\n", "input:1: unknown column 'wind'; did you mean"),
         ("time_s,wind_ms\n0,10\n", "input:1: unknown column 'time_s'"),
+        ("time_h,wind_ms\n0,10\n6,99.9\n", "input:3: 99.9 in wind_ms is a usual mark"),
+        ("time_h,wind_ms\n0,-99\n99,10\n", "input:2: -99 in wind_ms is a usual mark"),
+        ("_,time_h,wind_ms\na,1,9\nb,6,12\nSum,7,21\n", "input:4: 'Sum' marks a row of totals"),
+        (spc(*MOMENTS[0]) + spc(*MOMENTS[1]).replace("BOI", "SLE"), "two stations, BOI and SLE"),
         ("time_h\n0\n", "needs time_h and any of sounding_file"),
         ("time_h,wind_ms\n", "has no rows"),
         ("time_h,sounding_file\n0,absent.txt\n", "input:2: cannot read"),
@@ -185,10 +200,10 @@ def test_a_table_is_the_same_however_it_is_written(read, text):
         (as_text(BASIC), "give a single sounding as sounding_file"),
         (text_of(spc, [MOMENTS[0]] * 2), "input:21: the time 2021-11-30 18:00:00 is repeated"),
         (text_of(igra2).replace("  917", "  9x7") + "20 x\n", "input:37: this is not a row"),
-        (long_table(time=["30/11/21", "1/12/21", "2/12/21"]).to_csv(), "is not a time like"),
+        (long_table(time=["30/11/21", "1/12/21", "2/12/21"]).to_csv(), "may be 30 November 2021"),
         (era5().assign_coords(valid_time=[0, 1, 2]), "valid_time has no unit of time"),
         (era5().isel(valid_time=[0, 1, 1]), "is repeated"),
-        (era5().isel(latitude=[0, 0]), "more than one column of air"),
+        (era5().expand_dims(number=2), "more than one column of air"),
         (
             text_of(spc, MOMENTS[:2])
             .replace("915.00", "790.00", 1)
@@ -202,6 +217,43 @@ def test_a_table_is_the_same_however_it_is_written(read, text):
 def test_a_flaw_is_named_with_its_place(read, content, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(content)
+
+
+@pytest.mark.parametrize("write", [bufkit, igra2])
+def test_a_time_without_temperatures_is_left_out(read, write):
+    rows = write(DATES[0] - pd.Timedelta("3h"), 0.0).splitlines(keepends=True)
+    head, levels = rows[: -len(P)], rows[-len(P) :]
+    blank = [
+        "-9999.00 " * 6 + "\n" if write is bufkit else f"{row[:22]}-9999{row[27:]}"
+        for row in levels
+    ]
+    storm = read(text_of(write, []) + "".join(head + blank) + "".join(write(*m) for m in MOMENTS))
+    assert_is_the_storm(storm)
+    assert "the time 2021-11-30 15:00:00 has no temperatures and is left out" in storm.notes[0]
+
+
+def test_a_table_in_a_legacy_code_page_finds_its_soundings(read, tmp_path):
+    (tmp_path / "matinée.csv").write_text(as_text(BASIC))
+    text = "time_h,sounding_file\n0,matinée.csv\n6,matinée.csv\n"
+    assert read(text.encode("cp1252")) == read(text)
+
+
+def test_every_time_is_checked_as_the_peak_is():
+    def checked_storm(frame, **given):
+        return checked(parameter_values({"case": "ridge", "storm_file": frame} | given))
+
+    def causes(frame):
+        return {caution.cause: caution.detail for caution in cautions_before(checked_storm(frame))}
+
+    frame = long_table(time_h=HOURS).reset_index(drop=True)
+    is_high = (frame.time_h == 24) & (frame["pressure (hPa)"] < 700)
+    assert "DataFrame at 24 h ends at 700 hPa" in causes(frame[~is_high])["short sounding"]
+    frame.loc[is_high & (frame["pressure (hPa)"] < 400), "dew point (C)"] = np.nan
+    assert "doubtful input" not in causes(frame)
+    frame.loc[is_high, "dew point (C)"] = np.nan
+    with pytest.raises(InputError, match="at 24 h of DataFrame, the humidity ends at 700 hPa"):
+        checked_storm(frame)
+    assert checked_storm(frame, relative_humidity=0.9).t_end_s == 86_400
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

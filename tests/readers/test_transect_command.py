@@ -145,7 +145,7 @@ def test_no_value_never_becomes_or_bends_a_height(tmp_path, capsys, mark, declar
         ),
         ({"width_km": 150}, "strip leaves .* lower --width-km"),
         ({"start": "-122.6,46.9"}, "the latitude comes first"),
-        ({"start": "46.9N 122.6W"}, "write it as LAT,LON"),
+        ({"start": "46°54'N 122°36'W"}, "write it as LAT,LON"),
         ({"end": START}, "0 m apart"),
         ({"width_km": -1}, "must be 0 or more"),
     ],

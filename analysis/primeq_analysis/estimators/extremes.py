@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, special, stats
 
-from primeq_analysis.errors import AnalysisError, Array, check_interval, checked_series, real_array
+from primeq_analysis.errors import AnalysisError, Array, checked_series
 from primeq_analysis.estimators.correlation import Record, record_of
 from primeq_analysis.estimators.margins import students_factor
 from primeq_analysis.estimators.stationarity import shared_trend, trend_caution
+from primeq_analysis.estimators.timing import sampled, seconds
 
 COLUMNS = ["return_period_s", "level", "low", "high", "note"]
 LEAST_PEAKS = 20
@@ -20,6 +21,7 @@ _LEAST_SAMPLES = 64
 _FURTHEST = 30  # the longest return period, in lengths of the whole record
 _BLOCKS = 20
 _SHAPES = np.linspace(-0.9, 1.0, 76)[:, None]  # which leaves out 0
+_COARSEST = 0.75  # the step of rounded values, over the mean excess of the peaks that are used
 _SMALL_SAMPLE = 20  # peaks at which the allowance for the upper limit is doubled
 
 
@@ -31,6 +33,16 @@ class _Peaks(NamedTuple):
     block_count: int
     copies: float  # the runs that share each independent peak
     shift: float  # the margin of the runs' mean, which moves all the peaks together
+    step: float  # to which the values were rounded; 0 if they were not
+
+
+def _unrounded(heights: Array) -> tuple[Array, float]:
+    """Equal peaks of rounded data, spread evenly over what they may have been; and the step."""
+    distinct, group, counts = np.unique(heights, return_inverse=True, return_counts=True)
+    if len(distinct) < 2 or len(distinct) == len(heights):
+        return heights, 0.0
+    step, rank = float(np.diff(distinct).min()), pd.Series(group).groupby(group).cumcount()
+    return heights + step * ((rank.to_numpy() + 0.5) / counts[group] - 0.5), step
 
 
 def _declustered(members: Iterable[Array], record: Record) -> _Peaks:
@@ -45,12 +57,13 @@ def _declustered(members: Iterable[Array], record: Record) -> _Peaks:
         heights.append(values[times])
         means.append(values.mean())
         blocks.append(number * blocks_in_a_run + times * blocks_in_a_run // len(values))
-    order = np.argsort(-np.concatenate(heights))
+    spread, step = _unrounded(np.concatenate(heights))
+    order = np.argsort(-spread)
     count = record.runs * blocks_in_a_run
     error = np.std(means) / math.sqrt(max(1, record.runs - 1))
     shift = students_factor(max(3, record.runs)) * error
-    ordered = np.concatenate(heights)[order], np.concatenate(blocks)[order]
-    return _Peaks(*ordered, count, record.copies, float(shift))
+    ordered = spread[order], np.concatenate(blocks)[order]
+    return _Peaks(*ordered, count, record.copies, float(shift), step)
 
 
 def _log_likelihood(excess: Array, shape: float, scales: Array) -> Array:
@@ -98,17 +111,21 @@ def _row(peaks: _Peaks, period_s: float, total_s: float) -> dict[str, Any]:
     if count > available or peaks.heights[0] == peaks.heights[count]:
         shortest = 2 * total_s / available
         return {"note": f"too short a period: the peaks allow none under {shortest:,.3g} s"}
+    if peaks.step > _COARSEST * (excess := (peaks.heights[:count] - peaks.heights[count]).mean()):
+        return {
+            "note": f"too coarse a rounding: the values go in steps of {peaks.step:.3g}, and the "
+            f"highest peaks differ by only about {excess:.2g}; use the values before rounding"
+        }
     row: dict[str, Any] = dict(zip(COLUMNS[1:4], _level(peaks, count, records), strict=True))
     beyond = f"extrapolated to {records:.2g} times the record of {total_s:,.6g} s"
     return row | {"note": beyond if records > 1 else ""}
 
 
-def checked_periods(return_periods_s: ArrayLike) -> list[float]:
-    """One period or several, as a list."""
-    periods = np.atleast_1d(real_array(return_periods_s, "return_periods_s"))
-    if periods.ndim != 1 or not periods.size or not (np.isfinite(periods) & (periods > 0)).all():
-        raise AnalysisError(f"return periods must be positive seconds, not {periods.tolist()}")
-    return [float(period) for period in periods]
+def checked_periods(return_periods_s: Any) -> list[float]:
+    """One period or several, as a list of seconds."""
+    given = getattr(return_periods_s, "values", return_periods_s)
+    periods = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
+    return [seconds(period, "a return period") for period in periods or [periods]]
 
 
 def pooled_levels(
@@ -125,13 +142,13 @@ def pooled_levels(
     return [{"return_period_s": each} | _row(peaks, each, total_s) for each in periods_s]
 
 
-def return_levels(series: ArrayLike, dt: float, return_periods_s: ArrayLike) -> pd.DataFrame:
+def return_levels(series: ArrayLike, dt: Any = None, return_periods_s: Any = None) -> pd.DataFrame:
     """The level that a series sampled every `dt` s passes once in each period, on average.
 
     A cluster of high values counts once. `low` and `high` are 95% limits. A period that the record
     cannot answer has no level, and its `note` says why.
     """
-    check_interval(dt)
+    series, dt = sampled(series, dt)
     periods, values = checked_periods(return_periods_s), checked_series(series, _LEAST_SAMPLES)
     if trend := shared_trend([values]):
         raise AnalysisError(trend_caution(trend, 1))

@@ -10,6 +10,7 @@ from scipy import stats
 from primeq_analysis.errors import Array, checked_series
 from primeq_analysis.estimators.correlation import Record, record_of
 from primeq_analysis.estimators.moments import pooled_moments
+from primeq_analysis.estimators.timing import in_order
 
 
 @dataclass(frozen=True)
@@ -49,5 +50,5 @@ def pooled_normality(anomalies: Iterable[Array], record: Record | None = None) -
 
 def normality(series: ArrayLike) -> Normality:
     """Test whether a stationary series is Gaussian, whatever its autocorrelation."""
-    values = checked_series(series, 4)
+    values = checked_series(in_order(series, by_labels=False)[0], 4)
     return pooled_normality([(values - values.mean()) / values.std()])

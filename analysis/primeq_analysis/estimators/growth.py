@@ -5,15 +5,16 @@ docs/growth-and-oscillations.md explains the fit, its test on held-out data and 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from primeq_analysis.errors import ROUND_OFF, AnalysisError, Array, check_interval
+from primeq_analysis.errors import ROUND_OFF, AnalysisError, Array
 from primeq_analysis.estimators.channels import checked_channels, principal_components
+from primeq_analysis.estimators.timing import sampled
 
 LAG_TOLERANCE = 0.1
 _LAGS = (2, 4)  # in samples; the fit itself is at one
@@ -200,11 +201,11 @@ def pooled_growth(
     )
 
 
-def optimal_growth(series: ArrayLike, dt: float) -> OptimalGrowth:
+def optimal_growth(series: ArrayLike, dt: Any = None) -> OptimalGrowth:
     """The greatest transient growth in a series on (time, variables), sampled every `dt` s.
 
     Growth is that of the sum of the variables' squares, so scale them to the norm that you mean.
     """
-    check_interval(dt)
+    series, dt = sampled(series, dt)
     values = checked_channels(series)
     return pooled_growth([values], dt, values.shape[1])

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, signal
 
-from primeq_analysis.errors import AnalysisError, Array, check_interval, check_level
+from primeq_analysis.errors import AnalysisError, Array, check_level
 from primeq_analysis.estimators.channels import checked_channels, principal_components
 from primeq_analysis.estimators.red_noise import (
     LEAST_P_VALUE,
@@ -20,6 +20,7 @@ from primeq_analysis.estimators.red_noise import (
     lag_covariances,
 )
 from primeq_analysis.estimators.spectra import mean_spectra
+from primeq_analysis.estimators.timing import sampled, seconds
 
 COLUMNS = ["period", "variance", "variance_share", "p_value"]
 LEAST_WINDOW = 8
@@ -72,8 +73,6 @@ class _SingularSpectrum:
 def _window_in_samples(window_s: float, dt: float, samples: int) -> int:
     if samples < _LEAST_SAMPLES:
         raise AnalysisError(f"too short: {samples} samples, and {_LEAST_SAMPLES} are needed")
-    if not 0 < window_s < np.inf:
-        raise AnalysisError(f"window_s must be a positive number of seconds, not {window_s}")
     window = round(window_s / dt)
     if 2 * window > samples:
         raise AnalysisError(
@@ -137,7 +136,9 @@ def pooled_oscillations(
     return Oscillations(pairs, first.frequency[searched] / dt, first.ratio[searched], threshold)
 
 
-def mssa(series: ArrayLike, dt: float, window_s: float, level: float = 0.05) -> pd.DataFrame:
+def mssa(
+    series: ArrayLike, dt: Any = None, window_s: Any = None, level: float = 0.05
+) -> pd.DataFrame:
     """A row for each oscillating pair in a series on (time, variables), sampled every `dt` s.
 
     `period` is in seconds, up to about `window_s`. `variance` is summed over the variables, and
@@ -145,6 +146,8 @@ def mssa(series: ArrayLike, dt: float, window_s: float, level: float = 0.05) -> 
     gives an empty table in about 1 - `level` of series. It rests on 200 surrogates, and so is
     never under 1/201.
     """
-    check_interval(dt)
+    series, dt = sampled(series, dt)
     check_level(level)
-    return pooled_oscillations([checked_channels(series)], dt, window_s, level).pairs
+    return pooled_oscillations(
+        [checked_channels(series)], dt, seconds(window_s, "window_s"), level
+    ).pairs

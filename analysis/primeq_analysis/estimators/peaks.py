@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
-from primeq_analysis.errors import Array, check_interval, check_level, checked_series
+from primeq_analysis.errors import Array, check_level, checked_series
 from primeq_analysis.estimators.background import fit_background
 from primeq_analysis.estimators.peak_places import place_of, split_at_troughs
 from primeq_analysis.estimators.spectra import LEAST_SAMPLES, Periodogram, mean_spectra
+from primeq_analysis.estimators.timing import sampled
 
 COLUMNS = [
     *("frequency_hz", "period_s", "period_low_s", "period_high_s", "width_hz", "p_value"),
@@ -117,13 +118,13 @@ def peaks_of(
     return rows
 
 
-def significant_peaks(series: ArrayLike, dt: float, level: float = 0.05) -> pd.DataFrame:
+def significant_peaks(series: ArrayLike, dt: Any = None, level: float = 0.05) -> pd.DataFrame:
     """A row for each peak in the spectrum of a series sampled every `dt` s, strongest first.
 
     `p_value` allows for red noise and for the number of frequencies and widths searched, so noise
     alone gives an empty table in at least 1 - `level` of series. `note` marks a possible alias.
     """
-    check_interval(dt)
+    series, dt = sampled(series, dt)
     values = checked_series(series, LEAST_SAMPLES)
     peaks = peaks_of(mean_spectra([values / values.std()], dt)[0], level)
     return pd.DataFrame(peaks, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[:-2], float))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +16,11 @@ from primeq_analysis.errors import (
     AnalysisError,
     Array,
     check_choice,
-    check_interval,
     checked_series,
     is_steady,
 )
 from primeq_analysis.estimators.prewhitening import Prewhitened, prewhitened
+from primeq_analysis.estimators.timing import sampled
 
 LEAST_SAMPLES = 32
 _TIME_BANDWIDTH = 4
@@ -195,8 +196,8 @@ def mean_spectra(
     return raw, Spectrum(smooth.frequency_hz / dt, scale * smooth_total, dof)
 
 
-def spectrum(series: ArrayLike, dt: float, method: str = "autocorrelation") -> Spectrum:
+def spectrum(series: ArrayLike, dt: Any = None, method: str = "autocorrelation") -> Spectrum:
     """The spectrum of a series sampled every `dt` s: autocorrelation, welch or multitaper."""
     check_choice("method", method, ESTIMATORS)
-    check_interval(dt)
+    series, dt = sampled(series, dt)
     return mean_spectra([checked_series(series, LEAST_SAMPLES)], dt, method)[1]

@@ -1,6 +1,7 @@
 """Whether the air, the units and the scheme are those that the user is likely to mean."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -93,8 +94,10 @@ def _unstable_layers(wave: Wave, when: str, parameters: Problem) -> Iterator[Cau
 
 def _short_sounding(wave: Wave) -> Iterator[Caution]:
     parameters = wave.parameters
-    if sounding := parameters.sounding_file:
-        ends = highest_complete_level(sounding, needs_wind=parameters.wind_ms is None)
+    of_the_storm = parameters.storm_file.soundings if parameters.storm_file else ()
+    top = partial(highest_complete_level, needs_wind=parameters.wind_ms is None)
+    if parameters.sounding_file:
+        ends = top(sounding := max([parameters.sounding_file, *of_the_storm], key=top))
         if (wave.p[wave.damping == 0] < ends).any():
             yield Caution(
                 "short sounding",

@@ -23,6 +23,7 @@ from primeq_hpc.readers.sounding import (
 )
 from primeq_hpc.readers.sounding.agreement import cross_check
 from primeq_hpc.readers.sounding.elevation import heights_in, station_elevation
+from primeq_hpc.readers.sounding.ground import SAME_LEVEL_HPA, down_to
 from primeq_hpc.readers.sounding.levels import levels_of, second_profile
 from primeq_hpc.readers.sounding.measures import Measures
 from primeq_hpc.readers.table import Table
@@ -45,6 +46,10 @@ _LEAST_SURFACE_HPA = 400.0
 
 class UnknownFormatError(InputError):
     """The text is no sounding at all."""
+
+
+class NoTemperatureError(InputError):
+    """The sounding has only winds, or nothing at all."""
 
 
 def table_in(lines: list[str], source: str) -> Table:
@@ -77,16 +82,23 @@ def read(table: Table, name: str) -> InputFile:
     measures, heights = Measures(columns), heights_in(columns)
     columns.hints += second_profile(columns)
     columns.check()
+    levels, surface, dropped = levels_of(columns, pressure, measures.as_written())
+    columns.are_compared = ~(pressure > surface + SAME_LEVEL_HPA)
     cross_check(columns, pressure, heights)
-    levels, dropped = levels_of(columns, pressure, measures.as_written())
     profiles = measures.profiles(levels)
     if len(measured := np.flatnonzero(~np.isnan(profiles["T"]))) < 2:
-        raise InputError(f"{table.source}: a sounding needs a temperature at two pressures or more")
+        message = "a sounding needs a temperature at two pressures or more"
+        raise NoTemperatureError(f"{table.source}: {message}")
     kept = slice(measured[0], measured[-1] + 1)
     if (p := levels.keys[kept])[-1] < _LEAST_SURFACE_HPA:
         message = f"the lowest level is at {p[-1]:g} hPa; check the pressure's unit"
         raise InputError(f"{table.source}: {message}")
-    if not np.isnan([values[kept.stop :] for values in profiles.values()]).all():
+    has_no_row_at_the_ground = (abs(levels.keys - surface) > SAME_LEVEL_HPA).all()
+    is_off_its_levels = surface < np.inf and abs(p[-1] - surface) > SAME_LEVEL_HPA
+    has_more_below = not np.isnan([values[kept.stop :] for values in profiles.values()]).all()
+    # A sonde whose surface row lacks only its temperature begins at the next row.
+    is_moved = is_off_its_levels and (has_no_row_at_the_ground or not has_more_below)
+    if has_more_below and not is_moved:
         columns.notes.append(
             f"the lowest levels have no temperature, so the ground is at {p[-1]:g} hPa"
         )
@@ -96,6 +108,10 @@ def read(table: Table, name: str) -> InputFile:
     at_levels = [each._replace(values=levels.mean(each.values)[kept]) for each in heights]
     elevation, origin = station_elevation(columns, at_levels, air)
     dropped["with no temperature at either end"] = len(levels.keys) - len(p)
+    air["elevation"] = np.array([elevation])
+    if is_moved:
+        air = down_to(air, surface, table.source)
+        p, elevation, origin = air["p"], air["elevation"][0], "at its surface pressure"
     reasons = ", ".join(f"{count:,} {why}" for why, count in dropped.items() if count)
     description = columns.description() | {
         "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
@@ -103,7 +119,6 @@ def read(table: Table, name: str) -> InputFile:
     }
     if (latitude := latitude_in(table, pressure)) is not None:
         description["latitude"] = f"{latitude:g}°"
-    air["elevation"] = np.array([elevation])
     return InputFile.of(
         name, air, columns.notes, description, doubts=columns.doubts, latitude_deg=latitude
     )

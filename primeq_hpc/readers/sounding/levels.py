@@ -10,6 +10,7 @@ from primeq_hpc.readers.columns import Columns
 from primeq_hpc.readers.headings import squeezed
 from primeq_hpc.readers.missing import among, nines
 from primeq_hpc.readers.repeats import Repeats
+from primeq_hpc.readers.sounding.ground import SAME_LEVEL_HPA, surface_pressure
 from primeq_hpc.readers.table import first_of
 
 # Headings of columns that tell one sounding from the next.
@@ -19,7 +20,6 @@ _LEAST_DEPTH_HPA = 100.0
 _LEAST_ROWS = 10  # fewer could be in any order by chance
 _DENSE_ROWS = 200
 _ANOTHER_PROFILE_K = 1.5
-_STANDARD_LEVELS_HPA = 25
 _SECOND_PROFILE = "a second profile starts here; keep one profile in a file"
 
 
@@ -77,33 +77,9 @@ def _after_the_burst(columns: Columns, p: Array) -> Mask:
     return is_after
 
 
-def _under_the_ground(columns: Columns, p: Array) -> Mask:
-    """Reanalyses fill in such levels."""
-    for column in columns.clear("surface pressure")[:1]:
-        try:
-            reading = columns.read(column)
-        except InputError:  # a short name such as `sp` that means something else
-            break
-        if len(known := reading.values[~np.isnan(reading.values) & ~np.isnan(p)]):
-            columns.use(reading)
-            if (is_under := p > known[0] * (1 + 1e-9)).any():
-                columns.notes.append(f"levels under the surface, at {known[0]:g} hPa, are left out")
-            return np.asarray(is_under)
-    is_a_models = columns.table.is_on_isobars or any(
-        "isobaric" in h for h in columns.table.headings
-    )
-    if is_a_models and np.nanmax(p).round(3) % _STANDARD_LEVELS_HPA == 0:
-        columns.notes.append(
-            f"it has no surface pressure, so its lowest level, {np.nanmax(p):g} hPa, is taken "
-            "for the ground. A model fills in the levels under its ground; add `sp` to drop them"
-        )
-    return np.zeros(len(p), bool)
-
-
 _REASONS: dict[str, Callable[[Columns, Array], Mask]] = {
     "of other soundings": _of_other_soundings,
     "of the descent": _after_the_burst,
-    "under the ground": _under_the_ground,
 }
 
 
@@ -135,8 +111,11 @@ def second_profile(columns: Columns) -> Iterator[str]:
 
 def levels_of(
     columns: Columns, pressure: Array, measures: dict[str, Array]
-) -> tuple[Repeats, dict[str, int]]:
-    """The rows to use, by pressure; and how many were dropped for each reason."""
+) -> tuple[Repeats, float, dict[str, int]]:
+    """The rows to use, by pressure; the surface pressure; and how many rows were dropped, and why.
+
+    The first level under the ground is kept, for `ground.down_to`.
+    """
     table, p = columns.table, pressure.copy()
     if not np.isnan(p).all():
         p[_with_a_mark_for_pressure(columns, p)] = np.nan
@@ -151,6 +130,9 @@ def levels_of(
         if not np.isnan(p).all():
             is_dropped = find(columns, p) & ~np.isnan(p)
             dropped[reason], p[is_dropped] = int(is_dropped.sum()), np.nan
+    surface = surface_pressure(columns, p)
+    dropped["under the ground"] = int((p > surface + SAME_LEVEL_HPA).sum())
+    p[p > np.min(p, initial=np.inf, where=p > surface - SAME_LEVEL_HPA)] = np.nan
     levels = Repeats(p)
     if not _is_one_way(p[~np.isnan(p)]):
         levels.refuse_clashes(table, "pressure", measures)
@@ -164,4 +146,4 @@ def levels_of(
             "several places or times; keep one profile in a file"
         )
     dropped["averaged with a row at the same pressure"] = int((levels.counts - 1).sum())
-    return levels, dropped
+    return levels, surface, dropped

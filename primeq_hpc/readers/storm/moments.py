@@ -1,9 +1,8 @@
 """Parting a file of several soundings into a table for each time."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,23 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from primeq_hpc.errors import InputError
-from primeq_hpc.readers import sounding
+from primeq_hpc.readers import MOST_SOUNDINGS, sounding, times
+from primeq_hpc.readers.columns import Columns
 from primeq_hpc.readers.headings import SOUNDING, squeezed
-from primeq_hpc.readers.labelled import TIME, table_of
+from primeq_hpc.readers.labelled import table_of, time_dimensions
 from primeq_hpc.readers.table import Table
 
-MOST_SOUNDINGS = 1000
-# The line with which each sounding begins, and the form of the date that its groups make.
+# The line with which each sounding begins, and the date that its groups after the station make.
 _TITLES = (
-    (r".*Observations at (\d\d)Z (\d\d?) (\w{3}) (\d{4})", "%H %d %b %Y"),  # Wyoming
-    (r"#[A-Z0-9]{11} (\d{4}) (\d\d) (\d\d) (\d\d) ", "%Y %m %d %H"),  # IGRA2
-    (r"\s*STID\b.*TIME\s*=\s*(\d{6})/(\d{4})", "%y%m%d %H%M"),  # BUFKIT
-    (r"\s*\S+\s+(\d{6})/(\d{4})\s*$", "%y%m%d %H%M"),  # SPC
-    (r"\s*\S+\s+(\d\d?)\s+(\d\d?)\s+([A-Za-z]{3})\s+(\d{4})\s*$", "%H %d %b %Y"),  # GSD
+    (r".*?(\S*) ?Observations .*?(\d\d) ?(?:Z|UTC) (\d\d? \w{3} \d{4})", "{1} {0}:00"),  # Wyoming
+    (r"#([A-Z0-9]{11}) (\d{4}) (\d\d) (\d\d) (\d\d) ", "{}-{}-{} {}:00"),  # IGRA2
+    (r"\s*STID\s*=\s*(\S*).*TIME\s*=\s*(\d{6})/(\d{4})", "{}{}"),  # BUFKIT
+    (r"\s*(\S+)\s+(\d{6})/(\d{4})\s*$", "{}{}"),  # SPC
+    (r"\s*()\S+\s+(\d\d?)\s+(\d\d?\s+[A-Za-z]{3}\s+\d{4})\s*$", "{1} {0}:00"),  # GSD
 )
-# Headings of columns that hold the times, best first.
-_OF_DATES = ("validtime", "validutc", "valid", "datetime", "launchtime", "time", "timeutc", "date")
-_HOURS_IN = {"timeh": 1, "timehr": 1, "timehours": 1, "hour": 1, "hours": 1, "times": 1 / 3600}
+_STATION = re.compile(r"(station|site|stn|wmo|location|place)(id|name|number|no|code)?|stid|icao")
+_LEAST_PAUSE_H, _PAUSE_IN_STEPS = 1 / 3, 10  # between two ascents whose clocks run
 
 
 class Moment(NamedTuple):
@@ -37,20 +35,22 @@ class Moment(NamedTuple):
     table: Table
 
 
-def hours_of(moments: list[Moment]) -> list[float]:
-    """Dates count from the earliest."""
-    times = [moment.time for moment in moments]
-    if isinstance(times[0], float):
-        return times
-    return [(time - min(times)) / timedelta(hours=1) for time in times]
-
-
 def _check_count(count: int, source: str) -> None:
     if count > MOST_SOUNDINGS:
-        message = (
-            f"has {count:,} times, over the limit of {MOST_SOUNDINGS:,}; keep only the storm's"
+        limit = f"over the limit of {MOST_SOUNDINGS:,}; keep only the storm's"
+        raise InputError(f"{source} has {count:,} times, {limit}")
+
+
+def _check_one_station(names: Iterable[object], place: times.RowPlace) -> None:
+    rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        rows.setdefault(str(name).strip(' "').upper(), row)
+    if len(stations := [name for name in rows if name not in ("", "NAN")]) > 1:
+        count = "two" if len(stations) == 2 else f"{len(stations):,}"
+        raise InputError(
+            f"{place(rows[stations[1]])}: the file has {count} stations, {stations[0]} and "
+            f"{stations[1]}{' among them' * (len(stations) > 2)}; keep the soundings of one"
         )
-        raise InputError(f"{source} {message}")
 
 
 def _part_of(lines: list[str], head: int, start: int, stop: int, source: str) -> Table:
@@ -65,106 +65,83 @@ def _part_of(lines: list[str], head: int, start: int, stop: int, source: str) ->
     return replace(table, lines=[number + shift for number in table.lines], header_line=header)
 
 
+def _under_titles(
+    lines: list[str], titles: dict[int, re.Match[str]], form: str, source: str
+) -> list[Moment]:
+    _check_count(len(starts := list(titles)), source)
+
+    def place(number: int) -> str:
+        return f"{source}:{starts[number] + 1}"
+
+    numbers = (re.search(r"\b\d{5}\b|$", title.string) for title in titles.values())
+    pairs = zip(numbers, titles.values(), strict=True)
+    _check_one_station(((number and number[0]) or title[1] for number, title in pairs), place)
+    labels = [form.format(*title.groups()[1:]) for title in titles.values()]
+    labels = [
+        times.with_century(each[:2]) + each[2:] if each.isdigit() else each for each in labels
+    ]
+    parts = zip(times.dates(labels, place), starts, [*starts[1:], len(lines)], strict=True)
+    return [Moment(time, _part_of(lines, starts[0], a, b, source)) for time, a, b in parts]
+
+
 def in_text(lines: list[str], source: str) -> list[Moment]:
     """Soundings that each have a title, or else one table with a column of times."""
     for pattern, form in _TITLES:
         match = re.compile(pattern).match
         titles = {i: found for i, line in enumerate(lines) if (found := match(line[:300]))}
-        if len(titles) < 2:
-            continue
-        _check_count(len(titles), source)
-        moments, starts = [], list(titles)
-        for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
-            try:
-                time = datetime.strptime(" ".join(titles[start].groups()), form)
-            except ValueError:
-                raise InputError(f"{source}:{start + 1}: this sounding has no valid time") from None
-            moments.append(Moment(time, _part_of(lines, starts[0], start, stop, source)))
-        return moments
+        if len(titles) > 1:
+            return _under_titles(lines, titles, form, source)
     try:
-        table = sounding.table_in(lines, source)
+        return in_table(sounding.table_in(lines, source))
     except sounding.UnknownFormatError:
         return []
-    return in_table(table)
 
 
-def _dates(table: Table, labels: list[str]) -> list[Any]:
-    text = pd.Series(labels).str.strip(' "')
-    dates = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    if (is_unclear := dates.isna() | ~text.str.match(r"\d{4}[-/]\d\d[-/]\d\d")).any():
-        row = int(is_unclear.to_numpy().argmax())
-        raise InputError(
-            f"{table.place(row)}: {labels[row][:40]!r} is not a time like 2021-11-14 06:00; write "
-            "that, or head a column of hours time_h"
-        )
-    return list(dates.dt.tz_localize(None))
-
-
-def _times(table: Table) -> list[Any]:
-    """That of each row; empty if the table has no column of times."""
-    positions = {squeezed(heading): position for position, heading in enumerate(table.headings)}
-    if name := next(filter(positions.__contains__, _OF_DATES), None):
-        labels = list(map(str, table.columns[positions[name]]))
-        if name != "date" and "date" in positions and re.match(r"\s*\d\d?:", labels[0]):
-            days = table.columns[positions["date"]]
-            labels = [
-                f"{str(day).strip()} {time.strip()}" for day, time in zip(days, labels, strict=True)
-            ]
-        if name != "date" or "hour" not in positions:
-            return _dates(table, labels)
-        hours = pd.to_timedelta(table.numbers(positions["hour"]), "h")
-        return list(pd.DatetimeIndex(_dates(table, labels)) + hours)
-    if name := next(filter(positions.__contains__, _HOURS_IN), None):
-        mark = table.decimal_mark([positions[name]])
-        return list((table.numbers(positions[name], mark) * _HOURS_IN[name]).tolist())
-    return []
+def _launches(table: Table, clock: pd.Index) -> pd.Index:
+    """The time at which each row's ascent began, if the clock runs on during the ascents."""
+    if not (pressure := next(Columns(table, SOUNDING).readable("pressure"), None)):
+        return clock
+    at_one_time = pd.Series(pressure.values).groupby(clock.to_numpy())
+    depths = at_one_time.max() - at_one_time.min()
+    if len(depths) < 2 or depths.median() > 0.2 * (
+        at_one_time.max().max() - at_one_time.min().min()
+    ):
+        return clock
+    ticks = depths.index
+    steps = np.diff(ticks) / (np.timedelta64(1, "h") if ticks.dtype.kind == "M" else 1)
+    is_launch = np.append(True, steps > max(_LEAST_PAUSE_H, _PAUSE_IN_STEPS * np.median(steps)))
+    return ticks[is_launch][ticks[is_launch].searchsorted(clock, "right") - 1]
 
 
 def in_table(table: Table) -> list[Moment]:
     """The rows of each time, wherever they stand."""
-    rows: dict[Any, list[int]] = {}
-    for row, time in enumerate(_times(table) if len(table.lines) else []):
-        if pd.isna(time) or time in (np.inf, -np.inf):
-            raise InputError(f"{table.place(row)}: the row has no time")
-        rows.setdefault(time, []).append(row)
-    if len(rows) > len(table.lines) / 2:  # the clock of one balloon's flight
+    if not len(table.lines) or (clock := times.of_rows(table)) is None:
         return []
-    _check_count(len(rows), table.source)
-    return [Moment(time, table.with_rows(own)) for time, own in rows.items()]
-
-
-def _decoded(variable: xr.Variable, name: Hashable, source: str) -> Iterator[Any]:
-    alone = xr.Dataset({"decoded": variable})
-    values = xr.decode_cf(alone, decode_timedelta=True)["decoded"].values
-    if values.dtype.kind in "fiu" and squeezed(f"{name}") not in _HOURS_IN:
-        raise InputError(f"{source}: {name} has no unit of time, such as `hours since 2021-11-14`")
-    for value in values:
-        if pd.isna(value):
-            raise InputError(f"{source}: a value of {name} is missing")
-        if values.dtype.kind == "m":
-            yield float(value / np.timedelta64(1, "h"))
-        elif values.dtype.kind in "fiu":
-            yield float(value * _HOURS_IN[squeezed(f"{name}")])
-        else:
-            yield pd.Timestamp(value) if values.dtype.kind in "MU" else value
+    if clock.hasnans:
+        raise InputError(f"{table.place(int(clock.isna().argmax()))}: the row has no time")
+    for heading, cells in zip(table.headings, table.columns, strict=True):
+        if _STATION.fullmatch(squeezed(heading)):
+            _check_one_station(cells, table.place)
+    codes, launches = pd.factorize(_launches(table, clock))
+    _check_count(len(launches), table.source)
+    rows = pd.Series(codes).groupby(codes).indices
+    return [Moment(time, table.with_rows(list(rows[code]))) for code, time in enumerate(launches)]
 
 
 def in_dataset(dataset: xr.Dataset, source: str, format: str) -> list[Moment]:
     """Along its one dimension of time."""
     sizes = {name: size for name, size in dataset.sizes.items() if size > 1}
-    times = [
-        name for name in sizes if TIME.fullmatch(str(name)) or squeezed(str(name)) in _HOURS_IN
-    ]
-    if len(times) > 1:
-        both = " and ".join(map(str, times))
+    if len(along := [name for name in time_dimensions(dataset) if name in sizes]) > 1:
+        both = " and ".join(map(str, along))
         raise InputError(f"{source} varies along {both}; select one forecast, or one step of each")
-    if not times or len(sizes) < 2:  # the second is one balloon's flight
+    if not along or len(sizes) < 2:  # the second is one balloon's flight
         return []
-    _check_count(sizes[dimension := times[0]], source)
+    _check_count(sizes[dimension := along[0]], source)
     names = [name for name in ("valid_time", dimension, "time") if name in dataset.variables]
     if not (name := next((each for each in names if dataset[each].dims == (dimension,)), None)):
         raise InputError(f"{source} does not say at which times its {dimension} are")
+    dataset = dataset.compute()
     return [
         Moment(time, table_of(dataset.isel({dimension: index}), SOUNDING, source, format))
-        for index, time in enumerate(_decoded(dataset.variables[name], name, source))
+        for index, time in enumerate(times.of_variable(dataset.variables[name], str(name), source))
     ]

@@ -1,7 +1,6 @@
 """A storm as a table: `time_h`, and the parameters that change."""
 
 import os
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,8 @@ from primeq_hpc.physics.inputfile import InputFile, StormFile
 from primeq_hpc.physics.parameters import Air
 from primeq_hpc.readers import cells
 from primeq_hpc.readers.headings import SOUNDING
-from primeq_hpc.readers.records import OF_A_NOTE, parameter_headed, records_of
+from primeq_hpc.readers.missing import nines
+from primeq_hpc.readers.records import OF_A_NOTE, header_in, parameter_headed, records_of
 from primeq_hpc.readers.sounding import plain
 from primeq_hpc.readers.table import Table
 
@@ -22,7 +22,6 @@ TIME, SOUNDING_FILE = "time_h", "sounding_file"
 _OF_THE_AIR = (SOUNDING_FILE, *StormFile.NUMBERS)
 NAMES = (TIME, *_OF_THE_AIR)
 EXAMPLE = f"{TIME} and any of {', '.join(_OF_THE_AIR)}"
-_HEADER = re.compile(rf"^(?! *#).*?({'|'.join(NAMES).replace('_', '[_ ]')})", re.I | re.MULTILINE)
 _LONGEST_H = 1e9 / 3600
 
 
@@ -33,18 +32,16 @@ def is_one(headings: Sequence[str]) -> bool:
 
 
 def in_text(text: str, path: Path) -> Table | None:
-    """It begins at the first line that names one of the columns, if that line is its header."""
-    if not (header := _HEADER.search(text[:100_000])):
+    """None if the text is not such a table."""
+    if not (found := header_in(text, NAMES)) or not is_one(found.headings):
         return None
-    text = "\n" * text.count("\n", 0, header.start()) + text[header.start() :]
     records, delimiter = records_of(text, path, NAMES)
-    if not (records and is_one(records[0][1])):
-        return None
     (line, headings), *rows = records
     for number, row in rows:
         if len(row) != len(headings):
             raise InputError(
-                f"{path}:{number}: the row has {len(row)} cells under {len(headings)} headings"
+                f"{path}:{number}: the row has {len(row)} cells under {len(headings)} headings; "
+                "begin a note with #"
             )
     table = Table.of_rows(str(path), "table", headings, rows)
     return replace(table, header_line=line, delimiter=delimiter)
@@ -81,6 +78,11 @@ def _numbers(table: Table, name: str, position: int, mark: str) -> Array:
     if (is_blank := np.isnan(values)).any():
         raise InputError(
             f"{table.place(int(is_blank.argmax()))}: {name} has no value; give one in every row"
+        )
+    if (is_mark := np.isin(abs(values), nines(4 if name == TIME else 2))).any():
+        raise InputError(
+            f"{table.place(row := int(is_mark.argmax()))}: {values[row]:g} in {name} is a usual "
+            "mark for a missing value; give the value, or leave the row out"
         )
     if (is_beyond := (values < least) | (values > most)).any():
         row = int(is_beyond.argmax())
@@ -123,7 +125,7 @@ def read(
         try:
             soundings[path] = soundings.get(path) or read_sounding(path)
         except InputError as error:
-            raise InputError(f"{table.place(row)}: {error}") from None
+            raise type(error)(f"{table.place(row)}: {error}") from None
     storm = StormFile.of_rows(name, columns, tuple(map(soundings.__getitem__, paths)), tuple(paths))
     return replace(storm, description={"format": f"a table of {', '.join(positions)}"})
 

@@ -13,6 +13,7 @@ SECTIONS = [
     "friction",
     "kernels",
     "merge",
+    "model",
     "nonhydrostatic",
     "plugins",
     "readers",

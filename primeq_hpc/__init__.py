@@ -10,9 +10,19 @@ if TYPE_CHECKING:
     import xarray
 
     from primeq_analysis import Sweep
+    from primeq_hpc.model.model import Model
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "UnstableRunError", "__version__", "run_sweep", "simulate"]
+__all__ = ["InputError", "Model", "UnstableRunError", "__version__", "run_sweep", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """`Model` is imported when it is first used, since numba is slow to import."""
+    if name != "Model":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from primeq_hpc.model.model import Model
+
+    return Model
 
 
 def simulate(**parameters: object) -> "xarray.Dataset":

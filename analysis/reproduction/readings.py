@@ -71,7 +71,7 @@ def experiments() -> list[Experiment]:
 def recorded(parameters: Parameters) -> Array:
     """T and u on (field, height, time, x), on the levels that `series_height_m` would choose."""
     simulation = Simulation(parameters)
-    air = simulation.setting.atmosphere
+    air = simulation.scheme.setting.atmosphere
     heights = air.height(simulation.scheme.grid.levels_over(air.surface))
     levels = [int(np.abs(heights - height).argmin()) for height in HEIGHTS_M]
     shape = (len(FIELDS), len(levels), simulation.sizes["series_time"], parameters.nx)

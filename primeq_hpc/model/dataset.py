@@ -1,6 +1,5 @@
 """One run as an xarray Dataset, with no files."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,25 +8,18 @@ import xarray as xr
 
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.checks import checked
-from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_values
-from primeq_hpc.errors import printable
 from primeq_hpc.model.commit import commit
+from primeq_hpc.model.model import warn, warnings_of
 from primeq_hpc.model.outcome_cautions import cautions_after
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
 from primeq_hpc.output.variables import shape_of
 
 
-def _warn(*messages: object) -> None:
-    for message in messages:
-        warnings.warn(printable(str(message)), stacklevel=4)
-
-
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     """The body of `primeq_hpc.simulate`."""
-    parameters = checked(parameter_values(given))
-    _warn(*notices(parameters), *(before := cautions_before(parameters)))
+    warn(*warnings_of(parameters := checked(parameter_values(given))))
     simulation = Simulation(parameters)
     arrays = simulation.constants()
 
@@ -46,7 +38,8 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     if "time" in variables:  # only a file needs CF's date of reference
         variables["time"][2]["units"] = "s"
     end = simulation.sample()
-    _warn(*(after := cautions_after(parameters, end)))
-    summary = summarise(parameters, simulation.results(), [*before, *after], commit=commit())
+    warn(*(after := cautions_after(parameters, end)))
+    cautions = [*cautions_before(parameters), *after]
+    summary = summarise(parameters, simulation.results(), cautions, commit=commit())
     # A file cannot hold empty text, but here a sound run can say that it has no cautions.
     return xr.Dataset(variables, attrs={"cautions": ""} | attributes(summary))

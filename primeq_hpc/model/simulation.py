@@ -1,4 +1,4 @@
-"""Advances one run and samples it."""
+"""Records one run of a `Model`, and keeps what a checkpoint needs."""
 
 import math
 import time
@@ -13,14 +13,12 @@ from primeq_hpc.config.parameters import Parameters, complete
 from primeq_hpc.declarations import Variable
 from primeq_hpc.errors import UnstableRunError
 from primeq_hpc.formats.state_archive import SAMPLED_RAIN, field_checksum, pack
-from primeq_hpc.model.health import Health
+from primeq_hpc.model.model import Model
 from primeq_hpc.output import measures
-from primeq_hpc.output.kind import RunKind
-from primeq_hpc.output.sample import Sample, SampleContext
+from primeq_hpc.output.sample import Sample
 from primeq_hpc.output.scalars import results_of
-from primeq_hpc.output.schedule import Schedule, dimension_sizes
+from primeq_hpc.output.schedule import dimension_sizes
 from primeq_hpc.output.variables import time_dimension, variables_of
-from primeq_hpc.physics.setting import Setting
 from primeq_hpc.processes.noise import noise_seed
 from primeq_hpc.schemes import BUILDS
 
@@ -34,13 +32,9 @@ class Simulation:
 
     def __init__(self, parameters: Parameters) -> None:
         began = time.perf_counter()
-        self.parameters = parameters
-        self.kind = RunKind.of(parameters)
-        self.setting = Setting(parameters)
-        self.scheme = self.kind.scheme(self.setting)
-        if parameters.start_from:
-            self.scheme.start_from(parameters.start_from.columns)
-        self.schedule = Schedule.of(parameters)
+        self.model = model = Model.of(parameters)
+        self.parameters, self.kind, self.schedule = parameters, model.kind, model.schedule
+        self.scheme, self._context, self.sample = model.scheme, model.context, model.sample
         self.sizes = dimension_sizes(parameters)
         self._records = self.schedule.sizes
         self.recorded = dict.fromkeys(self._records, 0)
@@ -54,9 +48,7 @@ class Simulation:
             if series.name in self.variables
         }
         times = {"series_time": self.schedule.times("series_time")}
-        self._context = SampleContext(self.setting, self.scheme, self._history | times)
-        self._health = Health(self.scheme, is_physical=not self.setting.passive)
-        self._sample: Sample | None = None
+        self._context.history = self._history | times
         self.wall_s = time.perf_counter() - began
 
     def _variables_along(self, dimension: str | None) -> list[Variable]:
@@ -72,17 +64,6 @@ class Simulation:
         """How much of the run is done."""
         return self.scheme.time / self.parameters.t_end_s
 
-    def sample(self) -> Sample:
-        """The run as it stands. Raises UnstableRunError."""
-        if self._sample is None:
-            if problem := self._health.examine():
-                raise UnstableRunError(
-                    f"run {self.parameters.run_id()} became unstable at "
-                    f"t = {self.scheme.time:g} s {self._health.explain(problem)}"
-                )
-            self._sample = Sample(self._context, self._health.rms)
-        return self._sample
-
     def advance(self, sink: Sink) -> None:
         """Compute one slice and hand over the records that fall due. Raises UnstableRunError."""
         began = time.perf_counter()
@@ -93,10 +74,7 @@ class Simulation:
             if count < self._records[dimension]
         }
         until = min(upcoming.values())
-        if until > scheme.time:
-            scheme.advance(until)
-            self._sample = None
-        now = self.sample()
+        now = self.model.take_slice(until) if until > scheme.time else self.sample()
         now.due = upcoming
         for dimension, due in upcoming.items():
             if math.isclose(due, scheme.time, rel_tol=1e-12):
@@ -138,8 +116,8 @@ class Simulation:
         return self.scheme.snapshot() | {SAMPLED_RAIN: self._context.rain_at_last_sample}
 
     def _take_state(self, state: Mapping[str, Array], recorded: dict[str, int]) -> None:
-        self.scheme.restore(state)
-        self.recorded, self._sample = recorded, None
+        self.model.restore(state)
+        self.recorded = recorded
         # An earlier release did not keep it, and it is known only if that sample is of this moment.
         last_sample = self.schedule.time_of("series_time", recorded["series_time"] - 1)
         is_known = last_sample == self.scheme.time or not self.scheme.time

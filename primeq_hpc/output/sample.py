@@ -23,10 +23,11 @@ from primeq_hpc.schemes.base import Scheme
 class SampleContext:
     """What all the samples of one run share."""
 
-    def __init__(self, setting: Setting, scheme: Scheme, history: dict[str, Array]) -> None:
-        """`history` has the series behind the run table's means, which are NaN until sampled."""
-        self.setting, self.scheme, self.history = setting, scheme, history
-        self.series_every = Schedule.of(setting.parameters).series_every
+    def __init__(self, setting: Setting, scheme: Scheme) -> None:
+        self.setting, self.scheme = setting, scheme
+        # The series behind the run table's means, if they are recorded. They are NaN until sampled.
+        self.history: dict[str, Array] = {}
+        self.schedule = Schedule.of(setting.parameters)
         self.rain_at_last_sample = np.zeros_like(scheme.grid.x)
         heights = setting.atmosphere.height(scheme.grid.levels_over(setting.atmosphere.surface))
         self.series_level = int(np.abs(heights - setting.parameters.series_height_m).argmin())
@@ -143,8 +144,11 @@ class Sample:
 
     @cached_property
     def rain_rate(self) -> Array:
-        """The mean along x since the last sample of the series, in mm/s, when the next is due."""
-        return (self.rain - self._context.rain_at_last_sample) / self._context.series_every
+        """The mean along x since the last sample of the series, in mm/s."""
+        schedule = self._context.schedule
+        every = schedule.series_every
+        since = every if schedule.samples_at(self.time) else self.time % every
+        return (self.rain - self._context.rain_at_last_sample) / since
 
     @cached_property
     def at_probes(self) -> Array:

@@ -55,6 +55,28 @@ class Schedule(NamedTuple):
         t = record * (self.fields_every if dimension == "time" else self.series_every)
         return t if t < self.end * (1 - _SLACK) else self.end
 
+    def stop_after(self, time: float) -> float:
+        """The next time at which a record is due, or would be if the run went on."""
+        stops = [self.end] * (time < self.end * (1 - _SLACK))
+        for dimension, count in self.sizes.items():
+            every = self.fields_every if dimension == "time" else self.series_every
+            record = math.floor(time / every * (1 + _SLACK)) + 1
+            stops.append(self.time_of(dimension, record) if record < count else record * every)
+        return min(stop for stop in stops if stop > time)
+
+    def snapped(self, time: float) -> float:
+        """A time that misses a stop only by round-off, as a sum of pieces does, is that stop."""
+        return self.stop_after(time * (1 - 3 * _SLACK)) if time and self.stops_at(time) else time
+
+    def stops_at(self, time: float) -> bool:
+        """Whether a record is due at this time."""
+        return not time or self.stop_after(time * (1 - 3 * _SLACK)) <= time * (1 + _SLACK)
+
+    def samples_at(self, time: float) -> bool:
+        """Whether a record of the series is."""
+        count = time / self.series_every
+        return abs(count - round(count)) <= _SLACK * count
+
 
 def dimension_sizes(parameters: Problem) -> dict[str, int]:
     """The size of each dimension of a run's output."""

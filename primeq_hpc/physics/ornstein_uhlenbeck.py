@@ -6,7 +6,7 @@ Its variance makes its integral spread as a Wiener process does over long times.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,38 +23,50 @@ def _normal(bits: np.random.PCG64, ticks: int, count: int) -> Array:
     return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def _blocks(seed: int, stream: int, count: int, time_s: float) -> Iterator[Array]:
-    """The amplitudes from t = 0 on (tick, count), in their stationary distribution throughout."""
-    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stream,)))
-    rate = TICK_S / time_s if time_s else math.inf
-    memory, std = math.exp(-rate), math.sqrt(math.tanh(rate / 2) / TICK_S)
-    last = std * _normal(bits, 2, count)[0]
-    while True:
-        block = std * math.sqrt(-math.expm1(-2 * rate)) * _normal(bits, _BLOCK_TICKS, count)
-        block[0] += memory * last
-        lag = 1
-        while lag < _BLOCK_TICKS:  # a[n] += memory × a[n - 1], as a prefix sum by doubling
-            block[lag:] += memory**lag * block[:-lag]
-            lag *= 2
-        last = block[-1]
-        yield block
-
-
 class Amplitudes:
     """Independent sets of amplitudes of one shape, each from its own stream of a seed.
 
-    Times must not go back. After a restart the amplitudes are made again from t = 0.
+    They are in their stationary distribution throughout. Times must not go back. After a restart
+    the amplitudes are made again from t = 0.
     """
 
     def __init__(
         self, seed: int, streams: Sequence[int], shape: tuple[int, ...], time_s: float
     ) -> None:
-        self._sets = [_blocks(seed, stream, math.prod(shape), time_s) for stream in streams]
-        self._first_tick, self._integrals = 0, np.zeros((1, len(streams), *shape))
+        self._streams, self._shape = list(streams), shape
+        self._rate = TICK_S / time_s if time_s else math.inf
+        self._std = math.sqrt(math.tanh(self._rate / 2) / TICK_S)
+        self.branch(seed, 0.0)
+
+    def branch(self, seed: int, time: float) -> None:
+        """Go on from the amplitudes of that time with another seed. At time 0 they are new too."""
+        sequences = (np.random.SeedSequence(seed, spawn_key=(each,)) for each in self._streams)
+        bits, count = list(map(np.random.PCG64, sequences)), math.prod(self._shape)
+        if tick := math.ceil(time / TICK_S):
+            first, integrals = self.integrals(time, time)
+            self._integrals: Array = integrals[: tick - first + 1].copy()
+            last = list((self._integrals[-1] - self._integrals[-2]).reshape(-1, count) / TICK_S)
+        else:
+            self._first_tick, self._integrals = 0, np.zeros((1, len(bits), *self._shape))
+            last = [self._std * _normal(each, 2, count)[0] for each in bits]
+        self._bits, self._last = bits, last
+
+    def _next_of(self, number: int) -> Array:
+        """One set's next block, on (tick, amplitude)."""
+        memory, last = math.exp(-self._rate), self._last[number]
+        fresh = _normal(self._bits[number], _BLOCK_TICKS, len(last))
+        block = self._std * math.sqrt(-math.expm1(-2 * self._rate)) * fresh
+        block[0] += memory * last
+        lag = 1
+        while lag < _BLOCK_TICKS:  # a[n] += memory × a[n - 1], as a prefix sum by doubling
+            block[lag:] += memory**lag * block[:-lag]
+            lag *= 2
+        self._last[number] = block[-1].copy()
+        return block
 
     def _next_block(self, before: Array) -> Array:
-        values = np.stack([next(each) for each in self._sets], axis=1).reshape(-1, *before.shape)
-        return np.asarray(before + TICK_S * np.cumsum(values, axis=0))
+        values = np.stack(list(map(self._next_of, range(len(self._bits)))), axis=1)
+        return np.asarray(before + TICK_S * np.cumsum(values.reshape(-1, *before.shape), axis=0))
 
     def integrals(self, start: float, end: float) -> tuple[int, Array]:
         """A tick's number, and ∫ a dt up to each tick from that on, over at least these times."""

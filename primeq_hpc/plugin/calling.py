@@ -53,7 +53,7 @@ class PluginCaller:
         self._source, self._steps = plugin.source, 0
         with self._plugin.running(plugin.line_of("is_noisy")):
             self.is_noisy = bool(_real(self._instance.is_noisy(), "the result of is_noisy"))
-        self._streams = Streams(seed if self.is_noisy else 0, plugin.kind.__name__)
+        self.streams = Streams(seed if self.is_noisy else 0, plugin.kind.__name__)
 
     def longest_step_s(self) -> float:
         """That which the plugin allows."""
@@ -90,7 +90,7 @@ class PluginCaller:
         self, arrays: Mapping[str, Array], fields: Collection[str], start: float, end: float
     ) -> dict[str, Array]:
         may_draw = self._plugin.defines("is_noisy")
-        draws = Draws(self._streams, start, end) if may_draw else _NOT_DECLARED_NOISY
+        draws = Draws(self.streams, start, end) if may_draw else _NOT_DECLARED_NOISY
         with self._plugin.running(self._plugin.line_of("tendencies"), f" (at t = {start:g} s)"):
             air = Air(arrays, self._age_s + (start + end) / 2, end - start, draws)
             given = self._instance.tendencies(air)

@@ -22,6 +22,12 @@ class Streams:
         self.seed, self.first = seed, (1 + zlib.crc32(plugin_name.encode())) << 8
         self._amplitudes: dict[tuple[int, tuple[int, ...], float], Amplitudes] = {}
 
+    def branch(self, seed: int, time: float) -> None:
+        """Go on with another seed."""
+        self.seed = seed
+        for amplitudes in self._amplitudes.values():
+            amplitudes.branch(seed, time)
+
     def amplitudes(self, number: int, shape: tuple[int, ...], time_s: float) -> Amplitudes:
         """Those behind the call of `Air.noise` that has this number in its step, from 1."""
         if (key := (number, shape, time_s)) not in self._amplitudes:

@@ -103,6 +103,8 @@ class Process(Generic[Own]):
         self.parameters = parameters
         # Arrays in strips that the kernel changes. Checkpoints keep them.
         self.memory: dict[str, Array] = {}
+        # Its sources of random numbers. Each can be pickled, and has `branch(seed, time)`.
+        self.streams: list[Any] = []
 
     @classmethod
     def is_on(cls, parameters: Own) -> bool:
@@ -156,6 +158,9 @@ class Process(Generic[Own]):
 
     def prepare(self, ticks: range, tick_s: float) -> None:
         """Get the kernel ready for a slice of steps that stays within these ticks."""
+
+    def follow(self, flow: Flow) -> None:
+        """In a copy of a run, look at this flow from now on."""
 
     def finish_slice(self) -> None:
         """Raise whatever went wrong in that slice, since a kernel cannot."""

@@ -69,6 +69,11 @@ def noise_seed(parameters: NoiseParameters) -> int:
     return parameters.seed
 
 
+def seed_of_a_branch(seed: int, time: float) -> int:
+    """That of noise which is renewed at some time. It repeats that of no other time."""
+    return int(digest_of(f"{seed} at {time!r}"), 16) if time else seed
+
+
 def check_region(parameters: NoiseParameters) -> None:
     """Refuse a noisy region that leaves the domain."""
     if parameters.noise_east_m > (length := parameters.length_m):
@@ -101,9 +106,12 @@ class Draws:
     """The uniform random numbers behind the kicks, a row a kick."""
 
     def __init__(self, parameters: NoiseParameters) -> None:
-        self._bits = np.random.PCG64(noise_seed(parameters))
         self._width = 2 + 2 * parameters.noise_balls
-        self._position = 0
+        self.branch(noise_seed(parameters), 0.0)
+
+    def branch(self, seed: int, time: float) -> None:
+        """Draw from another seed."""
+        self._bits, self._position = np.random.PCG64(seed), 0
 
     def rows(self, first: int, count: int) -> Array:
         """Those of `count` kicks from kick number `first`."""
@@ -200,6 +208,7 @@ class Noise(Process[NoiseParameters]):
         )
         self.kernel = Bombardment(parameters.sigma, Balls.of(parameters), targets)
         self._draws = Draws(parameters)
+        self.streams = [self._draws]
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:

@@ -7,6 +7,7 @@ from the state. Those then act in every stage of the step.
 import weakref
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.plugin.calling import PluginCaller
 from primeq_hpc.plugin.declaring import FieldDeclaration, SeriesDeclaration
 from primeq_hpc.plugin.loading import LoadedPlugin, load
-from primeq_hpc.processes.base import Cells, Process, Sampled
+from primeq_hpc.processes.base import Cells, Flow, Process, Sampled
 from primeq_hpc.processes.hooks import Strip
 from primeq_hpc.processes.noise import NoiseParameters, noise_seed
 from primeq_hpc.processes.tendency import add_tendency
@@ -101,11 +102,17 @@ class Plugins(Process[PluginParameters]):
             "mass": MASS_PER_HPA * grid.cell_area,
         }
         self._failure: BaseException | None = None
+        self.streams = [caller.streams for caller in self._callers.values() if caller.is_noisy]
+        rates = aligned_zeros(cells.layout.strips, len(cells.fields), parameters.nlev)
+        self.kernel = PluginTendencies(0, np.zeros(1, np.int64), rates)
+        self.memory["plugin_wind_rate"] = rates[:, U]  # the drag counts the last step's force
+        self.follow(cells.flow)
+
+    def follow(self, flow: Flow) -> None:
+        self._cells = replace(self._cells, flow=flow)
         # A weak reference, so that a finished run's arrays are freed at once.
         self._callback = Callback(partial(Plugins._answer, weakref.proxy(self)))
-        rates = aligned_zeros(cells.layout.strips, len(cells.fields), parameters.nlev)
-        self.kernel = PluginTendencies(self._callback.address, np.zeros(1, np.int64), rates)
-        self.memory["plugin_wind_rate"] = rates[:, U]  # the drag counts the last step's force
+        self.kernel = self.kernel._replace(address=self._callback.address)
 
     def _arrays(self, fields: Mapping[str, Array]) -> dict[str, Array]:
         """Those of `Air`. Broadcasting makes them read-only."""

@@ -162,6 +162,7 @@ class SmoothNoise(Process[NoiseParameters]):
         self._amplitudes = Amplitudes(
             noise_seed(parameters), fields, counts, parameters.noise_time_s
         )
+        self.streams = [self._amplitudes]
 
     @classmethod
     def is_on(cls, parameters: NoiseParameters) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from primeq_hpc.arrays import Array, Indices
+from primeq_hpc.arrays import Array, Indices, weighted_sum
 from primeq_hpc.declarations import Caveat
 from primeq_hpc.physics.fields import BASIC_FIELDS, FIRST_ADDED, OMEGA_FIELD, Field, U
 from primeq_hpc.physics.grid import Grid
@@ -191,6 +191,29 @@ class Scheme(ABC):
     @abstractmethod
     def advance(self, until: float) -> None:
         """Take up to SLICE_STEPS steps towards time `until`."""
+
+    def advance_briefly(self, until: float, share: float) -> None:
+        """Take one step to `until` that is only this share of a usual one."""
+        self.advance(until)
+
+    def take_over_processes(self) -> None:
+        """In a copy of a scheme, make its processes look at the copy."""
+        for process in self.processes.values():
+            process.follow(weakref.proxy(self))
+
+    def change(self, changes: Mapping[int, Array]) -> None:
+        """Add to fields, by their index, at the centres on (lev, x). The budgets count it."""
+        for field, change in changes.items():
+            if field == U:  # the flux through each column must stay that of the inflow
+                change = change - weighted_sum(self.grid.thickness, change)
+            held = self._as_held(field, change)
+            self.state[:, :, field] += held
+            if (budget := self.accounts.budget_of[field]) >= 0:
+                self.accounts.gained[:, budget] += np.einsum("l,slc->sc", self.grid.thickness, held)
+
+    def _as_held(self, field: int, change: Array) -> Array:
+        """A change at the centres as one of `state`, in strips."""
+        return self.in_strips(change)
 
     @abstractmethod
     def diagnose(self) -> float:

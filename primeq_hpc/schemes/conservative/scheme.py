@@ -50,6 +50,7 @@ from primeq_hpc.schemes.conservative.reference import (
     build_reference,
     reference_vapour,
 )
+from primeq_hpc.schemes.conservative.staggering import on_the_sides
 from primeq_hpc.schemes.conservative.steppers import STEPPERS, stepper_of
 from primeq_hpc.schemes.conservative.steppers.base import Needs
 from primeq_hpc.schemes.conservative.time_step import TICK_S, ticks_by
@@ -297,6 +298,23 @@ class ConservativeScheme(Scheme):
                 break
         for process in self.processes.values():
             process.finish_slice()
+
+    def advance_briefly(self, until: float, share: float) -> None:
+        with self._stepper.stepping_briefly(share):
+            self.advance(until)
+
+    def change(self, changes: Mapping[int, Array]) -> None:
+        super().change(changes)
+        self._core.clear_levels[...] = 0
+
+    def _as_held(self, field: int, change: Array) -> Array:
+        if field == THETA:
+            return self.in_strips(change) / self._core.reference[:, :, EXNER]
+        if field != U:
+            return self.in_strips(change)
+        sides = np.zeros((len(change), len(self.layout.cell)))
+        sides[:, self.columns.start : self.columns.stop + 1] = on_the_sides(change)
+        return self.layout.pack(sides * self._mesh.columns.side_inside)
 
     def current_fields(self) -> Mapping[str, Array]:
         """See `processes.base.Flow`."""

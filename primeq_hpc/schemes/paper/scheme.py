@@ -16,7 +16,7 @@ from primeq_hpc.physics.grid import Grid
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.thermodynamics import KAPPA, P0, R_DRY
 from primeq_hpc.processes.instant_rain import InstantRain
-from primeq_hpc.processes.noise import Noise, NoiseParameters
+from primeq_hpc.processes.noise import Bombardment, Noise, NoiseParameters
 from primeq_hpc.schemes.base import SLICE_STEPS, Build, Scheme
 from primeq_hpc.schemes.budgets import WATER
 from primeq_hpc.schemes.forcing import Forcing
@@ -195,7 +195,24 @@ class PaperScheme(Scheme):
             accounts=self.accounts,
         )
 
+    def _go_on_within_a_step(self, until: float) -> None:
+        """A step was cut short. Its averaging is done, and its kick grows as √t."""
+        step, began = self.steps - 1, (self.steps - 1) * self.dt
+        end = min(until, self.steps * self.dt)
+        dt, so_far = end - self.time, self.time - began
+        share = (math.sqrt(so_far + dt) - math.sqrt(so_far)) / math.sqrt(dt)
+        processes = tuple(
+            (is_on, each._replace(sigma=share * each.sigma) if type(each) is Bombardment else each)
+            for is_on, each in self._prepared_kernels(range(step, step + 1), self.dt)
+        )
+        stepping = self._stepping._replace(average_u_every=0, average_t_every=0)
+        self._take_steps(self._core, stepping, processes, 1, step, self.time, dt)
+        self.time = until if end > until - 1e-6 * self.dt else end
+
     def advance(self, until: float) -> None:
+        if self.time < (self.steps - 1e-6) * self.dt:
+            self._go_on_within_a_step(until)
+            return
         count, dt = int(until / self.dt + 1e-6) - self.steps, self.dt
         if count < 1:  # the run ends between two steps
             count, dt = 1, until - self.time

@@ -1,13 +1,15 @@
 """What the scheme sees of a stepper."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.setting import Setting
-from primeq_hpc.schemes.conservative.core import THETA, USUAL, Core, Method, Stepping
+from primeq_hpc.schemes.conservative.core import PUSHES, THETA, USUAL, Core, Method, Stepping
 from primeq_hpc.schemes.conservative.limit import courant_number
 from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
@@ -79,6 +81,7 @@ class Stepper(ABC):
         self._take_steps = with_fixed_types(type(self).kernel)
         self.small_steps = 0
         self.memory: dict[str, Array] = {}  # arrays in strips that checkpoints keep
+        self._adjustments: list[Adjustment] = []  # one, if its steps are long
         self._courant = 0.0 if parameters.dt_s else parameters.courant
         self._stages = self._build_stages(setting, mesh, layout)
 
@@ -93,7 +96,8 @@ class Stepper(ABC):
         if fields:
             self.memory["adjustment_rates"] = rates
         levels = np.tile([0, self._parameters.nlev], (layout.strips, len(fields), 1))
-        return Adjustment(np.array(fields, np.int64), rates, levels)
+        self._adjustments.append(Adjustment(np.array(fields, np.int64), rates, levels))
+        return self._adjustments[0]
 
     def advance(self, processes: Switched, t: float, until: float) -> tuple[int, float]:
         """Take a slice of steps. Returns their number, and the time."""
@@ -101,6 +105,22 @@ class Stepper(ABC):
         steps, small_steps, t = self._take_steps(*arguments, t, until)
         self.small_steps += small_steps
         return steps, t
+
+    @contextmanager
+    def stepping_briefly(self, share: float) -> Iterator[None]:
+        """Around a step that is only this share of a usual one.
+
+        It takes that share of the last step's pushes, and weighs as little in the adjustment.
+        """
+        pushes = self._stepping.wind_changes.deferred[:, :, PUSHES]
+        held_back, earlier = (1 - share) * pushes, [each.rates.copy() for each in self._adjustments]
+        pushes -= held_back
+        yield
+        pushes += held_back
+        for adjustment, rates in zip(self._adjustments, earlier, strict=True):
+            adjustment.rates[...] += (1 - share) * (rates - adjustment.rates)
+            adjustment.levels[...] = 0, self._parameters.nlev
+        self.take_up_memory()
 
     def balance_start(self, fields: Array) -> None:  # noqa: B027
         """Give undisturbed fields in strips the wind with which a run starts."""

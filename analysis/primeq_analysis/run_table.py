@@ -7,11 +7,12 @@ import pandas as pd
 
 
 def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
-    """Runs are grouped by a file's name, so it must change if and only if the content does."""
+    """Runs are grouped by a file's name, so at one place it must follow the content."""
     for column in ("sounding_file", "storm_file", "terrain_file", "start_from", "plugins"):
         if (digests := table.get(column.removesuffix("_file") + "_digest")) is not None:
             names = table[column].groupby(digests).transform("min")
-            shared = digests.groupby(names).transform("nunique") > 1
+            keys = [names, *(table[each].fillna("") for each in ["sounding_at"] if each in table)]
+            shared = digests.groupby(keys).transform("nunique") > 1
             table[column] = names.mask(shared, names + " " + digests.str[:8])
     return table
 

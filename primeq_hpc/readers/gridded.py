@@ -13,7 +13,13 @@ import xarray as xr
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.flags import valid_range
-from primeq_hpc.readers.labelled import ORIGINAL_FORMAT, grid_of, labels_in, time_dimensions
+from primeq_hpc.readers.labelled import (
+    ORIGINAL_FORMAT,
+    grid_of,
+    labels_in,
+    level_dimensions,
+    time_dimensions,
+)
 from primeq_hpc.readers.places import SPACING, Place
 from primeq_hpc.readers.text import MAX_INPUT_BYTES, ZIP, is_gridded, netcdf_engine
 
@@ -91,11 +97,12 @@ def _joined(columns: list[xr.Dataset], source: Path) -> xr.Dataset:
     """All that is on levels, with the surface pressure from the rest."""
     aloft, surfaces = [], []
     for column in map(with_one_version, map(xr.decode_cf, columns)):
-        labels = labels_in(column)
-        if any(label == "pressure" and column[name].ndim for name, label in labels.items()):
+        if level_dimensions(column).difference(time_dimensions(column)):
             aloft.append(column.drop_vars("expver", errors="ignore"))
         else:
-            names = [name for name, label in labels.items() if label == "surface pressure"]
+            names = [
+                name for name, label in labels_in(column).items() if label == "surface pressure"
+            ]
             surfaces += [column[names].reset_coords(drop=True)] * bool(names)
     if not aloft:
         raise InputError(f"{source} has no air on pressure levels; download those too")

@@ -101,6 +101,12 @@ def time_dimensions(dataset: xr.Dataset) -> list[Hashable]:
     return list(filter(is_time, dataset.dims))
 
 
+def level_dimensions(dataset: xr.Dataset) -> set[Hashable]:
+    """Those of the variables of one dimension that hold a pressure."""
+    names = (name for name, label in labels_in(dataset).items() if label == "pressure")
+    return {dataset[name].dims[0] for name in names if dataset[name].ndim == 1}
+
+
 def _coordinate(dataset: xr.Dataset, name: str) -> xr.Variable | None:
     """The variable that holds the `latitude` or the `longitude`."""
     for own, variable in dataset.variables.items():
@@ -118,8 +124,7 @@ def grid_of(dataset: xr.Dataset) -> Grid | None:
     if latitude is None or longitude is None:
         return None
     dims = {*latitude.dims, *longitude.dims}
-    pressures = (name for name, label in labels_in(dataset).items() if label == "pressure")
-    is_a_track = any(dataset[name].ndim and set(dataset[name].dims) <= dims for name in pressures)
+    is_a_track = bool(levels := level_dimensions(dataset)) and levels <= dims
     points = math.prod(dataset.sizes[name] for name in dims)
     if is_a_track or dims.intersection(time_dimensions(dataset)) or not 0 < points < _MOST_POINTS:
         return None

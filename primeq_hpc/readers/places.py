@@ -28,7 +28,7 @@ class Place(NamedTuple):
     def of(cls, text: str, name: str) -> "Place":
         """`name` is the parameter or the option that gave the text."""
         if not (found := _PLACE.fullmatch(text[:100].upper().replace("−", "-"))):
-            advice = "write it as LAT,LON in decimal degrees, south and west negative: 48.5,-125.9"
+            advice = 'write it as LAT,LON in quotes, in degrees north and east: "48.5,-125.9"'
             raise InputError(f"{name} {text}: {advice}", name)
         latitude = -abs(float(found[1])) if found[2] == "S" else float(found[1])
         longitude = -abs(float(found[3])) if found[4] == "W" else float(found[3])

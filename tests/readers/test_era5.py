@@ -75,9 +75,12 @@ def zipped(folder, *parts):
 
 
 def download(folder, data):
-    """The single levels have a `z` of their own."""
+    """The single levels have a `z` of their own, and a pressure that is not the ground's."""
     data = data.assign_coords(expver=("valid_time", ["0001", "0001", "0005"]), number=0)
-    return zipped(folder, data[["sp"]].assign(z=0 * data.sp), data.drop_vars("sp"))
+    at_sea_level = {"units": "Pa", "standard_name": "air_pressure_at_mean_sea_level"}
+    instant = data[["sp"]].assign(z=0 * data.sp, msl=(data.sp + 900).assign_attrs(at_sea_level))
+    accumulated = (0 * data[["sp"]]).rename(sp="tp").drop_attrs()
+    return zipped(folder, accumulated, instant, data.drop_vars("sp"))
 
 
 def grib(folder, data):
@@ -288,6 +291,7 @@ def test_a_sweep_keeps_only_its_columns_and_repeats_from_them(tmp_path, job_file
     path.unlink()
     runs = open_sweep(out).runs
     assert sorted(runs.sounding_at) == places[:2]
+    assert set(runs.storm_file) == {"era5.zip"}
     kept = [xr.load_dataset(each).u.size for each in (out / "inputs").glob("*/era5.nc")]
     assert sorted(kept) == [30, 30, 60][: 2 * len(runs) - 1]
     assert all(each in primeq("plan", out / "inputs/job.yaml").stdout for each in runs.run_id)

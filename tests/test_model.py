@@ -114,6 +114,14 @@ def test_pieces_of_any_length_are_as_accurate_as_whole_steps(name):
         assert (pieces.get_state() - exact)[field].std() < allowed[field]
 
 
+def test_a_brief_first_step_does_not_magnify_what_condenses_in_it():
+    whole = Model(**RIDGE)
+    whole.set_state({"q": 1.3 * whole.get_state().q})
+    pieces, start = after(whole.copy(), 1e-4), whole.get_state()["T"]
+    expected = after(whole, 300).get_state()["T"]
+    assert (after(pieces, 300).get_state()["T"] - expected).std() < 0.1 * (expected - start).std()
+
+
 def test_setting_its_own_state_changes_nothing(given):
     model = under_way(given)
     (twin := copy.deepcopy(model)).set_state(model.get_state())

@@ -76,13 +76,16 @@ class Model:
             self._sample = Sample(self.context, self._health.rms)
         return self._sample
 
-    def take_slice(self, until: float) -> Sample:
-        """Take some steps towards a time, and examine the result. Raises UnstableRunError."""
+    def take_slice(self, until: float, *, is_scheduled: bool = True) -> Sample:
+        """Take some steps towards a time, and examine the result. Raises UnstableRunError.
+
+        A slice that the user's pieces bound, and not the schedule, may be very brief.
+        """
         scheme, start, steps = self.scheme, self.scheme.time, self.scheme.steps
         self._sample = None
-        is_brief = until - start < _BRIEF * self._usual_step_s
-        if is_brief and not (self.schedule.stops_at(start) and self.schedule.stops_at(until)):
-            scheme.advance_briefly(until, (until - start) / self._usual_step_s)
+        usual = 0.0 if is_scheduled else self._usual_step_s or scheme.expected_step_s()
+        if until - start < _BRIEF * usual:
+            scheme.advance_briefly(until, (until - start) / usual)
         else:
             scheme.advance(until)
             self._usual_step_s = (scheme.time - start) / max(1, scheme.steps - steps)
@@ -107,7 +110,9 @@ class Model:
         while self.time_s < end:
             if self.schedule.samples_at(self.time_s):
                 self.context.rain_at_last_sample = now.rain
-            now = self.take_slice(min(end, self.schedule.stop_after(self.time_s)))
+            stop = self.schedule.stop_after(self.time_s)
+            is_scheduled = stop <= end and self.schedule.stops_at(self.time_s)
+            now = self.take_slice(min(end, stop), is_scheduled=is_scheduled)
 
     def observe(self) -> dict[str, float]:
         """The value of every series now. Rates of rain are means since the last sample."""

@@ -192,6 +192,10 @@ class Scheme(ABC):
     def advance(self, until: float) -> None:
         """Take up to SLICE_STEPS steps towards time `until`."""
 
+    def expected_step_s(self) -> float:
+        """About how long its first steps will be."""
+        return self.parameters.dt_s or 0.0
+
     def advance_briefly(self, until: float, share: float) -> None:
         """Take one step to `until` that is only this share of a usual one."""
         self.advance(until)

@@ -299,6 +299,9 @@ class ConservativeScheme(Scheme):
         for process in self.processes.values():
             process.finish_slice()
 
+    def expected_step_s(self) -> float:
+        return min(self._free_steps(self.parameters).long, self._stepping.interval)
+
     def advance_briefly(self, until: float, share: float) -> None:
         with self._stepper.stepping_briefly(share):
             self.advance(until)

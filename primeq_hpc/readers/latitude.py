@@ -11,7 +11,8 @@ from primeq_hpc.readers.headings import TERRAIN
 from primeq_hpc.readers.table import Table
 
 _STATED = re.compile(
-    r"\b(?:latitude|slat)[\s:=]+([-−]?)(\d+(?:[.,]\d+)?)([^a-z\n]{0,12}(?:s|south)\b)?",
+    r"\b(?:latitude|slat)[\s:=]+([-−]?)(\d+(?:[.,]\d+)?)"
+    r"(?:\s*(?:°|deg)\s*([0-5]?\d(?:\.\d+)?)['′])?([^a-z\n]{0,12}(?:s|south)\b)?",
     re.IGNORECASE,
 )
 
@@ -22,11 +23,12 @@ def names_a_latitude(heading: str) -> bool:
 
 
 def stated_latitude(text: str) -> float:
-    """That of a line like `Station latitude: -42.83`; NaN if there is none."""
+    """That of a line like `Station latitude: -42.83` or `42°50' S`; NaN if there is none."""
     if not (found := _STATED.search(text)):
         return np.nan
-    minus, degrees, south = found.groups()
-    return (-1 if minus or south else 1) * float(degrees.replace(",", "."))
+    minus, degrees, minutes, south = found.groups()
+    size = float(degrees.replace(",", ".")) + float(minutes or 0) / 60
+    return -size if minus or south else size
 
 
 def latitude_in(table: Table, pressure: Array | None = None) -> float | None:

@@ -115,6 +115,13 @@ def records_of(text: str, path: Path, names: Collection[str]) -> tuple[Rows, str
         gaps = [records[i][0] - records[i - 1][0] for i in (1, end)]
         first, is_set_apart = records[1][1], gaps[1] > gaps[0]
         if all(_is_a_note(row, first, delimiter, is_set_apart) for _, row in records[end:]):
+            line, (label, *empty) = records[end]
+            is_a_label = records[0][1][0].startswith(OF_A_NOTE) and len(empty) + 1 == len(first)
+            if is_a_label and not (is_set_apart or ": " in label):
+                raise InputError(
+                    f"{path}:{line}: {label[:60]!r} may be a note, or a run with every default; "
+                    "begin a note with `# `, or give the run a value"
+                )
             del records[end:]
             break
     refuse_totals([f"{path}:{line}" for line, _ in records[1:]], [row for _, row in records[1:]])

@@ -41,7 +41,7 @@ _NUMBERED = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b(.*)")
 _HAS_A_YEAR = re.compile(r"\b\d{4}[-/.]\d\d?[-/.]|^\d{8}|[a-z]{3}.*\d\d", re.IGNORECASE)
 _WHOLE_HOUR = re.compile(r"(?<![\d:.+-])(\d\d)(\d\d)? ?(?:Z|UTC)\b|(?<=\d{4}) (\d\d)(\d\d)$")
 _COMPACT = re.compile(r"((?:19|2\d)\d\d(?:0\d|1[012])[0-3]\d)(\d\d)?(\d\d)?(\d\d)?")
-_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
+_EXCEL_EPOCH, _MOST_DAYS = pd.Timestamp("1899-12-30"), 80_000
 
 
 def hours_in(heading: str) -> float | None:
@@ -101,11 +101,16 @@ def _labels(table: Table, position: int) -> list[str]:
     column = table.columns[position]
     if isinstance(column, np.ndarray):
         return [f"{value:.15g}" for value in column]
-    return [cell.strip(' "') for cell in column]
+    return [cell.strip(' "').removesuffix(".0") for cell in column]
 
 
 def _numbers(table: Table, position: int) -> Array:
     return table.numbers(position, table.decimal_mark([position]))
+
+
+def _in_days(table: Table, position: int) -> pd.TimedeltaIndex:
+    days = _numbers(table, position)
+    return pd.to_timedelta(np.where(abs(days) < _MOST_DAYS, days, np.nan), "D")
 
 
 def _positions(table: Table, part: str) -> list[int]:
@@ -123,8 +128,7 @@ def _days(table: Table) -> tuple[pd.DatetimeIndex | None, int | None]:
     for position in _positions(table, "date"):
         labels, is_a_date = _labels(table, position), "date" in table.headings[position].lower()
         if is_a_date and re.fullmatch(r"\d{5}([.,]\d*)?", labels[0]):
-            days = pd.to_timedelta(_numbers(table, position), "D")
-            return (_EXCEL_EPOCH + days).round("min"), position
+            return (_EXCEL_EPOCH + _in_days(table, position)).round("min"), position
         if any(_readings(labels[0])) or (is_a_date and len(set(labels)) > 1):
             return dates(labels, table.place), position
     year, month, day, doy = (_positions(table, part) for part in ("year", "month", "day", "doy"))
@@ -134,7 +138,7 @@ def _days(table: Table) -> tuple[pd.DatetimeIndex | None, int | None]:
         return dates(labels, table.place), None
     if year and doy:
         firsts = dates([f"{each}-01-01" for each in _labels(table, year[0])], table.place)
-        return firsts + pd.to_timedelta(_numbers(table, doy[0]) - 1, "D"), None
+        return firsts + _in_days(table, doy[0]) - pd.Timedelta(days=1), None
     return None, None
 
 

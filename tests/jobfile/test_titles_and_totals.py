@@ -46,6 +46,7 @@ def test_titles_and_notes_are_passed_over(runs_of, text, delimiter):
         ("Total,42,1800", "runs.csv:5: 'Total' marks a row of totals"),
         ("SUM:,42,", "marks a row of totals"),
         (",42,1800", "runs.csv:5: this row holds the sum of the others"),
+        ("as it was in March,,", "runs.csv:5: 'as it was in March' may be a note, or a run"),
         ("Average,14,600", "holds the mean of the others"),
         ("fourth,99.9,600", "runs.csv:5, row 4, column wind_ms: 99.9 is a usual mark"),
     ],

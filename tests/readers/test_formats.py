@@ -5,6 +5,7 @@ import pytest
 
 from primeq_hpc import InputError
 from primeq_hpc.readers import read_input
+from primeq_hpc.readers.latitude import stated_latitude
 from tests.readers import samples
 from tests.readers.samples import BASIC, as_text, assert_is_the_sounding
 
@@ -197,3 +198,8 @@ def test_noaas_mark_for_a_dew_point_that_it_cannot_give(sounding):
     found, whole = (sounding(text).columns["q"] for text in ("\n".join(lines), gsd()))
     assert np.count_nonzero(found != whole) == 1
     assert found[::-1][4] == pytest.approx(samples.bridged(whole[::-1], 4))
+
+
+@pytest.mark.parametrize(("text", "degrees"), [("42°45' S", -42.75), ("47° 15′ 0″ N", 47.25)])
+def test_a_latitude_keeps_its_minutes(text, degrees):
+    assert stated_latitude(f"# latitude: {text}") == degrees

@@ -55,6 +55,7 @@ COLUMNS = {
     "four columns": PARTS | {"hour": DATES.hour},
     "five columns": {"YYYY": DATES.year, "MM": DATES.month, "DY": DATES.day, "HH": DATES.hour}
     | {"minute": [30] * 4},
+    "parts with decimals": {name: 1.0 * each for name, each in PARTS.items()} | {"hr": DATES.hour},
     "parts and 0600": PARTS | {"time": written("%H%M")},
     "day of the year": {"year": DATES.year, "DOY": DATES.day_of_year, "hour": DATES.hour},
     "day and hour": {"day": DATES.day, "hour": DATES.hour},
@@ -103,6 +104,7 @@ EARLY = DATES - pd.Timedelta("8D")
         ({"date": ["Mo", "Mo", "Tu", "Tu"], "hour": [1, 2, 3, 4]}, "'Mo' is not a time"),
         ({"time": [*written("%F %R")[:3], "soon"]}, "input:35: 'soon' is not a time"),
         ({"time": [*written("%F %R")[:3], "2024-02-30 06:00"]}, "input:35: '2024-02-30 06:00'"),
+        ({"date": [45_000, 45_001, 1e30, 45_003]}, "input:24: the row has no time"),
         ({"station": list("AABB"), "time": DATES}, "input:24: the file has two stations, A and B"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

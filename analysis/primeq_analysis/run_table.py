@@ -11,8 +11,8 @@ def _one_name_a_file(table: pd.DataFrame) -> pd.DataFrame:
     for column in ("sounding_file", "storm_file", "terrain_file", "start_from", "plugins"):
         if (digests := table.get(column.removesuffix("_file") + "_digest")) is not None:
             names = table[column].groupby(digests).transform("min")
-            keys = [names, *(table[each].fillna("") for each in ["sounding_at"] if each in table)]
-            shared = digests.groupby(keys).transform("nunique") > 1
+            keys = [names, *(table[each] for each in ["sounding_at"] if each in table)]
+            shared = digests.groupby(keys, dropna=False).transform("nunique") > 1
             table[column] = names.mask(shared, names + " " + digests.str[:8])
     return table
 

@@ -125,7 +125,7 @@ def checked_periods(return_periods_s: Any) -> list[float]:
     """One period or several, as a list of seconds."""
     given = getattr(return_periods_s, "values", return_periods_s)
     periods = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
-    return [seconds(period, "a return period") for period in periods or [periods]]
+    return [seconds(period, "each of return_periods_s") for period in periods or [periods]]
 
 
 def pooled_levels(

@@ -47,7 +47,7 @@ def transect(
     if not 0 <= width_km < math.inf:
         raise InputError(f"--width-km must be 0 or more, not {width_km:g}")
     try:
-        from primeq_hpc.readers.terrain.cutting import FIRST_WORDS, Point, cut
+        from primeq_hpc.readers.terrain.cutting import FIRST_WORDS, cut
     except ImportError as error:
         raise InputError(
             f"`primeq transect` needs rasterio and pyproj ({error}); install the extra [terrain], "
@@ -56,7 +56,7 @@ def transect(
     import numpy as np
 
     _refuse_to_replace(out, FIRST_WORDS)
-    found = cut(dem, Point(*ends[0]), Point(*ends[1]), 1000 * width_km)
+    found = cut(dem, *ends, 1000 * width_km)
     _write(out, found.text())
     for note in found.notes:
         warn(note)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from primeq_hpc.config.parameters import FILES, PLAIN_DEFAULTS, Parameters, digest_column
+from primeq_hpc.config.places import PLACE
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import LastState
 from primeq_hpc.physics.parameters import Air, Terrain
@@ -12,7 +13,7 @@ from primeq_hpc.schemes.base import fields_with
 # A state is held on its grid as a departure from its upstream air, and fits no other.
 _MUST_MATCH = (
     *("case", "scheme", "microphysics", *Terrain.model_fields),
-    *(name for name in Air.model_fields if name != "sounding_at"),
+    *(name for name in Air.model_fields if name != PLACE),
     *("length_m", "top_hpa", "levels", "nx", "nlev", "hydrostatic"),
     *("lowest_level_m", "roughness_m", "boundary_layer_age_s"),
 )

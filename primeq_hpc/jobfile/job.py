@@ -324,7 +324,8 @@ class Job:
             else:
                 places = self.points.paired_with(name, read, PLACE) if isinstance(read, Box) else []
                 place, copies = copies_of_an_input(name, Path(file), read, places)
-                files.update(copies | {each: files[each] for each in copies.keys() & files})
+                for each, content in copies.items():
+                    files.setdefault(each, content)
             return str(place)
 
         edited = {"parameters": Node(self._fixed, ""), "sweep": Node(self._swept, "")}

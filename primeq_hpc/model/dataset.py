@@ -8,9 +8,10 @@ import xarray as xr
 
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.checks import checked
+from primeq_hpc.config.notices import notices
 from primeq_hpc.config.values import parameter_values
 from primeq_hpc.model.commit import commit
-from primeq_hpc.model.model import warn, warnings_of
+from primeq_hpc.model.model import warn
 from primeq_hpc.model.outcome_cautions import cautions_after
 from primeq_hpc.model.simulation import Simulation
 from primeq_hpc.model.summary import attributes, summarise
@@ -19,7 +20,8 @@ from primeq_hpc.output.variables import shape_of
 
 def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     """The body of `primeq_hpc.simulate`."""
-    warn(*warnings_of(parameters := checked(parameter_values(given))))
+    parameters = checked(parameter_values(given))
+    warn(*notices(parameters), *(before := cautions_before(parameters)))
     simulation = Simulation(parameters)
     arrays = simulation.constants()
 
@@ -39,7 +41,6 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
         variables["time"][2]["units"] = "s"
     end = simulation.sample()
     warn(*(after := cautions_after(parameters, end)))
-    cautions = [*cautions_before(parameters), *after]
-    summary = summarise(parameters, simulation.results(), cautions, commit=commit())
+    summary = summarise(parameters, simulation.results(), [*before, *after], commit=commit())
     # A file cannot hold empty text, but here a sound run can say that it has no cautions.
     return xr.Dataset(variables, attrs={"cautions": ""} | attributes(summary))

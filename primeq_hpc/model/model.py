@@ -35,16 +35,12 @@ def warn(*messages: object, depth: int = 4) -> None:
         warnings.warn(printable(str(message)), stacklevel=depth)
 
 
-def warnings_of(parameters: Parameters) -> list[object]:
-    """What a user is told before a run in memory begins."""
-    return [*notices(parameters), *cautions_before(parameters)]
-
-
 class Model:
     """A run that a program drives. It takes the parameters that `simulate` takes."""
 
     def __init__(self, **parameters: object) -> None:
-        warn(*warnings_of(run := checked(parameter_values(parameters))), depth=3)
+        run = checked(parameter_values(parameters))
+        warn(*notices(run), *cautions_before(run), depth=3)
         self._set_up(run)
 
     @classmethod
@@ -150,7 +146,6 @@ class Model:
             first = noise_seed(self.parameters.model_copy(update={"seed": seed}))
             for stream in twin._streams():
                 stream.branch(seed_of_a_branch(first, self.time_s), self.time_s)
-            twin._sample = None
         return twin
 
     def __deepcopy__(self, _: object = None) -> "Model":

@@ -9,7 +9,7 @@ from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, virtual
 
 # Those of the standard atmosphere.
-_LAPSE_RATE_K_PER_M = 0.0065
+LAPSE_RATE_K_PER_M = 0.0065
 _TROPOPAUSE_HPA = 226.0
 _HIGHEST_HPA = 0.05
 _LEVELS_BELOW = 10
@@ -26,7 +26,7 @@ def _continued_up(sounding: InputFile) -> InputFile:
     if last_p > 2 * _HIGHEST_HPA:
         p = np.geomspace(_HIGHEST_HPA, 0.98 * last_p, 80)
         cooled_to = np.maximum(p, min(_TROPOPAUSE_HPA, last_p))
-        power = R_DRY * _LAPSE_RATE_K_PER_M / GRAVITY
+        power = R_DRY * LAPSE_RATE_K_PER_M / GRAVITY
         above = {"p": p, "T": last_temperature * (cooled_to / last_p) ** power}
         for name in ("p", "T", "q", "u", "v"):
             columns[name] = np.append(above.get(name, np.full(len(p), np.nan)), columns[name])
@@ -41,9 +41,9 @@ def _continued_down(sounding: InputFile, floor_m: float) -> InputFile:
     """Below its station the air warms at the standard rate, and keeps its vapour and its wind."""
     columns = dict(sounding.columns)
     depth = np.linspace(0, columns["elevation"][0] - floor_m, _LEVELS_BELOW + 1)[1:]
-    warmer = 1 + _LAPSE_RATE_K_PER_M * depth / columns["T"][-1]
+    warmer = 1 + LAPSE_RATE_K_PER_M * depth / columns["T"][-1]
     gas_constant = R_DRY * virtual(np.array(1.0), np.nan_to_num(columns["q"][-1]))
-    factors = {"p": warmer ** (GRAVITY / (gas_constant * _LAPSE_RATE_K_PER_M)), "T": warmer}
+    factors = {"p": warmer ** (GRAVITY / (gas_constant * LAPSE_RATE_K_PER_M)), "T": warmer}
     for name in ("p", "T", "q", "u", "v"):
         below = columns[name][-1] * factors.get(name, np.ones(_LEVELS_BELOW))
         columns[name] = np.append(columns[name], below)

@@ -37,7 +37,7 @@ class Place(NamedTuple):
         return cls(latitude, longitude)
 
     def __str__(self) -> str:
-        return f"{self.latitude:.9g},{self.longitude:.9g}"
+        return f"{self.latitude:.8g},{self.longitude:.8g}"
 
 
 class SeveralPlacesError(InputError):

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from primeq_hpc.config.parameters import FILES, PLAIN_DEFAULTS, Parameters, digest_column
+from primeq_hpc.config.places import PLACE
 from primeq_hpc.errors import DamagedFileError
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.formats.run_file import read_summary
@@ -32,7 +33,7 @@ def _family(row: Mapping[str, Any]) -> Family:
 
     It rests on their values alone, since the defaults may have changed between two of them.
     """
-    names = (PLAIN_DEFAULTS.keys() | row["chosen"]) - {*_OF_THE_LENGTH, *FILES, "sounding_at"}
+    names = (PLAIN_DEFAULTS.keys() | row["chosen"]) - {*_OF_THE_LENGTH, *FILES, PLACE}
     values = {name: row.get(name) for name in [*names, *map(digest_column, FILES)]}
     return frozenset(
         (name, value)

@@ -1,6 +1,7 @@
 """One made-up sounding and one ridge, with ways to write and check them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from metpy import calc
 from metpy.units import units
@@ -92,3 +93,15 @@ def along_a_great_circle(latitude, longitude, bearing):
 
     start = (np.full(len(DISTANCE), float(each)) for each in (longitude, latitude, bearing))
     return pyproj.Geod(a=6_371_008.8, f=0).fwd(*start, DISTANCE)[:2]
+
+
+def warmed_soundings(warmings, columns):
+    """One long table, in which each of `columns` has a value for each sounding."""
+    return pd.concat(
+        pd.DataFrame(
+            {name: values[i] for name, values in columns.items()}
+            | BASIC
+            | {"temperature (C)": CELSIUS + warming}
+        )
+        for i, warming in enumerate(warmings)
+    )

@@ -25,6 +25,7 @@ from tests.readers.samples import (
     V,
     as_text,
     reader,
+    warmed_soundings,
 )
 from tests.support import BARE_RIDGE, job_text, primeq
 
@@ -108,14 +109,7 @@ def bufkit(date, warming):
 
 
 def long_table(**times):
-    return pd.concat(
-        pd.DataFrame(
-            {name: values[i] for name, values in times.items()}
-            | BASIC
-            | {"temperature (C)": CELSIUS + warming}
-        )
-        for i, warming in enumerate(WARMING)
-    )
+    return warmed_soundings(WARMING, times)
 
 
 def text_of(write, moments=MOMENTS):

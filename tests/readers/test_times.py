@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from primeq_hpc.errors import InputError
-from tests.readers.samples import BASIC, CELSIUS, KELVIN, P, reader
+from tests.readers.samples import KELVIN, P, reader, warmed_soundings
 
 HOURS = [0, 6, 12, 18]
 DATES = pd.Timestamp("2024-01-13 12:00") + pd.to_timedelta(HOURS, "h")
@@ -20,14 +20,7 @@ def read(tmp_path):
 
 
 def soundings(columns):
-    return pd.concat(
-        pd.DataFrame(
-            {name: values[i] for name, values in columns.items()}
-            | BASIC
-            | {"temperature (C)": CELSIUS + warming}
-        )
-        for i, warming in enumerate(WARMING)
-    )
+    return warmed_soundings(WARMING, columns)
 
 
 def written(form):

@@ -6,12 +6,12 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
+from primeq_hpc.physics.sounding_extension import LAPSE_RATE_K_PER_M
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, saturation_humidity, virtual
 from primeq_hpc.readers.columns import Columns
 
 SAME_LEVEL_HPA = 0.005
 _STANDARD_LEVELS_HPA = 25
-_LAPSE_RATE_K_PER_M = 0.0065
 _MOST_GAP_HPA = 160.0  # a little over that between the standard levels of 850 and 700 hPa
 
 
@@ -47,7 +47,7 @@ def down_to(air: dict[str, Array], surface: float, source: str) -> dict[str, Arr
         )
     ground = {name: np.interp([np.log(surface)], np.log(p), air[name]) for name in "Tquv"}
     if surface > p[-1]:
-        ground["T"] *= (surface / p[-1]) ** (R_DRY * _LAPSE_RATE_K_PER_M / GRAVITY)
+        ground["T"] *= (surface / p[-1]) ** (R_DRY * LAPSE_RATE_K_PER_M / GRAVITY)
         ground["q"] *= saturation_humidity(ground["T"], np.array(1 / surface))
         ground["q"] /= saturation_humidity(lowest["T"], 1 / lowest["p"])
     warmth = virtual((ground["T"] + lowest["T"]) / 2, np.nan_to_num(ground["q"]))

@@ -12,6 +12,7 @@ import pyproj
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers.places import Place
 from primeq_hpc.readers.terrain import geotiff, netcdf
 from primeq_hpc.readers.terrain.raster import ElevationModel
 from primeq_hpc.readers.terrain.track import BEARING_LINE
@@ -22,16 +23,6 @@ _EARTH = pyproj.Geod(ellps="WGS84")
 _LEAST_ALONG, _MOST_ALONG, _MOST_ACROSS = 50, 4000, 400
 _POINTS_AT_ONCE = 100_000
 _SHORTEST_M = 100.0
-
-
-class Point(NamedTuple):
-    """In degrees."""
-
-    latitude: float
-    longitude: float
-
-    def __str__(self) -> str:
-        return f"{self.latitude:.8g},{self.longitude:.8g}"
 
 
 class Transect(NamedTuple):
@@ -82,7 +73,7 @@ def _travel(longitude: Array, latitude: Array, bearing: Array, distance: Array) 
 def _pixels(model: ElevationModel, what: str, longitude: Array, latitude: Array) -> list[Array]:
     columns, rows = model.pixels(longitude, latitude)
     if (is_outside := ~model.covers(columns, rows)).any():
-        point = Point(round(latitude[is_outside][0], 4), round(longitude[is_outside][0], 4))
+        point = Place(round(latitude[is_outside][0], 4), round(longitude[is_outside][0], 4))
         advice = "lower --width-km" if what == "strip" else "give each end as LAT,LON"
         raise InputError(
             f"the {what} leaves the elevation model at {point}, which covers "
@@ -103,7 +94,7 @@ def _strip_means(model: ElevationModel, line: list[Array], offsets: Array) -> Ar
     return np.concatenate(means)
 
 
-def cut(path: Path, start: Point, end: Point, width_m: float) -> Transect:
+def cut(path: Path, start: Place, end: Place, width_m: float) -> Transect:
     """With a point for each pixel, and each the mean across a strip `width_m` wide."""
     azimuth, _, length = _EARTH.inv(*start[::-1], *end[::-1])
     if length < _SHORTEST_M:

@@ -63,10 +63,12 @@ def test_no_grid_or_parameter_needs_another_compilation():
             {"sigma": 1, "microphysics": "kessler", "coriolis_per_s": 1e-4},
             {"sponge_base_hpa": 400, "dt_s": 1, "moisture": False},
             {"case": "manufactured"},
+            {"noise": "smooth", "sigma": 0.1, "sigma_temperature": 0.1},
             {"roughness_m": 1, "storm_file": pd.DataFrame({"time_h": [0, 1], "wind_ms": [5, 9]})},
         ):
             simulate(scheme="conservative", stepping=stepping, resolution=8, t_end_s=2, **given)
-    assert {len(kernel.signatures) for build in BUILDS.values() for kernel in build.kernels} == {1}
+    kernels = {kernel for build in BUILDS.values() for kernel in build.kernels}
+    assert not {each.__name__: each.signatures for each in kernels if len(each.signatures) != 1}
 
 
 def test_every_file_that_a_kernel_can_reach_counts_in_the_name_of_the_cache():

@@ -46,7 +46,7 @@ def _with_changed_defaults(table: pd.DataFrame, parameters: Iterable[str]) -> pd
     chosen = {name for names in table.chosen.unique() for name in names.split()}
     values = table.filter([name for name in parameters if name not in chosen]).nunique(dropna=False)
     unchosen = sorted(values.index[values > 1], key=lambda n: (table[n].dtype != bool, values[n]))
-    keys = ["revision", *sorted(chosen.intersection(table) - {"seed"})]
+    keys = ["scheme", *sorted(chosen.intersection(table) - {"seed", "scheme"})]
     while unchosen:
         counts = table.groupby(keys, dropna=False)[unchosen].nunique(dropna=False).max()
         if unchosen := list(counts.index[counts > 1]):

@@ -28,12 +28,14 @@ def revision_of(parameters: Parameters) -> int:
     """The scheme's revision, and one more for each mend that changed this run's numbers.
 
     At first, a run that starts from another repeated its noise, and its plugins' time began at 0.
+    Non-hydrostatic runs took shorter steps, with other stages.
     """
     start = parameters.start_from
     is_mended = start and (parameters.plugins or (start.randomness and parameters.is_noisy))
     scheme = scheme_of(parameters)
     of_processes = sum(process.mends for process in scheme.processes_of(parameters))
-    return scheme.revision + of_processes + bool(is_mended)
+    of_the_steps = not scheme.is_hydrostatic(parameters)
+    return scheme.revision + of_processes + of_the_steps + bool(is_mended)
 
 
 def check_start(parameters: Parameters, start: LastState) -> None:

@@ -47,11 +47,13 @@ def _best_sine(values: Array) -> _Fit:
     """By least squares, among wavelengths 0.2% apart."""
     count, values = len(values), values - values.mean()
     lengths = _LEAST_CELLS * 1.002 ** np.arange(math.log(count / _LEAST_CELLS) / math.log(1.002))
-    phase = 2 * np.pi * (np.arange(count) - (count - 1) / 2) / lengths[:, None]
+    step = 2 * np.pi / lengths
     # About the middle, the sine is odd and the cosine even, so each is fitted on its own.
-    waves = np.array([np.sin(phase), np.cos(phase)])
-    waves -= waves.mean(axis=2, keepdims=True)
-    products, norms = (waves * values).sum(axis=2), np.square(waves).sum(axis=2)
+    sums = np.polyval(values, np.exp(1j * step)) * np.exp(-0.5j * step * (count - 1))
+    products = np.array([sums.imag, sums.real])
+    # The sums of the cosine and of the cosine of twice the phase give those of the squares.
+    once, twice = (np.sin(count * angle) / np.sin(angle) for angle in (step / 2, step))
+    norms = np.array([(count - twice) / 2, (count + twice) / 2 - once**2 / count])
     explained = (products**2 / norms).sum(axis=0) / max(np.square(values).sum(), 1e-300)
     best = explained.argmax()
     amplitude = math.hypot(*(products / norms)[:, best])
@@ -86,8 +88,8 @@ def _lee_wave(end: Sample) -> _Fit | None:
     w = w[:, : round(_WAVES_FITTED * first.cells)]
     fit = _best_sine(w[w.std(axis=1).argmax()])
     is_a_train = fit.explained >= _LEAST_EXPLAINED and w.shape[1] >= _LEAST_WAVES * fit.cells
-    is_short = fit.cells * end.scheme.dx < _longest_lee_wave(air)
-    return fit if is_a_train and is_short and fit.amplitude > _LEAST_MS else None
+    is_clear = is_a_train and fit.amplitude > _LEAST_MS
+    return fit if is_clear and fit.cells * end.scheme.dx < _longest_lee_wave(air) else None
 
 
 SCALARS = (

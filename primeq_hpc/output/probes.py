@@ -14,6 +14,7 @@ from primeq_hpc.physics.surface_layer import wind_weights
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY
 from primeq_hpc.processes.mixing import MixingParameters
 from primeq_hpc.schemes.base import Scheme
+from primeq_hpc.simd.lanes import LANES, PLACE
 
 # The unit and the meaning of each series of a probe, in the order of `Probes.values`.
 AT_A_PROBE = {
@@ -70,12 +71,10 @@ class Probes:
             np.reshape(each, (-1, 4)) for each in zip(*cells, strict=True)
         )
         weights = np.array([of_wind, of_wind, linear, linear, linear])
-        places = scheme.in_domain(
-            np.arange(scheme.centres.size, dtype=float).reshape(scheme.centres.shape)
-        )
-        # On (field, probe, cell), in the flattened centres. ω is the last of their fields.
-        self._places = np.array([places[levels, f, columns] for f in (U, -1, T, Q)], dtype=int)
-        self._centres, self._columns, self._weights = scheme.centres.ravel(), columns, weights
+        self._weights, self._columns, self._centres = weights, columns, scheme.centres
+        # On (field, probe, cell). ω is the last of the centres' fields.
+        strips, lanes = np.divmod(columns + scheme.columns.start, LANES)
+        self._places = strips, levels, np.reshape([U, -1, T, Q], (4, 1, 1)), np.take(PLACE, lanes)
         self._upward = -R_DRY / (GRAVITY * grid.p[levels, columns])
 
     def values(self, rain_rate: Array) -> Array:

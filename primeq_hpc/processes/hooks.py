@@ -64,7 +64,7 @@ class Column(Protocol):
         """In K."""
 
     def predicted(self, field: int, level: int) -> Lanes:
-        """For `adjust`: an estimate of a field once it is adjusted, from which to take rates."""
+        """For `adjust`: an estimate of the adjusted condensate, from which to take rates."""
 
     def upstream(self, field: int, level: int) -> Lanes:
         """A field in the inflow, at this pressure. There u has the prescribed column flux."""

@@ -48,7 +48,7 @@ class PluginTendencies(NamedTuple):
 
     address: int = 0  # of the Python function that fills `rates`
     unanswered: Indices = np.zeros(1, np.int64)  # how many of its calls did not come to their end
-    rates: Array = aligned_zeros(0, 0, 0)  # [strip, field, level]
+    rates: Array = aligned_zeros(0, 0, 0, in_order=True)  # [strip, field, level]
 
     def before_step(self, start: float, end: float) -> None:
         self.unanswered[0] += 1
@@ -103,7 +103,9 @@ class Plugins(Process[PluginParameters]):
         }
         self._failure: BaseException | None = None
         self.streams = [caller.streams for caller in self._callers.values() if caller.is_noisy]
-        rates = aligned_zeros(cells.layout.strips, len(cells.fields), parameters.nlev)
+        rates = aligned_zeros(
+            cells.layout.strips, len(cells.fields), parameters.nlev, in_order=True
+        )
         self.kernel = PluginTendencies(0, np.zeros(1, np.int64), rates)
         self.memory["plugin_wind_rate"] = rates[:, U]  # the drag counts the last step's force
         self.follow(cells.flow)

@@ -59,12 +59,12 @@ class SmoothForcing(NamedTuple):
 
     fields: Indices = np.zeros(0, np.int64)  # [part]
     reach: Indices = np.zeros((0, 2), np.int64)  # [strip]: the range of j that touches it
-    across: Array = aligned_zeros(0, 0, 0)  # [strip, part, j from the first of those], with σ
+    across: Array = aligned_zeros(0, 0, 0, in_order=True)  # [strip, part, j in reach], with σ
     upward: Array = aligned_zeros(0, 0, 0, 0)  # [strip, part, level, k], for the lowest levels
     first_tick: int = 0
     integrals: Array = np.zeros((0, 0, 0, 0))  # [tick, part, j, k]: ∫ a dt from t = 0
     means: Array = np.zeros((0, 0, 0))  # [part, j, k]: a in this step
-    rates: Array = aligned_zeros(0, 0, 0)  # [strip, part, level]: F in this step
+    rates: Array = aligned_zeros(0, 0, 0, in_order=True)  # [strip, part, level]: F in this step
 
     def before_step(self, start: float, end: float) -> None:
         find_rates(self, start, end)
@@ -129,7 +129,7 @@ def _banded(across: Array) -> tuple[Indices, Array]:
     touches = np.asarray(across.any(axis=(1, 3)))
     first = touches.argmax(axis=1)
     stop = np.where(touches.any(axis=1), touches.shape[1] - touches[:, ::-1].argmax(axis=1), first)
-    banded = aligned_zeros(*across.shape[:2], (stop - first).max())
+    banded = aligned_zeros(*across.shape[:2], (stop - first).max(), in_order=True)
     for strip, band in enumerate(banded):
         band[:, : stop[strip] - first[strip]] = across[strip, :, first[strip] : stop[strip]]
     return np.column_stack([first, stop]), banded
@@ -157,7 +157,9 @@ class SmoothNoise(Process[NoiseParameters]):
             across=banded,
             upward=cells.layout.pack(upward[:, highest:]),
             means=np.zeros((len(fields), *counts)),
-            rates=aligned_zeros(cells.layout.strips, len(fields), parameters.nlev - highest),
+            rates=aligned_zeros(
+                cells.layout.strips, len(fields), parameters.nlev - highest, in_order=True
+            ),
         )
         self._amplitudes = Amplitudes(
             noise_seed(parameters), fields, counts, parameters.noise_time_s

@@ -63,6 +63,7 @@ class Scheme(ABC):
     caveats: ClassVar[tuple[Caveat, ...]] = ()
     builds: ClassVar[tuple[Build, ...]]
     stages: ClassVar[int]  # right-hand sides in a step
+    has_one_loop: ClassVar[bool] = False  # whether a stage takes all the fields of a level at once
     basic_arrays: ClassVar[int]  # those of `arrays` for T, q and u
     # A Courant number at which the scheme is unstable beyond doubt.
     courant_limit: ClassVar[float]
@@ -147,7 +148,9 @@ class Scheme(ABC):
         self.accounts = Accounts.opened(self.budgets, self.fields, layout.strips)
         # [slot, level, field]: the state's strips, then those of the stages.
         slots = layout.strips + (self.stages - 1) * self._stage_strips()
-        self._slots = aligned_zeros(slots, parameters.nlev, len(self.fields))
+        self._slots = aligned_zeros(
+            slots, parameters.nlev, len(self.fields), in_order=self.has_one_loop
+        )
         self.state = self._slots[: layout.strips]
         # The fields and then ω, at the cells' centres as of the last `diagnose`.
         self.centres = aligned_zeros(layout.strips, parameters.nlev, len(self.fields) + 1)

@@ -89,11 +89,19 @@ def _unbox(kind: BundleType, item: Any, boxer: Any) -> Any:
     return NativeValue(builder.bitcast(members, cgutils.voidptr_t), is_error=failed)
 
 
+def _member_type(value: Any, context: Any) -> Any:
+    """An array with swapped axes looks contiguous if it is empty. That must not be a new type."""
+    kind = typeof_impl(value, context)
+    if isinstance(kind, types.Array) and kind.ndim == 4 and 0 < value.strides[1] < value.strides[2]:
+        return kind.copy(layout="A")
+    return kind
+
+
 def bundle(named_tuple: Tuple) -> Tuple:
     """Mark a named tuple that only Python builds."""
 
     @typeof_impl.register(named_tuple)  # type: ignore[untyped-decorator]
     def type_of(value: Any, context: Any) -> Any:
-        return BundleType(named_tuple, tuple([typeof_impl(item, context) for item in value]))
+        return BundleType(named_tuple, tuple([_member_type(item, context) for item in value]))
 
     return named_tuple

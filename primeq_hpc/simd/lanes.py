@@ -30,8 +30,16 @@ PLACE = [place_of_lane(lane) for lane in range(LANES)]
 Lanes: TypeAlias = Array
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """An array of `shape` Lanes, each in a cache line of its own."""
+def aligned_zeros(*shape: int, in_order: bool = False) -> Array:
+    """An array of `shape` Lanes, each in a cache line of its own.
+
+    Unless it is `in_order`, one on [strip, level, part] has each part's levels side by side in
+    memory. A loop down a column then fetches no part that it does not need.
+    """
+    if len(shape) == 3 and not in_order:
+        strips, levels, parts = shape
+        odd = max(levels, 2) | 1  # or the parts could all compete for one set of the cache
+        return aligned_zeros(strips, parts, odd, in_order=True)[:, :, :levels].swapaxes(1, 2)
     size = math.prod(shape) * LANES
     memory = np.zeros(size + LANES)
     start = -(memory.ctypes.data // 8) % LANES
@@ -39,13 +47,17 @@ def aligned_zeros(*shape: int) -> Array:
 
 
 def load(array: Array, *index: int) -> Lanes:
-    """The Lanes at `index` of a contiguous array whose last axis has length LANES."""
+    """The Lanes at `index` of an array whose last axis is contiguous, and of length LANES."""
     return np.array(array[index][PLACE])
 
 
 def store(value: Lanes, array: Array, *index: int) -> None:
     """Put `value` at `index`."""
     array[index][PLACE] = value
+
+
+def prefetch(array: Array, *index: int) -> None:
+    """Have the CPU fetch the Lanes at `index` into its cache. The index may be out of range."""
 
 
 def spread(value: float) -> Lanes:

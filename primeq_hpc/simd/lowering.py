@@ -1,5 +1,6 @@
 """Teaches numba the type `Lanes` and the functions of `lanes`, as portable LLVM vector code."""
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +21,7 @@ from primeq_hpc.simd.lanes import (
     log2,
     maximum,
     minimum,
+    prefetch,
     spread,
     sqrt,
     store,
@@ -190,15 +192,17 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     array = context.make_array(kinds[0])(context, builder, values[0])
     pairs = zip(values[1:], kinds[1:], strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
-    offset = index[0]
-    for extent, position in zip(cgutils.unpack_tuple(builder, array.shape)[1:], index[1:]):  # noqa: B905
-        offset = builder.add(builder.mul(offset, extent), position)
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [offset])
+    strides = cgutils.unpack_tuple(builder, array.strides)[:-1]
+    if kinds[0].layout == "C" or kinds[0].ndim == 4:  # see `aligned_zeros`
+        strides[-1 if kinds[0].layout == "C" else 1] = index[0].type(8 * LANES)
+    offset = functools.reduce(builder.add, map(builder.mul, index, strides))
+    place = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+    return builder.bitcast(place, _VECTOR.as_pointer())
 
 
 def _holds_lanes(array: Any, *index: Any) -> bool:
     depth = sum(position is not None for position in index)
-    return bool(array.dtype == types.float64 and array.layout == "C" and array.ndim == depth + 1)
+    return bool(array.dtype == types.float64 and array.ndim == depth + 1)
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -207,6 +211,14 @@ def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[0], _pointer(context, builder, signature.args[1:], values[1:]), align=8)
+    return context.get_dummy_value()
+
+
+def _lower_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    place = builder.bitcast(_pointer(context, builder, signature.args, values), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [place.type, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [place, _INT32(0), _INT32(2), _INT32(1)])  # to read, into L2, data
     return context.get_dummy_value()
 
 
@@ -251,6 +263,7 @@ _register(
     types.Array,
     _INDEX,
 )
+_register(prefetch, lambda a, i, j, k=None: types.none, _lower_prefetch, types.Array, _INDEX)
 _register(lane, lambda value, index: types.float64, _lower_lane, _LanesType, types.Integer)
 _register(
     window,

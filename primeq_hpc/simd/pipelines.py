@@ -5,6 +5,7 @@ kernel here nests some 250 functions, ten deep, so the same code would go throug
 again. Here an inner function is only lowered, and the kernel that calls it does the rest.
 """
 
+import copy
 import gc
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -54,6 +55,14 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
         # The linker keeps only what is already called, so callers must come first.
         self._linking_libraries = list(_callees_first(self, set()))[::-1]
         super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """numba optimises twice. The first time is for reference counts, and kernels have none."""
+        shared: Any = self._codegen  # type: ignore[has-type]
+        self._codegen = copy.copy(shared)
+        self._codegen._opt_level, self._codegen._loopvect = 0, False
+        super()._optimize_final_module()
+        self._codegen = shared
 
 
 class InnerPipeline(Compiler):  # type: ignore[misc]

@@ -38,7 +38,7 @@ def test_a_job_that_resolves_to_a_stored_set_up_reuses_its_run(name, tmp_path, c
 
 
 def test_it_resumes_its_checkpoint(tmp_path):
-    folder, job = copy_of("warm-rain", tmp_path)
+    folder, job = copy_of("split-steps", tmp_path)
     launch_here(job, folder / "stopped")
     (run_id,) = open_sweep(folder).runs.run_id
     resumed, whole = (open_sweep(each).dataset(run_id) for each in (folder / "stopped", folder))
@@ -47,7 +47,7 @@ def test_it_resumes_its_checkpoint(tmp_path):
 
 
 def test_it_continues_its_run(tmp_path, capsys):
-    folder, job = copy_of("warm-rain", tmp_path)
+    folder, job = copy_of("split-steps", tmp_path)
     for out in (folder, tmp_path / "unbroken"):
         launch_here(job, out, "t_end_s=2700")
     assert "1 run will continue" in capsys.readouterr().out
@@ -56,19 +56,22 @@ def test_it_continues_its_run(tmp_path, capsys):
         each.dataset(run_id).drop_vars(["wave_drag", "ridge_rain"], errors="ignore")
         for each in (open_sweep(folder), unbroken)
     )
-    xr.testing.assert_allclose(longer, whole, atol=1e-9)
+    largest = abs(whole).max() + 1e-30
+    xr.testing.assert_allclose(longer / largest, whole / largest, rtol=0, atol=1e-9)
 
 
-def test_a_checkpoint_with_the_first_rain_and_snow_is_begun_again(tmp_path, capsys):
-    folder, job = copy_of("nonhydrostatic", tmp_path)
+@pytest.mark.parametrize(("name", "revision"), [("warm-rain", 2), ("nonhydrostatic", 3)])
+def test_a_checkpoint_of_revised_numerics_is_begun_again(name, revision, tmp_path, capsys):
+    folder, job = copy_of(name, tmp_path)
     launch_here(job, folder / "stopped")
     assert "made by revision 1" in capsys.readouterr().err
     (new,), (old,) = (open_sweep(each).runs.itertuples() for each in (folder / "stopped", folder))
-    assert (new.run_id, new.revision, old.revision) == (old.run_id, 2, 1)
+    assert (new.run_id, new.revision, old.revision) == (old.run_id, revision, 1)
 
 
-def test_a_run_can_branch_from_it(tmp_path):
-    folder, job = copy_of("rough", tmp_path)
+@pytest.mark.parametrize("name", ["rough", "warm-rain"])
+def test_a_run_can_branch_from_it(name, tmp_path):
+    folder, job = copy_of(name, tmp_path)
     launch_here(job, tmp_path / "branch", f"start_from={next(folder.glob('runs/*.h5'))}")
     assert list(open_sweep(tmp_path / "branch").runs.status) == ["done"]
 

@@ -1,4 +1,4 @@
-"""`hydrostatic: false` in plain NumPy with a direct solve, from docs/nonhydrostatic.md.
+"""`hydrostatic: false` in plain NumPy with a direct solve, from the manual.
 
 It shares no code with the product. w lies on the faces under each level, the ground included.
 """
@@ -10,6 +10,7 @@ from tests.schemes.numpy_conservative import (
     ZONE,
     Reference,
     mean,
+    third_order_along,
     upwind_along,
     upwind_down,
 )
@@ -17,6 +18,8 @@ from tests.schemes.numpy_paper import CP, G, R
 
 
 class DirectSolve(Reference):
+    shares = (0.27, 1 / 2, 1)
+
     def __init__(self, run):
         self.run, self.dx = run, run.length_m / run.nx
         self.gentle_cells = round(2 * self.stationary_wavelength() / self.dx)
@@ -69,7 +72,7 @@ class DirectSolve(Reference):
         at_centres = (down[1:] + down[:-1]) / 2
         vertical = at_centres * upwind_down(np.pad(w, ((1, 0), (0, 0))), at_centres)
         gain = -np.diff(np.pad(vertical, ((0, 1), (0, 0))), axis=0)
-        gain[:, 1:-1] -= np.diff(sideways * upwind_along(w, sideways)) / self.dx
+        gain[:, 1:-1] -= np.diff(sideways * self.along(w, sideways)) / self.dx
         gain[:, [0, -1]] = 0
         return gain / (self.box * self.depth)
 
@@ -78,6 +81,17 @@ class DirectSolve(Reference):
         gentle, stiff = self.gentle_cells * self.dx, ZONE * self.dx
         rate = 9 * abs(self.run.wind_ms) / gentle * np.minimum(beyond / gentle, 1) ** 2
         return rate + 1200 / stiff * (np.maximum(beyond - gentle, 0) / stiff) ** 2
+
+    def pressure_force(self, theta):
+        return super().pressure_force(theta if self.buoyant is None else self.buoyant)
+
+    def stage(self, state, dt):
+        """Before the last stage, u feels the θ′ of the stage's own result."""
+        is_last, self.buoyant = dt == self.run.dt_s, None
+        self.along = upwind_along if is_last else third_order_along
+        if not is_last:
+            self.buoyant = super().stage(state, dt)[0][0]
+        return super().stage(state, dt)
 
     def new_wind(self, moved, stage_input, dt):
         old, sponge = self.state[2], 1 / (1 + dt * (self.sponge_rate() + 0 * self.s))

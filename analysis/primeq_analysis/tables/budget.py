@@ -46,7 +46,10 @@ def _row(
 
     def value_in(source: str) -> float:
         run = runs.get(variants[source]["run_id"], {}) if source else base
-        if run.get("status") != "done" or run["revision"] != base["revision"]:
+        if run.get("status") != "done":
+            return math.nan
+        # The non-hydrostatic steps have been revised once more than the others.
+        if run["revision"] - base["revision"] not in (0, base["hydrostatic"] - run["hydrostatic"]):
             return math.nan
         # What accumulates is compared over equal times.
         scale = base["t_end_s"] / run["t_end_s"] if is_accumulated else 1.0

@@ -50,7 +50,8 @@ def chosen_parameters(table: pd.DataFrame) -> list[str]:
 
 def _what_sets_the_revision(table: pd.DataFrame) -> list[Any]:
     """Runs that agree in these have one revision, if one release made them."""
-    physics = list(table.filter(["scheme", "microphysics"]))
+    equations = {"hydrostatic"}.intersection(chosen_parameters(table))
+    physics = list(table.filter(["scheme", "microphysics", *equations]))
     if "start_from_digest" not in table:
         return physics
     is_a_branch = table.start_from != ""

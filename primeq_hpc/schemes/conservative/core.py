@@ -16,9 +16,8 @@ STAGES = 3
 THETA = T
 # Π = T / θ, 1/p and θ̄ at the centre; θ̄ on the east side and on the bottom face.
 REFERENCE = EXNER, INVERSE_P, THETA_BAR, THETA_BAR_EAST, THETA_BAR_BOTTOM = range(5)
-# Mass fluxes eastward and downward out of a cell, then out of the box round its u; and the
-# sum of the condensates.
-FLOW = CELL_FLOW, CELL_DOWN, SIDE_FLOW, SIDE_DOWN, CONDENSATE = range(5)
+# Mass fluxes eastward and downward out of a cell, and the sum of the condensates.
+FLOW = CELL_FLOW, CELL_DOWN, CONDENSATE = range(3)
 # The halo of a field's flux through the east face is at HALO_FLUXES + the field's index.
 HALO_DOWN, HALO_PHI, HALO_THETA, HALO_SIDE_THETA, HALO_FLUXES = range(5)
 DEFERRED = PUSHES, KICKS = range(2)
@@ -36,6 +35,8 @@ class Method(NamedTuple):
 # Wicker and Skamarock's, and that of `stepping: fast`; see docs/time-steps.md.
 USUAL = Method(first_share=1 / 3, small_steps_from=0, fifth_order_from=0, limit_along=1.43)
 FAST = Method(first_share=0.3, small_steps_from=1, fifth_order_from=2, limit_along=1.65)
+# That of `hydrostatic: false`. With an exact solve its limit would be 1.65.
+FORWARD_BACKWARD = Method(0.27, small_steps_from=STAGES, fifth_order_from=2, limit_along=1.45)
 
 
 @bundle

@@ -7,7 +7,7 @@ multiplies the departure from the inflow by a damping factor. Where both act, bo
 from primeq_hpc.physics.fields import U
 from primeq_hpc.schemes.conservative.core import Core
 from primeq_hpc.simd.jit import inline
-from primeq_hpc.simd.lanes import Lanes, any_lane, load, spread
+from primeq_hpc.simd.lanes import Lanes, any_lane, load, prefetch, spread
 from primeq_hpc.simd.strips import add
 
 
@@ -34,7 +34,9 @@ def damp_field(core: Core, strip: int, slot: int, field: int, is_wave: bool, dt:
     """Damp a field in fields[slot]. Returns the change of each column's mean."""
     of_zone, gain = zone_factor(core, strip, field, dt), spread(0.0)
     sponge_levels = len(core.sponge) if is_wave else 0
-    for level in range(core.fields.shape[1] if any_lane(of_zone < 1.0) else sponge_levels):
+    stop = core.fields.shape[1] if any_lane(of_zone < 1.0) else sponge_levels
+    for level in range(core.clear_levels[slot, field], stop):
+        prefetch(core.inflow.fields, strip + 1, level, field)
         factor = of_zone * (sponge_factor(core, level, dt) if is_wave else 1.0)
         change = (factor - 1.0) * departure_from_inflow(core, strip, slot, level, field)
         add(change, core.fields, slot, level, field)

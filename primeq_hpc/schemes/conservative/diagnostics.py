@@ -20,11 +20,12 @@ def fill_centres(core: Core, centres: Array) -> None:
     fields, count = core.fields, core.fields.shape[2]
     for strip in range(1, last_strip(core) + 1):
         slots = slots_of(core, 0, strip)
-        find_flow(core, 0, strip, slots)
-        for level in range(centres.shape[1]):
-            for field in range(count):
+        find_flow(core, strip, slots)
+        for field in range(count):
+            for level in range(centres.shape[1]):
                 value = true_value(core, strip, load(fields, strip, level, field), level, field)
                 store(value, centres, strip, level, field)
+        for level in range(centres.shape[1]):
             u = load(fields, strip, level, U)
             u_east = east_of(u, load(fields, strip + 1, level, U))
             store(0.5 * (u + u_east), centres, strip, level, U)
@@ -44,7 +45,7 @@ def find_column_forces(
     for strip in range(1, last_strip(core) + 1):
         if stepping.tracers.is_forced[U]:
             slots = slots_of(core, 0, strip)
-            find_flow(core, 0, strip, slots)
+            find_flow(core, strip, slots)
             place = Place(slots, NOWHERE, strip, False)
             add_sources(processes, StageView(core, stepping, strip, t, place), 1.0)
         of_processes = load(changes.in_this_step, strip) + load(changes.last_rate, strip)

@@ -76,20 +76,25 @@ def largest_lane(values: Lanes) -> float:
     return most
 
 
+@inline
+def vertical_flow(core: Core, strip: int, level: int, top: Lanes, bottom: Lanes) -> Lanes:
+    """Δx / the longest step that W through a cell's faces allows."""
+    down: Lanes = maximum(abs(top), abs(bottom)) * core.levels.inverse_thickness[level]
+    return down * ((core.dx / LIMIT_DOWN) / load(core.columns.depth, strip))
+
+
 @loop
 def limiting_flow(core: Core, strip: int, slots: Slots) -> Lanes:
     """Δx / the longest step that the wind and the vertical flow allow in each column."""
-    fields, columns, levels = core.fields, core.columns, core.levels
+    fields, columns = core.fields, core.columns
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    per_depth = (core.dx / LIMIT_DOWN) / load(columns.depth, strip)
     top = flowing = spread(0.0)
     for level in range(fields.shape[1]):
         u = load(fields, slots[1], level, U)
         u_east = east_of(u, load(fields, slots[2], level, U))
         bottom = downward_flux(core, level, top, west_depth * u, east_depth * u_east)
-        down = maximum(abs(top), abs(bottom)) * levels.inverse_thickness[level]
-        flowing = maximum(abs(u) * (1 / core.method.limit_along) + down * per_depth, flowing)
-        top = bottom
+        down = vertical_flow(core, strip, level, top, bottom)
+        flowing, top = maximum(abs(u) * (1 / core.method.limit_along) + down, flowing), bottom
     return flowing
 
 

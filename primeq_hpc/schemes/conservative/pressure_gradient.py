@@ -13,7 +13,7 @@ from primeq_hpc.schemes.conservative.core import (
     Tracers,
 )
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import Lanes, load, spread, store
+from primeq_hpc.simd.lanes import Lanes, load, prefetch, spread, store
 from primeq_hpc.simd.strips import Slots, add, west_by_halo, west_of
 
 
@@ -35,6 +35,8 @@ def virtual_theta(
 ) -> Lanes:
     """θ (1 + 0.608 q - condensate) less its reference value; exactly 0 in undisturbed air."""
     reference_q = load(tracers.reference_vapour, strip, level)
+    prefetch(tracers.reference_vapour, strip + 1, level)
+    prefetch(core.reference, strip + 1, level, THETA_BAR)
     lightness = VAPOUR_BUOYANCY * (load(core.fields, slot, level, Q) - reference_q)
     if is_cloudy:
         lightness = lightness - load(core.flow, level, CONDENSATE)
@@ -72,6 +74,7 @@ def add_pressure_gradient(
             theta = load(fields, slots[1], level, THETA)
             theta_west = west_of(load(fields, slots[0], level, THETA), theta)
         exner = load(reference, strip, level, EXNER)
+        prefetch(reference, strip + 1, level, EXNER)
         phi = phi - (theta_above + theta) * (exner - exner_above)
         along = phi - west_by_halo(phi, core.halo, (stage, stage), level, HALO_PHI)
         exner_west = west_of(load(reference, strip - 1, level, EXNER), exner)

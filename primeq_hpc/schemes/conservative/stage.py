@@ -52,15 +52,24 @@ def count_crossings(stepping: Stepping, strip: int, field: int, carried: Lanes) 
 
 
 @inline
-def apply_dynamics(core: Core, stepping: Stepping, stage: Stage, strip: int, out: int) -> None:
-    """u and θ′ in fields[out] = the state + dt × (advection + the pressure gradient)."""
+def advect_wind_and_heat(
+    core: Core, stepping: Stepping, stage: Stage, strip: int, out: int
+) -> None:
+    """Find `core.flow`, and make u and θ′ in fields[out] the state + dt × their advection."""
     number, slots, dt = stage.number, slots_of(core, stage.number, strip), stage.dt
-    find_flow(core, number, strip, slots)
+    find_flow(core, strip, slots)
     advect_wind(core, number, strip, slots, out, dt)
     flux = advect_heat(core, number, strip, slots, out, dt)
     if stage.is_final:
         count_crossings(stepping, strip, THETA, dt * flux)
-    apply_pressure_gradient(core, stepping.tracers, number, strip, slots, out, dt)
+
+
+@inline
+def apply_dynamics(core: Core, stepping: Stepping, stage: Stage, strip: int, out: int) -> None:
+    """u and θ′ in fields[out] = the state + dt × (advection + the pressure gradient)."""
+    advect_wind_and_heat(core, stepping, stage, strip, out)
+    slots = slots_of(core, stage.number, strip)
+    apply_pressure_gradient(core, stepping.tracers, stage.number, strip, slots, out, stage.dt)
 
 
 @inline

@@ -21,8 +21,6 @@ from primeq_hpc.schemes.conservative.core import (
     CELL_FLOW,
     HALO_DOWN,
     HALO_FLUXES,
-    SIDE_DOWN,
-    SIDE_FLOW,
     THETA,
     THETA_BAR_BOTTOM,
     THETA_BAR_EAST,
@@ -35,6 +33,7 @@ from primeq_hpc.simd.lanes import (
     load,
     maximum,
     minimum,
+    prefetch,
     spread,
     store,
     where,
@@ -54,24 +53,18 @@ def downward_flux(core: Core, level: int, top: Lanes, west: Lanes, east: Lanes) 
 
 
 @loop
-def find_flow(core: Core, stage: int, strip: int, slots: Slots) -> None:
-    """Fill core.flow: H u through the sides, and W from continuity."""
+def find_flow(core: Core, strip: int, slots: Slots) -> None:
+    """Fill core.flow: H u through the east sides, and W from continuity."""
     fields, flow, columns = core.fields, core.flow, core.columns
     west_depth, east_depth = load(columns.side_depth, strip), load(columns.east_depth, strip)
-    top = spread(0.0)
+    down = spread(0.0)
     for level in range(len(flow)):
         u = load(fields, slots[1], level, U)
-        u_east = east_of(u, load(fields, slots[2], level, U))
-        west, east = west_depth * u, east_depth * u_east
-        bottom = downward_flux(core, level, top, west, east)
-        beside = west_by_halo(bottom, core.halo, (stage, stage), level, HALO_DOWN)
+        east = east_depth * east_of(u, load(fields, slots[2], level, U))
+        down = downward_flux(core, level, down, west_depth * u, east)
         store(east, flow, level, CELL_FLOW)
-        store(bottom, flow, level, CELL_DOWN)
-        store(0.5 * (west + east), flow, level, SIDE_FLOW)
-        store(0.5 * (bottom + beside), flow, level, SIDE_DOWN)
-        top = bottom
-    for name in (CELL_DOWN, SIDE_DOWN):  # round-off must not leak through the ground
-        store(spread(0.0), flow, len(flow) - 1, name)
+        store(down, flow, level, CELL_DOWN)
+    store(spread(0.0), flow, len(flow) - 1, CELL_DOWN)  # round-off must not leak through the ground
 
 
 @inline
@@ -85,41 +78,37 @@ def omega_of(core: Core, strip: int, slots: Slots, level: int) -> Lanes:
 
 
 class Face(NamedTuple):
-    """A field's value on a face: `centred` - `bias` in a positive flow, and else their sum."""
+    """A field on a face, and in the cell upwind of it."""
 
-    centred: Lanes
-    bias: Lanes
-
-
-@inline
-def fifth_order(west: Lanes, here: Lanes, east: Lanes) -> Face:
-    """Each column's east face, from three strips of values."""
-    far_west, near_west = window(west, here, LANES - 2), window(west, here, LANES - 1)
-    next_east = window(here, east, 1)
-    near_east, far_east = window(here, east, 2), window(here, east, 3)
-    centred = (37 / 60) * (here + next_east) - (8 / 60) * (near_west + near_east)
-    bias = (10 / 60) * (next_east - here) - (5 / 60) * (near_east - near_west)
-    return Face(centred + (1 / 60) * (far_west + far_east), bias + (1 / 60) * (far_east - far_west))
+    value: Lanes
+    upwind: Lanes
 
 
 @inline
-def third_order(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Face:
-    """The face between b and c, of four values in a row."""
-    return Face((7 / 12) * (b + c) - (1 / 12) * (a + d), 0.25 * (c - b) - (1 / 12) * (d - a))
+def third_order(flow: Lanes, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Face:
+    """The face between b and c, of four values in a row. A positive flow goes from a to d."""
+    is_forward = flow > 0.0
+    upwind, downwind = where(is_forward, b, c), where(is_forward, c, b)
+    return Face((5 / 6) * upwind + (2 / 6) * downwind - (1 / 6) * where(is_forward, a, d), upwind)
 
 
 @inline
-def upwind_flux(mass_flux: Lanes, face: Face) -> Lanes:
-    return mass_flux * face.centred - abs(mass_flux) * face.bias
+def east_face(core: Core, stage: int, flow: Lanes, west: Lanes, here: Lanes, east: Lanes) -> Face:
+    """Each column's east face, from three strips of values, to the order of the stage."""
+    b, c, d, e = west_of(west, here), here, east_of(here, east), window(here, east, 2)
+    if stage < core.method.fifth_order_from:
+        return third_order(flow, b, c, d, e)
+    a, f, is_forward = window(west, here, LANES - 2), window(here, east, 3), flow > 0.0
+    upwind = where(is_forward, c, d)
+    near = (47 / 60) * upwind + (27 / 60) * where(is_forward, d, c)
+    far = (13 / 60) * where(is_forward, b, e) + (3 / 60) * where(is_forward, e, b)
+    return Face(near + (2 / 60) * where(is_forward, a, f) - far, upwind)
 
 
 @inline
-def limited_flux(mass_flux: Lanes, face: Face, before: Lanes, after: Lanes) -> Lanes:
-    """Its face value lies between 0 and twice the upwind cell's, so dry air gives none."""
-    is_forward = mass_flux > 0.0
-    value = where(is_forward, face.centred - face.bias, face.centred + face.bias)
-    upwind = where(is_forward, before, after)
-    return mass_flux * maximum(minimum(value, upwind + upwind), 0.0)
+def limited(face: Face) -> Lanes:
+    """Its value between 0 and twice the upwind cell's, so that dry air gives none."""
+    return maximum(minimum(face.value, face.upwind + face.upwind), 0.0)
 
 
 @inline
@@ -169,12 +158,8 @@ def advect(
     only θ′ is reconstructed.
     """
     fields, flow, columns, levels = core.fields, core.flow, core.columns, core.levels
-    if kind == WIND:
-        across, down = SIDE_FLOW, SIDE_DOWN
-        step = dt * load(columns.side_inside, strip) / load(columns.side_depth, strip)
-    else:
-        across, down = CELL_FLOW, CELL_DOWN
-        step = dt * load(columns.inside, strip) / load(columns.depth, strip)
+    depth = load(columns.side_depth if kind == WIND else columns.depth, strip)
+    step = dt * load(columns.side_inside if kind == WIND else columns.inside, strip) / depth
     first = pass_clear_levels(core, stage, slots, base, out, field) if kind == AMOUNT else 0
     top = passed = spread(0.0)
     if first == len(flow):
@@ -184,29 +169,28 @@ def advect(
     per_dx = 1.0 / core.dx
     for level in range(first, len(flow)):
         further = two_below(fields, slots[1], level, field, here, below)
-        eastward, downward = load(flow, level, across), load(flow, level, down)
+        eastward, downward = load(flow, level, CELL_FLOW), load(flow, level, CELL_DOWN)
+        if kind == WIND:
+            beside = west_by_halo(downward, core.halo, (stage, stage), level, HALO_DOWN)
+            eastward, downward = 0.5 * (depth * here + eastward), 0.5 * (downward + beside)
         west_strip, east_strip = (
             load(fields, slots[0], level, field),
             load(fields, slots[2], level, field),
         )
-        beside = east_of(here, east_strip)
-        if stage >= core.method.fifth_order_from:
-            side = fifth_order(west_strip, here, east_strip)
-        else:
-            side = third_order(west_of(west_strip, here), here, beside, window(here, east_strip, 2))
-        floor = third_order(above, here, below, further)
-        if kind == HEAT:
-            side = Face(
-                side.centred + load(core.reference, strip, level, THETA_BAR_EAST), side.bias
-            )
-            floor = Face(
-                floor.centred + load(core.reference, strip, level, THETA_BAR_BOTTOM), floor.bias
-            )
+        side = east_face(core, stage, eastward, west_strip, here, east_strip)
+        prefetch(fields, slots[2] + 1, level, field)
+        prefetch(fields, base + 1, level, field)
+        prefetch(fields, out + 1, level, field)
+        floor = third_order(downward, above, here, below, further)
+        on_side, on_floor = side.value, floor.value
         if kind == AMOUNT:
-            east = limited_flux(eastward, side, here, beside)
-            bottom = limited_flux(downward, floor, here, below)
-        else:
-            east, bottom = upwind_flux(eastward, side), upwind_flux(downward, floor)
+            on_side, on_floor = limited(side), limited(floor)
+        if kind == HEAT:
+            on_side += load(core.reference, strip, level, THETA_BAR_EAST)
+            on_floor += load(core.reference, strip, level, THETA_BAR_BOTTOM)
+            prefetch(core.reference, strip + 1, level, THETA_BAR_EAST)
+            prefetch(core.reference, strip + 1, level, THETA_BAR_BOTTOM)
+        east, bottom = eastward * on_side, downward * on_floor
         west = west_by_halo(east, core.halo, (stage, stage), level, HALO_FLUXES + field)
         gain = (west - east) * per_dx + (top - bottom) * levels.inverse_thickness[level]
         store(load(fields, base, level, field) + step * gain, fields, out, level, field)

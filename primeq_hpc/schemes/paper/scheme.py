@@ -83,6 +83,7 @@ class PaperScheme(Scheme):
     caveats = (_DEPENDS_ON_THE_GRID,)
     builds = (Build("paper", {"scheme": "paper"}, (take_steps, fill_centres)),)
     stages = STAGES
+    has_one_loop = True
     basic_arrays = 20
     courant_limit = 2.8  # where Runge–Kutta's stable region ends on the real axis
     resolves_waves = False

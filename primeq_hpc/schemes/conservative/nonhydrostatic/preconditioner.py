@@ -2,7 +2,8 @@
 
 The true operator E is the second derivative of the kinetic energy by the streamfunction ψ. Without
 its slope terms, and with w's weight as a product b(x) c(s), it separates into vertical modes, each
-of which is a tridiagonal system along x.
+of which is a tridiagonal system along x. Only the deep modes need one: in a mode that is far
+shallower than a cell is wide, w has too little energy to matter.
 """
 
 import math
@@ -20,6 +21,9 @@ from primeq_hpc.simd.strips import Layout
 
 # The most that a stage leaves of the error of its first guess, which is the last stage's result.
 TOLERANCE = 0.15
+# The share of that which may be lost by taking a mode for hydrostatic. The shortest waves of such
+# a mode overshoot, and with a larger share they would grow within `Method.limit_along`.
+_SHALLOW_SHARE = 2 / 3
 
 
 @bundle
@@ -28,8 +32,10 @@ class Preconditioner(NamedTuple):
 
     to_modes: Array  # [block of modes, level]
     to_levels: Array  # [block of levels, mode]
+    squared_depths: Array  # [block of modes]: 1 / μ
     coupling: Array  # [strip]: b / Δx², between a side and the next one to the east
-    inverse_pivots: Array  # [strip, block of modes, column]; 0 on a side that is held
+    west_coupling: Array
+    inverse_pivots: Array  # [strip, column, block of modes]; 0 on a side that is held
     step_lengths: Array  # one for each iteration
 
 
@@ -71,7 +77,10 @@ def step_lengths(faces: Faces, depth: Array, slope: Array, tolerance: float) -> 
 
 @lru_cache(4)
 def _vertical_modes(thickness: tuple[float, ...], weight: tuple[float, ...]) -> tuple[Array, Array]:
-    """μ and v on (face, mode), where -v″ = μ c v and Σ c v² = 1."""
+    """1 / μ, and the shapes v′ of u on (level, mode), where -v″ = μ c v. The deepest come first.
+
+    Mode 0 is the column's mean, which may not change. Each shape has a mean square of 1.
+    """
     from scipy.linalg import eigh_tridiagonal  # slow, and hydrostatic runs do without it
 
     inverse, scale = 1 / np.array(thickness), 1 / np.sqrt(weight)
@@ -79,14 +88,17 @@ def _vertical_modes(thickness: tuple[float, ...], weight: tuple[float, ...]) -> 
     beside = -inverse[1:-1] * scale[:-1] * scale[1:]
     # This driver does no sums through BLAS, whose bits would depend on the CPU.
     values, vectors = eigh_tridiagonal(diagonal, beside, lapack_driver="stev")
-    return values, scale[:, None] * vectors
+    slopes = np.diff(scale[:, None] * vectors, axis=0, prepend=0, append=0) * inverse[:, None]
+    return np.append(0, 1 / values), np.column_stack(
+        [np.ones_like(inverse), slopes / np.sqrt(values)]
+    )
 
 
-def _in_blocks(matrix: Array, size: int) -> Array:
-    """[row, column] as [block of columns, row, column in the block], padded to size × size."""
-    padded, blocks = np.zeros((size, size)), aligned_zeros(size // LANES, size)
-    padded[: len(matrix), : len(matrix)] = matrix
-    blocks[...] = padded.reshape(size, -1, LANES).swapaxes(0, 1)
+def _in_blocks(matrix: Array) -> Array:
+    """[row, column] as [block of columns, row, column in the block]."""
+    blocks = aligned_zeros(math.ceil(matrix.shape[1] / LANES), len(matrix))
+    padded = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % LANES)))
+    blocks[...] = padded.reshape(len(matrix), -1, LANES).swapaxes(0, 1)
     return blocks
 
 
@@ -94,20 +106,29 @@ def build_preconditioner(mesh: Mesh, layout: Layout, faces: Faces, dx: float) ->
     """`faces` is not yet in strips."""
     levels, columns = mesh.levels, mesh.columns
     b, c, _ = _weights(faces, columns.depth)
-    values, vectors = _vertical_modes(tuple(levels.thickness), tuple(c[:-1]))
-    size, strips = LANES * math.ceil(len(c) / LANES), layout.strips
-    coupling, inverse = b / dx**2, np.zeros((len(b), size))
-    for side in np.flatnonzero(columns.side_inside):
-        west, before = coupling[side - 1], inverse[side - 1, : len(values)]
-        pivots = values / columns.side_depth[side] + coupling[side] + west * (1 - west * before)
-        inverse[side, : len(values)] = 1 / pivots
+    lengths, coupling = step_lengths(faces, columns.depth, columns.slope, TOLERANCE), b / dx**2
+    depths, shapes = _vertical_modes(tuple(levels.thickness), tuple(c[:-1]))
+    # The energy of w over that of u, in the shortest wave of each mode. What the iterations leave
+    # of an error that lies beyond their bounds grows with the square of their number.
+    shares = 4 * (coupling * columns.depth).max() * depths
+    deep = np.count_nonzero(shares > _SHALLOW_SHARE * TOLERANCE / len(lengths) ** 2)
+    count = LANES * math.ceil((1 + int(deep)) / LANES)
+    padding = (0, max(0, count - len(depths)))
+    depths, shapes = np.pad(depths[:count], padding), np.pad(shapes[:, :count], ((0, 0), padding))
 
-    pivots = aligned_zeros(strips, size // LANES, LANES)
-    pivots[:, :, PLACE] = inverse.reshape(strips, LANES, -1, LANES).swapaxes(1, 2)
+    inverse = np.zeros((len(b), count))
+    for side in np.flatnonzero(columns.side_inside):
+        west, east = coupling[side - 1] * depths, coupling[side] * depths
+        pivots = 1 / columns.side_depth[side] + east + west * (1 - west * inverse[side - 1])
+        inverse[side, 1:] = 1 / pivots[1:]
+    by_column = aligned_zeros(layout.strips, LANES, count // LANES)
+    by_column[:, PLACE] = inverse.reshape(by_column.shape)
     return Preconditioner(
-        to_modes=_in_blocks(vectors, size),
-        to_levels=_in_blocks(vectors.T, size),
+        to_modes=_in_blocks(levels.thickness[:, None] * shapes),
+        to_levels=_in_blocks(shapes.T),
+        squared_depths=_in_blocks(depths[None])[:, 0],
         coupling=layout.pack(coupling),
-        inverse_pivots=pivots,
-        step_lengths=step_lengths(faces, columns.depth, columns.slope, TOLERANCE),
+        west_coupling=layout.pack(np.roll(coupling, 1)),
+        inverse_pivots=by_column,
+        step_lengths=lengths,
     )

@@ -5,13 +5,12 @@ from primeq_hpc.schemes.conservative.core import CELL_DOWN, CELL_FLOW, Core
 from primeq_hpc.schemes.conservative.nonhydrostatic.faces import Faces
 from primeq_hpc.schemes.conservative.transport import (
     downward_flux,
-    fifth_order,
+    east_face,
     one_below,
     third_order,
-    upwind_flux,
 )
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import Lanes, load, spread, store
+from primeq_hpc.simd.lanes import Lanes, load, prefetch, spread, store
 from primeq_hpc.simd.strips import east_of, west_by_halo
 
 # An array on [strip, level, part], and one of its parts.
@@ -44,7 +43,9 @@ def find_vertical_wind(core: Core, faces: Faces, strip: int, u: Part, w: Part) -
 
 
 @loop
-def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, rate: Part) -> None:
+def find_advection(
+    core: Core, faces: Faces, halo: Array, stage: int, strip: int, w: Part, rate: Part
+) -> None:
     """∂w/∂t by advection. The box round w has the mean mass fluxes of the two cells in it.
 
     `core.flow` must be that of the strip, and the strips must be taken from west to east.
@@ -53,7 +54,8 @@ def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, r
     values, part = w
     per_depth = load(core.columns.inside, strip) / load(core.columns.depth, strip)
     above, here, below = spread(0.0), load(values, strip, 0, part), load(values, strip, 1, part)
-    top = upwind_flux(0.5 * load(flow, 0, CELL_DOWN), third_order(-here, above, here, below))
+    downward = 0.5 * load(flow, 0, CELL_DOWN)
+    top = downward * third_order(downward, -here, above, here, below).value
     per_dx = 0.5 / core.dx
     for level in range(lowest + 1):
         eastward, bottom = thickness[level] * load(flow, level, CELL_FLOW), spread(0.0)
@@ -62,9 +64,11 @@ def find_advection(core: Core, faces: Faces, halo: Array, strip: int, w: Part, r
             eastward = eastward + thickness[level + 1] * load(flow, level + 1, CELL_FLOW)
             downward = 0.5 * (load(flow, level, CELL_DOWN) + load(flow, level + 1, CELL_DOWN))
             further = one_below(values, strip, level + 1, part)
-            bottom = upwind_flux(downward, third_order(above, here, below, further))
+            bottom = downward * third_order(downward, above, here, below, further).value
         beside = load(values, strip - 1, level, part), load(values, strip + 1, level, part)
-        east = upwind_flux(eastward, fifth_order(beside[0], here, beside[1]))
+        prefetch(values, strip + 2, level, part)
+        prefetch(rate[0], strip + 1, level, rate[1])
+        east = eastward * east_face(core, stage, eastward, beside[0], here, beside[1]).value
         gain = (west_by_halo(east, halo, (0, 0), level, 0) - east) * per_dx + (top - bottom)
         store(gain * per_depth * faces.inverse_thickness[level], rate[0], strip, level, rate[1])
         above, here, below, top = here, below, further, bottom

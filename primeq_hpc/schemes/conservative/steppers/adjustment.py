@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.processes.hooks import Step
-from primeq_hpc.schemes.conservative.clear_air import clear_top, lower_clear_levels
+from primeq_hpc.schemes.conservative.clear_air import copy_field, lower_clear_levels
 from primeq_hpc.schemes.conservative.core import Core, Stepping, slot_of
 from primeq_hpc.schemes.conservative.fixer import keep_positive
 from primeq_hpc.schemes.conservative.stage import apply_column_physics
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, loop
-from primeq_hpc.simd.lanes import any_lane, load, spread, store, where
+from primeq_hpc.simd.lanes import any_lane, load, prefetch, spread, store, where
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import add
 
@@ -49,21 +49,14 @@ def add_last_adjustment(
 
 
 @loop
-def remove_last_adjustment(
-    core: Core, adjustment: Adjustment, strip: int, predictor: int, dt: float
-) -> None:
-    """Copy the state to fields[predictor], and then take the source back out of the state.
-
-    Until `record_adjustment`, the array of rates holds the unadjusted state.
-    """
+def remove_last_adjustment(core: Core, adjustment: Adjustment, strip: int, dt: float) -> None:
+    """Until `record_adjustment`, the array of rates holds the unadjusted state."""
     fields, rates = core.fields, adjustment.rates
     for place, field in enumerate(adjustment.fields):
-        clear = core.clear_levels[strip, field]  # the rates are 0 there too
-        clear_top(core, predictor, field, clear)
-        for level in range(clear, fields.shape[1]):
-            predicted = load(fields, strip, level, field)
-            unadjusted = predicted - dt * load(rates, strip, level, place)
-            store(predicted, fields, predictor, level, field)
+        # The rates are 0 in clear air too.
+        for level in range(core.clear_levels[strip, field], fields.shape[1]):
+            unadjusted = load(fields, strip, level, field) - dt * load(rates, strip, level, place)
+            prefetch(rates, strip + 1, level, place)
             store(unadjusted, fields, strip, level, field)
             store(unadjusted, rates, strip, level, place)
 
@@ -97,7 +90,9 @@ def finish_columns(
 ) -> None:
     """End a long step on one strip. The first stage's result is spent, and holds the predictor."""
     predictor = slot_of(core, 1, strip)
-    remove_last_adjustment(core, adjustment, strip, predictor, step.dt)
+    for field in stepping.tracers.condensates:
+        copy_field(core, strip, predictor, field)
+    remove_last_adjustment(core, adjustment, strip, step.dt)
     apply_column_physics(core, stepping, processes, step, strip, predictor)
     record_adjustment(core, adjustment, strip, step.dt)
     keep_positive(core, stepping.tracers, strip)

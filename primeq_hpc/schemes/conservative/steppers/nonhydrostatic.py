@@ -1,5 +1,6 @@
 """`hydrostatic: false`: one step for everything, with a pressure solve in each stage."""
 
+import math
 from typing import cast
 
 import numpy as np
@@ -10,9 +11,14 @@ from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.terrain import steepest_slope
 from primeq_hpc.physics.thermodynamics import GRAVITY
-from primeq_hpc.schemes.conservative.core import STAGES
+from primeq_hpc.schemes.conservative.core import FORWARD_BACKWARD, STAGES
 from primeq_hpc.schemes.conservative.mesh import Levels, Mesh
 from primeq_hpc.schemes.conservative.nonhydrostatic.faces import faces_of
+from primeq_hpc.schemes.conservative.nonhydrostatic.limit import (
+    LIMIT_FREQUENCY,
+    Stratification,
+    find_longest_step,
+)
 from primeq_hpc.schemes.conservative.nonhydrostatic.preconditioner import build_preconditioner
 from primeq_hpc.schemes.conservative.nonhydrostatic.solve import WINDS, Solver
 from primeq_hpc.schemes.conservative.parameters import ConservativeParameters
@@ -25,15 +31,13 @@ from primeq_hpc.schemes.conservative.planning import (
 from primeq_hpc.schemes.conservative.reference import potential_temperature
 from primeq_hpc.schemes.conservative.steppers.base import Stepper
 from primeq_hpc.schemes.conservative.steppers.nonhydrostatic_stages import (
-    LIMIT_FREQUENCY,
     VERTICAL_WINDS,
     SolvedStages,
-    find_limiting_rate,
     start_without_vertical_wind,
     take_nonhydrostatic_steps,
 )
 from primeq_hpc.schemes.conservative.time_step import Stages
-from primeq_hpc.simd.lanes import aligned_zeros
+from primeq_hpc.simd.lanes import LANES, aligned_zeros
 from primeq_hpc.simd.strips import Layout
 
 STEEPEST_SLOPE, MOST_LEVELS = 2.0, 1000
@@ -51,7 +55,8 @@ class NonhydrostaticStepper(Stepper):
     kernel = take_nonhydrostatic_steps
     other_kernels = (start_without_vertical_wind,)
     defers_wind_changes = True
-    stage_cost = 3.0
+    method = FORWARD_BACKWARD
+    stage_cost = 2.0
 
     @staticmethod
     def check(parameters: ConservativeParameters) -> None:
@@ -81,29 +86,30 @@ class NonhydrostaticStepper(Stepper):
     @classmethod
     def free_steps(cls, parameters: ConservativeParameters, stirring_ms: float) -> FreeSteps:
         dx, frequency = parameters.length_m / parameters.nx, upstream_speeds(parameters).frequency
-        speed = (
-            flow_speed(parameters, stirring_ms, cls.method.limit_along)
-            + dx * _factor_on_frequency(parameters) * frequency / LIMIT_FREQUENCY
-        )
-        return FreeSteps(step_at_speed(parameters, speed))
+        waves = dx * _factor_on_frequency(parameters) * frequency / LIMIT_FREQUENCY
+        flow = flow_speed(parameters, stirring_ms, cls.method.limit_along)
+        return FreeSteps(step_at_speed(parameters, math.hypot(flow, waves)))
 
     def _build_solver(self, setting: Setting, mesh: Mesh, layout: Layout) -> Solver:
         faces = faces_of(mesh, setting.atmosphere)
         preconditioner = build_preconditioner(mesh, layout, faces, self._core.dx)
-        nlev, size = len(faces.s), preconditioner.to_modes.shape[1]
+        nlev, modes = len(faces.s), preconditioner.inverse_pivots.shape[:-1]
         return Solver(
             faces=faces._replace(metres_per_hpa=layout.pack(faces.metres_per_hpa)),
             preconditioner=preconditioner,
             tendencies=aligned_zeros(layout.strips, nlev, len(WINDS)),
-            modes=aligned_zeros(*preconditioner.inverse_pivots.shape[:-1]),
-            on_faces=aligned_zeros(size),
-            by_mode=aligned_zeros(size),
+            amplitudes=aligned_zeros(*modes),
+            solved=aligned_zeros(*modes),
+            on_levels=aligned_zeros(len(preconditioner.to_levels) * LANES),
+            by_mode=aligned_zeros(preconditioner.to_levels.shape[1]),
             halo=np.zeros((1, nlev, 1)),
         )
 
     def _build_stages(self, setting: Setting, mesh: Mesh, layout: Layout) -> Stages:
         strips, nlev, air = layout.strips, self._parameters.nlev, setting.atmosphere
         between = -np.diff(air.height(mesh.p), axis=0) * potential_temperature(air, mesh.p[1:])
+        faces = np.append(mesh.top, mesh.bottom_p[:, mesh.columns.depth.argmax()])
+        thickest = -np.diff(air.height(faces))
         weight = (not setting.passive) * _factor_on_frequency(self._parameters) ** 2
         stages = SolvedStages(
             courant=self._courant,
@@ -115,8 +121,9 @@ class NonhydrostaticStepper(Stepper):
             held_u=aligned_zeros(nlev),
             halo=np.zeros((1, nlev, 1)),
             sponge_factors=np.ones(nlev),
-            frequency=np.zeros(1),
-            stability_weights=layout.pack(weight * GRAVITY / between),
+            stratification=Stratification(
+                layout.pack(weight * GRAVITY / between), 2 * thickest / self._core.dx
+            ),
             pressure=aligned_zeros(strips, 2),
         )
         self.memory["acceleration"] = stages.acceleration
@@ -136,7 +143,8 @@ class NonhydrostaticStepper(Stepper):
 
     def courant_number(self, dt: float) -> float:
         stages = cast(SolvedStages, self._stages)
-        return dt * find_limiting_rate(self._core, self._stepping, stages.stability_weights)
+        longest = find_longest_step(self._core, self._stepping.waves, stages.stratification)
+        return dt / longest if longest else math.inf
 
     def add_pressure(self, integrals: Array) -> None:
         integrals += self.memory["nonhydrostatic_pressure"]

@@ -1,6 +1,8 @@
 """The stages of a non-hydrostatic step, each of which crosses the domain and then solves.
 
-No wave is faster than N, so there are no small steps.
+No wave is faster than N, so there are no small steps. The first two stages are forward-backward:
+u feels the buoyancy that the stage itself has just found. That allows longer steps, and the last
+stage stays centred in time. tests/schemes/numpy_nonhydrostatic.py has the step in plain NumPy.
 """
 
 import math
@@ -14,14 +16,14 @@ from primeq_hpc.schemes.conservative.core import (
     PUSHES,
     STAGES,
     THETA,
-    THETA_BAR,
     Core,
     Stepping,
     last_strip,
     slot_of,
+    slots_of,
 )
 from primeq_hpc.schemes.conservative.damping import sponge_factor, zone_factor
-from primeq_hpc.schemes.conservative.limit import fastest_rate, largest_lane
+from primeq_hpc.schemes.conservative.nonhydrostatic.limit import Stratification, longest_step
 from primeq_hpc.schemes.conservative.nonhydrostatic.solve import (
     OF_U,
     OF_W,
@@ -35,12 +37,14 @@ from primeq_hpc.schemes.conservative.nonhydrostatic.vertical_wind import (
     find_advection,
     find_vertical_wind,
 )
+from primeq_hpc.schemes.conservative.pressure_gradient import apply_pressure_gradient
 from primeq_hpc.schemes.conservative.projection import project
 from primeq_hpc.schemes.conservative.stage import (
+    FINAL,
     Stage,
     advect_tracers,
+    advect_wind_and_heat,
     apply_damping,
-    apply_dynamics,
     apply_sources,
     stage_of,
 )
@@ -54,11 +58,10 @@ from primeq_hpc.schemes.conservative.time_step import take_steps
 from primeq_hpc.schemes.forcing import FORCING_OF_W, forcing_at
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import inline, kernel, loop
-from primeq_hpc.simd.lanes import any_lane, load, maximum, spread, store
+from primeq_hpc.simd.lanes import any_lane, load, prefetch, spread, store
 from primeq_hpc.simd.methods import Switched
 from primeq_hpc.simd.strips import add
 
-LIMIT_FREQUENCY = math.sqrt(3)  # N Δt, at which the stages turn unstable
 VERTICAL_WINDS = OF_THE_STATE, OF_THE_STAGE = range(2)
 _IMPULSE_SOLVES = 2  # an impulse has no first guess
 
@@ -76,18 +79,17 @@ class SolvedStages(NamedTuple):
     held_u: Array  # [level]: the state's, of the strip in hand
     halo: Array  # [1, level, 1]: for the advection of w
     sponge_factors: Array  # [level]: the damping factor of w in the stage in hand
-    frequency: Array  # one number: the greatest N when the slice began
-    stability_weights: Array  # [strip, level]: N² for each kelvin across the level's bottom face
+    stratification: Stratification
     # [strip, 2]: φ″ at the ground, and its mean over the column, in the last step. It is 0 on top.
     pressure: Array
 
     def begin_slice(self, core: Core, stepping: Stepping) -> None:
-        self.frequency[0] = greatest_frequency(core, self.stability_weights)
+        """The waves are found anew for each step."""
 
     def stable_step(self, core: Core, stepping: Stepping) -> float:
         if not self.courant:
             return math.inf
-        return self.courant / limiting_rate(core, stepping, self.frequency[0])
+        return self.courant * longest_step(core, stepping.waves, self.stratification)
 
     def run_stages(
         self, core: Core, stepping: Stepping, processes: Switched, step: Step, may_reject: bool
@@ -98,10 +100,10 @@ class SolvedStages(NamedTuple):
             set_sponge_on_w(core, self.sponge_factors, stage.dt)
             for strip in range(1, last_strip(core) + 1):
                 find_tendencies(core, stepping, self, processes, step, stage, strip)
-                begin_iteration(core, solver, acceleration, strip)
-            last = iterate(core, solver, acceleration)
+                begin_iteration(core, solver, acceleration, strip, 0)
+            iterate(core, solver, acceleration)
             for strip in range(last_strip(core), 0, -1):
-                end_iteration(core, solver, acceleration, strip, last)
+                end_iteration(core, solver, acceleration, strip)
                 accelerate(core, self, stage, strip)
         return 0
 
@@ -135,15 +137,19 @@ def find_tendencies(
     strip: int,
 ) -> None:
     """Move every field but u to the stage's result, and keep the tendencies of u and w."""
-    fields, out = core.fields, slot_of(core, stage.number + 1, strip)
-    for level in range(fields.shape[1]):
-        store(load(fields, strip, level, U), stages.held_u, level)
-    apply_dynamics(core, stepping, stage, strip, out)
+    out = slot_of(core, stage.number + 1, strip)
+    for level in range(len(core.flow) if stage.is_final else 0):
+        store(load(core.fields, strip, level, U), stages.held_u, level)
+    advect_wind_and_heat(core, stepping, stage, strip, out)
     advect_tracers(core, stepping, stage, strip, strip, out)
     add_last_adjustment(core, stages.adjustment, strip, out, OF_ALL, stage.dt)
     apply_sources(core, stepping, processes, stage, strip, out)
-    for field in range(fields.shape[2]):
+    apply_damping(core, stepping, stage, strip, out, THETA)
+    for field in stepping.tracers.fields:
         apply_damping(core, stepping, stage, strip, out, field)
+    buoyant = slots_of(core, min(stage.number + 1, FINAL), strip)
+    apply_pressure_gradient(core, stepping.tracers, stage.number, strip, buoyant, out, stage.dt)
+    apply_damping(core, stepping, stage, strip, out, U)
     keep_tendency_of_u(core, stepping, stages, step.dt, stage, strip)
     find_tendency_of_w(core, stepping, stages, stage, strip)
     if stage.is_final:
@@ -154,13 +160,15 @@ def find_tendencies(
 def keep_tendency_of_u(
     core: Core, stepping: Stepping, stages: SolvedStages, dt: float, stage: Stage, strip: int
 ) -> None:
-    """Add what processes left for this step, and put the state's u back in the stage's result."""
+    """Add what processes left for this step. The last stage puts the state's u back."""
     out, tendencies = slot_of(core, stage.number + 1, strip), stages.solver.tendencies
     per_stage, changes = 1.0 / stage.dt, stepping.wind_changes
     for level in range(core.fields.shape[1]):
-        held = load(stages.held_u, level)
+        held = load(stages.held_u, level) if stage.is_final else load(core.fields, strip, level, U)
         store((load(core.fields, out, level, U) - held) * per_stage, tendencies, strip, level, OF_U)
-        store(held, core.fields, out, level, U)
+        prefetch(tendencies, strip + 1, level, OF_U)
+        if stage.is_final:
+            store(held, core.fields, out, level, U)
     if changes.needs_projection[strip]:
         changes.needs_projection[strip] = not stage.is_final
         for level in range(core.fields.shape[1]):
@@ -187,7 +195,9 @@ def find_tendency_of_w(
             find_vertical_wind(core, solver.faces, strip, (core.fields, U), w)
         if strip < last_strip(core):
             find_vertical_wind(core, solver.faces, strip + 1, (core.fields, U), w)
-    find_advection(core, solver.faces, stages.halo, strip, w, (solver.tendencies, OF_W))
+    find_advection(
+        core, solver.faces, stages.halo, stage.number, strip, w, (solver.tendencies, OF_W)
+    )
     if len(stepping.forcing.modes):
         for level in range(len(core.flow)):
             forcing = forcing_at(stepping.forcing, strip, level, FORCING_OF_W, stage.time)
@@ -205,7 +215,12 @@ def accelerate(core: Core, stages: SolvedStages, stage: Stage, strip: int) -> No
     """Complete the stage's result with the acceleration that the solve has found."""
     out, rates = slot_of(core, stage.number + 1, strip), stages.acceleration
     for level in range(core.fields.shape[1]):
-        add(stage.dt * load(rates, strip, level, OF_U), core.fields, out, level, U)
+        u = load(core.fields, strip, level, U) + stage.dt * load(rates, strip, level, OF_U)
+        store(u, core.fields, out, level, U)
+        prefetch(core.fields, strip - 1, level, U)
+        prefetch(core.fields, out - 1, level, U)
+        prefetch(stages.w, strip - 1, level, OF_THE_STATE)
+        prefetch(stages.w, strip - 1, level, OF_THE_STAGE)
         w = load(stages.w, strip, level, OF_THE_STATE) + stage.dt * load(rates, strip, level, OF_W)
         store(w, stages.w, strip, level, OF_THE_STAGE)
     if stage.is_final:
@@ -262,27 +277,3 @@ def start_without_vertical_wind(core: Core, solver: Solver, work: Array, solves:
             w = load(solver.tendencies, strip, level, OF_W)
             store(-w, solver.tendencies, strip, level, OF_W)
     apply_impulse(core, solver, work, solves)
-
-
-@loop
-def greatest_frequency(core: Core, stability_weights: Array) -> float:
-    """The state's greatest |N|."""
-    fields, reference, squared = core.fields, core.reference, spread(0.0)
-    for strip in range(1, last_strip(core) + 1):
-        above = load(reference, strip, 0, THETA_BAR) + load(fields, strip, 0, THETA)
-        for level in range(1, fields.shape[1]):
-            theta = load(reference, strip, level, THETA_BAR) + load(fields, strip, level, THETA)
-            weight = load(stability_weights, strip, level - 1)
-            above, squared = theta, maximum(abs(above - theta) * weight, squared)
-    return math.sqrt(largest_lane(squared))
-
-
-@inline
-def limiting_rate(core: Core, stepping: Stepping, frequency: float) -> float:
-    """1 / the longest stable step; never quite 0, so that it can be divided by."""
-    return fastest_rate(core, stepping.waves, False) + frequency / LIMIT_FREQUENCY + 1e-30
-
-
-@kernel
-def find_limiting_rate(core: Core, stepping: Stepping, stability_weights: Array) -> float:
-    return limiting_rate(core, stepping, greatest_frequency(core, stability_weights))

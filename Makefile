@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RANKS ?= 2
 
-.PHONY: install demo paper schemes ridge-defaults studies test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-environment test-examples bench
+.PHONY: install reference demo paper schemes ridge-defaults studies test lint test-slow validate test-exhaustive random-ridges test-large test-cluster test-faults test-lowest test-install test-environment test-examples bench
 
 install: .venv/mpich.installed
 
@@ -40,6 +40,9 @@ studies: install
 	$(BIN)/python analysis/studies/predictability.py docs/figures/predictability.png
 	$(BIN)/python analysis/studies/assimilation.py docs/figures/assimilation.png
 	$(BIN)/mpirun -n 3 $(BIN)/python -m mpi4py.futures analysis/studies/rare_gust.py docs/figures/rare_gust.png
+
+reference: install
+	$(BIN)/python docs/reference.py
 
 test: .venv/test.installed
 	$(BIN)/pytest -n 2

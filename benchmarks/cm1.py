@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from benchmarks.cases import TRAPPED_SHEAR
 from benchmarks.cm1_program import INPUTS, run_cm1
 from benchmarks.costs import on_one_core, timed
 from benchmarks.figures import show
-from benchmarks.nonhydrostatic import TRAPPED_SHEAR
 from benchmarks.storms import STORM
 from primeq_hpc.simd.cache import cpu_name
 from tests.validation.lee_wave_cases import FRICTION, lee_waves, w_at_2_km
@@ -72,15 +72,15 @@ class Case(NamedTuple):
 def _cases(folder: Path) -> dict[str, Case]:
     moist = STORM | {"sounding_file": folder / "moist-ridge/input_sounding", "stepping": "split"}
     moist |= {"series_every_s": 3600}
-    trapped = TRAPPED_SHEAR | NOT_HYDROSTATIC | {"fields_every_s": 600}
+    trapped = TRAPPED_SHEAR | {"fields_every_s": 600}
     return {
         "moist-ridge": Case(
-            {"fast": moist | FAST, "split": moist, "not hydrostatic": moist | NOT_HYDROSTATIC},
+            {"not hydrostatic": moist | NOT_HYDROSTATIC, "split": moist, "fast": moist | FAST},
             _rain,
-            60,
+            50,
         ),
-        "trapped-shear": Case({"not hydrostatic": trapped}, _waves, 25),
-        "friction": Case({"not hydrostatic": ROUGH | NOT_HYDROSTATIC, "split": ROUGH}, _wind, 25),
+        "trapped-shear": Case({"not hydrostatic": trapped}, _waves, 50),
+        "friction": Case({"not hydrostatic": ROUGH | NOT_HYDROSTATIC, "split": ROUGH}, _wind, 50),
     }
 
 

@@ -1,5 +1,5 @@
 # Trapped lee waves. The wind grows with height, so short waves cannot rise, and trail downwind.
-# The run table has their wavelength and amplitude; docs/nonhydrostatic.md explains them.
+# The run table has their wavelength and amplitude; docs/schemes.md explains them.
 parameters:
   case: ridge
   roughness_m: 0                # a boundary layer would absorb the waves

@@ -1,6 +1,7 @@
 """The manual against the program, and against itself."""
 
 import re
+import runpy
 
 import pytest
 import typer
@@ -16,28 +17,14 @@ def prose(page):
     return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
 
 
-def reference():
-    parts = re.split(r"^## `primeq (\w+)(.*)`$", prose(ROOT / "docs/commands.md"), flags=re.M)
-    return {name: rest for name, *rest in zip(parts[1::3], parts[2::3], parts[3::3], strict=True)}
+def test_the_reference_is_what_the_code_declares():
+    for page, text in runpy.run_path(ROOT / "docs/reference.py")["pages"]():
+        assert page.read_text() == text, "run make reference"
 
 
-def test_the_reference_has_every_command():
-    assert set(reference()) == set(COMMANDS)
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_the_reference_has_each_commands_arguments_options_and_defaults(name):
-    usage, text = reference()[name]
-    rows = re.findall(r"^\| (`-.*?) \| (.*) \|$", text, re.MULTILINE)
-    listed = {option: said for names, said in rows for option in re.findall(r"`(-[\w-]+)", names)}
-    given = [each for each in COMMANDS[name].params if not getattr(each, "hidden", False)]
-    options = {each.opts[0]: each for each in given if each.param_type_name == "option"}
-    assert set(listed) == set(options)
-    assert len(usage.split()) == len(given) - len(options)
-    for option, each in options.items():
-        assert each.required == ("required" in listed[option])
-        if isinstance(each.default, str | int | float) and not each.is_flag:
-            assert f"by default `{each.default}`" in listed[option]
+def test_the_manual_stays_short():
+    assert len(PAGES[2:]) <= 20
+    assert sum(len(page.read_text().split()) for page in PAGES[2:]) <= 24_000
 
 
 def anchors(page):
@@ -62,10 +49,10 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_example_of_growth_and_oscillation_gives_what_it_says():
-    page, names = (ROOT / "docs/growth-and-oscillations.md").read_text(), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    page, names = (ROOT / "docs/python.md").read_text(), {}
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1], names)
     assert (names["fit"].growth, names["fit"].time_s) == pytest.approx((7.7, 63), rel=0.02)
-    assert list(names["mssa"](names["series"], 10, 600).period) == pytest.approx([120], rel=0.01)
+    assert list(names["pairs"].period) == pytest.approx([120], rel=0.01)
 
 
 def test_the_source_points_to_pages_that_exist():

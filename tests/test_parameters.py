@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +5,8 @@ from hypothesis import strategies as st
 from metpy.units import units
 
 from primeq_hpc import InputError, simulate
-from primeq_hpc.config.parameters import NAMES, complete
-from tests.support import ROOT, parameters
+from primeq_hpc.config.parameters import complete
+from tests.support import parameters
 
 
 def test_an_id_depends_on_what_is_computed_and_not_on_how_it_is_written():
@@ -102,8 +100,3 @@ def test_advice_on_a_sounding_names_only_parameters_that_it_takes(tmp_path):
         simulate(sounding_file=path, top_hpa=20)
     assert "surface_temperature_k" not in raised.value.names
     assert simulate(sounding_file=path, top_hpa=500, resolution=8, t_end_s=1).status == "done"
-
-
-def test_the_manual_lists_every_parameter():
-    manual = (ROOT / "docs/parameters.md").read_text()
-    assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == set(NAMES)

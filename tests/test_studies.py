@@ -44,8 +44,6 @@ def test_splitting_agrees_with_plain_sampling(study):
 
 
 def test_the_manuals_twin_parts_from_its_model(capsys):
-    exec(
-        re.search(r"```python\n(.*?)```", (ROOT / "docs/model-in-memory.md").read_text(), re.S)[1],
-        {},
-    )
-    assert 0 < abs(float(capsys.readouterr().out)) < 5
+    page = (ROOT / "docs/python.md").read_text().partition("## A model that you drive")[2]
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    assert 0 < abs(float(capsys.readouterr().out.split()[1])) < 5

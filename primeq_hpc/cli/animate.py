@@ -12,7 +12,9 @@ from primeq_hpc.sweep.messages import say
 def animate(
     folder: Folder,
     run_id: Annotated[str, typer.Argument(help="From `primeq plan` or the report.")],
-    field: Annotated[str, typer.Option(help="T, q, u, omega or another stored field.")] = "omega",
+    field: Annotated[
+        str, typer.Option(metavar="NAME", help="T, q, u, omega or another stored field.")
+    ] = "omega",
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .gif or an .mp4.")] = None,
 ) -> None:
     """Save a run's cross-sections in time as an animation."""

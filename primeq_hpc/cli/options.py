@@ -17,7 +17,10 @@ Settings = Annotated[
 Spinup = Annotated[
     float | None,
     typer.Option(
-        "--spinup-s", min=0, help="Model seconds to drop from each series [default: by rule]."
+        "--spinup-s",
+        min=0,
+        metavar="SECONDS",
+        help="Model seconds to drop from each series [default: by rule].",
     ),
 ]
 Elsewhere = Annotated[

@@ -36,12 +36,13 @@ def run(
         str, typer.Option(metavar="5m", help="Time between checkpoints of a run.")
     ] = "5m",
     shard: Annotated[
-        str | None, typer.Option(metavar="I/N", help="Compute one of N shares, and do not merge.")
+        str | None,
+        typer.Option(metavar="I/N", help="Compute share I, from 0 or 1, and do not merge."),
     ] = None,
     retry_failed: RetryFailed = False,
     recompute_outdated: Annotated[
         bool,
-        typer.Option("--recompute-outdated", help="Replace runs whose results were corrected."),
+        typer.Option("--recompute-outdated", help="Replace runs whose numerics were revised."),
     ] = False,
     requeue: Requeue = 0,
     _launched: Launched = False,

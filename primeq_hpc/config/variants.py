@@ -1,4 +1,4 @@
-"""The runs that differ from one run in one source of error; docs/error-budget.md lists them."""
+"""The runs that differ from one run in one source of error; docs/cautions.md lists them."""
 
 import math
 from collections.abc import Callable, Iterator

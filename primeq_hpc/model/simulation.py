@@ -182,7 +182,10 @@ def warm_up(builds: Iterable[str], parts: Collection[str] = WARM_UP_PARTS) -> No
     for build in (BUILDS[name] for name in builds):
         if build.switch and "samples" not in parts:  # its kernels run as the run is set up
             continue
-        simulation = Simulation(complete(build.parameters | {"resolution": 8, "t_end_s": 0.5}))
+        # A manufactured flow needs no kernel to balance its start.
+        case = "mountain" if "samples" in parts else "manufactured"
+        small = {"case": case, "resolution": 8, "t_end_s": 0.5}
+        simulation = Simulation(complete(build.parameters | small))
         if "samples" in parts and not build.switch:
             simulation.advance(lambda *_: None)
         if "steps" in parts and not build.switch:

@@ -1,4 +1,4 @@
-"""What acts on the air besides the dynamics, a module each; docs/kernels.md shows one."""
+"""What acts on the air besides the dynamics, a module each; docs/development.md shows one."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What the schemes of cloud microphysics share; docs/clouds.md has the equations.
+"""What the schemes of cloud microphysics share; docs/model.md has the equations.
 
 The rates are those of Klemp and Wilhelmson (1978). Amounts are in kg per kg of air.
 """

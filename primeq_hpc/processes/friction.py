@@ -1,4 +1,4 @@
-"""Rough ground: surface drag and a boundary layer. docs/friction.md gives the equations.
+"""Rough ground: surface drag and a boundary layer. docs/model.md gives the equations.
 
 The ground drags on the lowest level by the logarithmic law. The mixing is that of `mixing`, with a
 length that shrinks towards the ground.

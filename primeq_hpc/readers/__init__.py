@@ -1,4 +1,4 @@
-"""Soundings, storms and transects, as docs/soundings.md, storms.md and terrain.md describe them.
+"""Soundings, storms and transects, as docs/inputs.md describes them.
 
 A format's module gives a `Table`. `Columns` takes its numbers by the one table of `quantities`.
 """

@@ -187,7 +187,8 @@ def test_the_manuals_page_runs_and_names_the_whole_interface(tmp_path, monkeypat
     assert (names["sweep"].runs.peak_rain_mm > 0).all()
     public = [*primeq_hpc.__all__, *primeq_analysis.__all__, *dir(names["sweep"])]
     results = {"GridConvergence", "Normality", "OptimalGrowth", "Spectrum"}  # of the estimators
-    assert {name for name in public if name[0] != "_" and name not in page} == results
+    manual = "".join(path.read_text() for path in ROOT.glob("docs/*.md"))
+    assert {name for name in public if name[0] != "_" and name not in manual} == results
 
 
 @pytest.mark.slow

@@ -56,7 +56,7 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("smoke")
     shutil.copytree(ROOT / "primeq_hpc", home / "primeq_hpc")
     shutil.copy(Path(__file__).with_name("smoke.py"), home / "primeq_hpc/processes")
-    manual = (ROOT / "docs/kernels.md").read_text()
+    manual = (ROOT / "docs/development.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     (home / "primeq_hpc/processes/radon.py").write_text(example)
     listed = home / "primeq_hpc/processes/__init__.py"

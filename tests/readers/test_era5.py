@@ -308,8 +308,8 @@ def test_the_manual_leads_from_a_download_to_a_report(tmp_path):
     saturation = 6.112 * np.exp(17.67 * (data.t - 273.15) / (data.t - 29.65))
     data.q[:] = (0.95 * 0.622 * saturation / data.pressure_level).where(data.t > 230, 0)
     download(tmp_path, data)
-    page = Path(__file__).parents[2] / "docs/era5.md"
-    script = "\n".join([f"PATH={Path(sys.executable).parent}:$PATH", *steps(page)])
+    page = Path(__file__).parents[2] / "docs/real-data.md"
+    script = "\n".join([f"PATH={Path(sys.executable).parent}:$PATH", *list(steps(page))[2:]])
     assert script.count("primeq ") == 3
     subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True)
     (run,) = open_sweep(tmp_path / "results/storm").runs.itertuples()

@@ -1,4 +1,4 @@
-"""The scheme `conservative` in plain NumPy, from docs/conservative-scheme.md.
+"""The scheme `conservative` in plain NumPy, from docs/schemes.md.
 
 It shares no code with the product. Fields are [level, column] and include the zones at the
 ends. θ′ and q have a value for each cell, and u one for each side, so one more.

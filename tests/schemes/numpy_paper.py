@@ -1,4 +1,4 @@
-"""The scheme `paper` in plain NumPy, from docs/paper-scheme.md. It shares no code with the product.
+"""The scheme `paper` in plain NumPy, from docs/schemes.md. It shares no code with the product.
 
 Fields are [level, column], with a ghost column at each end.
 """

@@ -1,4 +1,4 @@
-"""Split steps in plain NumPy, from docs/time-steps.md, with instant rain or none."""
+"""Split steps in plain NumPy, from docs/schemes.md, with instant rain or none."""
 
 import numpy as np
 

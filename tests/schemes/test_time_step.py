@@ -169,10 +169,10 @@ def test_the_diffusion_agrees_with_a_direct_solve_and_its_surface_flux_is_budget
 
 
 def test_each_phase_that_the_manual_names_is_a_function_and_the_steps_are_in_order():
-    walk = (ROOT / "docs/kernels.md").read_text().split("## One time step")[1].split("\n## ")[0]
+    walk = (ROOT / "docs/development.md").read_text().split("## One time step")[1].split("\n## ")[0]
     sources = [*ROOT.glob("primeq_hpc/schemes/conservative/**/*.py"), Path(hooks.__file__)]
     code = "".join(path.read_text() for path in sources)
     named = re.findall(r"`([a-z]+_[a-z_]+)`", walk)
     assert [name for name in named if not re.search(rf"def {name}\(|\n{name} = ", code)] == []
-    numbered = re.findall(r"\| \d\. `(\w+)`", walk)
+    numbered = re.findall(r"\n\d\. `(\w+)`", walk)
     assert re.findall(rf"\b({'|'.join(numbered)})\(", inspect.getsource(take_steps)) == numbered

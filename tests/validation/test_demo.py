@@ -27,7 +27,7 @@ def test_other_seeds_give_findings_of_the_same_kind(tmp_path, monkeypatch):
     assert order == pytest.approx(quoted, abs=0.1)
     assert re.match("The wind u .* has a peak .* inertial period", peaks)
     assert re.search("is not Gaussian.*cannot be told from a Gaussian", shape)
-    for page in ("README.md", "docs/figures.md"):
+    for page in ("README.md", "docs/analysis.md"):
         for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
             exec(example, {})
 

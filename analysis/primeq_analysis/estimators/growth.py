@@ -1,6 +1,6 @@
 """Transient growth in a linear inverse model (Penland and Sardeshmukh 1995).
 
-docs/growth-and-oscillations.md explains the fit, its test on held-out data and the lag's check.
+docs/statistics.md explains the fit, its test on held-out data and the lag's check.
 """
 
 from collections.abc import Sequence

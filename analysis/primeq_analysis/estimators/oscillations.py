@@ -1,6 +1,6 @@
 """Multichannel singular spectrum analysis, tested against red noise.
 
-docs/growth-and-oscillations.md explains the method and its test.
+docs/statistics.md explains the method and its test.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A mean over seeds on one grid or several, and the seeds that a margin needs; see docs/targets.md.
+"""A mean over seeds on one grid or several, and the seeds that a margin needs.
 
 The estimate is the finest grid's mean. Each coarser grid corrects it by how far its own mean over
 all its seeds lies from that over the seeds which it shares with the next finer one (Giles 2008).

@@ -1,6 +1,6 @@
 """The findings on convergence, spectral peaks, non-Gaussianity and the effects of parameters.
 
-Each is about the leading group, and takes its series by a fixed rule, which docs/report.md gives.
+Each is about the leading group, and takes its series by a fixed rule, which docs/analysis.md gives.
 Where several series are searched, the p-value allows for their number.
 """
 

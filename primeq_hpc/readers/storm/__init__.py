@@ -1,4 +1,4 @@
-"""The value of `storm_file`: a table, or a file of several soundings. See docs/storms.md."""
+"""The value of `storm_file`: a table, or a file of several soundings. See docs/inputs.md."""
 
 import re
 import warnings

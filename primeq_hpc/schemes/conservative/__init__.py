@@ -1,1 +1,1 @@
-"""A flux-form scheme whose answers converge; docs/conservative-scheme.md has its equations."""
+"""A flux-form scheme whose answers converge; docs/schemes.md has its equations."""

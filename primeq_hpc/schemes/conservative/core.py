@@ -32,7 +32,7 @@ class Method(NamedTuple):
     limit_along: float  # the Courant number along x at which it turns unstable
 
 
-# Wicker and Skamarock's, and that of `stepping: fast`; see docs/time-steps.md.
+# Wicker and Skamarock's, and that of `stepping: fast`; see docs/schemes.md.
 USUAL = Method(first_share=1 / 3, small_steps_from=0, fifth_order_from=0, limit_along=1.43)
 FAST = Method(first_share=0.3, small_steps_from=1, fifth_order_from=2, limit_along=1.65)
 # That of `hydrostatic: false`. With an exact solve its limit would be 1.65.

@@ -1,4 +1,4 @@
-"""The time step, from top to bottom. docs/kernels.md walks through it."""
+"""The time step, from top to bottom. docs/development.md walks through it."""
 
 from typing import Protocol
 

@@ -1,1 +1,1 @@
-"""The finite-volume scheme of Bousquet et al.; docs/paper-scheme.md has its equations."""
+"""The finite-volume scheme of Bousquet et al.; docs/schemes.md has its equations."""

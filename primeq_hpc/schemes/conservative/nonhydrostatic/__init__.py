@@ -1,1 +1,1 @@
-"""What `hydrostatic: false` adds: w, and a solve for the pressure. See docs/nonhydrostatic.md."""
+"""What `hydrostatic: false` adds: w, and a solve for the pressure. See docs/schemes.md."""

@@ -132,11 +132,13 @@ class NonhydrostaticStepper(Stepper):
         return stages
 
     def balance_start(self, fields: Array) -> None:
+        if self._parameters.is_manufactured:  # its start is exact
+            return
         solver = cast(SolvedStages, self._stages).solver
         solver.tendencies[...] = 0.0
         work = aligned_zeros(*solver.tendencies.shape[:-1])
-        solves = 0 if self._parameters.is_manufactured else _SOLVES_AT_THE_START  # that is exact
-        start_without_vertical_wind(self._core._replace(fields=fields), solver, work, solves)
+        core = self._core._replace(fields=fields)
+        start_without_vertical_wind(core, solver, work, _SOLVES_AT_THE_START)
 
     def take_up_memory(self) -> None:
         self._stepping.wind_changes.needs_projection[:] = True

@@ -33,9 +33,8 @@ def _whittle_fit(
 
     def cost(parameter: float) -> float:
         curve = shape(where, parameter)
-        return math.log((power / curve).sum() / len(power)) + float(np.log(curve).sum()) / len(
-            power
-        )
+        count = len(power)
+        return math.log((power / curve).sum() / count) + float(np.log(curve).sum()) / count
 
     best = optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-3})
     curve = shape(where, best.x)
@@ -73,9 +72,8 @@ def _steep_fit(angle: Array, power: Array) -> tuple[float, Array]:
     corners, exponents = np.meshgrid(np.arange(-6.0, 1), [0.0, 0.7, 1.5, 3.0], indexing="ij")
     knees = np.logaddexp(0, np.log(digital + 0.5 * excess) - 2 * corners[..., None])
     misfits = (np.logaddexp(-np.exp(exponents[..., None]) * knees, floor) - log_power).var(axis=-1)
-    start = np.array(
-        [corners.flat[misfits.argmin()], exponents.flat[misfits.argmin()], floor, 0.5, 1.0]
-    )
+    closest = misfits.argmin()
+    start = np.array([corners.flat[closest], exponents.flat[closest], floor, 0.5, 1.0])
     bounds = (*_STEEP_BOUNDS, (1.0, _SHARPEST if -floor > math.log(_FALL_FOR_A_KNEE) else 1.0))
     best = optimize.minimize(cost, start, jac=True, bounds=bounds, tol=1e-7)
     curve = np.exp(log_curve(best.x)[0])

@@ -36,10 +36,9 @@ def pooled_normality(anomalies: Iterable[Array], record: Record | None = None) -
     """
     if record is None:
         record = record_of(anomalies := list(anomalies))
-    shape, low, high = (each[2:] for each in pooled_moments(anomalies, record))
-    variance = (
-        np.array([6, 24]) * record.power_sums * record.copies / (record.runs * record.samples)
-    )
+    shape, low, high = pooled_moments(anomalies, record)[:, 2:]
+    samples = record.runs * record.samples
+    variance = np.array([6, 24]) * record.power_sums * record.copies / samples
     statistic = float(np.sum(shape**2 / variance))
     if record.shortfall(dt=1.0):
         margin = stats.norm.ppf(0.975) * np.sqrt(variance)

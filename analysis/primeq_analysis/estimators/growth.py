@@ -5,7 +5,7 @@ docs/statistics.md explains the fit, its test on held-out data and the lag's che
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,13 +45,6 @@ class OptimalGrowth:
     note: str
 
 
-class _Trials(NamedTuple):
-    """The times at which to look for growth, in lags."""
-
-    times: Array
-    whole_until: float  # before which they are whole numbers
-
-
 class _Propagator:
     """The matrix G of the least-squares fit x(t + lag) = G x(t), and its powers."""
 
@@ -59,12 +52,8 @@ class _Propagator:
         covariance, lagged = moments
         self._values, self._vectors = np.linalg.eig(np.linalg.solve(covariance, lagged).T)
         self._inverse = np.linalg.inv(self._vectors)
-
-    @property
-    def decay_time(self) -> float:
-        """Of the slowest mode, in lags."""
-        radius = max(float(np.abs(self._values).max()), 1 / np.e)
-        return -1 / float(np.log(radius)) if radius < 1 else np.inf
+        radius = max(float(np.abs(self._values).max()), 1 / np.e)  # of the slowest mode
+        self.decay_time = -1 / float(np.log(radius)) if radius < 1 else np.inf  # in lags
 
     @property
     def unresolved_time(self) -> float:
@@ -79,9 +68,10 @@ class _Propagator:
         radius = max(np.abs(self._values[is_fast]).max(), ROUND_OFF)
         return float(np.ceil(np.log(_RESOLVED / amplitude) / np.log(radius)))
 
-    def trials(self, whole_until: float) -> _Trials:
+    def trials(self, whole_until: float) -> Array:
+        """The lags at which to look for growth. They are whole numbers before `whole_until`."""
         times = np.geomspace(1 if whole_until else 0.1, _HORIZON * self.decay_time, _TRIAL_TIMES)
-        return _Trials(np.unique(np.where(times < whole_until, times.round(), times)), whole_until)
+        return np.unique(np.where(times < whole_until, times.round(), times))
 
     def over(self, lags: float) -> Array:
         return np.asarray(((self._vectors * (self._values + 0j) ** lags) @ self._inverse).real)
@@ -90,15 +80,11 @@ class _Propagator:
         """The greatest factor on the norm."""
         return float(np.linalg.norm(self.over(lags), 2))
 
-    def best_time(self, trials: _Trials) -> float:
-        times = trials.times
+    def best_time(self, times: Array, whole_until: float) -> float:
         best = int(np.argmax([self.gain(lags) for lags in times]))
-        if times[best] < trials.whole_until:
+        if times[best] < whole_until:
             return float(times[best])
-        bounds = (
-            max(times[max(best - 1, 0)], trials.whole_until),
-            times[min(best + 1, len(times) - 1)],
-        )
+        bounds = max(times[max(best - 1, 0)], whole_until), times[min(best + 1, len(times) - 1)]
         refined = optimize.minimize_scalar(lambda lags: -self.gain(lags), bounds=bounds).x
         return float(max(times[best], refined, key=self.gain))
 
@@ -109,19 +95,18 @@ def _moments(members: Sequence[Array], lag: int) -> Array:
     sums = np.zeros((_FOLDS, 2, count, count))
     for values in members:
         before, after = (np.array_split(part, _FOLDS) for part in (values[:-lag], values[lag:]))
-        sums += [
-            (early.T @ early, early.T @ late) for early, late in zip(before, after, strict=True)
-        ]
+        for fold, early, late in zip(sums, before, after, strict=True):
+            fold += early.T @ early, early.T @ late
     return sums
 
 
-def _gain_interval(moments: Array, trials: _Trials, gain: float) -> tuple[float, float]:
+def _gain_interval(moments: Array, whole_until: float, gain: float) -> tuple[float, float]:
     """The best of many patterns gains by chance too, so the lower limit is from held-out data."""
     whole = moments.sum(axis=0)
     fit, held_out, refitted = _Propagator(whole), [], []
     for fold in moments:
         rest = _Propagator(whole - fold)
-        time = rest.best_time(trials)
+        time = rest.best_time(fit.trials(whole_until), whole_until)
         ends, gains, starts = np.linalg.svd(rest.over(time))
         with_the_fold = ends[:, 0] @ fit.over(time) @ starts[0]
         held_out.append(_FOLDS * with_the_fold - (_FOLDS - 1) * gains[0])  # its pseudo-value
@@ -149,9 +134,8 @@ def _checked_fit(moments: Array, samples: int, dt: float) -> _Propagator:
         )
     fit = _Propagator(moments.sum(axis=0))
     if samples < _LEAST_DECAY_TIMES * fit.decay_time:
-        slowest = (
-            f"decays in {fit.decay_time * dt:.3g} s" if fit.decay_time < np.inf else "never decays"
-        )
+        decay_s = fit.decay_time * dt
+        slowest = f"decays in {decay_s:.3g} s" if decay_s < np.inf else "never decays"
         raise AnalysisError(
             f"too short, or not stationary: the slowest mode {slowest}, and the series' "
             f"{samples * dt:.3g} s must span {_LEAST_DECAY_TIMES} of its decay times"
@@ -167,15 +151,14 @@ def pooled_growth(
     moments = _moments(members, 1)
     try:
         fit = _checked_fit(moments, sum(map(len, members)), dt)
-        trials = fit.trials(whole_until=fit.unresolved_time)
-        gain = fit.gain(time := fit.best_time(trials))
-        low, high = _gain_interval(moments, trials, gain)
-        is_only_between = low > 1 and _gain_interval(moments, fit.trials(np.inf), gain)[0] <= 1
-        gains = _gains_by_lag(members, fit, trials.times)
+        trials = fit.trials(whole_until := fit.unresolved_time)
+        gain = fit.gain(time := fit.best_time(trials, whole_until))
+        low, high = _gain_interval(moments, whole_until, gain)
+        is_only_between = low > 1 and _gain_interval(moments, np.inf, gain)[0] <= 1
+        gains = _gains_by_lag(members, fit, trials)
     except np.linalg.LinAlgError:
-        raise AnalysisError(
-            "not stationary: a variable varies in only a part of the time"
-        ) from None
+        reason = "not stationary: a variable varies in only a part of the time"
+        raise AnalysisError(reason) from None
     lag_change = float((gains.gain - gains.first_gain).abs().max() / max(gain, 1))
     notes = []
     if lag_change > LAG_TOLERANCE:
@@ -185,18 +168,17 @@ def pooled_growth(
         notes.append(f"the fit grows by {gain**2:.3g} only between samples; sample more often")
     elif low <= 1 and gain**2 > _WORTH_A_NOTE:
         notes.append(f"held-out data do not bear out the fit's growth of {gain**2:.3g}")
-    if low > 1 and time == trials.times[0]:
+    if low > 1 and time == trials[0]:
         notes.append("the growth may be greater between two samples")
     pattern = eofs @ np.linalg.svd(fit.over(time if low > 1 else 1))[2][0]
+    curves = {"lag_s": gains.lag * dt, "time_s": gains.time * dt, "growth": gains.gain**2}
     return OptimalGrowth(
         growth=gain**2 if low > 1 else 1.0,
         time_s=time * dt if low > 1 else 0.0,
         pattern=pattern * np.sign(pattern[np.abs(pattern).argmax()]),
         growth_interval=(max(low, 1.0) ** 2, max(high, 1.0) ** 2),
         lag_change=lag_change,
-        curves=pd.DataFrame(
-            {"lag_s": gains.lag * dt, "time_s": gains.time * dt, "growth": gains.gain**2}
-        ),
+        curves=pd.DataFrame(curves),
         note="; ".join(notes),
     )
 

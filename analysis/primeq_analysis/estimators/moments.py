@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +21,6 @@ _MOST_HEAVINESS = np.array([0, 1, 2, 3])
 _FURTHEST = np.log([np.inf, np.inf, 10, 30])
 _ONE_BURST = 0.9  # of the variance, in one block
 _NO_VARIANCE = 1e-9  # of the mean square of the standardised runs
-
-
-class Moments(NamedTuple):
-    """In the order of NAMES. The 95% limits are NaN if one block or run holds all variance."""
-
-    value: Array
-    low: Array
-    high: Array
 
 
 def _block_means(anomalies: Iterable[Array], record: Record) -> tuple[Array, Array]:
@@ -82,8 +73,12 @@ def _margins_of_blocks(blocks: Array, value: Array, error: Array) -> Array:
 
 
 @np.errstate(all="ignore")  # a resample of rare showers may hold none of them
-def pooled_moments(anomalies: Iterable[Array], record: Record) -> Moments:
-    """For standardised runs, held one at a time."""
+def pooled_moments(anomalies: Iterable[Array], record: Record) -> Array:
+    """The values, and the lower and the upper 95% limits, each in the order of NAMES.
+
+    The runs are standardised, and held one at a time. If one block or run holds all the variance,
+    the limits are NaN.
+    """
     runs, blocks = _block_means(anomalies, record)
     value, error = _stabilised(runs.mean(axis=0)), _jackknife_error(blocks.reshape(-1, 4))
     margins = _margins_of_blocks(blocks.reshape(-1, 4), value, error)
@@ -101,7 +96,7 @@ def pooled_moments(anomalies: Iterable[Array], record: Record) -> Moments:
     if blocks[..., 1].max() > _ONE_BURST * blocks[..., 1].sum():
         low[1:] = high[1:] = np.nan
     low[-1] = np.maximum(low[-1], 0)  # no kurtosis is under 1
-    return Moments(_natural(value), _natural(low), _natural(high))
+    return np.array([_natural(value), _natural(low), _natural(high)])
 
 
 @np.errstate(all="ignore")

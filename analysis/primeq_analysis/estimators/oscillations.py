@@ -148,6 +148,5 @@ def mssa(
     """
     series, dt = sampled(series, dt)
     check_level(level)
-    return pooled_oscillations(
-        [checked_channels(series)], dt, seconds(window_s, "window_s"), level
-    ).pairs
+    values = checked_channels(series)
+    return pooled_oscillations([values], dt, seconds(window_s, "window_s"), level).pairs

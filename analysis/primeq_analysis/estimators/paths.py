@@ -17,11 +17,12 @@ _PARTED_BELOW = 0.3  # the correlation of the fluctuations
 class Gap(NamedTuple):
     """Between a coarser grid and a finer one."""
 
-    squares: dict[int, float]  # each seed's mean squared difference; empty if that is round-off
+    squares: dict[int, float]  # each seed's mean squared difference
     correlation: float = math.nan
     is_of_fluctuations: bool = False  # whether those make up most of the difference
     # How the statistics of the paths change, by name. That of a field's mean is an rms.
     changes: dict[str, Difference] = {}  # noqa: RUF012
+    note: str = ""  # why `squares` is empty
 
     def is_looser_than(self, correlation: float) -> bool:
         """Whether the paths differ mostly by fluctuations that are less correlated than that."""
@@ -55,7 +56,7 @@ def gap_between(pairs: Iterable[tuple[int, Array]]) -> Gap:
         total, products = total + anomaly, products + np.einsum("atp,btp->ab", anomaly, anomaly)
         size = max(size, math.sqrt(np.sum(pair**2) / len(change)))
     if origin is None or math.sqrt(max(squares.values())) <= ROUND_OFF * size:
-        return Gap({})
+        return Gap({}, note="steady: the paths differ by round-off only")
     count, times = len(squares), len(total[0])
     # The fluctuations are about the seeds' mean at each time; or about the mean of all times, if
     # only a swing that the seeds share explains the difference.

@@ -1,7 +1,6 @@
 """Where in a band of significant power the peaks lie; docs/statistics.md gives the method."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal, special
@@ -11,14 +10,6 @@ from primeq_analysis.estimators.spectra import Periodogram
 
 _LEVEL = 0.001  # for each of the ten or so widths that are tried
 _LEAST_MARGIN = 0.25  # of the spacing of the ordinates
-
-
-class Place(NamedTuple):
-    """A peak's frequency, its 95% margin and its width at half height, in ordinates."""
-
-    centre: float  # 0 at the first ordinate
-    margin: float
-    width: int
 
 
 def _deepest_trough(estimate: Periodogram, band: slice) -> tuple[float, int]:
@@ -60,8 +51,11 @@ def _half_height(smooth: Array, highest: int, band: slice) -> int:
     return int(low[low > highest].min(initial=band.stop)) - start
 
 
-def place_of(estimate: Periodogram, background: Array, band: slice, window: slice) -> Place:
-    """That of the one peak of a band, whose most significant part is `window`."""
+def place_of(estimate: Periodogram, background: Array, band: slice, window: slice) -> Array:
+    """The frequency of a band's one peak, its 95% margin and its width at half height, in Hz.
+
+    `window` is the band's most significant part.
+    """
     excess = np.maximum(estimate.density - background, 0)
     top = _top(excess, band, window)
     places, total = np.arange(top.start, top.stop), excess[top].sum()
@@ -74,4 +68,5 @@ def place_of(estimate: Periodogram, background: Array, band: slice, window: slic
     summit = float(np.average(places, weights=(smooth[top] / smooth[highest]) ** 16))
     # A peak with one long flank is highest to the other side of its centre.
     margin = max(_LEAST_MARGIN, 1.96 * error + 2 * abs(summit - centre))
-    return Place(centre, margin, _half_height(smooth, highest, band))
+    in_ordinates = np.array([1 + centre, margin, _half_height(smooth, highest, band)])
+    return np.asarray(in_ordinates * estimate.frequency_hz[0])

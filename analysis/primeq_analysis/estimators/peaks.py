@@ -28,8 +28,7 @@ AT_NYQUIST = (
 
 
 class _Window(NamedTuple):
-    start: int
-    stop: int
+    span: slice
     ratio: float
     p_value: float
 
@@ -50,14 +49,14 @@ def _strongest_window(estimate: Periodogram, background: Array, band: slice) -> 
         tries = ((count - width) // step + 1) / share
         p_value = float(special.gammaincc(shape, shape * ratio)) * tries
         evidence = shape * (ratio - 1 - math.log(ratio))  # settles ties at p = 0
-        found.append((p_value, -evidence, _Window(start, start + width, ratio, p_value)))
+        found.append((p_value, -evidence, _Window(slice(start, start + width), ratio, p_value)))
     return min(found)[2]
 
 
-def _rises_to(estimate: Periodogram, window: _Window, level: float) -> bool:
+def _rises_to(estimate: Periodogram, window: slice, level: float) -> bool:
     """Whether the spectrum climbs into the window. A background that fits badly only falls."""
     width = window.stop - window.start
-    height, reach = estimate.density[window.start : window.stop].mean(), max(width, 8)
+    height, reach = estimate.density[window].mean(), max(width, 8)
     for step in range(3):
         stop = max(0, window.start - step * reach // 2)
         if len(flank := estimate.density[max(0, stop - reach) : stop]):
@@ -71,8 +70,8 @@ def _bands(estimate: Periodogram, background: Array, level: float) -> list[slice
     """Each stretch of significant power into which the spectrum rises, with its skirts."""
     lifted, taken, tries = background.copy(), np.zeros(len(background), dtype=bool), 1
     for _ in range(_MAX_ROUNDS):
-        window = _strongest_window(estimate, lifted, slice(0, len(lifted)))
-        if window.p_value >= level:
+        window, ratio, p_value = _strongest_window(estimate, lifted, slice(0, len(lifted)))
+        if p_value >= level:
             break
         reach = max(2, window.stop - window.start)
         around = slice(max(0, window.start - reach), window.stop + reach)
@@ -80,7 +79,7 @@ def _bands(estimate: Periodogram, background: Array, level: float) -> list[slice
             taken[around] = True
         else:
             tries += 1
-        lifted[window.start : window.stop] *= window.ratio
+        lifted[window] *= ratio
     return [band for (band,) in ndimage.find_objects(ndimage.label(taken)[0])]
 
 
@@ -89,12 +88,11 @@ def _tops(
 ) -> Iterator[tuple[_Window, slice]]:
     """The strongest window of each peak, and the band that it has to itself."""
     for band in _bands(estimate, background, level):
-        parts = split_at_troughs(estimate, band)
-        for part in parts:
+        for part in split_at_troughs(estimate, band):
             window = _strongest_window(estimate, background, part)
             # The spectrum rises from a trough into every part but the first.
             has_risen = part.start > band.start or part == band
-            if window.p_value < level and (has_risen or _rises_to(estimate, window, level)):
+            if window.p_value < level and (has_risen or _rises_to(estimate, window.span, level)):
                 yield window, part
 
 
@@ -107,14 +105,11 @@ def peaks_of(
     spacing, highest = estimate.frequency_hz[[0, -1]]
     tops, rows = _tops(estimate, background, level), []
     for window, band in sorted(tops, key=lambda top: (top[0].p_value, -top[0].ratio)):
-        place = place_of(estimate, background, band, slice(window.start, window.stop))
-        centre, margin = (1 + place.centre) * spacing, place.margin * spacing
+        centre, margin, width = place_of(estimate, background, band, window.span)
         periods = 1 / centre, 1 / (centre + margin), 1 / max(centre - margin, spacing / 2)
         note = AT_NYQUIST if centre > _NEAR_NYQUIST * highest else ""
         test = window.p_value, window.ratio, name, note
-        rows.append(
-            dict(zip(COLUMNS, (centre, *periods, place.width * spacing, *test), strict=True))
-        )
+        rows.append(dict(zip(COLUMNS, (centre, *periods, width, *test), strict=True)))
     return rows
 
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, ndimage, signal
+from scipy.integrate import trapezoid
+from scipy.optimize import brentq
 
 from primeq_analysis.errors import Array
 
@@ -13,6 +15,7 @@ _MEDIAN_REACH = 16  # frequencies on each side
 _STEEP = 50.0  # the range of a spectrum beyond which leakage matters
 _HIGHEST_ORDER, _SAMPLES_FOR_A_TERM = 24, 16
 _DEEPEST = 1e-14  # of the highest density; the filter's equations are singular beyond
+_MOST_VARIANCE = 1.25  # of a recoloured spectrum, over the series' own
 _TONE, _UNDER_A_TONE = 1e4, 1e-5  # its least height over the continuum, and the floor that it sets
 
 
@@ -27,10 +30,23 @@ class Prewhitened(NamedTuple):
         """The length of the series before."""
         return len(self.residual) + len(self.coefficients) - 1
 
-    def recoloured(self, density: Array, cycles_a_sample: Array) -> Array:
-        """The series' own spectrum, from that of the residual."""
+    def recoloured(self, density: Array, cycles_a_sample: Array, variance: float) -> Array:
+        """The series' own spectrum, from that of the residual.
+
+        It overshoots where a slow swing is too narrow for the estimator to resolve, so its top is
+        cut off if it integrates to much more than the series' `variance`.
+        """
+        if len(self.coefficients) == 1:
+            return density
         response = np.polyval(self.coefficients[::-1], np.exp(-2j * np.pi * cycles_a_sample))
-        return np.asarray(density / np.abs(response) ** 2)
+        density = density / np.abs(response) ** 2
+
+        def excess(share_of_the_top: float) -> float:
+            capped = np.minimum(density, share_of_the_top * density.max())
+            return float(trapezoid(capped, cycles_a_sample)) - _MOST_VARIANCE * variance
+
+        share = 1.0 if excess(1) <= 0 else brentq(excess, 0, 1)
+        return np.asarray(np.minimum(density, share * density.max()))
 
 
 @lru_cache(16)

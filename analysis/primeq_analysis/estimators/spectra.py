@@ -1,6 +1,6 @@
 """One-sided power spectra that integrate to the variance."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,22 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal, stats
 from scipy.fft import next_fast_len
-from scipy.integrate import cumulative_trapezoid, trapezoid
-from scipy.optimize import brentq
+from scipy.integrate import cumulative_trapezoid
 
-from primeq_analysis.errors import (
-    AnalysisError,
-    Array,
-    check_choice,
-    checked_series,
-    is_steady,
-)
+from primeq_analysis.errors import AnalysisError, Array, check_choice, checked_series, is_steady
 from primeq_analysis.estimators.prewhitening import Prewhitened, prewhitened
 from primeq_analysis.estimators.timing import sampled
 
 LEAST_SAMPLES = 32
 _TIME_BANDWIDTH = 4
-_MOST_VARIANCE = 1.25  # of a recoloured spectrum, over the series' own
 _TAPERED_SHARE = 0.2
 _TAPER_INFLATION = 1.116  # of the variance of a sum of neighbouring ordinates, for that taper
 _BY_CHANCE = 1.1  # a further factor on it, which a Gaussian record may show
@@ -112,10 +104,9 @@ def _welch(white: Prewhitened) -> Spectrum:
     count = 2 * white.samples // length - 1
     step = min(length // 2, (len(white.residual) - length) // (count - 1))
     options = {"nperseg": length, "noverlap": length - step, "detrend": False}
-    density = (
-        2 * signal.welch(white.residual, return_onesided=False, **options)[1][: length // 2 + 1]
-    )
-    return Spectrum(np.fft.rfftfreq(length), density, 36 * count**2 / (19 * count - 1))
+    density = 2 * signal.welch(white.residual, return_onesided=False, **options)[1]
+    dof = 36 * count**2 / (19 * count - 1)
+    return Spectrum(np.fft.rfftfreq(length), density[: length // 2 + 1], dof)
 
 
 @lru_cache(64)
@@ -143,33 +134,7 @@ def _periodogram(white: Prewhitened) -> Periodogram:
 
 
 # Each gives the spectrum of the residual, as if it were sampled every second.
-Estimator = Callable[[Prewhitened], Spectrum]
-ESTIMATORS: dict[str, Estimator] = {
-    "autocorrelation": _blackman_tukey,
-    "welch": _welch,
-    "multitaper": _multitaper,
-}
-
-
-def _capped(density: Array, frequency: Array, most: float) -> Array:
-    """With its top cut off, if it integrates to more than `most`.
-
-    Recolouring overshoots where a slow swing is too narrow for the estimator to resolve.
-    """
-
-    def excess(cap: float) -> float:
-        return float(trapezoid(np.minimum(density, cap), frequency)) - most
-
-    if excess(top := density.max()) <= 0:
-        return density
-    return np.asarray(np.minimum(density, top * brentq(lambda share: excess(share * top), 0, 1)))
-
-
-def _recoloured(found: Spectrum, white: Prewhitened, variance: float) -> Array:
-    if len(white.coefficients) == 1:
-        return found.density
-    density = white.recoloured(found.density, found.frequency_hz)
-    return _capped(density, found.frequency_hz, _MOST_VARIANCE * variance)
+ESTIMATORS = {"autocorrelation": _blackman_tukey, "welch": _welch, "multitaper": _multitaper}
 
 
 def mean_spectra(
@@ -180,20 +145,20 @@ def mean_spectra(
     Each run is prewhitened for the estimators, and counts towards the freedom by its variance.
     `copies` of the runs are worth one independent run.
     """
-    raw_total, smooth_total, coupling, variances = np.zeros(()), np.zeros(()), np.zeros(()), []
+    raw_total, total, coupling, variances = np.zeros(()), np.zeros(()), np.zeros(()), []
     for values in members:
         variances.append(variance := 0.0 if is_steady(values) else float(values.var()))
         if variance:
             white = prewhitened(values - values.mean())
             raw, smooth = _periodogram(white), ESTIMATORS[method](white)
-            raw_total = raw_total + _recoloured(raw, white, variance)
-            smooth_total = smooth_total + _recoloured(smooth, white, variance)
+            raw_total = raw_total + white.recoloured(raw.density, raw.frequency_hz, variance)
+            total = total + white.recoloured(smooth.density, smooth.frequency_hz, variance)
             coupling = coupling + variance**2 * raw.coupling
     coupling, scale = copies * coupling / sum(variances) ** 2, dt / len(variances)
     runs = int(np.count_nonzero(variances))
     raw = Periodogram(raw.frequency_hz / dt, scale * raw_total, 2 / coupling[0], coupling, runs)
     dof = runs * smooth.dof / raw.inflation(round(smooth.dof / 2))
-    return raw, Spectrum(smooth.frequency_hz / dt, scale * smooth_total, dof)
+    return raw, Spectrum(smooth.frequency_hz / dt, scale * total, dof)
 
 
 def spectrum(series: ArrayLike, dt: Any = None, method: str = "autocorrelation") -> Spectrum:

@@ -55,9 +55,8 @@ def leading_eofs(blocks: Callable[[], Iterable[Array]], weights: Array, count: i
 
     def anomalies() -> Iterable[Array]:
         for block in blocks():
-            yield from (
-                scale * (block[i : i + _BLOCK] - mean) for i in range(0, len(block), _BLOCK)
-            )
+            for start in range(0, len(block), _BLOCK):
+                yield scale * (block[start : start + _BLOCK] - mean)
 
     sketch: Array = np.zeros((0, len(mean)))
     rank, variance = count + _SPARE_MODES, 0.0

@@ -43,12 +43,9 @@ def _with_its_index(series: Any) -> tuple[Any, pd.Index | None]:
     if isinstance(series, xr.DataArray) and series.ndim:
         along = next((name for name in series.dims if "time" in str(name)), series.dims[0])
         index = series.indexes.get(along)
-        if (
-            index is not None
-            and index.dtype.kind in "fi"
-            and series[along].attrs.get("units") == "s"
-        ):
-            index = pd.to_timedelta(index, "s")
+        is_numeric = index is not None and index.dtype.kind in "fi"
+        if is_numeric and series[along].attrs.get("units") == "s":
+            index = pd.to_timedelta(series.indexes[along], "s")
         return series.transpose(along, ...), index
     return series, series.index if isinstance(series, pd.Series | pd.DataFrame) else None
 

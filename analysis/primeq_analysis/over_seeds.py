@@ -2,7 +2,8 @@
 
 import numbers
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,14 +33,6 @@ class MeanAndSpread(NamedTuple):
     spread: xr.Dataset
 
 
-class _Source(NamedTuple):
-    """A variable of the runs, or a field that is derived from theirs."""
-
-    name: str  # in the files
-    dimensions: tuple[str, ...]
-    attributes: dict[str, Any]
-
-
 class Groups:
     """The finished runs, in groups that differ only in their seed."""
 
@@ -54,30 +47,29 @@ class Groups:
         self._groups = list(grouped_rows(self._done, self._names))
         self._stored = stored_variables(files, self._done)
 
-    def _source(self, name: str) -> _Source:
+    def _in_the_files(self, name: str) -> str:
+        catalogue = self._files.catalogue
+        return catalogue.stored_names[name] if name in catalogue.series else name
+
+    def _about(self, name: str) -> Any:
+        """The dimensions and attributes of a variable of the runs, or of a derived field."""
         if name in DERIVED and "T" in self._stored:
             with self._files.dataset(self._done.run_id.iloc[0]) as run:
-                return _Source(
-                    name, self._stored["T"][0], derived_field(run.isel(time=0), name).attrs
-                )
-        is_series = name in self._files.catalogue.series
-        if (
-            stored := self._files.catalogue.stored_names[name] if is_series else name
-        ) in self._stored:
-            return _Source(stored, *self._stored[stored])
+                return self._stored["T"][0], derived_field(run.isel(time=0), name).attrs
+        if about := self._stored.get(self._in_the_files(name)):
+            return about
         if name in self._done:
-            raise AnalysisError(
-                f"{name} is a column of sweep.runs; sweep.multilevel gives its mean"
-            )
+            advice = "sweep.multilevel gives its mean"
+            raise AnalysisError(f"{name} is a column of sweep.runs; {advice}")
         raise AnalysisError(unknown_name(name, list(self._stored), []))
 
-    def _read(self, run: Any, source: _Source) -> Array:
-        if source.name in DERIVED:
+    def _read(self, run: Any, name: str) -> Array:
+        if name in DERIVED:
             with self._files.dataset(run.run_id) as stored:
-                return np.asarray(derived_field(stored, source.name).values)
-        if (values := self._files.block(run.run_id, source.name, ())) is None:
+                return np.asarray(derived_field(stored, name).values)
+        if (values := self._files.block(run.run_id, self._in_the_files(name), ())) is None:
             raise AnalysisError(
-                f"run {run.run_id} has no {source.name}; keep the runs that have, with "
+                f"run {run.run_id} has no {name}; keep the runs that have, with "
                 "sweep.runs = sweep.runs.query(CONDITION)"
             )
         return values
@@ -85,10 +77,14 @@ class Groups:
     def _coordinates(self, dimensions: set[str]) -> dict[str, Any]:
         return {name: common_coordinate(self._files, self._done, name) for name in dimensions}
 
-    def _constants(self, dimensions: set[str]) -> dict[str, _Source]:
+    def _constants(self, run: Any, dimensions: set[str]) -> Variables:
         """Those that the figures need to draw variables on these dimensions."""
-        found = {name: self._source(name) for name in _CONSTANTS if name in self._stored}
-        return {n: each for n, each in found.items() if "x" in dimensions >= set(each.dimensions)}
+        stored = {name: self._stored[name] for name in _CONSTANTS if name in self._stored}
+        return {
+            name: (along, self._read(run, name), attributes)
+            for name, (along, attributes) in stored.items()
+            if "x" in dimensions >= set(along)
+        }
 
     def _stacked(
         self, groups: list[Variables], coordinates: dict[str, Any], what: str
@@ -109,67 +105,58 @@ class Groups:
         dataset.attrs = {str(k): v for k, v in shared.items() if not pd.isna(v) and v != ""}
         return dataset.assign_attrs(statistic=what, cautions=causes_text(self._done.cautions))
 
-    def _of(self, run: Any, sources: dict[str, _Source]) -> Variables:
-        return {n: (s.dimensions, self._read(run, s), s.attributes) for n, s in sources.items()}
-
     def mean_and_spread(self, names: Sequence[str]) -> MeanAndSpread:
         """Holds one variable of one run at a time, besides the result."""
-        sources = {name: self._source(name) for name in names}
-        dimensions = {each for source in sources.values() for each in source.dimensions}
-        coordinates, constants = self._coordinates(dimensions), self._constants(dimensions)
-        means, spreads = [], []
+        asked = {name: self._about(name) for name in names}
+        dimensions = {each for along, _ in asked.values() for each in along}
+        coordinates, means, spreads = self._coordinates(dimensions), [], []
         for _, runs in self._groups:
-            means.append(self._of(runs[0], constants))
-            spreads.append(dict(means[-1]))
-            for name, source in sources.items():
-                if name in (*dimensions, *constants):
-                    continue
-                mean, spread = mean_and_spread(self._read(run, source) for run in runs)
-                about = {k: v for k, v in source.attributes.items() if k != "standard_name"}
-                means[-1][name] = source.dimensions, mean, source.attributes
-                spreads[-1][name] = (
-                    source.dimensions,
-                    spread if is_noisy(runs[0]) else 0 * mean,
-                    about,
-                )
+            means.append(dict(constants := self._constants(runs[0], dimensions)))
+            spreads.append(dict(constants))
+            for name, (along, attributes) in asked.items():
+                if name not in (*dimensions, *constants):
+                    mean, spread = mean_and_spread(self._read(run, name) for run in runs)
+                    about = {k: v for k, v in attributes.items() if k != "standard_name"}
+                    means[-1][name] = along, mean, attributes
+                    spreads[-1][name] = along, spread if is_noisy(runs[0]) else 0 * mean, about
         if any(len(runs) == 1 and is_noisy(runs[0]) for _, runs in self._groups):
             warnings.warn("a group with one seed has no spread, so that is NaN", stacklevel=3)
         return MeanAndSpread(
             self._stacked(means, coordinates, "mean"), self._stacked(spreads, coordinates, "spread")
         )
 
-    def _samples(
-        self, runs: list[Any], source: _Source, spinup_s: float | None
-    ) -> Callable[[], Iterator[Array]]:
-        times: Any = self._files.block(runs[0].run_id, source.dimensions[0], ())
-        is_late = times >= spinup_of(runs[0].t_end_s, spinup_s)
-        distinct = runs if is_noisy(runs[0]) else runs[:1]
-        return lambda: (self._read(r, source).reshape(len(times), -1)[is_late] for r in distinct)
+    def _samples(self, runs: list[Any], name: str, time: str) -> Iterator[Array]:
+        """Each distinct run's field after the spin-up, on (time, point)."""
+        times = self._read(runs[0], time)
+        is_late = times >= spinup_of(runs[0].t_end_s, self._files.spinup_s)
+        for run in runs if is_noisy(runs[0]) else runs[:1]:
+            yield self._read(run, name).reshape(len(times), -1)[is_late]
 
-    def eofs(self, name: str, count: int, spinup_s: float | None) -> xr.Dataset:
+    def eofs(self, name: str, count: int) -> xr.Dataset:
         """Of the samples after the spin-up of all a group's seeds, about their common mean."""
         if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 1:
             raise AnalysisError(f"count must be a whole number from 1, not {count!r}")
-        source = self._source(name)
-        if len(source.dimensions) < 2 or source.dimensions[0] not in _TIMES:
+        along, attributes = self._about(name)
+        if len(along) < 2 or along[0] not in _TIMES:
             raise AnalysisError(f"{name} has no EOFs; name a field that varies in time and space")
-        space = source.dimensions[1:]
-        coordinates, constants = self._coordinates(set(space)), self._constants(set(space))
+        time, *space = along
+        coordinates = self._coordinates(set(space))
         shape, groups, refusals = [coordinates[each].size for each in space], [], []
         for key, runs in self._groups:
-            groups.append(group := self._of(runs[0], constants))
+            groups.append(group := self._constants(runs[0], set(space)))
             weights = group["cell_area"][1] if "cell_area" in group else np.ones(shape)
             patterns, shares, samples = np.full((count, *shape), np.nan), np.full(count, np.nan), 0
             try:
-                found = leading_eofs(self._samples(runs, source, spinup_s), weights.ravel(), count)
-            except NoVarianceError as error:
-                refusals.append(
-                    f"{name} has no EOFs{f' with {describe(key)}' * bool(key)}: {error}"
+                found = leading_eofs(
+                    partial(self._samples, runs, name, time), weights.ravel(), count
                 )
+            except NoVarianceError as error:
+                where = f" with {describe(key)}" if key else ""
+                refusals.append(f"{name} has no EOFs{where}: {error}")
             else:
                 modes, samples = len(found.shares), found.samples
                 patterns[:modes], shares[:modes] = found.patterns.reshape(-1, *shape), found.shares
-            group[name] = ("mode", *space), patterns, {"units": source.attributes.get("units", "")}
+            group[name] = ("mode", *space), patterns, {"units": attributes.get("units", "")}
             group["variance_share"] = ("mode",), shares, {"units": "1"}
             group["samples"] = (), np.array(samples), {}
         if len(refusals) == len(groups):

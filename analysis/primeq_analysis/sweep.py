@@ -24,35 +24,12 @@ from primeq_analysis.over_seeds import Groups, MeanAndSpread
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.run_means import set_spinup
 from primeq_analysis.stacking import stacked
-from primeq_analysis.tables import (
-    STATISTIC_UNITS,
-    gaussianity,
-    modes,
-    moments,
-    multilevel,
-    patterns,
-    spectra,
-    standing,
-    targets,
-)
+from primeq_analysis.tables import STATISTIC_UNITS, gate, groups, modes, moments, patterns, standing
 from primeq_analysis.tables.budget import budget_table
 from primeq_analysis.tables.comparison import compared_parameter, comparison_table
 from primeq_analysis.tables.convergence import convergence_table
-from primeq_analysis.tables.gate import (
-    SERIES,
-    Ensemble,
-    Rows,
-    check_series,
-    ensembles_of,
-    lacking_series,
-)
-from primeq_analysis.tables.groups import (
-    ABOUT_THE_SWEEP,
-    chosen_parameters,
-    spread,
-    swept_parameters,
-    value_key,
-)
+from primeq_analysis.tables.gate import SERIES, Ensemble, Rows
+from primeq_analysis.tables.multilevel import multilevel_table
 from primeq_analysis.tables.quantities import (
     SOURCE,
     Quantity,
@@ -62,7 +39,9 @@ from primeq_analysis.tables.quantities import (
 )
 from primeq_analysis.tables.sensitivity import sensitivity_table
 from primeq_analysis.tables.sequences import NO_SEQUENCE
+from primeq_analysis.tables.spectra import PEAK_COLUMNS, SPECTRUM_COLUMNS, peak_rows, spectrum_rows
 from primeq_analysis.tables.strong_convergence import strong_convergence_table
+from primeq_analysis.tables.targets import targets_table
 from primeq_analysis.user_columns import Function, derive_column, load_columns, store_in_results
 from primeq_analysis.vocabulary import FIELD_UNITS, HEIGHTS
 
@@ -95,8 +74,9 @@ def _frequencies(runs: pd.DataFrame) -> dict[str, list[float]]:
 
 def _about(runs: pd.DataFrame, swept: list[str], catalogue: Catalogue) -> str:
     """The entry ABOUT_THE_SWEEP of its tables. A sample has too many groups for a colour each."""
-    groups = runs[[name for name in swept if name != "seed"]].drop_duplicates()
-    listed = groups.map(value_key).to_dict("list") if len(groups) <= _MOST_COLOURED_GROUPS else {}
+    keys = runs[[name for name in swept if name != "seed"]].drop_duplicates()
+    is_small = len(keys) <= _MOST_COLOURED_GROUPS
+    listed = keys.map(groups.value_key).to_dict("list") if is_small else {}
     schemes = list(runs.scheme.unique())
     about = {"groups": listed, "schemes": schemes, "probe_series": catalogue.probe_series}
     return json.dumps(about | {"frequencies_hz": _frequencies(runs)})
@@ -109,32 +89,35 @@ class Sweep:
     that the job set. Tables begin with the swept ones, and pool the seeds unless `per_run` is set.
     """
 
-    def __init__(
-        self, files: SweepFiles, spinup_s: float | None, table: pd.DataFrame | None = None
-    ) -> None:
-        self._files, self._spinup_s = files, spinup_s
+    def __init__(self, files: SweepFiles, table: pd.DataFrame | None = None) -> None:
+        self._files = files
         self._opened = table = files.table if table is None else table
-        self.swept = swept_parameters(table)
-        self.fixed = [name for name in chosen_parameters(table) if name not in self.swept]
+        self.swept = groups.swept_parameters(table)
+        self.fixed = [name for name in groups.chosen_parameters(table) if name not in self.swept]
         runs = table.drop(columns="chosen").sort_values([*self.swept, "run_id"])
         self._about = _about(runs, self.swept, files.catalogue)
         self.runs = self._with_units(runs.reset_index(drop=True))
-        self.runs.attrs[SOURCE] = {"path": str(files.path), "spinup_s": spinup_s}
-        self._patterns = patterns.PatternMeasures()
+        self.runs.attrs[SOURCE] = {"path": str(files.path), "spinup_s": files.spinup_s}
+        self._patterns: patterns.Measured = {}
         self._gathered: dict[tuple[str, bool], tuple[list[str], list[Ensemble]]] = {}
 
     def __repr__(self) -> str:
         over = ", ".join(self.swept) or "nothing"
         return f"<Sweep of {len(self.runs)} runs over {over}, in {self._files.folder}>"
 
-    def _with_units(self, table: pd.DataFrame, series: Sequence[str] = ()) -> pd.DataFrame:
-        """The table, with the units of its columns and of the series that it is about."""
-        catalogue = self._files.catalogue
-        units = (
-            FIELD_UNITS | catalogue.units | STATISTIC_UNITS | units_of([*table, *series], catalogue)
-        )
-        table.attrs["units"] = {name: units[name] for name in [*table, *series] if name in units}
-        table.attrs[ABOUT_THE_SWEEP] = self._about
+    def _with_units(
+        self, table: pd.DataFrame, about: Names = (), alike: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """The table, with the units of its columns and of the series that it is about.
+
+        The columns `alike` have the unit that all of those series share, if there is one.
+        """
+        catalogue, names = self._files.catalogue, [*table, *_listed(about)]
+        units = FIELD_UNITS | catalogue.units | STATISTIC_UNITS | units_of(names, catalogue)
+        if len(shared := {units.get(name) for name in _listed(about)}) == 1 and None not in shared:
+            units |= dict.fromkeys(alike, units[_listed(about)[0]])
+        table.attrs["units"] = {name: units[name] for name in names if name in units}
+        table.attrs[groups.ABOUT_THE_SWEEP] = self._about
         return table
 
     @property
@@ -179,7 +162,7 @@ class Sweep:
                 pd.DataFrame({"run_id": run_id, **series})
                 for run_id, series in zip(chosen, self._files.series(chosen), strict=True)
             ]
-        if lacking := lacking_series(self._files, done[done.run_id.isin(chosen)]):
+        if lacking := gate.lacking_series(self._files, done[done.run_id.isin(chosen)]):
             warnings.warn(lacking, stacklevel=2)
         table = pd.concat(frames or [pd.DataFrame(columns=["run_id"])])
         table = self._described(done).merge(table, on="run_id")
@@ -187,9 +170,9 @@ class Sweep:
         return self._with_units(table.reindex(columns=columns))
 
     def _quantities(self, names: Names, *, pooled: bool = False) -> list[Quantity]:
-        runs = self._plain_runs
+        files, runs = self._files, self._plain_runs
         return [
-            quantity_named(name, self._files, runs, self.swept, self._spinup_s, pooled=pooled)
+            quantity_named(name, files, runs, self.swept, files.spinup_s, pooled=pooled)
             for name in _listed(names)
         ]
 
@@ -206,12 +189,9 @@ class Sweep:
         """
         if self.runs.empty:
             raise AnalysisError("sweep.runs has no runs left")
-        statistics = list(filter(is_statistic, _listed(names)))
-        runs = self._plain_runs
-        runs = runs.assign(
-            **{each.name: each.column(runs) for each in self._quantities(statistics)}
-        )
-        dataset = stacked(self._files, runs, self.swept, _listed(names))
+        statistics, runs = list(filter(is_statistic, _listed(names))), self._plain_runs
+        columns = {each.name: each.column(runs) for each in self._quantities(statistics)}
+        dataset = stacked(self._files, runs.assign(**columns), self.swept, _listed(names))
         for name, units in units_of(statistics, self._files.catalogue).items():
             dataset[name].attrs["units"] = units
         return dataset
@@ -230,9 +210,7 @@ class Sweep:
         They pool the stored times after the spin-up of all the seeds, and weight cells by mass.
         """
         with self._files.held_open():
-            return Groups(self._files, self._plain_runs, self.swept).eofs(
-                name, count, self._spinup_s
-            )
+            return Groups(self._files, self._plain_runs, self.swept).eofs(name, count)
 
     def derive(self, /, **functions: Callable[[xr.Dataset], object]) -> "Sweep":
         """Add a column to `runs` for each name, from function(the run's Dataset). Returns self.
@@ -269,7 +247,7 @@ class Sweep:
 
         Noisy runs are paired by seed, which gives the weak order.
         """
-        chosen = None if quantities is None else self._quantities(quantities)
+        chosen = [] if quantities is None else self._quantities(quantities)
         table = convergence_table(self._plain_runs, self.swept, chosen, self._files.catalogue)
         return self._with_units(_explained(table, NO_SEQUENCE), list(table.quantity.unique()))
 
@@ -280,11 +258,8 @@ class Sweep:
         """
         names = _listed(series)
         with self._files.held_open():
-            table = strong_convergence_table(
-                self._files, self._plain_runs, self.swept, names, self._spinup_s
-            )
-        table = self._with_units(_explained(table, NO_SEQUENCE), names)
-        return self._with_shared_unit(table, names, ["error", "margin"])
+            table = strong_convergence_table(self._files, self._plain_runs, self.swept, names)
+        return self._with_units(_explained(table, NO_SEQUENCE), names, ["error", "margin"])
 
     def compare(self, parameter: str, quantities: Names) -> pd.DataFrame:
         """Each value of a swept parameter less its first, which is its lowest, seed by seed.
@@ -294,8 +269,7 @@ class Sweep:
         parameter = compared_parameter(parameter, self.swept)
         found = self._quantities(quantities, pooled=True)
         table = comparison_table(self._plain_runs, self.swept, parameter, found)
-        table = self._with_units(table, _listed(quantities))
-        return self._with_shared_unit(table, quantities, ["difference", "margin"])
+        return self._with_units(table, quantities, ["difference", "margin"])
 
     def multilevel(self, quantity: str) -> pd.DataFrame:
         """Each set-up's mean on its finest grid, sharpened by the seeds of its coarser grids.
@@ -303,17 +277,14 @@ class Sweep:
         `margin` is at 95% and holds chance alone. `grid_error` estimates the finest grid's own
         error, and `saving` is the factor by which the coarser grids cut the cost of that margin.
         """
-        (found,) = self._quantities([quantity])
-        table = multilevel.multilevel_table(self._plain_runs, self.swept, found)
-        table = self._with_units(table, [quantity])
-        return self._with_shared_unit(table, quantity, multilevel.IN_THE_QUANTITYS_UNIT)
+        table = multilevel_table(self._plain_runs, self.swept, *self._quantities([quantity]))
+        return self._with_units(table, quantity, ["value", "margin", "grid_error"])
 
     def targets(self) -> pd.DataFrame:
         """For a job with `seed: {until: ...}`: each set-up's value, margin and outcome."""
-        table = targets.targets_table(self._files, self._plain_runs, self.swept)
+        table = targets_table(self._files, self._plain_runs, self.swept)
         table = _explained(table, "no round of a job with `seed: {until: ...}` has ended here")
-        table = self._with_units(table, about := list(table.quantity.unique()))
-        return self._with_shared_unit(table, about, targets.IN_THE_QUANTITYS_UNIT)
+        return self._with_units(table, list(table.quantity.unique()), ["value", "margin", "wanted"])
 
     def error_budget(self) -> pd.DataFrame:
         """For each run that `primeq verify` has tested, and each headline quantity: its value,
@@ -327,15 +298,15 @@ class Sweep:
         names = [name for name in self.swept if name != "seed"]
         return [*names, "seed", "run_id"] if per_run else names
 
-    def _ensembles(self, series: Names, per_run: bool) -> Iterator[Ensemble]:
+    def _ensembles(self, series: Names, per_run: bool = False) -> Iterator[Ensemble]:
         runs, names = self._plain_runs, self._names(per_run)
         for name in _listed(series):
-            check_series(name, self._files.catalogue)
+            gate.check_series(name, self._files.catalogue)
             # A user may have narrowed `runs` since they were last gathered.
             key, run_ids = (name, per_run), list(runs.run_id)
             if self._gathered.get(key, (None,))[0] != run_ids:
                 with self._files.held_open():
-                    found = list(ensembles_of(self._files, runs, names, name, self._spinup_s))
+                    found = list(gate.ensembles_of(self._files, runs, names, name))
                 self._gathered[key] = run_ids, found
             for ensemble in self._gathered[key][1]:
                 yield ensemble.copy()
@@ -345,7 +316,7 @@ class Sweep:
         rows_of: Callable[[Ensemble], Rows],
         columns: list[str],
         series: Names,
-        per_run: bool,
+        per_run: bool = False,
         blank: Sequence[dict[str, Any]] = ({},),
     ) -> pd.DataFrame:
         """`blank` are the rows of a group that has no runs left."""
@@ -362,16 +333,7 @@ class Sweep:
                     rows.append(heading | row | {"note": "; ".join(map(str, said))})
         heads = [*self._names(per_run), "series", "runs", "spinup_s"]
         table = pd.DataFrame(rows, columns=[*heads, *columns, "note", *standing.COLUMNS])
-        return self._with_units(table, _listed(series))
-
-    def _with_shared_unit(
-        self, table: pd.DataFrame, about: Names, names: list[str]
-    ) -> pd.DataFrame:
-        """The table, in which the columns `names` have the unit of all that it is about, if any."""
-        units = table.attrs["units"]
-        if len(found := {units.get(name) for name in _listed(about)}) == 1 and None not in found:
-            units |= dict.fromkeys([name for name in names if name in table], *found)
-        return table
+        return self._with_units(table, series)
 
     def moments(self, series: Names | None = None, *, per_run: bool = False) -> pd.DataFrame:
         """Each group's mean, std, skewness and excess kurtosis with 95% intervals, its correlation
@@ -381,21 +343,21 @@ class Sweep:
             catalogue = self._files.catalogue
             series = [*FLOW_SERIES, *catalogue.probe_series, *catalogue.plugin_series]
         table = self._table(moments.moment_rows, moments.MOMENT_COLUMNS, series, per_run)
-        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
+        return self._with_units(table, series, moments.IN_THE_SERIES_UNIT)
 
     def extremes(self, series: Names, return_periods_s: ArrayLike) -> pd.DataFrame:
         """The level that each group's series passes once in each period, with 95% limits."""
         periods = checked_periods(return_periods_s)
         rows = partial(moments.extreme_rows, periods_s=periods)
         blank = [{"return_period_s": period} for period in periods]
-        table = self._table(rows, moments.EXTREME_COLUMNS, series, False, blank)
-        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
+        table = self._table(rows, moments.EXTREME_COLUMNS, series, blank=blank)
+        return self._with_units(table, series, moments.IN_THE_SERIES_UNIT)
 
     def cycle(self, series: Names, period_s: float) -> pd.DataFrame:
         """Each group's mean at each phase of a known period, with 95% limits. Phase 0 is time 0."""
         rows = partial(moments.cycle_rows, period_s=seconds(period_s, "period_s"))
-        table = self._table(rows, cycles.COLUMNS, series, per_run=False)
-        return self._with_shared_unit(table, series, moments.IN_THE_SERIES_UNIT)
+        table = self._table(rows, cycles.COLUMNS, series)
+        return self._with_units(table, series, moments.IN_THE_SERIES_UNIT)
 
     def spectral_peaks(
         self,
@@ -405,27 +367,25 @@ class Sweep:
         per_run: bool = False,
     ) -> pd.DataFrame:
         """The peaks of each group's mean spectrum, and the share of its variance in `band_hz`."""
-        rows = partial(spectra.peak_rows, band_hz=band_hz)
-        table = self._table(rows, spectra.PEAK_COLUMNS, series, per_run)
+        rows = partial(peak_rows, band_hz=band_hz)
+        table = self._table(rows, PEAK_COLUMNS, series, per_run)
         return table.assign(significant=table.significant.eq(True))
 
     def non_gaussianity(self, series: Names = SERIES, *, per_run: bool = False) -> pd.DataFrame:
         """Skewness and excess kurtosis with 95% intervals, and the test of Gaussianity."""
-        return self._table(
-            gaussianity.normality_rows, gaussianity.NORMALITY_COLUMNS, series, per_run
-        )
+        return self._table(moments.normality_rows, moments.NORMALITY_COLUMNS, series, per_run)
 
     def spectra(
         self, series: Names = SERIES, *, method: str = "autocorrelation", per_run: bool = False
     ) -> pd.DataFrame:
         """Each group's mean spectrum with its 95% band and its background: a row a frequency."""
         check_choice("method", method, ESTIMATORS)
-        rows = partial(spectra.spectrum_rows, method=method)
-        return self._table(rows, spectra.SPECTRUM_COLUMNS, series, per_run)
+        rows = partial(spectrum_rows, method=method)
+        return self._table(rows, SPECTRUM_COLUMNS, series, per_run)
 
     def densities(self, series: Names = SERIES, *, per_run: bool = False) -> pd.DataFrame:
         """Each group's probability density of the standardised series: a row for each bin."""
-        return self._table(gaussianity.density_rows, gaussianity.DENSITY_COLUMNS, series, per_run)
+        return self._table(moments.density_rows, moments.DENSITY_COLUMNS, series, per_run)
 
     def patterns(
         self, *, x_m: tuple[float, float] | None = None, per_run: bool = False
@@ -434,7 +394,7 @@ class Sweep:
 
         It reads T_level and u_level from the runs' fields.
         """
-        rows = partial(patterns.pattern_rows, measures=self._patterns, x_m=x_m)
+        rows = partial(patterns.pattern_rows, measured=self._patterns, x_m=x_m)
         table = self._table(rows, patterns.PATTERN_COLUMNS, list(patterns.LEVEL_OF_NORM), per_run)
         return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))
 
@@ -460,7 +420,7 @@ class Sweep:
         """The runs that the statistics of the series leave out, each with the reason."""
         reasons = [
             (run_id, str(reason))
-            for ensemble in self._ensembles(series, per_run=False)
+            for ensemble in self._ensembles(series)
             for run_id, reason in ensemble.left_out.items()
         ]
         table = pd.DataFrame(reasons, columns=["run_id", "reason"]).drop_duplicates()
@@ -493,7 +453,7 @@ def latest_job(sweep: Sweep) -> Sweep:
     table = sweep._files.table
     if table.in_job.all() or not table.in_job.any():
         return sweep
-    return Sweep(sweep._files, sweep._spinup_s, table[table.in_job])
+    return Sweep(sweep._files, table[table.in_job])
 
 
 def narrowed(sweep: Sweep, runs: pd.DataFrame) -> Sweep:
@@ -507,7 +467,7 @@ def as_job(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
     """The sweep with these runs as its job, whichever was launched last. Not public either."""
     files = sweep._files
     files.table["in_job"] = files.table.run_id.isin(run_ids)
-    return Sweep(files, sweep._spinup_s)
+    return Sweep(files)
 
 
 def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
@@ -518,26 +478,24 @@ def with_verified(sweep: Sweep, run_ids: Collection[str]) -> Sweep:
     set_spinup(verified := SweepFiles(files.folder / "verify"), files.spinup_s)
     made = verified.table
     table = pd.concat([files.table, made[made.run_id.isin(lacking)]], ignore_index=True)
-    return Sweep(files, sweep._spinup_s, table)
+    return Sweep(files, table)
 
 
 def ensembles_in(sweep: Sweep, series: Names) -> list[Ensemble]:
     """What the gate admits of each group and series. Not public either."""
-    return list(sweep._ensembles(series, per_run=False))
+    return list(sweep._ensembles(series))
 
 
 def level_table(sweep: Sweep, analysis: modes.Analysis, columns: list[str]) -> pd.DataFrame:
     """An analysis of T_level and u_level in a few groups across the sweep. Not public either."""
     series = list(patterns.LEVEL_OF_NORM)
-    ensembles = sweep._ensembles(series, per_run=False)
-    groups = list({repr(each.key): None for each in ensembles if each.runs})
-    chosen = spread(groups, modes.MOST_GROUPS)
+    keys = list({repr(each.key): None for each in sweep._ensembles(series) if each.runs})
+    chosen = groups.spread(keys, modes.MOST_GROUPS)
 
     def rows(ensemble: Ensemble) -> Rows:
-        if repr(ensemble.key) in chosen:
-            yield from modes.rows_of_level(ensemble, analysis)
+        return modes.rows_of_level(ensemble, analysis) if repr(ensemble.key) in chosen else []
 
-    table = sweep._table(rows, columns, series, per_run=False)
+    table = sweep._table(rows, columns, series)
     return table.assign(series=table.series.replace(patterns.LEVEL_OF_NORM))
 
 
@@ -550,4 +508,4 @@ def open_sweep(path: str | PathLike[str], *, spinup_s: float | None = None) -> S
     files = SweepFiles(Path(path).expanduser().absolute())
     set_spinup(files, files.spinup_s if spinup_s is None else spinup_s)
     load_columns(files)
-    return Sweep(files, files.spinup_s)
+    return Sweep(files)

@@ -3,6 +3,7 @@ import pytest
 
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.tables.convergence import convergence_table
+from primeq_analysis.tables.quantities import column_quantity
 
 
 def table_of(*points):
@@ -11,7 +12,8 @@ def table_of(*points):
     runs = runs.assign(rms_u=1 + 30 / runs.nx**2 + 90 / runs.nlev**2 + runs.dt_s / 100)
     runs = runs.assign(run_id=runs.index.astype(str), status="done", case="mountain")
     runs = runs.assign(scheme="conservative", seed=0, uses_seed=False, cautions="", in_job=True)
-    return convergence_table(runs, ["nx", "nlev", "dt_s"], ["rms_u"], Catalogue())
+    quantity = column_quantity(runs, "rms_u")
+    return convergence_table(runs, ["nx", "nlev", "dt_s"], [quantity], Catalogue())
 
 
 def test_grids_that_do_not_refine_alike_get_no_order():

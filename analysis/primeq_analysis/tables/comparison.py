@@ -4,20 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from primeq_analysis.errors import AnalysisError, check_choice
 from primeq_analysis.estimators.differences import (
     CALM,
     ONE_SEED,
-    Difference,
     difference_between,
     holm_corrected,
 )
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.groups import describe, grouped, grouped_rows
-from primeq_analysis.tables.quantities import Quantity
+from primeq_analysis.tables.quantities import Quantity, of_the_group
 
 COLUMNS = [
     *("reference", "quantity", "seeds", "difference", "margin", "p_value", "seeds_needed"),
@@ -43,7 +41,8 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
         lacking = f"no run has {quantity.name}" if reference else "the reference has no run"
         notes.append(f"nothing to compare: {lacking} here")
         return row | {"seeds": 0, "is_unmatched": True}
-    found = difference_between(first, second, quantity.bias_of(runs) - quantity.bias_of(reference))
+    bias = of_the_group(quantity.biases, runs) - of_the_group(quantity.biases, reference)
+    found = difference_between(first, second, bias)
     if CALM in first and CALM in second:
         notes.append("no noise, so there is no chance to test against")
     elif found.seeds < 2:
@@ -53,15 +52,18 @@ def _row(quantity: Quantity, reference: list[Any], runs: list[Any]) -> dict[str,
     elif not found.margin:
         notes.append("the difference is the same for every seed")
     # What the heavier tail has missed may enlarge the difference, though it cannot make one.
-    margin = found.margin + abs(quantity.tail_of(runs) - quantity.tail_of(reference))
-    values = {"difference": found.value, "margin": margin, "p_value": found.p_value}
+    tail = of_the_group(quantity.tails, runs) - of_the_group(quantity.tails, reference)
+    values = {
+        "difference": found.value,
+        "margin": found.margin + abs(tail),
+        "p_value": found.p_value,
+    }
     return row | values | {"seeds": found.seeds, "found": found}
 
 
 def _concluded(row: dict[str, Any], p_value: float, tests: int) -> dict[str, Any]:
-    found: Difference | None = row.get("found")
+    found, notes = row.get("found"), row["notes"]
     needed = found.seeds_needed(_LEVEL / max(1, tests)) if found else math.nan
-    notes = row["notes"]
     if needed == math.inf:
         needed = math.nan
         if p_value >= _LEVEL:
@@ -104,6 +106,6 @@ def comparison_table(
             f"{parameter} alone and has that quantity; for a sample, use sweep.sensitivity"
         )
     p_values = holm_corrected([row.get("p_value", math.nan) for row in rows])
-    tests = int(np.count_nonzero(~np.isnan(p_values)))
+    tests = int(pd.notna(p_values).sum())
     rows = [_concluded(row, p, tests) for row, p in zip(rows, p_values, strict=True)]
     return pd.DataFrame(rows, columns=[*names, *COLUMNS])

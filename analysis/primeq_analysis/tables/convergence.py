@@ -1,7 +1,7 @@
 """The convergence table: finds the sequences of grids in a sweep, and judges each."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
@@ -12,28 +12,13 @@ import pandas as pd
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.estimators.convergence import CAUTIOUS_FACTOR, error_orders, grid_convergence
 from primeq_analysis.estimators.differences import difference_between, log_ratio_margin, matched
-from primeq_analysis.tables import standing
-from primeq_analysis.tables.groups import (
-    MANUFACTURED,
-    grouped_rows,
-    is_noisy,
-    mean_and_margin,
-)
+from primeq_analysis.tables import sequences, standing
+from primeq_analysis.tables.groups import MANUFACTURED, is_noisy, mean_and_margin
 from primeq_analysis.tables.quantities import Quantity, column_quantity
-from primeq_analysis.tables.sequences import (
-    GRID_ALONE,
-    columns_of_a_level,
-    keeps_its_step,
-    level_of,
-    refinements,
-    scheme_order,
-    unrefined,
-)
 
-COLUMNS = [
-    *("spacing", "seeds", "value", "margin", "change", "change_margin"),
-    *("kind", "order", "order_margin", "fitted_order", "extrapolated", "gci", "seeds_needed"),
-    *("note", *standing.COLUMNS),
+_COLUMNS = [
+    *("value", "margin", "change", "change_margin", "kind", "order", "order_margin"),
+    *("fitted_order", "extrapolated", "gci", "seeds_needed"),
 ]
 _NOTHING = 1e-11  # in the units of any column of the run table
 
@@ -45,15 +30,14 @@ def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
     known = [run for run in runs if run.run_id in quantity.values]
     by_seed = quantity.by_seed(known)
     value, margin = mean_and_margin(by_seed.values())
-    notes = quantity.notes_on(runs) + standing.notes_on_earlier_jobs(known)
-    return level_of(runs) | {
+    return sequences.level_of(runs) | {
         "quantity": quantity.name,
         "spacing": spacing,
         "seeds": len({run.seed for run in known}),
         "value": value,
         "margin": margin,
         "kind": "",
-        "notes": notes,
+        "notes": quantity.notes_on(runs) + standing.notes_on_earlier_jobs(known),
         "runs": known,
         "by_seed": by_seed,
         **standing.standing_of(known),
@@ -61,7 +45,7 @@ def _level(runs: list[Any], quantity: Quantity, spacing: float) -> Level:
 
 
 def _verdict(three: list[Level], values: list[float]) -> dict[str, Any]:
-    own_order = scheme_order(three[0]["runs"][0], three[-1]["runs"][0])
+    own_order = sequences.scheme_order(three[0]["runs"][0], three[-1]["runs"][0])
     found = grid_convergence([level["spacing"] for level in three], values, own_order)
     notes = []
     if found.safety_factor == CAUTIOUS_FACTOR:
@@ -81,9 +65,8 @@ def _noisy_verdict(three: list[Level]) -> dict[str, Any]:
     coarse, fine = (difference_between(*pair) for pair in pairwise(sides))
     finest = three[-1]["value"]
     verdict = _verdict(three, [finest - fine.value - coarse.value, finest - fine.value, finest])
-    if verdict["kind"] == "unchanged" and fine.margin == 0:
-        return verdict
-    if fine.is_significant and verdict["kind"] == "diverging":
+    kind = verdict["kind"]
+    if (kind == "unchanged" and fine.margin == 0) or (kind == "diverging" and fine.is_significant):
         return verdict
     if fine.is_significant and coarse.is_significant:
         if paths.shape[1] > 1:
@@ -97,14 +80,12 @@ def _noisy_verdict(three: list[Level]) -> dict[str, Any]:
 
 
 def _judge(levels: list[Level], *, is_error: bool, noisy: bool) -> None:
-    spacings, values = (
-        np.array([level[name] for level in levels]) for name in ("spacing", "value")
-    )
+    values = np.array([level["value"] for level in levels])
     for coarser, level in pairwise(levels):
         change = difference_between(coarser["by_seed"], level["by_seed"])
         level |= {"change": change.value, "change_margin": change.margin}
     if is_error:
-        orders, slope = error_orders(spacings, values)
+        orders, slope = error_orders(np.array([level["spacing"] for level in levels]), values)
         for level, order in zip(levels, orders, strict=True):
             level |= {"kind": "diverging" if order <= 0 else "exact"}
             level |= {"order": order, "fitted_order": slope}
@@ -116,54 +97,38 @@ def _judge(levels: list[Level], *, is_error: bool, noisy: bool) -> None:
             level["kind"] = "round-off"
         else:
             level |= _noisy_verdict(three) if noisy else _verdict(three, means.tolist())
-        if level.get("gci", 0.0) > 0 and keeps_its_step(three):
-            level["notes"].append(GRID_ALONE)
+        if level.get("gci", 0.0) > 0 and sequences.keeps_its_step(three):
+            level["notes"].append(sequences.GRID_ALONE)
     if 0 < len(levels) < 3:
         levels[-1]["notes"].append("an order needs three grids")
 
 
-def _default_quantities(runs: list[Any], offered: list[str], catalogue: Catalogue) -> list[str]:
+def _by_default(runs: list[Any], offered: list[Quantity], catalogue: Catalogue) -> list[Quantity]:
     """The errors; and for a physical flow, the other results that ask to be refined."""
-    names = [name for name in offered if catalogue.is_error(name)]
+    chosen = [each for each in offered if catalogue.is_error(each.name)]
     if not any(run.case in MANUFACTURED for run in runs):
-        names += [name for name in offered if not catalogue.is_error(name)]
-    return [name for name in names if any(abs(getattr(run, name)) > 0 for run in runs)]
+        chosen += [each for each in offered if not catalogue.is_error(each.name)]
+    return [each for each in chosen if any(abs(getattr(run, each.name)) > 0 for run in runs)]
 
 
-def _rows(runs: list[Any], quantities: Sequence[Quantity], catalogue: Catalogue) -> Iterator[Level]:
-    """Those of runs that differ only in their grid, step, seed and sampling."""
-    for number, (grids, note) in enumerate(refinements(runs)):
-        for quantity in quantities:
-            levels = [_level(members, quantity, spacing) for spacing, members in grids]
-            if len(levels) > 1:
-                _judge(
-                    [level for level in levels if level["seeds"]],
-                    is_error=catalogue.is_error(quantity.name),
-                    noisy=is_noisy(runs[0]),
-                )
-            for level in levels:
-                said = [note] if note and (level is levels[-1] or level["kind"]) else []
-                yield level | {"sequence": number, "note": "; ".join(level["notes"] + said)}
+def _rows(sequence: sequences.Sequence, quantity: Quantity, *, is_error: bool) -> Iterator[Level]:
+    levels = [_level(members, quantity, spacing) for spacing, members in sequence.grids.items()]
+    if len(levels) > 1:
+        known = [level for level in levels if level["seeds"]]
+        _judge(known, is_error=is_error, noisy=is_noisy(sequence.group[0]))
+    for level in levels:
+        said = [sequence.note] if sequence.note and (level is levels[-1] or level["kind"]) else []
+        yield sequence.heading | level | {"note": "; ".join(level["notes"] + said)}
 
 
 def convergence_table(
-    runs: pd.DataFrame,
-    swept: list[str],
-    quantities: Sequence[str | Quantity] | None,
-    catalogue: Catalogue,
+    runs: pd.DataFrame, swept: list[str], quantities: list[Quantity], catalogue: Catalogue
 ) -> pd.DataFrame:
-    """A row for each group, sequence, quantity and grid, from coarse to fine.
-
-    A quantity that is a column may be given by its name.
-    """
-    names = unrefined(swept)
-    offered, rows = catalogue.used_for("refined", runs.columns), []
-    chosen = {
-        getattr(each, "name", each): column_quantity(runs, each) if isinstance(each, str) else each
-        for each in quantities or offered
-    }
-    for key, members in grouped_rows(runs, names):
-        wanted = chosen if quantities else _default_quantities(members, offered, catalogue)
-        rows += [key | row for row in _rows(members, [chosen[name] for name in wanted], catalogue)]
-    heads = [*names, "sequence", "quantity", *columns_of_a_level(swept)]
-    return pd.DataFrame(rows, columns=[*heads, *COLUMNS])
+    """A row for each group, sequence, quantity and grid, from coarse to fine."""
+    chosen = {each.name: each for each in quantities}.values()
+    refined = [] if chosen else catalogue.used_for("refined", runs.columns)
+    offered, rows = [column_quantity(runs, name) for name in refined], list[Level]()
+    for sequence in sequences.sequences_in(runs, swept):
+        for quantity in chosen or _by_default(sequence.group, offered, catalogue):
+            rows += _rows(sequence, quantity, is_error=catalogue.is_error(quantity.name))
+    return sequences.table_of(rows, swept, "quantity", _COLUMNS)

@@ -1,7 +1,7 @@
 """The one gate between the stored series and the tables: which runs and samples count, and why."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -25,7 +25,6 @@ from primeq_hpc.time_means import first_sample, spinup_of
 
 LEAST_SAMPLES = 64
 SERIES = ("T_level_norm", "u_level_norm")
-UNITS = {"spinup_s": "s"}
 _TRACE_OF_RAIN = 1e-4  # in mm/h or kg/(m s), which is a millimetre a year
 TOO_FEW = "too short"
 STEADY = Caution("steady", "the series varies by round-off only")
@@ -36,7 +35,7 @@ IN_ONE_BURST = Caution(
     "use five times the seeds",
 )
 
-Rows = Iterator[dict[str, Any]]
+Rows = Iterable[dict[str, Any]]
 Measure = TypeVar("Measure")
 
 
@@ -202,11 +201,11 @@ def admitted(files: SweepFiles, runs: Sequence[Any], name: str, spinup_s: float)
 
 
 def ensembles_of(
-    files: SweepFiles, runs: pd.DataFrame, names: list[str], series: str, spinup_s: float | None
+    files: SweepFiles, runs: pd.DataFrame, names: list[str], series: str
 ) -> Iterator[Ensemble]:
     """One for each combination of `names`, with the runs whose fluctuations can be analysed."""
     for key, members in grouped_rows(runs, names):
-        start = spinup_of(members[0].t_end_s, spinup_s)
+        start = spinup_of(members[0].t_end_s, files.spinup_s)
         (ensemble := admitted(files, members, series, start)).key = key
         if ensemble.runs:
             ensemble.judge(LEAST_SAMPLES)

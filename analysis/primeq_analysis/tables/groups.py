@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from primeq_analysis.estimators.differences import CALM
 from primeq_analysis.estimators.margins import is_too_alike, skewness_factor, students_factor
 
 Item = TypeVar("Item")
@@ -27,6 +28,14 @@ ABOUT_THE_SWEEP = "sweep"
 def is_noisy(runs: Any) -> Any:
     """Whether the seed has any effect on a row of the run table, or on each of a table's rows."""
     return runs.uses_seed
+
+
+def first_of_each_seed(runs: Iterable[Any]) -> dict[int, Any]:
+    """Rows of the run table by their seed. Without noise all seeds are one, which is CALM."""
+    found: dict[int, Any] = {}
+    for run in runs:
+        found.setdefault(run.seed if is_noisy(run) else CALM, run)
+    return found
 
 
 def coarseness(run: Any) -> tuple[float, ...]:

@@ -10,10 +10,9 @@ from scipy.interpolate import make_interp_spline
 from primeq_analysis.catalogue import FLOW_SERIES
 from primeq_analysis.diagnostic_fields import DERIVED, derived_field
 from primeq_analysis.errors import AnalysisError, Array
-from primeq_analysis.estimators.differences import CALM
 from primeq_analysis.reader import SweepFiles
 from primeq_analysis.tables.gate import admitted
-from primeq_analysis.tables.groups import is_noisy
+from primeq_analysis.tables.groups import first_of_each_seed
 from primeq_analysis.variables import stored_variables, unknown_name
 from primeq_hpc.time_means import first_sample
 
@@ -28,12 +27,10 @@ _FIELDS = (("time", "lev", "x"), ("time", "x"), ("series_time", "x"))
 
 def _matched(sides: Sides) -> dict[int, list[str]]:
     """The first run of each seed that both grids have."""
-    coarse, fine = (
-        {run.seed if is_noisy(run) else CALM: run.run_id for run in runs[::-1]} for runs in sides
-    )
+    coarse, fine = map(first_of_each_seed, sides)
     if not (seeds := sorted(coarse.keys() & fine.keys())):
         raise AnalysisError("no seed was run on both grids")
-    return {seed: [coarse[seed], fine[seed]] for seed in seeds}
+    return {seed: [coarse[seed].run_id, fine[seed].run_id] for seed in seeds}
 
 
 def _shared_times(times: list[Array], span: Span, least: int, interval: str) -> list[Any]:

@@ -17,7 +17,6 @@ _LONGEST_WINDOW, _WINDOWS_IN_A_RUN = 100, 8
 DRAWN = "drawn"  # a column of what the figure needs, which is neither shown nor saved
 GROWTH_COLUMNS = ["growth", "growth_low", "growth_high", "time_s", "lag_change", DRAWN]
 PAIR_COLUMNS = ["significant", "period_s", "variance_share", "p_value", "window_s", DRAWN]
-UNITS = {"time_s": "s", "window_s": "s"}
 
 # Takes x, each run's level on (time, x), and the time between samples.
 Analysis = Callable[[Array, list[Array], float], Rows]
@@ -45,16 +44,12 @@ def pair_rows(x: Array, levels: list[Array], dt: float) -> Rows:
 def rows_of_level(ensemble: Ensemble, analysis: Analysis) -> Rows:
     """Those of T_level or u_level. What cannot be analysed gets a note, and no numbers."""
     if ensemble.trend:
-        yield {}
-        return
-    ensemble.runs, name = (
-        dict(islice(ensemble.runs.items(), MOST_RUNS)),
-        LEVEL_OF_NORM[ensemble.name],
-    )
+        return [{}]
+    ensemble.runs = dict(islice(ensemble.runs.items(), MOST_RUNS))
+    name = LEVEL_OF_NORM[ensemble.name]
     read = ensemble.measure_each(lambda run_id: ensemble.files.arrays(run_id, "x", name))
     levels = [level[ensemble.first :] for _, level in read]
     try:
-        rows = list(analysis(read[0][0], levels, ensemble.dt)) if read else [{}]
+        return list(analysis(read[0][0], levels, ensemble.dt)) if read else [{}]
     except AnalysisError as error:
-        rows = [{"note": error.caution}]
-    yield from rows
+        return [{"note": error.caution}]

@@ -23,14 +23,13 @@ from primeq_analysis.tables.groups import (
     is_noisy,
     physical,
 )
-from primeq_analysis.tables.quantities import Quantity
+from primeq_analysis.tables.quantities import Quantity, of_the_group
 from primeq_analysis.tables.sequences import scheme_order
 
 COLUMNS = [
     *("quantity", "value", "margin", "grid_error", "saving", "correlation", *GRID, "seeds"),
     *("note", *standing.COLUMNS),
 ]
-IN_THE_QUANTITYS_UNIT = ["value", "margin", "grid_error"]
 _PARTED_BELOW = 0.7  # the correlation under which a coarser grid explains under half the variance
 _LEAST_FOR_A_CORRELATION = 4
 
@@ -41,27 +40,18 @@ class GridSeeds:
     def __init__(self, quantity: Quantity, grids: Sequence[list[Any]]) -> None:
         """`grids` has each one's rows of the run table, from coarse to fine."""
         self._quantity, self._asked = quantity, grids
-        self.used = [n for n, runs in enumerate(grids) if quantity.by_seed(runs)]
-        if len(grids) - 1 not in self.used:  # no other grid may stand in for the finest
-            self.used = []
+        sides = [quantity.by_seed(runs) for runs in grids]
+        # No other grid may stand in for the finest.
+        self.used = [number for number, side in enumerate(sides) if side and sides[-1]]
         self._grids = [grids[number] for number in self.used]
-        self._sides = [quantity.by_seed(runs) for runs in self._grids]
+        self._sides = [sides[number] for number in self.used]
+        self.seeds = [len(side) for side in self._sides]
+        self.seeds_on_each_grid = [len(side) if self.used else 0 for side in sides]
         self.is_noisy = bool(is_noisy(grids[-1][0]))
         self.values: Array = pd.DataFrame(self._sides, dtype=float).sort_index(axis=1).to_numpy()
         self.mean = mean_of(self.values) if self.used else Mean()
         if self.used and not self.is_noisy:
             self.mean = self.mean._replace(margin=0.0, cautious_margin=0.0)
-
-    @property
-    def seeds(self) -> list[int]:
-        """How many have a value on each grid."""
-        return [len(side) for side in self._sides]
-
-    @property
-    def seeds_on_each_grid(self) -> list[int]:
-        """The seeds behind the mean, with 0 for a grid that is left out."""
-        counts = dict(zip(self.used, self.seeds, strict=True))
-        return [counts.get(number, 0) for number in range(len(self._asked))]
 
     @property
     def correlation(self) -> float:
@@ -120,7 +110,7 @@ class GridSeeds:
                 "in chaotic flow or on too coarse a grid; the value and its margin hold, but the "
                 "coarser grids save little"
             )
-        if abs(bias := quantity.bias_of(finest)) > self.mean.margin > 0:
+        if abs(bias := of_the_group(quantity.biases, finest)) > self.mean.margin > 0:
             notes.append(
                 f"the runs are short for this margin: their samples together give {bias:+.2g} "
                 "more than the mean of their own values; raise t_end_s"
@@ -140,9 +130,7 @@ def _refinement(coarse: Any, fine: Any) -> float:
     if (cells := max(getattr(fine, name) / getattr(coarse, name) for name in GRID)) > 1:
         return float(cells)
     steps = zip(coarseness(coarse)[2:], coarseness(fine)[2:], strict=True)
-    return math.prod(
-        [before / after for before, after in steps if before != after and before < math.inf]
-    )
+    return math.prod(old / new for old, new in steps if old != new and old < math.inf)
 
 
 def multilevel_table(runs: pd.DataFrame, swept: list[str], quantity: Quantity) -> pd.DataFrame:

@@ -19,74 +19,49 @@ from primeq_hpc.formats.cautions import Caution
 LEVEL_OF_NORM = {"T_level_norm": "T_level", "u_level_norm": "u_level"}
 LEVELS = tuple(LEVEL_OF_NORM.values())
 PATTERN_COLUMNS = ["direction", *(m + end for m in Pattern._fields for end in ("", "_margin"))]
-PAIR_COLUMNS = [
-    "series",
-    "measure",
-    "pairs",
-    "flat",
-    "mountain",
-    "difference",
-    "margin",
-    "p_value",
-    *standing.COLUMNS,
-]
-UNITS = {"phase_speed_ms": "m/s", "phase_speed_ms_margin": "m/s"}
+_COMPARED = ["measure", "pairs", "flat", "mountain", "difference", "margin", "p_value"]
+PAIR_COLUMNS = ["series", *_COMPARED, *standing.COLUMNS]
+
+# Each run is measured once, however many tables ask, since that means reading its fields.
+Measured = dict[tuple[Any, ...], Pattern]
 
 
-class PatternMeasures:
-    """Measures each run once, however many tables ask: that means reading its fields."""
+def pattern_rows(ensemble: Ensemble, measured: Measured, x_m: tuple[float, float] | None) -> Rows:
+    """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
+    level = LEVEL_OF_NORM[ensemble.name]
 
-    def __init__(self) -> None:
-        self._known: dict[tuple[str, str, int, float, float], Pattern] = {}
-
-    def of(
-        self, ensemble: Ensemble, run_id: str, name: str, x_m: tuple[float, float] | None
-    ) -> Pattern:
-        """Of one run's T_level or u_level, by default in its noisy region."""
+    def pattern_in(run_id: str) -> Pattern:
         run = ensemble.runs[run_id]
         west, east = x_m or (run.noise_west_m, run.noise_east_m)
-        key = (run_id, name, ensemble.first, west, east)
-        if key not in self._known:
-            x, field = ensemble.files.arrays(run_id, "x", name)
+        if (key := (run_id, level, ensemble.first, west, east)) not in measured:
+            x, field = ensemble.files.arrays(run_id, "x", level)
             inside = (x >= west) & (x <= east)
             if inside.sum() < LEAST_COLUMNS:
                 span = f"from {west:g} to {east:g} m"
                 raise AnalysisError(Caution("too coarse", f"under {LEAST_COLUMNS} cells {span}"))
             after_spinup = field[ensemble.first :, inside]
-            self._known[key] = pattern_of(after_spinup, np.diff(x).mean(), ensemble.dt)
-        return self._known[key]
+            measured[key] = pattern_of(after_spinup, np.diff(x).mean(), ensemble.dt)
+        return measured[key]
 
-
-def pattern_rows(
-    ensemble: Ensemble, measures: PatternMeasures, x_m: tuple[float, float] | None
-) -> Rows:
-    """The means over the runs, with 95% margins. Leaves out the runs that it cannot measure."""
-    level = LEVEL_OF_NORM[ensemble.name]
-    found = ensemble.measure_each(lambda run_id: measures.of(ensemble, run_id, level, x_m))
+    if not (found := ensemble.measure_each(pattern_in)):
+        return [{}]
     row: dict[str, Any] = {}
-    for measure, values in zip(Pattern._fields, zip(*found, strict=True), strict=False):
+    for measure, values in zip(Pattern._fields, np.transpose(found), strict=True):
         row[measure], row[f"{measure}_margin"] = mean_and_margin(values)
-    if found:
-        # Two independent measures must agree, and over several seeds be more than chance.
-        speed, share = row["phase_speed_ms"], row["eastward_share"] - 0.5
-        clear = speed * share > 0 and abs(share) > np.fmax(0.05, row["eastward_share_margin"])
-        heading = "east" if speed > 0 else "west"
-        row["direction"] = heading if clear else "unclear"
-    yield row
+    # Two independent measures must agree, and over several seeds be more than chance.
+    speed, share = row["phase_speed_ms"], row["eastward_share"] - 0.5
+    clear = speed * share > 0 and abs(share) > np.fmax(0.05, row["eastward_share_margin"])
+    heading = "east" if speed > 0 else "west"
+    return [row | {"direction": heading if clear else "unclear"}]
 
 
 def _compared(pairs: pd.DataFrame, measure: str) -> dict[str, Any]:
     flat, mountain = pairs[[f"{measure}_flat", measure]].dropna().to_numpy().T
     difference, margin = mean_and_margin(mountain - flat)
-    return {
-        "measure": measure,
-        "pairs": len(flat),
-        "flat": mean_and_margin(flat)[0],
-        "mountain": mean_and_margin(mountain)[0],
-        "difference": difference,
-        "margin": margin,
-        "p_value": stats.ttest_rel(mountain, flat).pvalue if margin > 0 else np.nan,
-    }
+    means = mean_and_margin(flat)[0], mean_and_margin(mountain)[0]
+    p_value = stats.ttest_rel(mountain, flat).pvalue if margin > 0 else np.nan
+    values = measure, len(flat), *means, difference, margin, p_value
+    return dict(zip(_COMPARED, values, strict=True))
 
 
 def matched_pairs(per_run: pd.DataFrame, names: list[str]) -> pd.DataFrame:

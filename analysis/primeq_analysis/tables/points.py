@@ -9,7 +9,7 @@ import pandas as pd
 from primeq_analysis.errors import AnalysisError, Array
 from primeq_analysis.tables import standing
 from primeq_analysis.tables.gate import LEAST_SAMPLES, Ensemble
-from primeq_analysis.tables.gaussianity import NORMALITY_COLUMNS, normality_rows
+from primeq_analysis.tables.moments import NORMALITY_COLUMNS, normality_rows
 from primeq_analysis.tables.patterns import LEVEL_OF_NORM
 
 

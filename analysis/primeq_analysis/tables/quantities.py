@@ -13,19 +13,11 @@ import pandas as pd
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.errors import AnalysisError, Array, check_choice, is_steady
 from primeq_analysis.estimators.correlation import record_of
-from primeq_analysis.estimators.differences import CALM
 from primeq_analysis.estimators.moments import NAMES, jackknife_values, pooled_moments
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables.gate import (
-    IN_ONE_BURST,
-    NO_NOISE,
-    STEADY,
-    TOO_FEW,
-    Ensemble,
-    admitted,
-    check_series,
-)
-from primeq_analysis.tables.groups import grouped_rows, is_noisy, swept_parameters
+from primeq_analysis.tables import gate
+from primeq_analysis.tables.gate import Ensemble
+from primeq_analysis.tables.groups import first_of_each_seed, grouped_rows, swept_parameters
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.time_means import spinup_of
 
@@ -59,19 +51,8 @@ class Quantity:
 
     def by_seed(self, runs: Iterable[Any]) -> dict[int, float]:
         """The first value for each seed among some rows of the run table."""
-        found: dict[int, float] = {}
-        for run in runs:
-            if run.run_id in self.values:
-                found.setdefault(run.seed if is_noisy(run) else CALM, self.values[run.run_id])
-        return found
-
-    def bias_of(self, runs: Iterable[Any]) -> float:
-        """That of one group's rows of the run table; 0 where none is known."""
-        return next((self.biases[run.run_id] for run in runs if run.run_id in self.biases), 0.0)
-
-    def tail_of(self, runs: Iterable[Any]) -> float:
-        """The same of `tails`."""
-        return next((self.tails[run.run_id] for run in runs if run.run_id in self.tails), 0.0)
+        known = first_of_each_seed(run for run in runs if run.run_id in self.values)
+        return {seed: self.values[run.run_id] for seed, run in known.items()}
 
     def notes_on(self, runs: Sequence[Any]) -> list[str]:
         """One of each kind, for some rows of the run table; and which of them failed."""
@@ -88,6 +69,11 @@ class Quantity:
             counted = f"{len(lacking):,} of {len(runs):,} runs have no {self.name}"
             warnings.warn(f"{counted}; run {lacking[0]} is {self.notes[lacking[0]]}", stacklevel=3)
         return runs.run_id.map(self.values).astype(float)
+
+
+def of_the_group(by_run: dict[str, float], runs: Iterable[Any]) -> float:
+    """The bias or the tail that one group's rows of the run table share; 0 if none is known."""
+    return next((by_run[run.run_id] for run in runs if run.run_id in by_run), 0.0)
 
 
 def is_statistic(name: str) -> bool:
@@ -126,7 +112,7 @@ def _of_values(values: Array, statistic: str) -> float:
 def _is_ruled_out(ensemble: Ensemble, statistic: str) -> bool:
     """For a statistic of the fluctuations."""
     if ensemble.unfit:
-        return statistic != "std" or ensemble.unfit.cause == TOO_FEW
+        return statistic != "std" or ensemble.unfit.cause == gate.TOO_FEW
     return bool(ensemble.trend) or ensemble.record.has_short_runs
 
 
@@ -140,15 +126,15 @@ def _add_own(quantity: Quantity, whole: Ensemble, statistic: str) -> None:
     bias = measure(members - members.mean(), whole.dt) - np.mean(list(own.values()))
     quantity.values |= own
     quantity.biases |= dict.fromkeys(own, float(bias))
-    quantity.notes |= dict.fromkeys(whole.runs.keys() - own, STEADY)
+    quantity.notes |= dict.fromkeys(whole.runs.keys() - own, gate.STEADY)
 
 
 def _add_pooled(quantity: Quantity, ensemble: Ensemble, statistic: str) -> None:
     members, number = np.array(list(ensemble.standardised())), NAMES.index(statistic)
     unit = ensemble.std if statistic == "std" else 1.0
-    value, low, high = (each[number] for each in pooled_moments(members, ensemble.record))
+    value, low, high = pooled_moments(members, ensemble.record)[:, number]
     if not np.isfinite(tail := unit * (high + low - 2 * value)):
-        quantity.notes |= dict.fromkeys(ensemble.runs, IN_ONE_BURST)
+        quantity.notes |= dict.fromkeys(ensemble.runs, gate.IN_ONE_BURST)
         return
     quantity.values |= zip(ensemble.runs, unit * jackknife_values(members)[number], strict=True)
     quantity.tails |= dict.fromkeys(ensemble.runs, float(tail))
@@ -160,7 +146,7 @@ def _add_group(quantity: Quantity, whole: Ensemble, statistic: str, pooled: bool
         return
     (ensemble := whole.copy()).judge(_LEAST_FOR_FLUCTUATIONS)  # which leaves out any copies
     is_of_values = statistic not in _OF_FLUCTUATIONS
-    if (doubt := ensemble.doubt) and not (doubt == NO_NOISE and is_of_values):
+    if (doubt := ensemble.doubt) and not (doubt == gate.NO_NOISE and is_of_values):
         quantity.notes |= dict.fromkeys(whole.runs, doubt)
     if is_of_values:
         for run, values in zip(whole.runs, whole.series(), strict=True):
@@ -193,14 +179,14 @@ def quantity_named(
         check_choice("quantity", name, list(runs.select_dtypes(["number", "bool"]).columns))
         return column_quantity(runs, name)
     series, _, statistic = name.partition(".")
-    check_series(series, files.catalogue)
+    gate.check_series(series, files.catalogue)
     if not is_known(statistic):
         check_choice("statistic", statistic, STATISTICS)
     quantity, done = Quantity(name), runs[runs.status == "done"]
     with files.held_open():
         for _, group in grouped_rows(done, [each for each in swept if each != "seed"]):
             start = spinup_of(group[0].t_end_s, spinup_s)
-            _add_group(quantity, admitted(files, group, series, start), statistic, pooled)
+            _add_group(quantity, gate.admitted(files, group, series, start), statistic, pooled)
     return quantity
 
 

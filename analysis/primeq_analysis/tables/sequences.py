@@ -8,7 +8,10 @@ from operator import attrgetter
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from primeq_analysis.tables.groups import GRID, REFINEMENT, SAMPLING, STEPS
+import pandas as pd
+
+from primeq_analysis.tables import standing
+from primeq_analysis.tables.groups import GRID, REFINEMENT, SAMPLING, STEPS, grouped_rows
 
 REFINED = (*GRID, REFINEMENT, *STEPS)
 NO_SEQUENCE = (
@@ -35,10 +38,16 @@ class Resolution(NamedTuple):
 
 
 class Sequence(NamedTuple):
-    """Each member's spacing, from coarse to fine and 1 at the finest, and what to say of it."""
+    """Some of a group's runs, which differ only in their grid, step, seed and sampling."""
 
-    spacings: dict[Resolution, float]
-    note: str = ""
+    heading: dict[str, Any]  # the group's parameters, and the sequence's number
+    group: list[Any]  # its rows of the run table
+    grids: dict[float, list[Any]]  # those at each spacing, from coarse to fine and 1 at the finest
+    note: str
+
+
+# How fine each member of a sequence is, in cells or in steps, and what to say of it.
+_Found = tuple[dict[Resolution, float], str]
 
 
 def _sets(
@@ -65,23 +74,16 @@ def _of_one_shape(grids: list[Resolution]) -> Iterator[list[Resolution]]:
             yield from _sets(alike, _shape)
 
 
-def _spaced(cells: dict[Resolution, float], note: str = "") -> Sequence:
-    finest = max(cells.values())
-    return Sequence(
-        {each: finest / cells[each] for each in sorted(cells, key=cells.__getitem__)}, note
-    )
-
-
-def _in_space(grids: list[Resolution]) -> Iterator[Sequence]:
+def _in_space(grids: list[Resolution]) -> Iterator[_Found]:
     for alike in _of_one_shape(grids):
-        yield _spaced({grid: math.sqrt(grid.nx * grid.nlev) for grid in alike})
-    for line in _sets(grids, lambda grid: grid.nlev):
-        yield _spaced({grid: grid.nx for grid in line}, "only nx is refined, not nlev")
-    for line in _sets(grids, lambda grid: grid.nx):
-        yield _spaced({grid: grid.nlev for grid in line}, "only nlev is refined, not nx")
+        yield {grid: math.sqrt(grid.nx * grid.nlev) for grid in alike}, ""
+    for refined, other in (GRID, GRID[::-1]):
+        for line in _sets(grids, attrgetter(other)):
+            cells = {grid: getattr(grid, refined) for grid in line}
+            yield cells, f"only {refined} is refined, not {other}"
 
 
-def _in_time(on_a_grid: list[Resolution], steps: Mapping[Resolution, float]) -> Iterator[Sequence]:
+def _in_time(on_a_grid: list[Resolution], steps: Mapping[Resolution, float]) -> Iterator[_Found]:
     """A shorter `courant` counts by the steps that were taken, since samples may limit those."""
     for name in STEPS:
         for line in _sets(on_a_grid, attrgetter(*(other for other in STEPS if other != name))):
@@ -90,45 +92,45 @@ def _in_time(on_a_grid: list[Resolution], steps: Mapping[Resolution, float]) -> 
                 rates = {each: 1 / dt_s for each, dt_s in rates.items()}
             elif name == "courant":
                 rates = {each: count for count, each in {steps[e]: e for e in rates}.items()}
-            if len(rates) > 1:
-                yield _spaced(rates, f"only {name} is refined")
+            yield rates, f"only {name} is refined"
 
 
-def sequences_of(steps: Mapping[Resolution, float]) -> list[Sequence]:
+def _worth_showing(steps: Mapping[Resolution, float]) -> list[_Found]:
     """Every sequence of three or more; pairs for what those leave; and then the rest, singly.
 
     `steps` has the number that the runs of each resolution took.
     """
     by_grid = _sets(steps, lambda each: each[:2])
     step_follows_grid = len(by_grid) == len(steps)
-    found: list[Sequence] = []
+    found: list[_Found] = []
     for grids in _sets(steps, lambda each: 0 if step_follows_grid else each[2:]):
         found += _in_space(grids)
     for on_a_grid in by_grid:
         found += _in_time(on_a_grid, steps)
-    kept = [each for each in found if len(each.spacings) > 2]
-    unused = set(steps).difference(*(each.spacings for each in kept))
-    kept += [each for each in found if len(each.spacings) == 2 and unused & set(each.spacings)]
-    unused = unused.difference(*(each.spacings for each in kept))
+    kept = [(members, note) for members, note in found if len(members) > 2]
+    unused = set(steps).difference(*(members for members, _ in kept))
+    kept += [(pair, note) for pair, note in found if len(pair) == 2 and unused & set(pair)]
+    unused = unused.difference(*(members for members, _ in kept))
     note = (
         "not used: no other run refines its grid alike in nx and nlev, or in one alone, or takes "
         "another number of steps"
     )
-    return kept + [Sequence({each: math.nan}, note) for each in sorted(unused)]
+    return kept + [({each: math.nan}, note) for each in sorted(unused)]
 
 
-def unrefined(swept: Iterable[str]) -> list[str]:
-    """The swept parameters that stay the same along a sequence."""
+def _unrefined(swept: Iterable[str]) -> list[str]:
     return [name for name in swept if name not in (*REFINED, "seed", *SAMPLING)]
 
 
-def columns_of_a_level(swept: Iterable[str]) -> list[str]:
-    """The columns that tell the members of a sequence apart."""
-    return [*(name for name in REFINED if name in (*GRID, "dt_s", *swept)), "steps"]
+def table_of(rows: list[Any], swept: list[str], subject: str, columns: list[str]) -> pd.DataFrame:
+    """It begins with what tells the sequences, their subjects and their members apart."""
+    of_a_level = [name for name in REFINED if name in (*GRID, "dt_s", *swept)]
+    heads = [*_unrefined(swept), "sequence", subject, *of_a_level, "steps", "spacing", "seeds"]
+    return pd.DataFrame(rows, columns=[*heads, *columns, "note", *standing.COLUMNS])
 
 
 def level_of(runs: list[Any]) -> dict[str, Any]:
-    """The values of those columns for the runs of one member."""
+    """The grid and the step of the runs of one member of a sequence."""
     steps = [run.steps for run in runs if getattr(run, "steps", 0) > 0]
     values = {name: getattr(runs[0], name, math.nan) for name in REFINED}
     return values | {"steps": round(fmean(steps)) if steps else math.nan}
@@ -139,14 +141,17 @@ def _resolution(run: Any) -> Resolution:
     return Resolution(run.nx, run.nlev, float(f"{dt_s * getattr(run, REFINEMENT, 1):.9g}"), *others)
 
 
-def refinements(runs: list[Any]) -> Iterator[tuple[list[tuple[float, list[Any]]], str]]:
-    """For rows of the run table: each sequence's spacings with their runs, and its note."""
-    at: defaultdict[Resolution, list[Any]] = defaultdict(list)
-    for run in runs:
-        at[_resolution(run)].append(run)
-    steps = {each: level_of(members)["steps"] for each, members in at.items()}
-    for spacings, note in sequences_of(steps) if len(at) > 1 else []:
-        yield [(spacing, at[each]) for each, spacing in spacings.items()], note
+def sequences_in(runs: pd.DataFrame, swept: list[str]) -> Iterator[Sequence]:
+    """Those of every group that has more than one resolution."""
+    for key, group in grouped_rows(runs, _unrefined(swept)):
+        at: defaultdict[Resolution, list[Any]] = defaultdict(list)
+        for run in group:
+            at[_resolution(run)].append(run)
+        steps = {each: level_of(members)["steps"] for each, members in at.items()}
+        for number, (fineness, note) in enumerate(_worth_showing(steps) if len(at) > 1 else []):
+            members, finest = sorted(fineness, key=fineness.__getitem__), max(fineness.values())
+            grids = {finest / fineness[each]: at[each] for each in members}
+            yield Sequence(key | {"sequence": number}, group, grids, note)
 
 
 def keeps_its_step(levels: Iterable[Mapping[Any, Any]]) -> bool:

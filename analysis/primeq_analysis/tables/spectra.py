@@ -14,15 +14,9 @@ from primeq_analysis.tables.gate import Ensemble, Rows
 
 PEAK_COLUMNS = ["significant", *COLUMNS[:-1], "variance", "median_frequency_hz", "band_share"]
 SPECTRUM_COLUMNS = ["frequency_hz", "density", "low", "high", "background"]
-UNITS = dict.fromkeys(("frequency_hz", "width_hz", "median_frequency_hz"), "Hz")
-UNITS |= dict.fromkeys(("period_s", "period_low_s", "period_high_s"), "s")
 _LEVEL = 0.05
 _MUCH_AT_THE_TOP = 0.1  # the share of the variance in the highest quarter of the frequencies
 _MOST_MISFIT = 3.0  # the factor between the spectrum and its background, away from the peaks
-
-
-def _mean_spectra(ensemble: Ensemble, method: str) -> tuple[Periodogram, Spectrum]:
-    return mean_spectra(ensemble.series(), ensemble.dt, method, ensemble.record.copies)
 
 
 def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
@@ -40,7 +34,7 @@ def _aliasing(peak: dict[str, Any], smooth: Spectrum) -> str:
 
 def peak_rows(ensemble: Ensemble, band_hz: tuple[float, float]) -> Rows:
     """The significant peaks; or else the spectrum's highest point, marked as not significant."""
-    raw, smooth = _mean_spectra(ensemble, "multitaper")
+    raw, smooth = mean_spectra(ensemble.series(), ensemble.dt, "multitaper", ensemble.record.copies)
     band = {
         "variance": smooth.band_variance(),
         "median_frequency_hz": smooth.frequency_below(0.5),
@@ -81,8 +75,7 @@ def _band(raw: Periodogram, mean: Spectrum) -> tuple[Array, Array]:
 
 def spectrum_rows(ensemble: Ensemble, method: str) -> Rows:
     """The mean spectrum with its 95% band, and the noise against which its peaks are tested."""
-    raw, mean = _mean_spectra(ensemble, method)
+    raw, mean = mean_spectra(ensemble.series(), ensemble.dt, method, ensemble.record.copies)
     background = np.nan * mean.density if ensemble.trend else _background(raw, mean)
     columns = (mean.frequency_hz, mean.density, *_band(raw, mean), background)
-    for values in zip(*columns, strict=True):
-        yield dict(zip(SPECTRUM_COLUMNS, values, strict=True))
+    return [dict(zip(SPECTRUM_COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]

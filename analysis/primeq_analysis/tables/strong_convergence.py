@@ -13,33 +13,14 @@ from primeq_analysis.estimators.differences import CALM, ONE_SEED, log_ratio_mar
 from primeq_analysis.estimators.margins import seeds_to_narrow
 from primeq_analysis.estimators.paths import Gap, gap_between
 from primeq_analysis.reader import SweepFiles
-from primeq_analysis.tables import standing
-from primeq_analysis.tables.groups import grouped_rows, mean_and_margin
+from primeq_analysis.tables import sequences, standing
+from primeq_analysis.tables.gate import Rows
+from primeq_analysis.tables.groups import mean_and_margin
 from primeq_analysis.tables.matched_paths import Reader, Span, reader_of
-from primeq_analysis.tables.sequences import (
-    GRID_ALONE,
-    columns_of_a_level,
-    keeps_its_step,
-    level_of,
-    refinements,
-    scheme_order,
-    unrefined,
-)
+from primeq_analysis.tables.sequences import GRID_ALONE, keeps_its_step, level_of, scheme_order
 from primeq_hpc.time_means import spinup_of
 
-COLUMNS = [
-    *(
-        "spacing",
-        "seeds",
-        "compared_until_s",
-        "error",
-        "margin",
-        "correlation",
-        "order",
-        "order_margin",
-    ),
-    *("note", *standing.COLUMNS),
-]
+_COLUMNS = ["compared_until_s", "error", "margin", "correlation", "order", "order_margin"]
 _WANTED_MARGIN = 0.2  # of an order
 # Paths are drifting apart if their correlation is under this, and their difference has so grown.
 _DRIFTING_BELOW, _LEAST_GROWTH = 0.9, 2.0
@@ -56,9 +37,8 @@ def _of_the_statistics(spacings: Sequence[float], gaps: list[Gap]) -> str:
         order = math.nan
         if len(changes) == 2 and all(each.is_significant for each in changes):
             order = order_of_changes(spacings, changes[0].value / last.value)
-        said.append(
-            f"their {name} by {last.value:.2g}{margin}" + f" (order {order:.1f})" * (order > 0)
-        )
+        of_order = f" (order {order:.1f})" * (order > 0)
+        said.append(f"their {name} by {last.value:.2g}{margin}{of_order}")
     return f"the last refinement changes {' and '.join(said)}"
 
 
@@ -84,16 +64,14 @@ def _order(
     return {"order": order, "order_margin": margin}, note
 
 
-def _gaps(read: Reader, members: list[list[Any]], span: Span) -> Iterator[tuple[Gap, str]]:
-    """That of each grid from the one before, with why there is none."""
-    yield Gap({}), ""
+def _gaps(read: Reader, members: list[list[Any]], span: Span) -> Iterator[Gap]:
+    """That of each grid from the one before."""
+    yield Gap({})
     for sides in pairwise(members):
         try:
-            gap = gap_between(read(list(sides), span))
+            yield gap_between(read(list(sides), span))
         except AnalysisError as error:
-            yield Gap({}), str(error)
-        else:
-            yield gap, "steady: the paths differ by round-off only" * (not gap.squares)
+            yield Gap({}, note=str(error))
 
 
 def _before_diverging(read: Reader, members: list[list[Any]], late: Sequence[Gap]) -> list[Gap]:
@@ -101,27 +79,24 @@ def _before_diverging(read: Reader, members: list[list[Any]], late: Sequence[Gap
     if not any(gap.is_looser_than(_DRIFTING_BELOW) for gap in late):
         return []
     start, end = (share * members[0][0].t_end_s for share in _EARLY)
-    early = [gap for gap, _ in _gaps(read, members, (start, end))]
+    early = list(_gaps(read, members, (start, end)))
     is_sound = all(gap.squares and not gap.has_parted for gap in early[1:])
     return early if is_sound and late[-1].error > _LEAST_GROWTH * early[-1].error else []
 
 
-def _rows(
-    read: Reader, grids: dict[float, list[Any]], spinup_s: float | None
-) -> list[dict[str, Any]]:
-    """`grids` has the finished runs at each spacing, from coarse to fine."""
-    spacings, members, rows = list(grids), list(grids.values()), []
+def _rows(read: Reader, sequence: sequences.Sequence, spinup_s: float | None) -> Rows:
+    spacings, members, rows = list(sequence.grids), list(sequence.grids.values()), []
     until_s = members[0][0].t_end_s
-    late, lacks = zip(*_gaps(read, members, (spinup_of(until_s, spinup_s), until_s)), strict=True)
+    late = list(_gaps(read, members, (spinup_of(until_s, spinup_s), until_s)))
     if early := _before_diverging(read, members, late):
         until_s *= _EARLY[1]
-    for number, (runs, gap) in enumerate(zip(members, gaps := early or list(late), strict=True)):
+    for number, (runs, gap) in enumerate(zip(members, gaps := early or late, strict=True)):
         three, two = (slice(max(0, number - back), number + 1) for back in (2, 1))
         square, margin = mean_and_margin(gap.squares.values())
         row = level_of(runs) | {"spacing": spacings[number], "compared_until_s": until_s}
         row |= {"seeds": len(gap.squares if number else runs), "correlation": gap.correlation}
         rows.append(row := row | {"error": gap.error, "margin": margin / (2 * math.sqrt(square))})
-        notes, statistics = [lacks[number]], _of_the_statistics(spacings[three], list(late[two]))
+        notes, statistics = [late[number].note], _of_the_statistics(spacings[three], late[two])
         if early and number:
             notes.append(
                 f"this holds up to {until_s:g} s; the paths then diverge, as they do in chaotic "
@@ -136,30 +111,19 @@ def _rows(
             notes += [note, GRID_ALONE * (bool(columns) and keeps_its_step(rows[three]))]
         elif number == len(members) - 1 < 2:
             notes.append("an order needs three grids")
-        used = (run for each in members[three] for run in each)
-        row |= {"notes": notes} | standing.standing_of(used)
-    return rows
+        if number == len(members) - 1:
+            notes.append(sequence.note)
+        row |= standing.standing_of(run for each in members[three] for run in each)
+        yield sequence.heading | row | {"note": "; ".join(filter(None, notes))}
 
 
 def strong_convergence_table(
-    files: SweepFiles,
-    runs: pd.DataFrame,
-    swept: list[str],
-    series: Sequence[str],
-    spinup_s: float | None,
+    files: SweepFiles, runs: pd.DataFrame, swept: list[str], series: Sequence[str]
 ) -> pd.DataFrame:
     """A row for each group, sequence, series or field, and grid, from coarse to fine."""
-    names, done = unrefined(swept), runs[runs.status == "done"]
+    done, rows = runs[runs.status == "done"], []
     readers = {name: reader_of(files, done, name) for name in series}
-
-    def rows() -> Iterator[dict[str, Any]]:
-        for key, members in grouped_rows(done, names):
-            for number, (levels, note) in enumerate(refinements(members)):
-                for name, read in readers.items():
-                    (found := _rows(read, dict(levels), spinup_s))[-1]["notes"].append(note)
-                    heading = key | {"sequence": number, "series": name}
-                    for row in found:
-                        yield heading | row | {"note": "; ".join(filter(None, row["notes"]))}
-
-    heads = [*names, "sequence", "series", *columns_of_a_level(swept)]
-    return pd.DataFrame(rows(), columns=[*heads, *COLUMNS])
+    for sequence in sequences.sequences_in(done, swept):
+        for name, read in readers.items():
+            rows += [row | {"series": name} for row in _rows(read, sequence, files.spinup_s)]
+    return sequences.table_of(rows, swept, "series", _COLUMNS)

@@ -4,6 +4,7 @@ A format's module gives a `Table`. `Columns` takes its numbers by the one table 
 """
 
 import gc
+import io
 import os
 import re
 from collections.abc import Iterator
@@ -58,13 +59,15 @@ def kept_name(path: str | Path) -> str:
     return re.sub(r"\.(zip|gri?b[12]?)$", ".nc", Path(path).name, flags=re.IGNORECASE)
 
 
-def _of_table(name: str, table: Table, file_name: str) -> InputFile | Table:
+def _of_table(name: str, table: Table) -> InputFile | Table:
     """A storm's own table is not yet a storm, since the soundings that it names may change."""
     if name == STORM:
         from primeq_hpc.readers import storm
 
-        return storm.of_table(table, file_name)
-    return (sounding.read if name == SOUNDING_FILE else terrain.read)(table, file_name)
+        return storm.of_table(table)
+    return (sounding.read if name == SOUNDING_FILE else terrain.read)(
+        table, Path(table.source).name
+    )
 
 
 def _of_dataset(
@@ -72,9 +75,8 @@ def _of_dataset(
 ) -> InputFile | Table:
     from primeq_hpc.readers import gridded, labelled, storm
 
-    file_name = Path(source).name
     if name not in _MOST_TIMES:
-        return terrain.read(labelled.table_of(dataset, TERRAIN, source, format), file_name)
+        return _of_table(name, labelled.table_of(dataset, TERRAIN, source, format))
     point = (grid := labelled.grid_of(dataset)) and grid.point()
     if grid and grid.size > 1:
         point, indices = grid.nearest(at, source)
@@ -85,7 +87,7 @@ def _of_dataset(
     if name == STORM and len(dataset.sizes) > 1:
         found = storm.of_dataset(dataset, source, format)
     else:
-        found = _of_table(name, labelled.table_of(dataset, SOUNDING, source, format), file_name)
+        found = _of_table(name, labelled.table_of(dataset, SOUNDING, source, format))
     if isinstance(found, Table) or not point:
         return found
     return replace(found, point=point, description={**found.description, "grid point": str(point)})
@@ -94,10 +96,15 @@ def _of_dataset(
 @lru_cache(64)
 @_without_collecting()
 def _parsed(name: str, path: Path, content: bytes) -> InputFile | Table:
-    if text.netcdf_engine(content):
-        from primeq_hpc.readers.labelled import opened_netcdf
+    if engine := text.netcdf_engine(content):
+        import xarray as xr
 
-        with opened_netcdf(content, str(path)) as dataset:
+        from primeq_hpc.readers.labelled import refusing_damage
+
+        with (
+            refusing_damage(f"{path} cannot be read as netCDF"),
+            xr.open_dataset(io.BytesIO(content), engine=engine, decode_times=False) as dataset,
+        ):
             return _of_dataset(name, dataset, None, str(path), "netCDF")
     text.refuse_known_binary(content, path)
     if not (decoded := text.decode(content, path)).strip():
@@ -107,7 +114,7 @@ def _parsed(name: str, path: Path, content: bytes) -> InputFile | Table:
 
         return storm.of_text(decoded, path)
     reader = sounding if name == SOUNDING_FILE else terrain
-    return _of_table(name, reader.table_in(decoded.split("\n"), str(path)), path.name)
+    return _of_table(name, reader.table_in(decoded.split("\n"), str(path)))
 
 
 def _in_memory(name: str, value: object, at: Place | None) -> InputFile | Table:
@@ -124,8 +131,7 @@ def _in_memory(name: str, value: object, at: Place | None) -> InputFile | Table:
         kinds = "the path of a file, a DataFrame or a Dataset"
         raise InputError(f"{name} must be {kinds}, not {repr(value)[:80]}", name)
     frame = value.to_frame() if isinstance(value, pd.Series) else value
-    table = table_of_frame(frame, SOUNDING if name in _MOST_TIMES else TERRAIN)
-    return _of_table(name, table, table.source)
+    return _of_table(name, table_of_frame(frame, SOUNDING if name in _MOST_TIMES else TERRAIN))
 
 
 def read_input(name: str, value: object, at: Place | None = None) -> InputFile:
@@ -133,11 +139,10 @@ def read_input(name: str, value: object, at: Place | None = None) -> InputFile:
 
     Raises SeveralPlacesError for a model's grid, unless `at` chooses a column of it.
     """
-    if isinstance(value, str | os.PathLike):
-        check_storable(Path(value).name, "the file name")
     if name == START:
         return last_state.read(value)
     if isinstance(value, str | os.PathLike):
+        check_storable(Path(value).name, "the file name")
         path = Path(os.path.expanduser(value))
         found = _parsed(name, path, content_of_input(name, path, at))
     else:

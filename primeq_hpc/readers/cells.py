@@ -19,13 +19,6 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mar
 _OTHER = {".": ",", ",": "."}
 
 
-class NotANumberError(ValueError):
-    """A cell that is neither a number nor blank."""
-
-    def __init__(self, row: int) -> None:
-        self.row = row
-
-
 def tidy(cell: str) -> str:
     """A cell in lower case, less quotes and padding, and spaces between thousands."""
     text = cell.strip().strip("\"'").strip().lower().replace("−", "-")
@@ -82,11 +75,14 @@ def plain_number(cell: str, mark: str) -> str:
 
 
 def _value_of(cell: str, mark: str) -> float:
-    return math.nan if is_blank(cell) else float(plain_number(cell, mark))
+    try:
+        return math.nan if is_blank(cell) else float(plain_number(cell, mark))
+    except ValueError:
+        raise ValueError(cell) from None
 
 
 def numbers_of(column: Sequence[str], mark: str) -> Array:
-    """NaN for a blank. Raises NotANumberError."""
+    """NaN for a blank. Raises ValueError with the first cell that holds other text."""
     text = "\0".join(column)
     # What Python's float() takes is right as it is, once it can mistake no mark for thousands.
     swapped = text if mark == "." else text.replace(".", "x").replace(",", ".")
@@ -98,8 +94,5 @@ def numbers_of(column: Sequence[str], mark: str) -> Array:
         try:
             values[row] = float(cell)
         except ValueError:
-            try:
-                values[row] = with_care(column[row], mark)
-            except ValueError:
-                raise NotANumberError(row) from None
+            values[row] = with_care(column[row], mark)
     return values

@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from itertools import chain, filterfalse
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.errors import InputError
+from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers import units
-from primeq_hpc.readers.headings import Meaning, Vocabulary
+from primeq_hpc.readers.headings import Meaning, Vocabulary, Way
 from primeq_hpc.readers.missing import declared_marks, is_mark
 from primeq_hpc.readers.table import Table
-
-Way: TypeAlias = tuple[str, ...]  # quantities that together give something, such as u and v
 
 _LENGTHS = (units.DISTANCE, units.HEIGHT, units.LONGITUDE)
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
@@ -34,31 +33,43 @@ class Column(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """A column's values, NaN where missing, and what was repaired."""
+    """A column with its values, NaN where missing, and what was repaired."""
 
-    column: Column
+    position: int
+    heading: str
+    meaning: Meaning
     values: Array
     notes: list[str]
+
+    def written_as(self, marks: Sequence[float]) -> Mask:
+        """Whether each value was one of the marks, though the change of units has rounded it."""
+        return np.isin(((self.values - self.meaning.offset) / self.meaning.factor).round(6), marks)
 
 
 class Columns:
     """Gathers all that is wrong with the columns asked for, to refuse it in one message."""
 
     def __init__(self, table: Table, vocabulary: Vocabulary) -> None:
-        self.table, self.notes = table, list(table.notes)
+        self.table, self.notes, self._vocabulary = table, list(table.notes), vocabulary
         self.used: dict[str, Reading] = {}
         self.advice: dict[str, str] = {}  # how to head a quantity, where not by its own name
         self.doubts: list[str] = []  # of the numbers that are used; each is a note too
         self.hints: list[str] = []  # what else to mend, if the table is refused anyway
         self.are_compared = np.ones(len(table.lines), bool)  # the rows that can raise a doubt
-        self._problems: list[str] = []
+        self.problems: list[str] = []  # the lines of the refusal
         self._named: defaultdict[str, list[Column]] = defaultdict(list)
         for position, heading in enumerate(table.headings):
             if meaning := vocabulary.meaning_of(heading):
-                self._named[meaning.quantity.label].append(Column(position, heading, meaning))
+                self._named[meaning.label].append(Column(position, heading, meaning))
         clear = [column.position for label in self._named for column in self.clear(label)]
         self._mark = table.decimal_mark(clear)
         self._declared = declared_marks(table.preamble)
+
+    def require(self, what: str) -> None:
+        """Refuse a table whose headings do not name `what` its kind of input needs."""
+        if not self._vocabulary.suffices(headings := self.table.headings):
+            found = ", ".join(map(repr, headings[:30]))
+            raise InputError(f"{self.table.source} needs {what}, and has only {found}")
 
     def named(self, label: str) -> list[Column]:
         """The columns whose headings name this quantity, with a clear unit or not."""
@@ -70,40 +81,35 @@ class Columns:
         return sorted(columns, key=lambda c: (c.meaning.is_later_name, c.meaning.preference))
 
     def _written(self, column: Column) -> Array:
-        table, cells = self.table, self.table.columns[column.position]
-        if column.meaning.quantity.label == "wind direction" and not isinstance(cells, np.ndarray):
-            angles = [_COMPASS.get(cell.strip().lower(), cell) for cell in cells]
-            return replace(table, headings=[column.heading], columns=[angles]).numbers(
-                0, self._mark
-            )
-        return table.numbers(column.position, self._mark)
+        cells = self.table.columns[column.position]
+        if column.meaning.label == "wind direction" and not isinstance(cells, np.ndarray):
+            cells = [_COMPASS.get(cell.strip().lower(), cell) for cell in cells]
+        return self.table.with_columns({column.heading: cells}).numbers(0, self._mark)
 
     def read(self, column: Column) -> Reading:
         """Raises InputError for text, or a number that cannot be true."""
-        meaning, quantity, written = column.meaning, column.meaning.quantity, self._written(column)
+        table, (_, heading, meaning), written = self.table, column, self._written(column)
         with np.errstate(over="ignore"):
             values = meaning.factor * written + meaning.offset
-        least, greatest = quantity.least, quantity.greatest
+        its_units, least, greatest, leeway = meaning.scale
         is_plausible = (least <= values) & (values <= greatest)
-        is_missing = is_mark(written, is_plausible, is_length=quantity.units in _LENGTHS)
+        is_missing = is_mark(written, is_plausible, is_length=its_units in _LENGTHS)
         values[is_missing | np.isin(written, self._declared)] = np.nan
-        is_humidity = quantity.label == "relative humidity"
-        most = _HUMIDITY_OVER_ICE if is_humidity else greatest + quantity.leeway
-        if (is_impossible := (values < least - quantity.leeway) | (values > most)).any():
-            row = int(is_impossible.argmax())
+        is_humidity = meaning.label == "relative humidity"
+        most = _HUMIDITY_OVER_ICE if is_humidity else greatest + leeway
+        if (wrong := (values < least - leeway) | (values > most)).any():
             raise InputError(
-                f"{self.table.place(row)}: {written[row]:g} in column {column.heading!r} cannot be "
-                f"the {quantity.label}; check the unit, or leave the cell blank if it has no value"
+                f"{table.place(wrong)}: {written[wrong][0]:g} in column {heading!r} cannot be the "
+                f"{meaning.label}; check the unit, or leave the cell blank if it has no value"
             )
         notes = []
         if (strays := (values < least) | (values > greatest)).any():
-            row = int(strays.argmax())
             notes.append(
-                f"{strays.sum():,} of the values in {column.heading!r} are just out of range and "
-                f"are moved to its edge, the first {written[row]:g} in {self.table.row_name(row)}"
+                f"{strays.sum():,} of the values in {heading!r} are just out of range and are "
+                f"moved to its edge, the first {written[strays][0]:g} in {table.row_name(strays)}"
             )
             values[strays] = np.clip(values[strays], least, 1.0 if is_humidity else greatest)
-        return Reading(column, values, notes)
+        return Reading(*column, values, notes)
 
     def _best(self, label: str) -> Reading:
         """Columns that are equally good must agree."""
@@ -122,7 +128,7 @@ class Columns:
 
     def use(self, reading: Reading) -> Array:
         """Its values, which the result will depend on."""
-        self.used[reading.column.meaning.quantity.label] = reading
+        self.used[reading.meaning.label] = reading
         self.notes += reading.notes
         return reading.values
 
@@ -134,7 +140,7 @@ class Columns:
 
     def unused(self) -> list[str]:
         """The headings of the columns that the result does not depend on."""
-        positions = {reading.column.position for reading in self.used.values()}
+        positions = {reading.position for reading in self.used.values()}
         return [h for i, h in enumerate(self.table.headings) if h and i not in positions]
 
     def doubt(self, text: str) -> None:
@@ -142,41 +148,35 @@ class Columns:
         self.doubts.append(text)
         self.notes.append(text)
 
-    def doubt_if_apart(self, what: str, used: str, other: str, known: Mask, apart: Mask) -> None:
-        """For two columns that give the same thing, with the rows that can be compared."""
-        known = known & self.are_compared
-        if (count := np.count_nonzero(known & apart)) > _MOST_APART * np.count_nonzero(known):
+    def doubt_if_apart(
+        self, what: str, used: list[Reading], other: list[Reading], gap: Array, most: Array | float
+    ) -> None:
+        """For two sets of columns that give the same thing. `gap` is NaN where it is not known."""
+        known = ~np.isnan(gap) & self.are_compared
+        if (apart := known & (abs(gap) > most)).sum() > _MOST_APART * known.sum():
+            names = (" with ".join(repr(each.heading) for each in way) for way in (used, other))
             self.doubt(
-                f"{used} and {other} disagree on the {what} in {count:,} of the rows, from "
-                f"{self.table.row_name(int((known & apart).argmax()))}, and the first is used"
+                f"{' and '.join(names)} disagree on the {what} in {apart.sum():,} of the rows, "
+                f"from {self.table.row_name(apart)}, and the first is used"
             )
 
-    def object_to(self, problem: object) -> None:
-        """Add to the refusal."""
-        self._problems.append(str(problem))
-
-    def _unclear(self, ways: Sequence[Way]) -> Iterator[tuple[Column, str]]:
-        """Why none of the ways can be used, column by column."""
-        for way in ways:
-            for label in filter(self.named, way):
-                column = min(self._named[label], key=lambda each: each.meaning.is_later_name)
-                if not self.clear(label):
-                    usual = f"`{label} (UNIT)`, with {column.meaning.quantity.choices}"
-                    yield column, f"has no clear unit; head it {self.advice.get(label, usual)}"
-                elif not any(label in other and all(map(self.named, other)) for other in ways):
-                    partner = next(other for other in way if not self.named(other))
-                    yield column, f"needs a column for the {partner} beside it"
+    def _why_unusable(self, label: str, ways: Sequence[Way]) -> str:
+        """Empty if the fault lies with another column."""
+        if not self.clear(label):
+            usual = f"`{label} (UNIT)`, with {self._named[label][0].meaning.scale.choices}"
+            return f"has no clear unit; head it {self.advice.get(label, usual)}"
+        lacking = [list(filterfalse(self.named, way)) for way in ways if label in way]
+        return f"needs a column for the {lacking[0][0]} beside it" if all(lacking) else ""
 
     def object_to_unclear(self, ways: Sequence[Way], *, is_needed: bool = False) -> None:
         """A heading that only might mean something that we can do without gets a note instead."""
-        told = set()
-        for column, reason in self._unclear(ways):
-            if column.position in told:
+        for label in dict.fromkeys(filter(self.named, chain(*ways))):
+            column = min(self._named[label], key=lambda each: each.meaning.is_later_name)
+            if not (reason := self._why_unusable(label, ways)):
                 continue
-            told.add(column.position)
             problem = f"{self.table.place()}: column {column.heading!r} {reason}"
             if is_needed or not column.meaning.is_later_name:
-                self.object_to(problem)
+                self.problems.append(problem)
             else:
                 self.hints.append(problem)
                 self.notes.append(f"column {column.heading!r} is not used: it {reason}")
@@ -209,7 +209,7 @@ class Columns:
                 except InputError as error:
                     problems.append(str(error))
             if problems and not chosen:
-                self._problems += problems
+                self.problems += problems
                 break
             is_known = ~np.isnan([reading.values for reading in readings.values()]).all(axis=0)
             if not problems and (gaps & is_known).any():
@@ -220,17 +220,22 @@ class Columns:
         return chosen
 
     def check(self) -> None:
-        """Raise InputError if anything has been objected to."""
-        if self._problems:
-            raise InputError("\n".join(dict.fromkeys([*self._problems, *self.hints])))
+        """Raise InputError if there are problems."""
+        if self.problems:
+            raise InputError("\n".join(dict.fromkeys([*self.problems, *self.hints])))
 
-    def description(self) -> dict[str, str]:
-        """The format, and the columns used and not used."""
-        used, unused = sorted(reading.column for reading in self.used.values()), self.unused()
-        return {
-            "format": self.table.format,
-            "columns": "; ".join(
-                f"{meaning.quantity.label} in {meaning.unit} from {heading!r}"
-                for _, heading, meaning in used
-            ),
-        } | ({"not used": ", ".join(map(repr, unused))} if unused else {})
+    def as_file(
+        self, name: str, values: dict[str, Array], about: dict[str, str], **fields: Any
+    ) -> InputFile:
+        """The result, which is described by its format, its columns and `about`."""
+        used = (
+            f"{each.meaning.label} in {each.meaning.unit} from {each.heading!r}"
+            for each in sorted(self.used.values(), key=lambda reading: reading.position)
+        )
+        description = {"format": self.table.format, "columns": "; ".join(used)}
+        if unused := self.unused():
+            description["not used"] = ", ".join(map(repr, unused))
+        description |= about
+        if (latitude := fields["latitude_deg"]) is not None:
+            description["latitude"] = f"{latitude:g}°"
+        return InputFile.of(name, values, self.notes, description, doubts=self.doubts, **fields)

@@ -2,11 +2,11 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers import cells
@@ -23,18 +23,22 @@ _BRACKETED = r"[(\[][^)\]]{0,120}[)\]]"
 _WORD = re.compile(rf"\"[^\"]*\"|[^\s(\[]+(?:\s*{_BRACKETED})?|{_BRACKETED}")
 _DATE_AND_TIME = re.compile(r"(?<=\d[-/.]\d\d)\s+(?=\d\d?:\d\d)|(?<=[/.]\d{4})\s+(?=\d\d?:\d\d)")
 _HEADER_WITHIN = 500  # lines that are not blank
-_LONGEST_HEADER = 10_000  # characters
+LONGEST_HEADER = 10_000  # characters
 _MOST_COLUMNS, _MOST_CANDIDATES = 300, 200
 
-# Whether a header that names these quantities is the one that is looked for.
-Suffices: TypeAlias = Callable[[Collection[str]], bool]
 
+class Header(NamedTuple):
+    """One way to take a line as the header. The best has the least demerit."""
 
-class _Header(NamedTuple):
+    demerit: tuple[int, int, int]
     line: int
     delimiter: str
     headings: list[str]
-    merit: tuple[bool, bool, int]  # it fits the rows; it has the units needed; how many it has
+
+
+def first_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Those among which a header is looked for, with their numbers."""
+    return islice(((n, line) for n, line in enumerate(lines, 1) if line.strip()), _HEADER_WITHIN)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -60,7 +64,7 @@ def content_of(lines: list[str], start: int = 0) -> Iterator[tuple[int, str]]:
 def numeric_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The lines with several cells that are mostly numbers, for a file with no header."""
     for number, line in content_of(lines):
-        row = split(line[:_LONGEST_HEADER].rstrip(delimiter + " "), delimiter)
+        row = split(line[:LONGEST_HEADER].rstrip(delimiter + " "), delimiter)
         if len(row) > 1 and sum(map(cells.is_number, row)) > len(row) / 2:
             yield number, row
 
@@ -90,7 +94,7 @@ def _units_under(header: str, headings: list[str], line: str) -> list[str]:
 
 def _with_units(header: str, headings: list[str], below: list[str], delimiter: str) -> list[str]:
     """The headings joined to the row under them, if that holds their units."""
-    line = next((line for line in below[:3] if _CONTENT.search(line)), "")[:_LONGEST_HEADER]
+    line = next((line for line in below[:3] if _CONTENT.search(line)), "")[:LONGEST_HEADER]
     line = re.sub(r"^[#! ]+", lambda marks: " " * len(marks[0]), line)
     units = split(line, delimiter)
     if any(cells.is_number(unit) and unit.strip() != "1" for unit in units):
@@ -105,40 +109,37 @@ def _fits(count: int, lines: list[str], start: int, delimiter: str) -> bool:
     """Whether the rows after line `start` have `count` cells."""
     widths = []
     for _, line in islice(content_of(lines[start : start + 100]), 20):
-        row = split(_DATE_AND_TIME.sub("T", line[:_LONGEST_HEADER]), delimiter)
+        row = split(_DATE_AND_TIME.sub("T", line[:LONGEST_HEADER]), delimiter)
         if sum(map(cells.is_number, row)) > 1:
             widths.append(len(row))
     return count in widths
 
 
-def _headers(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -> Iterator[_Header]:
-    """Every way to take a line as the header."""
-    filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
-    for number, line in islice(filled, _HEADER_WITHIN):
-        if len(line) > _LONGEST_HEADER or not re.search("[A-Za-z]", line):
+def _headers(lines: list[str], vocabulary: Vocabulary) -> Iterator[Header]:
+    """The best fits the rows, has the units that are needed, and has the most units."""
+    for number, line in first_lines(lines):
+        if len(line) > LONGEST_HEADER or not re.search("[A-Za-z]", line):
             continue
         text = _COMMENT.sub(lambda mark: " " * len(mark[0]), line)
         for delimiter in DELIMITERS:
             for names in _ways_to_split(text, delimiter):
-                if len(names) > _MOST_COLUMNS:
-                    continue
-                if not suffices({m.quantity.label for m in map(vocabulary.meaning_of, names) if m}):
+                if len(names) > _MOST_COLUMNS or not vocabulary.suffices(names):
                     continue
                 fits = _fits(len(names), lines, number, delimiter)
                 below = lines[number : number + 3]
                 for headings in (names, _with_units(text, names, below, delimiter)):
-                    meanings = map(vocabulary.meaning_of, headings)
-                    clear = [m.quantity.label for m in meanings if m and m.unit]
-                    yield _Header(number, delimiter, headings, (fits, suffices(clear), len(clear)))
+                    clear = list(filter(vocabulary.clear, headings))
+                    demerit = not fits, not vocabulary.suffices(clear), -len(clear)
+                    yield Header(demerit, number, delimiter, headings)
 
 
-def _find_header(lines: list[str], vocabulary: Vocabulary, suffices: Suffices) -> _Header | None:
+def _find_header(lines: list[str], vocabulary: Vocabulary) -> Header | None:
     """The best of them, since a title may look like a header too."""
     best = None
-    for header in islice(_headers(lines, vocabulary, suffices), _MOST_CANDIDATES):
-        if best and all(best.merit) and header.line > best.line:
+    for header in islice(_headers(lines, vocabulary), _MOST_CANDIDATES):
+        if best and not any(best.demerit[:2]) and header.line > best.line:
             break
-        if not best or header.merit > best.merit:
+        if not best or header.demerit < best.demerit:
             best = header
     return best
 
@@ -166,7 +167,7 @@ def _is_prose(row: list[str], delimiter: str) -> bool:
     return delimiter == SPACE and not (cells.is_number(row[0]) or cells.is_blank(row[0]))
 
 
-def _rows(lines: list[str], source: str, header: _Header, known: list[int]) -> tuple[Rows, Rows]:
+def _rows(lines: list[str], source: str, header: Header, known: list[int]) -> tuple[Rows, Rows]:
     """Those with a number in a known column; and the lines of numbers that were taken for prose."""
     start, delimiter, width = header.line, header.delimiter, len(header.headings)
     rows: Rows = []
@@ -197,11 +198,9 @@ def _rows(lines: list[str], source: str, header: _Header, known: list[int]) -> t
     return rows, skipped
 
 
-def read_delimited(
-    lines: list[str], source: str, vocabulary: Vocabulary, suffices: Suffices
-) -> Table | None:
+def read_delimited(lines: list[str], source: str, vocabulary: Vocabulary) -> Table | None:
     """The table under a header that names enough; None if there is no such header."""
-    if not (header := _find_header(lines, vocabulary, suffices)):
+    if not (header := _find_header(lines, vocabulary)):
         return None
     headings = [" ".join(heading.strip().strip('"').split()) for heading in header.headings]
     known = [index for index, heading in enumerate(headings) if vocabulary.meaning_of(heading)]

@@ -3,7 +3,6 @@
 import io
 import shutil
 import tempfile
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial, reduce
@@ -12,16 +11,11 @@ from pathlib import Path
 import xarray as xr
 
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers import labelled
 from primeq_hpc.readers.flags import valid_range
-from primeq_hpc.readers.labelled import (
-    ORIGINAL_FORMAT,
-    grid_of,
-    labels_in,
-    level_dimensions,
-    time_dimensions,
-)
+from primeq_hpc.readers.labelled import ORIGINAL_FORMAT, grid_of, level_dimensions, time_dimensions
 from primeq_hpc.readers.places import SPACING, Place
-from primeq_hpc.readers.text import MAX_INPUT_BYTES, ZIP, is_gridded, netcdf_engine
+from primeq_hpc.readers.text import MAX_INPUT_BYTES, ZIP, beginning_of, is_gridded, netcdf_engine
 
 MAX_GRIDDED_BYTES = 20 * 10**9
 _MOST_VALUES_IN_A_COLUMN = 10**7
@@ -53,9 +47,8 @@ def _unpacked(path: Path, folder: Path) -> Iterator[Path]:
 
 def _openers(path: Path, source: Path) -> list[Opener]:
     """One for each dataset in a file. GRIB has one for each kind of level."""
-    with path.open("rb") as file:
-        if engine := netcdf_engine(file.read(8)):
-            return [partial(xr.open_dataset, path, engine=engine, decode_times=False, cache=False)]
+    if open_it := labelled.netcdf_opener(path):
+        return [open_it]
     try:
         import cfgrib
     except (ImportError, RuntimeError) as error:
@@ -99,11 +92,8 @@ def _joined(columns: list[xr.Dataset], source: Path) -> xr.Dataset:
     for column in map(with_one_version, map(xr.decode_cf, columns)):
         if level_dimensions(column).difference(time_dimensions(column)):
             aloft.append(column.drop_vars("expver", errors="ignore"))
-        else:
-            names = [
-                name for name, label in labels_in(column).items() if label == "surface pressure"
-            ]
-            surfaces += [column[names].reset_coords(drop=True)] * bool(names)
+        elif names := labelled.holders_of("surface pressure", column):
+            surfaces.append(column[names].reset_coords(drop=True))
     if not aloft:
         raise InputError(f"{source} has no air on pressure levels; download those too")
     air = xr.merge(aloft, "no_conflicts", "outer", combine_attrs="override")
@@ -129,20 +119,18 @@ def _as_netcdf(dataset: xr.Dataset) -> bytes:
 
 @lru_cache(256)
 def _cut(path: Path, _stamp: object, at: Place | None, most_times: float) -> bytes | None:
-    with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
-        is_zip = file.read(4) == ZIP
+    is_zip = beginning_of(path, len(ZIP)) == ZIP
+    with tempfile.TemporaryDirectory() as folder:
         files = list(_unpacked(path, Path(folder))) if is_zip else [path]
-        openers = [opener for each in files for opener in _openers(each, path)]
-        if not openers:
+        if not (openers := [opener for each in files for opener in _openers(each, path)]):
             return None
-        is_netcdf = not is_zip and isinstance(openers[0], partial)
-        if is_netcdf and path.stat().st_size <= MAX_INPUT_BYTES:
+        kind = "netCDF" if isinstance(openers[0], partial) else "GRIB"
+        if kind == "netCDF" and not is_zip and path.stat().st_size <= MAX_INPUT_BYTES:
             with openers[0]() as whole:
                 if not ((grid := grid_of(whole)) and grid.size > 1):
                     return None
         columns = [_column(opener, at, path, most_times) for opener in openers]
     column = _joined(columns, path) if len(columns) > 1 or is_zip else columns[0]
-    kind = "netCDF" if isinstance(openers[0], partial) else "GRIB"
     return _as_netcdf(column.assign_attrs({ORIGINAL_FORMAT: kind + " in a zip" * is_zip}))
 
 
@@ -151,18 +139,11 @@ def column_in(path: Path, beginning: bytes, at: Place | None, most_times: float)
     if (status := path.stat()).st_size > MAX_GRIDDED_BYTES:
         limit = f"{MAX_GRIDDED_BYTES / 1e9:g} GB"
         raise InputError(f"{path} is over the limit of {limit}; download a smaller box")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            stamp = status.st_size, status.st_mtime_ns, hash(beginning)
-            return _cut(path, stamp, at, most_times)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise every kind for a damaged file
-        if beginning.startswith(ZIP):
-            fault = "is a zip archive that cannot be read"
-        else:
-            fault = f"cannot be read as {'netCDF' if netcdf_engine(beginning) else 'GRIB'}"
-        raise InputError(f"{path} {fault} ({error}); is it whole?") from None
+    kind = "netCDF" if netcdf_engine(beginning) else "GRIB"
+    is_zip = beginning.startswith(ZIP)
+    fault = "is a zip archive that cannot be read" if is_zip else f"cannot be read as {kind}"
+    with labelled.refusing_damage(f"{path} {fault}"):
+        return _cut(path, (status.st_size, status.st_mtime_ns, hash(beginning)), at, most_times)
 
 
 def side_by_side(columns: Sequence[bytes]) -> bytes:

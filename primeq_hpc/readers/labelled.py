@@ -1,12 +1,13 @@
 """Tables from pandas, from xarray and from netCDF files, with their units where they have them."""
 
-import io
 import math
 import re
 import warnings
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,11 @@ import xarray as xr
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.flags import flagged_bad, numbers_in, out_of_range, points_down
-from primeq_hpc.readers.headings import SOUNDING, Vocabulary
-from primeq_hpc.readers.latitude import names_a_latitude
+from primeq_hpc.readers.headings import SOUNDING, TERRAIN, Vocabulary
 from primeq_hpc.readers.places import SPACING, Grid
 from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.table import Cells, Table
-from primeq_hpc.readers.text import netcdf_engine
+from primeq_hpc.readers.text import beginning_of, netcdf_engine
 from primeq_hpc.readers.times import HOURS_IN, hours_in
 
 TIME = re.compile(r"(.*_)?(time|timedelta|step|lead|date|sounding|launch)\d*", re.IGNORECASE)
@@ -36,21 +36,19 @@ _MOST_POINTS = 10**7  # of a grid
 _NO_UNITS = ("1", "dimensionless")
 
 
-def _heading(name: Hashable, unit: object, vocabulary: Vocabulary, **attributes: Any) -> str:
+def _heading(name: Hashable, unit: object, vocabulary: Vocabulary, attrs: Mapping[Any, Any]) -> str:
     """The first of a column's names that is clear with its unit, which overrules one in a name."""
     text = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-    standard_name = str(attributes.get("standard_name", ""))
+    standard_name = str(attrs.get("standard_name", ""))
     if " " in standard_name.strip():  # such as `air_temperature standard_error`
         return f"{standard_name} of {text}"
-    names = [standard_name, text, str(attributes.get("long_name", ""))]
+    names = [standard_name, text, str(attrs.get("long_name", ""))]
     if "above ground" in names[-1].lower():
         names.reverse()
-    if (own := vocabulary.meaning_of(text)) and own.unit:
-        names.append(own.quantity.label + " AGL" * (own.datum == "ground"))
+    if own := vocabulary.clear(text):
+        names.append(own.label + " AGL" * (own.datum == "ground"))
     suffix = f" ({unit})" if unit is not None and str(unit).strip() else ""
-    headings = [f"{each}{suffix}" for each in names if each]
-    clear = (h for h in headings if (meaning := vocabulary.meaning_of(h)) and meaning.unit)
-    return next(clear, text + suffix)
+    return next(filter(vocabulary.clear, (each + suffix for each in names if each)), text + suffix)
 
 
 def _cells(values: Any) -> Cells:
@@ -85,7 +83,7 @@ def table_of_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Table:
     headings, columns = [], []
     for name, column in frame.items():
         values, unit = _without_unit(column)
-        headings.append(_heading(name, unit or units.get(name), vocabulary))
+        headings.append(_heading(name, unit or units.get(name), vocabulary, {}))
         columns.append(_cells(values))
     return Table("DataFrame", "DataFrame", headings, columns, range(len(frame)), is_text=False)
 
@@ -101,19 +99,24 @@ def time_dimensions(dataset: xr.Dataset) -> list[Hashable]:
     return list(filter(is_time, dataset.dims))
 
 
+def holders_of(label: str, dataset: xr.Dataset) -> list[Hashable]:
+    """The variables that hold this quantity of a sounding."""
+    headings = {name: _heading_in(dataset, name, SOUNDING) for name in dataset.variables}
+    return [name for name, heading in headings.items() if SOUNDING.label_of(heading) == label]
+
+
 def level_dimensions(dataset: xr.Dataset) -> set[Hashable]:
     """Those of the variables of one dimension that hold a pressure."""
-    names = (name for name, label in labels_in(dataset).items() if label == "pressure")
-    return {dataset[name].dims[0] for name in names if dataset[name].ndim == 1}
+    pressures = (dataset.variables[name] for name in holders_of("pressure", dataset))
+    return {each.dims[0] for each in pressures if each.ndim == 1}
 
 
 def _coordinate(dataset: xr.Dataset, name: str) -> xr.Variable | None:
     """The variable that holds the `latitude` or the `longitude`."""
     for own, variable in dataset.variables.items():
         is_named = re.fullmatch(_COORDINATE.format(name, name[:3]), str(own), re.IGNORECASE)
-        if (
-            is_named or variable.attrs.get("standard_name") == name
-        ) and variable.dtype.kind in "fi":
+        is_standard = variable.attrs.get("standard_name") == name
+        if (is_named or is_standard) and variable.dtype.kind in "fi":
             return variable
     return None
 
@@ -133,28 +136,29 @@ def grid_of(dataset: xr.Dataset) -> Grid | None:
 
 
 def _only_dimension(
-    known: dict[Hashable, xr.Variable], along: set[Hashable], are_times: list[Hashable], source: str
+    dataset: xr.Dataset, labels: Mapping[Hashable, str], source: str
 ) -> tuple[Hashable, list[str]]:
     """The dimension along which the table runs, and notes. Of several times the first is used."""
-    sizes = {name: size for each in known.values() for name, size in each.sizes.items() if size > 1}
+    known = [(dataset.variables[name], label) for name, label in labels.items() if label]
+    sizes = {name: size for each, _ in known for name, size in each.sizes.items() if size > 1}
+    along = {each.dims[0] for each, label in known if label == "pressure" and each.ndim == 1}
+    are_times = time_dimensions(dataset)
     times = [name for name in sizes if name in are_times]
     kept = [name for name in sizes if name not in times] or [n for n in times if n in along][:1]
     if not kept:
         raise InputError(f"{source} has no variables that vary along a dimension")
-    if len(kept) > 1:
-        others = [name for name in kept if name not in along]
-        if not along or not others:
-            raise InputError(
-                f"{source} varies along {' and '.join(map(str, kept))}; select one line of it, or "
-                "cut one from an elevation model with `primeq transect`"
-            )
-        choices = ", ".join(f"{name}=..." for name in others)
+    if len(kept) == 1:
+        spare = (f"{name} has {sizes[name]:,} values" for name in times if name not in kept)
+        return kept[0], [f"{each}, and the first is used" for each in spare]
+    if along and (choices := ", ".join(f"{name}=..." for name in kept if name not in along)):
         raise InputError(
             f"{source} holds more than one column of air; choose one in xarray with "
             f'`.sel({choices}, method="nearest")`'
         )
-    spare = [name for name in times if name != kept[0]]
-    return kept[0], [f"{name} has {sizes[name]:,} values, and the first is used" for name in spare]
+    raise InputError(
+        f"{source} varies along {' and '.join(map(str, kept))}; select one line of it, or "
+        "cut one from an elevation model with `primeq transect`"
+    )
 
 
 def _is_ecmwfs_humidity(dataset: xr.Dataset, name: Hashable) -> bool:
@@ -173,10 +177,8 @@ def _heading_in(dataset: xr.Dataset, name: Hashable, vocabulary: Vocabulary) -> 
     variable = dataset.variables[name]
     # Asking a lazy variable for its data would read all of it.
     unit = variable.attrs.get("units") or _unit_of(variable._data)
-    names = {key: variable.attrs.get(key, "") for key in ("standard_name", "long_name")}
-    heading = _heading(name, unit, vocabulary, **names)
-    meaning = vocabulary.meaning_of(heading)
-    label = meaning.quantity.label if meaning else ""
+    heading = _heading(name, unit, vocabulary, variable.attrs)
+    label = vocabulary.label_of(heading)
     if label == "relative humidity" and _is_ecmwfs_humidity(dataset, name):
         return f"{ECMWF_HUMIDITY} ({unit})"
     described = " ".join(str(variable.attrs.get(key, "")) for key in _DESCRIPTIONS)
@@ -186,9 +188,11 @@ def _heading_in(dataset: xr.Dataset, name: Hashable, vocabulary: Vocabulary) -> 
     return heading
 
 
-def _without_bad_values(line: xr.Dataset, name: Hashable, values: Array) -> tuple[Array, list[str]]:
-    """With notes."""
-    notes, is_outside = [], out_of_range(line.variables[name])
+def _repaired(
+    values: Array, line: xr.Dataset, name: Hashable, label: str, notes: list[str]
+) -> Array:
+    """Without the bad values, and positive upward. What was changed is added to `notes`."""
+    is_outside = out_of_range(line.variables[name])
     if is_outside.sum() > np.count_nonzero(~np.isnan(values)) / 2:  # as after a change of units
         notes.append(f"most of {name} lies outside its own valid range, so that range is ignored")
         is_outside = np.zeros_like(is_outside)
@@ -197,53 +201,47 @@ def _without_bad_values(line: xr.Dataset, name: Hashable, values: Array) -> tupl
             f"{is_bad.sum():,} of the values of {name} are flagged bad or out of its valid range, "
             f"and are left out, from row {is_bad.argmax()}"
         )
-    return np.where(is_bad, np.nan, values), notes
-
-
-def labels_in(dataset: xr.Dataset, vocabulary: Vocabulary = SOUNDING) -> dict[Hashable, str]:
-    """The quantity that each variable holds, where it is one that we know."""
-    headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
-    meanings = {name: vocabulary.meaning_of(heading) for name, heading in headings.items()}
-    return {name: meaning.quantity.label for name, meaning in meanings.items() if meaning}
+    if label == "height" and points_down(line.variables[name].attrs):
+        values = -values
+        notes.append(f"{name} is positive downward, so its sign is changed")
+    return np.where(is_bad, np.nan, values)
 
 
 def table_of(dataset: xr.Dataset, vocabulary: Vocabulary, source: str, format: str) -> Table:
     """The values along its one dimension."""
     headings = {name: _heading_in(dataset, name, vocabulary) for name in dataset.variables}
-    labels = labels_in(dataset, vocabulary)
-    known = {name: dataset.variables[name] for name in labels}
-    pressures = (known[name] for name in known if labels[name] == "pressure")
-    along = {each.dims[0] for each in pressures if each.ndim == 1}
-    dimension, notes = _only_dimension(known, along, time_dimensions(dataset), source)
+    labels = {name: vocabulary.label_of(heading) for name, heading in headings.items()}
+    dimension, notes = _only_dimension(dataset, labels, source)
     line = dataset.isel({name: 0 for name in dataset.dims if name != dimension})
-    count, columns = line.sizes[dimension], {}
+    rows, kept, columns = range(line.sizes[dimension]), [], []
     for name, variable in line.variables.items():
-        if variable.ndim or labels.get(name) in _MAY_BE_SCALAR or names_a_latitude(headings[name]):
-            values = getattr(variable.data, "magnitude", variable.data)
-            cells = _cells(np.broadcast_to(values, count))
-            if name in labels and isinstance(cells, np.ndarray):
-                cells, more_notes = _without_bad_values(line, name, cells)
-                notes += more_notes
-                if labels[name] == "height" and points_down(variable.attrs):
-                    cells = -cells
-                    notes.append(f"{name} is positive downward, so its sign is changed")
-            columns[name] = cells
-    kept = [headings[name] for name in columns]
-    table = Table(source, format, kept, list(columns.values()), range(count), is_text=False)
-    return replace(table, is_on_isobars=_is_on_isobars(dataset)).noting(*notes)
+        is_a_latitude = TERRAIN.label_of(headings[name]) == "latitude"
+        if not (variable.ndim or labels[name] in _MAY_BE_SCALAR or is_a_latitude):
+            continue
+        values = getattr(variable.data, "magnitude", variable.data)
+        cells = _cells(np.broadcast_to(values, len(rows)))
+        if labels[name] and isinstance(cells, np.ndarray):
+            cells = _repaired(cells, line, name, labels[name], notes)
+        kept.append(headings[name])
+        columns.append(cells)
+    table = Table(source, format, kept, columns, rows, is_text=False, notes=tuple(notes))
+    return replace(table, is_on_isobars=_is_on_isobars(dataset))
 
 
 @contextmanager
-def opened_netcdf(content: bytes, source: str) -> Iterator[xr.Dataset]:
-    """A classic or a netCDF-4 file, whose times are not decoded. Any failure is an InputError."""
-    engine = netcdf_engine(content)
+def refusing_damage(refusal: str) -> Iterator[None]:
+    """Silence the libraries' warnings, and turn their errors into an InputError that begins so."""
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            xr.open_dataset(io.BytesIO(content), engine=engine, decode_times=False) as dataset,
-        ):
-            yield dataset
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except InputError:
         raise
     except Exception as error:  # the libraries raise every kind for a damaged file
-        raise InputError(f"{source} cannot be read as netCDF ({error}); is it whole?") from None
+        raise InputError(f"{refusal} ({error}); is it whole?") from None
+
+
+def netcdf_opener(path: Path) -> Callable[[], xr.Dataset] | None:
+    """What opens a file lazily, and decodes no times; None if it is not netCDF."""
+    if not (engine := netcdf_engine(beginning_of(path, 8))):
+        return None
+    return partial(xr.open_dataset, path, engine=engine, decode_times=False, cache=False)

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import math
-import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from primeq_hpc.errors import InputError
 from primeq_hpc.formats.state_archive import GROUP, SAMPLED_RAIN, VARIABLE, field_checksum, unpack
 from primeq_hpc.physics.inputfile import LastState
-from primeq_hpc.readers.text import netcdf_engine
+from primeq_hpc.readers.text import netcdf_engine, path_of
 
 _ARCHIVE_MARK = b"PK"
 
@@ -91,9 +90,7 @@ def _read(path: Path, *_unchanged: int) -> LastState:
 
 def read(value: object) -> LastState:
     """What is given for `start_from`."""
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"start_from must be the path of a run's file, not {repr(value)[:80]}")
-    path = Path(os.path.expanduser(value))
+    path = path_of(value, "start_from must be the path of a run's file")
     if path.is_dir():
         raise _no_run_file(path)
     try:

@@ -17,11 +17,6 @@ _STATED = re.compile(
 )
 
 
-def names_a_latitude(heading: str) -> bool:
-    """Whether a column with this heading holds one."""
-    return bool((meaning := TERRAIN.meaning_of(heading)) and meaning.quantity.label == "latitude")
-
-
 def stated_latitude(text: str) -> float:
     """That of a line like `Station latitude: -42.83` or `42°50' S`; NaN if there is none."""
     if not (found := _STATED.search(text)):
@@ -39,7 +34,7 @@ def latitude_in(table: Table, pressure: Array | None = None) -> float | None:
     rows = slice(None) if pressure is None else np.argsort(-pressure)
     candidates = [np.array([table.latitude]), np.array([stated_latitude(table.preamble)])]
     for position, heading in enumerate(table.headings):
-        if names_a_latitude(heading):
+        if TERRAIN.label_of(heading) == "latitude":
             with suppress(InputError):
                 candidates.append(table.numbers(position, table.decimal_mark([position]))[rows])
     for values in candidates:

@@ -1,7 +1,6 @@
 """Numbers that stand for no value."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -70,8 +69,3 @@ def stands_apart(
     sides = values[others[np.clip([after - 1, after], 0, len(others) - 1)]]
     is_far = abs(sides - values).min(axis=0) > max(factor * steps.max(), least_jump)
     return np.asarray(suspects & is_far & (at_ends | ((after > 0) & (after < len(others)))))
-
-
-def among(written: Array, marks: Sequence[float]) -> Mask:
-    """Whether each is one of the marks, though a change of units has rounded it."""
-    return np.isin(written.round(6), marks)

@@ -44,12 +44,17 @@ class SeveralPlacesError(InputError):
     """A file has a box of grid points, and none was chosen."""
 
 
+def central_angle(northward: Any, eastward: Any, cosines: Any) -> Any:
+    """The haversine formula, in radians. `cosines` is the product of those of the two latitudes."""
+    haversine = np.sin(northward / 2) ** 2 + cosines * np.sin(eastward / 2) ** 2
+    return 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
 def distance_km(one: Any, other: Any) -> Any:
     """Along a great circle, between two pairs of a latitude and a longitude."""
     north, east, other_north, other_east = map(np.radians, (*one[:2], *other[:2]))
-    across = np.cos(north) * np.cos(other_north) * np.sin((east - other_east) / 2) ** 2
-    haversine = np.sin((north - other_north) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    cosines = np.cos(north) * np.cos(other_north)
+    return _EARTH_RADIUS_KM * central_angle(north - other_north, east - other_east, cosines)
 
 
 class Grid:

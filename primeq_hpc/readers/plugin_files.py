@@ -1,20 +1,13 @@
 """The files that are given for `plugins`."""
 
-import os
-from pathlib import Path
-
-from primeq_hpc.errors import InputError, check_storable
 from primeq_hpc.physics.inputfile import PluginSource
-from primeq_hpc.readers.text import decode, read_bytes, refuse_known_binary
+from primeq_hpc.readers.text import decode, path_of, read_bytes, refuse_known_binary
 
 _MAX_BYTES = 1_000_000  # the text is sent to a rank with every run
 
 
 def _source(value: object) -> PluginSource:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"a plugin must be the path of a Python file, not {repr(value)[:80]}")
-    path = Path(os.path.expanduser(value))
-    check_storable(path.name, "the file name")
+    path = path_of(value, "a plugin must be the path of a Python file")
     content = read_bytes(path, _MAX_BYTES, "keep its data in a file, and list that in INPUTS")
     refuse_known_binary(content, path)
     return PluginSource(str(path), str(path.parent.resolve()), decode(content, path))

@@ -6,26 +6,31 @@ from typing import NamedTuple
 from primeq_hpc.readers import units
 
 
-class Quantity(NamedTuple):
-    """Names are in lower case and run together.
+class Scale(NamedTuple):
+    """The units that a quantity may have, and its plausible range in the model's unit."""
 
-    Where a file has a choice of columns, one under `names` is used before one under `more_names`.
-    Add only to the latter, so that a file that is read today keeps its numbers and its run id.
-    """
-
-    label: str
-    names: str
-    more_names: str
     units: units.Units
-    least: float  # that is plausible, in the model's unit
-    greatest: float
-    leeway: float = 0.0  # how far measured or modelled values may stray beyond those
-    names_by_unit: str = ""  # those of another quantity, which are this one's with its unit
+    least: float = -math.inf
+    greatest: float = math.inf
+    leeway: float = 0.0  # how far measured or modelled values may stray beyond that
 
     @property
     def choices(self) -> str:
         """The usual units, for a message."""
         return " or ".join(spellings.split(",")[0].strip() for spellings in list(self.units)[:3])
+
+
+class Quantity(NamedTuple):
+    """Names are in lower case and run together.
+
+    Where a file has a choice of columns, one under `usual` is used before one under `names`.
+    Add only to the latter, so that a file that is read today keeps its numbers and its run id.
+    """
+
+    scale: Scale
+    names: str
+    usual: str = ""
+    by_unit: str = ""  # the names of another quantity, which are this one's with its unit
 
 
 # Names that state their own unit.
@@ -39,231 +44,147 @@ _WIND_PART = (
     "{0}cmp {0}comp {0}component {0}wnd {0}grd {0}a wind{0}component {0}windcomponent {0}velocity "
     "{0}componentofwind"
 )
+_OVER_ICE = Scale(units.SHARE, 0, 2, leeway=0.1)
+_COMPONENT = Scale(units.SPEED, -200, 200)
+_DIRECTION = Scale(units.DIRECTION, 0, 360, leeway=1)
+GROUND = Scale(units.HEIGHT, -11e3, 9e3)
 
-SOUNDING = (
-    Quantity(
-        "pressure",
-        "p pres press pressure airpressure",
-        "level lev plev isobaric isobaricinhpa prs pr pp pc baro barometricpressure "
+SOUNDING = {
+    "pressure": Quantity(
+        Scale(units.PRESSURE, 1e-4, 1100),
+        usual="p pres press pressure airpressure",
+        names="level lev plev isobaric isobaricinhpa prs pr pp pc baro barometricpressure "
         "atmosphericpressure staticpressure vertcoord "
         + " ".join(f"isobaric{number}" for number in range(1, 10)),  # as THREDDS numbers them
-        units.PRESSURE,
-        1e-4,
-        1100,
-        names_by_unit="alt altitude",
+        by_unit="alt altitude",
     ),
-    Quantity(
-        "surface pressure",
-        "",
-        "surfacepressure surfaceairpressure sp ps psfc",
-        units.PRESSURE,
-        400,
-        1100,
+    "surface pressure": Quantity(
+        Scale(units.PRESSURE, 400, 1100), names="surfacepressure surfaceairpressure sp ps psfc"
     ),
-    Quantity(
-        "height",
-        f"geopotentialheight gph {_HEIGHTS}",
-        "geopotential geopot geopoalt geopotheight geopothgt geopotentialaltitude gh zg gp ht h "
-        "hagl zagl geometricheight geometricaltitude geoheight mslheight mslaltitude aglheight "
-        "gpsalt gpsaltitude gpsheight gpsheightmsl",
-        units.HEIGHT,
-        -1000,
-        1.5e5,
+    "height": Quantity(
+        Scale(units.HEIGHT, -1000, 1.5e5),
+        usual=f"geopotentialheight gph {_HEIGHTS}",
+        names="geopotential geopot geopoalt geopotheight geopothgt geopotentialaltitude gh zg gp "
+        "ht h hagl zagl geometricheight geometricaltitude geoheight mslheight mslaltitude "
+        "aglheight gpsalt gpsaltitude gpsheight gpsheightmsl",
     ),
-    Quantity(
-        "temperature",
-        "t temp temperature airtemperature tair",
-        "air tmp ta tt tdry airtemp airt drybulb drybulbtemperature drybulbtemp ambienttemperature",
-        units.TEMPERATURE,
-        150,
-        350,
+    "temperature": Quantity(
+        Scale(units.TEMPERATURE, 150, 350),
+        usual="t temp temperature airtemperature tair",
+        names="air tmp ta tt tdry airtemp airt drybulb drybulbtemperature drybulbtemp "
+        "ambienttemperature",
     ),
-    Quantity(
-        "potential temperature",
-        "theta thta potentialtemperature",
-        "th pt pottemp potentialtemp airpotentialtemperature",
-        units.TEMPERATURE,
-        200,
-        5000,
+    "potential temperature": Quantity(
+        Scale(units.TEMPERATURE, 200, 5000),
+        usual="theta thta potentialtemperature",
+        names="th pt pottemp potentialtemp airpotentialtemperature",
     ),
-    Quantity(
-        "specific humidity",
-        "q specifichumidity",
-        "sh shum spfh sphum hus spechum spechumidity",
-        units.RATIO,
-        0,
-        0.06,
-        leeway=1e-4,
+    "specific humidity": Quantity(
+        Scale(units.RATIO, 0, 0.06, leeway=1e-4),
+        usual="q specifichumidity",
+        names="sh shum spfh sphum hus spechum spechumidity",
     ),
-    Quantity(
-        "mixing ratio",
-        "r qv mixr mixingratio watervapormixingratio",
-        "w mr rv wvmr qvapor mixratio mixrat humiditymixingratio watervapourmixingratio "
+    "mixing ratio": Quantity(
+        Scale(units.MIXING_RATIO, 0, 0.06, leeway=1e-4),
+        usual="r qv mixr mixingratio watervapormixingratio",
+        names="w mr rv wvmr qvapor mixratio mixrat humiditymixingratio watervapourmixingratio "
         "vapormixingratio vapourmixingratio",
-        units.MIXING_RATIO,
-        0,
-        0.06,
-        leeway=1e-4,
     ),
-    Quantity(
-        "dew point",
-        "td dwpt dewpoint dewpointtemperature",
-        "dwp dp dpt dew dewp dewpt tdew tdp dewpnt dewtemp dewpointtemp temperaturedewpoint",
-        units.TEMPERATURE,
-        120,
-        320,
+    "dew point": Quantity(
+        Scale(units.TEMPERATURE, 120, 320),
+        usual="td dwpt dewpoint dewpointtemperature",
+        names="dwp dp dpt dew dewp dewpt tdew tdp dewpnt dewtemp dewpointtemp temperaturedewpoint",
     ),
-    Quantity(
-        "relative humidity",
-        "rh relh relativehumidity",
-        "r u h hu hum humidity rhum hur relhum relhumidity relativehum",
-        units.SHARE,
-        0,
-        1.1,
-        leeway=0.1,
+    "relative humidity": Quantity(
+        Scale(units.SHARE, 0, 1.1, leeway=0.1),
+        usual="rh relh relativehumidity",
+        names="r u h hu hum humidity rhum hur relhum relhumidity relativehum",
     ),
-    Quantity(
-        "dew point depression",
-        "",
-        "dewpointdepression dewpointdeficit depression dpdp dpd depr dewpointspread",
-        units.TEMPERATURE_DIFFERENCE,
-        0,
-        120,
-        leeway=2,
+    "dew point depression": Quantity(
+        Scale(units.TEMPERATURE_DIFFERENCE, 0, 120, leeway=2),
+        names="dewpointdepression dewpointdeficit depression dpdp dpd depr dewpointspread",
     ),
-    Quantity(
-        "vapour pressure",
-        "",
-        "e vapourpressure vaporpressure watervaporpressure watervapourpressure "
+    "vapour pressure": Quantity(
+        Scale(units.PRESSURE, 0, 100, leeway=0.1),
+        names="e vapourpressure vaporpressure watervaporpressure watervapourpressure "
         "watervaporpartialpressure watervaporpartialpressureinair",
-        units.PRESSURE,
-        0,
-        100,
-        leeway=0.1,
     ),
-    Quantity(
-        "frost point",
-        "",
-        "frostpoint frostpointtemperature icepoint icepointtemperature frpt",
-        units.TEMPERATURE,
-        120,
-        320,
+    "frost point": Quantity(
+        Scale(units.TEMPERATURE, 120, 320),
+        names="frostpoint frostpointtemperature icepoint icepointtemperature frpt",
     ),
-    Quantity(
-        "humidity over ice",
-        "",
-        "humidityoverice humiditywrtice relativehumidityoverice relativehumiditywrtice "
+    "humidity over ice": Quantity(
+        _OVER_ICE,
+        names="humidityoverice humiditywrtice relativehumidityoverice relativehumiditywrtice "
         "relativehumidityice rhi rhice reli",
-        units.SHARE,
-        0,
-        2,
-        leeway=0.1,
     ),
-    Quantity(ECMWF_HUMIDITY, "", "ecmwfrelativehumidity", units.SHARE, 0, 2, 0.1),
-    Quantity(
-        "mole fraction",
-        "",
-        "molefraction molefractionofwatervaporinair volumemixingratio watervaporvolumemixingratio "
-        "watervapourvolumemixingratio",
-        units.MOLE_FRACTION,
-        0,
-        0.1,
-        leeway=1e-4,
-        names_by_unit="wvmr vmr mixingratio watervapormixingratio watervapourmixingratio",
+    ECMWF_HUMIDITY: Quantity(_OVER_ICE, names="ecmwfrelativehumidity"),
+    "mole fraction": Quantity(
+        Scale(units.MOLE_FRACTION, 0, 0.1, leeway=1e-4),
+        names="molefraction molefractionofwatervaporinair volumemixingratio "
+        "watervaporvolumemixingratio watervapourvolumemixingratio",
+        by_unit="wvmr vmr mixingratio watervapormixingratio watervapourmixingratio",
     ),
-    Quantity(
-        "absolute humidity",
-        "",
-        "absolutehumidity abshum vapordensity vapourdensity",
-        units.DENSITY,
-        0,
-        0.07,
-        1e-4,
+    "absolute humidity": Quantity(
+        Scale(units.DENSITY, 0, 0.07, leeway=1e-4),
+        names="absolutehumidity abshum vapordensity vapourdensity",
     ),
-    Quantity(
-        "wet bulb",
-        "",
-        "wetbulb wetbulbtemperature wetbulbtemp twet tw tmw",
-        units.TEMPERATURE,
-        150,
-        320,
+    "wet bulb": Quantity(
+        Scale(units.TEMPERATURE, 150, 320),
+        names="wetbulb wetbulbtemperature wetbulbtemp twet tw tmw",
     ),
-    Quantity(
-        "u",
-        "u uwind windu eastwardwind zonalwind",
-        f"{_WIND_PART.format('u')} eastwardwindcomponent zonalwindspeed",
-        units.SPEED,
-        -200,
-        200,
+    "u": Quantity(
+        _COMPONENT,
+        usual="u uwind windu eastwardwind zonalwind",
+        names=f"{_WIND_PART.format('u')} eastwardwindcomponent zonalwindspeed",
     ),
-    Quantity(
-        "v",
-        "v vwind windv northwardwind meridionalwind",
-        f"{_WIND_PART.format('v')} northwardwindcomponent meridionalwindspeed meridwind "
+    "v": Quantity(
+        _COMPONENT,
+        usual="v vwind windv northwardwind meridionalwind",
+        names=f"{_WIND_PART.format('v')} northwardwindcomponent meridionalwindspeed meridwind "
         "meridwindspeed",
-        units.SPEED,
-        -200,
-        200,
     ),
-    Quantity(
-        "wind speed",
-        "speed windspeed wspd ws sknt sped",
-        "spd smps ff wind wsp wspeed windspd windsp windf windvelocity",
-        units.SPEED,
-        0,
-        200,
-        leeway=0.5,
+    "wind speed": Quantity(
+        Scale(units.SPEED, 0, 200, leeway=0.5),
+        usual="speed windspeed wspd ws sknt sped",
+        names="spd smps ff wind wsp wspeed windspd windsp windf windvelocity",
     ),
-    Quantity(
-        "wind direction",
-        "direction dir winddirection winddir wdir wd drct",
-        "dd windd wdirn winddirn wdirection windfrom windfromdirection winddirectionfrom",
-        units.DIRECTION,
-        0,
-        360,
-        leeway=1,
+    "wind direction": Quantity(
+        _DIRECTION,
+        usual="direction dir winddirection winddir wdir wd drct",
+        names="dd windd wdirn winddirn wdirection windfrom windfromdirection winddirectionfrom",
     ),
-    Quantity(
-        "wind to direction", "", "windtodirection winddirectionto", units.DIRECTION, 0, 360, 1
-    ),
-)
+    "wind to direction": Quantity(_DIRECTION, names="windtodirection winddirectionto"),
+}
 
-_ANYWHERE = (-math.inf, math.inf)
-TERRAIN = (
-    Quantity(
-        "distance",
-        "distance dist",
-        "d s chainage station cumulativedistance cumdist totaldistance distancealongtrack "
+TERRAIN = {
+    "distance": Quantity(
+        Scale(units.DISTANCE),
+        usual="distance dist",
+        names="d s chainage station cumulativedistance cumdist totaldistance distancealongtrack "
         "alongtrackdistance distancefromstart firstdist distancealongprofile "
         "distancealongtransect horizontaldistance",
-        units.DISTANCE,
-        *_ANYWHERE,
     ),
-    Quantity(
-        "easting",
-        "x",
-        "easting eastings east e xcoord xcoordinate pointx utme utmx utmeasting xutm "
+    "easting": Quantity(
+        Scale(units.DISTANCE),
+        usual="x",
+        names="easting eastings east e xcoord xcoordinate pointx utme utmx utmeasting xutm "
         "projectionxcoordinate",
-        units.DISTANCE,
-        *_ANYWHERE,
     ),
-    Quantity(
-        "northing",
-        "y",
-        "northing northings north n ycoord ycoordinate pointy utmn utmy utmnorthing yutm "
+    "northing": Quantity(
+        Scale(units.DISTANCE),
+        usual="y",
+        names="northing northings north n ycoord ycoordinate pointy utmn utmy utmnorthing yutm "
         "projectionycoordinate",
-        units.DISTANCE,
-        *_ANYWHERE,
     ),
-    Quantity("longitude", "", "longitude lon long lng xdeg xdegrees", units.LONGITUDE, -360, 360),
-    Quantity("latitude", "", "latitude lat ydeg ydegrees", units.LATITUDE, -90, 90),
-    Quantity(
-        "height",
-        f"{_HEIGHTS} h terrain terrainheight topography topo",
-        "ele dem dtm orography orog surfacealtitude surfaceelevation surfaceheight groundelevation "
-        "groundheight ground terrainelevation pointz firstz geopotential",
-        units.HEIGHT,
-        -11e3,
-        9e3,
+    "longitude": Quantity(
+        Scale(units.LONGITUDE, -360, 360), names="longitude lon long lng xdeg xdegrees"
     ),
-)
+    "latitude": Quantity(Scale(units.LATITUDE, -90, 90), names="latitude lat ydeg ydegrees"),
+    "height": Quantity(
+        GROUND,
+        usual=f"{_HEIGHTS} h terrain terrainheight topography topo",
+        names="ele dem dtm orography orog surfacealtitude surfaceelevation surfaceheight "
+        "groundelevation groundheight ground terrainelevation pointz firstz geopotential",
+    ),
+}

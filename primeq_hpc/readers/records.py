@@ -4,31 +4,26 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers import cells
-from primeq_hpc.readers.delimited import DELIMITERS, SPACE, split
+from primeq_hpc.readers.delimited import (
+    DELIMITERS,
+    LONGEST_HEADER,
+    SPACE,
+    Header,
+    first_lines,
+    split,
+)
 from primeq_hpc.readers.table import Rows
 
 OF_A_NOTE = "_"  # begins the heading of a column that is no parameter
-_HEADER_WITHIN, _LONGEST_HEADER = 500, 10_000  # lines, and characters
 _MOST_NOTES = 50  # lines under a table
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|sums?|summe|gesamt|totaal|totale)( of .*)?\W*", re.I)
 _SUMMARY = re.compile(r"mean|average|avg|median|all|max(imum)?|min(imum)?|", re.IGNORECASE)
-
-
-class Header(NamedTuple):
-    """The best is no comment, names the most parameters and the fewest others, and comes first."""
-
-    demerit: tuple[bool, int, int]
-    line: int
-    delimiter: str
-    headings: list[str]
 
 
 def parameter_headed(heading: str) -> str:
@@ -38,26 +33,24 @@ def parameter_headed(heading: str) -> str:
 
 def _headers(lines: list[str], names: Collection[str]) -> Iterator[Header]:
     """A comment, or a line of words between spaces, is one only if it has nothing but names."""
-    filled = ((number, line) for number, line in enumerate(lines) if line.strip())
-    for number, line in islice(filled, _HEADER_WITHIN):
+    for number, line in first_lines(lines):
         is_comment = line.lstrip()[0] == "#"
         for delimiter in DELIMITERS:
-            headings = [
-                cell.strip(' "') for cell in split(line[:_LONGEST_HEADER].lstrip("# "), delimiter)
-            ]
+            row = split(line[:LONGEST_HEADER].lstrip("# "), delimiter)
+            headings = [cell.strip(' "') for cell in row]
             given = list(filter(None, map(parameter_headed, headings)))
             known = sum(name in names or name[0] == OF_A_NOTE for name in given)
             is_loose = is_comment or delimiter == SPACE or (len(headings) == 1 and delimiter != ",")
-            if (
-                known
-                and (known == len(given) or not is_loose)
-                and (delimiter in line or delimiter == ",")
-            ):
+            is_split = delimiter in line or delimiter == ","
+            if known and is_split and (known == len(given) or not is_loose):
                 yield Header((is_comment, -known, len(given) - known), number, delimiter, headings)
 
 
 def header_in(text: str, names: Collection[str]) -> Header | None:
-    """The line that names the columns, under any title. None if no line names any."""
+    """The line that names the columns, under any title. None if no line names any.
+
+    The best is no comment, names the most parameters and the fewest others, and comes first.
+    """
     return min(_headers(text[:1_000_000].split("\n"), names), default=None)
 
 
@@ -97,7 +90,7 @@ def records_of(text: str, path: Path, names: Collection[str]) -> tuple[Rows, str
     """The line and the cells of the header and of each row, less any notes; and the delimiter."""
     lines = text.split("\n")
     if header := header_in(text, names):
-        start, delimiter = header.line, header.delimiter
+        start, delimiter = header.line - 1, header.delimiter
     else:  # the first line is taken for the header, whose misspelt names are then refused
         start = next((i for i, line in enumerate(lines) if line.strip()[:1] not in "#"), 0)
         delimiter = max(",;\t|", key=lines[start].count)

@@ -1,9 +1,10 @@
 """Reading the text files that users write, however their editor saved them."""
 
+import os
 import re
 from pathlib import Path
 
-from primeq_hpc.errors import InputError
+from primeq_hpc.errors import InputError, check_storable
 
 MAX_FILE_BYTES, MAX_INPUT_BYTES = 10_000_000, 50_000_000
 ZIP, _GRIB = b"PK\x03\x04", b"GRIB"
@@ -20,6 +21,14 @@ _NOT_READ = {
     (b"CDF\x05",): "netCDF in the CDF-5 form; convert it with `nccopy -k nc4`",
 }
 _RAW_MAPS = (".hgt", ".bil", ".flt", ".dt0", ".dt1", ".dt2")  # which have no mark of their own
+
+
+def path_of(value: object, rule: str) -> Path:
+    """The path that a user gave. `rule` says what it must be, if it is none."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{rule}, not {repr(value)[:80]}")
+    check_storable(Path(value).name, "the file name")
+    return Path(os.path.expanduser(value))
 
 
 def beginning_of(path: Path, length: int) -> bytes:

@@ -75,6 +75,11 @@ def _readings(label: str) -> list[str]:
     return [text if _HAS_A_YEAR.search(text) else ""] * 3
 
 
+def _not_a_time(place: str, label: str) -> InputError:
+    remedy = "write that, or head a column of hours time_h"
+    return InputError(f"{place}: {label!r} is not a time like 2021-11-14 06:00; {remedy}")
+
+
 def dates(labels: Sequence[str], place: RowPlace) -> pd.DatetimeIndex:
     """In UTC. The order of day and month must follow from the dates themselves."""
     codes, distinct = pd.factorize(np.array(labels, object))
@@ -82,10 +87,7 @@ def dates(labels: Sequence[str], place: RowPlace) -> pd.DatetimeIndex:
     best, *others = sorted(readings, key=lambda reading: np.count_nonzero(reading.isna()))
     if (is_unclear := best.isna()[codes]).any():
         row = int(is_unclear.argmax())
-        raise InputError(
-            f"{place(row)}: {labels[row][:40]!r} is not a time like 2021-11-14 06:00; write that, "
-            "or head a column of hours time_h"
-        )
+        raise _not_a_time(place(row), labels[row][:40])
     for other in others:
         if not other.hasnans and (differs := (other != best)[codes]).any():
             row = int(differs.argmax())
@@ -155,10 +157,7 @@ def _clock(table: Table, position: int, has_dates: bool) -> tuple[Array, bool]:
     if is_clock.all() and (is_padded or (hours.max() >= 100 and not (hours % 5).any())):
         return hours // 100 + hours % 100 / 60, True
     if not has_dates and squeezed(table.headings[position]).startswith("time"):
-        raise InputError(
-            f"{table.place(0)}: {labels[0]!r} is not a time like 2021-11-14 06:00; write that, or "
-            "head a column of hours time_h"
-        )
+        raise _not_a_time(table.place(0), labels[0])
     minutes = [_numbers(table, each) for each in _positions(table, "minute")[:1]]
     return hours + sum(minutes) / 60, False
 
@@ -187,8 +186,7 @@ def of_rows(table: Table) -> pd.Index | None:
         hours, is_time_of_day = spans[0][1] * _numbers(table, spans[0][0]), False
     else:
         return days
-    if (is_lacking := ~(abs(hours) < 1e6)).any():
-        raise InputError(f"{table.place(int(is_lacking.argmax()))}: the row has no time")
+    table.refuse(~(abs(hours) < 1e6), "the row has no time")
     if days is None:
         hours = _without_dates(table, hours, clocks[0], is_time_of_day) if clocks else hours
         return cast(pd.Index, pd.Index(hours))

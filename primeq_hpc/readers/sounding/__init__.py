@@ -1,26 +1,17 @@
 """A sounding in any of its formats, which are told apart by their content."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import InputFile
 from primeq_hpc.readers.columns import Columns
+from primeq_hpc.readers.delimited import read_delimited
 from primeq_hpc.readers.headings import SOUNDING
 from primeq_hpc.readers.latitude import latitude_in
 from primeq_hpc.readers.repeats import gaps_filled
-from primeq_hpc.readers.sounding import (
-    bufkit,
-    cm1,
-    eol,
-    era5,
-    gsd,
-    igra2,
-    mesonet,
-    plain,
-    spc,
-    wyoming,
-)
+from primeq_hpc.readers.sounding import bufkit, cm1, eol, era5, gsd, igra2, spc, wyoming
 from primeq_hpc.readers.sounding.agreement import cross_check
 from primeq_hpc.readers.sounding.elevation import heights_in, station_elevation
 from primeq_hpc.readers.sounding.ground import SAME_LEVEL_HPA, down_to
@@ -29,18 +20,7 @@ from primeq_hpc.readers.sounding.measures import Measures
 from primeq_hpc.readers.table import Table
 
 # Each gives None for a file of another format.
-_FORMATS = (
-    wyoming.read,
-    spc.read,
-    igra2.read,
-    gsd.read,
-    bufkit.read,
-    eol.read,
-    cm1.read,
-    plain.read,
-)
-# Each gives a table as it was, unless its headings are those of one portal.
-_PORTALS = (era5.recognised, mesonet.recognised, wyoming.recognised)
+_FORMATS = (wyoming.read, spc.read, igra2.read, gsd.read, bufkit.read, eol.read, cm1.read)
 _LEAST_SURFACE_HPA = 400.0
 
 
@@ -53,10 +33,12 @@ class NoTemperatureError(InputError):
 
 
 def table_in(lines: list[str], source: str) -> Table:
-    """That of the first format that knows these lines."""
+    """That of the first format that knows these lines, or else of any text with a header."""
     for read_format in _FORMATS:
         if table := read_format(lines, source):
             return table
+    if table := read_delimited(lines, source, SOUNDING):
+        return table
     raise UnknownFormatError(
         f"{source} is not a Wyoming, SPC, IGRA2, EOL, GSD or BUFKIT sounding or an input_sounding, "
         "and has no header that names its pressure and temperature, like "
@@ -64,21 +46,22 @@ def table_in(lines: list[str], source: str) -> Table:
     )
 
 
-def _first(chosen: list[dict[str, Array]], label: str, count: int) -> Array:
-    return chosen[0][label] if chosen else np.full(count, np.nan)
+def _of_its_portal(table: Table) -> Table:
+    """The headings of two portals' CSV carry their units, so those need only their names."""
+    if {"pressure_hPa", "geopotential height_m"} <= set(table.headings):
+        return replace(table, format="Wyoming CSV")
+    if {"validutc", "pressure_mb", "tmpc"} <= set(map(str.lower, table.headings)):
+        return replace(table, format="Iowa Mesonet CSV")
+    return table
 
 
 def read(table: Table, name: str) -> InputFile:
     """Columns p, T, q, u and v from the top down, and the station's elevation."""
-    for recognised in _PORTALS:
-        table = recognised(table)
-    columns, count = Columns(table, SOUNDING), len(table.lines)
-    if not plain.suffices([label for label in plain.NEEDED if columns.named(label)]):
-        raise InputError(
-            f"{table.source} needs a pressure and a temperature, and has only "
-            f"{', '.join(map(repr, table.headings[:30]))}"
-        )
-    pressure = _first(columns.choose([("pressure",)], is_needed=True), "pressure", count)
+    table = _of_its_portal(era5.recognised(table))
+    columns = Columns(table, SOUNDING)
+    columns.require("a pressure and a temperature")
+    chosen = columns.choose([("pressure",)], is_needed=True)
+    pressure = chosen[0]["pressure"] if chosen else np.full(len(table.lines), np.nan)
     measures, heights = Measures(columns), heights_in(columns)
     columns.hints += second_profile(columns)
     columns.check()
@@ -113,12 +96,8 @@ def read(table: Table, name: str) -> InputFile:
         air = down_to(air, surface, table.source)
         p, elevation, origin = air["p"], air["elevation"][0], "at its surface pressure"
     reasons = ", ".join(f"{count:,} {why}" for why, count in dropped.items() if count)
-    description = columns.description() | {
+    about = {
         "station": f"{elevation:.0f} m at {p[-1]:g} hPa, {origin}",
         "levels": f"{len(p):,} kept, up to {p[0]:g} hPa; dropped: {reasons or 'none'}",
     }
-    if (latitude := latitude_in(table, pressure)) is not None:
-        description["latitude"] = f"{latitude:g}°"
-    return InputFile.of(
-        name, air, columns.notes, description, doubts=columns.doubts, latitude_deg=latitude
-    )
+    return columns.as_file(name, air, about, latitude_deg=latitude_in(table, pressure))

@@ -1,11 +1,10 @@
 """BUFKIT's forecast profiles: GEMPAK's parameters, with each level folded over several lines."""
 
 import re
-from dataclasses import replace
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.latitude import stated_latitude
-from primeq_hpc.readers.table import Table, first_of
+from primeq_hpc.readers.table import Table, first_of, stated
 
 _PARAMETERS = re.compile(r"\s*SNPARM\s*=\s*([\w; ]+)")
 _ELEVATION = re.compile(r"SELV\s*=\s*(-?\d+\.?\d*)")
@@ -30,8 +29,7 @@ def read(lines: list[str], source: str) -> Table | None:
         raise InputError(f"{source}:{starts[0] + 1}: these headings are not those of SNPARM")
     rows = [(level[0][0], [word for _, word in level]) for level in levels[1:]]
     headings = [f"{name} ({_UNITS[name]})" if name in _UNITS else name for name in names]
-    table = Table.of_rows(source, "BUFKIT", headings, rows)
-    table = replace(table, latitude=stated_latitude(station := "\n".join(lines[: starts[0]])))
-    if stated := _ELEVATION.search(station):
-        table = replace(table, elevation=float(stated[1]))
+    station = "\n".join(lines[: starts[0]])
+    latitude, elevation = stated_latitude(station), stated(_ELEVATION, station)
+    table = Table.of_rows(source, "BUFKIT", headings, rows, latitude=latitude, elevation=elevation)
     return table.noting(*first_of(len(starts), "sounding"))

@@ -9,7 +9,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.thermodynamics import GRAVITY, R_DRY, trapezoid_sums, virtual
 from primeq_hpc.readers.columns import Columns, Reading
-from primeq_hpc.readers.missing import among, nines
+from primeq_hpc.readers.missing import nines
 
 _STATED = re.compile(
     r"^\W*(?:(?:station|site|launch|release point|ground)[ _](?:elevation|altitude|height)"
@@ -33,14 +33,12 @@ def heights_in(columns: Columns) -> list[Reading]:
     readings: list[Reading] = []
     for column in sorted(clear, key=lambda column: column.meaning.datum == "ground"):
         try:
-            reading = columns.read(column)
+            readings.append(reading := columns.read(column))
+            reading.values[reading.written_as(nines(4))] = np.nan
         except InputError as error:
             if not readings:
-                columns.object_to(error)
+                columns.problems.append(str(error))
                 break
-        else:
-            reading.values[among(reading.values / column.meaning.factor, nines(4))] = np.nan
-            readings.append(reading)
     return readings
 
 
@@ -57,7 +55,7 @@ def _misfit(reading: Reading, lowest: float, rise: Array, p: float) -> str:
     ratio = np.ptp(reading.values[known]) / depth if depth > 1000 else 1.0
     if lowest and (ratio > 2 or 0.02 < ratio < 0.5):
         return f"spans {ratio:.2g} times the depth that the pressures give, so its unit is in doubt"
-    may_be_from_ground = reading.column.meaning.datum != "sea" and abs(lowest) < _MAST_M
+    may_be_from_ground = reading.meaning.datum != "sea" and abs(lowest) < _MAST_M
     if may_be_from_ground and p < _DEEPEST_LOW_HPA:
         return "seems to be measured from the ground"
     if abs(lowest - _standard_height(p)) > _WEATHER_M:
@@ -80,8 +78,8 @@ def station_elevation(
     for reading in heights:
         if not len(known := np.flatnonzero(~np.isnan(reading.values))):
             continue
-        lowest, heading = float(reading.values[known[-1]] - rise[known[-1]]), reading.column.heading
-        if reading.column.meaning.datum == "ground":
+        lowest, heading = float(reading.values[known[-1]] - rise[known[-1]]), reading.heading
+        if reading.meaning.datum == "ground":
             over_ground = max(0.0, lowest)
         elif misfit := _misfit(reading, lowest, rise, p):
             why = f"its column {heading!r} {misfit}"

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from primeq_hpc.readers.sounding import plain
-from primeq_hpc.readers.table import Table, first_of
+from primeq_hpc.readers.delimited import read_delimited
+from primeq_hpc.readers.headings import SOUNDING
+from primeq_hpc.readers.table import Table, first_of, stated
 
 _FIRST_LINE = re.compile(r"\s*Data Type(/Direction)?:", re.IGNORECASE)
 _LOCATION = re.compile(r"Location \(lon,lat,alt\):.*,\s*(-?\d+\.?\d*)\s*$", re.MULTILINE)
@@ -38,7 +39,7 @@ def _without_bad_values(table: Table) -> Table:
         return table
     return replace(table, columns=columns).noting(
         f"values that are coded as bad are left out in {rows_changed.sum():,} of the rows, from "
-        f"{table.row_name(int(rows_changed.argmax()))}"
+        f"{table.row_name(rows_changed)}"
     )
 
 
@@ -48,12 +49,10 @@ def read(lines: list[str], source: str) -> Table | None:
     if not (has_codes or any(map(_FIRST_LINE.match, lines[:20]))):
         return None
     starts = [i for i, line in enumerate(lines) if ":" in line and _FIRST_LINE.match(line)]
-    if not (table := plain.read(lines[: min([*starts[1:], len(lines)])], source)):
+    if not (table := read_delimited(lines[: min([*starts[1:], len(lines)])], source, SOUNDING)):
         return None
     table = replace(table, format="EOL CLASS" if has_codes else "EOL sounding")
-    if stated := _LATITUDE.search(table.preamble):
-        table = replace(table, latitude=float(stated[1]))
-    # A dropsonde's launch is no station.
-    if "descending" not in table.preamble.lower() and (stated := _LOCATION.search(table.preamble)):
-        table = replace(table, elevation=float(stated[1]))
+    table = replace(table, latitude=stated(_LATITUDE, table.preamble))
+    if "descending" not in table.preamble.lower():  # a dropsonde's launch is no station
+        table = replace(table, elevation=stated(_LOCATION, table.preamble))
     return _without_bad_values(table).noting(*first_of(len(starts), "sounding"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from primeq_hpc.errors import InputError
-from primeq_hpc.readers.table import Table, first_of
+from primeq_hpc.readers.table import Table, first_of, stated
 
 _NAMING_LINES = re.compile(r"^\s*1\s.*\n\s*2\s.*\n\s*3\s.*[A-Za-z].*\n\s*[4-9]\s", re.MULTILINE)
 _FIELDS = ("type", "pressure", "height", "temperature", "dew point", "direction", "speed")
@@ -46,6 +46,4 @@ def read(lines: list[str], source: str) -> Table | None:
     table = table.with_columns(columns).noting(*first_of(1 + len(others), "sounding"))
     if found := re.search(r"(-?\d+\.\d+)(S?)", " ".join(own[0][1])):
         table = replace(table, latitude=-float(found[1]) if found[2] else float(found[1]))
-    stated = own[0][1][-2:][0]
-    is_stated = re.fullmatch(r"-?\d{1,4}", stated)
-    return replace(table, elevation=float(stated)) if is_stated else table
+    return replace(table, elevation=stated(r"^(-?\d{1,4})$", own[0][1][-2:][0]))

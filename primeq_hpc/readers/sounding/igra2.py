@@ -1,12 +1,11 @@
 """Sounding data of NOAA's Integrated Global Radiosonde Archive, version 2."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from primeq_hpc.errors import InputError
-from primeq_hpc.readers.table import Table, first_of
+from primeq_hpc.readers.table import Table, first_of, stated
 
 _HEADER = re.compile(r"#[A-Z0-9]{11} \d{4} \d\d \d\d \d\d [ \d]{4} ([ \d]{3}\d)")
 _ROW = re.compile(
@@ -42,13 +41,12 @@ def read(lines: list[str], source: str) -> Table | None:
     rows = [
         (n, [line[first - 1 : last] for first, last, _ in _FIELDS.values()]) for n, line in filled
     ]
-    table, values = Table.of_rows(source, "IGRA2", list(_FIELDS), rows), {}
+    latitude = stated(r"^ *(-?\d+)$", lines[starts[0]][55:62]) / 1e4
+    table, values = Table.of_rows(source, "IGRA2", list(_FIELDS), rows, latitude=latitude), {}
     for position, (heading, (_, _, divisor)) in enumerate(_FIELDS.items()):
         written = table.numbers(position)
         values[heading] = np.where(np.isin(written, _MISSING), np.nan, written / divisor)
     values["dew point (C)"] = (values["temperature (C)"] - values.pop("depression")).round(1)
     if any(is_surface := [line[1] == _SURFACE for _, line in filled]):
         values["surface pressure (hPa)"] = np.where(is_surface, values["pressure (hPa)"], np.nan)
-    if re.fullmatch(r" *-?\d+", stated := lines[starts[0]][55:62]):
-        table = replace(table, latitude=int(stated) / 1e4)
     return table.with_columns(values).noting(*first_of(len(starts), "sounding"))

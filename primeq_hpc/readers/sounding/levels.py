@@ -1,6 +1,6 @@
 """Which of a table's rows make up the one profile that is used."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.columns import Columns
 from primeq_hpc.readers.headings import squeezed
-from primeq_hpc.readers.missing import among, nines
+from primeq_hpc.readers.missing import nines
 from primeq_hpc.readers.repeats import Repeats
 from primeq_hpc.readers.sounding.ground import SAME_LEVEL_HPA, surface_pressure
 from primeq_hpc.readers.table import first_of
@@ -49,13 +49,12 @@ def _of_other_soundings(columns: Columns, p: Array) -> Mask:
 
 def _with_a_mark_for_pressure(columns: Columns, p: Array) -> Mask:
     """999 hPa is a level where it stands in order, and a mark elsewhere."""
-    factor = columns.used["pressure"].column.meaning.factor
-    suspects = among(p / factor, nines(2))
+    suspects = (reading := columns.used["pressure"]).written_as(nines(2))
     rows = np.flatnonzero(~suspects & ~np.isnan(p))
     if not suspects.any() or len(rows) < 5:
         return np.zeros(len(p), bool)
     if not _is_one_way(p[rows]):  # then only so many nines, among so few rows, give it away
-        return among(p / factor, [999.9, 999.99, *nines(4)]) & (len(rows) < _DENSE_ROWS)
+        return reading.written_as([999.9, 999.99, *nines(4)]) & (len(rows) < _DENSE_ROWS)
     ends = [np.inf, 0] if p[rows[0]] > p[rows[-1]] else [0, np.inf]
     ordered = np.concatenate([ends[:1], p[rows], ends[1:]])
     after = np.searchsorted(rows, np.arange(len(p)))
@@ -77,12 +76,6 @@ def _after_the_burst(columns: Columns, p: Array) -> Mask:
     return is_after
 
 
-_REASONS: dict[str, Callable[[Columns, Array], Mask]] = {
-    "of other soundings": _of_other_soundings,
-    "of the descent": _after_the_burst,
-}
-
-
 def _refuse_a_second_profile(columns: Columns, p: Array, temperature: Array) -> None:
     """One that shares no level with the first. A second list of the same air's levels is fine."""
     rows = np.flatnonzero(~np.isnan(p) & ~np.isnan(temperature))
@@ -96,8 +89,7 @@ def _refuse_a_second_profile(columns: Columns, p: Array, temperature: Array) -> 
     expected = np.interp(np.log(p[second]), np.log(p[first]), temperature[first], np.nan, np.nan)
     differences = abs(temperature[second] - expected)[~np.isnan(expected)]
     if len(differences) > 2 and np.median(differences) > _ANOTHER_PROFILE_K:
-        place = columns.table.place(second[0])
-        raise InputError(f"{place}: {_SECOND_PROFILE}")
+        raise InputError(f"{columns.table.place(second[0])}: {_SECOND_PROFILE}")
 
 
 def second_profile(columns: Columns) -> Iterator[str]:
@@ -122,14 +114,12 @@ def levels_of(
     dropped = {"with no pressure": int(np.isnan(p).sum())}
     temperature = next(iter(measures.values()), p)
     if (is_lost := np.isnan(p) & ~np.isnan(temperature)).any():
-        first = table.row_name(int(is_lost.argmax()))
-        columns.notes.append(
-            f"{is_lost.sum():,} of the rows have no pressure and are left out, from {first}"
-        )
-    for reason, find in _REASONS.items():
-        if not np.isnan(p).all():
-            is_dropped = find(columns, p) & ~np.isnan(p)
-            dropped[reason], p[is_dropped] = int(is_dropped.sum()), np.nan
+        lost = f"{is_lost.sum():,} of the rows have no pressure"
+        columns.notes.append(f"{lost} and are left out, from {table.row_name(is_lost)}")
+    finders = {"of other soundings": _of_other_soundings, "of the descent": _after_the_burst}
+    for reason, find in finders.items():
+        is_dropped = find(columns, p) & ~np.isnan(p)
+        dropped[reason], p[is_dropped] = int(is_dropped.sum()), np.nan
     surface = surface_pressure(columns, p)
     dropped["under the ground"] = int((p > surface + SAME_LEVEL_HPA).sum())
     p[p > np.min(p, initial=np.inf, where=p > surface - SAME_LEVEL_HPA)] = np.nan

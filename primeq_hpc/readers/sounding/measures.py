@@ -1,6 +1,6 @@
 """Temperature, humidity and wind, from whichever measures of them a sounding has."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from primeq_hpc.physics.thermodynamics import (
     saturation_humidity,
     saturation_over_ice,
 )
-from primeq_hpc.readers.columns import Columns, Way
-from primeq_hpc.readers.headings import SOUNDING
-from primeq_hpc.readers.missing import among, stands_apart
+from primeq_hpc.readers.columns import Columns
+from primeq_hpc.readers.headings import SOUNDING, Way
+from primeq_hpc.readers.missing import stands_apart
 from primeq_hpc.readers.quantities import ECMWF_HUMIDITY
 from primeq_hpc.readers.repeats import Repeats
 from primeq_hpc.readers.units import VAPOUR_OVER_DRY_AIR
@@ -59,7 +59,7 @@ HUMIDITIES: dict[str, Callable[[Array, Array, Array], Array]] = {
     ),
     "wet bulb": _of_wet_bulb,
 }
-_TEMPERATURES: list[Way] = [("temperature",), ("potential temperature",)]
+TEMPERATURES = ("temperature", "potential temperature")
 WINDS: list[Way] = [
     ("u", "v"),
     ("wind speed", "wind direction"),
@@ -74,6 +74,11 @@ def _first_known(choices: list[Array], count: int) -> Array:
     """At each level, the first of the choices that has a value."""
     choices = [*choices, np.full(count, np.nan)]
     return np.select([~np.isnan(choice) for choice in choices], choices, np.nan)
+
+
+def kelvin(label: str, values: Array, p: Array) -> Array:
+    """The temperature from one of its measures."""
+    return values * (1 if label == "temperature" else exner(p))
 
 
 def components(wind: dict[str, Array]) -> Array:
@@ -102,68 +107,60 @@ def _winds(columns: Columns) -> list[dict[str, Array]]:
     return columns.choose([("u",)] if is_u_alone else WINDS)
 
 
+def _unheaded(columns: Columns) -> Iterator[str]:
+    """A run would ask for these next, so a refusal says it at once."""
+    unknown = [each for each in columns.table.headings if each and not SOUNDING.meaning_of(each)]
+    for what, labels, headings in (
+        ("humidity", HUMIDITIES, "`dew point (C)` or `relative humidity (%)`"),
+        ("wind", {label for way in WINDS for label in way}, "`u (m/s)` and `v (m/s)`"),
+    ):
+        if unknown and not any(map(columns.named, labels)):
+            place, among = columns.table.place(), ", ".join(map(repr, unknown[:30]))
+            yield f"{place}: if the {what} is among {among}, head it like {headings}"
+
+
+def _drop_nines(columns: Columns) -> None:
+    """99.9 could be a wind or a Fahrenheit temperature, but not amid very different ones."""
+    for label in filter(columns.used.get, ("temperature", "dew point", "u", "v", "wind speed")):
+        suspects = (reading := columns.used[label]).written_as((99.9, 99.99))
+        if suspects.any() and (marks := stands_apart(reading.values, suspects, 2)).any():
+            reading.values[marks] = np.nan
+            row = columns.table.row_name(marks)
+            columns.notes.append(f"99.9 in {reading.heading!r} is taken as missing, first in {row}")
+
+
+def _each_of(columns: Columns, labels: Iterable[str], is_needed: bool = False) -> dict[str, Array]:
+    """The best of some measures that take one column each, and those that fill its gaps."""
+    chosen = columns.choose([(label,) for label in labels], is_needed=is_needed)
+    return {label: values for way in chosen for label, values in way.items()}
+
+
 class Measures:
     """The columns that give a sounding's air."""
 
     def __init__(self, columns: Columns) -> None:
-        self._temperatures = columns.choose(_TEMPERATURES, is_needed=True)
-        self._humidities = columns.choose([(label,) for label in HUMIDITIES])
+        self._temperatures = _each_of(columns, TEMPERATURES, is_needed=True)
+        self._humidities = _each_of(columns, HUMIDITIES)
         self._winds = _winds(columns)
-        columns.hints += self._unheaded(columns)
-        columns.notes += [*self._drop_nines(columns), *self._doubts(columns)]
-
-    @staticmethod
-    def _unheaded(columns: Columns) -> Iterator[str]:
-        """A run would ask for these next, so a refusal says it at once."""
-        unknown = [
-            each for each in columns.table.headings if each and not SOUNDING.meaning_of(each)
-        ]
-        for what, labels, headings in (
-            ("humidity", HUMIDITIES, "`dew point (C)` or `relative humidity (%)`"),
-            ("wind", {label for way in WINDS for label in way}, "`u (m/s)` and `v (m/s)`"),
-        ):
-            if unknown and not any(map(columns.named, labels)):
-                yield (
-                    f"{columns.table.place()}: if the {what} is among "
-                    f"{', '.join(map(repr, unknown[:30]))}, head it like {headings}"
-                )
-
-    def _drop_nines(self, columns: Columns) -> Iterator[str]:
-        """99.9 could be a wind or a Fahrenheit temperature, but not amid very different ones."""
-        for label in {"temperature", "dew point", "u", "v", "wind speed"} & columns.used.keys():
-            (_, heading, meaning), values, _ = columns.used[label]
-            suspects = among((values - meaning.offset) / meaning.factor, (99.9, 99.99))
-            if suspects.any() and (marks := stands_apart(values, suspects, 2)).any():
-                values[marks] = np.nan
-                row = columns.table.row_name(int(marks.argmax()))
-                yield f"99.9 in {heading!r} is taken as missing, first in {row}"
-
-    def _doubts(self, columns: Columns) -> Iterator[str]:
-        for label in _NEARLY_DRY.keys() & columns.used.keys():
-            column, values, _ = columns.used[label]
-            if 0 < np.nanmax(values) < _NEARLY_DRY[label]:
-                yield f"by {column.heading!r} the air is all but dry; check that column's unit"
+        columns.hints += _unheaded(columns)
+        _drop_nines(columns)
+        for label, values in self._humidities.items():
+            if 0 < np.nanmax(values) < _NEARLY_DRY.get(label, 0):
+                dry = f"by {columns.used[label].heading!r} the air is all but dry"
+                columns.notes.append(f"{dry}; check that column's unit")
 
     def as_written(self) -> dict[str, Array]:
         """Each measure, row by row."""
-        ways = (*self._temperatures, *self._humidities, *self._winds)
+        ways = (self._temperatures, self._humidities, *self._winds)
         return {label: values for way in ways for label, values in way.items()}
 
     def profiles(self, levels: Repeats) -> dict[str, Array]:
         """T, q, u and v at each level; NaN where unknown."""
         p, count = levels.keys, len(levels.keys)
-        temperatures = [
-            levels.mean(values) * (1 if label == "temperature" else exner(p))
-            for way in self._temperatures
-            for label, values in way.items()
-        ]
-        temperature = _first_known(temperatures, count)
+        means = {label: levels.mean(values) for label, values in self.as_written().items()}
+        T = _first_known([kelvin(label, means[label], p) for label in self._temperatures], count)
         with np.errstate(all="ignore"):  # the formulae fail far above any lid
-            humidities = [
-                HUMIDITIES[label](levels.mean(values), temperature, p)
-                for way in self._humidities
-                for label, values in way.items()
-            ]
+            humidities = [HUMIDITIES[label](means[label], T, p) for label in self._humidities]
         winds = [_mean_wind(wind, levels) for wind in self._winds]
         u, v = (_first_known([wind[part] for wind in winds], count) for part in (0, 1))
-        return {"T": temperature, "q": _first_known(humidities, count), "u": u, "v": v}
+        return {"T": T, "q": _first_known(humidities, count), "u": u, "v": v}

@@ -1,11 +1,12 @@
-"""The University of Wyoming's text list, also as a saved page, and its CSV."""
+"""The University of Wyoming's text list, also as a saved page."""
 
 import html
 import re
 from dataclasses import replace
 
+from primeq_hpc.readers.delimited import read_delimited
+from primeq_hpc.readers.headings import SOUNDING
 from primeq_hpc.readers.latitude import stated_latitude
-from primeq_hpc.readers.sounding import plain
 from primeq_hpc.readers.table import Table, first_of
 
 _HEADER = re.compile(r"\s*PRES\s+HGHT\s+TEMP\s", re.IGNORECASE)
@@ -27,13 +28,7 @@ def read(lines: list[str], source: str) -> Table | None:
     start, *others = (index for index, line in enumerate(text) if _HEADER.match(line))
     last = min([*others, len(text)])
     ends = (i for i in range(start, last) if "ation" in text[i].lower() and _END.search(text[i]))
-    table = plain.read([""] * start + text[start : next(ends, last)], source)
+    table = read_delimited([""] * start + text[start : next(ends, last)], source, SOUNDING)
     notes = first_of(1 + len(others), "sounding")
     latitude = stated_latitude("\n".join(text[start:last]))
     return table and replace(table, format="Wyoming text list", latitude=latitude).noting(*notes)
-
-
-def recognised(table: Table) -> Table:
-    """The CSV's headings carry their units, so it needs only its name."""
-    is_ours = {"pressure_hPa", "geopotential height_m"} <= set(table.headings)
-    return replace(table, format="Wyoming CSV") if is_ours else table

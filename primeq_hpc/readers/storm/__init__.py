@@ -49,9 +49,9 @@ def _with_its_soundings_notes(storm: StormFile) -> StormFile:
     )
 
 
-def _of_moments(found: list[moments.Moment], source: str, name: str) -> StormFile:
+def _of_moments(found: list[moments.Moment], source: str) -> StormFile:
     """Dates count from the earliest that has temperatures."""
-    hours, soundings, empty, start = [], [], [], None
+    name, hours, soundings, empty, start = Path(source).name, [], [], [], None
     ordered = sorted(found, key=lambda moment: moment.time)
     for number, (time, part) in enumerate(ordered if len(ordered) > 1 else ()):
         if number and time == ordered[number - 1].time:
@@ -92,23 +92,22 @@ def of_text(text: str, path: Path) -> StormFile | Table:
     """A storm's own table is returned as it is, for `of_own_table`."""
     if found := table.in_text(text, path):
         return found
-    return _of_moments(moments.in_text(text.split("\n"), str(path)), str(path), path.name)
+    return _of_moments(moments.in_text(text.split("\n"), str(path)), str(path))
 
 
-def of_table(found: Table, name: str) -> StormFile | Table:
+def of_table(found: Table) -> StormFile | Table:
     """As `of_text`, for a DataFrame."""
     if table.is_one(found.headings):
         return found
-    return _of_moments(moments.in_table(found), found.source, name)
+    return _of_moments(moments.in_table(found), found.source)
 
 
 def of_dataset(dataset: xr.Dataset, source: str, format: str) -> StormFile:
     """From one column of air."""
     with warnings.catch_warnings(action="ignore"):
-        return _of_moments(moments.in_dataset(dataset, source, format), source, Path(source).name)
+        return _of_moments(moments.in_dataset(dataset, source, format), source)
 
 
 def of_own_table(found: Table, read_sounding: Callable[[str], InputFile]) -> StormFile:
     """With the soundings that it names."""
-    source = Path(found.source)
-    return _with_its_soundings_notes(table.read(found, source.name, source.parent, read_sounding))
+    return _with_its_soundings_notes(table.read(found, read_sounding))

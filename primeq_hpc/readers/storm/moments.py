@@ -103,9 +103,8 @@ def _launches(table: Table, clock: pd.Index) -> pd.Index:
         return clock
     at_one_time = pd.Series(pressure.values).groupby(clock.to_numpy())
     depths = at_one_time.max() - at_one_time.min()
-    if len(depths) < 2 or depths.median() > 0.2 * (
-        at_one_time.max().max() - at_one_time.min().min()
-    ):
+    whole_depth = at_one_time.max().max() - at_one_time.min().min()
+    if len(depths) < 2 or depths.median() > 0.2 * whole_depth:
         return clock
     ticks = depths.index
     steps = np.diff(ticks) / (np.timedelta64(1, "h") if ticks.dtype.kind == "M" else 1)
@@ -117,8 +116,7 @@ def in_table(table: Table) -> list[Moment]:
     """The rows of each time, wherever they stand."""
     if not len(table.lines) or (clock := times.of_rows(table)) is None:
         return []
-    if clock.hasnans:
-        raise InputError(f"{table.place(int(clock.isna().argmax()))}: the row has no time")
+    table.refuse(np.asarray(clock.isna()), "the row has no time")
     for heading, cells in zip(table.headings, table.columns, strict=True):
         if _STATION.fullmatch(squeezed(heading)):
             _check_one_station(cells, table.place)

@@ -15,7 +15,6 @@ from primeq_hpc.readers import cells
 from primeq_hpc.readers.headings import SOUNDING
 from primeq_hpc.readers.missing import nines
 from primeq_hpc.readers.records import OF_A_NOTE, header_in, parameter_headed, records_of
-from primeq_hpc.readers.sounding import plain
 from primeq_hpc.readers.table import Table
 
 TIME, SOUNDING_FILE = "time_h", "sounding_file"
@@ -23,12 +22,13 @@ _OF_THE_AIR = (SOUNDING_FILE, *StormFile.NUMBERS)
 NAMES = (TIME, *_OF_THE_AIR)
 EXAMPLE = f"{TIME} and any of {', '.join(_OF_THE_AIR)}"
 _LONGEST_H = 1e9 / 3600
+_NO_VALUE = "has no value; give one in every row"
 
 
 def is_one(headings: Sequence[str]) -> bool:
     """Whether these headings mean one. Soundings may have `time_h` or `relative_humidity` too."""
-    labels = [meaning.quantity.label for meaning in map(SOUNDING.meaning_of, headings) if meaning]
-    return not (set(map(parameter_headed, headings)).isdisjoint(NAMES) or plain.suffices(labels))
+    has_its_names = not set(map(parameter_headed, headings)).isdisjoint(NAMES)
+    return has_its_names and not SOUNDING.suffices(headings)
 
 
 def in_text(text: str, path: Path) -> Table | None:
@@ -43,8 +43,7 @@ def in_text(text: str, path: Path) -> Table | None:
                 f"{path}:{number}: the row has {len(row)} cells under {len(headings)} headings; "
                 "begin a note with #"
             )
-    table = Table.of_rows(str(path), "table", headings, rows)
-    return replace(table, header_line=line, delimiter=delimiter)
+    return Table.of_rows(str(path), "table", headings, rows, header_line=line, delimiter=delimiter)
 
 
 def _positions(table: Table) -> dict[str, int]:
@@ -75,20 +74,15 @@ def _bounds(name: str) -> tuple[float, float]:
 
 def _numbers(table: Table, name: str, position: int, mark: str) -> Array:
     values, (least, most) = table.numbers(position, mark), _bounds(name)
-    if (is_blank := np.isnan(values)).any():
-        raise InputError(
-            f"{table.place(int(is_blank.argmax()))}: {name} has no value; give one in every row"
-        )
+    table.refuse(np.isnan(values), f"{name} {_NO_VALUE}")
     if (is_mark := np.isin(abs(values), nines(4 if name == TIME else 2))).any():
         raise InputError(
-            f"{table.place(row := int(is_mark.argmax()))}: {values[row]:g} in {name} is a usual "
-            "mark for a missing value; give the value, or leave the row out"
+            f"{table.place(is_mark)}: {values[is_mark][0]:g} in {name} is a usual mark for a "
+            "missing value; give the value, or leave the row out"
         )
     if (is_beyond := (values < least) | (values > most)).any():
-        row = int(is_beyond.argmax())
-        raise InputError(
-            f"{table.place(row)}: {name} must lie from {least:g} to {most:g}, not {values[row]:g}"
-        )
+        rule = f"{name} must lie from {least:g} to {most:g}"
+        raise InputError(f"{table.place(is_beyond)}: {rule}, not {values[is_beyond][0]:g}")
     return values
 
 
@@ -103,10 +97,9 @@ def _check_order(table: Table, hours: Array) -> None:
         )
 
 
-def read(
-    table: Table, name: str, folder: Path, read_sounding: Callable[[str], InputFile]
-) -> StormFile:
-    """The soundings that it names are found from `folder`."""
+def read(table: Table, read_sounding: Callable[[str], InputFile]) -> StormFile:
+    """The soundings that it names are found from its own folder."""
+    name, folder = Path(table.source).name, Path(table.source).parent
     positions = _positions(table)
     numeric = {key: positions[key] for key in NAMES if key in positions and key != SOUNDING_FILE}
     mark = table.decimal_mark(numeric.values())
@@ -114,14 +107,11 @@ def read(
     _check_order(table, columns[TIME])
     paths: list[str] = []
     soundings: dict[str, InputFile] = {}
-    for row, cell in enumerate(
-        table.columns[positions[SOUNDING_FILE]] if SOUNDING_FILE in positions else ()
-    ):
-        if cells.is_blank(str(cell)):
-            raise InputError(
-                f"{table.place(row)}: {SOUNDING_FILE} has no value; give one in every row"
-            )
-        paths.append(path := str(folder / os.path.expanduser(str(cell))))
+    named = table.columns[positions[SOUNDING_FILE]] if SOUNDING_FILE in positions else ()
+    for row, cell in enumerate(map(str, named)):
+        if cells.is_blank(cell):
+            raise InputError(f"{table.place(row)}: {SOUNDING_FILE} {_NO_VALUE}")
+        paths.append(path := str(folder / os.path.expanduser(cell)))
         try:
             soundings[path] = soundings.get(path) or read_sounding(path)
         except InputError as error:

@@ -1,18 +1,15 @@
 """A terrain transect: heights along a distance, or along a track on a map."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from primeq_hpc.arrays import Array, Mask
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.inputfile import InputFile
-from primeq_hpc.readers import quantities
-from primeq_hpc.readers.columns import Columns, Way
+from primeq_hpc.readers.columns import Columns, Reading
 from primeq_hpc.readers.delimited import read_delimited
-from primeq_hpc.readers.headings import TERRAIN
+from primeq_hpc.readers.headings import TERRAIN, Way
 from primeq_hpc.readers.latitude import latitude_in
-from primeq_hpc.readers.missing import among, nines, stands_apart
+from primeq_hpc.readers.missing import nines, stands_apart
 from primeq_hpc.readers.repeats import Repeats
 from primeq_hpc.readers.table import Table
 from primeq_hpc.readers.terrain import gpx
@@ -37,16 +34,11 @@ _DOUBTFUL = (
 )
 
 
-def _suffices(labels: Collection[str]) -> bool:
-    ways = [("distance",), ("easting",), *_ON_A_MAP]
-    return "height" in labels and any(set(way) <= set(labels) for way in ways)
-
-
 def table_in(lines: list[str], source: str) -> Table:
     """That of a GPX file, or of text with a header."""
     if table := gpx.read(lines, source):
         return table
-    if not (table := read_delimited(lines, source, TERRAIN, _suffices)):
+    if not (table := read_delimited(lines, source, TERRAIN)):
         raise refusal(lines, source)
     refuse_segments(lines, table)
     return table
@@ -61,11 +53,11 @@ def _ways(columns: Columns) -> list[Way]:
     return columns.usable(ways)[:1] or ways
 
 
-def _doubtful_marks(x: Array, height: Array, factor: float) -> Mask:
+def _doubtful_marks(x: Array, height: Reading) -> Mask:
     order = np.argsort(x, kind="stable")
-    values, is_mark = height[order], np.zeros(len(x), bool)
+    values, is_mark = height.values[order], np.zeros(len(x), bool)
     for marks, times, at_ends in _DOUBTFUL:
-        suspects = among(values / factor, marks)
+        suspects = height.written_as(marks)[order]
         # Where there is other ground under the sea, so may this be.
         has_sea_floor = not at_ends and (values[~suspects] < 0).any()
         if suspects.any() and not has_sea_floor:
@@ -74,40 +66,29 @@ def _doubtful_marks(x: Array, height: Array, factor: float) -> Mask:
     return is_mark
 
 
-def _cross_check_heights(columns: Columns) -> None:
-    used = columns.used["height"]
-    for other in columns.readable("height"):
-        gap = abs(other.values - used.values)
-        apart = gap > _SAME_HEIGHT_M + 0.05 * abs(used.values)
-        names = repr(used.column.heading), repr(other.column.heading)
-        columns.doubt_if_apart("height", *names, ~np.isnan(gap), apart)
-
-
 def read(table: Table, name: str) -> InputFile:
     """Columns x, from 0, and height, both in m; and the bearing, if the file records it."""
     columns = Columns(table, TERRAIN)
-    if not _suffices([each.label for each in quantities.TERRAIN if columns.named(each.label)]):
-        raise InputError(
-            f"{table.source} needs a height with a distance, a longitude and latitude, or map "
-            f"coordinates, and has only {', '.join(map(repr, table.headings[:30]))}"
-        )
+    columns.require("a height with a distance, a longitude and latitude, or map coordinates")
     places = columns.choose(_ways(columns), is_needed=True)
     heights = columns.choose([("height",)], is_needed=True)
     columns.check()
     too_few = f"{table.source}: a transect needs at least two points with a distance and height"
     if not (places and heights):
         raise InputError(too_few)
-    track, height = track_of(places[0], columns), heights[0]["height"].copy()
-    _cross_check_heights(columns)
-    factor = columns.used["height"].column.meaning.factor
-    if (is_mark := _doubtful_marks(track.distance, height, factor)).any():
-        row = int(is_mark.argmax())
+    distance, track_bearing = track_of(places[0], columns)
+    used = columns.used["height"]
+    allowed = _SAME_HEIGHT_M + 0.05 * abs(used.values)
+    for other in columns.readable("height"):
+        columns.doubt_if_apart("height", [used], [other], other.values - used.values, allowed)
+    if (is_mark := _doubtful_marks(distance, used)).any():
         columns.notes.append(
-            f"{height[row] / factor:g} in {table.row_name(row)} is so far from its neighbours that "
-            "it is taken as a mark for no value; if it is a height, change it by a little"
+            f"{used.values[is_mark][0] / used.meaning.factor:g} in {table.row_name(is_mark)} is so "
+            "far from its neighbours that it is taken as a mark for no value; if it is a height, "
+            "change it by a little"
         )
-        height[is_mark] = np.nan
-    points = Repeats(track.distance)
+    height = np.where(is_mark, np.nan, used.values)
+    points = Repeats(distance)
     points.refuse_clashes(table, "distance", {"height": height})
     known = ~np.isnan(means := points.mean(height))
     if len(x := points.keys[known]) < 2:
@@ -115,32 +96,22 @@ def read(table: Table, name: str) -> InputFile:
     if not _SPANS_M[0] <= (span := x[-1] - x[0]) <= _SPANS_M[1]:
         message = f"the transect is {span:g} m long; check the distance's unit"
         raise InputError(f"{table.source}: {message}")
-    if (lacking := np.isnan(track.distance) | np.isnan(height)).any():
-        first = table.row_name(int(lacking.argmax()))
-        columns.notes.append(
-            f"{lacking.sum()} of the rows lack a value and are left out, from {first}"
-        )
+    if (lacking := np.isnan(distance) | np.isnan(height)).any():
+        lost = f"{lacking.sum()} of the rows lack a value"
+        columns.notes.append(f"{lost} and are left out, from {table.row_name(lacking)}")
     ground = {"x": x - x[0], "height": means[known]}
     summit = ground["height"].argmax()
-    description = columns.description() | {
+    about = {
         "points": f"{len(x):,} kept; dropped: {lacking.sum():,} that lack a value",
         "length": f"{span / 1000:.4g} km",
         "summit": f"{ground['height'][summit]:.0f} m, {ground['x'][summit] / 1000:.4g} km along",
     }
     if (bearing := recorded_bearing(table)) is not None:
         ground["bearing"] = np.array([bearing])
-        description["bearing"] = f"{bearing:g}°, as the file records"
-    elif track.bearing is not None:
-        description["bearing"] = f"{track.bearing:.0f}°, from its first point to its last"
-    if (latitude := latitude_in(table)) is not None:
-        description["latitude"] = f"{latitude:g}°"
-    return InputFile.of(
-        name,
-        ground,
-        columns.notes,
-        description,
-        track_bearing=track.bearing,
-        start_m=x[0],
-        doubts=columns.doubts,
-        latitude_deg=latitude,
+        about["bearing"] = f"{bearing:g}°, as the file records"
+    elif track_bearing is not None:
+        about["bearing"] = f"{track_bearing:.0f}°, from its first point to its last"
+    latitude = latitude_in(table)
+    return columns.as_file(
+        name, ground, about, track_bearing=track_bearing, start_m=x[0], latitude_deg=latitude
     )

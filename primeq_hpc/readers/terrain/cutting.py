@@ -9,20 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 import pyproj
+import rasterio
+from rasterio.errors import RasterioError
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
+from primeq_hpc.readers.labelled import netcdf_opener
 from primeq_hpc.readers.places import Place
-from primeq_hpc.readers.terrain import geotiff, netcdf
+from primeq_hpc.readers.terrain.geotiff import RasterMap
+from primeq_hpc.readers.terrain.netcdf import NetcdfMap
 from primeq_hpc.readers.terrain.raster import ElevationModel
 from primeq_hpc.readers.terrain.track import BEARING_LINE
-from primeq_hpc.readers.text import netcdf_engine
 
 FIRST_WORDS = "# Cut by primeq transect"
 _EARTH = pyproj.Geod(ellps="WGS84")
 _LEAST_ALONG, _MOST_ALONG, _MOST_ACROSS = 50, 4000, 400
 _POINTS_AT_ONCE = 100_000
 _SHORTEST_M = 100.0
+_CACHE_MB = 64
 
 
 class Transect(NamedTuple):
@@ -48,18 +52,24 @@ class Transect(NamedTuple):
 
 @contextmanager
 def _opened(path: Path) -> Iterator[ElevationModel]:
+    """Turns the libraries' errors into InputError, also while the map is read."""
     if not path.is_file():
         raise InputError(f"cannot read {path}: no such file")
-    with path.open("rb") as file:
-        engine = netcdf_engine(file.read(8))
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            netcdf.opened(path, engine) if engine else geotiff.opened(path) as grid,
-        ):
-            yield ElevationModel(grid, path)
+        with warnings.catch_warnings(action="ignore"):
+            if open_it := netcdf_opener(path):
+                with open_it() as dataset:
+                    yield NetcdfMap(dataset, path, open_it)
+            else:
+                with rasterio.Env(GDAL_CACHEMAX=_CACHE_MB), rasterio.open(path.resolve()) as raster:
+                    yield RasterMap(raster, path)
+    except InputError:
+        raise
     except pyproj.exceptions.ProjError as error:
         raise InputError(f"{path} has a coordinate system that cannot be used: {error}") from None
+    except (RasterioError, OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        cause = error.__cause__ or error
+        raise InputError(f"{path} cannot be read as a GeoTIFF or netCDF map: {cause}") from None
 
 
 def _travel(longitude: Array, latitude: Array, bearing: Array, distance: Array) -> list[Array]:

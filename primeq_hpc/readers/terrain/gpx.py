@@ -1,7 +1,6 @@
 """GPX: a track, or else a route, or else the waypoints."""
 
 import re
-from dataclasses import replace
 
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.table import Table, first_of
@@ -33,5 +32,5 @@ def read(lines: list[str], source: str) -> Table | None:
             "`primeq transect`"
         )
     cells = ([str(each.longitude), str(each.latitude), str(each.elevation)] for each in tracks[0])
-    table = Table.of_rows(source, "GPX", _HEADINGS, list(enumerate(cells)))
-    return replace(table, is_text=False).noting(*first_of(len(tracks), "track"))
+    table = Table.of_rows(source, "GPX", _HEADINGS, list(enumerate(cells)), is_text=False)
+    return table.noting(*first_of(len(tracks), "track"))

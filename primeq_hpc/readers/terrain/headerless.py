@@ -39,7 +39,7 @@ def _headings(columns: list[Array]) -> list[str]:
     return [*headings, "height_m"]
 
 
-def _columns(rows: Rows, source: str, delimiter: str) -> list[Array]:
+def _columns(rows: Rows, source: str) -> list[Array]:
     width = len(rows[0][1])
     table = Table.of_rows(source, "", [""] * width, [row for row in rows if len(row[1]) == width])
     mark = table.decimal_mark(range(width))
@@ -65,9 +65,9 @@ def refusal(lines: list[str], source: str) -> InputError:
         if len(rows[-1][1]) > 10 or lines[0].lower().startswith("ncols"):
             return InputError(f"{source} looks like a grid; {advice_on_a_grid(source)}")
         try:
-            headings = _headings(columns := _columns(rows, source, delimiter))
+            headings = _headings(columns := _columns(rows, source))
             if len(columns) == 3:  # a sample of its rows would not fill a grid
-                columns = _columns(list(numeric_rows(lines, delimiter)), source, delimiter)
+                columns = _columns(list(numeric_rows(lines, delimiter)), source)
         except InputError:
             continue
         if len(columns) == 3 and grid_shape(np.array(columns[:2])):

@@ -5,9 +5,7 @@ a `missing_value` that stands beside a `_FillValue`.
 """
 
 import re
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Hashable
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +17,7 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.readers.flags import flagged_bad, flags_of, out_of_range, points_down
 from primeq_hpc.readers.headings import TERRAIN, squeezed
 from primeq_hpc.readers.labelled import TIME
-from primeq_hpc.readers.terrain.raster import GLOBE
+from primeq_hpc.readers.terrain.raster import GLOBE, ElevationModel
 
 _AXES = (("longitude", "latitude"), ("easting", "northing"))
 _ROTATED = re.compile(r"\br(lon|lat)\b|\bgrid_(longitude|latitude)|rotated")
@@ -32,8 +30,8 @@ def _label(variable: xr.DataArray) -> str:
     if toward := re.fullmatch("degrees?(e|east|n|north)", unit):
         return "longitude" if toward[1][0] == "e" else "latitude"
     for name in (*map(variable.attrs.get, ("standard_name", "long_name")), variable.name):
-        if meaning := TERRAIN.meaning_of(re.sub("^(grid_|r(?=lon|lat))", "", str(name))):
-            return meaning.quantity.label
+        if label := TERRAIN.label_of(re.sub("^(grid_|r(?=lon|lat))", "", str(name))):
+            return label
     return ""
 
 
@@ -107,7 +105,7 @@ def _centres(coordinate: xr.DataArray, crs: pyproj.CRS, path: Path) -> Array:
     values = np.asarray(coordinate, float)
     if crs.is_geographic:
         values = np.unwrap(values, period=360)
-    elif (length := TERRAIN.meaning_of(f"x ({coordinate.attrs.get('units', '')})")) and length.unit:
+    elif length := TERRAIN.clear(f"x ({coordinate.attrs.get('units', '')})"):
         values = values * length.factor / crs.axis_info[0].unit_conversion_factor
     if not ((np.diff(values) > 0).all() or (np.diff(values) < 0).all()):
         raise InputError(f"{path}: its coordinate {coordinate.name} is not in order")
@@ -127,7 +125,7 @@ def _index(place: Array, centres: Array) -> Array:
     )
 
 
-class NetcdfGrid:
+class NetcdfMap(ElevationModel):
     """A variable along two coordinates, which need not be evenly spaced."""
 
     def __init__(self, dataset: xr.Dataset, path: Path, reopen: Callable[[], xr.Dataset]) -> None:
@@ -140,24 +138,22 @@ class NetcdfGrid:
                 "lon and lat if they are true longitude and latitude, or else give it a CF "
                 "grid_mapping"
             )
-        self.crs, self.is_depth = crs, _is_depth(heights, path)
-        self.notes = [
+        is_depth = _is_depth(heights, path)
+        self._name, (self._east, self._north) = heights.name, (axes[label] for label in labels)
+        self._x, self._y = (_centres(dataset[axes[label]], crs, path) for label in labels)
+        (left, right), (bottom, top) = _edges(self._x), _edges(self._y)
+        self.shape, self.bounds = (len(self._y), len(self._x)), (left, bottom, right, top)
+        super().__init__(path, crs, heights.attrs.get("units"), is_depth)
+        self.notes += [
             f"{path.name}: {name} has {size:,} values, and the first is used"
             for name, size in dataset[heights.name].sizes.items()
             if size > 1 and name not in heights.dims
         ]
-        self._name, (self._east, self._north) = heights.name, (axes[label] for label in labels)
-        self._x, self._y = (_centres(dataset[axes[label]], self.crs, path) for label in labels)
-        (left, right), (bottom, top) = _edges(self._x), _edges(self._y)
-        self.shape, self.bounds = (len(self._y), len(self._x)), (left, bottom, right, top)
-        self.unit: str | None = heights.attrs.get("units")
 
-    def pixels(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Columns and rows."""
+    def _pixels_at(self, x: Array, y: Array) -> tuple[Array, Array]:
         return _index(x, self._x), _index(y, self._y)
 
-    def window(self, rows: slice, columns: slice) -> Array:
-        """Unpacked."""
+    def _written(self, rows: slice, columns: slice) -> Array:
         with self._reopen() as dataset:  # a classic file is mapped, and holds every page read
             place = dict.fromkeys(dataset[self._name].dims, 0)
             part = dataset[[self._name, *flags_of(dataset, self._name)]]
@@ -166,16 +162,3 @@ class NetcdfGrid:
             heights = part.variables[self._name]
             is_bad = out_of_range(heights) | flagged_bad(part, self._name)
             return np.where(is_bad, np.nan, np.array(heights, float))
-
-
-@contextmanager
-def opened(path: Path, engine: str) -> Iterator[NetcdfGrid]:
-    """Turns the libraries' errors into InputError, also while it is read."""
-    open_it = partial(xr.open_dataset, path, engine=engine, decode_times=False, cache=False)
-    try:
-        with open_it() as dataset:
-            yield NetcdfGrid(dataset, path, open_it)
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be read as a GeoTIFF or netCDF map: {error}") from None

@@ -3,14 +3,14 @@
 import re
 import shlex
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError
 from primeq_hpc.readers.columns import Columns
-from primeq_hpc.readers.missing import among, nines, stands_apart
+from primeq_hpc.readers.missing import nines, stands_apart
+from primeq_hpc.readers.places import central_angle
 from primeq_hpc.readers.table import Table
 
 BEARING_LINE = "# transect bearing_deg:"
@@ -19,20 +19,12 @@ _EASTING_M = 100e3  # the least that UTM has
 _WINDING = 1.2  # the most that a track can be longer than the straight line without a note
 
 
-class Track(NamedTuple):
-    """`bearing` is from its first point to its last, where it has coordinates."""
-
-    distance: Array  # m, for each row; NaN where it has no place
-    bearing: float | None = None
-
-
 def _on_the_globe(longitude: Array, latitude: Array) -> tuple[Array, Array]:
     """The great-circle length of each step, and its bearing half way."""
     east, north = np.radians((np.diff(longitude) + 180) % 360 - 180), np.radians(np.diff(latitude))
     cosine = np.cos(np.radians(latitude))
-    haversine = np.sin(north / 2) ** 2 + cosine[1:] * cosine[:-1] * np.sin(east / 2) ** 2
     middle = np.cos(np.radians(latitude[1:] + latitude[:-1]) / 2)
-    lengths = 2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    lengths = _EARTH_RADIUS_M * central_angle(north, east, cosine[1:] * cosine[:-1])
     return lengths, np.arctan2(east * middle, north)
 
 
@@ -60,8 +52,7 @@ def advice_on_a_grid(source: str, *, is_in_degrees: bool = True) -> str:
 
 def _without_marks(label: str, columns: Columns) -> Array:
     """Any number could be a place, so 99999 is a mark only where it is far from the others."""
-    column, values, _ = columns.used[label]
-    suspects = among(values / column.meaning.factor, nines(3))
+    values, suspects = columns.used[label].values, columns.used[label].written_as(nines(3))
     is_mark, order = stands_apart(values, suspects, 2), np.argsort(values)
     is_mark[order] |= stands_apart(values[order], suspects[order], 2)
     return np.where(is_mark, np.nan, values)
@@ -95,13 +86,13 @@ def _cross_check_length(distance: Array, columns: Columns) -> None:
                 )
 
 
-def track_of(labels: Collection[str], columns: Columns) -> Track:
-    """From the column of a distance, or from those of two coordinates."""
+def track_of(labels: Collection[str], columns: Columns) -> tuple[Array, float | None]:
+    """Each row's distance in m, or NaN; and from two coordinates, the bearing from end to end."""
     coordinates = np.array([_without_marks(label, columns) for label in labels])
     if len(labels) == 1:
         _check_distance(coordinates[0][~np.isnan(coordinates[0])], "easting" in labels, columns)
         _cross_check_length(coordinates[0], columns)
-        return Track(coordinates[0])
+        return coordinates[0], None
     if is_on_the_globe := "longitude" in labels:  # a receiver with no fix writes 0, 0
         no_fix = (coordinates[0] == 0) & (coordinates[1] == 0)
         apart = [stands_apart(each, no_fix, 10) for each in coordinates]
@@ -109,7 +100,7 @@ def track_of(labels: Collection[str], columns: Columns) -> Track:
     known = ~np.isnan(coordinates).any(axis=0)
     distance, points = np.full(len(known), np.nan), coordinates[:, known]
     if known.sum() < 2:
-        return Track(distance)
+        return distance, None
     if shape := grid_shape(points):
         across, down = shape
         raise InputError(
@@ -124,7 +115,7 @@ def track_of(labels: Collection[str], columns: Columns) -> Track:
             f"the track is {length / 1000:.4g} km long, but its ends are {straight / 1000:.4g} km "
             "apart; the model takes it as straight, so check the order of the rows"
         )
-    return Track(distance, float(np.degrees(angle) % 360))
+    return distance, float(np.degrees(angle) % 360)
 
 
 def recorded_bearing(table: Table) -> float | None:

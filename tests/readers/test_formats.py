@@ -182,10 +182,11 @@ def test_values_that_class_codes_as_bad_are_bridged(sounding):
     [
         (igra2().replace("B", " B"), ":2: this is not a row of IGRA2"),
         (gsd(unit="mph"), ":6: in GSD this line ends with the wind's unit"),
+        ("      1  99999\n" + gsd(), ":1: in GSD this line is followed by types 2 and 3"),
         (spc().replace("     12.60,", ""), ":7: SPC text has pressure"),
         (bufkit().replace("12.60 ", ""), "BUFKIT has PRES"),
     ],
-    ids=["igra2", "gsd", "spc", "bufkit"],
+    ids=["igra2", "gsd", "gsd with a stray line", "spc", "bufkit"],
 )
 def test_a_damaged_format_is_refused_at_its_line(sounding, text, words):
     with pytest.raises(InputError, match=words):

@@ -23,7 +23,9 @@ def read(lines: list[str], source: str) -> Table | None:
     typed = [(number, row) for number, line in enumerate(lines, 1) if (row := line.split())]
     first, *others = (index for index, (_, row) in enumerate(typed) if row[0] == "1")
     own = typed[first : min([*others, len(typed)])]
-    number, naming = next((number, row) for number, row in own if row[0] == "3")
+    if not (namings := [(number, row) for number, row in own if row[0] == "3"]):
+        raise InputError(f"{source}:{own[0][0]}: in GSD this line is followed by types 2 and 3")
+    number, naming = namings[0]
     if naming[-1].lower() not in _SPEEDS:
         raise InputError(f"{source}:{number}: in GSD this line ends with the wind's unit, kt or ms")
     unit, divisor = _SPEEDS[naming[-1].lower()]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from primeq_hpc.config.parameters import targets
@@ -10,13 +10,12 @@ from primeq_hpc.config.plugins import plugins_in
 from primeq_hpc.config.probes import PROBES
 from primeq_hpc.config.values import convert, kind_of, parameter_value
 from primeq_hpc.errors import InputError
-from primeq_hpc.jobfile.document import Node
+from primeq_hpc.jobfile.document import Node, number_in
 from primeq_hpc.jobfile.table import TABLE
 from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import PLUGINS
 
 MAX_RUNS = 1_000_000
-GROUPS = ("zip", "sobol", TABLE)
 OWN_SECTION = "plugins is a section of its own, as in `plugins: [my_forcing.py]`, not indented"
 _MANY_WHOLE_NUMBERS = 100  # among so many, the shares of the two ends do not matter
 
@@ -55,29 +54,6 @@ def has_several_values(name: str, node: Node) -> bool:
     return isinstance(node.value, list) or (isinstance(node.value, dict) and name != PROBES)
 
 
-def _are_within_bounds(name: str, numbers: list[float], plugins: PluginFiles | None) -> bool:
-    """Bounds are an interval, so the least and the greatest speak for all."""
-    try:
-        convert(name, min(numbers), plugins)
-        convert(name, max(numbers), plugins)
-    except InputError:
-        return False
-    return all(map(math.isfinite, numbers))
-
-
-def _converted(
-    name: str, numbers: list[float], node: Node, plugins: PluginFiles | None, *, whole: bool = False
-) -> Column:
-    # Twelve digits make 0.1 + 0.2 the same run as 0.3, on any machine.
-    tidy = [n if isinstance(n, int) else float(f"{n:.12g}") for n in numbers]
-    with node.blamed():
-        if kind_of(name, plugins) is float and _are_within_bounds(name, tidy, plugins):
-            values = [number + 0.0 for number in tidy]
-        else:
-            values = [convert(name, round(number) if whole else number, plugins) for number in tidy]
-    return Column(values, [node] * len(values))
-
-
 class _Range:
     """{from, to, count or step, scale}; or {count} alone for whole numbers from 0."""
 
@@ -103,30 +79,45 @@ class _Range:
             raise self.node.error(f"a log range of {self.name} needs ends above 0")
         return number
 
+    def _are_within_bounds(self, numbers: list[float]) -> bool:
+        """Bounds are an interval, so the least and the greatest speak for all."""
+        try:
+            convert(self.name, min(numbers), self.plugins)
+            convert(self.name, max(numbers), self.plugins)
+        except InputError:
+            return False
+        return all(map(math.isfinite, numbers))
+
+    def _converted(self, numbers: Iterable[float], *, rounded: bool = False) -> Column:
+        # Twelve digits make 0.1 + 0.2 the same run as 0.3, on any machine.
+        tidy = [n if isinstance(n, int) else float(f"{n:.12g}") for n in numbers]
+        with self.node.blamed():
+            if self.kind is float and self._are_within_bounds(tidy):
+                values = [number + 0.0 for number in tidy]
+            else:
+                tidy = list(map(round, tidy)) if rounded else tidy
+                values = [convert(self.name, number, self.plugins) for number in tidy]
+        return Column(values, [self.node] * len(values))
+
     def at(self, fractions: list[float], *, whole: bool) -> Column:
         low, high = self.end("from"), self.end("to")
         numbers = [
             low * (high / low) ** f if self.log else _between(low, high, f) for f in fractions
         ]
-        return _converted(
-            self.name, numbers, self.node, self.plugins, whole=whole and self.kind is int
-        )
+        return self._converted(numbers, rounded=whole and self.kind is int)
 
     def sampled(self, fractions: list[float], even_shares: bool | None) -> Column:
         """Rounding gives the first and the last whole number half the share of the others."""
-        if self.kind is not int:
-            return self.at(fractions, whole=True)
         first, last = self.end("from"), self.end("to")
-        if even_shares:
-            low, high = min(first, last), max(first, last)
+        low, high = min(first, last), max(first, last)
+        if self.kind is int and even_shares:
             if self.log:
                 numbers = [low * ((high + 1) / low) ** f * (1 + 1e-12) for f in fractions]
             else:
                 numbers = [low + math.floor(f * (high + 1 - low)) for f in fractions]
-            numbers = [min(high, math.floor(number)) for number in numbers]
-            return _converted(self.name, numbers, self.node, self.plugins)
+            return self._converted(min(high, math.floor(number)) for number in numbers)
         column = self.at(fractions, whole=True)
-        if even_shares is None and 1 < abs(last - first) < _MANY_WHOLE_NUMBERS:
+        if self.kind is int and even_shares is None and 1 < high - low < _MANY_WHOLE_NUMBERS:
             return column._replace(
                 notice=f"{self.node.place}: {self.name} is rounded, so {first} and {last} get half "
                 "the share of the values between; add `even_shares: true` under sobol, which "
@@ -136,10 +127,7 @@ class _Range:
 
     def _count_by_step(self) -> int:
         span, text = self.end("to") - self.end("from"), self.entries["step"].text("step")
-        try:
-            steps = float(span) / float(text)
-        except (ValueError, ZeroDivisionError):
-            steps = math.nan
+        steps = span / step if (step := number_in(text)) else math.nan
         if not 0 <= steps < MAX_RUNS or abs(steps - round(steps)) > 1e-6:
             raise self.node.error(
                 f"step {text} does not lead from `from` to `to` in a whole number of steps, "
@@ -148,22 +136,20 @@ class _Range:
         return round(steps) + 1
 
     def column(self) -> Column:
-        entries = self.entries
+        entries, can_count_up = self.entries, self.kind is int and not self.log
         if "step" in entries and ("count" in entries or self.log):
             raise self.node.error("`step` goes with neither `count` nor a log scale")
         if "step" in entries:
             count = self._count_by_step()
         elif "count" in entries:
             count = entries["count"].whole("count", 1, MAX_RUNS)
-        elif self.kind is int and not self.log:
-            count = max(0, self.end("to") - self.end("from")) + 1
-            if not 1 < count <= MAX_RUNS:
-                raise self.node.error(f"a range must rise, through at most {MAX_RUNS:,} values")
-        else:
+        elif not can_count_up:
             raise self.node.error(f"the range of {self.name} needs `count` or `step`")
-        if self.kind is int and not self.log and not {"to", "step"} & set(entries):
+        elif not 1 < (count := self.end("to") - self.end("from") + 1) <= MAX_RUNS:
+            raise self.node.error(f"a range must rise, through at most {MAX_RUNS:,} values")
+        if can_count_up and "to" not in entries:
             first = self.end("from") if "from" in entries else 0
-            return _converted(self.name, list(range(first, first + count)), self.node, self.plugins)
+            return self._converted(range(first, first + count))
         if count == 1 and self.end("from") != self.end("to"):
             raise self.node.error("one value cannot span a range; raise `count`")
         return self.at([i / max(1, count - 1) for i in range(count)], whole=self.log)
@@ -211,28 +197,24 @@ def _sobol(node: Node, plugins: PluginFiles | None) -> Axis:
     if "count" not in entries:
         raise node.error("sobol needs `count`, the number of samples")
     count = entries.pop("count").whole("count", 1, MAX_RUNS)
-    even_shares = (
-        entries.pop("even_shares").flag("even_shares") if "even_shares" in entries else None
-    )
-    ranges = {
-        name: _Range(name, entry, ("from", "to", "scale"), plugins)
-        for name, entry in entries.items()
-    }
+    shares = entries.pop("even_shares", None)
+    even_shares = shares.flag("even_shares") if shares else None
+    ranges = [
+        _Range(name, each, ("from", "to", "scale"), plugins) for name, each in entries.items()
+    ]
     # Unscrambled points are the same in every SciPy, and a higher count only adds runs.
     with warnings.catch_warnings(action="ignore"):
         points = qmc.Sobol(max(1, len(ranges)), scramble=False).random(count).T.tolist()
-    return {
-        name: span.sampled(points[i], even_shares) for i, (name, span) in enumerate(ranges.items())
-    }
+    return {span.name: span.sampled(points[i], even_shares) for i, span in enumerate(ranges)}
+
+
+GROUPS = {"zip": _zipped, "sobol": _sobol, TABLE: _tabled}  # each makes an axis of several names
 
 
 def axes_of(sweep: dict[str, Node], plugins: PluginFiles | None) -> Iterator[Axis]:
     """The axes under `sweep:`. Their product is the sweep."""
     for name, node in sweep.items():
-        if name not in GROUPS:
+        if name in GROUPS:
+            yield from filter(None, [GROUPS[name](group, plugins) for group in node.items()])
+        else:
             yield {name: column_of(name, node, plugins)}
-            continue
-        for group in node.items():
-            axis = {"zip": _zipped, "sobol": _sobol, TABLE: _tabled}[name](group, plugins)
-            if axis:
-                yield axis

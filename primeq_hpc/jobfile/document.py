@@ -4,6 +4,7 @@ YAML's own guesses at types (010 is 8, no is false, 1e-3 is text) never come int
 value means is decided by the parameter that it is given to.
 """
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,14 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {None} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool")}
 # Line breaks to YAML 1.1 that no editor shows as one, so a comment could hide a setting.
 _UNSEEN_BREAKS = re.compile("[\x85\u2028\u2029]")
+
+
+def number_in(text: str) -> float:
+    """NaN if the text is no number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 class Node(NamedTuple):
@@ -70,12 +79,8 @@ class Node(NamedTuple):
 
     def whole(self, what: str, least: int, most: int) -> int:
         """A whole number within bounds."""
-        text = self.text(what)
-        try:
-            if (number := float(text)).is_integer() and least <= number <= most:
-                return int(number)
-        except ValueError:
-            pass
+        if (number := number_in(text := self.text(what))).is_integer() and least <= number <= most:
+            return int(number)
         raise self.error(f"{what} must be a whole number from {least} to {most:,}, not {text!r}")
 
     def flag(self, what: str) -> bool:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 from primeq_hpc.config.parameters import Parameters, builds_named_by
@@ -25,13 +26,8 @@ class Cost(NamedTuple):
     disk_bytes: float
 
 
-class _CostClass(NamedTuple):
-    """Runs of one class cost about the same for each unit of work."""
-
-    builds: tuple[str, ...]
-    case: str
-    kind: RunKind
-    log2_cells: int
+# Runs of one class cost about the same for each unit of work.
+_CostClass = tuple[tuple[str, ...], str, RunKind, int]  # builds, case, kind, and log2 of the cells
 
 
 def _rate(run: Run) -> float:
@@ -43,11 +39,9 @@ def _rate(run: Run) -> float:
     parameters, before_set_up = run.parameters.model_copy(update=smaller), time.thread_time()
     simulation = Simulation(parameters)
     began = time.thread_time()
-    try:
+    with suppress(UnstableRunError):
         while not simulation.finished and time.thread_time() - began < TRIAL_S:
             simulation.advance(lambda *_: None)
-    except UnstableRunError:
-        pass
     seconds = time.thread_time() - (before_set_up if simulation.finished else began)
     return seconds / max(1.0, simulation.scheme.work_done)
 
@@ -64,7 +58,7 @@ class Estimate:
         """Count a run in."""
         kind, memory, disk = footprint(parameters)
         log2_cells = round(math.log2(parameters.nx * parameters.nlev))
-        alike = _CostClass(builds_named_by(run.chosen), parameters.case, kind, log2_cells)
+        alike = builds_named_by(run.chosen), parameters.case, kind, log2_cells
         self._runs.append((alike, run.work, memory, disk))
         self._work[alike] += run.work
         self._examples[alike] = run
@@ -72,7 +66,7 @@ class Estimate:
     def costs(self) -> list[Cost]:
         """Each run's, in the order added."""
         timed = sorted(self._work, key=lambda alike: -self._work[alike])[:MAX_TRIALS]
-        warm_up({name for alike in timed for name in alike.builds})
+        warm_up({name for builds, _, _, _ in timed for name in builds})
         rates = {alike: _rate(self._examples[alike]) for alike in timed}
         typical = sorted(rates.values())[len(rates) // 2]
         return [Cost(work * rates.get(alike, typical), *size) for alike, work, *size in self._runs]

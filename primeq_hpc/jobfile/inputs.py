@@ -45,15 +45,12 @@ def _course(parameters: Parameters, storm: StormFile) -> Iterator[tuple[str, str
     for row in sorted({peak, *np.linspace(0, len(hours) - 1, _TIMES_SHOWN).round().astype(int)}):
         air = atmosphere_of(steady_at(parameters, row))
         ground, low = np.array(air.surface), np.linspace(0.85, 1, 7) * air.surface
-        humidity = air.humidity(low, inflow=True) / saturation_humidity(
-            air.temperature(low), 1 / low
-        )
+        saturation = saturation_humidity(air.temperature(low), 1 / low)
+        humidity = air.humidity(low, inflow=True) / saturation
         facts = f"{air.wind(low).mean() + 0.0:.1f} m/s along x, {air.temperature(ground):.1f} K"
         facts += f", humidity {humidity.mean():.0%}" * parameters.moisture
-        yield (
-            f"at {hours[row]:g} h",
-            facts + "; the grid is chosen for this air" * bool(row == peak),
-        )
+        facts += "; the grid is chosen for this air" * bool(row == peak)
+        yield f"at {hours[row]:g} h", facts
     yield "", "T is at the ground; wind and humidity are means over the lowest 15% of the air"
 
 
@@ -72,11 +69,8 @@ class InputsRead:
             if file := getattr(parameters, name):
                 winds = self._files.setdefault((name, file), {})
                 bearing = parameters.bearing_deg if parameters.wind_ms is None else None
-                if (
-                    name == "sounding_file"
-                    and bearing not in winds
-                    and len(winds) < _BEARINGS_SHOWN
-                ):
+                is_new = bearing not in winds and len(winds) < _BEARINGS_SHOWN
+                if name == SOUNDING_FILE and is_new:
                     winds[bearing] = _wind_along_x(parameters)
 
     def lines(self) -> Iterator[str]:
@@ -124,13 +118,9 @@ def _copies(
 
     pairs = zip(read.soundings, read.sounding_paths, strict=True)
     paths = {file: Path(sounding.digest, kept_name(file)) for sounding, file in pairs}
-    files = {
-        copy.parent / own: _content(SOUNDING_FILE, Path(file), places)
-        for file, own in paths.items()
-    }
-    return files | {
-        copy: as_text(read, [str(paths[file]) for file in read.sounding_paths]).encode()
-    }
+    files = {copy.parent / paths[f]: _content(SOUNDING_FILE, Path(f), places) for f in paths}
+    files[copy] = as_text(read, [str(paths[file]) for file in read.sounding_paths]).encode()
+    return files
 
 
 def copies_of_an_input(

@@ -48,7 +48,6 @@ from primeq_hpc.physics.inputfile import LastState, digest_of
 from primeq_hpc.readers import PLUGINS
 from primeq_hpc.readers.text import decode, read_bytes
 from primeq_hpc.schemes import scheme_of
-from primeq_hpc.schemes.base import SampledStep
 from primeq_hpc.stop import STOP
 
 SECTIONS = ("name", PLUGINS, "parameters", "sweep", "exclude", "analysis", "slurm")
@@ -120,10 +119,9 @@ class Job:
             document = Document(decode(read_bytes(path), path), str(path))
             root, used_anchors = document.root, document.used_anchors
         root = _with_paths(root, lambda _, file: _beside(path, file))
-        sections = dict(root.mapping("a job"))
-        empty = Node(None, root.place)
+        sections, empty = root.mapping("a job"), Node(None, root.place)
         self.plugins = plugins_of(sections.get(PLUGINS, empty))
-        for key, node in list(sections.items()):
+        for key, node in sections.items():
             if key in names_with(self.plugins) and key != PLUGINS:
                 raise node.error(f"{key} belongs under `parameters:` or `sweep:`, indented")
             if key not in SECTIONS and node.anchor not in used_anchors:
@@ -139,16 +137,15 @@ class Job:
             raise self._fixed[TABLE].error(f"{TABLE} belongs under `sweep:`")
         if tables := self._swept.get(TABLE):
             self._swept[TABLE] = tables._replace(value=list(map(self._table, tables.items())))
-        self.name = sections["name"].text("name") if "name" in sections else path.stem
+        name = sections.get("name", empty)
+        self.name = name.text("name") if "name" in sections else path.stem
         if "/" in self.name or self.name in (".", "..") or not self.name.isprintable():
-            raise sections.get("name", empty).error("the job's name must do as a folder's name")
+            raise name.error("the job's name must do as a folder's name")
         try:
             os.fsencode(self.name)
         except UnicodeEncodeError:
-            message = (
-                "this locale cannot spell the job's name; set PYTHONUTF8=1, or change the name"
-            )
-            raise sections.get("name", empty).error(message) from None
+            remedy = "set PYTHONUTF8=1, or change the name"
+            raise name.error(f"this locale cannot spell the job's name; {remedy}") from None
         self.spinup_s = spinup_in(sections.get("analysis", empty).mapping("analysis", ["spinup_s"]))
         self.batch = batch_of(sections.get("slurm", empty), self.name)
         for setting in settings:
@@ -225,9 +222,7 @@ class Job:
 
     def _exclusions(self) -> Iterator[tuple[Node, dict[str, set[Any]]]]:
         section = self._sections.get("exclude")
-        if not (section and section.value):
-            return
-        for rule in section.items():
+        for rule in section.items() if section and section.value else ():
             values = {
                 name: set(column_of(name, node, self.plugins).values)
                 for name, node in rule.mapping("an exclusion").items()
@@ -253,8 +248,7 @@ class Job:
         """
         points, rules = self.points, list(self._exclusions())
         runs: dict[str, Run] = {}
-        numbers = []
-        held: list[SampledStep] = []
+        numbers, held = [], []
         columns = [column for axis in points.axes for column in axis.values()]
         notes = {column.notice: None for column in columns if column.notice}
         if points.had_repeats:
@@ -268,22 +262,20 @@ class Job:
                     unused -= matched
                     continue
                 seed = (given := placed(given)).pop("seed", None)
-                parameters, chosen, identity, work, step, said = _unseeded(*given.items())
+                set_up = _unseeded(*given.items())
             except InputError as error:
                 raise self._located(error, number) from None
-            if (self.spinup_s or 0) >= parameters.t_end_s:
-                message = f"spinup_s leaves nothing of a run that ends at {parameters.t_end_s:g} s"
+            if (self.spinup_s or 0) >= (end := set_up.parameters.t_end_s):
+                message = f"spinup_s leaves nothing of a run that ends at {end:g} s"
                 raise self._sections["analysis"].error(message)
-            if seed:
-                chosen, identity = chosen | {"seed": seed}, identity | {"seed": seed}
-            run = Run(run_id_of(identity), chosen, work)
+            run = set_up.run(seed)
             if runs.setdefault(run.id, run) is run:
                 numbers.append(number)
-                visit(run, parameters)
-                held += [step] if step else []
+                visit(run, set_up.parameters)
+                held += set_up.sampled_steps
             else:
                 notes[_REPEATS] = None
-            notes |= said
+            notes |= set_up.notices
         if not runs and among is None:
             raise rules[0][0].error("the exclusions leave no runs")
         notes.update({f"{place}: this exclusion matches no run": None for place in sorted(unused)})
@@ -295,13 +287,10 @@ class Job:
 
     def _located(self, error: InputError, number: int) -> InputError:
         """The error of one run, at the line that is most likely at fault."""
-        axes, rows = self.points.axes, self.points.rows(number)
-        picks = [(n, c, i) for axis, i in zip(axes, rows, strict=True) for n, c in axis.items()]
-        nodes = {
-            target: column.nodes[i] for name, column, i in picks for target in self._targets(name)
-        }
+        cells = list(self.points.cells(number))
+        nodes = {each: c.nodes[i] for name, c, i in cells for each in self._targets(name)}
         place = next((nodes[name].place for name in error.names if name in nodes), self.path)
-        varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in picks if len(c.values) > 1)
+        varied = ", ".join(f"{name}={c.values[i]}" for name, c, i in cells if len(c.values) > 1)
         return InputError(f"{place}: {error}" + (f" (in the run with {varied})" if varied else ""))
 
     @cached_property
@@ -342,10 +331,8 @@ class Job:
     def digest(self) -> str:
         """The same for jobs that this copy of primeq-hpc, with its defaults, plans alike."""
         _ = self.points  # its errors name their line
-        source = (
-            path.read_text("utf-8") for path in sorted(Path(__file__).parents[1].rglob("*.py"))
-        )
-        return digest_of("".join([*source, self.text]))
+        paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+        return digest_of("".join(path.read_text("utf-8") for path in paths) + self.text)
 
     def inputs(self, folder: Path) -> dict[Path, bytes]:
         """The files to keep in `folder`, from which the same runs follow without any --set."""
@@ -356,31 +343,25 @@ class Job:
         return files if copy.resolve() == self.path.resolve() else files | {copy: text.encode()}
 
 
-class _SetUp(NamedTuple):
+class _SetUp:
     """What a run's seeds all share."""
 
-    parameters: Parameters
-    chosen: dict[str, Any]
-    identity: dict[str, Any]
-    work: float
-    sampled_step: SampledStep | None
-    notices: dict[str, None]
+    def __init__(self, *given: tuple[str, Any]) -> None:
+        self.parameters = parameters = checked(values := dict(given))
+        if not (values.get("case") or values.get("scheme")):
+            check_is_the_papers(parameters)
+        scheme, self.notices = scheme_of(parameters), dict.fromkeys(notices(parameters))
+        self._work, step = scheme.work(parameters), scheme.sampled_step(parameters)
+        self._chosen, self._identity = parameters.chosen(), parameters.identity()
+        has_its_reasons = step and parameters.case == "ridge" and step.parameter not in self._chosen
+        self.sampled_steps = [step] if step and not has_its_reasons else []
+
+    def run(self, seed: int | None) -> Run:
+        own = {"seed": seed} if seed else {}
+        return Run(run_id_of(self._identity | own), self._chosen | own, self._work)
 
 
-@lru_cache(4096)
-def _unseeded(*given: tuple[str, Any]) -> _SetUp:
-    parameters = checked(values := dict(given))
-    if not (values.get("case") or values.get("scheme")):
-        check_is_the_papers(parameters)
-    scheme, said = scheme_of(parameters), dict.fromkeys(notices(parameters))
-    work, step, chosen = (
-        scheme.work(parameters),
-        scheme.sampled_step(parameters),
-        parameters.chosen(),
-    )
-    if step and parameters.case == "ridge" and step.parameter not in chosen:  # it has its reasons
-        step = None
-    return _SetUp(parameters, chosen, parameters.identity(), work, step, said)
+_unseeded = lru_cache(4096)(_SetUp)
 
 
 def _matches(rules: list[tuple[Node, dict[str, set[Any]]]], given: dict[str, Any]) -> set[str]:

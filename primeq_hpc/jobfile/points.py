@@ -50,16 +50,15 @@ class Points:
 
     def __init__(self, axes: list[Axis]) -> None:
         self.axes = [_distinct(axis) for axis in axes]
-        self._lengths = [length_of(axis) for axis in self.axes]
-        self.had_repeats = self._lengths != [length_of(axis) for axis in axes]
+        self._lengths = lengths = [length_of(axis) for axis in self.axes]
+        self._strides = [math.prod(lengths[i + 1 :]) for i in range(len(axes))]
+        self.had_repeats = lengths != [length_of(axis) for axis in axes]
         self._first = {name: each.values[0] for axis in axes for name, each in axis.items()}
-        strides = [math.prod(self._lengths[i + 1 :]) for i in range(len(axes))]
-        self._steps = list(zip(strides, self._lengths, strict=True))
         self._varied = [
-            (name, column.values, stride, length)
-            for axis, (stride, length) in zip(self.axes, self._steps, strict=True)
+            (name, column.values, stride)
+            for axis, stride in zip(self.axes, self._strides, strict=True)
             for name, column in axis.items()
-            if length > 1
+            if len(column.values) > 1
         ]
 
     def __len__(self) -> int:
@@ -70,15 +69,16 @@ class Points:
         """How many points differ in more than their seed."""
         return math.prod(length_of(axis) for axis in self.axes if set(axis) != {"seed"})
 
-    def rows(self, number: int) -> list[int]:
-        """A point's row on each axis."""
-        return [number // stride % length for stride, length in self._steps]
+    def cells(self, number: int) -> Iterator[tuple[str, Column, int]]:
+        """Each name that a point sets, with its column and the point's row in that."""
+        for axis, stride in zip(self.axes, self._strides, strict=True):
+            yield from ((name, axis[name], number // stride % length_of(axis)) for name in axis)
 
     def given(self, number: int) -> dict[str, Any]:
         """The values that a point sets."""
         given = self._first.copy()
-        for name, values, stride, length in self._varied:
-            given[name] = values[number // stride % length]
+        for name, values, stride in self._varied:
+            given[name] = values[number // stride % len(values)]
         return given
 
     def paired_with(self, name: str, value: object, other: str) -> list[Any]:
@@ -101,4 +101,4 @@ class Points:
         chance = random.Random(0)
         mixed = [list(map(chance.choice, extremes)) for _ in range(_MOST_EXTREMES)]
         for rows in in_step + mixed:
-            yield sum(row * stride for row, (stride, _) in zip(rows, self._steps, strict=True))
+            yield sum(row * stride for row, stride in zip(rows, self._strides, strict=True))

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from primeq_hpc.jobfile.axes import MAX_RUNS
-from primeq_hpc.jobfile.document import Node
+from primeq_hpc.jobfile.document import Node, number_in
 
 _KEYS = ("until", "at_most", "multilevel")
 _EXAMPLE = "seed: {until: {quantity: w_lee.std, margin: 5%}, at_most: 200}"
@@ -37,30 +37,13 @@ def _needed(entries: dict[str, Node], key: str, parent: Node) -> Node:
     return entries[key]
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
-
-
 def spinup_in(entries: dict[str, Node]) -> float | None:
     """The entry `spinup_s` of a target, or of the section `analysis`."""
     if not (node := entries.get("spinup_s")):
         return None
-    if not 0 <= (seconds := _number(text := node.text("spinup_s"))) < math.inf:
+    if not 0 <= (seconds := number_in(text := node.text("spinup_s"))) < math.inf:
         raise node.error(f"spinup_s must be 0 or more seconds, not {text!r}")
     return seconds
-
-
-def _margin(node: Node) -> tuple[float, bool]:
-    text = node.text("margin")
-    if not 0 < (number := _number(text.removesuffix("%"))) < math.inf:
-        raise node.error(
-            f"margin must be a number above 0 in the quantity's unit, or a percentage such as 5%, "
-            f"not {text!r}"
-        )
-    return (number / 100, True) if text.endswith("%") else (number, False)
 
 
 def target_of(seed: Node | None) -> Target | None:
@@ -71,9 +54,16 @@ def target_of(seed: Node | None) -> Target | None:
     until = _needed(entries, "until", seed)
     aim = until.mapping("until", ("quantity", "margin", "spinup_s"))
     quantity = _needed(aim, "quantity", until)
+    name, text = quantity.text("quantity"), _needed(aim, "margin", until).text("margin")
+    if not 0 < (margin := number_in(text.removesuffix("%"))) < math.inf:
+        raise aim["margin"].error(
+            f"margin must be a number above 0 in the quantity's unit, or a percentage such as 5%, "
+            f"not {text!r}"
+        )
     return Target(
-        quantity.text("quantity"),
-        *_margin(_needed(aim, "margin", until)),
+        quantity=name,
+        margin=margin / 100 if text.endswith("%") else margin,
+        is_relative=text.endswith("%"),
         spinup_s=spinup_in(aim),
         at_most=_needed(entries, "at_most", seed).whole("at_most", 2, MAX_RUNS),
         multilevel="multilevel" in entries and entries["multilevel"].flag("multilevel"),

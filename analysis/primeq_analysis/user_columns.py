@@ -7,7 +7,6 @@ import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,22 +16,18 @@ from primeq_analysis.errors import AnalysisError
 from primeq_analysis.reader import SweepFiles, reading
 from primeq_hpc.errors import StorageError, printable
 from primeq_hpc.formats import derived, hdf
-from primeq_hpc.formats.derived import DERIVED, Derived
+from primeq_hpc.formats.derived import DERIVED, Derived, stamps_of
+from primeq_hpc.formats.overwriting import draft_of
 
 Function = Callable[[xr.Dataset], Any]
 
 _USES = ["listed", "plotted", "refined", "headline", DERIVED]
+# These series and the probes' are newer than `derive`, so a user's column may have their names.
+_NEWER_SERIES = ("lee_wind", "rain_rate", "ridge_rain", "wave_drag")
 
 
 def _may_share(files: SweepFiles, name: str) -> bool:
-    """Whether a series is newer than `derive`, so that a user's column may have its name."""
-    return name in (
-        "lee_wind",
-        "rain_rate",
-        "ridge_rain",
-        "wave_drag",
-        *files.catalogue.probe_series,
-    )
+    return name in _NEWER_SERIES or name in files.catalogue.probe_series
 
 
 def _objection(files: SweepFiles, name: str) -> str:
@@ -57,15 +52,10 @@ def _stored(files: SweepFiles, name: str) -> Derived | None:
         return derived.read_column(files.folder, name) or _in_results(files).get(name)
 
 
-def _current(files: SweepFiles, column: Derived) -> dict[str, float]:
-    """The values of those runs that have not changed since they were derived."""
-    stamps = derived.stamps_of(dict(files.table))
-    return {run: value for run, (stamp, value) in column.values.items() if stamps.get(run) == stamp}
-
-
 def _show(files: SweepFiles, name: str, column: Derived) -> None:
     """Put a column in the run table and the catalogue."""
-    current, table = _current(files, column), files.table
+    table = files.table
+    current = column.current(stamps_of(dict(table)))
     table[name] = table.run_id.map(current).astype(float)
     lacking = int((table.status == "done").sum()) - len(current)
     about = {"units": "", "long_name": column.meaning, "uses": _USES, "lacking": lacking}
@@ -75,11 +65,11 @@ def _show(files: SweepFiles, name: str, column: Derived) -> None:
 def store_in_results(files: SweepFiles, names: list[str]) -> None:
     """Replace results.h5 by a copy with these columns, unless a merge replaces it meanwhile."""
     path = files.results.resolve()
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        if files.has_results and (
-            names := [name for name in names if name in derived.names_in(files.folder)]
-        ):
+        names = [name for name in names if name in derived.names_in(files.folder)]
+        if not (files.has_results and names):
+            return
+        with draft_of(path) as draft:
             before = path.stat()
             shutil.copy(path, draft)
             derived.copy_columns(files.folder, draft, names)
@@ -92,9 +82,6 @@ def store_in_results(files: SweepFiles, names: list[str]) -> None:
     except (OSError, KeyError) as error:
         problem = f"{', '.join(names)} cannot be copied into {path} ({error})"
         warnings.warn(f"{problem}; `primeq merge` tries again", stacklevel=4)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _number(result: Any) -> float:
@@ -130,14 +117,9 @@ def derive_column(
         raise AnalysisError(f"{name} must be a function of a run's Dataset, not {function!r:.60}")
     about = inspect.getdoc(function) if inspect.isfunction(function) else None
     meaning = printable((about or "derived from each run").splitlines()[0])
-    column = Derived(
-        meaning, stored.values if keep_stored and (stored := _stored(files, name)) else {}
-    )
-    stamps, known, has_changed = (
-        derived.stamps_of(dict(files.table)),
-        _current(files, column),
-        False,
-    )
+    stored = _stored(files, name) if keep_stored else None
+    column, stamps = Derived(meaning, stored.values if stored else {}), stamps_of(dict(files.table))
+    known, has_changed = column.current(stamps), False
     try:
         for run_id in (run for run in run_ids if run in stamps and run not in known):
             column.values[run_id] = stamps[run_id], _value(files, name, function, run_id)

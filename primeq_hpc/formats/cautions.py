@@ -23,6 +23,9 @@ class Caution(NamedTuple):
         return ": ".join(filter(None, [self.cause, self.explanation]))
 
 
+CAUTION_COLUMNS = ("run_id", *Caution._fields)  # of the table of cautions in results.h5
+
+
 def as_text(cautions: Iterable[Caution]) -> str:
     """The value of the run table's column."""
     return BETWEEN.join(str(caution).replace("|", "/") for caution in cautions)

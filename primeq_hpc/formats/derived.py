@@ -8,7 +8,6 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,11 +16,12 @@ import numpy as np
 
 from primeq_hpc.errors import DamagedFileError
 from primeq_hpc.formats.json_files import our_json, read_json
-from primeq_hpc.formats.overwriting import moved_text, set_aside
-from primeq_hpc.formats.results_file import column_in
+from primeq_hpc.formats.overwriting import draft_of, moved_text, set_aside
+from primeq_hpc.formats.results_file import lists_in
 
 DERIVED = "derived"  # their folder, their group in results.h5, and their use in the catalogue
 _FORMAT = 1
+_STAMPED = ("run_id", "status", "revision", "wall_s")
 
 
 class Derived(NamedTuple):
@@ -29,6 +29,10 @@ class Derived(NamedTuple):
 
     meaning: str
     values: dict[str, tuple[str, float]]
+
+    def current(self, stamps: Mapping[str, str]) -> dict[str, float]:
+        """The values of those runs that have not changed since they were derived."""
+        return {run: v for run, (stamp, v) in self.values.items() if stamps.get(run) == stamp}
 
 
 def path_of(folder: Path, name: str) -> Path:
@@ -43,9 +47,8 @@ def names_in(folder: Path) -> list[str]:
 
 def stamps_of(table: Mapping[str, Any]) -> dict[str, str]:
     """For each finished run of a run table, something that changes if it is computed again."""
-    names = ("run_id", "status", "revision", "wall_s")
-    rows = zip(*(table[name].tolist() for name in names), strict=True) if "wall_s" in table else ()
-    return {run: f"{rev:g} {wall_s!r}" for run, status, rev, wall_s in rows if status == "done"}
+    rows = zip(*(table[name] for name in _STAMPED), strict=True) if "wall_s" in table else ()
+    return {run: f"{rev:g} {wall_s}" for run, status, rev, wall_s in rows if status == "done"}
 
 
 def _parsed(content: Any) -> Derived:
@@ -67,35 +70,24 @@ def write_column(folder: Path, name: str, column: Derived) -> None:
     """Write a column's file, whole or not at all."""
     runs = {run: (stamp, None if v != v else v) for run, (stamp, v) in column.values.items()}
     content = {"format_version": _FORMAT, "meaning": column.meaning, "runs": runs}
-    path = path_of(folder, name)
-    draft = path.with_name(f".{name}.{os.getpid()}")
-    try:
+    with draft_of(path := path_of(folder, name)) as draft:
         path.parent.mkdir(exist_ok=True)
         draft.write_text(json.dumps(content))
         if os.path.lexists(path) and not our_json(path, *content):
             moved = set_aside(path, folder, keep_name=True)
             warnings.warn(moved_text([moved], folder), stacklevel=6)
         draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _rows_of(results: h5py.File) -> tuple[list[str], dict[str, str]]:
-    """The ids of its runs, and their stamps."""
-    names = [name for name in ("run_id", "status", "revision", "wall_s") if name in results["runs"]]
-    table = {name: column_in(results["runs"][name]) for name in names}
-    return table["run_id"].tolist(), stamps_of(table)
 
 
 def columns_in(results: h5py.File) -> dict[str, Derived]:
     """The copies in a results.h5."""
     if DERIVED not in results:
         return {}
-    (run_ids, stamps), found = _rows_of(results), {}
+    runs = lists_in(results, *_STAMPED)
+    stamps, found = stamps_of(runs), {}
     for name, is_derived in results[DERIVED].items():
         column = results["runs"][name]
-        rows = zip(run_ids, column[()].tolist(), is_derived[()], strict=True)
+        rows = zip(runs["run_id"], column[()].tolist(), is_derived[()], strict=True)
         values = {run: (stamps[run], value) for run, value, is_known in rows if is_known}
         found[name] = Derived(str(column.attrs["long_name"]), values)
     return found
@@ -104,14 +96,13 @@ def columns_in(results: h5py.File) -> dict[str, Derived]:
 def copy_columns(folder: Path, results_path: Path, names: Iterable[str]) -> None:
     """Put some columns that a folder keeps into a results.h5 that nobody else has open."""
     with h5py.File(results_path, "r+", locking=False) as results:
-        (run_ids, stamps), table = _rows_of(results), results["runs"]
+        runs, table = lists_in(results, *_STAMPED), results["runs"]
+        run_ids, stamps = runs["run_id"], stamps_of(runs)
         for name in names:
             is_built_in = name in table and name not in results.get(DERIVED, {})
             if is_built_in or not (found := read_column(folder, name)):
                 continue
-            current = {
-                run: v for run, (stamp, v) in found.values.items() if stamps.get(run) == stamp
-            }
+            current = found.current(stamps)
             for group, values in (
                 (table, [current.get(run, math.nan) for run in run_ids]),
                 (results.require_group(DERIVED), [run in current for run in run_ids]),

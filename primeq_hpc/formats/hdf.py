@@ -185,11 +185,7 @@ def read(path: Path, *essentials: str) -> Iterator[h5py.File]:
 
 
 _SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
-
-
-@cache
-def _type_of(dtype: np.dtype[Any]) -> Any:
-    return h5py.h5t.py_create(dtype)
+_type_of = cache(h5py.h5t.py_create)
 
 
 def set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:

@@ -140,9 +140,8 @@ def checkpoint_arrays(file: h5py.File, path: Path, series_times: Array) -> dict[
         if "heated" in saved:
             saved["theta_gained"] = saved.pop("heated")
     if version == 2:  # its history was of the stored times
-        stored = {
-            name.removeprefix("history_"): saved[name] for name in saved if "history_" in name
-        }
+        history = [name for name in saved if "history_" in name]
+        stored = {name.removeprefix("history_"): saved[name] for name in history}
         series = _series_from_stored_times(stored, series_times)
         saved |= {f"history_{name}": values for name, values in series.items()}
     return saved

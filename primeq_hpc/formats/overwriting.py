@@ -27,6 +27,17 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """A hidden name beside a file. Whatever still has that name after the block is removed."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def set_aside(path: Path, folder: Path, *, keep_name: bool = False) -> Path:
     """Move a file out of use, without deleting it. A name that is taken is never kept."""
     target = folder / SET_ASIDE / path.name

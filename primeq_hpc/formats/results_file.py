@@ -11,10 +11,9 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import DamagedFileError
 from primeq_hpc.formats import hdf, migration
-from primeq_hpc.formats.cautions import Caution, as_text
+from primeq_hpc.formats.cautions import CAUTION_COLUMNS, Caution, as_text
 
 MOST_RUNS = 10_000_000
-CAUTION_COLUMNS = ("run_id", *Caution._fields)
 
 
 @contextmanager
@@ -37,15 +36,16 @@ def column_in(dataset: h5py.Dataset) -> Any:
     return np.array(_texts(dataset), dtype=str) if dataset.dtype.kind == "S" else dataset[()]
 
 
-def _rows(group: h5py.Group, names: Iterable[str]) -> Iterator[dict[str, Any]]:
-    columns = {name: column_in(group[name]).tolist() for name in names if name in group}
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+def lists_in(file: h5py.File, *names: str) -> dict[str, list[Any]]:
+    """Those of these columns that the run table has."""
+    return {name: column_in(file["runs"][name]).tolist() for name in names if name in file["runs"]}
 
 
 def cautions_by_run(file: h5py.File) -> dict[str, list[Caution]]:
     """The cautions of each run that has any."""
     if (version := file.attrs["format_version"]) < migration.FIRST_STRUCTURED:
-        runs = _rows(file["runs"], ("run_id", "cautions", "sounding_file", "terrain_file"))
+        table = lists_in(file, "run_id", "cautions", "sounding_file", "terrain_file")
+        runs = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
         return {run["run_id"]: migration.cautions_in_text(run, version) for run in runs}
     found: dict[str, list[Caution]] = {}
     columns = [_texts(file["cautions"][name]) for name in CAUTION_COLUMNS if "cautions" in file]

@@ -17,7 +17,6 @@ from primeq_hpc.errors import DamagedFileError
 from primeq_hpc.formats import hdf, migration
 from primeq_hpc.formats.catalogue import catalogue_in
 from primeq_hpc.formats.cautions import Caution, as_text
-from primeq_hpc.formats.state_archive import GROUP
 
 DIGEST = re.compile("[0-9a-f]{16}")  # the form of a run's id, and of an input's
 
@@ -89,11 +88,6 @@ def read_summary(path: Path) -> Summary:
     """`summary_in` a file that is not yet open."""
     with open_run(path) as file:
         return summary_in(file, path)
-
-
-def variables_in(file: h5py.File) -> list[str]:
-    """The names of a run's variables."""
-    return [name for name in file if name != GROUP]
 
 
 def samples_in(file: h5py.File, path: Path) -> int:

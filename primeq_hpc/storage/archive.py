@@ -18,6 +18,7 @@ from typing import IO, Any
 
 from primeq_hpc import __version__
 from primeq_hpc.errors import InputError, printable
+from primeq_hpc.formats.overwriting import draft_of
 from primeq_hpc.model.commit import commit
 
 ARCHIVE_FORMAT = 1
@@ -72,11 +73,8 @@ def _notes(name: str, provenance: list[dict[str, str]], files: Members) -> dict[
         "files": [*_NOTES, *files],
     }
     pins = "".join(f"{each}=={number}\n" for each, number in packages.items())
-    texts = (
-        _README.format(name=name, version=__version__, commit=commit(), python=python),
-        json.dumps(versions, indent=2) + "\n",
-        f"# For Python {python}\n{pins}",
-    )
+    readme = _README.format(name=name, version=__version__, commit=commit(), python=python)
+    texts = readme, json.dumps(versions, indent=2) + "\n", f"# For Python {python}\n{pins}"
     return {file: text.encode() for file, text in zip(_NOTES, texts, strict=True)}
 
 
@@ -106,11 +104,9 @@ def _write_tar(file: IO[bytes], compression: str, members: Members) -> None:
 
 def _is_ours(path: Path) -> bool:
     """Whether a file is an archive as we wrote it. A user may have packed one anew, with more."""
-    failures = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError)
-    with (
-        suppress(*failures, ValueError, LookupError, TypeError, RuntimeError),
-        ExitStack() as stack,
-    ):
+    of_packing = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
+    of_reading = (OSError, ValueError, LookupError, TypeError, RuntimeError)
+    with suppress(*of_packing, *of_reading), ExitStack() as stack:
         open_member: Any
         if tarfile.is_tarfile(path):
             tar = stack.enter_context(tarfile.open(path))
@@ -145,12 +141,9 @@ def write_archive(
 ) -> None:
     """Pack the files in a folder of this name. The archive appears whole or not at all."""
     kind, name = check_target(target), printable(name).replace("?", "_")
-    members = {
-        f"{name}/{file}": each
-        for file, each in {**_notes(name, provenance, files), **files}.items()
-    }
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
+    files = {**_notes(name, provenance, files), **files}
+    members = {f"{name}/{file}": source for file, source in files.items()}
+    with draft_of(target) as draft:
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             if kind is None:
@@ -158,6 +151,3 @@ def write_archive(
             else:
                 _write_tar(file, kind, members)
         draft.replace(target)
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -7,23 +7,20 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from primeq_hpc.declarations import Variable
 from primeq_hpc.formats import hdf
 from primeq_hpc.formats.catalogue import catalogue_in
 from primeq_hpc.formats.cautions import Caution
-from primeq_hpc.formats.run_file import (
-    cautions_in,
-    open_run,
-    samples_in,
-    summary_in,
-    table_row,
-    variables_in,
-)
+from primeq_hpc.formats.run_file import cautions_in, open_run, samples_in, summary_in, table_row
+from primeq_hpc.formats.state_archive import GROUP
 from primeq_hpc.model.catalogue import Catalogue, catalogue_of
 from primeq_hpc.model.commit import UNKNOWN
 from primeq_hpc.output.variables import VARIABLES
 
 _OF_DIMENSION_SCALES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
+_DECLARED = {
+    name: variable.attributes | {"dimensions": " ".join(variable.dimensions)}
+    for name, variable in VARIABLES.items()
+}
 
 
 class Entry(NamedTuple):
@@ -35,37 +32,30 @@ class Entry(NamedTuple):
     samples: int
     catalogue: str
     provenance: str  # as JSON
-    shapes: dict[str, tuple[int, ...]]  # of the variables to copy, if the fields are wanted
-    undeclared: dict[str, dict[str, str]]  # the attributes of any of those that we do not know
-
-    def attributes_of(self, name: str) -> dict[str, str]:
-        """Those of a variable to copy, with its dimensions."""
-        if name in self.undeclared:
-            return self.undeclared[name]
-        return VARIABLES[name].attributes | {"dimensions": " ".join(VARIABLES[name].dimensions)}
+    # If they are wanted, the name, the shape and the attributes of each variable to copy.
+    fields: list[tuple[str, tuple[int, ...], dict[str, str]]]
 
 
-def _described(dataset: Any) -> dict[str, str]:
-    names = [name for name in dataset.attrs if name not in _OF_DIMENSION_SCALES]
+def _described(name: str, dataset: Any) -> dict[str, str]:
+    """A variable's attributes and dimensions: today's, or else those in its file."""
+    if name in _DECLARED:
+        return _DECLARED[name]
+    keys = [key for key in dataset.attrs if key not in _OF_DIMENSION_SCALES]
     dimensions = [
         Path(scales[0].name).name if len(scales) else f"axis_{length}"
         for scales, length in zip(dataset.dims, dataset.shape, strict=True)
     ]
-    attributes = {name: hdf.text_attribute(dataset, name) for name in names}
+    attributes = {key: hdf.text_attribute(dataset, key) for key in keys}
     return attributes | {"dimensions": " ".join(dimensions)}
 
 
-def _declared(names: Iterable[str]) -> tuple[Variable, ...]:
-    return tuple(VARIABLES[name] for name in names if name in VARIABLES)
-
-
-def read_entry(path: Path, *, fields: bool) -> Entry:
+def read_entry(path: Path, with_fields: bool) -> Entry:
     """Raises DamagedFileError."""
     with open_run(path) as file:
         summary = summary_in(file, path)
         row = table_row(summary) | {"chosen": " ".join(summary["chosen"])}
-        shapes = {name: file[name].shape for name in variables_in(file)} if fields else {}
-        hdf.check_claim(8 * sum(map(math.prod, shapes.values())), path)
+        fields = {name: file[name] for name in file if name != GROUP} if with_fields else {}
+        hdf.check_claim(8 * sum(math.prod(each.shape) for each in fields.values()), path)
         return Entry(
             path=path,
             row=row,
@@ -73,8 +63,7 @@ def read_entry(path: Path, *, fields: bool) -> Entry:
             samples=samples_in(file, path),
             catalogue=sys.intern(catalogue_in(file, path)),  # held once for all its runs
             provenance=sys.intern(json.dumps(summary["provenance"])),
-            shapes=shapes,
-            undeclared={name: _described(file[name]) for name in shapes if name not in VARIABLES},
+            fields=[(name, each.shape, _described(name, each)) for name, each in fields.items()],
         )
 
 
@@ -95,7 +84,8 @@ def joined_catalogue(entries: Iterable[Entry]) -> Catalogue:
         stored = json.loads(text)
         columns |= stored["columns"]
         series |= stored["series"]
-    today = catalogue_of([*columns, "chosen", "cautions", "in_job", "uses_seed"], _declared(series))
+    declared = [VARIABLES[name] for name in series if name in VARIABLES]
+    today = catalogue_of([*columns, "chosen", "cautions", "in_job", "uses_seed"], declared)
     return Catalogue(
         columns=columns | today["columns"],
         series=series | today["series"],

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
@@ -21,13 +21,7 @@ from primeq_hpc.readers import PLUGINS, SOUNDING_FILE, START, STORM, kept_name
 from primeq_hpc.storage.folder import SweepFolder
 from primeq_hpc.storage.results import stored_runs
 
-
-class SharedFiles(NamedTuple):
-    """Each by its path in the sweep's folder, as a file to copy or as its content."""
-
-    inputs: dict[str, Path | bytes]
-    results: dict[str, Path | bytes]
-    lacking: list[str]  # the inputs that are needed, and are gone or lie elsewhere
+Files = dict[str, Path | bytes]  # by their paths in the sweep's folder: a file to copy, or content
 
 
 def _job_tree(folder: SweepFolder) -> yaml.Node | None:
@@ -90,18 +84,14 @@ def _with_companions(name: str, place: Path, inputs: Path) -> Iterator[Path]:
         yield from (place.parent / each for each in soundings if bytes(each) in table)
 
 
-def _inputs(
-    folder: SweepFolder, runs: Iterable[Mapping[str, Any]]
-) -> tuple[dict[str, Any], list[str]]:
+def _inputs(folder: SweepFolder, runs: Iterable[Mapping[str, Any]]) -> tuple[Files, list[str]]:
     """The inputs of the latest job and of runs with these parameters, and any that are lacking."""
     needed = dict.fromkeys(_named_in(tree) if (tree := _job_tree(folder)) else ())
     of_the_job = {place.parts[0] for _, place in needed}  # a run may know one by another name
     for parameters in runs:
         used = _used_by(parameters, folder.inputs)
         needed |= {each: None for each in used if each[1].parts[0] not in of_the_job}
-    found: dict[str, Any] = {}
-    if tree:
-        found["inputs/job.yaml"] = yaml.serialize(tree).encode()
+    found: Files = {"inputs/job.yaml": yaml.serialize(tree).encode()} if tree else {}
     lacking = []
     for place in (each for named in needed for each in _with_companions(*named, folder.inputs)):
         # A link, or a path that someone else's folder gives, may lead to any private file.
@@ -124,8 +114,11 @@ def _summaries(folder: SweepFolder, run_ids: Iterable[str]) -> Iterator[tuple[Pa
 
 def shared_files(
     folder: SweepFolder, run_ids: Iterable[str], derived: Iterable[str]
-) -> SharedFiles:
-    """The files of these runs, and of the user's columns that `derived` names."""
+) -> tuple[Files, Files, list[str]]:
+    """The inputs and the results of these runs, and the inputs that are gone or lie elsewhere.
+
+    `derived` names the user's columns that go with them.
+    """
     columns = (path_of(folder.path, name) for name in derived)
     paths, by_inputs = list(filter(Path.is_file, columns)), {}
     for path, summary in _summaries(folder, run_ids):
@@ -138,9 +131,9 @@ def shared_files(
         paths += [folder.variants, *(path for path, _ in verified)]
     # results.h5 is last, so that no run file is newer once they are unpacked.
     paths += [folder.results] * stored_runs(folder).is_ours
-    results: dict[str, Path | bytes] = {}
+    results: Files = {}
     if plan := folder.stored_plan():
         plan.pop("job_checksum", None)  # which is of the job with its secrets
         results["plan.json"] = json.dumps(plan).encode()
     results |= {str(path.relative_to(folder.path)): path for path in paths}
-    return SharedFiles(inputs, results, lacking)
+    return inputs, results, lacking

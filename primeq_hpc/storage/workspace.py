@@ -17,7 +17,6 @@ from primeq_hpc.storage.spool import Spool
 from primeq_hpc.storage.wrong_drag import holds_wrong_drag
 
 CHECKPOINT = "checkpoint.h5"
-_IN_EVERY_CHECKPOINT = ("revision", "fraction")
 
 
 def saved_fraction(folder: Path) -> float:
@@ -70,7 +69,7 @@ class Workspace:
         """Go on from the checkpoint, if any. Returns why it was passed over, if it was."""
         if not self.checkpoint.exists():
             return ""
-        with hdf.read(self.checkpoint, *_IN_EVERY_CHECKPOINT) as file:
+        with hdf.read(self.checkpoint, "revision", "fraction") as file:
             if (revision := file.attrs["revision"]) != revision_of(self._simulation.parameters):
                 return f"its checkpoint was made by revision {revision} of the numerics"
             if holds_wrong_drag(file, self._simulation.parameters):
@@ -78,7 +77,13 @@ class Workspace:
             times = self._simulation.schedule.times("series_time")
             saved = migration.checkpoint_arrays(file, self.checkpoint, times)
             version = file.attrs["format_version"]
-            spooled = {dimension: self._spooled(file, dimension) for dimension in self.spools}
+            today = {dimension: spool.names for dimension, spool in self.spools.items()}
+            spooled = {each: migration.spooled(file, each, today[each]) for each in today}
+        if unknown := [name for each in today for name in spooled[each] if name not in today[each]]:
+            raise StorageError(
+                f"{self.checkpoint} is of a run that stores {unknown[0]}, which this version of "
+                "primeq-hpc does not; launch again with the version that began it"
+            )
         if version == 1 and saved["recorded_time"] >= self._simulation.sizes["time"]:
             return (
                 "its checkpoint holds a field from just before the end, which is no longer stored"
@@ -86,18 +91,6 @@ class Workspace:
         # The run goes on storing what it began with, so it lacks any variable that is newer.
         for dimension, names in spooled.items():
             self.spools[dimension] = self._spool(dimension, names)
-            size, checksum = saved[f"spool_{dimension}"].tolist()
-            self.spools[dimension].rewind(size, checksum)
+            self.spools[dimension].rewind(*saved[f"spool_{dimension}"].tolist())
         self._simulation.restore(saved)
         return ""
-
-    def _spooled(self, checkpoint: Any, dimension: str) -> list[str]:
-        """The variables in the rows that an earlier launch has written."""
-        today = self.spools[dimension].names
-        names = migration.spooled(checkpoint, dimension, today)
-        if unknown := [name for name in names if name not in today]:
-            raise StorageError(
-                f"{self.checkpoint} is of a run that stores {unknown[0]}, which this version of "
-                "primeq-hpc does not; launch again with the version that began it"
-            )
-        return names

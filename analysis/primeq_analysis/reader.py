@@ -99,13 +99,18 @@ class SweepFiles:
         self.spinup_s: float | None = None  # the job's, unless `set_spinup` has set another
         self.provenance: list[dict[str, str]] = []  # each different one among the runs
         self.cautions: dict[str, list[Caution]] = {}  # by run; a sound run may be absent
-        merged = self._merged_table(can_rebuild=(path / "runs").is_dir())
+        try:
+            merged = self._read_table() if self.results.exists() else None
+        except UnreadableFileError as error:
+            if not (path / "runs").is_dir():
+                raise
+            warnings.warn(f"{error}; `primeq merge` rebuilds it", stacklevel=4)
+            merged = None
         records = list(self._newer_records()) if path.is_dir() else []
         self.has_results = merged is not None  # a results.h5 that is ours, and can be read
         defaults, tables = self.catalogue.defaults, []
         if merged is not None:
-            newer = defaults | {"in_job": True}
-            merged = merged.assign(**_lacking(merged, newer))
+            merged = merged.assign(**_lacking(merged, defaults | {"in_job": True}))
             tables.append(self._without_deleted(merged) if path.is_dir() else merged)
         if records:
             tables.append(pd.DataFrame([_row(record, defaults) for record in records]))
@@ -129,15 +134,6 @@ class SweepFiles:
             f"the file of run {named} is gone from {self.folder}; {outcome}", stacklevel=5
         )
         return merged if self.has_fields else merged[~is_gone]
-
-    def _merged_table(self, *, can_rebuild: bool) -> pd.DataFrame | None:
-        try:
-            return self._read_table() if self.results.exists() else None
-        except UnreadableFileError as error:
-            if not can_rebuild:
-                raise
-            warnings.warn(f"{error}; `primeq merge` rebuilds it", stacklevel=5)
-            return None
 
     def _read_table(self) -> pd.DataFrame:
         with reading(), hdf.read(self.results) as file:
@@ -235,18 +231,6 @@ class SweepFiles:
                 )
             hdf.check_claim(sum(8 * group[name].size for name in names), path)
             return [group[name][()] for name in names]
-
-    def variables(self, run_id: str) -> dict[str, tuple[tuple[str, ...], dict[str, Any]]]:
-        """The dimensions and attributes of each. Of a run with no fields, those of its series."""
-        try:
-            with self.dataset(run_id) as run:
-                return {
-                    str(name): (tuple(map(str, variable.dims)), dict(variable.attrs))
-                    for name, variable in run.variables.items()
-                }
-        except MissingFieldsError:
-            stored, series = self.catalogue.stored_names, self.catalogue.series
-            return {stored[name]: (("series_time",), each) for name, each in series.items()}
 
     def block(self, run_id: str, name: str, box: tuple[slice, ...]) -> Array | None:
         """A part of one variable; None if the run does not have it."""

@@ -87,10 +87,6 @@ class _Stack(BackendArray):
         return values.reshape(shape)
 
 
-def _one_of_each(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    return runs.drop_duplicates([name for name in columns if name in runs])
-
-
 def common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> xr.Variable:
     """That which all the runs have along a dimension. Raises AnalysisError if they differ."""
     if dimension == "time" and "store" in done:
@@ -100,8 +96,8 @@ def common_coordinate(files: SweepFiles, done: pd.DataFrame, dimension: str) -> 
         # Such levels are set in metres, so their pressures depend on the air too.
         chosen = {name for names in files.table.chosen.unique() for name in names.split()}
         deciding = deciding + sorted(chosen - {"seed", *deciding})
-    first, *others = _one_of_each(done, deciding).run_id
-    _, attributes = files.variables(first)[dimension]
+    first, *others = done.drop_duplicates([name for name in deciding if name in done]).run_id
+    _, attributes = stored_variables(files, done.head(1))[dimension]
     values: Any = files.block(first, dimension, ())
     for other in others:
         theirs: Any = files.block(other, dimension, ())
@@ -145,10 +141,8 @@ def stacked(
         for dimension in set(dimensions) - set(dataset.coords):
             dataset.coords[dimension] = common_coordinate(files, done, dimension)
         if name not in dimensions:
-            stack = _Stack(
-                files, source, run_ids, tuple(dataset.sizes[each] for each in dimensions)
-            )
-            unread: Any = indexing.LazilyIndexedArray(stack)
+            inner = tuple(dataset.sizes[each] for each in dimensions)
+            unread: Any = indexing.LazilyIndexedArray(_Stack(files, source, run_ids, inner))
             lazy = indexing.CopyOnWriteArray(unread)
             dataset[name] = xr.Variable((*layout.dimensions, *dimensions), lazy, attributes)
     return dataset

@@ -1,23 +1,26 @@
 """The variables that a sweep's runs have stored, and what to say of a name that is not one."""
 
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.reader import SweepFiles
+from primeq_analysis.reader import MissingFieldsError, SweepFiles
 
 
 def stored_variables(files: SweepFiles, done: pd.DataFrame) -> dict[str, Any]:
-    """Runs that have the same scheme, case, fields, probes and `store` have the same variables."""
+    """The dimensions and the attributes of each variable that any of the runs has."""
+    # Runs that have the same scheme, case, fields, probes and `store` have the same variables.
     fields = done.filter(regex="^rms_|^nh_over_u$").notna()
     fields = fields.join(done.filter(["scheme", "case", "probes", "store"]))
-    found: dict[str, Any] = {}
-    for run_id in done.run_id[~fields.duplicated()]:
-        found |= files.variables(run_id)
     # An earlier release may have stored the first run of a kind, without the newer series.
     series, stored = files.catalogue.series, files.catalogue.stored_names
-    return {stored[name]: (("series_time",), each) for name, each in series.items()} | found
+    found: dict[Any, Any] = {stored[name]: (("series_time",), series[name]) for name in series}
+    for run_id in done.run_id[~fields.duplicated()]:
+        with suppress(MissingFieldsError), files.dataset(run_id) as run:
+            found |= {name: (each.dims, dict(each.attrs)) for name, each in run.variables.items()}
+    return found
 
 
 def unknown_name(name: str, variables: list[str], columns: list[str]) -> str:

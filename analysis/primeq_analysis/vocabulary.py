@@ -42,7 +42,6 @@ _TERMS = {
     "start_from": "initial state",
     "courant": "Courant number",
     "mountain_height_m": "mountain height, h",
-    "mountain_height_hpa": "mountain height",
     "mountain_width_m": "mountain half-width, a",
     "terrain_file": "terrain",
     "sounding_file": "sounding",
@@ -79,7 +78,6 @@ _TERMS = {
     "nh_over_u": "dimensionless height, Nh/U",
     "na_over_u": "dimensionless half-width, Na/U",
     # Statistics.
-    "return_period_s": "return period",
     "std": "standard deviation",
     "min": "minimum",
     "max": "maximum",

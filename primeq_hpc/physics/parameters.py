@@ -1,5 +1,6 @@
 """The parameters of the problem itself, which every scheme and process may read."""
 
+from functools import partial
 from typing import Literal
 
 from pydantic import InstanceOf
@@ -9,6 +10,10 @@ from primeq_hpc.physics.inputfile import InputFile, LastState, StormFile
 
 # The two ways to give the height of a mountain from a formula.
 HEIGHTS = ("mountain_height_m", "mountain_height_hpa")
+
+# The parameters of a formula are refused where a file takes the formula's place.
+_mountain_parameter = partial(parameter, replaced_by="terrain_file")
+_air_parameter = partial(parameter, replaced_by="sounding_file")
 
 
 class Experiment(ParameterGroup):
@@ -54,29 +59,15 @@ class Experiment(ParameterGroup):
 class Terrain(ParameterGroup):
     """A mountain from a formula, or a measured transect."""
 
-    mountain_height_hpa: float | None = parameter(
-        250.0,
-        "hPa",
-        "Fall in ground pressure at the summit; 0 is flat",
-        ge=0,
-        replaced_by="terrain_file",
+    mountain_height_hpa: float | None = _mountain_parameter(
+        250.0, "hPa", "Fall in ground pressure at the summit; 0 is flat", ge=0
     )
-    mountain_height_m: float | None = parameter(
-        None,
-        "m",
-        "Height of the summit, in place of `mountain_height_hpa`",
-        ge=0,
-        le=20_000,
-        replaced_by="terrain_file",
+    mountain_height_m: float | None = _mountain_parameter(
+        None, "m", "Height of the summit, in place of `mountain_height_hpa`", ge=0, le=20_000
     )
-    mountain_width_m: float = parameter(
-        6000.0, "m", "The mountain's half-width a", ge=1, replaced_by="terrain_file"
-    )
-    mountain_shape: Literal["gaussian", "agnesi"] = parameter(
-        "gaussian",
-        "",
-        "exp(-x²/a²) or 1/(1 + x²/a²), centred in the domain",
-        replaced_by="terrain_file",
+    mountain_width_m: float = _mountain_parameter(6000.0, "m", "The mountain's half-width a", ge=1)
+    mountain_shape: Literal["gaussian", "agnesi"] = _mountain_parameter(
+        "gaussian", "", "exp(-x²/a²) or 1/(1 + x²/a²), centred in the domain"
     )
     terrain_file: InstanceOf[InputFile] | None = parameter(
         None, "", "A transect, in place of the mountain"
@@ -113,13 +104,8 @@ class Air(ParameterGroup):
         "Whether a sounding is continued below its station, down to a transect's lowest land",
         needs="sounding_file",
     )
-    surface_temperature_k: float | None = parameter(
-        300.0,
-        "K",
-        "Upstream temperature T0 at 1000 hPa",
-        ge=150,
-        le=350,
-        replaced_by="sounding_file",
+    surface_temperature_k: float | None = _air_parameter(
+        300.0, "K", "Upstream temperature T0 at 1000 hPa", ge=150, le=350
     )
     temperature_drop_k: float | None = parameter(
         50.0,
@@ -137,21 +123,15 @@ class Air(ParameterGroup):
         le=15,
         replaced_by=("sounding_file", "buoyancy_frequency_per_s"),
     )
-    buoyancy_frequency_per_s: float | None = parameter(
-        None,
-        "1/s",
-        "A constant dry N, in place of `temperature_drop_k`",
-        ge=0.001,
-        le=0.05,
-        replaced_by="sounding_file",
+    buoyancy_frequency_per_s: float | None = _air_parameter(
+        None, "1/s", "A constant dry N, in place of `temperature_drop_k`", ge=0.001, le=0.05
     )
-    tropopause_m: float | None = parameter(
+    tropopause_m: float | None = _air_parameter(
         None,
         "m",
         "Height above which the air is isothermal and dry, and the wind is constant; 0 is none",
         ge=0,
         le=50_000,
-        replaced_by="sounding_file",
     )
     warming_k: float = parameter(
         0.0, "K", "Added to the upstream air, at the same relative humidity", ge=-50, le=50
@@ -159,13 +139,12 @@ class Air(ParameterGroup):
     wind_ms: float | None = parameter(
         7.5, "m/s", "Mean wind, positive from the west", ge=-150, le=150
     )
-    wind_shear_per_s: float = parameter(
+    wind_shear_per_s: float = _air_parameter(
         0.0,
         "1/s",
         "Growth of the wind with height, from `wind_ms` at the ground",
         ge=-0.05,
         le=0.05,
-        replaced_by="sounding_file",
     )
     wind_wave_ms: float = parameter(
         2.0, "m/s", "Amplitude A of the added wind A cos(πp/1000) cos(2πnx/L)", ge=-100, le=100

@@ -136,15 +136,6 @@ def terrain_amplitude(parameters: Problem, air: Atmosphere, k: float) -> float:
     return math.sqrt(math.pi) * a * height * math.exp(-((k * a) ** 2) / 4)
 
 
-class _Shape(NamedTuple):
-    """Of the ground, in m. `drag_area` is ∫ |k| |ĥ|² dk / 2π."""
-
-    lowest: float
-    relief: float
-    half_width: float
-    drag_area: float
-
-
 def half_width_of_slopes(ground: Array, dx: Array | float) -> float:
     """That at half its height of a Gaussian ridge with slopes as steep."""
     rises = abs(np.diff(ground))
@@ -162,19 +153,18 @@ def _half_width(ground: Array, dx: float) -> float:
     return half_width_of_slopes(ground, dx)
 
 
-def _shape(parameters: Problem, air: Atmosphere) -> _Shape:
+def _shape(parameters: Problem, air: Atmosphere) -> tuple[float, float, float, float]:
+    """The lowest ground, the relief and the half-width in m; and the area ∫ |k| |ĥ|² dk / 2π."""
     if not (transect := fitted_transect(parameters)):
         height = summit_height(parameters, air)
         area = height**2 * (math.pi / 4 if parameters.mountain_shape == "agnesi" else 1.0)
-        return _Shape(0.0, height, parameters.mountain_width_m, area)
-    ground = parameters.terrain_scale * transect.height
+        return 0.0, height, parameters.mountain_width_m, area
+    ground, dx = parameters.terrain_scale * transect.height, transect.x[1] - transect.x[0]
     if (relief := float(np.ptp(ground))) <= _LEVEL_M:
-        return _Shape(float(ground.min()), 0.0, 0.0, 0.0)
+        return float(ground.min()), 0.0, 0.0, 0.0
     k, spectrum = _drag_spectrum(parameters)
     area = parameters.terrain_scale**2 * spectrum.sum() * k[0] / np.pi
-    return _Shape(
-        float(ground.min()), relief, _half_width(ground, transect.x[1] - transect.x[0]), float(area)
-    )
+    return float(ground.min()), relief, _half_width(ground, dx), float(area)
 
 
 def low_layer(scales: Scales, air: Atmosphere) -> Array:

@@ -104,11 +104,8 @@ def spun_up(
     """The column `air`, on (level, field), after that long over the run's upstream ground."""
     levels, twice = len(p), [of_the_run.upstream] * 2
     fields, lengths, drag = aligned_zeros(1, *air.shape), aligned_zeros(2, levels), aligned_zeros(2)
-    fields[0], lengths[...], drag[...] = (
-        air[..., None],
-        of_the_run.lengths[twice],
-        of_the_run.drag[twice],
-    )
+    fields[0] = air[..., None]
+    lengths[...], drag[...] = of_the_run.lengths[twice], of_the_run.drag[twice]
     fields[0, :, T] /= exner(p)[:, None]
     eddies = of_the_run._replace(
         lengths=lengths,

@@ -9,7 +9,7 @@ from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import parameter
 from primeq_hpc.physics.fields import Field, Q, T
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.physics.thermodynamics import HEAT_CAPACITY, R_DRY, latent_heat
+from primeq_hpc.physics.thermodynamics import R_DRY, latent_warming
 from primeq_hpc.processes.base import Cells, Process
 from primeq_hpc.processes.hooks import Column
 from primeq_hpc.simd.jit import inline
@@ -97,18 +97,12 @@ def is_clear(air: Air, condensate: Lanes) -> bool:
 
 
 @inline
-def warming_per_condensed(air: Air) -> Lanes:
-    """L / C_p."""
-    return latent_heat(air.temperature) * (1.0 / HEAT_CAPACITY)
-
-
-@inline
 def saturation_adjustment(air: Air, cloud: Lanes) -> tuple[Lanes, Lanes]:
     """The vapour that condenses, negative if cloud evaporates; and what the air can still take.
 
     The latent heat moves q_s, which one step of Newton's method allows for.
     """
-    feedback = 1.0 + warming_per_condensed(air) * air.saturation_slope
+    feedback = 1.0 + latent_warming(air.temperature, air.saturation_slope)
     excess = (air.vapour - air.saturation) / feedback
     excess = where(excess > _ROUND_OFF * air.saturation, excess, minimum(excess, 0.0))
     condensed = maximum(excess, -cloud)
@@ -179,7 +173,7 @@ def evaporation(
     ventilated = (1.6 + 124.9 * exp2(0.2046 * log_of_content)) * exp2(0.525 * log_of_content)
     resistance = 1e-3 * density * (5.4e5 * air.saturation + 2.55e6 * air.inverse_p)
     # A backward step for the deficit q_s - q, which the latent heat also narrows.
-    closing = dt * ventilated * (1.0 + warming_per_condensed(air) * air.saturation_slope)
+    closing = dt * ventilated * (1.0 + latent_warming(air.temperature, air.saturation_slope))
     evaporated = room * closing / (resistance + closing)
     return where(is_trace, precipitation, minimum(evaporated, maximum(precipitation, 0.0)))
 

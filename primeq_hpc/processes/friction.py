@@ -76,14 +76,8 @@ class Friction(Process[FrictionParameters]):
             return
         column = self.kernel.upstream * LANES
         before, upstream_p = air[:, :, column].copy(), p[:, column]
-        after = spun_up(
-            before,
-            upstream_p,
-            cells.grid.thickness,
-            self.kernel,
-            parameters.coriolis_per_s,
-            parameters.boundary_layer_age_s,
-        )
+        coriolis, age_s = parameters.coriolis_per_s, parameters.boundary_layer_age_s
+        after = spun_up(before, upstream_p, cells.grid.thickness, self.kernel, coriolis, age_s)
         after[:, T], after[:, Q] = without_cloud(after[:, T], after[:, Q], upstream_p, saturation)
 
         def humidity(values: Array, p: Array) -> Array:

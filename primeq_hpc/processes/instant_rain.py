@@ -50,7 +50,5 @@ class InstantRain(Process[Problem]):
     @classmethod
     def is_on(cls, parameters: Problem) -> bool:
         # `microphysics` is not in this process's group, so that `paper` takes it and no other.
-        return (
-            parameters.moisture
-            and cast(MicrophysicsParameters, parameters).microphysics == "instant"
-        )
+        choice = cast(MicrophysicsParameters, parameters).microphysics
+        return parameters.moisture and choice == "instant"

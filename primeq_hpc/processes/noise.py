@@ -74,11 +74,25 @@ def seed_of_a_branch(seed: int, time: float) -> int:
     return int(digest_of(f"{seed} at {time!r}"), 16) if time else seed
 
 
-def check_region(parameters: NoiseParameters) -> None:
-    """Refuse a noisy region that leaves the domain."""
-    if parameters.noise_east_m > (length := parameters.length_m):
-        message = f"noise_east_m lies outside the domain; make it at most {length:g}"
-        raise InputError(message, "noise_east_m", "length_m")
+class RandomForcing(Process[NoiseParameters]):
+    """Noise of either kind. Its `choice` of the parameter `noise` turns it on, given a strength."""
+
+    parameter_group = NoiseParameters
+    choice: str
+
+    @classmethod
+    def is_on(cls, parameters: NoiseParameters) -> bool:
+        return parameters.noise == cls.choice and parameters.has_sigma
+
+    @classmethod
+    def uses_seed(cls, parameters: NoiseParameters) -> bool:
+        return True
+
+    @classmethod
+    def check(cls, parameters: NoiseParameters) -> None:
+        if parameters.noise_east_m > (length := parameters.length_m):
+            message = f"noise_east_m lies outside the domain; make it at most {length:g}"
+            raise InputError(message, "noise_east_m", "length_m")
 
 
 class Balls(NamedTuple):
@@ -186,10 +200,10 @@ class Bombardment(NamedTuple):
                 hit(domain, self.targets, x, height, balls.radius, size)
 
 
-class Noise(Process[NoiseParameters]):
+class Noise(RandomForcing):
     """Random kicks to the wind near the ground."""
 
-    parameter_group = NoiseParameters
+    choice = "balls"
     switch = "sigma"
     kicks = True
     kernel: Bombardment = Bombardment()
@@ -211,16 +225,8 @@ class Noise(Process[NoiseParameters]):
         self.streams = [self._draws]
 
     @classmethod
-    def is_on(cls, parameters: NoiseParameters) -> bool:
-        return parameters.noise == "balls" and parameters.has_sigma
-
-    @classmethod
-    def uses_seed(cls, parameters: NoiseParameters) -> bool:
-        return True
-
-    @classmethod
     def check(cls, parameters: NoiseParameters) -> None:
-        check_region(parameters)
+        super().check(parameters)
         diameter = 2 * parameters.noise_radius_m
         width = parameters.noise_east_m - parameters.noise_west_m
         if diameter > min(width, parameters.noise_top_m):

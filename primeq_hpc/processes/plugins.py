@@ -61,10 +61,8 @@ class PluginTendencies(NamedTuple):
 
 def _callers(parameters: PluginParameters) -> dict[LoadedPlugin, PluginCaller]:
     assert parameters.plugins
-    seed, age_s = (
-        noise_seed(parameters),
-        parameters.start_from.age_s if parameters.start_from else 0.0,
-    )
+    seed = noise_seed(parameters)
+    age_s = parameters.start_from.age_s if parameters.start_from else 0.0
     return {each: PluginCaller(each, parameters, seed, age_s) for each in load(parameters.plugins)}
 
 
@@ -94,10 +92,10 @@ class Plugins(Process[PluginParameters]):
         self._places = {field.name: index for index, field in enumerate(cells.fields)}
         if not parameters.moisture:
             del self._places["q"]
+        height = cells.setting.atmosphere.height
         self._constants = {
             "x": grid.x - probe_origin(parameters),
-            "height": cells.setting.atmosphere.height(grid.p)
-            - cells.setting.atmosphere.height(grid.ground),
+            "height": height(grid.p) - height(grid.ground),
             "p": grid.p,
             "mass": MASS_PER_HPA * grid.cell_area,
         }
@@ -180,10 +178,8 @@ def _series(plugin: LoadedPlugin, name: str, declared: SeriesDeclaration) -> Var
     def compute(now: Sampled) -> float:
         return now.process(Plugins).series(plugin, name, now)
 
-    source = {"source": f"plugin {plugin.kind.__name__}"}
-    return Variable(
-        name, ("series_time",), declared.units or "1", declared.meaning, compute, source
-    )
+    units, source = declared.units or "1", {"source": f"plugin {plugin.kind.__name__}"}
+    return Variable(name, ("series_time",), units, declared.meaning, compute, source)
 
 
 @cache

@@ -19,6 +19,7 @@ from primeq_hpc.physics.thermodynamics import (
     HEAT_CAPACITY,
     HEAT_OF_FUSION,
     R_DRY,
+    latent_warming,
     saturation_in_cloud,
     thawed,
 )
@@ -148,7 +149,7 @@ class SimpleIce(NamedTuple):
             column.add(self.rain, level, rain - old_rain)
             column.add(self.snow, level, snow - old_snow)
             lost = condensed - evaporated - sublimated
-            kelvin = clouds.warming_per_condensed(air) * lost
+            kelvin = latent_warming(temperature, lost)
             kelvin = kelvin + _WARMING_PER_FROZEN * (frozen - melted - sublimated)
             heat = heat + clouds.release(column, level, lost, kelvin)
             all_condensed = all_condensed + column.thickness(level) * maximum(condensed, 0.0)

@@ -14,9 +14,9 @@ from primeq_hpc.arrays import Array, Indices
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.fields import Field, T, U
 from primeq_hpc.physics.ornstein_uhlenbeck import TICK_S, Amplitudes
-from primeq_hpc.processes.base import Cells, Process
+from primeq_hpc.processes.base import Cells
 from primeq_hpc.processes.hooks import Strip
-from primeq_hpc.processes.noise import NoiseParameters, check_region, noise_seed
+from primeq_hpc.processes.noise import NoiseParameters, RandomForcing, noise_seed
 from primeq_hpc.processes.tendency import add_tendency
 from primeq_hpc.simd.bundles import bundle
 from primeq_hpc.simd.jit import loop
@@ -27,16 +27,11 @@ _REACH = 4.0  # lengths from its centre, beyond which a bump is under 2e-7 and c
 _MOST_AMPLITUDES_IN_A_STEP = 1e6  # over all its ticks; those of a slice of steps are in memory
 
 
-def _count(span: float, length: float) -> int:
-    return max(1, int(min(span / length + 0.5, 1e9)))
-
-
 def _counts(parameters: NoiseParameters) -> tuple[int, int]:
-    width = parameters.noise_east_m - parameters.noise_west_m
-    return (
-        _count(width, parameters.noise_radius_m),
-        _count(parameters.noise_top_m, parameters.noise_depth_m),
-    )
+    """The numbers of bumps along x and upward."""
+    across = (parameters.noise_east_m - parameters.noise_west_m) / parameters.noise_radius_m
+    rows = parameters.noise_top_m / parameters.noise_depth_m
+    return max(1, int(min(across + 0.5, 1e9))), max(1, int(min(rows + 0.5, 1e9)))
 
 
 def centres_of(parameters: NoiseParameters) -> tuple[Array, Array]:
@@ -135,10 +130,10 @@ def _banded(across: Array) -> tuple[Indices, Array]:
     return np.column_stack([first, stop]), banded
 
 
-class SmoothNoise(Process[NoiseParameters]):
+class SmoothNoise(RandomForcing):
     """`noise: smooth`."""
 
-    parameter_group = NoiseParameters
+    choice = "smooth"
     switch = "sigma_temperature"
     kernel: SmoothForcing = SmoothForcing()
 
@@ -167,16 +162,8 @@ class SmoothNoise(Process[NoiseParameters]):
         self.streams = [self._amplitudes]
 
     @classmethod
-    def is_on(cls, parameters: NoiseParameters) -> bool:
-        return parameters.noise == "smooth" and parameters.has_sigma
-
-    @classmethod
-    def uses_seed(cls, parameters: NoiseParameters) -> bool:
-        return True
-
-    @classmethod
     def check(cls, parameters: NoiseParameters) -> None:
-        check_region(parameters)
+        super().check(parameters)
         if parameters.noise_west_m >= parameters.noise_east_m:
             message = "the noisy region is empty; make noise_west_m less than noise_east_m"
             raise InputError(message, "noise_west_m", "noise_east_m")

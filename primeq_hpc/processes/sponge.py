@@ -32,23 +32,20 @@ class SpongeParameters(Problem):
     )
 
 
-def _shape(profile: str, height: Array) -> Array:
-    """The rate over that at the lid, at some shares of the way up the sponge.
+def sponge_rates(parameters: SpongeParameters, p: Array) -> Array:
+    """The rate of damping in 1/s at some pressures; 0 under the sponge, or without one.
 
     A wave of wavenumber k is absorbed where the rate is near U k. An exponential gives every k
     the same deep layer, so the wave's momentum is left too smoothly to send waves back down.
     """
-    if profile == "exponential":
-        return np.asarray(np.expm1(_E_FOLDINGS * height) / np.expm1(_E_FOLDINGS))
-    return np.sin(np.pi / 2 * height) ** 2
-
-
-def sponge_rates(parameters: SpongeParameters, p: Array) -> Array:
-    """The rate of damping in 1/s at some pressures; 0 under the sponge, or without one."""
     if not (base := parameters.sponge_base_hpa):
         return np.zeros_like(p)
-    height = np.log(base / np.minimum(p, base)) / np.log(base / parameters.top_hpa)
-    return _shape(parameters.sponge_profile, height) / parameters.sponge_time_s
+    height = np.log(base / np.minimum(p, base)) / np.log(base / parameters.top_hpa)  # 1 at the lid
+    if parameters.sponge_profile == "exponential":
+        shape = np.expm1(_E_FOLDINGS * height) / np.expm1(_E_FOLDINGS)
+    else:
+        shape = np.sin(np.pi / 2 * height) ** 2
+    return np.asarray(shape / parameters.sponge_time_s)
 
 
 class Sponge(Process[SpongeParameters]):
@@ -61,9 +58,7 @@ class Sponge(Process[SpongeParameters]):
 
     def __init__(self, parameters: SpongeParameters, cells: Cells) -> None:
         super().__init__(parameters, cells)
-        assert parameters.sponge_base_hpa is not None
-        p = cells.grid.levels_over(cells.setting.atmosphere.surface)
-        self._rate = sponge_rates(parameters, p[p < parameters.sponge_base_hpa])
+        self._p = cells.grid.levels_over(cells.setting.atmosphere.surface)
 
     @classmethod
     def check(cls, parameters: SpongeParameters) -> None:
@@ -77,4 +72,4 @@ class Sponge(Process[SpongeParameters]):
             )
 
     def damping_rates(self) -> Array:
-        return np.pad(self._rate, (0, self.parameters.nlev - len(self._rate)))
+        return sponge_rates(self.parameters, self._p)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from primeq_hpc.arrays import Array
 from primeq_hpc.physics.fields import Q, T
 from primeq_hpc.physics.thermodynamics import (
+    latent_warming,
     least_saturation,
     saturation_humidity,
     saturation_slope,
@@ -73,9 +74,7 @@ class Kessler(NamedTuple):
             column.add(self.cloud, level, (cloud - converted) - old_cloud)
             column.add(self.rain, level, rain - old_rain)
             lost = condensed - evaporated
-            heat = heat + clouds.release(
-                column, level, lost, clouds.warming_per_condensed(air) * lost
-            )
+            heat = heat + clouds.release(column, level, lost, latent_warming(temperature, lost))
             all_condensed = all_condensed + column.thickness(level) * maximum(condensed, 0.0)
         clouds.close_column(column, falling, heat, all_condensed, self.condensed)
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from primeq_hpc.arrays import Array
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.plugin.air import Air
-from primeq_hpc.plugin.declaring import FieldDeclaration, SeriesDeclaration
+from primeq_hpc.plugin.air import Air, Arrays
+from primeq_hpc.plugin.declaring import FieldDeclaration, ParameterDeclaration, SeriesDeclaration
 from primeq_hpc.plugin.loading import LoadedPlugin
 from primeq_hpc.plugin.mistakes import mistake
-from primeq_hpc.plugin.random_numbers import Draws, Streams
+from primeq_hpc.plugin.random_numbers import Streams
 
 _NOT_AT_A_SAMPLE = "only tendencies can draw random numbers"
 _NOT_DECLARED_NOISY = (
@@ -48,9 +48,10 @@ class PluginCaller:
 
     def __init__(self, plugin: LoadedPlugin, parameters: object, seed: int, age_s: float) -> None:
         """`age_s` is the age of the flow when the run starts, from which `air.time` goes on."""
-        self._age_s = age_s
-        self._plugin, self._instance = plugin, plugin.instance(parameters)
-        self._source, self._steps = plugin.source, 0
+        self._plugin, self._age_s, self._steps = plugin, age_s, 0
+        self._instance = plugin.kind()
+        values = {name: getattr(parameters, name) for name in plugin.declared(ParameterDeclaration)}
+        vars(self._instance).update(values)
         with self._plugin.running(plugin.line_of("is_noisy")):
             self.is_noisy = bool(_real(self._instance.is_noisy(), "the result of is_noisy"))
         self.streams = Streams(seed if self.is_noisy else 0, plugin.kind.__name__)
@@ -72,12 +73,12 @@ class PluginCaller:
                 raise InputError(f"{what} is negative, although the field is declared positive")
         return values
 
-    def series(self, name: str, arrays: Mapping[str, Array], time: float) -> float:
+    def series(self, name: str, arrays: Arrays, time: float) -> float:
         """The value of one of its series."""
         declared = self._plugin.declared(SeriesDeclaration)[name]
         assert declared.method
         with self._plugin.running(declared.line, f" (at t = {time:g} s)"):
-            air = Air(arrays, self._age_s + time, 0.0, _NOT_AT_A_SAMPLE)
+            air = Air(arrays, self._age_s, time, time, _NOT_AT_A_SAMPLE)
             value = _real(declared.method(self._instance, air), f"the series {name}")
             if value.size != 1:
                 raise InputError(f"the series {name} must be one number, not {value.size:,}")
@@ -87,13 +88,11 @@ class PluginCaller:
         return number
 
     def _tendencies(
-        self, arrays: Mapping[str, Array], fields: Collection[str], start: float, end: float
+        self, arrays: Arrays, fields: Collection[str], start: float, end: float
     ) -> dict[str, Array]:
-        may_draw = self._plugin.defines("is_noisy")
-        draws = Draws(self.streams, start, end) if may_draw else _NOT_DECLARED_NOISY
+        streams = self.streams if self._plugin.defines("is_noisy") else _NOT_DECLARED_NOISY
         with self._plugin.running(self._plugin.line_of("tendencies"), f" (at t = {start:g} s)"):
-            air = Air(arrays, self._age_s + (start + end) / 2, end - start, draws)
-            given = self._instance.tendencies(air)
+            given = self._instance.tendencies(Air(arrays, self._age_s, start, end, streams))
             if not isinstance(given, Mapping):
                 kind = "None" if given is None else f"a {type(given).__name__}"
                 raise InputError(f'tendencies must return a dict such as {{"u": rate}}, not {kind}')
@@ -104,7 +103,7 @@ class PluginCaller:
             return {n: _on_cells(v, shape, f"the tendency of {n}") for n, v in given.items()}
 
     def tendencies(
-        self, arrays: Mapping[str, Array], fields: Collection[str], start: float, end: float
+        self, arrays: Arrays, fields: Collection[str], start: float, end: float
     ) -> dict[str, Array]:
         """Those of a step, on (level, x). In steps 1, 2, 4 and so on they are worked out twice."""
         found = self._tendencies(arrays, fields, start, end)
@@ -114,7 +113,7 @@ class PluginCaller:
             again = self._tendencies(arrays, fields, start, end)
             if not all(np.array_equal(found.get(n, ()), again.get(n, ())) for n in found | again):
                 raise mistake(
-                    self._source,
+                    self._plugin.source,
                     self._plugin.line_of("tendencies"),
                     "tendencies gave two results for the same air, so no run could be repeated; "
                     "draw from air.noise or air.random, and keep nothing between calls",

@@ -57,25 +57,6 @@ class LoadedPlugin:
         is_here = code and code.co_filename == code_name(self.source)
         return int(code.co_firstlineno) if code and is_here else self.kind._line
 
-    def instance(self, parameters: object) -> Plugin:
-        """The plugin with a run's values for its parameters."""
-        plugin = self.kind()
-        vars(plugin).update(
-            {n: getattr(parameters, n) for n in self.declared(ParameterDeclaration)}
-        )
-        return plugin
-
-
-def _run(source: PluginSource, tracker: Tracker) -> ModuleType:
-    module, name = ModuleType(f"primeq_plugin_{source.digest}"), code_name(source)
-    module.__file__ = tracker.path
-    linecache.cache[name] = (len(source.text), None, source.text.splitlines(True), name)
-    with blamed_on(source, 1), WATCHDOG.over(source.path), tracker.loading():
-        sys.modules[module.__name__] = module  # dataclasses look for it there
-        exec(compile(source.text, name, "exec", dont_inherit=True), vars(module))
-        tracker.finish_loading(module, source.text)
-    return module
-
 
 def _members(kind: type[Plugin]) -> dict[str, Any]:
     """Those that the user wrote, in the order written."""
@@ -110,8 +91,8 @@ def _plugins_in(
         if isinstance(value, Declaration):
             raise mistake(source, value.line, f"declare {name} inside the plugin's class")
     classes = {each: None for each in vars(module).values() if isinstance(each, type)}
-    kinds = [each for each in classes if issubclass(each, Plugin) and each is not Plugin]
-    if not (kinds := [kind for kind in kinds if kind.__module__ == module.__name__]):
+    own = [each for each in classes if each.__module__ == module.__name__]
+    if not (kinds := [each for each in own if issubclass(each, Plugin)]):
         raise PluginError(f"{source.path} defines no class that extends primeq_hpc.plugin.Plugin")
     for kind in kinds:
         if not kind.__subclasses__():
@@ -129,7 +110,14 @@ _LOADED: dict[PluginSource, tuple[LoadedPlugin, ...]] = {}
 def with_its_files(source: PluginSource) -> PluginSource:
     """Run a plugin's file, to learn which files it reads as they are now. Raises PluginError."""
     source = source._replace(files=())
-    module = _run(source, tracker := Tracker(source))
+    module, name = ModuleType(f"primeq_plugin_{source.digest}"), code_name(source)
+    tracker = Tracker(source)
+    module.__file__ = tracker.path
+    linecache.cache[name] = (len(source.text), None, source.text.splitlines(True), name)
+    with blamed_on(source, 1), WATCHDOG.over(source.path), tracker.loading():
+        sys.modules[module.__name__] = module  # dataclasses look for it there
+        exec(compile(source.text, name, "exec", dont_inherit=True), vars(module))
+        tracker.finish_loading(module, source.text)
     if (source := source._replace(files=tracker.files)) not in _LOADED:
         _LOADED[source] = tuple(_plugins_in(source, module, tracker))
     return source

@@ -11,7 +11,7 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, chdir, contextmanager, suppress
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -34,11 +34,12 @@ _OF_LIBRARIES = frozenset(["site-packages", "dist-packages", "__pycache__"])
 _RUNNING: ContextVar["Tracker | None"] = ContextVar("the plugin that is running", default=None)
 
 
-def _edited(file: PluginInput) -> StorageError:
-    return StorageError(
-        f"{file.path}, which a plugin reads, has changed since the launch began; nothing that was "
-        "computed from the new content is kept, so launch again"
-    )
+def _stamp(path: str) -> tuple[int, ...]:
+    """Numbers that change whenever a file does; none if it is gone."""
+    with suppress(FileNotFoundError):
+        status = os.stat(path)
+        return status.st_ino, status.st_size, status.st_ctime_ns
+    return ()
 
 
 def content_of(file: PluginInput) -> bytes:
@@ -46,7 +47,10 @@ def content_of(file: PluginInput) -> bytes:
     with suppress(FileNotFoundError):
         if hashlib.sha256(content := Path(file.path).read_bytes()).hexdigest() == file.checksum:
             return content
-    raise _edited(file)
+    raise StorageError(
+        f"{file.path}, which a plugin reads, has changed since the launch began; nothing that was "
+        "computed from the new content is kept, so launch again"
+    )
 
 
 @cache
@@ -142,13 +146,11 @@ class Tracker:
 
     def _own_modules(self) -> dict[str, ModuleType]:
         """The user's own among those that are imported, with any folders that hold them."""
-        files = {
-            name: getattr(m, "__dict__", {}).get("__file__")
-            for name, m in sys.modules.copy().items()
-        }
+        modules = sys.modules.copy()
+        files = {name: getattr(m, "__dict__", {}).get("__file__") for name, m in modules.items()}
         tops = {name.partition(".")[0] for name, file in files.items() if self._is_own(file)}
         tops -= {"__main__", "__mp_main__"}
-        return {name: sys.modules[name] for name in files if name.partition(".")[0] in tops}
+        return {name: modules[name] for name in files if name.partition(".")[0] in tops}
 
     def _refuse(self, problem: str) -> NoReturn:
         self._refusal = self._refusal or problem  # for a plugin that catches every exception
@@ -163,8 +165,8 @@ class Tracker:
             late = f"the plugin imports {name} too late to be tracked; import it at the top"
             self._refuse(late if module_file else how_to_declare(name))
         check_storable(name, "the file name")
-        status = os.stat(path)
-        self._bytes += status.st_size
+        stamp = _stamp(path)  # before the checksum, so that an edit in between is noticed
+        self._bytes += os.path.getsize(path)
         if self._bytes > MOST_BYTES or len(self._files) == MOST_FILES:
             limit = f"{MOST_FILES:,} files and {MOST_BYTES // 10**6} MB"
             self._refuse(f"with {name}, the plugin reads more than the limit of {limit}")
@@ -172,7 +174,7 @@ class Tracker:
             checksum = hashlib.file_digest(content, "sha256").hexdigest()
         self._files[real] = file = PluginInput(name, path, checksum)
         if not module_file:
-            self._stamps[file] = (status.st_ino, status.st_size, status.st_ctime_ns)
+            self._stamps[file] = stamp
 
     def opened(self, path: str, frame: FrameType | None) -> None:
         """Take note of a file that is opened for reading. `frame` is that of the caller."""
@@ -262,10 +264,7 @@ class Tracker:
     @contextmanager
     def _watched(self, in_its_folder: bool) -> Iterator[None]:
         self._refusal = ""
-        with ExitStack() as stack:
-            if in_its_folder:
-                stack.enter_context(chdir(self._folder))
-            stack.enter_context(_running(self))
+        with chdir(self._folder) if in_its_folder else nullcontext(), _running(self):
             yield
         if self._refusal:
             raise InputError(self._refusal)
@@ -273,10 +272,6 @@ class Tracker:
     def check_unchanged(self) -> None:
         """Raise StorageError if a data file is no longer the one in the run's id."""
         for file, stamp in self._stamps.items():
-            try:
-                status = os.stat(file.path)
-            except FileNotFoundError:
-                raise _edited(file) from None
-            if (now := (status.st_ino, status.st_size, status.st_ctime_ns)) != stamp:
+            if (now := _stamp(file.path)) != stamp:
                 content_of(file)
                 self._stamps[file] = now

@@ -1,62 +1,68 @@
 """The force of the air on the terrain, and the flux of momentum that carries it up."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
-from primeq_hpc.arrays import Array, weighted_sum
+from primeq_hpc.arrays import Array, Indices, weighted_sum
+from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.grid import Grid
-from primeq_hpc.physics.setting import Setting
 from primeq_hpc.physics.stretches import shares_within, wave_stretch
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.processes.rotation import V
-from primeq_hpc.schemes.base import Scheme
 from primeq_hpc.simd.lanes import LANES, PLACE
 
 _OVER_THE_SUMMIT_M = 1500.0  # which is above the boundary layer
 _LEAST_WIND_MS = 2.0
 
 
-def drag_weights(grid: Grid, wind: float) -> Array:
+def _drag_weights(now: Sample) -> Array:
     """The weights along x that turn φ′ on the ground into the eastward force on it, in N/m.
 
     The force is -∫ φ′ dp_B / g by the trapezoidal rule, where φ′ is taken as 0 at the upwind end.
     That choice matters if the ends differ in height. Calm air takes the mean of both ends.
     """
-    rise = np.diff(grid.ground)
+    rise = np.diff(now.grid.ground)
     weights = (np.append(rise, 0) + np.append(0, rise)) / 2
-    east_share = float(1 - np.sign(wind)) / 2
+    east_share = float(1 - np.sign(now.terrain.scales.wind)) / 2
     weights[[0, -1]] -= rise.sum() * np.array([1 - east_share, east_share])
     return np.asarray(-MASS_PER_HPA * weights)
 
 
-class Isobars:
+def drag(now: Sample) -> float:
+    """In N/m."""
+    return float(weighted_sum(now.once_a_run(_drag_weights), now.scheme.ground_geopotential()))
+
+
+def _between_levels(grid: Grid, p: Array, ground: Array) -> tuple[Indices, Array]:
+    """The level above a pressure in each column, and the weight of the level below."""
+    position = np.interp((p - grid.top) / (ground - grid.top), grid.lev, np.arange(len(grid.lev)))
+    above = np.minimum(position.astype(int), len(grid.lev) - 2)
+    return above, position - above
+
+
+class _Isobars:
     """The pressure that each level has over flat ground, followed across the domain."""
 
-    def __init__(self, setting: Setting, grid: Grid) -> None:
-        p = grid.levels_over(setting.atmosphere.surface)[:, None]
-        levels, nx = np.arange(len(grid.lev)), len(grid.x)
-        position = np.interp((p - grid.top) / (grid.ground - grid.top), grid.lev, levels)
-        above = np.minimum(position.astype(int), levels[-2])
-        self._above = above * nx + np.arange(nx)  # in a flattened field
-        self._below = self._above + nx
-        self._weight_below = (position - above) * (p < grid.ground)
-        self._weight_above = (p < grid.ground) - self._weight_below
-        self._setting, self._p = setting, grid.p
-        self._steady_wind = setting.wind(np.zeros(()), grid.p)
+    def __init__(self, now: Sample) -> None:
+        grid, nx = now.grid, len(now.grid.x)
+        p = grid.levels_over(now.setting.atmosphere.surface)[:, None]
+        above, weight_below = _between_levels(grid, p, grid.ground)
+        self.cells = above * nx + np.arange(nx) + np.reshape([0, nx], (2, 1, 1))  # flattened
+        self.weights = np.array([1 - weight_below, weight_below]) * (p < grid.ground)
+        self.steady_wind = now.setting.wind(np.zeros(()), grid.p)
 
-    def momentum_flux(self, fields: Mapping[str, Array], dx: float, time: float) -> Array:
-        """∫ u′ ω dx / g in N/m, downward, along each."""
-        upstream = self._steady_wind
-        if storm := self._setting.storm:
-            upstream = self._setting.with_air(storm.air_at(time)).wind(np.zeros(()), self._p)
-        product = ((fields["u"] - upstream) * fields["omega"]).ravel()
-        along = (
-            self._weight_above * product[self._above] + self._weight_below * product[self._below]
-        )
-        return np.asarray(MASS_PER_HPA * dx * along.sum(axis=1))
+
+def momentum_flux(now: Sample) -> Array:
+    """∫ u′ ω dx / g in N/m, downward, along each of those isobars."""
+    isobars = now.once_a_run(_Isobars)
+    upstream = isobars.steady_wind
+    if storm := now.setting.storm:
+        upstream = now.setting.with_air(storm.air_at(now.time)).wind(np.zeros(()), now.grid.p)
+    product = ((now.fields["u"] - upstream) * now.fields["omega"]).ravel()
+    above, below = isobars.weights * product[isobars.cells]
+    return np.asarray(MASS_PER_HPA * now.scheme.dx * (above + below).sum(axis=1))
 
 
 class WaveFlux:
@@ -67,15 +73,13 @@ class WaveFlux:
     what depends on the domain, where the ground ends higher or lower than it began.
     """
 
-    def __init__(self, setting: Setting, scheme: Scheme, summit_m: float) -> None:
-        grid, air, self._scheme = scheme.grid, setting.atmosphere, scheme
-        p = air.pressure(np.array(summit_m + _OVER_THE_SUMMIT_M))
+    def __init__(self, now: Sample) -> None:
+        setting, scheme, grid, air = now.setting, now.scheme, now.grid, now.setting.atmosphere
+        self._scheme = scheme
+        p = air.pressure(np.array(now.terrain.scales.summit_m + _OVER_THE_SUMMIT_M))
         shares = shares_within(wave_stretch(setting.parameters), grid.x, scheme.dx)
         self._shares, columns = shares[shares > 0], np.flatnonzero(shares)
-        heights = (p - grid.top) / (grid.ground[columns] - grid.top)
-        position = np.interp(heights, grid.lev, np.arange(len(grid.lev)))
-        self._above = np.minimum(position.astype(int), len(grid.lev) - 2)
-        self._weight_below = position - self._above
+        self._above, self._weight_below = _between_levels(grid, p, grid.ground[columns])
         self._strips, within = np.divmod(scheme.columns.start + columns, LANES)
         self._lanes = np.take(PLACE, within)
         wind, f = float(air.wind(p)), getattr(setting.parameters, "coriolis_per_s", 0.0)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from primeq_hpc.arrays import Array, Indices
-from primeq_hpc.declarations import Scalar, Variable
+from primeq_hpc.declarations import Scalar
 from primeq_hpc.output.sample import Sample
-from primeq_hpc.physics.atmosphere import Atmosphere
 from primeq_hpc.physics.scales import StationaryWave
 from primeq_hpc.physics.thermodynamics import metres_per_hpa
 
@@ -20,19 +19,10 @@ _TRAPPING_BELOW_M, _LAYER_M = 14_000, 2000
 _LEAST_EXPLAINED, _LEAST_MS = 0.6, 1e-6
 
 
-def _upward_wind(now: Sample) -> Array:
+def upward_wind(now: Sample) -> Array:
+    """In m/s, on (lev, x)."""
     p = now.grid.p
     return -now.fields["omega"] * metres_per_hpa(now.setting.atmosphere.temperature(p), p)
-
-
-W = Variable(
-    "w",
-    ("time", "lev", "x"),
-    "m s-1",
-    "upward wind",
-    _upward_wind,
-    {"standard_name": "upward_air_velocity"},
-)
 
 
 class _Fit(NamedTuple):
@@ -71,25 +61,23 @@ def _lee_columns(end: Sample) -> Indices:
     return lee[max(beyond, math.ceil(_CLEAR_HALF_WIDTHS * scales.half_width / end.scheme.dx)) :]
 
 
-def _longest_lee_wave(air: Atmosphere) -> float:
-    """A wave longer than 2πU/N in every layer can rise freely. Cloud may lower N, by up to half."""
-    bottoms = range(0, _TRAPPING_BELOW_M, _LAYER_M)
-    return 2 * max(StationaryWave.between(air, z, z + _LAYER_M).length for z in bottoms)
-
-
 def _lee_wave(end: Sample) -> _Fit | None:
     """The first few waves, on the low level where they are strongest; None if there are none."""
     if not end.terrain.scales.height or len(lee := _lee_columns(end)) < 2 * _LEAST_CELLS:
         return None
     air = end.setting.atmosphere
     heights = air.height(end.grid.levels_over(air.surface))
-    w = _upward_wind(end)[heights <= max(_HIGHEST_M, heights[-1])][:, lee]
+    w = upward_wind(end)[heights <= max(_HIGHEST_M, heights[-1])][:, lee]
     first = _best_sine(w[w.std(axis=1).argmax()])
     w = w[:, : round(_WAVES_FITTED * first.cells)]
     fit = _best_sine(w[w.std(axis=1).argmax()])
     is_a_train = fit.explained >= _LEAST_EXPLAINED and w.shape[1] >= _LEAST_WAVES * fit.cells
-    is_clear = is_a_train and fit.amplitude > _LEAST_MS
-    return fit if is_clear and fit.cells * end.scheme.dx < _longest_lee_wave(air) else None
+    if not (is_a_train and fit.amplitude > _LEAST_MS):
+        return None
+    # A wave longer than 2πU/N in every layer can rise freely. Cloud may lower N, by up to half.
+    bottoms = range(0, _TRAPPING_BELOW_M, _LAYER_M)
+    longest = 2 * max(StationaryWave.between(air, z, z + _LAYER_M).length for z in bottoms)
+    return fit if fit.cells * end.scheme.dx < longest else None
 
 
 SCALARS = (
@@ -97,12 +85,12 @@ SCALARS = (
         "lee_wavelength_m",
         "m",
         "wavelength of the lee waves at the end",
-        lambda end: fit.cells * end.scheme.dx if (fit := _lee_wave(end)) else None,
+        lambda end: fit.cells * end.scheme.dx if (fit := end.once(_lee_wave)) else None,
     ),
     Scalar(
         "lee_wave_amplitude_ms",
         "m/s",
         "amplitude of w in the lee waves at the end",
-        lambda end: fit.amplitude if (fit := _lee_wave(end)) else None,
+        lambda end: fit.amplitude if (fit := end.once(_lee_wave)) else None,
     ),
 )

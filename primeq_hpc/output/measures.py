@@ -5,15 +5,19 @@ Those that are means take the samples of a series after the spin-up, and each ha
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from primeq_hpc.arrays import Array, weighted_sum
 from primeq_hpc.declarations import HEADLINE, Scalar, Use, Variable
-from primeq_hpc.output.sample import Sample
+from primeq_hpc.output.drag import WaveFlux, drag
+from primeq_hpc.output.probes import wind_10m
+from primeq_hpc.output.sample import Sample, series
 from primeq_hpc.physics.fields import U
 from primeq_hpc.physics.scales import scales_of
+from primeq_hpc.physics.stretches import rain_stretch, shares_within
 from primeq_hpc.schemes.budgets import EAST, WATER, WEST
 from primeq_hpc.time_means import (
     COSINES,
@@ -24,6 +28,7 @@ from primeq_hpc.time_means import (
     spinup_of,
 )
 
+LISTED: tuple[Use, ...] = ("listed",)
 LEAST_SAMPLES = COSINES + 1  # after the spin-up, for a margin and to tell if the run has settled
 _BLOCKED_BELOW = 0.1  # of the upstream wind
 _SETTLED_WITHIN = 0.05
@@ -53,90 +58,76 @@ def _rain_total(now: Sample) -> float:
     return float(now.rain.sum() * now.scheme.dx)
 
 
-def _rain_rate(now: Sample) -> float:
-    return float(now.rain_rate.sum() * now.scheme.dx)
+def _ridge_shares(now: Sample) -> Array:
+    """The share of each column that counts as the terrain or its lee."""
+    stretch = rain_stretch(now.setting.parameters, now.terrain.scales.wind)
+    return shares_within(stretch, now.grid.x, now.scheme.dx)
 
 
-_OF_DRAG = ("N m-1", "eastward force of the air on the terrain", lambda now: now.drag)
-_OF_LEE_WIND = ("m s-1", "strongest wind on the lee's lowest level", _lee_wind)
-_OF_BLOCKING = ("m", "depth of the stagnant air upwind", _blocked_depth)
-_OF_RAIN_RATE = ("kg m-1 s-1", "mean rain rate along all of x since the last sample", _rain_rate)
-
-VARIABLES = (
-    Variable("drag", ("time",), *_OF_DRAG),
-    Variable("lee_wind_max", ("time",), *_OF_LEE_WIND),
-    Variable("blocked_depth", ("time",), *_OF_BLOCKING),
-    Variable("rain_total", ("time",), "kg m-1", "accumulated rain along all of x", _rain_total),
-)
 SERIES = DRAG, LEE_WIND, RAIN_RATE, BLOCKED_DEPTH, RIDGE_RAIN, WAVE_DRAG = (
-    Variable("drag_series", ("series_time",), *_OF_DRAG),
-    Variable("lee_wind", ("series_time",), *_OF_LEE_WIND),
-    Variable("rain_rate", ("series_time",), *_OF_RAIN_RATE),
-    Variable("blocked_depth_series", ("series_time",), *_OF_BLOCKING),
-    Variable(
+    series("drag_series", "N m-1", "eastward force of the air on the terrain", drag),
+    series("lee_wind", "m s-1", "strongest wind on the lee's lowest level", _lee_wind),
+    series(
+        "rain_rate",
+        "kg m-1 s-1",
+        "mean rain rate along all of x since the last sample",
+        lambda now: float(now.rain_rate.sum() * now.scheme.dx),
+    ),
+    series("blocked_depth_series", "m", "depth of the stagnant air upwind", _blocked_depth),
+    series(
         "ridge_rain",
-        ("series_time",),
         "kg m-1 s-1",
         "mean rain rate on the terrain and its lee since the last sample",
-        lambda now: float(weighted_sum(now.rain_stretch, now.rain_rate) * now.scheme.dx),
+        lambda now: float(
+            weighted_sum(now.once_a_run(_ridge_shares), now.rain_rate) * now.scheme.dx
+        ),
     ),
-    Variable(
+    series(
         "wave_drag",
-        ("series_time",),
         "N m-1",
         "downward flux of eastward momentum in the waves over the terrain",
-        lambda now: now.wave_drag,
+        lambda now: now.once_a_run(WaveFlux).now(),
     ),
 )
-
-
-WIND_10M_MAX = Variable(
+WIND_10M_MAX = series(
     "wind_10m_max",
-    ("series_time",),
     "m s-1",
     "strongest wind 10 m above the ground",
-    lambda now: float(now.wind_10m.max()),
+    lambda now: float(wind_10m(now).max()),
 )
-OF_ROUGH_GROUND = (
-    Variable(
-        "wind_10m",
-        ("time", "x"),
-        "m s-1",
-        "wind speed 10 m above the ground",
-        lambda now: now.wind_10m,
-        {"standard_name": "wind_speed"},
-    ),
-    WIND_10M_MAX,
+VARIABLES = (
+    replace(DRAG, name="drag", dimensions=("time",)),
+    replace(LEE_WIND, name="lee_wind_max", dimensions=("time",)),
+    replace(BLOCKED_DEPTH, name="blocked_depth", dimensions=("time",)),
+    Variable("rain_total", ("time",), "kg m-1", "accumulated rain along all of x", _rain_total),
 )
 
 
-def late_samples(end: Sample, series: str) -> Array:
+def late_samples(end: Sample, name: str) -> Array:
     """Those of a series after the spin-up."""
-    history = end.history
-    return after_spinup(history["series_time"], history[series], spinup_of(end.scheme.time))
+    return after_spinup(end.history["series_time"], end.history[name], spinup_of(end.time))
 
 
-def _mean(end: Sample, series: Variable) -> float | None:
+def _mean(end: Sample, of: Variable) -> float | None:
     if len(end.history["series_time"]) == 1:  # no sample but the start; a caution says so
-        return float(series.compute(end))
-    values = late_samples(end, series.name)
+        return float(of.compute(end))
+    values = late_samples(end, of.name)
     return float(values.mean()) if len(values) else None
 
 
-def _margin(end: Sample, series: Variable) -> float | None:
+def _margin(end: Sample, of: Variable) -> float | None:
     """A storm's mean has none, since its course is no error."""
-    margin = margin_of(late_samples(end, series.name))
+    margin = margin_of(late_samples(end, of.name))
     return None if end.setting.storm or math.isnan(margin) else margin
 
 
-def _time_mean(
-    name: str, units: str, meaning: str, uses: tuple[Use, ...] = HEADLINE, label: str = ""
-) -> Iterator[Scalar]:
-    """A mean after the spin-up, and its margin."""
-    series = next(each for each in (*SERIES, WIND_10M_MAX) if each.name == SERIES_OF_MEAN[name])
-    yield Scalar(name, units, meaning, partial(_mean, series=series), uses, label=label)
-    meaning = f"95% margin of {name}"
-    yield Scalar(name + MARGIN, units, meaning, partial(_margin, series=series), ("listed",))
+def _time_mean(name: str, units: str, label: str = "", meaning: str = "") -> Iterator[Scalar]:
+    """A mean after the spin-up, and its margin. One with a label is a headline."""
+    of = next(each for each in (*SERIES, WIND_10M_MAX) if each.name == SERIES_OF_MEAN[name])
+    meaning = meaning or f"{of.long_name}, as a mean after the spin-up"
+    uses = HEADLINE if label else LISTED
+    yield Scalar(name, units, meaning, partial(_mean, of=of), uses, label=label)
+    yield Scalar(name + MARGIN, units, f"95% margin of {name}", partial(_margin, of=of), LISTED)
 
 
 def _ratio(numerator: float | None, denominator: float) -> float | None:
@@ -173,8 +164,8 @@ def _precipitation_efficiency(end: Sample) -> float | None:
 
 def _is_steady(end: Sample) -> bool | None:
     # The first rate is that of an interval in the spin-up.
-    drag, rate = late_samples(end, DRAG.name), late_samples(end, RAIN_RATE.name)[1:]
-    if end.setting.storm or min(len(drag), len(rate) + 1) < LEAST_SAMPLES:
+    drags, rates = late_samples(end, DRAG.name), late_samples(end, RAIN_RATE.name)[1:]
+    if end.setting.storm or min(len(drags), len(rates) + 1) < LEAST_SAMPLES:
         return None
     scales = end.terrain.scales
     # Early on the drag passes through a peak, where it would seem to stand still.
@@ -183,25 +174,17 @@ def _is_steady(end: Sample) -> bool | None:
         return False
     return all(
         abs(values - values.mean()).max() <= max(_SETTLED_WITHIN * abs(values.mean()), negligible)
-        for values, negligible in ((drag, _NO_DRAG_N_PER_M), (rate, _NO_RAIN_KG_PER_M_S))
+        for values, negligible in ((drags, _NO_DRAG_N_PER_M), (rates, _NO_RAIN_KG_PER_M_S))
     )
 
 
+def _scale(name: str, meaning: str, uses: tuple[Use, ...]) -> Scalar:
+    return Scalar(name, "", meaning, lambda end: getattr(end.terrain.scales, name), uses)
+
+
 SCALARS = (
-    Scalar(
-        "nh_over_u",
-        "",
-        "dimensionless height of the mountain, N h / U",
-        lambda end: end.terrain.scales.nh_over_u,
-        ("listed",),
-    ),
-    Scalar(
-        "na_over_u",
-        "",
-        "dimensionless half-width of the mountain, N a / U",
-        lambda end: end.terrain.scales.na_over_u,
-        (),
-    ),
+    _scale("nh_over_u", "dimensionless height of the mountain, N h / U", LISTED),
+    _scale("na_over_u", "dimensionless half-width of the mountain, N a / U", ()),
     Scalar(
         "n_per_s",
         "1/s",
@@ -209,33 +192,28 @@ SCALARS = (
         lambda end: end.terrain.scales.buoyancy_frequency,
         (),
     ),
-    *_time_mean("drag_mean_n_per_m", "N/m", "mean drag after the spin-up", label="mean drag"),
+    *_time_mean("drag_mean_n_per_m", "N/m", "mean drag", "mean drag after the spin-up"),
     *_time_mean(
         "wave_drag_n_per_m",
         "N/m",
+        "wave drag",
         "mean flux of momentum in the waves over the terrain, after the spin-up",
-        label="wave drag",
     ),
     Scalar(
         "drag_ratio",
         "",
         "mean drag over that of linear theory without rotation",
-        lambda end: _ratio(_mean(end, DRAG), _linear_drag(end)),
-        ("listed",),
+        lambda end: _ratio(_mean(end, DRAG), end.once(_linear_drag)),
+        LISTED,
     ),
     Scalar(
         "drag_ratio" + MARGIN,
         "",
         "95% margin of drag_ratio",
-        lambda end: _ratio(_margin(end, DRAG), abs(_linear_drag(end))),
-        ("listed",),
+        lambda end: _ratio(_margin(end, DRAG), abs(end.once(_linear_drag))),
+        LISTED,
     ),
-    *_time_mean(
-        "lee_wind_max_ms",
-        "m/s",
-        "strongest wind on the lee's lowest level, as a mean after the spin-up",
-        label="lee wind",
-    ),
+    *_time_mean("lee_wind_max_ms", "m/s", "lee wind"),
     Scalar(
         "lee_wind_height_m",
         "m",
@@ -243,17 +221,12 @@ SCALARS = (
         _lee_wind_height,
         (),
     ),
-    *_time_mean(
-        "blocked_depth_m",
-        "m",
-        "depth of the stagnant air upwind, as a mean after the spin-up",
-        ("listed",),
-    ),
+    *_time_mean("blocked_depth_m", "m"),
     *_time_mean(
         "ridge_rain_kg_per_m_s",
         "kg/(m s)",
+        "rain rate on the ridge",
         "rain rate on the terrain and its lee, as a mean after the spin-up",
-        label="rain rate on the ridge",
     ),
     Scalar(
         "rain_total_kg_per_m",
@@ -267,11 +240,7 @@ SCALARS = (
         "lee_share", "", "share of the rain that fell in the lee", _lee_share, ("listed", "plotted")
     ),
     Scalar(
-        "drying_ratio",
-        "",
-        "rain over the water that the wind brought in",
-        _drying_ratio,
-        ("listed",),
+        "drying_ratio", "", "rain over the water that the wind brought in", _drying_ratio, LISTED
     ),
     Scalar(
         "precipitation_efficiency",
@@ -281,18 +250,7 @@ SCALARS = (
         (),
     ),
     Scalar(
-        "steady",
-        "",
-        "whether drag and rain rate stay within 5% of their means",
-        _is_steady,
-        ("listed",),
+        "steady", "", "whether drag and rain rate stay within 5% of their means", _is_steady, LISTED
     ),
 )
-OF_THE_10_M_WIND = tuple(
-    _time_mean(
-        "wind_10m_max_ms",
-        "m/s",
-        "strongest wind 10 m above the ground, as a mean after the spin-up",
-        label="strongest 10 m wind",
-    )
-)
+OF_THE_10_M_WIND = tuple(_time_mean("wind_10m_max_ms", "m/s", "strongest 10 m wind"))

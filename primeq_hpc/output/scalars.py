@@ -11,6 +11,7 @@ from functools import cache, partial
 from primeq_hpc.declarations import EVERYWHERE, Scalar, Use
 from primeq_hpc.output import lee_waves, measures
 from primeq_hpc.output.accuracy import field_error, momentum_flux_error
+from primeq_hpc.output.drag import drag
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
 from primeq_hpc.output.sample import Sample
 from primeq_hpc.physics.fields import Field
@@ -44,25 +45,15 @@ def _error(name: str, compute: Callable[[Sample], float | None], uses: tuple[Use
 def _declared(kind: RunKind) -> Iterator[Scalar]:
     yield Scalar("wall_s", "s", "time spent computing", lambda end: end.wall_s, ("listed",))
     yield Scalar("steps", "", "number of time steps", lambda end: end.scheme.steps, ("listed",))
-    yield Scalar(
-        "rain_mean_mm",
-        "mm",
-        "accumulated rain, as a mean over the domain",
-        lambda end: end.memory("rain").mean(),
-        ("refined",),
-    )
-    yield Scalar(
-        "rain_max_mm",
-        "mm",
-        "accumulated rain in the wettest column",
-        lambda end: end.memory("rain").max(),
-        ("listed",),
-    )
+    meaning = "accumulated rain, as a mean over the domain"
+    yield Scalar("rain_mean_mm", "mm", meaning, lambda end: end.memory("rain").mean(), ("refined",))
+    meaning = "accumulated rain in the wettest column"
+    yield Scalar("rain_max_mm", "mm", meaning, lambda end: end.memory("rain").max(), ("listed",))
     yield _residual(WATER, ("listed",))
     yield from map(_rms, kind.fields)
     if not kind.is_manufactured:  # whose forcing neither the drag nor a budget knows of
         meaning = "eastward force of the air on the terrain at the end"
-        yield Scalar("drag_n_per_m", "N/m", meaning, lambda end: end.drag, ("refined",))
+        yield Scalar("drag_n_per_m", "N/m", meaning, drag, ("refined",))
         budgets = kind.scheme.conserved(kind.fields)
         yield from (_residual(budget, ()) for budget in budgets if budget != WATER)
         yield from measures.SCALARS

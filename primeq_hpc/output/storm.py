@@ -3,16 +3,20 @@
 import numpy as np
 
 from primeq_hpc.arrays import Array, Indices
-from primeq_hpc.declarations import Variable
-from primeq_hpc.output.sample import Sample
+from primeq_hpc.output.sample import Sample, series
+from primeq_hpc.physics.scales import low_layer
 from primeq_hpc.physics.thermodynamics import MASS_PER_HPA
 from primeq_hpc.processes.rain_snow import falling_rain_and_snow
 
 _LEAST_MM_AN_HOUR = 0.01  # of precipitation whose phase has a meaning
 
 
+def _low_layer(now: Sample) -> Array:
+    return low_layer(now.terrain.scales, now.setting.atmosphere)
+
+
 def _wind(now: Sample) -> float:
-    return float(now.setting.air_at(now.time).wind(now.low_layer).mean())
+    return float(now.setting.air_at(now.time).wind(now.once_a_run(_low_layer)).mean())
 
 
 def _temperature(now: Sample) -> float:
@@ -27,9 +31,8 @@ def _vapour_flux(now: Sample) -> float:
     vapour = air.humidity(p, inflow=True)
     for process in now.scheme.processes:
         vapour = np.minimum(vapour, process.most_vapour(air.temperature(p), p))
-    return float(
-        MASS_PER_HPA * (surface - grid.top) * (grid.thickness * vapour * air.wind(p)).sum()
-    )
+    mass = MASS_PER_HPA * (surface - grid.top)
+    return float(mass * (grid.thickness * vapour * air.wind(p)).sum())
 
 
 def _at(values: Array, levels: Indices) -> Array:
@@ -39,11 +42,9 @@ def _at(values: Array, levels: Indices) -> Array:
 def _snow_line(now: Sample) -> float:
     """Over the windward side, where half of what falls is snow; NaN if nothing melts on its way."""
     windward = now.terrain.windward
-    p, fields = (
-        now.grid.p[:, windward],
-        {name: now.fields[name][:, windward] for name in ("T", "q_rain", "q_snow")},
-    )
-    rain, snow = falling_rain_and_snow(fields["T"], p, fields["q_rain"], fields["q_snow"])
+    p = now.grid.p[:, windward]
+    T, q_rain, q_snow = (now.fields[name][:, windward] for name in ("T", "q_rain", "q_snow"))
+    rain, snow = falling_rain_and_snow(T, p, q_rain, q_snow)
     share = snow / np.maximum(rain + snow, 1e-100)
     above = len(p) - 1 - (share > 0.5)[::-1].argmax(axis=0)  # the lowest level with mostly snow
     below = np.minimum(above + 1, len(p) - 1)
@@ -58,21 +59,13 @@ def _snow_line(now: Sample) -> float:
     return float(np.average(altitude, weights=weights[melts]))
 
 
-_SERIES = ("series_time",)
 OF_THE_INFLOW = (
-    Variable(
-        "inflow_wind", _SERIES, "m s-1", "upstream wind along x, up to the summit's height", _wind
-    ),
-    Variable(
-        "inflow_temperature", _SERIES, "K", "upstream temperature at the ground", _temperature
-    ),
-    Variable(
-        "inflow_vapour_flux", _SERIES, "kg m-1 s-1", "upstream flux of vapour along x", _vapour_flux
-    ),
+    series("inflow_wind", "m s-1", "upstream wind along x, up to the summit's height", _wind),
+    series("inflow_temperature", "K", "upstream temperature at the ground", _temperature),
+    series("inflow_vapour_flux", "kg m-1 s-1", "upstream flux of vapour along x", _vapour_flux),
 )
-SNOW_LINE = Variable(
+SNOW_LINE = series(
     "snow_line",
-    _SERIES,
     "m",
     "height over the windward side at which half of what falls is snow",
     _snow_line,

@@ -10,9 +10,10 @@ import numpy as np
 from primeq_hpc.arrays import Array
 from primeq_hpc.declarations import Variable
 from primeq_hpc.output import lee_waves, measures, storm
+from primeq_hpc.output.drag import momentum_flux
 from primeq_hpc.output.kind import FULLEST_KINDS, RunKind, by_name
-from primeq_hpc.output.probes import AT_A_PROBE
-from primeq_hpc.output.sample import Sample
+from primeq_hpc.output.probes import AT_A_PROBE, at_probes, wind_10m
+from primeq_hpc.output.sample import Sample, series
 from primeq_hpc.physics.fields import BASIC_FIELDS, Field, T, U
 from primeq_hpc.processes.friction import Friction
 from primeq_hpc.processes.rain_snow import RainSnow
@@ -21,86 +22,61 @@ TIME_DIMENSIONS = ("series_time", "time")
 # Ends the name in a file of a series whose own name another variable has, as `drag` does.
 SERIES_SUFFIX = "_series"
 
+_STANDARD_NAMES = {
+    "time": "time",
+    "lev": "atmosphere_sigma_coordinate",
+    "x": "projection_x_coordinate",
+    "ptop": "air_pressure_at_top_of_atmosphere_model",
+    "ps": "surface_air_pressure",
+    "terrain": "surface_altitude",
+    "p": "air_pressure",
+    "rain": "lwe_thickness_of_precipitation_amount",
+    "w": "upward_air_velocity",
+    "wind_10m": "wind_speed",
+}
+_OF_THE_AXES = {
+    "time": {
+        "axis": "T",
+        "calendar": "proleptic_gregorian",
+        "units_metadata": "leap_seconds: none",
+    },
+    "lev": {
+        "axis": "Z",
+        "positive": "down",
+        "formula_terms": "sigma: lev ps: ps ptop: ptop",
+        "computed_standard_name": "air_pressure",
+    },
+    "x": {"axis": "X"},
+}
+
 
 def _variable(
-    name: str,
-    dimensions: str,
-    units: str,
-    long_name: str,
-    compute: Callable[[Sample], Any],
-    **more_attributes: str,
+    name: str, dimensions: str, units: str, long_name: str, compute: Callable[[Sample], Any]
 ) -> Variable:
-    return Variable(name, tuple(dimensions.split()), units, long_name, compute, more_attributes)
+    """With the attributes that the CF conventions have for it."""
+    standard = {"standard_name": _STANDARD_NAMES[name]} if name in _STANDARD_NAMES else {}
+    attributes = _OF_THE_AXES.get(name, {}) | standard
+    return Variable(name, tuple(dimensions.split()), units, long_name, compute, attributes)
 
 
-_COORDINATES = (
+_COORDINATES_AND_CONSTANTS = (
     # CF wants a date of reference. UDUNITS reads "Since" in any case, and xarray only in lower
     # case, so with the capital the times stay plain seconds there. MetPy fails on any date but a
     # bare year 1.
-    _variable(
-        "time",
-        "time",
-        "seconds Since 1",
-        "time of the fields",
-        lambda now: now.due["time"],
-        axis="T",
-        calendar="proleptic_gregorian",
-        units_metadata="leap_seconds: none",
-        standard_name="time",
-    ),
-    _variable(
-        "series_time", "series_time", "s", "time of the series", lambda now: now.due["series_time"]
-    ),
-    _variable(
-        "lev",
-        "lev",
-        "1",
-        "terrain-following level",
-        lambda now: now.grid.lev,
-        axis="Z",
-        positive="down",
-        formula_terms="sigma: lev ps: ps ptop: ptop",
-        computed_standard_name="air_pressure",
-        standard_name="atmosphere_sigma_coordinate",
-    ),
-    _variable(
-        "x",
-        "x",
-        "m",
-        "distance along the section",
-        lambda now: now.grid.x,
-        axis="X",
-        standard_name="projection_x_coordinate",
-    ),
-)
-_CONSTANTS = (
-    _variable(
-        "ptop",
-        "",
-        "hPa",
-        "pressure at the lid",
-        lambda now: np.array(now.grid.top),
-        standard_name="air_pressure_at_top_of_atmosphere_model",
-    ),
-    _variable(
-        "ps",
-        "x",
-        "hPa",
-        "pressure at the ground",
-        lambda now: now.grid.ground,
-        standard_name="surface_air_pressure",
-    ),
+    _variable("time", "time", "seconds Since 1", "time of the fields", lambda now: now.due["time"]),
+    series("series_time", "s", "time of the series", lambda now: now.due["series_time"]),
+    _variable("lev", "lev", "1", "terrain-following level", lambda now: now.grid.lev),
+    _variable("x", "x", "m", "distance along the section", lambda now: now.grid.x),
+    _variable("ptop", "", "hPa", "pressure at the lid", lambda now: np.array(now.grid.top)),
+    _variable("ps", "x", "hPa", "pressure at the ground", lambda now: now.grid.ground),
     _variable(
         "terrain",
         "x",
         "m",
         "height of the ground",
         lambda now: now.setting.altitude(now.grid.ground),
-        standard_name="surface_altitude",
     ),
-    _variable(
-        "p", "lev x", "hPa", "pressure", lambda now: now.grid.p, standard_name="air_pressure"
-    ),
+    _variable("p", "lev x", "hPa", "pressure", lambda now: now.grid.p),
     _variable(
         "z_upstream",
         "lev x",
@@ -123,101 +99,86 @@ _CONSTANTS = (
         lambda now: now.grid.cell_area,
     ),
 )
-_RAIN = _variable(
-    "rain",
-    "time x",
-    "mm",
-    "accumulated rain",
-    lambda now: now.rain,
-    standard_name="lwe_thickness_of_precipitation_amount",
-)
+_RAIN = _variable("rain", "time x", "mm", "accumulated rain", lambda now: now.rain)
+_W = _variable("w", "time lev x", "m s-1", "upward wind", lee_waves.upward_wind)
+_WIND_10M = _variable("wind_10m", "time x", "m s-1", "wind speed 10 m above the ground", wind_10m)
 _MOMENTUM_FLUX = _variable(
     "momentum_flux",
     "time lev",
     "N m-1",
     "downward flux of momentum at the level's pressure over flat ground",
-    lambda now: now.momentum_flux,
+    momentum_flux,
 )
 
 
 def _whole(field: Field) -> Variable:
-    return _variable(
+    return Variable(
         field.name,
-        "time lev x",
+        ("time", "lev", "x"),
         field.units,
         field.long_name,
         lambda now: now.fields[field.name],
-        **field.more_attributes,
+        field.more_attributes,
     )
 
 
 def _norm(field: Field) -> Variable:
-    return _variable(
-        f"{field.name}_norm",
-        "series_time",
-        field.units,
-        f"root mean square of {field.name}",
-        lambda now: now.rms[field.name],
-    )
+    meaning = f"root mean square of {field.name}"
+    return series(f"{field.name}_norm", field.units, meaning, lambda now: now.rms[field.name])
+
+
+def _series_level(now: Sample) -> int:
+    air = now.setting.atmosphere
+    heights = air.height(now.grid.levels_over(air.surface))
+    return int(np.abs(heights - now.setting.parameters.series_height_m).argmin())
+
+
+def _level(now: Sample) -> Array:
+    """The fields on (field, x), along the level that the series follow."""
+    return now.scheme.in_domain(now.scheme.centres[:, now.once_a_run(_series_level)])
 
 
 def _on_level(index: int) -> Variable:
-    field = BASIC_FIELDS[index]
+    name, units = BASIC_FIELDS[index].name, BASIC_FIELDS[index].units
+    meaning = f"{name} on the series level"
     return _variable(
-        f"{field.name}_level",
-        "series_time x",
-        field.units,
-        f"{field.name} on the series level",
-        lambda now: now.on_series_level[index],
+        f"{name}_level", "series_time x", units, meaning, lambda now: now.once(_level)[index]
     )
 
 
-def _root_mean_square(values: Array) -> float:
-    return math.sqrt(np.square(values).sum() / len(values))
+def _norm_of(along_x: Variable) -> Variable:
+    def norm(now: Sample) -> float:
+        values = along_x.compute(now)
+        return math.sqrt(np.square(values).sum() / len(values))
 
-
-def _norm_on_level(index: int) -> Variable:
-    field = BASIC_FIELDS[index]
-    return _variable(
-        f"{field.name}_level_norm",
-        "series_time",
-        field.units,
-        f"root mean square of {field.name}_level",
-        lambda now: _root_mean_square(now.on_series_level[index]),
+    return series(
+        f"{along_x.name}_norm", along_x.units, f"root mean square of {along_x.name}", norm
     )
 
 
-def _at_probe(name: str, units: str, long_name: str, row: int, column: int) -> Variable:
+def _at_probe(name: str, units: str, meaning: str, place: tuple[int, int]) -> Variable:
     name += SERIES_SUFFIX if name in VARIABLES else ""
-    return _variable(
-        name,
-        "series_time",
-        units,
-        long_name,
-        lambda now: now.at_probes[row, column],
-        source="probe",
-    )
+    return series(name, units, meaning, lambda now: now.once(at_probes)[place], source="probe")
 
 
 def _declared(kind: RunKind) -> Iterator[Variable]:
-    yield from (*_COORDINATES, *_CONSTANTS, *map(_whole, kind.fields), _RAIN)
+    yield from (*_COORDINATES_AND_CONSTANTS, *map(_whole, kind.fields), _RAIN)
     if not kind.is_manufactured:  # whose forcing the drag knows nothing of
         yield from (*measures.VARIABLES, *measures.SERIES)
         if kind.scheme.resolves_waves:
             yield _MOMENTUM_FLUX
     if not kind.is_hydrostatic:
-        yield lee_waves.W
+        yield _W
     if Friction in kind.processes:
-        yield from measures.OF_ROUGH_GROUND
+        yield from (_WIND_10M, measures.WIND_10M_MAX)
     if kind.has_storm:
         yield from storm.OF_THE_INFLOW
         yield from [storm.SNOW_LINE] * (RainSnow in kind.processes)
     for column, probe in enumerate(kind.probes):
         for row, (name, (units, meaning)) in enumerate(AT_A_PROBE.items()):
-            yield _at_probe(f"{name}_{probe}", units, f"{meaning} the probe {probe}", row, column)
-    yield from map(_norm, kind.fields)
-    yield from map(_on_level, (T, U))
-    yield from map(_norm_on_level, (T, U))
+            yield _at_probe(f"{name}_{probe}", units, f"{meaning} the probe {probe}", (row, column))
+    on_level = _on_level(T), _on_level(U)
+    yield from (*map(_norm, kind.fields), *on_level, *map(_norm_of, on_level))
     for process in kind.processes:
         yield from process.variables
 

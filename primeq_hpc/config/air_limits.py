@@ -30,48 +30,37 @@ def _extremes(atmosphere: Atmosphere, top: float) -> tuple[float, float, float]:
     return min(temperature), max(temperature), max(saturation)
 
 
-def _of_temperature(parameters: Problem, lid: float) -> InputError | None:
+def flaw_of_air(parameters: Problem, lid: float) -> InputError | None:
+    """Why the air under a lid at this pressure is refused, if it is."""
     atmosphere = atmosphere_of(parameters, calm=True)
     coldest, warmest, saturation = _extremes(atmosphere, lid)
-    is_in_range = 120 <= coldest <= warmest <= 380
-    # Over a tropopause the air is dry, however warm it is for its pressure.
-    if is_in_range and parameters.moisture and (top := atmosphere.moist_top()) > lid:
-        saturation = _extremes(atmosphere, top)[2]
-    if is_in_range and not (parameters.moisture and saturation > 0.5):
-        return None
     names = [name for name in _OF_TEMPERATURE if getattr(parameters, name) not in (None, 0)]
-    if parameters.sounding_file:
-        change, cool = f"check the temperatures in {parameters.sounding_file}", "check the sounding"
-    else:
-        change, cool = f"change {' or '.join(names)}", "cool it"
-    if not is_in_range:
+    sounding = parameters.sounding_file
+    if not 120 <= coldest <= warmest <= 380:
+        change = f"change {' or '.join(names)}"
+        mend = f"check the temperatures in {sounding}" if sounding else change
         return InputError(
             f"the upstream air would span {coldest:.0f} to {warmest:.0f} K under the lid at "
-            f"{lid:g} hPa, outside 120 to 380 K; raise top_hpa, or {change}",
+            f"{lid:g} hPa, outside 120 to 380 K; raise top_hpa, or {mend}",
             *names,
             "top_hpa",
         )
-    return InputError(
-        "the upstream air is so warm for its pressure that saturation has no meaning; "
-        f"{cool}, raise top_hpa, or set moisture: false",
-        *names,
-        "top_hpa",
-    )
-
-
-def _of_wind(parameters: Problem, lid: float) -> InputError | None:
-    if not parameters.wind_shear_per_s:
-        return None
-    aloft = float(atmosphere_of(parameters).wind(np.array(lid)))
-    if abs(aloft) <= _MOST_WIND_MS:
-        return None
-    return InputError(
-        f"the shear takes the wind to {aloft:.0f} m/s, beyond the limit of {_MOST_WIND_MS:g}; "
-        "lower wind_shear_per_s, or set a lower tropopause_m",
-        "wind_shear_per_s",
-    )
-
-
-def flaw_of_air(parameters: Problem, lid: float) -> InputError | None:
-    """Why the air under a lid at this pressure is refused, if it is."""
-    return _of_temperature(parameters, lid) or _of_wind(parameters, lid)
+    # Over a tropopause the air is dry, however warm it is for its pressure.
+    if parameters.moisture and (top := atmosphere.moist_top()) > lid:
+        saturation = _extremes(atmosphere, top)[2]
+    if parameters.moisture and saturation > 0.5:
+        mend = "check the sounding" if sounding else "cool it"
+        return InputError(
+            "the upstream air is so warm for its pressure that saturation has no meaning; "
+            f"{mend}, raise top_hpa, or set moisture: false",
+            *names,
+            "top_hpa",
+        )
+    aloft = parameters.wind_shear_per_s and float(atmosphere_of(parameters).wind(np.array(lid)))
+    if abs(aloft) > _MOST_WIND_MS:
+        return InputError(
+            f"the shear takes the wind to {aloft:.0f} m/s, beyond the limit of {_MOST_WIND_MS:g}; "
+            "lower wind_shear_per_s, or set a lower tropopause_m",
+            "wind_shear_per_s",
+        )
+    return None

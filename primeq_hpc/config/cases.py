@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from primeq_hpc.config import ridge, ridge_baseline
-from primeq_hpc.physics.inputfile import InputFile, StormFile
 from primeq_hpc.physics.parameters import Problem
-from primeq_hpc.physics.storm import peak_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +47,13 @@ _ALTERNATIVES = (
 RIVALS = tuple(name for names in _ALTERNATIVES for name in names)
 
 
-def displaced_defaults(
-    are_set: Collection[str], transect: InputFile | None, *, is_dry: bool
-) -> dict[str, Any]:
-    """The defaults that give way, when those of RIVALS are set."""
-    defaults: dict[str, Any] = {}
-    for names in _ALTERNATIVES:
-        for name in names:
-            if any(other in are_set for other in names if other != name):
-                defaults[name] = None
+def displaced_defaults(given: Mapping[str, Any], rivals_set: Collection[str]) -> dict[str, Any]:
+    """The defaults that give way to those of RIVALS that are set, to files, and to dry air."""
+    storm, transect = given.get("storm_file"), given.get("terrain_file")
+    are_set = {*rivals_set, "sounding_file"} if storm and storm.soundings else set(rivals_set)
+    defaults: dict[str, Any] = {
+        name: None for names in _ALTERNATIVES for name in names if are_set & (set(names) - {name})
+    }
     if "sounding_file" in are_set:
         own = ("surface_temperature_k", "wind_ms", "tropopause_m", "relative_humidity")
         defaults |= dict.fromkeys(own) | {"wind_wave_ms": 0.0}
@@ -65,15 +61,9 @@ def displaced_defaults(
         defaults["length_m"] = float(transect.columns["x"][-1])
         if "bearing" in transect.columns:
             defaults["bearing_deg"] = float(transect.columns["bearing"][0])
-    if is_dry:
+    if given.get("moisture") is False:
         defaults |= {"relative_humidity": None, "microphysics": "instant"}
     return defaults
-
-
-def storm_defaults(storm: StormFile, bearing: float) -> dict[str, Any]:
-    """The air of its peak, on which the rest of the set-up is built, and its duration."""
-    duration = {"t_end_s": storm.duration_s} if storm.duration_s > 0 else {}
-    return peak_values(storm, bearing) | duration
 
 
 def had_earlier_defaults(row: Mapping[str, Any]) -> bool:

@@ -9,20 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import create_model
 
-from primeq_hpc.config.cases import (
-    BASELINES,
-    CASES,
-    RIVALS,
-    Case,
-    displaced_defaults,
-    storm_defaults,
-)
+from primeq_hpc.config.cases import BASELINES, CASES, RIVALS, Case, displaced_defaults
 from primeq_hpc.config.refinement import COUNTS, refined, unrefined
 from primeq_hpc.declarations import Multiple, ParameterGroup, parameter
 from primeq_hpc.errors import InputError, suggestion
-from primeq_hpc.physics.inputfile import InputFile, PluginFiles, StormFile, digest_of
+from primeq_hpc.physics.inputfile import PluginFiles, digest_of
 from primeq_hpc.physics.parameters import Air, Experiment, Problem, Sampling, Terrain
 from primeq_hpc.physics.probes import NO_PROBES
+from primeq_hpc.physics.storm import peak_values
 from primeq_hpc.plugin.declaring import ParameterDeclaration
 from primeq_hpc.plugin.loading import load
 from primeq_hpc.processes import PROCESSES
@@ -134,31 +128,25 @@ _JSON = json.JSONEncoder(sort_keys=True, default=lambda file: file.digest)
 
 
 @cache
-def _of_plugins(plugins: PluginFiles | None) -> dict[str, Any]:
-    """The type and pydantic's FieldInfo of each parameter that plugins declare."""
-    return {
+def _joined_with(plugins: PluginFiles | None) -> type[Parameters]:
+    """The class that also has the parameters which these plugins declare."""
+    own: dict[str, Any] = {
         name: (type(each.default), parameter(each.default, each.units, each.meaning, **each.bounds))
         for plugin in (load(plugins) if plugins else ())
         for name, each in plugin.declared(ParameterDeclaration).items()
     }
-
-
-@cache
-def _joined_with(plugins: PluginFiles | None) -> type[Parameters]:
-    own = _of_plugins(plugins)
     return create_model("Parameters", __base__=_Joined, **own) if own else _Joined
 
 
 @cache
 def declared_with(plugins: PluginFiles | None) -> dict[str, Any]:
     """DECLARED, and then the parameters of these plugins."""
-    fields = _joined_with(plugins).model_fields
-    return DECLARED | {name: fields[name] for name in _of_plugins(plugins)}
+    return DECLARED | _joined_with(plugins).model_fields
 
 
 def names_with(plugins: PluginFiles | None) -> tuple[str, ...]:
     """NAMES, and then the parameters of these plugins."""
-    return (*NAMES, *_of_plugins(plugins))
+    return (*NAMES, *(name for name in declared_with(plugins) if name not in DECLARED))
 
 
 def run_id_of(identity: Mapping[str, Any]) -> str:
@@ -174,13 +162,16 @@ def run_id_of(identity: Mapping[str, Any]) -> str:
 
 PLAIN_DEFAULTS = {name: field.default for name, field in DECLARED.items()}
 # The parameters of which some default is a multiple.
-_LEADING = tuple(
-    {
-        default.of: None
-        for defaults in (PLAIN_DEFAULTS, *(scheme.defaults for scheme in SCHEMES.values()))
-        for default in defaults.values()
-        if isinstance(default, Multiple)
-    }
+_LEADING = {
+    default.of
+    for defaults in (PLAIN_DEFAULTS, *(scheme.defaults for scheme in SCHEMES.values()))
+    for default in defaults.values()
+    if isinstance(default, Multiple)
+}
+# Those from whose values the defaults of any case may follow.
+_DECIDING = (
+    *("case", "scheme", "plugins", "terrain_file", "storm_file"),
+    *("moisture", "bearing_deg", "latitude_deg", *_LEADING),
 )
 
 
@@ -205,60 +196,35 @@ def builds_named_by(given: Mapping[str, Any]) -> tuple[str, ...]:
 
 @lru_cache(1024)
 def _defaults_for(
-    case_name: str,
-    case: Case,
-    scheme: str | None,
-    rivals_set: tuple[str, ...],
-    transect: InputFile | None,
-    is_dry: bool,
-    leading_values: tuple[float | None, ...],
-    deciding_values: tuple[Any, ...],
-    plugins: PluginFiles | None,
-    storm: tuple[StormFile, float | None] | None,
-    latitude_deg: float | None,
-    has_sigma: bool,
+    case: Case, deciding_values: tuple[Any, ...], rivals_set: tuple[str, ...], has_sigma: bool
 ) -> Parameters:
-    """`storm` comes with any bearing that is given."""
-    scheme = scheme or case.defaults.get("scheme") or PLAIN_DEFAULTS["scheme"]
+    pairs = zip(_DECIDING + case.deciding, deciding_values, strict=True)
+    given = {name: value for name, value in pairs if value is not None}
+    scheme = (PLAIN_DEFAULTS | case.defaults | given)["scheme"]
     defaults = PLAIN_DEFAULTS | SCHEMES[scheme].defaults | case.defaults
-    rivals_set += ("sounding_file",) * bool(storm and storm[0].soundings)
-    defaults |= displaced_defaults(rivals_set, transect, is_dry=is_dry)
-    if storm:
-        defaults |= storm_defaults(
-            storm[0], defaults["bearing_deg"] if storm[1] is None else storm[1]
-        )
+    defaults |= displaced_defaults(given, rivals_set)
+    if storm := given.get("storm_file"):  # the rest of the set-up is built on the air of its peak
+        defaults |= peak_values(storm, (defaults | given)["bearing_deg"])
+        defaults |= {"t_end_s": storm.duration_s} if storm.duration_s > 0 else {}
     if case.following:
-        pairs = zip(case.deciding, deciding_values, strict=True)
-        given = {name: value for name, value in pairs if value is not None}
-        problem = _Joined.model_construct(set(), **defaults | given | {"case": case_name})
+        problem = _Joined.model_construct(set(), **defaults | given)
         with np.errstate(all="ignore"):  # impossible air is refused once the run is complete
             defaults |= case.following(problem, given | {"has_sigma": has_sigma})
-    if latitude_deg is not None:
-        defaults["coriolis_per_s"] = coriolis_at(latitude_deg)
-    leading = dict(zip(_LEADING, leading_values, strict=True))
+    if "latitude_deg" in given:
+        defaults["coriolis_per_s"] = coriolis_at(given["latitude_deg"])
     for name, default in defaults.items():
         if isinstance(default, Multiple):
-            defaults[name] = default.factor * (leading[default.of] or defaults[default.of])
-    return _joined_with(plugins).model_construct(set(), **defaults)
+            defaults[name] = default.factor * given.get(default.of, defaults[default.of])
+    return _joined_with(given.get("plugins")).model_construct(set(), **defaults)
 
 
 def _defaults(given: Mapping[str, Any], cases: Cases) -> Parameters:
     """Every default, some of which follow from values in `given`. Cached, for large sweeps."""
-    case = given.get("case") or PLAIN_DEFAULTS["case"]
-    return _defaults_for(
-        case,
-        cases[case],
-        given.get("scheme"),
-        tuple([name for name in RIVALS if given.get(name) is not None]),
-        given.get("terrain_file"),
-        given.get("moisture") is False,
-        tuple(map(given.get, _LEADING)),
-        tuple(map(given.get, cases[case].deciding)),
-        given.get("plugins"),
-        (storm, given.get("bearing_deg")) if (storm := given.get("storm_file")) else None,
-        given.get("latitude_deg"),
-        bool(given.get("sigma") or given.get("sigma_temperature")),
-    )
+    case = cases[given.get("case") or PLAIN_DEFAULTS["case"]]
+    rivals_set = tuple([name for name in RIVALS if given.get(name) is not None])
+    has_sigma = bool(given.get("sigma") or given.get("sigma_temperature"))
+    values = tuple(map(given.get, _DECIDING + case.deciding))
+    return _defaults_for(case, values, rivals_set, has_sigma)
 
 
 @cache

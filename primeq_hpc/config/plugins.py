@@ -1,10 +1,9 @@
 """A job's plugins as the value of `plugins`: loaded, checked for taken names, and described."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 from primeq_hpc.config.parameters import FILES, NAMES, Parameters, complete, digest_column
+from primeq_hpc.config.probes import NAME, NAME_RULE
 from primeq_hpc.errors import InputError
 from primeq_hpc.output.probes import AT_A_PROBE
 from primeq_hpc.output.scalars import SCALARS
@@ -17,7 +16,7 @@ from primeq_hpc.plugin.declaring import (
     ParameterDeclaration,
     SeriesDeclaration,
 )
-from primeq_hpc.plugin.loading import LoadedPlugin, load, with_its_files
+from primeq_hpc.plugin.loading import load, with_its_files
 from primeq_hpc.plugin.mistakes import mistake
 from primeq_hpc.readers import plugin_files
 
@@ -73,8 +72,8 @@ def _names_used_by(name: str, declared: Declaration) -> tuple[str, ...]:
 def _flaw_of(name: str, declared: Declaration, used: dict[str, Declaration]) -> str:
     """`used` has the names of the declarations so far, and gains those of this one."""
     is_parameter = isinstance(declared, ParameterDeclaration)
-    if not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
-        return "must be a letter, and then up to 39 letters, digits and underscores"
+    if not NAME.fullmatch(name):
+        return NAME_RULE
     if is_parameter and not name.islower():
         return "must be in lower case"
     is_taken = hasattr(complete({}), name) if is_parameter else name.startswith(_OF_CHECKPOINTS)
@@ -90,29 +89,20 @@ def _flaw_of(name: str, declared: Declaration, used: dict[str, Declaration]) -> 
     return ""
 
 
-def _check_names(plugins: tuple[LoadedPlugin, ...]) -> None:
-    used: dict[str, Declaration] = {}
-    for plugin in plugins:
-        for name, declared in plugin.declarations.items():
-            if flaw := _flaw_of(name, declared, used):
-                problem = f"the name of the {_KINDS[type(declared)]} {name} {flaw}"
-                raise mistake(plugin.source, declared.line, problem)
-
-
-def _description(plugin: LoadedPlugin) -> Iterator[str]:
-    if plugin.defines("tendencies"):
-        yield "tendencies"
-    for name, declared in plugin.declarations.items():
-        yield f"{_KINDS[type(declared)]} {name}"
-
-
 def plugins_in(value: object) -> PluginFiles | None:
     """Runs the files. Raises InputError."""
     if not (sources := plugin_files.read(value)):
         return None
     files = PluginFiles.of_sources(map(with_its_files, sources))
-    _check_names(plugins := load(files))
-    description = {plugin.kind.__name__: ", ".join(_description(plugin)) for plugin in plugins}
+    used: dict[str, Declaration] = {}
+    description = {}
+    for plugin in load(files):
+        parts = ["tendencies"] if plugin.defines("tendencies") else []
+        for name, declared in plugin.declarations.items():
+            parts.append(part := f"{_KINDS[type(declared)]} {name}")
+            if flaw := _flaw_of(name, declared, used):
+                raise mistake(plugin.source, declared.line, f"the name of the {part} {flaw}")
+        description[plugin.kind.__name__] = ", ".join(parts)
     if read := [file.name for source in files.sources for file in source.files]:
         description["files read"] = ", ".join(read)
     return replace(files, description=description)

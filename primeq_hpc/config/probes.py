@@ -21,12 +21,13 @@ PROBES = "probes"
 _KEYS = Probe._fields[1:]
 _EXAMPLE = "{lee: {x_m: 15000, height_m: 200}}"
 _MOST_PROBES = 100
+NAME = re.compile(r"[A-Za-z]\w{0,39}", re.ASCII)  # of a probe, and of what a plugin declares
+NAME_RULE = "must be a letter, and then up to 39 letters, digits and underscores"
 
 
 def _check_name(name: str) -> None:
-    if not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
-        rule = "a letter, and then up to 39 letters, digits and underscores"
-        raise InputError(f"the name of probe {name!r} must be {rule}", PROBES)
+    if not NAME.fullmatch(name):
+        raise InputError(f"the name of probe {name!r} {NAME_RULE}", PROBES)
     for series in (f"{field}_{name}" for field in AT_A_PROBE):
         is_taken = series in VARIABLES and VARIABLES[series].dimensions == ("series_time",)
         if is_taken or series.endswith(SERIES_SUFFIX):

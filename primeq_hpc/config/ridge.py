@@ -11,7 +11,7 @@ import numpy as np
 
 from primeq_hpc.config import ridge_baseline as baseline
 from primeq_hpc.config import ridge_gusts as gusts
-from primeq_hpc.config.ridge_baseline import HOUR_S, Ground, count, rounded
+from primeq_hpc.config.ridge_baseline import HOUR_S, Ground, count
 from primeq_hpc.physics.atmosphere import Atmosphere, atmosphere_of
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.scales import StationaryWave
@@ -77,19 +77,10 @@ def _vertical(
     free = baseline.free_height(problem, air, summit, low.length)
     high = StationaryWave.between(air, free, free + 5000.0)
     higher = free + min(high.length, _MOST_ADDED_UNDER_THE_SPONGE_M)
-    ground = ground._replace(most_levels=10_000)
     found = baseline.vertical(problem, air, ground, low, higher, given)
     if found["top_hpa"] > float(air.pressure(np.array(higher + high.length))):  # the air ends low
         return baseline.vertical(problem, air, ground, low, free, given)
     return found
-
-
-def _duration(problem: Problem, ground: Ground, speed: float) -> float:
-    if problem.storm_file and problem.storm_file.duration_s > 0:
-        return problem.storm_file.duration_s
-    longest = max(_LONGEST_S, _FEWEST_CROSSINGS * ground.half_width / speed)
-    hours = min(ground.passage / speed, longest) / HOUR_S
-    return HOUR_S * count(hours, _FEWEST_MOIST_HOURS if problem.moisture else 1, 100_000)
 
 
 def _rotation(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,25 +109,26 @@ def wanted(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
     ground, low = _ground(usual, air), StationaryWave.between(air, 0.0, _LOW_AIR_M)
     if not physics.hydrostatic:
         ground = baseline.for_lee_waves(usual, air, ground, low, _LEVELS_IN_A_LEE_WAVE)
+    ground = ground._replace(most_levels=10_000, most_cells=10**9)
     defaults = _vertical(problem, air, ground, given) | _rotation(problem, given)
     if physics.roughness_m and _has_a_boundary_layer(problem, air):
         defaults["boundary_layer_age_s"] = 0.0
 
-    drift = 2 * DRIFT_S * low.speed if problem.moisture else 0.0
-    length = max(ground.domain, ground.span + 2 * drift, 100.0)
-    defaults["length_m"] = rounded(min(length, 1e8), 3)
-    defaults["nx"] = count(given.get("length_m", defaults["length_m"]) / ground.cell, 16, 10**9)
-    defaults["t_end_s"] = _duration(problem, ground, low.speed)
-    end_s, length_m = (given.get(name, defaults[name]) for name in ("t_end_s", "length_m"))
-    defaults |= baseline.sampling(end_s)
+    longest_s = max(_LONGEST_S, _FEWEST_CROSSINGS * ground.half_width / low.speed)
+    fewest = _FEWEST_MOIST_HOURS if problem.moisture else 1
+    hours = count(min(ground.passage / low.speed, longest_s) / HOUR_S, fewest, 100_000)
+    defaults |= baseline.extent(problem, ground, 2 * DRIFT_S * low.speed, hours, given)
 
     is_easterly = bool(air.wind(air.pressure(np.linspace(0, _LOW_AIR_M, 11))).mean() < 0)
-    slopes = gusts.Slopes.of(problem, ground.half_width, is_easterly)
-    defaults["probes"] = gusts.probes(problem.model_copy(update={"length_m": length_m}), slopes)
+    problem = problem.model_copy(update={"length_m": given.get("length_m", defaults["length_m"])})
+    a = ground.half_width
+    slopes = gusts.Slopes.of(problem, a, is_easterly)
+    defaults["probes"] = gusts.probes(problem, slopes)
     if physics.noise == "smooth":
-        defaults |= gusts.smooth_noise(length_m, slopes, ground.half_width, low)
+        defaults |= gusts.smooth_noise(problem.length_m, slopes, a, low)
     if given.get("has_sigma"):
-        defaults |= gusts.fast_sampling(end_s, ground.half_width, low, given)
+        usual_s = defaults["series_every_s"]
+        defaults["series_every_s"] = gusts.sampling(usual_s, a, low, physics.hydrostatic)
     return defaults
 
 

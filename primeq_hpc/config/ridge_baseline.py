@@ -77,6 +77,7 @@ class Ground(NamedTuple):
     passage: float  # how far the air must travel for the flow to settle
     level: float = 400.0  # the thickest
     most_levels: int = _MOST_LEVELS
+    most_cells: int = _MOST_CELLS
 
 
 def rounded(value: float, digits: int) -> float:
@@ -162,12 +163,6 @@ def _usable_lid(problem: Problem, top: float, base: float) -> float:
     return lids[first] if first < len(lids) else top
 
 
-def _lowest_level(roughness: float | None) -> float | None:
-    if not roughness:
-        return None
-    return max(_LOWEST_LEVEL_M, rounded(_LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS * roughness, 3))
-
-
 def _weakest_share(problem: Problem) -> float:
     """The share of a storm's strongest wind down to which the levels resolve its wave."""
     if not problem.storm_file:
@@ -192,14 +187,17 @@ def vertical(
     default_top = own_top = rounded(max(0.1, own_top), 3)
     if not top:
         top = default_top = _usable_lid(problem, own_top, base)
-    if top and top > own_top:  # a lower lid keeps a third of the column as sponge
+    if top > own_top:  # a lower lid keeps a third of the column as sponge
         base = max(top * (air.surface / top) ** (1 / 3), base)
     shortest = low.length * _weakest_share(problem)
     spacing = min(shortest / _LEVELS_IN_A_WAVELENGTH, high.length / 10, ground.level)
     scale_height = R_DRY * float(air.temperature(np.array(air.surface))) / GRAVITY
     depth = math.log(air.surface / top) * scale_height
     levels = count(depth / spacing, _FEWEST_LEVELS, ground.most_levels)
-    default_lowest = _lowest_level(given.get("roughness_m"))
+    default_lowest = None
+    if roughness := given.get("roughness_m"):
+        least = rounded(_LOWEST_LEVEL_IN_ROUGHNESS_LENGTHS * roughness, 3)
+        default_lowest = max(_LOWEST_LEVEL_M, least)
     if lowest := given.get("lowest_level_m", default_lowest):
         levels += round(levels_added(lowest, abs(depth) / levels))
     return {
@@ -211,18 +209,21 @@ def vertical(
     }
 
 
-def _duration(problem: Problem, ground: Ground, speed: float) -> float:
-    if problem.storm_file and problem.storm_file.duration_s > 0:
-        return problem.storm_file.duration_s
-    seconds = min(ground.passage / speed, 48 * HOUR_S)
-    if problem.moisture:
-        seconds = max(seconds, 3 * HOUR_S)
-    return HOUR_S * count(seconds / HOUR_S, 1, 48)
-
-
-def sampling(end_s: float) -> dict[str, Any]:
-    """The intervals of a run that lasts so long."""
-    return {"fields_every_s": end_s / _FIELDS, "series_every_s": end_s / _SAMPLES}
+def extent(
+    problem: Problem, ground: Ground, drift_m: float, hours: int, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The domain with room for any rain to drift, its cells, the duration and the sampling."""
+    room = ground.span + (2 * drift_m if problem.moisture else 0.0)
+    length = rounded(min(max(ground.domain, room, 100.0), 1e8), 3)
+    storm = problem.storm_file
+    end_s = storm.duration_s if storm and storm.duration_s > 0 else HOUR_S * hours
+    return {
+        "length_m": length,
+        "nx": count(given.get("length_m", length) / ground.cell, 16, ground.most_cells),
+        "t_end_s": end_s,
+        "fields_every_s": given.get("t_end_s", end_s) / _FIELDS,
+        "series_every_s": given.get("t_end_s", end_s) / _SAMPLES,
+    }
 
 
 def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -234,12 +235,5 @@ def following_defaults(problem: Problem, given: Mapping[str, Any]) -> dict[str, 
         ground = for_lee_waves(problem, air, ground, low, _LEVELS_IN_A_LEE_WAVE)
     free = free_height(problem, air, ground.summit, low.length)
     defaults = vertical(problem, air, ground, low, free, given)
-
-    drift = _DRIFT_S * low.speed if problem.moisture else 0.0
-    length = max(ground.domain, ground.span + 2 * drift, 100.0)
-    defaults["length_m"] = rounded(min(length, 1e8), 3)
-    cells = given.get("length_m", defaults["length_m"]) / ground.cell
-    defaults["nx"] = count(cells, 16, _MOST_CELLS)
-
-    defaults["t_end_s"] = _duration(problem, ground, low.speed)
-    return defaults | sampling(given.get("t_end_s", defaults["t_end_s"]))
+    hours = count(ground.passage / low.speed / HOUR_S, 3 if problem.moisture else 1, 48)
+    return defaults | extent(problem, ground, _DRIFT_S * low.speed, hours, given)

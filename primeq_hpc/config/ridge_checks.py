@@ -1,31 +1,17 @@
 """What `case: ridge` refuses, since it cannot make a sound experiment of it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from primeq_hpc.config import ridge, ridge_baseline
 from primeq_hpc.config.cautions import wave_of
 from primeq_hpc.config.cautions.experiment import OF_THE_GRID
+from primeq_hpc.config.cautions.inputs import slips_of_the_air, slips_of_the_hill
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.atmosphere import atmosphere_of
 from primeq_hpc.physics.parameters import HEIGHTS
 
 _HIGHEST_SUMMIT_M = 9000.0
-
-
-def _slips(run: Parameters, summit_m: float) -> Iterator[tuple[str, str, str]]:
-    """A value that cannot be meant, the unit that it is read in, and the one that is likely."""
-    if summit_m and not run.terrain_file:
-        if run.mountain_width_m < min(500, summit_m / 2):
-            yield "mountain_width_m", "metres", "km"
-        if run.length_m < min(2 * run.mountain_width_m, 5000):
-            yield "length_m", "metres", "km"
-    if 0 < abs(run.lapse_rate_k_per_km or 0) < 0.02:
-        yield "lapse_rate_k_per_km", "K/km", "K/m"
-    if 0 < (run.tropopause_m or 0) < 1000:
-        yield "tropopause_m", "metres", "hPa"
 
 
 def check_units(run: Parameters) -> None:
@@ -40,7 +26,8 @@ def check_units(run: Parameters) -> None:
             "passes; check the unit, or lower the mountain",
             *(*HEIGHTS, "terrain_scale", "terrain_file"),
         )
-    for name, unit, meant in _slips(run, summit):
+    slips = slips_of_the_hill(run, narrowest_m=min(500, summit / 2)) if summit else ()
+    for name, unit, meant in (*slips, *slips_of_the_air(run, lowest_tropopause_m=1000)):
         said = f"{name} is {getattr(run, name):g} {unit}, which no real ridge or air has"
         raise InputError(f"{said}; if you meant {meant}, convert it", name)
     if (transect := run.terrain_file) and summit > (span := transect.columns["x"][-1]):

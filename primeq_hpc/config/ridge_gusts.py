@@ -5,12 +5,11 @@ They ignore how high the terrain is made, so flat ground and a mountain have the
 
 import json
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from primeq_hpc.config.ridge_baseline import HOUR_S, rounded, sampling
+from primeq_hpc.config.ridge_baseline import HOUR_S, rounded
 from primeq_hpc.physics.parameters import Problem
 from primeq_hpc.physics.probes import probe_origin
 from primeq_hpc.physics.scales import StationaryWave
@@ -43,15 +42,9 @@ def probes(problem: Problem, slopes: Slopes) -> str:
     """The value of the parameter. They stay inside a domain that was made shorter."""
     places = slopes._replace(lee=slopes.summit + _DOWN_THE_LEE * (slopes.lee - slopes.summit))
     reach, shift = 0.45 * problem.length_m, problem.length_m / 2 - probe_origin(problem)
-    return json.dumps(
-        {
-            name: {
-                "x_m": float(round(np.clip(x, -reach, reach) + shift)),
-                "height_m": _PROBE_HEIGHT_M,
-            }
-            for name, x in sorted(places._asdict().items())
-        }
-    )
+    x_m = {name: round(np.clip(x, -reach, reach) + shift) for name, x in places._asdict().items()}
+    points = {name: {"x_m": float(x_m[name]), "height_m": _PROBE_HEIGHT_M} for name in sorted(x_m)}
+    return json.dumps(points)
 
 
 def smooth_noise(
@@ -73,12 +66,9 @@ def smooth_noise(
     }
 
 
-def fast_sampling(
-    end_s: float, half_width: float, low: StationaryWave, given: Mapping[str, Any]
-) -> dict[str, Any]:
+def sampling(usual_s: float, half_width: float, low: StationaryWave, hydrostatic: bool) -> float:
     """Hydrostatic waves as long as a broad ridge are far slower than the buoyancy period."""
     longest = low.length / low.speed / _SAMPLES_IN_A_BUOYANCY_PERIOD
-    if given.get("hydrostatic"):
+    if hydrostatic:
         longest = max(longest, half_width / low.speed / _SAMPLES_IN_A_CROSSING)
-    usual = sampling(end_s)["series_every_s"]
-    return {"series_every_s": usual / math.ceil(round(usual / longest, 3) or 1)}
+    return usual_s / math.ceil(round(usual_s / longest, 3) or 1)

@@ -26,30 +26,23 @@ class Footprint(NamedTuple):
     disk_bytes: float
 
 
-def _memory_bytes(kind: RunKind, arrays: int, sizes: dict[str, int]) -> float:
+@lru_cache(1024)
+def _footprint(kind: RunKind, arrays: int, **sizes: int) -> Footprint:
     arrays += _ARRAYS_FOR_A_FORCING if kind.is_manufactured else 0
     cells = (sizes["x"] + 24) * sizes["lev"]  # with ghosts and margins
-    return _PROGRAM_BYTES + 8 * (arrays * cells + _HELD_SERIES * sizes["series_time"])
-
-
-def _disk_bytes(kind: RunKind, sizes: dict[str, int]) -> float:
-    values, sparse = 0.0, {field.name for field in kind.fields if field.is_condensate}
+    held = arrays * cells + _HELD_SERIES * sizes["series_time"]
+    stored, sparse = 0.0, {field.name for field in kind.fields if field.is_condensate}
     for variable in variables_of(kind).values():
         copies = 2 if variable.dimensions == ("series_time",) else 1  # results.h5 has these too
         share = _COMPRESSED if variable.name in sparse else 1
-        values += share * copies * prod(shape_of(variable, sizes))
+        stored += share * copies * prod(shape_of(variable, sizes))
     if kind.store != "series":
-        values += _STATE_ARRAYS_FOR_A_FIELD * len(kind.fields) * sizes["x"] * sizes["lev"]
-    return _FILE_BYTES + 8 * values
-
-
-@lru_cache(1024)
-def _footprint(kind: RunKind, arrays: int, *sizes: tuple[str, int]) -> Footprint:
-    return Footprint(kind, _memory_bytes(kind, arrays, dict(sizes)), _disk_bytes(kind, dict(sizes)))
+        stored += _STATE_ARRAYS_FOR_A_FIELD * len(kind.fields) * sizes["x"] * sizes["lev"]
+    return Footprint(kind, _PROGRAM_BYTES + 8 * held, _FILE_BYTES + 8 * stored)
 
 
 def footprint(parameters: Problem) -> Footprint:
     """That of one run. Cached, for large sweeps."""
     kind = RunKind.of(parameters)
     arrays = kind.scheme.arrays(parameters, len(fields_with(kind.processes)))
-    return _footprint(kind, arrays, *dimension_sizes(parameters).items())
+    return _footprint(kind, arrays, **dimension_sizes(parameters))

@@ -18,6 +18,8 @@ from primeq_hpc.physics.inputfile import PluginFiles
 from primeq_hpc.readers import PLUGINS, read_input
 from primeq_hpc.readers.places import SeveralPlacesError
 
+_READ_BY = {PLUGINS: plugins_in, PLACE: place_text, PROBES: probes_text}
+
 
 @cache
 def kind_of(name: str, plugins: PluginFiles | None = None) -> type:
@@ -92,18 +94,12 @@ def convert(name: str, value: object, plugins: PluginFiles | None = None) -> Any
 
 def parameter_value(name: str, value: object, plugins: PluginFiles | None = None) -> Any:
     """`value` as the type of parameter `name`; for a file, what it holds."""
-    if name == PLUGINS and value is not None:
-        return plugins_in(value)
-    if name in FILES and value is not None:
-        try:
-            return read_input(name, value)
-        except SeveralPlacesError as error:
-            return Box(name, str(error), value)
-    if name == PLACE and value is not None:
-        return place_text(value)
-    if name == PROBES and value is not None:
-        return probes_text(value)
-    return convert(name, value, plugins)
+    if value is None or name not in (*FILES, *_READ_BY):
+        return convert(name, value, plugins)
+    try:
+        return _READ_BY[name](value) if name in _READ_BY else read_input(name, value)
+    except SeveralPlacesError as error:
+        return Box(name, str(error), value)
 
 
 def parameter_values(given: Mapping[str, object]) -> dict[str, Any]:

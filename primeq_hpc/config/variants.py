@@ -1,7 +1,7 @@
 """The runs that differ from one run in one source of error; docs/cautions.md lists them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.checks import checked
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.refinement import unrefined
+from primeq_hpc.config.ridge_baseline import rounded
 from primeq_hpc.errors import InputError
 from primeq_hpc.physics.scales import layer_between
 from primeq_hpc.physics.storm import is_changing
@@ -22,6 +23,7 @@ _HELD = ("nx", "nlev", "length_m", "top_hpa", "t_end_s", "series_every_s", "fiel
 _OF_THE_SPONGE = ("sponge_base_hpa", "sponge_time_s")
 _SOUND_HALF_WIDTHS, _MOST_FACTOR = 20, 10
 _DEEPEST_SPONGE_M, _HIGHEST_LID_HPA = 20_000.0, 0.1
+_DIGITS = 6  # of a pressure, so that the run is the same on any machine
 
 
 class Variant(NamedTuple):
@@ -33,41 +35,19 @@ class Variant(NamedTuple):
     against: str = ""
 
 
-def _rounded(value: float) -> float:
-    """So that the run is the same on any machine."""
-    return float(f"{value:.6g}")
-
-
-def _half_step(run: Any) -> Changes:
-    return {"dt_s": run.dt_s / 2} if run.dt_s else {}
-
-
-def _nx(run: Any, _: Wave) -> Iterator[Changes]:
-    yield {"nx": 2 * run.nx} | _half_step(run)
-
-
-def _nlev(run: Any, _: Wave) -> Iterator[Changes]:
-    """Any `lowest_level_m` stays, or the lee wind would be taken at another height."""
-    yield {"nlev": 2 * run.nlev} | _half_step(run)
-
-
-def _step(run: Any, _: Wave) -> Iterator[Changes]:
-    yield _half_step(run) or {"step_divisor": 2 * run.step_divisor}
-
-
 def _factor(half_widths: float) -> int:
     """Twice; or more, where twice would still be far too little."""
     return min(_MOST_FACTOR, max(2, math.ceil(round(_SOUND_HALF_WIDTHS / half_widths, 3))))
 
 
-def _domain(run: Any, wave: Wave) -> Iterator[Changes]:
+def _domain(run: Any, wave: Wave) -> Changes:
     is_hill = wave.has_mountain and not run.terrain_file
     factor = _factor(run.length_m / wave.scales.half_width) if is_hill else 2
     changes = {"length_m": factor * run.length_m, "nx": factor * run.nx}
     if run.has_sigma:  # the terrain stays in the middle, and the noise beside it
         shift = (factor - 1) * run.length_m / 2
         changes |= {name: getattr(run, name) + shift for name in ("noise_west_m", "noise_east_m")}
-    yield changes
+    return changes
 
 
 def _with_lid_near(run: Any, wave: Wave, height: float) -> Changes:
@@ -76,9 +56,10 @@ def _with_lid_near(run: Any, wave: Wave, height: float) -> Changes:
     top, below = scheme_of(run).faces(run, wave.air.surface)[:2].tolist()
     if run.levels == "log":
         count = max(4, run.nlev + math.floor(math.log(top / wanted) / math.log(below / top) + 1e-6))
-        return {"top_hpa": _rounded(top * (top / below) ** (count - run.nlev)), "nlev": count}
-    count = max(4, run.nlev + round((top - wanted) / (below - top)))
-    return {"top_hpa": _rounded(wanted), "nlev": count}
+        wanted = top * (top / below) ** (count - run.nlev)
+    else:
+        count = max(4, run.nlev + round((top - wanted) / (below - top)))
+    return {"top_hpa": rounded(wanted, _DIGITS), "nlev": count}
 
 
 def _lid(run: Any, wave: Wave) -> Iterator[Changes]:
@@ -90,7 +71,7 @@ def _lid(run: Any, wave: Wave) -> Iterator[Changes]:
     quarter, depth = min(wavelength / 4, free / 3), wave.lid_m - free
 
     def with_sponge(start: float, lid: float) -> Changes:
-        pressure = _rounded(float(air.pressure(np.array(start))))
+        pressure = rounded(float(air.pressure(np.array(start))), _DIGITS)
         return _with_lid_near(run, wave, lid) | {"sponge_base_hpa": pressure}
 
     if "sponge_base_hpa" in scheme_of(run).accepted_parameters():
@@ -102,39 +83,18 @@ def _lid(run: Any, wave: Wave) -> Iterator[Changes]:
         yield with_sponge(free + shift, lid) if base else _with_lid_near(run, wave, lid)
 
 
-def _duration(run: Any, wave: Wave) -> Iterator[Changes]:
+def _duration(run: Any, wave: Wave) -> Changes:
     if is_changing(run):  # a longer run would be another question
-        yield {}
+        return {}
     factor = _factor(run.t_end_s / wave.crossing_s) if wave.has_mountain else 2
-    yield {name: factor * getattr(run, name) for name in ("t_end_s", "fields_every_s")}
-
-
-def _seed(run: Any, _: Wave) -> Iterator[Changes]:
-    yield {"seed": run.seed ^ 1} if run.is_noisy else {}
-
-
-def _hydrostatic(run: Any, _: Wave) -> Iterator[Changes]:
-    yield {"hydrostatic": False} if run.hydrostatic else {}
-
-
-# Each gives the changes to try, best first.
-_SOURCES: dict[str, Callable[[Any, Wave], Iterator[Changes]]] = {
-    "nx": _nx,
-    "nlev": _nlev,
-    "step": _step,
-    "domain": _domain,
-    "lid": _lid,
-    "duration": _duration,
-    "seed": _seed,
-    "hydrostatic": _hydrostatic,
-}
+    return {name: factor * getattr(run, name) for name in ("t_end_s", "fields_every_s")}
 
 
 def _text(value: float) -> str:
     return str(value).lower() if isinstance(value, bool) else f"{value:g}"
 
 
-def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Variant:
+def _first_possible(run: Any, source: str, attempts: Iterable[Changes]) -> Variant:
     names = (*_HELD, *_OF_THE_SPONGE) if run.sponge_base_hpa else _HELD
     held = {name: getattr(run, name) for name in names}
     refusals, factor = [], run.refinement
@@ -150,9 +110,19 @@ def _first_possible(run: Any, source: str, attempts: Iterator[Changes]) -> Varia
     return Variant(None, refusals[0])
 
 
-def variants_of(run: Parameters) -> dict[str, Variant]:
+def variants_of(run: Any) -> dict[str, Variant]:
     """By source. That of the seed is the run itself without noise, and likewise `hydrostatic`."""
-    wave, sources = Wave(run), dict(_SOURCES)
-    if "hydrostatic" not in scheme_of(run).accepted_parameters():
-        del sources["hydrostatic"]
-    return {name: _first_possible(run, name, source(run, wave)) for name, source in sources.items()}
+    wave, half_step = Wave(run), {"dt_s": run.dt_s / 2} if run.dt_s else {}
+    attempts: dict[str, Iterable[Changes]] = {  # the changes to try, best first
+        "nx": [{"nx": 2 * run.nx} | half_step],
+        # Any `lowest_level_m` stays, or the lee wind would be taken at another height.
+        "nlev": [{"nlev": 2 * run.nlev} | half_step],
+        "step": [half_step or {"step_divisor": 2 * run.step_divisor}],
+        "domain": [_domain(run, wave)],
+        "lid": _lid(run, wave),
+        "duration": [_duration(run, wave)],
+        "seed": [{"seed": run.seed ^ 1} if run.is_noisy else {}],
+    }
+    if "hydrostatic" in scheme_of(run).accepted_parameters():
+        attempts["hydrostatic"] = [{"hydrostatic": False} if run.hydrostatic else {}]
+    return {source: _first_possible(run, source, each) for source, each in attempts.items()}

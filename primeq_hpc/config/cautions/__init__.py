@@ -10,10 +10,7 @@ from primeq_hpc.schemes import scheme_of
 
 __all__ = ["Caution", "cautions_before", "wave_of"]
 
-
-@lru_cache(256)
-def _unseeded_wave(parameters: Parameters) -> Wave:
-    return Wave(parameters)
+_unseeded_wave = lru_cache(256)(Wave)
 
 
 def wave_of(parameters: Parameters) -> Wave:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +12,15 @@ from primeq_hpc.physics.slopes import rival_crests
 from primeq_hpc.physics.transect import fitted_transect
 from primeq_hpc.wording import length_text
 
+_LARGE_NH_OVER_U = 0.25
+# Each is a limit for a small wave, and one for a large wave.
+_MOST_RETURNED = 0.15, 0.12  # of the wave's amplitude
+_LEAST_SPONGE_WAVELENGTHS = 0.0, 1.0
+_LEAST_CELLS = 1.5, 2.0  # in a half-width
+_LEAST_LEVELS = 2.0, 6.0  # in a vertical wavelength
+_LEAST_HALF_WIDTHS = 4.0, 8.0  # in the domain
+_LEAST_CROSSINGS = 0.4, 5.0  # of a half-width
 
-class _Limits(NamedTuple):
-    returned: float  # of the wave's amplitude
-    sponge_wavelengths: float
-    cells: float  # in a half-width
-    levels: float  # in a vertical wavelength
-    half_widths: float  # in the domain
-    crossings: float  # of a half-width
-
-
-_OF_A_SMALL_WAVE = _Limits(0.15, 0.0, 1.5, 2.0, 4.0, 0.4)
-_OF_A_LARGE_WAVE = _Limits(0.12, 1.0, 2.0, 6.0, 8.0, 5.0)
 _LEAST_HYDROSTATIC_SHARE = 0.83
 _LEAST_TRAPPED_SHARE = 0.1  # of the drag of hydrostatic linear theory
 _LEAST_LEE_WAVE_CELLS = 8
@@ -35,22 +31,23 @@ _STRONGER_ALOFT = 1.05
 _CALM_SHARE = 0.15  # of the wind near the ground
 
 
-def _limits(wave: Wave) -> _Limits:
-    return _OF_A_LARGE_WAVE if wave.is_nonlinear else _OF_A_SMALL_WAVE
+def _limit(wave: Wave, of_small: float, of_large: float) -> float:
+    """A large wave changes the flow that it travels in, and so asks more of a set-up."""
+    return of_large if wave.nh_over_u > _LARGE_NH_OVER_U else of_small
 
 
 def _lid(wave: Wave) -> Iterator[Caution]:
-    limits, returned, depth = _limits(wave), wave.returned, wave.sponge_wavelengths
+    most, returned, depth = _limit(wave, *_MOST_RETURNED), wave.returned, wave.sponge_wavelengths
     top = f"the lid at {wave.parameters.top_hpa:.3g} hPa"
-    if not wave.has_sponge:
-        when = f"{returned:.0%} of it" if returned > limits.returned else "it, in a longer run,"
+    if not wave.parameters.sponge_base_hpa:
+        when = f"{returned:.0%} of it" if returned > most else "it, in a longer run,"
         yield Caution(
             "reflecting lid",
             f"no sponge absorbs the wave, and {top} sends {when} back to the ground, so that "
             "drag and wind depend on the lid's height",
             "set sponge_base_hpa two vertical wavelengths under the lid, or use case ridge",
         )
-    elif returned > limits.returned:
+    elif returned > most:
         is_thin = depth < 1.5
         yield Caution(
             "thin sponge" if is_thin else "ill-suited sponge",
@@ -61,7 +58,7 @@ def _lid(wave: Wave) -> Iterator[Caution]:
             else f"set sponge_time_s near {wave.crossing_s / 2:.0f}, and give each of its "
             "wavelengths 6 levels",
         )
-    elif depth < limits.sponge_wavelengths:
+    elif depth < _limit(wave, *_LEAST_SPONGE_WAVELENGTHS):
         yield Caution(
             "thin sponge",
             f"the sponge under {top} is {depth:.2f} vertical wavelengths deep, and so reflects "
@@ -79,7 +76,7 @@ def _relief_lost(wave: Wave, metres: float) -> float:
 def _cells(wave: Wave) -> Iterator[Caution]:
     parameters = wave.parameters
     dx = parameters.length_m / parameters.nx
-    if (cells := wave.scales.half_width / dx) < _limits(wave).cells:
+    if (cells := wave.scales.half_width / dx) < _limit(wave, *_LEAST_CELLS):
         yield Caution(
             "unresolved hill",
             f"its half-width of {length_text(wave.scales.half_width)} spans {cells:.2g} cells",
@@ -99,7 +96,7 @@ def _levels(wave: Wave) -> Iterator[Caution]:
     top = max(wave.scales.summit_m + DEEP_LAYER_M, wave.z[0])
     dz = wave.dz[wave.z <= top]
     spacing = float(np.average(dz, weights=dz))
-    if (levels := wave.wavelength / spacing) < _limits(wave).levels:
+    if (levels := wave.wavelength / spacing) < _limit(wave, *_LEAST_LEVELS):
         yield Caution(
             "unresolved vertical wavelength",
             f"2πU/N is {length_text(wave.wavelength)}, and spans {levels:.2g} levels",
@@ -116,7 +113,7 @@ def _domain(wave: Wave) -> Iterator[Caution]:
                 f"the terrain reaches its ends, where {fitted.ends_moved:.0f} m are levelled",
                 f"raise length_m to {1.7 * length:.0f}, and nx with it",
             )
-    elif (half_widths := length / wave.scales.half_width) < _limits(wave).half_widths:
+    elif (half_widths := length / wave.scales.half_width) < _limit(wave, *_LEAST_HALF_WIDTHS):
         yield Caution(
             "cramped domain",
             f"its {length_text(length)} are only {half_widths:.2g} half-widths of the hill",
@@ -126,7 +123,7 @@ def _domain(wave: Wave) -> Iterator[Caution]:
 
 def _duration(wave: Wave) -> Iterator[Caution]:
     end = wave.parameters.age_s
-    if (crossings := end / wave.crossing_s) < _limits(wave).crossings:
+    if (crossings := end / wave.crossing_s) < _limit(wave, *_LEAST_CROSSINGS):
         yield Caution(
             "too short a run",
             f"in {end:g} s the wind crosses only {crossings:.2g} half-widths of the terrain",

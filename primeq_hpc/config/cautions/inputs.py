@@ -23,34 +23,37 @@ from primeq_hpc.wording import length_text
 _MOST_FILLED, _LEAST_FILL_M = 0.25, 1.0  # the first is a share of the relief
 _LEAST_CELLS_IN_THE_NOISE = 2.0
 _THICKEST_LOWEST_LEVEL_M = 150.0
+# A parameter, the unit that it is read in, and the one that was probably meant.
+Slip = tuple[str, str, str]
 
 
-def _likely_slips(wave: Wave) -> Iterator[tuple[str, str, str]]:
-    """A parameter, the unit that it is read in, and the one that was probably meant."""
-    parameters = wave.parameters
-    if wave.has_mountain and not parameters.terrain_file:
-        width = parameters.mountain_width_m
-        if width < 100 or (width < 500 and width < wave.scales.height):
-            yield "mountain_width_m", "metres", "km"
-        if parameters.length_m < min(2 * width, 5000):
-            yield "length_m", "metres", "km"
-    # A dry hill of a metre is the usual test of linear theory.
-    if parameters.moisture and 0 < (parameters.mountain_height_m or 0) < 9:
-        yield "mountain_height_m", "metres", "km"
-    if parameters.t_end_s <= 72 and wave.has_mountain and parameters.t_end_s < wave.crossing_s:
-        yield "t_end_s", "seconds", "hours"
-    if 0 < abs(parameters.lapse_rate_k_per_km or 0) < 0.02:
+def slips_of_the_hill(run: Problem, narrowest_m: float) -> Iterator[Slip]:
+    if not run.terrain_file and run.mountain_width_m < narrowest_m:
+        yield "mountain_width_m", "metres", "km"
+    if not run.terrain_file and run.length_m < min(2 * run.mountain_width_m, 5000):
+        yield "length_m", "metres", "km"
+
+
+def slips_of_the_air(run: Problem, lowest_tropopause_m: float) -> Iterator[Slip]:
+    if 0 < abs(run.lapse_rate_k_per_km or 0) < 0.02:
         yield "lapse_rate_k_per_km", "K/km", "K/m"
-    if 0 < (parameters.tropopause_m or 0) < 500:
+    if 0 < (run.tropopause_m or 0) < lowest_tropopause_m:
         yield "tropopause_m", "metres", "hPa"
 
 
 def _units(wave: Wave) -> Iterator[Caution]:
-    cause = "likely slip of units"
-    for name, unit, meant in _likely_slips(wave):
-        detail = f"{name} is {getattr(wave.parameters, name):g} {unit}"
+    run, cause = wave.parameters, "likely slip of units"
+    narrowest_m = max(100, min(500, wave.scales.height))
+    slips = list(slips_of_the_hill(run, narrowest_m)) if wave.has_mountain else []
+    # A dry hill of a metre is the usual test of linear theory.
+    if run.moisture and 0 < (run.mountain_height_m or 0) < 9:
+        slips.append(("mountain_height_m", "metres", "km"))
+    if run.t_end_s <= 72 and wave.has_mountain and run.t_end_s < wave.crossing_s:
+        slips.append(("t_end_s", "seconds", "hours"))
+    for name, unit, meant in (*slips, *slips_of_the_air(run, lowest_tropopause_m=500)):
+        detail = f"{name} is {getattr(run, name):g} {unit}"
         yield Caution(cause, detail, f"if you meant {meant}, convert it")
-    if transect := wave.parameters.terrain_file:
+    if transect := run.terrain_file:
         span, relief = float(transect.columns["x"][-1]), float(np.ptp(transect.columns["height"]))
         if relief > span / 2:
             detail = f"{transect} rises by {relief:.0f} m within a length of {span:.0f} m"
@@ -60,9 +63,7 @@ def _units(wave: Wave) -> Iterator[Caution]:
 def _scheme(wave: Wave) -> Iterator[Caution]:
     """The paper's own experiments, at any height of its mountain, are what its scheme is for."""
     parameters = wave.parameters
-    if scheme_of(parameters).resolves_waves:
-        return
-    if own := departures_from_the_paper(parameters):
+    if not scheme_of(parameters).resolves_waves and (own := departures_from_the_paper(parameters)):
         yield Caution(
             f"physical question put to scheme {parameters.scheme}",
             f"{own[0]} is not the paper's, and the averaging in this scheme damps waves, so "
@@ -72,24 +73,22 @@ def _scheme(wave: Wave) -> Iterator[Caution]:
 
 
 def _unstable_air(wave: Wave) -> Iterator[Caution]:
-    """Of a storm: at its peak, or else at the first other time that has any."""
+    """The unstable layers at a storm's peak, or else at the earliest other time that has any."""
     moments = [(f"at {hour:g} h, ", steady) for hour, steady in extreme_moments(wave.parameters)]
-    found = (list(_unstable_layers(wave, *each)) for each in [("", wave.parameters), *moments])
-    yield from next(filter(None, found), [])
-
-
-def _unstable_layers(wave: Wave, when: str, parameters: Problem) -> Iterator[Caution]:
-    sounding = parameters.sounding_file
-    # Strong damping hides the convection that the paper's own saturated inflow would have.
-    moist = parameters.moisture and bool(sounding or scheme_of(parameters).resolves_waves)
-    air = atmosphere_of(parameters, calm=True)
-    for layer in instabilities(air, parameters.top_hpa, moist, wave.scales.height):
-        yield Caution(
-            "unstable air",
-            f"{f'in {sounding}, ' if sounding else when}the upstream air is {layer}, so it may "
-            "convect at the scale of the grid, and then results do not converge",
-            "use more stable air, or measure the error with `primeq verify`",
-        )
+    for when, run in [("", wave.parameters), *moments]:
+        sounding, air = run.sounding_file, atmosphere_of(run, calm=True)
+        # Strong damping hides the convection that the paper's own saturated inflow would have.
+        moist = run.moisture and bool(sounding or scheme_of(run).resolves_waves)
+        layers = list(instabilities(air, run.top_hpa, moist, wave.scales.height))
+        for layer in layers:
+            yield Caution(
+                "unstable air",
+                f"{f'in {sounding}, ' if sounding else when}the upstream air is {layer}, so it may "
+                "convect at the scale of the grid, and then results do not converge",
+                "use more stable air, or measure the error with `primeq verify`",
+            )
+        if layers:
+            return
 
 
 def _short_sounding(wave: Wave) -> Iterator[Caution]:

@@ -18,7 +18,6 @@ from primeq_hpc.schemes import scheme_of
 _WAVENUMBERS = 16
 LEAST_WIND_MS = 2.0  # a slower wind has a caution of its own, and counts as this in the others
 _LEAST_FREQUENCY_PER_S = 1e-3
-_STEEP_NH_OVER_U = 0.25
 _SHORTEST_WAVE_LEVELS = 1.5  # a shorter one cannot travel up the levels, and turns back
 
 
@@ -40,10 +39,13 @@ class Wave:
         self.frequency = np.sqrt(np.maximum(stability, _LEAST_FREQUENCY_PER_S**2))
         self.speed = np.maximum(abs(self.air.wind(self.p)), LEAST_WIND_MS)
         self.damping = sponge_rates(parameters, self.p)
-        self.has_sponge = bool(parameters.sponge_base_hpa)
         # U and N of the scales, kept off zero.
         self.low_speed = max(abs(self.scales.wind), LEAST_WIND_MS)
         self.low_frequency = max(self.scales.buoyancy_frequency, _LEAST_FREQUENCY_PER_S)
+        self.nh_over_u = self.low_frequency * self.scales.height / self.low_speed
+        self.crossing_s = self.scales.half_width / self.low_speed  # of the half-width by the wind
+        self.has_mountain = self.scales.height > 0
+        self.is_hydrostatic = scheme_of(parameters).is_hydrostatic(parameters)
 
     @cached_property
     def _k(self) -> Array:
@@ -55,35 +57,10 @@ class Wave:
         return trapped_waves(self.parameters, self.air, self.scales)
 
     @property
-    def is_hydrostatic(self) -> bool:
-        """Whether the run makes that approximation."""
-        return scheme_of(self.parameters).is_hydrostatic(self.parameters)
-
-    @property
-    def has_mountain(self) -> bool:
-        """Whether the ground is anything but level."""
-        return self.scales.height > 0
-
-    @property
-    def nh_over_u(self) -> float:
-        """The dimensionless height, which is large in calm air."""
-        return self.low_frequency * self.scales.height / self.low_speed
-
-    @property
-    def is_nonlinear(self) -> bool:
-        """Whether the wave changes the flow that it travels in, and so asks more of a set-up."""
-        return self.nh_over_u > _STEEP_NH_OVER_U
-
-    @property
     def wavelength(self) -> float:
         """The vertical one, 2πU/N, from the ground to well above the summit."""
         frequency, _, speed = self.scales.deep
         return 2 * math.pi * max(speed, LEAST_WIND_MS) / max(frequency, _LEAST_FREQUENCY_PER_S)
-
-    @property
-    def crossing_s(self) -> float:
-        """The time in which the wind crosses the half-width."""
-        return self.scales.half_width / self.low_speed
 
     @property
     def sponge_wavelengths(self) -> float:

@@ -6,9 +6,14 @@ With `cautions=False` it leaves out the banner that names the cautions of its ru
 import matplotlib
 
 from primeq_analysis.figures.fields import animate, cross_section, hovmoller, norms, profile, rain
-from primeq_analysis.figures.maps import parameter_map
 from primeq_analysis.figures.refinement import convergence
-from primeq_analysis.figures.statistics import against, densities, return_levels, spectra
+from primeq_analysis.figures.statistics import (
+    against,
+    densities,
+    parameter_map,
+    return_levels,
+    spectra,
+)
 
 # TrueType, since journals refuse the Type 3 fonts that matplotlib would embed.
 matplotlib.rcParams.update({"pdf.fonttype": 42, "ps.fonttype": 42})

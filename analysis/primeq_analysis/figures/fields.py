@@ -67,27 +67,11 @@ def _having(run: xr.Dataset, name: str) -> xr.Dataset:
     return run.assign({name: derived_field(run, name)}) if is_lacking else run
 
 
-def _label(run: xr.Dataset, name: str) -> str:
-    if name not in run:
-        run = _having(_at(run, None), name)
-    return vocabulary_of(run).label(name)
-
-
 def _add_colour_bar(mesh: ScalarMappable, label: str, ax: Axes, *, is_clipped: bool) -> None:
-    bar = ax.figure.colorbar(
-        mesh,
-        ax=ax,
-        label=wrapped(label, 32),
-        format=PlainNumbers(),
-        extend="both" if is_clipped else "neither",
-    )
+    label, extend = wrapped(label, 32), "both" if is_clipped else "neither"
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label, format=PlainNumbers(), extend=extend)
     bar.ax.yaxis.set_offset_position("left")
     as_written(bar.ax.yaxis.label)
-
-
-def _stride(count: int, most: int) -> int:
-    """The least that takes at most `most` of `count` items."""
-    return math.ceil(count / most)
 
 
 def _check_has_all_fields(run: xr.Dataset) -> None:
@@ -129,19 +113,21 @@ def _colours(run: xr.Dataset, name: str, values: Array, *, anomaly: bool) -> dic
     if anomaly or is_signed or "mode" in run.coords:
         reach = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
         return {"cmap": _DIVERGING.get(name, "RdBu_r"), "vmin": -reach, "vmax": reach}
-    if not values.any():
-        return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": 0.0, "vmax": 1e-6}
-    return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": values.min(), "vmax": values.max()}
+    low, high = (values.min(), values.max()) if values.any() else (0.0, 1e-6)
+    return {"cmap": _SEQUENTIAL.get(name, "viridis"), "vmin": low, "vmax": high}
 
 
-def _values(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> Array:
+def _field(run: xr.Dataset, name: str, time: float | None, anomaly: bool) -> tuple[Array, str]:
+    """The values of a stored or a derived field, and their label."""
     (_check_has_all_fields if anomaly else check_has_fields)(run)
     derived = () if "statistic" in run.attrs else DERIVED  # a mean's are not the mean of theirs
     check_choice("field", name, dict.fromkeys([*field_names(run), *derived]))
     if anomaly and "mode" in run.coords:
         raise AnalysisError("an EOF is an anomaly already; leave out anomaly=True")
     start = _having(run.isel(time=0), name)[name].values if anomaly else 0
-    return np.asarray(_having(_at(run, time), name)[name].values - start)
+    now = _having(_at(run, time), name)
+    label = vocabulary_of(now).label(name)
+    return now[name].values - start, f"change in {label}" if anomaly else label
 
 
 def cross_section(
@@ -162,7 +148,7 @@ def cross_section(
     outlines of any cloud, rain and snow. `vertical` is pressure or height. `framed` shows only the
     air around the mountain, and leaves out the sponge.
     """
-    values, frame = _values(run, name, time, anomaly), Frame(run, vertical, framed)
+    (values, label), frame = _field(run, name, time, anomaly), Frame(run, vertical, framed)
     ax = axes_for(run, ax, cautions)
     colours = _colours(run, name, values[frame.is_shown], anomaly=anomaly)
     x = np.broadcast_to(frame.x_edges, frame.y_edges.shape)
@@ -170,7 +156,6 @@ def cross_section(
     if overlays:
         draw_overlays(run, _at(run, time), frame, ax)
     frame.finish(ax)
-    label = f"change in {_label(run, name)}" if anomaly else _label(run, name)
     _add_colour_bar(mesh, label, ax, is_clipped=colours["vmin"] < 0)
     ax.set_title(_title(run, time))
     return ax
@@ -214,8 +199,8 @@ def profile(
     cautions: bool = True,
 ) -> Axes:
     """A field against pressure in three columns; or, given its index, along one level."""
-    values, ax = _values(run, name, time, anomaly=False), axes_for(run, ax, cautions)
-    label, columns = _label(run, name), run.sizes["x"]
+    (values, label), ax = _field(run, name, time, anomaly=False), axes_for(run, ax, cautions)
+    columns = run.sizes["x"]
     ax.set_title(_title(run, time))
     if level is not None:
         ax.plot(run.x / 1e3, values[level])
@@ -240,7 +225,8 @@ def norms(
     check_choice("series", name := name.removesuffix(SERIES_SUFFIX), stored)
     ax, hours = axes_for(run, ax, cautions), run.series_time / SECONDS_IN_AN_HOUR
     ax.plot(hours, run[stored[name]], linewidth=0.9)
-    ax.set(xlabel=TIME, ylabel=wrapped(_label(run, stored[name])), title=_of_the_seeds(run))
+    label = wrapped(vocabulary_of(run).label(stored[name]))
+    ax.set(xlabel=TIME, ylabel=label, title=_of_the_seeds(run))
     ax.locator_params(axis="x", nbins=6)
     return ax
 
@@ -260,12 +246,12 @@ def hovmoller(
     field = run[name].sel(x=slice(*x_m or (None,)), series_time=slice(*time_s or (None,)))
     if min(field.shape) < 2:
         raise AnalysisError(f"{name} has too few values in that range of x and time")
-    field, ax = field[:: _stride(len(field), _MAX_ROWS)], axes_for(run, ax, cautions)
+    field, ax = field[:: math.ceil(len(field) / _MAX_ROWS)], axes_for(run, ax, cautions)
     values = field.values - field.values.mean(axis=0)
     colours = _colours(run, name, values, anomaly=True)
     hours = field.series_time / SECONDS_IN_AN_HOUR
     mesh = ax.pcolormesh(field.x / 1e3, hours, values, rasterized=True, **colours)
-    _add_colour_bar(mesh, f"anomaly of {_label(run, name)}", ax, is_clipped=True)
+    _add_colour_bar(mesh, f"anomaly of {vocabulary_of(run).label(name)}", ax, is_clipped=True)
     ax.set(xlabel=DISTANCE, ylabel=TIME)
     return ax
 
@@ -287,12 +273,12 @@ def animate(
     writer = _WRITERS[suffix]
     if not writers.is_available(writer):
         raise AnalysisError("an .mp4 needs ffmpeg on PATH; a .gif does not")
-    times = run.time.values[:: _stride(len(run.time), _MAX_FRAMES)].tolist()
+    times = run.time.values[:: math.ceil(len(run.time) / _MAX_FRAMES)].tolist()
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     options: dict[str, Any] = {"vertical": vertical, "framed": framed, "cautions": cautions}
     ax = cross_section(run, name, anomaly=anomaly, ax=figure.subplots(), overlays=False, **options)
     mesh, frame = ax.collections[0], Frame(run, vertical, framed)
-    frames = [_values(run, name, time, anomaly).astype(np.float32) for time in times]
+    frames = [_field(run, name, time, anomaly)[0].astype(np.float32) for time in times]
     colours = _colours(run, name, np.array(frames)[:, frame.is_shown], anomaly=anomaly)
     mesh.set(cmap=colours["cmap"], clim=(colours["vmin"], colours["vmax"]))
 

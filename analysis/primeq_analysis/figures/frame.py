@@ -20,11 +20,6 @@ def _edges(centres: Array, first: Array | float, last: Array | float) -> Array:
     return np.concatenate([ends[0], (centres[1:] + centres[:-1]) / 2, ends[1]])
 
 
-def _at_the_sides(values: Array) -> Array:
-    """From the columns' centres, along the last axis."""
-    return _edges(values.T, values.T[0], values.T[-1]).T
-
-
 def _around_the_mountain(x_edges: Array, ground_km: Array) -> tuple[float, float]:
     west, east = (abs(ground_km - ground_km[end]) for end in (0, -1))
     least = max(_LEVEL_WITHIN * np.ptp(ground_km), 1e-9)
@@ -60,7 +55,7 @@ class Frame:
             lid, ground = float(run.ptop), run.ps.values
             self._label, self.y = "pressure p (hPa)", lid + run.lev.values[:, None] * (ground - lid)
             edges = _edges(self.y, lid, ground)
-        self.y_edges = _at_the_sides(edges)
+        self.y_edges = _edges(edges.T, edges[:, 0], edges[:, -1]).T  # at the columns' sides
         lowest = int(run.ps.values.argmax())
         self.floor, self.top = float(edges[-1, lowest]), float(edges[0, lowest])
         self.x_limits = self.x_edges[0], self.x_edges[-1]

@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -45,6 +45,18 @@ def vocabulary_of(source: pd.DataFrame | xr.Dataset) -> Vocabulary:
     declared = {str(name): variable.attrs for name, variable in source.variables.items()}
     units = {name: attributes.get("units", "") for name, attributes in declared.items()}
     return Vocabulary(units, [name for name in declared if is_at_a_probe(declared[name])])
+
+
+def title_of(table: pd.DataFrame, column: str = "series") -> str:
+    """What the rows are about; empty where the legend tells several things apart."""
+    names = table[column].unique()
+    return vocabulary_of(table).words(names[0]) if len(names) == 1 else ""
+
+
+def with_units(label: str, table: pd.DataFrame) -> str:
+    """The label of an axis that has the units of the table's series."""
+    units = dict.fromkeys(filter(None, map(vocabulary_of(table).unit, table.series.unique())))
+    return f"{label} ({' or '.join(units)})" if units else label
 
 
 def plain(text: object) -> str:
@@ -124,9 +136,7 @@ def axes_for(source: pd.DataFrame | xr.Dataset, ax: Axes | None, cautions: bool 
 
         ax = pyplot.subplots(layout="constrained")[1]
     is_a_table = isinstance(source, pd.DataFrame)
-    said: Iterable[Any] = (
-        source.get("cautions", []) if is_a_table else [source.attrs.get("cautions")]
-    )
+    said: Any = source.get("cautions", []) if is_a_table else [source.attrs.get("cautions")]
     if cautions and (causes := causes_in(said)):
         _add_banner(ax, causes)
     as_written(ax.title, ax.xaxis.label, ax.yaxis.label)

@@ -1,7 +1,7 @@
 """The lines of a figure: one for each group, in the colour that the group has in every figure."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -26,13 +26,7 @@ _DASHES = ("-", "--", "-.", ":")
 NAMED_BY = "named_by"
 _NOT_PARAMETERS = ("series", "quantity", "sequence")
 
-
-class Line(NamedTuple):
-    """`style` has the arguments for matplotlib, and is without the label."""
-
-    label: str
-    rows: pd.DataFrame
-    style: dict[str, Any]
+Line = tuple[str, pd.DataFrame, dict[str, Any]]  # its label, its rows and its style for matplotlib
 
 
 def _colours(table: pd.DataFrame, members: list[pd.DataFrame], names: list[str]) -> list[str]:
@@ -82,4 +76,4 @@ def lines_of(
         labels.append(", ".join(filter(None, parts)))
         members.append(rows)
     styles = _styles(_colours(whole, members, parameters))
-    return [Line(*each) for each in zip(labels, members, styles, strict=True)]
+    return list(zip(labels, members, styles, strict=True))

@@ -5,13 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from primeq_analysis.figures.labels import (
-    about_the_sweep,
-    add_legend,
-    axes_for,
-    vocabulary_of,
-    wrapped,
-)
+from primeq_analysis.figures import labels
 from primeq_analysis.figures.lines import lines_of
 from primeq_analysis.figures.ticks import label_logarithms
 from primeq_analysis.tables.groups import GRID, STEPS, keys_of
@@ -27,7 +21,7 @@ def _holds_errors(rows: pd.DataFrame) -> bool:
 
 def _own_orders(rows: pd.DataFrame) -> set[int]:
     """Those of the schemes behind one line. A table that names none is taken for second order."""
-    named = about_the_sweep(rows).get("schemes", ["conservative"])
+    named = labels.about_the_sweep(rows).get("schemes", ["conservative"])
     coarse, *_, fine = rows.iloc[[0, -1]].itertuples()
     return {scheme_order(coarse, fine, scheme) for scheme in set(rows.get("scheme", named))}
 
@@ -50,7 +44,7 @@ def _finish(ax: Axes, drawn: list[pd.DataFrame]) -> None:
     shown = spacings[np.diff(np.log(spacings), prepend=-np.inf) > 0.1]
     ax.set_xticks(shown, [f"{spacing:.3g}" for spacing in shown])
     ax.xaxis.set_minor_formatter(NullFormatter())
-    add_legend(ax, least=1)
+    labels.add_legend(ax, least=1)
 
 
 def _with_verdict(label: str, order: float) -> str:
@@ -67,38 +61,12 @@ def _with_what_is_refined(label: str, rows: pd.DataFrame, table: pd.DataFrame) -
     return f"{label} (refining the {' and '.join(refined)})".lstrip()
 
 
-def _of_paths(table: pd.DataFrame, ax: Axes) -> None:
-    vocabulary, drawn = vocabulary_of(table), []
-    for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "series"]):
-        label = _with_verdict(_with_what_is_refined(label, rows, table), rows.order.iloc[-1])
-        ax.plot(rows.spacing, rows.error, marker="o", label=label, **style)
-        lowest = np.maximum(rows.error - rows.margin, rows.error / 10)  # the axis has no zero
-        ax.vlines(rows.spacing, lowest, rows.error + rows.margin, color=style["color"])
-        drawn.append(rows.assign(distance=rows.error))
-    names = table.series.unique()
-    units = " or ".join(dict.fromkeys(filter(None, map(vocabulary.unit, names))))
-    ax.set_ylabel(wrapped("rms change on refining" + (f" ({units})" if units else "")))
-    ax.set_title(vocabulary.words(names[0]) if len(names) == 1 else "")
-    _finish(ax, drawn)
-
-
-def _of_quantities(table: pd.DataFrame, ax: Axes) -> None:
-    drawn = []
-    for label, rows, style in lines_of(table, [*keys_of(table), "sequence", "quantity"]):
-        label = _with_what_is_refined(label, rows, table)
-        if _holds_errors(rows):
-            distance, label = rows.value, _with_verdict(label, rows.fitted_order.iloc[-1])
-        else:
-            distance = (rows.get("change", rows.value.diff()) / rows.value).abs()
-        distance = distance.where(distance.between(0, np.inf, "neither"))
-        distance = distance.mask(np.full(len(rows), "round-off" in set(rows.kind)))
-        ax.plot(rows.spacing, distance, marker="o", label=label, **style)
-        drawn.append(rows.assign(distance=distance))
-    errors = all(_holds_errors(rows) for _, rows in table.groupby("quantity"))
-    names = table.quantity.unique()
-    ax.set_ylabel("relative error" if errors else "relative change on refining")
-    ax.set_title(vocabulary_of(table).words(names[0]) if len(names) == 1 else "")
-    _finish(ax, drawn)
+def _distance(rows: pd.DataFrame) -> "pd.Series[float]":
+    """A quantity's error, or else its relative change; NaN where a log axis cannot show it."""
+    change = (rows.get("change", rows.value.diff()) / rows.value).abs()
+    distance = rows.value if _holds_errors(rows) else change
+    is_round_off = "round-off" in set(rows.kind)
+    return distance.where(distance.between(0, np.inf, "neither") & (not is_round_off))
 
 
 def convergence(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
@@ -108,5 +76,23 @@ def convergence(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool =
     """
     is_of_paths = "quantity" not in table and "error" in table
     table = table.dropna(subset=["error" if is_of_paths else "value", "spacing"])
-    (_of_paths if is_of_paths else _of_quantities)(table, ax := axes_for(table, ax, cautions))
+    ax, drawn = labels.axes_for(table, ax, cautions), []
+    subject = "series" if is_of_paths else "quantity"
+    for label, rows, style in lines_of(table, [*keys_of(table), "sequence", subject]):
+        label = _with_what_is_refined(label, rows, table)
+        if is_of_paths or _holds_errors(rows):
+            label = _with_verdict(label, rows["order" if is_of_paths else "fitted_order"].iloc[-1])
+        drawn.append(rows := rows.assign(distance=rows.error if is_of_paths else _distance(rows)))
+        ax.plot(rows.spacing, rows.distance, marker="o", label=label, **style)
+        if is_of_paths:
+            lowest = np.maximum(rows.error - rows.margin, rows.error / 10)  # the axis has no zero
+            ax.vlines(rows.spacing, lowest, rows.error + rows.margin, color=style["color"])
+    if is_of_paths:
+        ax.set_ylabel(labels.wrapped(labels.with_units("rms change on refining", table)))
+    elif all(_holds_errors(rows) for _, rows in table.groupby("quantity")):
+        ax.set_ylabel("relative error")
+    else:
+        ax.set_ylabel("relative change on refining")
+    ax.set_title(labels.title_of(table, subject))
+    _finish(ax, drawn)
     return ax

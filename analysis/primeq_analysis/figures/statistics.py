@@ -10,20 +10,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from primeq_analysis.errors import Array, check_choice
+from primeq_analysis.errors import AnalysisError, Array, check_choice
 from primeq_analysis.figures.labels import (
     about_the_sweep,
     add_legend,
+    as_written,
     axes_for,
     plain,
+    title_of,
     vocabulary_of,
+    with_units,
     wrapped,
 )
 from primeq_analysis.figures.lines import MAX_LINES, Line, lines_of
 from primeq_analysis.figures.ticks import label_logarithms
-from primeq_analysis.tables.groups import keys_of, mean_and_margin, prefix_of_limits
+from primeq_analysis.tables.groups import keys_of, mean_and_margin, prefix_of_limits, spread
 from primeq_analysis.tables.quantities import is_statistic, with_statistic
-from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR
+from primeq_analysis.vocabulary import SECONDS_IN_AN_HOUR, value_text
 
 # Amounts, whose bars end at zero.
 _NEVER_NEGATIVE = re.compile(
@@ -35,13 +38,8 @@ _MARKER_OF_DASHES: dict[str, dict[str, Any]] = {"-": {"marker": "."}} | {
     for dashes, marker in (("--", "s"), ("-.", "^"), (":", "o"))
 }
 _CHARACTERS_ALONG_AN_AXIS = 36
+_MOST_TICKS, _MOST_LABELLED, _MOST_CELLS = 7, 36, 100_000  # of a map
 _RUN_ROUND_OFF = 1e-9  # the share of a result that round-off may reach over a long run
-
-
-def _series_title(table: pd.DataFrame) -> str:
-    """Empty where the legend tells several series apart."""
-    names = table.series.unique()
-    return vocabulary_of(table).words(names[0]) if len(names) == 1 else ""
 
 
 def _hours_or_hertz(values: Any) -> Any:
@@ -84,7 +82,7 @@ def spectra(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = Tru
     units = re.sub(r"\((\w*)\)²", lambda found: f"{found[1]}²" if found[1] else "1", units)
     ax.set(xscale="log", yscale="log", xlim=(frequencies.min(), frequencies.max()))
     ax.set(xlabel="frequency (Hz)", ylabel=wrapped(f"spectral density ({units})", 28))
-    ax.set_title(_series_title(table) or "spectra")
+    ax.set_title(title_of(table) or "spectra")
     _add_periods(ax)
     _mark_frequencies(table, ax)
     add_legend(ax, least=1 if has_a_background else 2)
@@ -101,7 +99,7 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = T
     scores = np.linspace(-4.5, 4.5, 91)
     ax.semilogy(scores, stats.norm.pdf(scores), color="0.3", dashes=(1, 1), label="Gaussian")
     ax.set(xlabel="standard deviations from the mean", ylabel="probability density")
-    ax.set(ylim=(table.density.min() / 2, None), title=_series_title(table))
+    ax.set(ylim=(table.density.min() / 2, None), title=title_of(table))
     label_logarithms(ax.yaxis)
     add_legend(ax)
     return ax
@@ -109,15 +107,14 @@ def densities(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = T
 
 def return_levels(table: pd.DataFrame, *, ax: Axes | None = None, cautions: bool = True) -> Axes:
     """The rows of `Sweep.extremes`, with their 95% bands."""
-    table, vocabulary = table.dropna(subset="level"), vocabulary_of(table)
+    table = table.dropna(subset="level")
     lines, ax = lines_of(table, [*keys_of(table), "series"]), axes_for(table, ax, cautions)
     for label, rows, style in lines:
         hours = rows.return_period_s / SECONDS_IN_AN_HOUR
         ax.semilogx(hours, rows.level, marker="o", markersize=3, label=label, **style)
         ax.fill_between(hours, rows.low, rows.high, color=style["color"], alpha=0.2, linewidth=0)
-    units = " or ".join(dict.fromkeys(filter(None, map(vocabulary.unit, table.series.unique()))))
-    ax.set(xlabel="return period (h)", ylabel="return level" + f" ({units})" * bool(units))
-    ax.set_title(_series_title(table))
+    ylabel = with_units("return level", table)
+    ax.set(xlabel="return period (h)", ylabel=ylabel, title=title_of(table))
     label_logarithms(ax.xaxis)
     add_legend(ax)
     return ax
@@ -154,6 +151,15 @@ def _level_round_off(ax: Axes) -> None:
         ax.set_ylim(bottom - 0.05 * abs(top), top + 0.05 * abs(top), auto=None)
 
 
+def _with_columns(table: pd.DataFrame, quantity: str, *names: str) -> pd.DataFrame:
+    """The table with the quantity, if that is a statistic of a series. It must have the others."""
+    if is_statistic(quantity) and quantity not in table:
+        table = with_statistic(table, quantity)
+    for name in (quantity, *names):
+        check_choice("column", name, list(table.columns))
+    return table
+
+
 def against(
     table: pd.DataFrame,
     statistic: str,
@@ -169,12 +175,9 @@ def against(
     be too many to tell apart, every row is a dot. With rows of `Sweep.runs`, the column may be
     any quantity, such as `w_lee.std`.
     """
-    if is_statistic(statistic) and statistic not in table:
-        table = with_statistic(table, statistic)
-    for name in (statistic, parameter, *by):
-        check_choice("column", name, list(table.columns))
-    whole, vocabulary = table, vocabulary_of(table)
-    ax = axes_for(table := table.dropna(subset=statistic), ax, cautions)
+    whole = _with_columns(table, statistic, parameter, *by)
+    table, vocabulary = whole.dropna(subset=statistic), vocabulary_of(whole)
+    ax = axes_for(table, ax, cautions)
     values = table[parameter]
     if values.isna().any() or not pd.api.types.is_any_real_numeric_dtype(values):
         text = values.astype(object).fillna("").map(lambda value: plain(value) or "unset")
@@ -191,6 +194,36 @@ def against(
     _level_round_off(ax)
     ax.set(xlabel=vocabulary.label(parameter), ylabel=wrapped(vocabulary.label(statistic), 30))
     add_legend(ax, least=1)
+    return ax
+
+
+def parameter_map(
+    table: pd.DataFrame,
+    quantity: str,
+    x: str,
+    y: str,
+    *,
+    ax: Axes | None = None,
+    cautions: bool = True,
+) -> Axes:
+    """A cell for each pair of values. Rows that share a cell, such as seeds, give their mean."""
+    table = _with_columns(table, quantity, x, y)
+    vocabulary, table = vocabulary_of(table), table.dropna(subset=[quantity, x, y])
+    if not 0 < table[x].nunique() * table[y].nunique() <= _MOST_CELLS:
+        raise AnalysisError(f"the table has no grid of {quantity} over {x} and {y}")
+    cells, ax = table.pivot_table(quantity, y, x), axes_for(table, ax, cautions)
+    mesh = ax.pcolormesh(cells.to_numpy(dtype=float), cmap="viridis")
+    for axis, values, name in ((ax.xaxis, cells.columns, x), (ax.yaxis, cells.index, y)):
+        places = spread(list(range(len(values))), _MOST_TICKS)
+        axis.set_ticks(np.add(places, 0.5), [plain(value_text(values[each])) for each in places])
+        axis.set_label_text(wrapped(vocabulary.label(name), 30))
+    for (row, column), value in np.ndenumerate(cells.to_numpy(dtype=float)):
+        if cells.size <= _MOST_LABELLED and np.isfinite(value):
+            colour = "k" if value > np.mean(mesh.get_clim()) else "w"
+            text = value_text(float(f"{value:.3g}"))
+            ax.text(column + 0.5, row + 0.5, text, color=colour, ha="center", va="center")
+    bar = ax.figure.colorbar(mesh, ax=ax, label=wrapped(vocabulary.label(quantity), 30))
+    as_written(bar.ax.yaxis.label)
     return ax
 
 

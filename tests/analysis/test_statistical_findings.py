@@ -151,7 +151,7 @@ def test_a_low_order_asks_for_a_finer_grid_and_no_peak_names_its_periods(tmp_pat
     assert "No peak" in peaks
     assert "at periods from 20 s to 0.5 h" in peaks
     assert "in proportion to σ" in of_sigma
-    assert list(opening.summary.table.sigma) == [1, 3]
+    assert list(opening.summary.sigma) == [1, 3]
 
 
 def test_the_papers_case_is_tested_at_a_point_and_not_by_a_norm(folder):

@@ -1,7 +1,7 @@
 """Tables made fit to read or to save."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 
@@ -94,7 +94,8 @@ def save_csv(table: pd.DataFrame, path: Path) -> None:
     table.map(_as_text).to_csv(path, index=False)
 
 
-def text_rows(table: pd.DataFrame) -> Iterator[list[str]]:
-    """The rows as text to read."""
-    for row in table.itertuples(index=False):
-        yield [cell_text(*cell) for cell in zip(table.columns, row, strict=True)]
+def text_rows(table: pd.DataFrame) -> list[list[str]]:
+    """The headings and then the rows as text to read, each value with its interval."""
+    table = with_intervals(table)
+    names = list(table.columns)
+    return [names, *(list(map(cell_text, names, row)) for row in table.itertuples(index=False))]

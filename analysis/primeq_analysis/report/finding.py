@@ -3,15 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-MOST_FINDINGS = 5
-TARGET, CONVERGENCE, PEAKS = "Target", "Convergence", "Spectral peaks"
-NON_GAUSSIANITY, MOUNTAIN = "Non-Gaussianity", "Flat against mountain"
-
 
 class Finding(NamedTuple):
     """`cautions` are the causes for doubt among the runs behind it."""
 
-    topic: str  # may be empty
+    topic: str  # the title of the section behind it, or the name of a parameter; may be empty
     text: str
     cautions: list[str]
     about: str = ""  # the series or the quantity that it names first, for its figure
@@ -26,10 +22,3 @@ def sentence(text: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """`a`, `a and b`, `a, b and c`."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def shared_cautions(findings: Sequence[Finding]) -> list[str]:
-    """The causes that all of several findings have, which need be named only once."""
-    if len(findings) < 2:
-        return []
-    return [each for each in findings[0].cautions if all(each in f.cautions for f in findings)]

@@ -14,7 +14,7 @@ from primeq_analysis.figures.lines import NAMED_BY
 from primeq_analysis.figures.modes import excess_over_red_noise, growth_curves, optimal_patterns
 from primeq_analysis.figures.regimes import OVERTURNING, regimes
 from primeq_analysis.figures.statistics import sobol_indices
-from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out, with_bars_explained
+from primeq_analysis.report.layout import CaptionedFigure, Drawn, Panel, lay_out
 from primeq_analysis.report.lead import WHOLE_FIELD, leading_series, of_main_quantities
 from primeq_analysis.sweep import Sweep, narrowed
 from primeq_analysis.tables.groups import (
@@ -46,37 +46,28 @@ def few_groups(table: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, str]
 
 
 def _by_group(
-    name: str,
-    caption: str,
-    draw: list[Panel],
-    table: pd.DataFrame,
-    split: str = "series",
-    *,
-    one_legend: bool = True,
-) -> CaptionedFigure | None:
+    name: str, caption: str, draw: list[Panel], table: pd.DataFrame, split: str = "series"
+) -> Drawn:
     """Panels for each value of the column `split`, with a line for each of a few groups."""
     if table.empty:
         return None
-    shown, said = few_groups(table, keys_of(table))
+    shown, said = few_groups(table, keys := keys_of(table))
     parts = [rows for _, rows in shown.groupby(split, sort=False)]
     for rows in parts:
-        rows.attrs[NAMED_BY] = [
-            key for key in keys_of(table) if shown[key].nunique(dropna=False) > 1
-        ]
+        rows.attrs[NAMED_BY] = [key for key in keys if shown[key].nunique(dropna=False) > 1]
     panels = [partial(kind, rows) for rows in parts for kind in draw]
-    return with_bars_explained(lay_out(name, caption + said, panels, one_legend=one_legend))
+    # A legend of convergence gives the orders, which differ from panel to panel.
+    return lay_out(name, caption + said, panels, one_legend=figures.convergence not in draw)
 
 
-def convergence(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def convergence(sweep: Sweep, table: pd.DataFrame) -> Drawn:
     """A panel for each of the main quantities in the convergence table."""
     table = of_main_quantities(sweep, table)
     table = table[table.spacing.notna() & (table.value.abs() > 0)]
     changing = table.quantity[(table.change.abs() > 0) & (table.kind != "round-off")]
     table = table[table.quantity.isin(changing)]
     caption = "How each quantity changes as the grid or the step is refined."
-    return _by_group(
-        "convergence", caption, [figures.convergence], table, "quantity", one_legend=False
-    )
+    return _by_group("convergence", caption, [figures.convergence], table, "quantity")
 
 
 def _few_series(sweep: Sweep, table: pd.DataFrame) -> tuple[list[str], str]:
@@ -88,23 +79,22 @@ def _few_series(sweep: Sweep, table: pd.DataFrame) -> tuple[list[str], str]:
     return spread(names, MAX_SERIES), said
 
 
-def paths(sweep: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def paths(sweep: Sweep, table: pd.DataFrame) -> Drawn:
     """A panel for each series in the table of strong convergence."""
     table = table.dropna(subset=["error", "spacing"])
     names, said = _few_series(sweep, table)
     caption = "The rms change from the grid before, with the same noise." + said
     table = table[table.series.isin(names)]
-    return _by_group("strong_convergence", caption, [figures.convergence], table, one_legend=False)
+    return _by_group("strong_convergence", caption, [figures.convergence], table)
 
 
-def sensitivity(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def sensitivity(_: Sweep, table: pd.DataFrame) -> Drawn:
     """A panel for each quantity that has indices."""
     groups = table.dropna(subset="total").groupby("quantity", sort=False)
     if not (panels := [partial(sobol_indices, rows) for _, rows in groups]):
         return None
     caption = "The share of each quantity's variance that is due to each parameter."
-    bars = " Bars are 95% margins." if (table.total_margin > 0).any() else ""
-    return lay_out("sensitivity", caption + bars, panels, one_legend=True)
+    return lay_out("sensitivity", caption, panels, one_legend=True, bars="95% margins")
 
 
 def finest_groups(sweep: Sweep, table: pd.DataFrame) -> tuple[Sweep, str]:
@@ -117,7 +107,7 @@ def finest_groups(sweep: Sweep, table: pd.DataFrame) -> tuple[Sweep, str]:
     return narrowed(sweep, runs), said + POOLED * bool(table.runs.max() > 1)
 
 
-def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
+def spectra(sweep: Sweep, peaks: pd.DataFrame) -> Drawn:
     """A panel for each series."""
     part, said = finest_groups(sweep, peaks)
     names, of_series = _few_series(sweep, peaks[peaks.runs > 0])
@@ -125,7 +115,7 @@ def spectra(sweep: Sweep, peaks: pd.DataFrame) -> CaptionedFigure | None:
     return _by_group("spectra", caption + of_series + said, [figures.spectra], table)
 
 
-def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
+def densities(sweep: Sweep, tests: pd.DataFrame) -> Drawn:
     """A panel for each series."""
     part, said = finest_groups(sweep, tests)
     names, of_series = _few_series(sweep, tested := tests.dropna(subset="p_value"))
@@ -134,15 +124,14 @@ def densities(sweep: Sweep, tests: pd.DataFrame) -> CaptionedFigure | None:
     return _by_group("densities", caption, [figures.densities], table)
 
 
-def return_levels(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def return_levels(_: Sweep, table: pd.DataFrame) -> Drawn:
     """A panel for each series."""
     caption = "The level that a series passes once in each period, on average, with 95% bands."
-    return _by_group(
-        "return_levels", caption, [figures.return_levels], table.dropna(subset="level")
-    )
+    table = table.dropna(subset="level")
+    return _by_group("return_levels", caption, [figures.return_levels], table)
 
 
-def parameter_maps(sweep: Sweep, quantities: Sequence[str]) -> CaptionedFigure | None:
+def parameter_maps(sweep: Sweep, quantities: Sequence[str]) -> Drawn:
     """Over the two parameters that have most values, with any others at their last."""
     runs = finest_runs(sweep.runs, sweep.swept)
     names = sorted(physical(sweep.swept), key=lambda name: -runs[name].nunique())
@@ -162,7 +151,7 @@ def parameter_maps(sweep: Sweep, quantities: Sequence[str]) -> CaptionedFigure |
     return lay_out("map", caption, panels) if panels else None
 
 
-def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def optimal_growth(_: Sweep, table: pd.DataFrame) -> Drawn:
     """Two panels for each level that has a fit."""
     caption = (
         "The greatest growth that each fit allows, and the pattern that grows most, or else decays "
@@ -172,7 +161,7 @@ def optimal_growth(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
     return _by_group("optimal_growth", caption, panels, table.dropna(subset=DRAWN))
 
 
-def oscillations(_: Sweep, table: pd.DataFrame) -> CaptionedFigure | None:
+def oscillations(_: Sweep, table: pd.DataFrame) -> Drawn:
     """A panel for each level that was tested."""
     caption = (
         "The test behind the oscillating pairs, each of which is a dot. Red noise passes the "
@@ -188,7 +177,7 @@ def with_a_wave(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[(scales.nh_over_u > 0) & (scales.na_over_u > 0) & scales.drag_ratio.notna()]
 
 
-def regime_diagram(sweep: Sweep) -> CaptionedFigure | None:
+def regime_diagram(sweep: Sweep) -> Drawn:
     """None if the runs have under two places in it."""
     runs = with_a_wave(sweep.runs)
     if runs.empty or len(places := runs[["nh_over_u", "na_over_u"]].round(2).drop_duplicates()) < 2:
@@ -244,7 +233,5 @@ def against_parameters(
         if panels := [panel for each in tables for panel in _against(parameter, each, by)]:
             caption = f"{what} against the {vocabulary_of(sweep.runs).words(parameter)}"
             caption += ", on the finest grid." if is_physical and names != physical(names) else "."
-            drawn = lay_out(
-                f"{name}-{parameter}", caption, panels, 3, one_legend=True, inches=(3.9, 3.0)
-            )
-            yield with_bars_explained(drawn)
+            file = f"{name}-{parameter}"
+            yield lay_out(file, caption, panels, 3, one_legend=True, inches=(3.9, 3.0))

@@ -11,15 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
-from primeq_analysis.figures.labels import (
-    CAUTION_COLOUR,
-    CAUTIONS,
-    SMALL_CHARACTERS_IN_AN_INCH,
-    as_written,
-    legend_columns,
-    take_cautions,
-    wrapped,
-)
+from primeq_analysis.figures import labels
 
 Panel = Callable[..., Axes]  # takes ax=
 
@@ -35,10 +27,8 @@ class CaptionedFigure(NamedTuple):
     figure: Figure
     cautions: list[str]  # the causes, among the runs that it uses
 
-    def remove_banner(self) -> None:
-        """Leave it to the caption to name the cautions."""
-        if self.cautions:
-            self.figure.suptitle("")
+
+Drawn = CaptionedFigure | str | None  # a figure, or why a run cannot be drawn, or nothing to show
 
 
 def _share_the_legends(figure: Figure) -> None:
@@ -52,14 +42,20 @@ def _share_the_legends(figure: Figure) -> None:
                 entries.setdefault(text.get_text(), drawn.get(text.get_text(), sample))
             legend.remove()
     if entries:
-        columns = legend_columns(list(entries), figure.get_figwidth() - 0.2)
+        columns = labels.legend_columns(list(entries), figure.get_figwidth() - 0.2)
         look: dict[str, Any] = {"ncols": columns, "fontsize": "small", "frameon": False}
         shared = figure.legend(entries.values(), entries, loc="outside lower center", **look)
-        as_written(*shared.get_texts())
+        labels.as_written(*shared.get_texts())
 
 
 def _height_in_inches(legend: Legend | None) -> float:
     return legend.get_window_extent().height / legend.figure.dpi if legend else 0.0
+
+
+def _has_bars(figure: Figure) -> bool:
+    lines = (each for ax in figure.axes for each in ax.collections if type(each) is LineCollection)
+    bars = (bar for each in lines for bar in each.get_segments())
+    return any(len(bar) == 2 and np.ptp(bar, axis=0).any() for bar in bars)
 
 
 def lay_out(
@@ -70,8 +66,12 @@ def lay_out(
     *,
     one_legend: bool = False,
     inches: tuple[float, float] = _PANEL_INCHES,
+    bars: str = "95% intervals",
 ) -> CaptionedFigure:
-    """Lay out the panels in rows. `inches` is the size of each, with its labels."""
+    """Lay out the panels in rows, each `inches` large with its labels.
+
+    If the figure has error bars, the caption says that they are `bars`.
+    """
     rows, columns = math.ceil(len(panels) / columns), min(columns, len(panels))
     figure = Figure(figsize=(inches[0] * columns, inches[1] * rows), layout="constrained")
     FigureCanvasAgg(figure)  # with which to measure the legends
@@ -82,21 +82,11 @@ def lay_out(
     room = sum(map(_height_in_inches, figure.legends))
     for row in range(rows):
         room += max(_height_in_inches(ax.get_legend()) for ax in drawn[row * columns :][:columns])
-    if cautions := take_cautions(figure):  # once for all the panels, so that the file stands alone
-        width = int(figure.get_figwidth() * SMALL_CHARACTERS_IN_AN_INCH)
-        text = wrapped(CAUTIONS + ", ".join(cautions), width)
-        figure.suptitle(text, fontsize="x-small", color=CAUTION_COLOUR, parse_math=False)
+    if cautions := labels.take_cautions(figure):  # once for all panels, so the file stands alone
+        width = int(figure.get_figwidth() * labels.SMALL_CHARACTERS_IN_AN_INCH)
+        text = labels.wrapped(labels.CAUTIONS + ", ".join(cautions), width)
+        figure.suptitle(text, fontsize="x-small", color=labels.CAUTION_COLOUR, parse_math=False)
         room += _LINE_INCHES * len(text.splitlines())
     figure.set_figheight(figure.get_figheight() + room)
+    caption += f" Bars are {bars}." * _has_bars(figure)
     return CaptionedFigure(name, caption, figure, cautions)
-
-
-def with_bars_explained(drawn: CaptionedFigure, what: str = "95% intervals") -> CaptionedFigure:
-    """With a sentence on its upright bars, if it has any."""
-    collections = (each for ax in drawn.figure.axes for each in ax.collections)
-    bars = (
-        bar for each in collections if type(each) is LineCollection for bar in each.get_segments()
-    )
-    if any(len(bar) == 2 and np.ptp(bar[:, 1]) > 0 for bar in bars):
-        return drawn._replace(caption=f"{drawn.caption} Bars are {what}.")
-    return drawn

@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,42 +23,32 @@ _MOST_COMPARED = 3  # parameters
 _WORK_OF_A_GROUP, _MOST_WORK = 15, 6000
 
 
-class Lead(NamedTuple):
-    """The leading group: its swept values but the seed, and its rows of the run table."""
-
-    key: dict[str, Any]
-    runs: pd.DataFrame
-
-    @property
-    def is_noisy(self) -> bool:
-        """If it is not, no run of the sweep is."""
-        return bool(is_noisy(self.runs).any())
-
-    @property
-    def run(self) -> Any:
-        """The one with the lowest seed."""
-        return next(self.runs.itertuples())
-
-
-def lead_of(job: Sweep) -> Lead | None:
-    """The highest mountain, with the strongest noise, on its finest grid; None if all runs failed.
+class Lead:
+    """The highest mountain, with the strongest noise, on its finest grid.
 
     In a calm sweep, a mountain without a caution comes first. The results have no other say.
     """
-    if (runs := finest_runs(job.runs, job.swept)).empty:
-        return None
-    height = runs.filter([name for name in job.swept if name in HEIGHTS]).max(axis=1).fillna(1.0)
-    noisy = is_noisy(runs)
-    ranks = [noisy, height > 0, noisy | (runs.cautions == ""), height, runs.sigma]
-    order = pd.concat(ranks, axis=1, ignore_index=True).sort_values([0, 1, 2, 3, 4], kind="stable")
-    key = {name: runs[name][order.index[-1]] for name in job.swept if name != "seed"}
-    return Lead(key, rows_with(runs, key).sort_values("seed"))
+
+    def __init__(self, job: Sweep) -> None:
+        self.job, self.names, self.series = job, physical(job.swept), leading_series(job)
+        self.finest = runs = finest_runs(job.runs, job.swept)  # those of every set-up
+        height = runs.filter([name for name in job.swept if name in HEIGHTS]).max(axis=1).fillna(1)
+        noisy = is_noisy(runs)
+        ranks = [noisy, height > 0, noisy | (runs.cautions == ""), height, runs.sigma]
+        order = pd.concat(ranks, axis=1, ignore_index=True)
+        highest = order.sort_values(list(order), kind="stable").index[-1]
+        self.key = {name: runs[name][highest] for name in job.swept if name != "seed"}
+        self.runs = rows_with(runs, self.key).sort_values("seed")
+        self.run: Any = next(self.runs.itertuples())  # the one with the lowest seed
+        self.is_noisy = bool(is_noisy(self.runs).any())  # if it is not, no run of the sweep is
+        catalogue = catalogue_of(job)
+        self.vocabulary = Vocabulary(FIELD_UNITS | catalogue.units, catalogue.probe_series)
+        self.where = self.vocabulary.group({name: self.key[name] for name in self.names})
 
 
-def vocabulary_for(sweep: Sweep) -> Vocabulary:
-    """That of all its columns and series."""
-    catalogue = catalogue_of(sweep)
-    return Vocabulary(FIELD_UNITS | catalogue.units, catalogue.probe_series)
+def lead_of(job: Sweep) -> Lead | None:
+    """None if all runs failed."""
+    return Lead(job) if (job.runs.status == "done").any() else None
 
 
 def _offered_series(sweep: Sweep) -> list[str]:
@@ -83,11 +73,6 @@ def omitted_series(sweep: Sweep) -> list[str]:
     return [name for name in _offered_series(sweep) if name not in leading_series(sweep)]
 
 
-def reported_series(sweep: Sweep) -> list[str]:
-    """Those that the tables have."""
-    return list(dict.fromkeys([*leading_series(sweep), *SERIES]))
-
-
 def of_main_quantities(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     """The rows of headline quantities and of errors; or all, in a table that has no headline."""
     catalogue = catalogue_of(sweep)
@@ -96,42 +81,34 @@ def of_main_quantities(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _compared_quantities(job: Sweep, parameter: str) -> list[str]:
-    """First that of any target, and then what the parameter is most likely to change."""
-    variability = f"{leading_series(job)[0]}.std"
-    means = [f"{name}.mean" for name in ("rain_rate", "lee_wind", "drag")]
-    usual = [means[0], variability, *means] if parameter in HEIGHTS else [variability, *means]
-    return list(
-        dict.fromkeys([*targets_table(files_of(job), job.runs, job.swept).quantity, *usual])
-    )
-
-
-def _against_the_lowest(job: Sweep, lead: Lead, parameter: str) -> pd.DataFrame:
-    others = {name: lead.key[name] for name in physical(job.swept) if name != parameter}
-    line = narrowed(job, rows_with(finest_runs(job.runs, job.swept), others))
-    quantities = _compared_quantities(job, parameter)
+def _against_the_lowest(lead: Lead, parameter: str) -> pd.DataFrame:
+    """Compare the quantity of any target, and then what the parameter is most likely to change."""
+    job, variability = lead.job, f"{lead.series[0]}.std"
+    others = {name: lead.key[name] for name in lead.names if name != parameter}
+    line = narrowed(job, rows_with(lead.finest, others))
+    targets = targets_table(files_of(job), job.runs, job.swept).quantity
+    usual = ["rain_rate.mean", "lee_wind.mean", "drag.mean"]
+    usual.insert(1 if parameter in HEIGHTS else 0, variability)
+    quantities = list(dict.fromkeys([*targets, *usual]))
     table = line.compare(parameter, quantities)
     with warnings.catch_warnings(action="ignore"):  # the table's notes say what a run lacks
         values = line.quantities(quantities)
     reference = rows_with(values, {parameter: table.reference.iloc[0]})
     means = reference[quantities].mean()
-    first = leading_series(job)[0]
-    pooled = narrowed(job, reference).moments(first)["std"].max()  # as `compare` takes it
-    means[f"{first}.std"] = np.fmax(pooled, means[f"{first}.std"])
+    pooled = narrowed(job, reference).moments(lead.series[0])["std"].max()  # as `compare` takes it
+    means[variability] = np.fmax(pooled, means[variability])
     return table.assign(parameter=parameter, at_reference=table.quantity.map(means))
 
 
 def comparisons(sweep: Sweep) -> pd.DataFrame:
     """For a noisy job, `Sweep.compare` along a few parameters, with the others at the lead's."""
-    job, tables = latest_job(sweep), []
-    lead = lead_of(job)
+    lead, rows = lead_of(job := latest_job(sweep)), []
     if lead and lead.is_noisy and not is_sampled(job.runs, job.swept):
         first = (*HEIGHTS, "sigma", "sigma_temperature")
-        names = sorted(physical(job.swept), key=lambda name: (*first, name).index(name))
+        names = sorted(lead.names, key=lambda name: (*first, name).index(name))
         for parameter in names[:_MOST_COMPARED]:
             with suppress(AnalysisError):  # it was zipped with another, or its runs have failed
-                tables.append(_against_the_lowest(job, lead, parameter))
+                rows += _against_the_lowest(lead, parameter).to_dict("records")
     columns = ["parameter", *physical(job.swept), *COMPARISON_COLUMNS]
     columns.insert(columns.index("difference"), "at_reference")
-    rows = [row for table in tables for row in table.to_dict("records")]
     return pd.DataFrame(rows, columns=columns)

@@ -35,14 +35,9 @@ def _time_scales(run: Any) -> Iterator[tuple[float, str]]:
         cause = "so it is likely air that bobs up and down in place"
         yield 2 * math.pi / frequency, f"the buoyancy period 2π/N = {{}}, {cause}"
     if (wind := abs(getattr(run, "wind_ms", 0.0))) > 0:
-        yield (
-            (run.noise_east_m - run.noise_west_m) / wind,
-            "the {} in which the wind crosses the noisy region, which may be its cause",
-        )
-        yield (
-            run.length_m / wind,
-            "the {} in which the wind crosses the domain, so the sides may cause it",
-        )
+        crossing, noisy_m = "the {} in which the wind crosses", run.noise_east_m - run.noise_west_m
+        yield noisy_m / wind, f"{crossing} the noisy region, which may be its cause"
+        yield run.length_m / wind, f"{crossing} the domain, so the sides may cause it"
 
 
 def of_a_peak(period_s: float, run: Any) -> str:
@@ -68,16 +63,14 @@ def of_an_effect(row: Any, parameter: str) -> str:
     """For a detected change of a standard deviation, or of the rain; empty for any other."""
     if row.quantity == "rain_rate.mean" and parameter in HEIGHTS and not row.reference:
         share = row.difference / (row.at_reference + row.difference)
-        return f"So it makes {'nearly all' if share > 0.9 else 'most'} of the rain." * bool(
-            share > 0.6
-        )
+        part = "nearly all" if share > 0.9 else "most"
+        return f"So it makes {part} of the rain." if share > 0.6 else ""
     if not (row.quantity.endswith(".std") and row.at_reference > 0):
         return ""
     ratio, value = 1 + row.difference / row.at_reference, getattr(row, parameter)
     if not parameter.startswith("sigma") or not row.reference:
-        return f"So the fluctuations there are about {ratio:.2g} times as strong." * bool(
-            ratio < 10
-        )
+        stronger = f"So the fluctuations there are about {ratio:.2g} times as strong."
+        return stronger if ratio < 10 else ""
     scale = math.log(value / row.reference)
     power, margin = math.log(ratio) / scale, row.margin / (ratio * row.at_reference) / scale
     if abs(power - 1) <= max(_NEARLY_LINEAR, margin):

@@ -21,10 +21,6 @@ def _text(value: Any) -> str:
     return f"{float(f'{value:.4g}'):.10g}" if isinstance(value, float) else str(value)
 
 
-def _choices(some: pd.DataFrame, name: str) -> str:
-    return f"{name}={' or '.join(map(_text, some[name].unique()))}"
-
-
 def values_of(run: "pd.Series[Any]", swept: list[str]) -> str:
     """Those of one row of the run table."""
     return ", ".join(f"{name}={_text(run[name])}" for name in swept)
@@ -42,8 +38,8 @@ def named(
         for name in names[::-1]:
             if (rest := [each for each in names if each != name]) and _selects(rest, some, runs):
                 names = rest
-        which = ", ".join(_choices(some, name) for name in names)
-        return f"the {count.removeprefix('1 ')} with {which}"
+        which = (f"{name}={' or '.join(map(_text, some[name].unique()))}" for name in names)
+        return f"the {count.removeprefix('1 ')} with {', '.join(which)}"
     if not examples:
         return f"{len(some):,} of {len(runs):,} runs"
     first = [values_of(run, swept) or run.run_id for _, run in some.head(_RUNS_NAMED).iterrows()]

@@ -1,33 +1,18 @@
 """What the page and the terminal both open on: the sweep, its findings and its cautions."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.report import sections
+from primeq_analysis.report import responses, sections
 from primeq_analysis.report.export import cell_text
-from primeq_analysis.report.finding import MOST_FINDINGS, Finding, listed
-from primeq_analysis.report.lead import (
-    Lead,
-    lead_of,
-    of_main_quantities,
-    omitted_series,
-    vocabulary_for,
-)
+from primeq_analysis.report.finding import Finding, listed
+from primeq_analysis.report.lead import Lead, lead_of, omitted_series
 from primeq_analysis.report.naming import named, values_of
-from primeq_analysis.report.responses import (
-    ON_ERRORS,
-    about_errors,
-    headline_findings,
-    responses,
-    snow_findings,
-    with_error,
-)
-from primeq_analysis.report.sections import Tables, tables_of
 from primeq_analysis.report.statistical_findings import LeadingGroup
 from primeq_analysis.report.storms import ON_THE_MEANS, storm_findings
-from primeq_analysis.report.summary import Summary, summary_of
+from primeq_analysis.report.summary import summary_of
 from primeq_analysis.report.winds import with_heights
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, latest_job
 from primeq_analysis.tables.answers import PER_HOUR, answers_table
@@ -39,34 +24,7 @@ from primeq_hpc.formats.cautions import shared_causes
 from primeq_hpc.wording import counted
 
 FINDINGS_FILE = "findings.csv"
-_VALUES_SHOWN = 8
-
-
-class CautionText(NamedTuple):
-    """One cause of doubt."""
-
-    heading: str  # the cause, and the runs that have it
-    detail: str
-
-
-class Opening(NamedTuple):
-    """All of it is about the folder's latest job."""
-
-    job: Sweep
-    tables: Tables
-    lead: Lead | None
-    counts: str
-    swept: dict[str, str]  # the values of each parameter
-    fixed: dict[str, str]
-    findings: list[Finding]
-    scope: str  # where the findings hold, and what their intervals are
-    summary: Summary  # the three results of each noisy set-up
-    responses: list[Finding]  # those of every headline quantity to every parameter
-    errors: str  # what their errors hold
-    answers: pd.DataFrame
-    brief: pd.DataFrame  # the same with a row for each set-up, to read
-    warnings: list[str]  # about the sweep as a whole
-    cautions: list[CautionText]
+_MOST_FINDINGS, _VALUES_SHOWN = 5, 8
 
 
 def _values(column: "pd.Series[Any]") -> str:
@@ -79,14 +37,13 @@ def _values(column: "pd.Series[Any]") -> str:
 def _brief(answers: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     rows = [
         key
-        | {row.quantity: with_error(row) for row in members}
+        | {row.quantity: responses.with_error(row) for row in members}
         | {"error_from": max((row.error_from for row in members), key=len)}
         | {"cautions": causes_text(row.cautions for row in members)}
         for key, members in grouped_rows(answers, names)
     ]
-    table = pd.DataFrame(
-        rows, columns=[*names, *answers.quantity.unique(), "error_from", "cautions"]
-    )
+    columns = [*names, *answers.quantity.unique(), "error_from", "cautions"]
+    table = pd.DataFrame(rows, columns=columns)
     return table.loc[:, table.ne("").any()]
 
 
@@ -125,42 +82,33 @@ def _warnings(sweep: Sweep, job: Sweep, answers: pd.DataFrame, to_go: int) -> It
         yield ON_THE_MEANS
 
 
-def _cautions(job: Sweep) -> Iterator[CautionText]:
+def _cautions(job: Sweep) -> Iterator[tuple[str, str]]:
+    """Each cause of doubt with the runs that have it, and its detail."""
     runs, stored = job.runs, files_of(job).cautions
     cautioned = ((run_id, each) for run_id in runs.run_id for each in stored.get(run_id, ()))
     for first, run_ids, is_same_in_all in shared_causes(cautioned):
         some = runs[runs.run_id.isin(run_ids)]
         which = "" if is_same_in_all else f"with {values_of(some.iloc[0], job.swept)}, "
-        heading = f"{first.cause} in {named(some, runs, job.swept)}"
-        yield CautionText(heading, f"{which}{first.explanation}.")
+        yield f"{first.cause} in {named(some, runs, job.swept)}", f"{which}{first.explanation}."
 
 
-def _findings(job: Sweep, tables: Tables, lead: Lead, answers: pd.DataFrame) -> list[Finding]:
+def _findings(lead: Lead, tables: sections.Tables, answers: pd.DataFrame) -> list[Finding]:
     """All that might be said, in the order in which it answers the sweep's own question."""
-    group = LeadingGroup(job, lead)
-    names, shares = physical(job.swept), tables(sections.SENSITIVITY)
-    headlines = list(headline_findings(answers, names, shares, catalogue_of(job)))
-    quantities = of_main_quantities(job, tables(sections.CONVERGENCE))
-    convergence = list(group.convergence(tables(sections.PATHS), quantities))
+    job, group, shares = lead.job, LeadingGroup(lead, tables), tables(sections.SENSITIVITY)
+    headlines = list(responses.headline_findings(answers, lead.names, shares, catalogue_of(job)))
+    convergence = list(group.convergence())
     if not lead.is_noisy:
-        snow = snow_findings(job.runs[job.runs.status == "done"], job.swept)
-        headlines = [*storm_findings(job, lead), *headlines]
-        return [*headlines[: MOST_FINDINGS - len(convergence)], *convergence, *snow]
-    of_the_noise = [
-        *group.target(tables(sections.TARGETS)),
-        *convergence,
-        *group.peaks(tables(sections.PEAKS)),
-        *group.non_gaussianity(tables(sections.NON_GAUSSIANITY)),
-        *group.effects(tables(sections.COMPARISONS)),
-    ]
-    is_a_sample = is_sampled(job.runs, job.swept)
-    return headlines + of_the_noise if is_a_sample else of_the_noise + headlines
+        snow = responses.snow_findings(job.runs[job.runs.status == "done"], job.swept)
+        headlines = [*storm_findings(lead), *headlines]
+        return [*headlines[: _MOST_FINDINGS - len(convergence)], *convergence, *snow]
+    noise = [*group.target(), *convergence, *group.peaks()]
+    noise += [*group.non_gaussianity(), *group.effects()]
+    return headlines + noise if is_sampled(job.runs, job.swept) else noise + headlines
 
 
-def _scope(job: Sweep, lead: Lead, findings: list[Finding]) -> Iterator[str]:
+def _scope(lead: Lead, findings: list[Finding]) -> Iterator[str]:
     """Where the findings that have a topic hold, and what the errors of the others are."""
-    topics = [bool(finding.topic) for finding in findings]
-    where = vocabulary_for(job).group({name: lead.key[name] for name in physical(job.swept)})
+    topics, where = [bool(finding.topic) for finding in findings], lead.where
     if any(topics) and lead.is_noisy:
         which = "These" if all(topics) else "The findings with a heading"
         grid = f"{lead.run.nx} × {lead.run.nlev} cells"
@@ -170,38 +118,45 @@ def _scope(job: Sweep, lead: Lead, findings: list[Finding]) -> Iterator[str]:
     elif any(topics) and where:
         yield f"The convergence is that with {where}."
     if not all(topics):
-        yield ON_ERRORS
+        yield responses.ON_ERRORS
 
 
-def opening_of(sweep: Sweep, to_go: int = 0, tables: Tables | None = None) -> Opening:
-    """`to_go` runs of the job are unfinished. `tables` are the sweep's, if they are at hand."""
-    job, catalogue = latest_job(sweep), catalogue_of(sweep)
-    tables = tables if tables and job is sweep else tables_of(job)
-    runs, names, lead = job.runs, physical(job.swept), lead_of(job)
-    done = int((runs.status == "done").sum())
-    answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue)
-    findings = _findings(job, tables, lead, answers)[:MOST_FINDINGS] if lead else []
-    findings = list(with_heights(findings, runs, once=True))
-    scope, warnings = (
-        list(_scope(job, lead, findings)) if lead else [],
-        list(_warnings(sweep, job, answers, to_go)),
-    )
-    # A scheme's caveat qualifies every finding, so it stands with them.
-    (scope if findings else warnings).extend(catalogue.caveats_on(runs))
-    return Opening(
-        job=job,
-        tables=tables,
-        lead=lead,
-        counts=f"{done:,} done, {len(runs) - done:,} failed.",
-        swept={name: _values(runs[name]) for name in job.swept},
-        fixed={name: _values(runs[name]) for name in job.fixed},
-        findings=findings,
-        scope=" ".join(scope),
-        summary=summary_of(job, tables, lead, findings),
-        responses=list(with_heights(responses(answers, names, catalogue), runs, once=False)),
-        errors=about_errors(answers),
-        answers=answers,
-        brief=_brief(answers, names),
-        warnings=warnings,
-        cautions=list(_cautions(job)),
-    )
+class Opening:
+    """All of it is about the folder's latest job, except `all_tables`."""
+
+    def __init__(self, sweep: Sweep, to_go: int) -> None:
+        self.job = job = latest_job(sweep)
+        self.all_tables = sections.tables_of(sweep)
+        self.tables = tables = self.all_tables if job is sweep else sections.tables_of(job)
+        self.lead = lead = lead_of(job)
+        runs, names, catalogue = job.runs, physical(job.swept), catalogue_of(sweep)
+        done = int((runs.status == "done").sum())
+        self.counts = f"{done:,} done, {len(runs) - done:,} failed."
+        self.swept = {name: _values(runs[name]) for name in job.swept}
+        self.fixed = {name: _values(runs[name]) for name in job.fixed}
+
+        self.answers = answers = answers_table(runs, job.swept, tables(sections.BUDGET), catalogue)
+        self.brief = _brief(answers, names)  # the same with a row for each set-up, to read
+        self.errors = responses.about_errors(answers)
+        self.responses = with_heights(responses.responses(answers, names, catalogue), runs)
+
+        findings = _findings(lead, tables, answers)[:_MOST_FINDINGS] if lead else []
+        self.findings = findings = with_heights(findings, runs, once=True)
+        self.summary_title, self.summary = summary_of(lead, tables, findings)
+        # The causes that all of several findings have need be named only once.
+        self.shared_cautions = [
+            cause
+            for cause in (findings[0].cautions if len(findings) > 1 else [])
+            if all(cause in finding.cautions for finding in findings)
+        ]
+        self.cautions = list(_cautions(job))
+        self.warnings = list(_warnings(sweep, job, answers, to_go))  # about the sweep as a whole
+        scope = list(_scope(lead, findings)) if lead else []
+        # A scheme's caveat qualifies every finding, so it stands with them.
+        (scope if findings else self.warnings).extend(catalogue.caveats_on(runs))
+        self.scope = " ".join(scope)
+
+
+def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
+    """`to_go` runs of the job are unfinished."""
+    return Opening(sweep, to_go)

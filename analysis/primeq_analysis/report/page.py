@@ -11,15 +11,14 @@ import jinja2
 import pandas as pd
 
 from primeq_analysis.report import gallery
-from primeq_analysis.report.examples import example_runs
-from primeq_analysis.report.export import save_csv, text_rows, with_intervals
-from primeq_analysis.report.finding import shared_cautions
-from primeq_analysis.report.highlights import flow_picture, highlights
+from primeq_analysis.report.examples import example_runs, flow_picture
+from primeq_analysis.report.export import save_csv, text_rows
+from primeq_analysis.report.highlights import highlights
 from primeq_analysis.report.inputs import drawn_inputs
-from primeq_analysis.report.layout import CaptionedFigure
+from primeq_analysis.report.layout import CaptionedFigure, Drawn
 from primeq_analysis.report.lead import leading_series
 from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
-from primeq_analysis.report.sections import SECTIONS, Tables, tables_of
+from primeq_analysis.report.sections import SECTIONS, Tables
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, folder_of
 from primeq_analysis.tables.groups import keys_of, rows_of_groups
 from primeq_analysis.tables.patterns import LEVELS
@@ -32,8 +31,8 @@ _SERIES_IN_TRENDS = 2
 
 
 def _shown(table: pd.DataFrame, file: str) -> dict[str, Any]:
-    head = with_intervals(table.head(MAX_ROWS))
-    return {"columns": list(head), "rows": list(text_rows(head)), "total": len(table), "file": file}
+    columns, *rows = text_rows(table.head(MAX_ROWS))
+    return {"columns": columns, "rows": rows, "total": len(table), "file": file}
 
 
 class _Pictures:
@@ -47,8 +46,8 @@ class _Pictures:
     def _saved(self, drawn: CaptionedFigure, is_a_highlight: bool) -> dict[str, Any]:
         name = re.sub(r"[^\w.-]", "_", drawn.name)  # part of it comes from the sweep's files
         figure, path = drawn.figure, self._folder / f"{name}.png"
-        if not self._banners:
-            drawn.remove_banner()
+        if drawn.cautions and not self._banners:  # the caption names them
+            figure.suptitle("")
         # Left to itself, matplotlib would draw the figure once more for each file, to lay it out.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
@@ -60,9 +59,7 @@ class _Pictures:
         png = base64.b64encode(path.read_bytes()).decode()
         return drawn._asdict() | {"figure": None, "png": png, "width": width, "height": height}
 
-    def of(
-        self, figures: Iterable[CaptionedFigure | str | None], *, highlights: bool = False
-    ) -> list[dict[str, Any]]:
+    def of(self, figures: Iterable[Drawn], *, highlights: bool = False) -> list[dict[str, Any]]:
         """What the page needs of each. Highlights are also saved as PDF."""
         saved = []
         for each in figures:
@@ -85,7 +82,7 @@ def _sections(
             yield {"about": section, "table": _shown(brief, section.file), "figures": drawn}
 
 
-def _responses(job: Sweep, answered: Iterable[str]) -> Iterator[CaptionedFigure | None]:
+def _responses(job: Sweep, answered: Iterable[str]) -> Iterator[Drawn]:
     catalogue, columns = catalogue_of(job), job.runs.columns
     headlines, others = (catalogue.used_for(use, columns) for use in ("headline", "plotted"))
     # The state at the end says less than a mean, where there is one.
@@ -112,22 +109,17 @@ def _trends(job: Sweep, tables: Tables) -> Iterator[CaptionedFigure]:
 
 def _write(sweep: Sweep, folder: Path, to_go: int, made_by: str, *, banners: bool) -> None:
     pictures = _Pictures(folder, banners=banners)
-    opening = opening_of(sweep, to_go, tables := tables_of(sweep))
+    opening = opening_of(sweep, to_go)
     save_csv(opening.answers, folder / FINDINGS_FILE)
-    job = opening.job
+    job, tables = opening.job, opening.all_tables
     failed = job.runs.loc[job.runs.status != "done", ["run_id", *job.swept, "message"]]
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    page = environment.get_template("page.html").render(
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=folder_of(sweep).resolve().name,
         opening=opening,
-        shared_cautions=shared_cautions(opening.findings),
-        flow=pictures.of(flow_picture(opening), highlights=True),
+        flow=pictures.of(flow_picture(opening.lead) if opening.lead else [], highlights=True),
         highlights=pictures.of(highlights(opening), highlights=True),
-        summary=_shown(opening.summary.table, "the tables below"),
+        summary=_shown(opening.summary, "the tables below"),
         answers=_shown(opening.brief, FINDINGS_FILE),
         failed=_shown(failed, "runs.csv"),
         meanings={name: entry["long_name"] for name, entry in catalogue_of(sweep).columns.items()},

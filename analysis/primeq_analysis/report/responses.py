@@ -51,18 +51,32 @@ def _verb(first: Any, last: Any) -> str:
 
 
 class _Response:
-    """How one quantity responds to one parameter."""
+    """How one quantity responds to one parameter.
+
+    `text` says it all, and `clause` the direction alone, as in `rises with the wind speed`, if one
+    can be told. `strength` ranks the parameters: the typical change along a line, or a sample's.
+    """
 
     def __init__(
         self, rows: pd.DataFrame, parameter: str, others: list[str], catalogue: Catalogue
     ) -> None:
         self._rows, self._parameter = rows.sort_values(parameter), parameter
-        self._lines = [each for each in grouped_rows(self._rows, others) if len(each[1]) > 1]
         self._label, self._unit = label_and_unit(rows.quantity.iloc[0], catalogue)
         self._vocabulary = Vocabulary(catalogue.units)
         self._words = f"the {self._vocabulary.words(parameter)}"
         values = rows[parameter]
         self._is_ordered = pd.api.types.is_any_real_numeric_dtype(values) and values.notna().all()
+        if lines := [each for each in grouped_rows(self._rows, others) if len(each[1]) > 1]:
+            self.text, self.clause, self.strength = self._of_lines(lines)
+        elif self._is_ordered and len(rows) >= _LEAST_FOR_A_CORRELATION and np.ptp(rows.value) > 0:
+            self.text, self.clause, self.strength = self._of_a_sample()
+        else:
+            along = self._along(list(self._rows.itertuples()))
+            self.text = f"{along}; other parameters change along with it."
+            self.clause, self.strength = "", 0.0
+
+    def _value(self, row: Any) -> str:
+        return with_error(row, self._unit)
 
     def _at(self, row: Any) -> str:
         key = {self._parameter: getattr(row, self._parameter)}
@@ -73,93 +87,53 @@ class _Response:
         if not self._is_ordered:
             if _verb(lowest, highest) != "rises":
                 lowest, highest = line[0], line[-1]
-            ends = [
-                f"{with_error(row, self._unit)} with {self._at(row)}" for row in (lowest, highest)
-            ]
+            ends = [f"{self._value(row)} with {self._at(row)}" for row in (lowest, highest)]
             return f"{self._label} is {ends[0]}, and {ends[1]}"
         first, last = line[0], line[-1]
         start, end = (getattr(row, self._parameter) for row in (first, last))
-        text = (
-            f"as {self._words} goes from {value_text(start)} to "
-            f"{self._vocabulary.amount(self._parameter, end)}, "
-            f"{self._label} {_verb(first, last)}, from {with_error(first, self._unit)} to "
-            f"{with_error(last, self._unit)}"
-        )
+        span = f"from {value_text(start)} to {self._vocabulary.amount(self._parameter, end)}"
+        change = f"{_verb(first, last)}, from {self._value(first)} to {self._value(last)}"
+        text = f"as {self._words} goes {span}, {self._label} {change}"
         for kind, row, verb in (("peak", highest, "rises"), ("dip", lowest, "falls")):
             if _verb(first, row) == _verb(last, row) == verb:
-                text += f", with a {kind} of {with_error(row, self._unit)} at {self._at(row)}"
+                text += f", with a {kind} of {self._value(row)} at {self._at(row)}"
         return text
 
-    def _of_lines(self, lines: list[tuple[dict[str, Any], Line]]) -> str:
+    def _of_lines(self, lines: list[tuple[dict[str, Any], Line]]) -> tuple[str, str, float]:
         """The best measured stands for them all; of several, the most typical and strongest."""
-        verbs = Counter(_verb(line[0], line[-1]) for _, line in lines)
-
-        def rank(line: Line) -> tuple[int, int, float]:
-            verified = sum(row.error_from == VERIFIED for row in line)
-            spread = float(np.ptp([row.value for row in line]))
-            return verified, verbs[_verb(line[0], line[-1])], spread
-
-        key, line = max(lines, key=lambda entry: rank(entry[1]))
-        where, verb = self._vocabulary.group(key), _verb(line[0], line[-1])
+        verbs = [_verb(line[0], line[-1]) for _, line in lines]
+        spreads = [np.ptp([row.value for row in line]) for _, line in lines]
+        verified = [sum(row.error_from == VERIFIED for row in line) for _, line in lines]
+        counts, strength = Counter(verbs), float(np.mean(spreads))
+        best = max(range(len(lines)), key=lambda i: (verified[i], counts[verbs[i]], spreads[i]))
+        (key, line), verb = lines[best], verbs[best]
+        where = self._vocabulary.group(key)
         text = self._along(line) + (f" (with {where})." if where else ".")
-        if self._is_ordered and verbs[verb] < len(lines):
-            share = f"{verbs[verb]:,} of {len(lines):,}"
+        if not self._is_ordered:
+            return text, "", strength
+        if counts[verb] < len(lines):
+            share = f"{counts[verb]:,} of {len(lines):,}"
             text += f" It {verb} at {share} settings of the other parameters."
-        return text
+        if counts["rises"] and counts["falls"]:
+            return text, f"may rise or fall with {self._words}", strength
+        ((verb, count),) = counts.most_common(1)
+        share = f" at {count:,} of {len(lines):,} settings" * (count < len(lines))
+        verb = "shows no clear change" if verb == _WITHIN_ITS_ERROR else verb
+        return text, f"{verb} with {self._words}{share}", strength
 
-    def _rank_correlation(self) -> tuple[float, str]:
-        rho, p_value = stats.spearmanr(self._rows[self._parameter], self._rows.value)
-        verb = f"tends to {'rise' if rho > 0 else 'fall'}"
-        return float(rho), verb if p_value < 0.01 else "has no clear trend"
-
-    def _of_a_sample(self) -> str:
-        (rho, tends), count = self._rank_correlation(), len(self._rows)
+    def _of_a_sample(self) -> tuple[str, str, float]:
+        rows = self._rows
+        rho, p_value = stats.spearmanr(rows[self._parameter], rows.value)
+        tends = f"tends to {'rise' if rho > 0 else 'fall'}"
+        clause = f"{tends if p_value < 0.01 else 'has no clear trend'} with {self._words}"
         # Fisher's transformation, with the variance of Bonett and Wright (2000).
-        margin = 1.96 * math.sqrt((1 + rho**2 / 2) / (count - 3))
+        margin = 1.96 * math.sqrt((1 + rho**2 / 2) / (len(rows) - 3))
         centre = math.atanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12))
         limits = [math.tanh(centre + each) for each in (-margin, margin)]
-        shown = interval_text(rho, *limits) if abs(rho) < 0.999 else f"{rho:.2f}"
-        evidence = f"the rank correlation over {count:,} set-ups is {shown}"
-        label = self._label + " by the hour" * self._rows.quantity.iloc[0].endswith(PER_HOUR)
-        return f"{label} {tends} with {self._words}: {evidence}."
-
-    @property
-    def _is_a_sample(self) -> bool:
-        is_enough = len(self._rows) >= _LEAST_FOR_A_CORRELATION and np.ptp(self._rows.value) > 0
-        return bool(self._is_ordered and is_enough and not self._lines)
-
-    @property
-    def text(self) -> str:
-        """The whole of it."""
-        if self._lines:
-            return self._of_lines(self._lines)
-        if self._is_a_sample:
-            return self._of_a_sample()
-        along = self._along(list(self._rows.itertuples()))
-        return f"{along}; other parameters change along with it."
-
-    @property
-    def strength(self) -> float:
-        """For ranking the parameters: the typical change along a line, or a sample's."""
-        if self._lines:
-            return float(np.mean([np.ptp([row.value for row in line]) for _, line in self._lines]))
-        spread = float(np.ptp(self._rows.value))
-        return spread * abs(self._rank_correlation()[0]) if self._is_a_sample else 0.0
-
-    @property
-    def clause(self) -> str:
-        """The direction alone, as in `rises with the wind speed`; empty if none can be told."""
-        if self._is_a_sample:
-            return f"{self._rank_correlation()[1]} with {self._words}"
-        if not (self._lines and self._is_ordered):
-            return ""
-        verbs = Counter(_verb(line[0], line[-1]) for _, line in self._lines)
-        if verbs["rises"] and verbs["falls"]:
-            return f"may rise or fall with {self._words}"
-        ((verb, count),) = verbs.most_common(1)
-        share = f" at {count:,} of {len(self._lines):,} settings" * (count < len(self._lines))
-        verb = "shows no clear change" if verb == _WITHIN_ITS_ERROR else verb
-        return f"{verb} with {self._words}{share}"
+        shown = interval_text(float(rho), *limits) if abs(rho) < 0.999 else f"{rho:.2f}"
+        evidence = f"the rank correlation over {len(rows):,} set-ups is {shown}"
+        label = self._label + " by the hour" * rows.quantity.iloc[0].endswith(PER_HOUR)
+        return f"{label} {clause}: {evidence}.", clause, float(np.ptp(rows.value) * abs(rho))
 
 
 def _responses_of(rows: pd.DataFrame, names: list[str], catalogue: Catalogue) -> list[_Response]:
@@ -176,12 +150,6 @@ def responses(answers: pd.DataFrame, names: list[str], catalogue: Catalogue) -> 
             yield Finding("", sentence(response.text), causes_in(rows.cautions), str(quantity))
 
 
-def _of_one_set_up(row: Any, names: list[str], catalogue: Catalogue) -> str:
-    label, unit = label_and_unit(row.quantity, catalogue)
-    where = Vocabulary(catalogue.units).group({name: getattr(row, name) for name in names})
-    return f"{label} is {with_error(row, unit)}" + (f" with {where}." if where else ".")
-
-
 def _of_shares(rows: pd.DataFrame, shares: pd.DataFrame, catalogue: Catalogue) -> str:
     """From a quantity's Sobol indices, the greatest first."""
     label, unit = label_and_unit(rows.quantity.iloc[0], catalogue)
@@ -191,9 +159,8 @@ def _of_shares(rows: pd.DataFrame, shares: pd.DataFrame, catalogue: Catalogue) -
         share = margin_text(100 * row.total, max(100 * row.total_margin, 1.0))
         parts.append(f"the {words(row.parameter)} ({share}%)")
     span = f"{number_text(rows.value.min())} to {number_text(rows.value.max())} {unit}".rstrip()
-    return f"{label} ranges from {span}. Its variance comes from {listed(parts)}" + (
-        ", each with its interactions." if len(parts) > 1 else "."
-    )
+    sources = listed(parts) + ", each with its interactions" * (len(parts) > 1)
+    return f"{label} ranges from {span}. Its variance comes from {sources}."
 
 
 def headline_findings(
@@ -209,28 +176,24 @@ def headline_findings(
             if clauses := [each.clause for each in found[1:_SHARES_NAMED] if each.clause]:
                 text += f" It {listed(clauses)}."
         else:
-            text = _of_one_set_up(next(rows.itertuples()), names, catalogue)
+            row, (label, unit) = next(rows.itertuples()), label_and_unit(str(quantity), catalogue)
+            where = Vocabulary(catalogue.units).group({name: getattr(row, name) for name in names})
+            text = f"{label} is {with_error(row, unit)}" + (f" with {where}." if where else ".")
         yield Finding("", sentence(text), causes_in(rows.cautions), str(quantity))
 
 
 def snow_findings(runs: pd.DataFrame, swept: list[str]) -> Iterator[Finding]:
     """Why some of the finished runs have no snow line."""
     table = runs.reindex(columns=["snow_share", "snow_line_m"])
-    lacking = runs[
-        table.snow_line_m.isna() & table.snow_share.notna() & (runs.get("nh_over_u") != 0)
-    ]
-    is_snow = table.snow_share[lacking.index] >= 0.5
+    lacks = table.snow_line_m.isna() & (runs.get("nh_over_u") != 0)
     for rows, phase, line in (
-        (lacking[~is_snow], "rain", "above the summit"),
-        (lacking[is_snow], "snow", "at or below the foot"),
+        (runs[lacks & (table.snow_share < 0.5)], "rain", "above the summit"),
+        (runs[lacks & (table.snow_share >= 0.5)], "snow", "at or below the foot"),
     ):
         if len(rows):
             which = named(rows, runs, swept, examples=False)
-            text = (
-                f"In {which}, {phase} prevails on the whole windward slope: "
-                f"the snow line is {line}."
-            )
-            yield Finding("", text, causes_in(rows.cautions), "snow_line_m")
+            text = f"In {which}, {phase} prevails on the whole windward slope: the snow line is "
+            yield Finding("", f"{text}{line}.", causes_in(rows.cautions), "snow_line_m")
 
 
 def about_errors(answers: pd.DataFrame) -> str:
@@ -242,9 +205,7 @@ def about_errors(answers: pd.DataFrame) -> str:
             "Where a set-up was verified, its ± joins the errors from the grid, step, domain, lid, "
             "duration and seed, unless the margin of its mean is larger."
         )
-    if partial := sorted(
-        {s for each in sources if each != VERIFIED for s in each.split(" and ") if s}
-    ):
+    if partial := sorted({s for each in sources for s in each.split(" and ")} - {VERIFIED, ""}):
         opening = "Any other ±" if said else "Each ±"
         said.append(f"{opening} holds no more than the error from the {' and the '.join(partial)}.")
     if "unsteadiness" in partial:

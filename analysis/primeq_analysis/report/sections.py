@@ -20,14 +20,8 @@ from primeq_analysis.estimators.growth import LAG_TOLERANCE
 from primeq_analysis.estimators.sensitivity import INDICES
 from primeq_analysis.report import gallery
 from primeq_analysis.report.export import percent_text, save_csv
-from primeq_analysis.report.layout import CaptionedFigure
-from primeq_analysis.report.lead import (
-    WHOLE_FIELD,
-    comparisons,
-    leading_series,
-    of_main_quantities,
-    reported_series,
-)
+from primeq_analysis.report.layout import Drawn
+from primeq_analysis.report.lead import WHOLE_FIELD, comparisons, leading_series, of_main_quantities
 from primeq_analysis.sweep import (
     EmptyTableWarning,
     Sweep,
@@ -50,10 +44,6 @@ from primeq_hpc.formats.cautions import shared_causes
 from primeq_hpc.wording import runs_by_id
 
 
-def _whole(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    return table
-
-
 @dataclass(frozen=True)
 class Section:
     """A table, and how it is shown."""
@@ -63,7 +53,7 @@ class Section:
     table: Callable[[Sweep], pd.DataFrame]
     introduction: str = ""
     # The part that is worth reading, less the columns in `details`. The CSV file has it all.
-    select: Callable[[Sweep, pd.DataFrame], pd.DataFrame] = _whole
+    select: Callable[[Sweep, pd.DataFrame], pd.DataFrame] = lambda _, table: table
     details: tuple[str, ...] = ()
     # A table that has no value in this column says nothing, and is not shown.
     answer: str = ""
@@ -71,7 +61,7 @@ class Section:
     for_figure: tuple[str, ...] = ()
     # False for a table that is too long for a terminal, or that needs the runs' fields.
     in_terminal: bool = True
-    draw: Callable[[Sweep, pd.DataFrame], CaptionedFigure | None] | None = None
+    draw: Callable[[Sweep, pd.DataFrame], Drawn] | None = None
     # The columns to draw against each swept parameter.
     plotted: tuple[str, ...] = ()
 
@@ -85,8 +75,10 @@ class Section:
         save_csv(table.drop(columns=list(self.for_figure)), folder / self.file)
 
     def brief(self, sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-        """The table for reading, without its details and its empty columns."""
+        """The table for reading, without its details, empty columns and empty groups."""
         table = self.select(sweep, table).drop(columns=[*self.details, *self.for_figure])
+        if {"series", "runs", "spinup_s"} <= set(table):  # a table of statistics of series
+            table = table[table.runs > 0].drop(columns="spinup_s")
         if self.answer and table[self.answer].isna().all():
             return table.iloc[:0]
         if "in_job" in table and table.in_job.all():
@@ -108,19 +100,19 @@ def tables_of(sweep: Sweep) -> Tables:
     return table_of
 
 
+def _reported_series(sweep: Sweep) -> list[str]:
+    return list(dict.fromkeys([*leading_series(sweep), *SERIES]))
+
+
 def _with_a_verdict(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     table = of_main_quantities(sweep, table)
     is_judged = table.kind != ""
     return table[is_judged | (table.note != "")] if is_judged.any() else table
 
 
-def _with_runs(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    return table[table.runs > 0]
-
-
 def _with_peaks(sweep: Sweep, table: pd.DataFrame) -> pd.DataFrame:
     """A row without a significant peak shows no period. A calm sweep shows only its peaks."""
-    table = _with_runs(sweep, table[table.significant | is_noisy(sweep.runs).any()])
+    table = table[table.significant | bool(is_noisy(sweep.runs).any())]
     of_a_peak = ("frequency_hz", "period_s", "period_low_s", "period_high_s", "width_hz", "p_value")
     return table.assign(
         **{name: table[name].where(table.significant) for name in of_a_peak},
@@ -155,14 +147,6 @@ def _return_levels(sweep: Sweep) -> pd.DataFrame:
     names = list(dict.fromkeys([leading_series(sweep)[0], "rain_rate"]))
     longest = runs.t_end_s.max() if len(runs) else 1.0
     return narrowed(sweep, runs).extremes(names, longest * 2.0 ** np.arange(-4, 3))
-
-
-def _with_a_change(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    return table.dropna(subset="error")
-
-
-def _compared(_: Sweep, table: pd.DataFrame) -> pd.DataFrame:
-    return table[table.difference.abs() > 0]
 
 
 def _outcomes(sweep: Sweep, runs: pd.DataFrame) -> pd.DataFrame:
@@ -210,13 +194,6 @@ BUDGET = Section(
     "of the sum of their squares.",
     select=_in_percent,
 )
-LEFT_OUT = Section(
-    "left_out",
-    "Left out",
-    Sweep.left_out,
-    introduction="The noisy runs that the statistics of series do not use.",
-    select=_unexpected,
-)
 
 TARGETS = Section(
     "targets",
@@ -242,7 +219,7 @@ PATHS = Section(
     _paths,
     introduction="The error is the rms difference of a field or a series from that of the grid "
     "before, with the same noise. Its order is the strong order. Margins are at 95%.",
-    select=_with_a_change,
+    select=lambda _, table: table.dropna(subset="error"),
     details=("sequence", "spacing", "steps", "compared_until_s"),
     draw=gallery.paths,
 )
@@ -259,21 +236,20 @@ CONVERGENCE = Section(
 PEAKS = Section(
     "spectral_peaks",
     "Spectral peaks",
-    lambda sweep: sweep.spectral_peaks(reported_series(sweep)),
+    lambda sweep: sweep.spectral_peaks(_reported_series(sweep)),
     introduction="Each row is a test of its own. width_hz is a peak's width at half its height, "
     "and band_share is the variance below 2.5e-3 Hz.",
     select=_with_peaks,
-    details=("spinup_s", "power_ratio", "background", "variance"),
+    details=("power_ratio", "background", "variance"),
     draw=gallery.spectra,
 )
 NON_GAUSSIANITY = Section(
     "non_gaussianity",
     "Non-Gaussianity",
-    lambda sweep: sweep.non_gaussianity(reported_series(sweep)),
+    lambda sweep: sweep.non_gaussianity(_reported_series(sweep)),
     introduction="A small p_value rejects a Gaussian process. Each row is a test of its own, "
     "so one in twenty is under 0.05 by chance. Intervals are at 95%.",
-    select=_with_runs,
-    details=("spinup_s", "statistic"),
+    details=("statistic",),
     answer="skewness",
     draw=gallery.densities,
     plotted=("skewness",),
@@ -284,7 +260,7 @@ COMPARISONS = Section(
     comparisons,
     introduction="Each value of a parameter less its lowest, the reference, seed by seed on the "
     "finest grid. Margins are at 95%, and p_value is corrected for that parameter's rows.",
-    select=_compared,
+    select=lambda _, table: table[table.difference.abs() > 0],
     details=("seeds_needed",),
 )
 
@@ -301,8 +277,6 @@ SECTIONS = [
         "Moments",
         Sweep.moments,
         introduction="Those of each series after its spin-up, with 95% intervals.",
-        select=_with_runs,
-        details=("spinup_s",),
         answer="std",
         plotted=("std",),
     ),
@@ -312,7 +286,6 @@ SECTIONS = [
         _return_levels,
         introduction="A period that is longer than all the seeds together is an extrapolation.",
         select=lambda _, table: table.dropna(subset="level"),
-        details=("spinup_s",),
         in_terminal=False,
         draw=gallery.return_levels,
     ),
@@ -324,8 +297,6 @@ SECTIONS = [
         introduction="Waves near the ground, from noise_west_m to noise_east_m. eofs is the number "
         "of EOFs that hold 90% of the variance. "
         "Any margins are at 95%.",
-        select=_with_runs,
-        details=("spinup_s",),
         answer="eofs",
         in_terminal=False,
         plotted=("phase_speed_ms", "eofs"),
@@ -347,8 +318,6 @@ SECTIONS = [
         "growth is the greatest factor on the squared norm, with its 95% interval, and is 1 where "
         "held-out data bear out none. Distrust a fit whose lag_change is over "
         f"{LAG_TOLERANCE}. {_POOLED}",
-        select=_with_runs,
-        details=("spinup_s",),
         answer="growth",
         for_figure=(modes.DRAWN,),
         in_terminal=False,
@@ -360,19 +329,17 @@ SECTIONS = [
         lambda sweep: level_table(sweep, modes.pair_rows, modes.PAIR_COLUMNS),
         introduction="Multichannel singular spectrum analysis (MSSA) of one level, tested against "
         f"red noise. It finds recurrent patterns with periods up to about window_s. {_POOLED}",
-        select=_with_runs,
-        details=("spinup_s",),
         answer="significant",
         for_figure=(modes.DRAWN,),
         in_terminal=False,
         draw=gallery.oscillations,
     ),
-    LEFT_OUT,
     Section(
-        "runs",
-        "All runs",
-        lambda sweep: sweep.runs,
-        select=_outcomes,
-        in_terminal=False,
+        "left_out",
+        "Left out",
+        Sweep.left_out,
+        introduction="The noisy runs that the statistics of series do not use.",
+        select=_unexpected,
     ),
+    Section("runs", "All runs", lambda sweep: sweep.runs, select=_outcomes, in_terminal=False),
 ]

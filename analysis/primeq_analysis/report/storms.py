@@ -12,10 +12,9 @@ from primeq_analysis import figures
 from primeq_analysis.figures.labels import vocabulary_of
 from primeq_analysis.report.export import number_text
 from primeq_analysis.report.finding import Finding
-from primeq_analysis.report.layout import Panel
+from primeq_analysis.report.layout import CaptionedFigure, Panel, lay_out
 from primeq_analysis.report.lead import Lead
-from primeq_analysis.sweep import Sweep
-from primeq_analysis.tables.groups import has_storm, physical
+from primeq_analysis.tables.groups import has_storm
 from primeq_analysis.tables.standing import causes_in
 from primeq_analysis.vocabulary import hours_text
 
@@ -49,39 +48,41 @@ def _snow_line(run: xr.Dataset, *, ax: Axes) -> Axes:
     return ax
 
 
-def storm_panels(run: xr.Dataset) -> Iterator[tuple[str, Panel, str]]:
-    """The name, the panel and the caption of each figure of a storm's course."""
+def storm_figures(title: str, run: xr.Dataset) -> Iterator[CaptionedFigure]:
+    """Those of a storm's course."""
+
+    def drawn(name: str, caption: str, draw: Panel, *series: str) -> CaptionedFigure:
+        return lay_out(f"storm-{name}", f"{title}: {caption}.", [partial(draw, run, *series)])
+
     if "inflow_wind" not in run:
         return
-    yield "inflow", partial(_inflow, run), "the wind and the temperature of the upstream air"
+    yield drawn("inflow", "the wind and the temperature of the upstream air", _inflow)
     if run.rain_rate.any():
-        yield "rain-rate", partial(figures.norms, run, "rain_rate"), "the rain rate along all of x"
+        yield drawn("rain-rate", "the rain rate along all of x", figures.norms, "rain_rate")
     if "snow_line" in run and run.snow_line.notnull().any():
         caption = "the snow line, where snow melts as it falls. The dots mark the summit"
-        yield "snow-line", partial(_snow_line, run), caption
+        yield drawn("snow-line", caption, _snow_line)
     if "wind_10m_max" in run:
-        yield "wind", partial(figures.norms, run, "wind_10m_max"), "the strongest 10 m wind"
+        yield drawn("wind", "the strongest 10 m wind", figures.norms, "wind_10m_max")
     else:
         caption = f"the lee wind, {run.lee_wind_height_m:.0f} m above frictionless ground"
-        yield "wind", partial(figures.norms, run, "lee_wind"), caption
+        yield drawn("wind", caption, figures.norms, "lee_wind")
 
 
-def storm_findings(job: Sweep, lead: Lead) -> Iterator[Finding]:
+def storm_findings(lead: Lead) -> Iterator[Finding]:
     """When the leading run's rain and wind are greatest."""
     if not has_storm(lead.runs).all():
         return
     with warnings.catch_warnings(action="ignore"):  # the page names any runs that lack the series
-        series = job.series(lead.run.run_id).dropna(axis=1, how="all")
-    vocabulary, peaks = vocabulary_of(job.runs), []
+        series = lead.job.series(lead.run.run_id).dropna(axis=1, how="all")
+    vocabulary, peaks = lead.vocabulary, []
     wind = "wind_10m_max" if "wind_10m_max" in series else "lee_wind"
     for name, unit in (("rain_rate", "kg/(m s)"), (wind, "m/s")):
         if name in series and series[name].max() > 0:
             value, time = series[name].max(), series.series_time.to_numpy()[series[name].argmax()]
             amount = f"{number_text(value)} {unit}"
             peaks.append(f"the {vocabulary.words(name)} reaches {amount} at {hours_text(time)}")
-    where = vocabulary.group({name: lead.key[name] for name in physical(job.swept)})
     if peaks:
-        opening = f"With {where}," if where else "In this run"
-        yield Finding(
-            "", f"{opening} {', and '.join(peaks)}.", causes_in([lead.run.cautions]), wind
-        )
+        opening = f"With {lead.where}," if lead.where else "In this run"
+        text = f"{opening} {', and '.join(peaks)}."
+        yield Finding("", text, causes_in([lead.run.cautions]), wind)

@@ -2,30 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from primeq_analysis.report import sections
 from primeq_analysis.report.export import interval_text
-from primeq_analysis.report.finding import NON_GAUSSIANITY, PEAKS, Finding, listed
-from primeq_analysis.report.lead import WHOLE_FIELD, Lead, leading_series
+from primeq_analysis.report.finding import Finding, listed
+from primeq_analysis.report.lead import WHOLE_FIELD, Lead
+from primeq_analysis.report.sections import NON_GAUSSIANITY, PATHS, PEAKS, Tables
 from primeq_analysis.report.statistical_findings import VAGUEST_ORDER, order_text, peak_text
-from primeq_analysis.sweep import Sweep
-from primeq_analysis.tables.groups import (
-    finest_runs,
-    is_noisy,
-    physical,
-    rows_of_groups,
-    rows_with,
-)
-
-
-class Summary(NamedTuple):
-    """It has no rows for a sweep without noise."""
-
-    title: str
-    table: pd.DataFrame
+from primeq_analysis.tables.groups import is_noisy, rows_of_groups, rows_with
 
 
 def _order(row: Any) -> str:
@@ -41,32 +27,31 @@ def _skewness(row: Any) -> str:
 
 
 def summary_of(
-    job: Sweep, tables: sections.Tables, lead: Lead | None, findings: Sequence[Finding]
-) -> Summary:
-    """A row for each noisy set-up on its finest grid; or if there is one, for each series."""
+    lead: Lead | None, tables: Tables, findings: Sequence[Finding]
+) -> tuple[str, pd.DataFrame]:
+    """A title, and a row for each noisy set-up; or if there is one, for each series."""
     if not (lead and lead.is_noisy):
-        return Summary("", pd.DataFrame())
-    runs, series = finest_runs(job.runs, job.swept), leading_series(job)
-    names = [name for name in physical(job.swept) if runs[is_noisy(runs)][name].nunique() > 1]
+        return "", pd.DataFrame()
+    runs, series = lead.finest[is_noisy(lead.finest)], lead.series
+    names = [name for name in lead.names if runs[name].nunique() > 1]
     about = {finding.topic: finding.about for finding in findings}
-    runs = runs[is_noisy(runs)] if names else lead.runs
+    runs = runs if names else lead.runs
     cells: defaultdict[tuple[Any, ...], dict[str, str]] = defaultdict(dict)
     subjects = []
     for section, answer, title, text, name in (
-        (sections.PATHS, "order", "order", _order, WHOLE_FIELD),
-        (sections.PEAKS, "period_s", "peak (h)", _peak, about.get(PEAKS)),
-        (sections.NON_GAUSSIANITY, "skewness", "skewness", _skewness, about.get(NON_GAUSSIANITY)),
+        (PATHS, "order", "order", _order, WHOLE_FIELD),
+        (PEAKS, "period_s", "peak (h)", _peak, about.get(PEAKS.title)),
+        (NON_GAUSSIANITY, "skewness", "skewness", _skewness, about.get(NON_GAUSSIANITY.title)),
     ):
         table = tables(section).dropna(subset=answer)
-        table = rows_of_groups(table, runs, [key for key in job.swept if key in table])
+        table = rows_of_groups(table, runs, [key for key in lead.job.swept if key in table])
         if names:
             table = rows_with(table, {"series": name or series[0]})
             subjects.append(f"the {title.removesuffix(' (h)')} of {name or series[0]}")
         else:
-            table = table[table.series.isin([name] if section is sections.PATHS else series)]
+            table = table[table.series.isin([name] if section is PATHS else series)]
         for row in table.itertuples():
             key = tuple(getattr(row, each) for each in names or ["series"])
             cells[key].setdefault(title, text(row))
     rows = [dict(zip(names or ["series"], key, strict=True)) | each for key, each in cells.items()]
-    title = f"Each set-up: {listed(subjects)}" if names else "Each series"
-    return Summary(title, pd.DataFrame(rows))
+    return f"Each set-up: {listed(subjects)}" if names else "Each series", pd.DataFrame(rows)

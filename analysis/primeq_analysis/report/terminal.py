@@ -7,17 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from primeq_analysis.report import sections
-from primeq_analysis.report.export import (
-    number_text,
-    percent_text,
-    save_csv,
-    text_rows,
-    with_intervals,
-)
-from primeq_analysis.report.finding import shared_cautions
+from primeq_analysis.report.export import number_text, save_csv, text_rows
 from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of
-from primeq_analysis.report.sections import BUDGET, SECTIONS, Tables, tables_of
+from primeq_analysis.report.sections import BUDGET, SECTIONS, TARGETS
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.answers import label_and_unit
 from primeq_analysis.tables.budget import SOURCES
@@ -37,14 +29,8 @@ def _printable(text: str) -> str:
 
 
 def _wrapped(text: str, first: str = "") -> str:
-    indent = " " * len(first)
-    return textwrap.fill(
-        _printable(text),
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-    )
+    wrapper = textwrap.TextWrapper(WIDTH, first, " " * len(first), break_on_hyphens=False)
+    return wrapper.fill(_printable(text))
 
 
 def _lines(columns: Sequence[list[str]]) -> Iterator[str]:
@@ -77,9 +63,9 @@ def _table(table: pd.DataFrame, file: str, most: int = ROWS_SHOWN) -> Iterator[s
             return _printable(cell)
         return footnotes.setdefault(cell, f"[{len(footnotes) + 1}]")
 
-    shown = with_intervals(table.head(most))
-    rows = [list(map(short, row)) for row in text_rows(shown)]
-    yield from _in_parts([list(column) for column in zip(shown.columns, *rows, strict=True)])
+    headings, *rows = text_rows(table.head(most))
+    cells = [list(map(short, row)) for row in rows]
+    yield from _in_parts([list(column) for column in zip(headings, *cells, strict=True)])
     yield from (_wrapped(text, f"{mark} ") for text, mark in footnotes.items())
     if len(table) > most:
         yield f"... and {len(table) - most:,} more in {file}"
@@ -94,7 +80,7 @@ def _findings(opening: Opening) -> Iterator[str]:
     if not opening.findings:
         return
     yield "\nFindings"
-    shared = shared_cautions(opening.findings)
+    shared = opening.shared_cautions
     for finding in opening.findings:
         own = [cause for cause in finding.cautions if cause not in shared]
         text = f"{finding.topic}. " * bool(finding.topic) + finding.text
@@ -112,21 +98,18 @@ def _cautions(opening: Opening, *, in_full: bool = True) -> Iterator[str]:
 
 def _main_table(opening: Opening) -> tuple[str, pd.DataFrame, str]:
     """The title, the rows and the file of the one table that says most."""
-    if len(targets := opening.tables(sections.TARGETS)):
+    if len(targets := opening.tables(TARGETS)):
         shown = targets.drop(columns=["quantity", "seeds_needed", "note", "cautions"])
-        return sections.TARGETS.title, shown, sections.TARGETS.file
-    if len(opening.summary.table):
-        return _wrapped(opening.summary.title), opening.summary.table, "the CSV files"
-    table = opening.brief.drop(columns=["error_from", "cautions"], errors="ignore")
+        return TARGETS.title, shown, TARGETS.file
+    if len(opening.summary):
+        return _wrapped(opening.summary_title), opening.summary, "the CSV files"
+    table = opening.brief if len(opening.brief) > 1 else opening.brief[:0]
+    table = table.drop(columns=["error_from", "cautions"], errors="ignore")
     labels = {}
     for name in opening.answers.quantity.unique():
         label, unit = label_and_unit(name, catalogue_of(opening.job))
         labels[name] = f"{label} ({unit})" if unit else label
-    return (
-        "Each set-up",
-        table.rename(columns=labels) if len(table) > 1 else table[:0],
-        FINDINGS_FILE,
-    )
+    return "Each set-up", table.rename(columns=labels), FINDINGS_FILE
 
 
 def _length(parts: list[str]) -> int:
@@ -150,7 +133,7 @@ def _summary(opening: Opening, room: int) -> list[str]:
     return head + tail
 
 
-def _opening(opening: Opening) -> Iterator[str]:
+def _in_full(sweep: Sweep, opening: Opening) -> Iterator[str]:
     yield opening.counts
     yield from _parameters("Swept: ", opening.swept)
     yield from _parameters("Fixed: ", opening.fixed)
@@ -160,20 +143,23 @@ def _opening(opening: Opening) -> Iterator[str]:
         yield from (_wrapped(finding.text, "- ") for finding in opening.responses)
         yield from (_wrapped(opening.errors), *_table(opening.brief, FINDINGS_FILE))
     yield from _cautions(opening)
+    for section in (each for each in SECTIONS if each.in_terminal):
+        if len(brief := section.brief(sweep, table := opening.all_tables(section))):
+            yield f"\n{section.title}"
+            yield from _budget(sweep, table) if section is BUDGET else _table(brief, section.file)
 
 
 def _budget(sweep: Sweep, table: pd.DataFrame) -> Iterator[str]:
-    catalogue = catalogue_of(sweep)
-    runs = sweep.runs.set_index("run_id")
+    catalogue, runs = catalogue_of(sweep), sweep.runs.set_index("run_id")
+    table = BUDGET.select(sweep, table)
     for number, (run_id, rows) in enumerate(table.groupby("run_id", sort=False)):
         values = describe({name: runs[name][str(run_id)] for name in sweep.swept})
         yield "\n" * bool(number) + _wrapped(f"run {run_id}" + (f" ({values})" if values else ""))
         columns = [["", "value", *SOURCES, "total", "largest"]]
         for _, row in rows.iterrows():
             value = f"{number_text(row.value)} {catalogue.units.get(row.quantity, '')}"
-            changes = [percent_text(row[source], "+") for source in SOURCES]
-            ends = [percent_text(row.total), row.largest or "-"]
-            columns.append([catalogue.label(row.quantity), value, *changes, *ends])
+            changes = [*(row[source] for source in SOURCES), row.total, row.largest or "-"]
+            columns.append([catalogue.label(row.quantity), value, *changes])
         yield from _in_parts(columns)
         yield from (_wrapped(note, "note: ") for note in rows.note.unique() if note)
         if cautions := rows.cautions.iloc[0]:
@@ -186,9 +172,8 @@ def budget_text(sweep: Sweep, run_ids: list[str]) -> str:
     table = table[table.run_id.isin(run_ids)]
     lines = [f"\n{BUDGET.title}", _wrapped(BUDGET.introduction), "", *_budget(sweep, table)]
     if lacking := [run_id for run_id in run_ids if run_id not in set(table.run_id)]:
-        lines.append(
-            _wrapped(f"There is no budget for {runs_by_id(lacking)}: the run itself failed.")
-        )
+        reason = f"There is no budget for {runs_by_id(lacking)}: the run itself failed."
+        lines.append(_wrapped(reason))
     return "\n".join(lines)
 
 
@@ -197,19 +182,9 @@ def findings_text(sweep: Sweep, to_go: int = 0) -> str:
     return "\n".join(_summary(opening_of(sweep, to_go), TWO_SCREENS))
 
 
-def _sections(sweep: Sweep, tables: Tables) -> Iterator[str]:
-    for section in SECTIONS:
-        if section.in_terminal and len(brief := section.brief(sweep, table := tables(section))):
-            yield f"\n{section.title}"
-            if section is BUDGET:
-                yield from _budget(sweep, table)
-            else:
-                yield from _table(brief, section.file)
-
-
-def _save(sweep: Sweep, opening: Opening, tables: Tables, folder: Path) -> str:
+def _save(sweep: Sweep, opening: Opening, folder: Path) -> str:
     """Returns where the tables are; or warns that they cannot be written."""
-    whole = {section: tables(section) for section in SECTIONS if section.in_terminal}
+    whole = {section: opening.all_tables(section) for section in SECTIONS if section.in_terminal}
     try:
         with outputs_of(folder) as drafts:
             save_csv(opening.answers, drafts / FINDINGS_FILE)
@@ -225,9 +200,8 @@ def _save(sweep: Sweep, opening: Opening, tables: Tables, folder: Path) -> str:
 
 def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0, *, full: bool = False) -> str:
     """Save the tables in `folder`, and return two screens to print; or in `full`, every table."""
-    opening = opening_of(sweep, to_go, tables := tables_of(sweep))
-    saved = _save(sweep, opening, tables, folder)
+    saved = _save(sweep, opening := opening_of(sweep, to_go), folder)
     if full:
-        return "\n".join([*_opening(opening), *_sections(sweep, tables), "", _wrapped(saved)])
+        return "\n".join([*_in_full(sweep, opening), "", _wrapped(saved)])
     foot = ["", _wrapped(f"{saved} --full prints more.".lstrip())]
     return "\n".join(_summary(opening, TWO_SCREENS - _length(foot)) + foot)

@@ -1,7 +1,7 @@
 """The height of the wind that a finding is about, and whether the ground under it has friction."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -29,10 +29,8 @@ def _where(name: str, runs: pd.DataFrame) -> str:
         level = _span(heights) if heights.notna().all() else "on the lowest level,"
         return f"The lee wind is {level} above {_ground(runs)}."
     if name.startswith("u_"):
-        probe, every = (
-            name.removeprefix("u_"),
-            (json.loads(each or "{}") for each in runs.probes.dropna()),
-        )
+        probe = name.removeprefix("u_")
+        every = (json.loads(each or "{}") for each in runs.probes.dropna())
         places = [(name, place["height_m"]) for probes in every for name, place in probes.items()]
         if at_probes := [height for name, height in places if name == probe]:
             are_level = len(dict(places)) > 1 == len({height for _, height in places})
@@ -42,17 +40,14 @@ def _where(name: str, runs: pd.DataFrame) -> str:
 
 
 def with_heights(
-    findings: Iterable[Finding], runs: pd.DataFrame, *, once: bool
-) -> Iterator[Finding]:
+    findings: Iterable[Finding], runs: pd.DataFrame, *, once: bool = False
+) -> list[Finding]:
     """With `once`, only the first finding about each wind says it."""
-    columns, said = ["roughness_m", "lee_wind_height_m", "probes"], set()
+    columns, said, told = ["roughness_m", "lee_wind_height_m", "probes"], {""}, []
     done = runs[runs.status == "done"].reindex(columns=columns).drop_duplicates()
     for finding in findings:
-        names = (name.partition(".")[0] for name in (finding.about, finding.beside))
-        sentences = [
-            each
-            for each in dict.fromkeys(_where(name, done) for name in names)
-            if each and each not in said
-        ]
+        places = (_where(name.partition(".")[0], done) for name in (finding.about, finding.beside))
+        sentences = [each for each in dict.fromkeys(places) if each not in said]
         said.update(sentences * once)
-        yield finding._replace(text=" ".join([finding.text, *sentences]))
+        told.append(finding._replace(text=" ".join([finding.text, *sentences])))
+    return told

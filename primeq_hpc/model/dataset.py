@@ -39,8 +39,8 @@ def simulate_in_memory(given: Mapping[str, object]) -> xr.Dataset:
     }
     if "time" in variables:  # only a file needs CF's date of reference
         variables["time"][2]["units"] = "s"
-    end = simulation.sample()
-    warn(*(after := cautions_after(parameters, end)))
+    after = list(cautions_after(parameters, simulation.sample()))
+    warn(*after)
     summary = summarise(parameters, simulation.results(), [*before, *after], commit=commit())
     # A file cannot hold empty text, but here a sound run can say that it has no cautions.
     return xr.Dataset(variables, attrs={"cautions": ""} | attributes(summary))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from primeq_hpc.config.cautions import cautions_before, wave_of
-from primeq_hpc.config.cautions.wave import Wave
 from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.output.measures import LEAST_SAMPLES, late_samples
@@ -16,7 +15,10 @@ _EDGE = 0.1  # of the domain
 _MOST_WIND_CHANGE = 0.25
 
 
-def _sparse(end: Sample) -> Iterator[Caution]:
+def cautions_after(parameters: Parameters, end: Sample) -> Iterator[Caution]:
+    """The cautions that follow from a finished run's history and its last state."""
+    if parameters.is_manufactured or not (wave := wave_of(parameters)).has_mountain:
+        return
     if (samples := len(late_samples(end, "series_time"))) < LEAST_SAMPLES:
         yield Caution(
             "sparse series",
@@ -24,11 +26,10 @@ def _sparse(end: Sample) -> Iterator[Caution]:
             "means need at least",
             f"lower series_every_s to {end.time / 48:.3g} or less",
         )
-
-
-def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
-    """Slowed air at the inflow."""
-    count = max(1, round(_EDGE * wave.parameters.nx))
+    if not scheme_of(parameters).resolves_waves:
+        return
+    # Blocked air may have spread to the inflow, and slowed the wind there.
+    count = max(1, round(_EDGE * parameters.nx))
     inflow = slice(count) if end.terrain.direction > 0 else slice(-count, None)
     levels = max(1, int(np.count_nonzero(wave.z < max(wave.scales.height, 1000.0))))
     departure = (end.fields["u"] - end.scheme.undisturbed_wind())[-levels:, inflow].mean(axis=1)
@@ -41,17 +42,6 @@ def reaching_the_sides(wave: Wave, end: Sample) -> Iterator[Caution]:
         )
 
 
-def cautions_after(parameters: Parameters, end: Sample) -> list[Caution]:
-    """The cautions that follow from a finished run's history and its last state."""
-    if parameters.is_manufactured or not (wave := wave_of(parameters)).has_mountain:
-        return []
-    found = list(_sparse(end))
-    if scheme_of(parameters).resolves_waves:
-        found += reaching_the_sides(wave, end)
-    return found
-
-
 def cautions_of(parameters: Parameters, end: Sample | None) -> list[Caution]:
     """All those of a run that has ended; `end` is None if it failed."""
-    after = cautions_after(parameters, end) if end else []
-    return [*cautions_before(parameters), *after]
+    return [*cautions_before(parameters), *(cautions_after(parameters, end) if end else ())]

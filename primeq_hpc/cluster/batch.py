@@ -79,12 +79,13 @@ class Batch:
         for argument in arguments:
             if not argument.isprintable():
                 raise InputError(f"{argument!r} has a character that a batch script cannot hold")
+        if self.max_requeues and self._option("--no-requeue") is None:
+            directives = [*directives, "--requeue"]
+            arguments = [*arguments, "--requeue", str(self.max_requeues)]
         environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
         environment.filters["quote"] = shlex.quote
-        template = environment.from_string(
-            Path(__file__).with_suffix(".sbatch.j2").read_text("utf-8")
-        )
-        return template.render(
+        template = Path(__file__).with_suffix(".sbatch.j2").read_text("utf-8")
+        return environment.from_string(template).render(
             directives=directives,
             setup=self.setup,
             mpi=self._mpi_option(),
@@ -106,13 +107,7 @@ class Batch:
         if round_number:  # from the folder's copy of the job, since the user may edit their own
             then = ["slurm", str(folder / "inputs" / "job.yaml"), "--out", str(folder)]
             then += ["--submit", f"--after-round={round_number}"]
-        return self._render(*self._requeued(directives, ["merge", str(folder)]), then=then)
-
-    def _requeued(self, directives: list[str], arguments: list[str]) -> tuple[list[str], list[str]]:
-        """Both, with what lets the job requeue itself, unless the user has turned that off."""
-        if not self.max_requeues or self._option("--no-requeue") is not None:
-            return directives, arguments
-        return [*directives, "--requeue"], [*arguments, "--requeue", str(self.max_requeues)]
+        return self._render(directives, ["merge", str(folder)], then=then)
 
     def script(self, job: Path, folder: Path, settings: list[str], round_number: int = 0) -> str:
         """The script that computes the sweep, or as an array one round of a job with a target."""
@@ -125,7 +120,7 @@ class Batch:
         arguments = ["run", str(job.absolute()), "--out", str(folder.absolute())]
         arguments += [f"--set={setting}" for setting in settings]
         merge = self._merge_script(folder, round_number) if self.shards else ""
-        return self._render(*self._requeued(directives, arguments), merge)
+        return self._render(directives, arguments, merge)
 
     def submit(self, script: str, folder: Path, round_number: int = 0) -> str:
         """Queue the script, and an array's merge after it. Returns what was queued."""
@@ -133,9 +128,8 @@ class Batch:
         if not self.shards:
             return f"submitted job {job}"
         try:
-            merge = _sbatch(
-                self._merge_script(folder, round_number), f"--dependency=afterany:{job}"
-            )
+            merge_script = self._merge_script(folder, round_number)
+            merge = _sbatch(merge_script, f"--dependency=afterany:{job}")
         except InputError as error:
             advice = f"array {job} is queued, so run `primeq merge` when it ends"
             raise InputError(f"the merge job was refused ({error}); {advice}") from None

@@ -11,18 +11,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
-from primeq_hpc.cluster.mpirun import (
-    NO_MPI_ADVICE,
-    is_launched_by_another_mpi,
-    launched,
-    library_name,
-)
+from primeq_hpc.cluster import mpirun
 from primeq_hpc.errors import InputError, StorageError
 from primeq_hpc.statuses import CRASHED
 
 Value = TypeVar("Value")
-
-EXPECTED = (InputError, StorageError, OSError)
 
 
 def back_off() -> Iterator[None]:
@@ -46,11 +39,12 @@ class World:
     @classmethod
     def join(cls) -> "World":
         """The world that the launcher started. Raises InputError if MPI disagrees with it."""
-        size, _ = launched()
+        size, _ = mpirun.launched()
         if size == 1:
             return cls()
-        if not (library := library_name()):
-            raise InputError(f"several ranks were started without an MPI library; {NO_MPI_ADVICE}")
+        if not (library := mpirun.library_name()):
+            advice = mpirun.NO_MPI_ADVICE
+            raise InputError(f"several ranks were started without an MPI library; {advice}")
         mismatch = InputError(
             f"the launcher started {size} ranks that {library} cannot connect. Use `primeq run "
             "-n RANKS`, this library's own mpirun, or srun with --mpi=pmi2 for MPICH and "
@@ -58,7 +52,7 @@ class World:
         )
         # Starting MPI would abort with a message of its own: MPICH always, and Open MPI when its
         # unconnected copies race for their temporary folder.
-        if is_launched_by_another_mpi(library):
+        if mpirun.is_launched_by_another_mpi(library):
             raise mismatch
         from mpi4py import MPI
 
@@ -109,7 +103,7 @@ class World:
         failure = None
         try:
             value = make()
-        except EXPECTED as error:
+        except (InputError, StorageError, OSError) as error:
             failure = error
         self._barrier()
         first_to_fail = self.comm.allreduce(self.rank if failure else self.size, op=min)

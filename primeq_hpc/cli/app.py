@@ -5,20 +5,15 @@ from typing import Annotated
 import typer
 
 from primeq_hpc import __version__
-from primeq_hpc.cli.analyze import analyze
-from primeq_hpc.cli.animate import animate
-from primeq_hpc.cli.archive import archive
+from primeq_hpc.cli.analyze import analyze, animate, archive, report
 from primeq_hpc.cli.doctor import doctor
 from primeq_hpc.cli.init import init
-from primeq_hpc.cli.merge import merge
 from primeq_hpc.cli.plan import plan
 from primeq_hpc.cli.remove import remove
-from primeq_hpc.cli.report import report
-from primeq_hpc.cli.run import run
+from primeq_hpc.cli.run import merge, run, verify
 from primeq_hpc.cli.slurm import slurm
 from primeq_hpc.cli.status import status
 from primeq_hpc.cli.transect import transect
-from primeq_hpc.cli.verify import verify
 
 app = typer.Typer(
     no_args_is_help=True,

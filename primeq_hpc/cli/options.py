@@ -14,16 +14,3 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter; a [list] sweeps it."),
 ]
-Spinup = Annotated[
-    float | None,
-    typer.Option(
-        "--spinup-s",
-        min=0,
-        metavar="SECONDS",
-        help="Model seconds to drop from each series [default: by rule].",
-    ),
-]
-Elsewhere = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR2", help="Write here, and not in the sweep's folder."),
-]

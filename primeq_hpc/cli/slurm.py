@@ -14,20 +14,6 @@ if TYPE_CHECKING:
     from primeq_hpc.storage.folder import SweepFolder
 
 
-def _check_plan(job: "Job", folder: "SweepFolder", *, submit: bool) -> None:
-    """The plan of a large job is stored, so that its shards need not each work it out."""
-    from primeq_hpc.jobfile.job import Plan
-    from primeq_hpc.storage.folder import writing_to
-    from primeq_hpc.sweep.outline import MOST_RUNS_PLANNED_ANEW, Outline
-    from primeq_hpc.sweep.warning import warn_of
-
-    outline = Outline.of(job, folder)
-    warn_of(Plan(outline.share(job, None), [], outline.notices))
-    if submit and len(job.points) > MOST_RUNS_PLANNED_ANEW:
-        with writing_to(folder.path):
-            outline.store(job, folder)
-
-
 def _round_to_queue(job: "Job", folder: "SweepFolder", after_round: int) -> int | None:
     """For a job with a target. None ends the chain in which each merge queues the next array."""
     from primeq_hpc.storage.folder import writing_to
@@ -35,11 +21,11 @@ def _round_to_queue(job: "Job", folder: "SweepFolder", after_round: int) -> int 
     from primeq_hpc.sweep.warning import warn_of
 
     rounds = Rounds(job, plan := job.plan(), folder)
-    if job.batch.shards:
-        with writing_to(folder.path):
-            rounds.catch_up()
+    with writing_to(folder.path):
+        while job.batch.shards and rounds.new_runs and rounds.has_ended:
+            rounds.advance()
     if not after_round:
-        warn_of(plan)
+        warn_of(plan.runs, plan.notices)
         return rounds.number
     with writing_to(folder.path):
         rounds.store()
@@ -61,7 +47,9 @@ def slurm(
 ) -> None:
     """Print a batch script made from the job's `slurm:` section."""
     from primeq_hpc.jobfile.job import Job
-    from primeq_hpc.storage.folder import SweepFolder
+    from primeq_hpc.storage.folder import SweepFolder, writing_to
+    from primeq_hpc.sweep.outline import MOST_RUNS_PLANNED_ANEW, Outline
+    from primeq_hpc.sweep.warning import warn_of
 
     checked = Job(job, settings or [])
     folder = SweepFolder(out or checked.default_folder)
@@ -70,5 +58,10 @@ def slurm(
         return
     script = checked.batch.script(job, folder.path, settings or [], number)
     if not checked.target:
-        _check_plan(checked, folder, submit=submit)
+        outline = Outline.of(checked, folder)
+        warn_of(outline.share(checked, None), outline.notices)
+        # The plan of a large job is stored, so that its shards need not each work it out.
+        if submit and len(checked.points) > MOST_RUNS_PLANNED_ANEW:
+            with writing_to(folder.path):
+                outline.store(checked, folder)
     say(checked.batch.submit(script, folder.path, number) if submit else script.rstrip())

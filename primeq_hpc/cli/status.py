@@ -1,7 +1,7 @@
 """`primeq status`."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,22 +9,6 @@ from primeq_hpc.cli.options import Folder
 from primeq_hpc.sweep.messages import say
 from primeq_hpc.sweep.standing import lines_of
 from primeq_hpc.wording import counted
-
-
-def _print(state: dict[str, Any]) -> None:
-    """The counts, and the failures with their reasons."""
-    running = f" ({state['running']:,} running now)" if state["running"] else ""
-    say(
-        f"{state['done']:,} done, {state['failed']:,} failed, {state['partial']:,} partial"
-        f"{running}, {state['pending']:,} pending"
-    )
-    if state["other_runs"]:
-        say(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
-    if "target" in state:
-        say("\n".join(lines_of(state["target"])))
-    for failure in state["failures"]:
-        chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
-        say(f"{failure['message']}\n    {chosen}")
 
 
 def status(
@@ -37,5 +21,16 @@ def status(
     state = status_of(SweepFolder.existing(folder))
     if as_json:
         say(json.dumps(state, indent=2))
-    else:
-        _print(state)
+        return
+    running = f" ({state['running']:,} running now)" if state["running"] else ""
+    say(
+        f"{state['done']:,} done, {state['failed']:,} failed, {state['partial']:,} partial"
+        f"{running}, {state['pending']:,} pending"
+    )
+    if state["other_runs"]:
+        say(f"the folder also holds {counted(state['other_runs'], 'run')} of earlier jobs")
+    if "target" in state:
+        say("\n".join(lines_of(state["target"])))
+    for failure in state["failures"]:
+        chosen = ", ".join(f"{name}={value}" for name, value in failure["parameters"].items())
+        say(f"{failure['message']}\n    {chosen}")

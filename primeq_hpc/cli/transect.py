@@ -11,13 +11,6 @@ from primeq_hpc.errors import InputError
 from primeq_hpc.sweep.messages import say, warn
 
 
-def _refuse_to_replace(out: Path, first_words: str) -> None:
-    if out.exists():
-        with out.open("rb") as file:
-            if file.read(len(first_words)) not in (b"", first_words.encode()):
-                raise InputError(f"{out} exists and is no transect of ours; choose another --out")
-
-
 def _write(out: Path, text: str) -> None:
     draft = out.with_name(f".{out.name}.{os.getpid()}")
     try:
@@ -55,7 +48,10 @@ def transect(
         ) from None
     import numpy as np
 
-    _refuse_to_replace(out, FIRST_WORDS)
+    if out.exists():
+        with out.open("rb") as file:
+            if file.read(len(FIRST_WORDS)) not in (b"", FIRST_WORDS.encode()):
+                raise InputError(f"{out} exists and is no transect of ours; choose another --out")
     found = cut(dem, *ends, 1000 * width_km)
     _write(out, found.text())
     for note in found.notes:

@@ -7,9 +7,9 @@ import sys
 import sysconfig
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
 
 from primeq_hpc.errors import InputError
+from primeq_hpc.stop import STOP
 
 # In order of trust. SLURM_NTASKS is also set in a batch script, where nothing has been launched.
 _SIZE_AND_RANK = {
@@ -113,8 +113,15 @@ def launch_command(ranks: int) -> list[str]:
     raise InputError(f"found no mpirun for {library}; put it on PATH, or use srun")
 
 
-def relaunch(ranks: int, program: list[str]) -> NoReturn:
-    """Become the launcher of a program, so that signals and the status pass through."""
+def start_ranks(ranks: int | None, program: list[str], option: str) -> None:
+    """For several ranks, become the launcher of `program`, so that signals and the status pass.
+
+    `option` is what asked for them.
+    """
+    if not ranks or ranks == 1 or STOP.reason:
+        return
+    if launched()[0] != 1:
+        raise InputError(f"{option} starts the ranks itself; leave it out under mpirun or srun")
     command = [*launch_command(ranks), *program]
     if "SLURM_STEP_ID" in os.environ:  # mpirun may call srun, which would wait for this step to end
         os.environ.setdefault("SLURM_OVERLAP", "1")

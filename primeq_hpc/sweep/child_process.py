@@ -11,10 +11,11 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads
+from primeq_hpc.cluster.mpirun import hold_mpi, launched, limit_threads, start_ranks
 from primeq_hpc.errors import InputError, StorageError
-from primeq_hpc.sweep.messages import relay, relay_to_caller
-from primeq_hpc.sweep.session import catch_stops, launch, start_ranks
+from primeq_hpc.sweep import messages
+from primeq_hpc.sweep.messages import relay
+from primeq_hpc.sweep.session import catch_stops, launch
 
 PROGRAM = (sys.executable, "-P", "-m", "primeq_hpc.sweep.child_process")
 _IDS_IN_A_LINE = 100  # a launcher may break up a long line
@@ -36,7 +37,7 @@ def _launch(request: str, out: str, ranks: int) -> int:
     from primeq_hpc.sweep.launch import Launch, Options
 
     work = Launch(Options(lambda: pickle.loads(Path(request).read_bytes()), Path(out)))
-    status, run_ids = launch(work, alone=ranks == 1), work.run_ids
+    status, run_ids = launch(work, alone=ranks == 1), [run.id for run in work.runs]
     if is_first:
         for start in range(0, len(run_ids), _IDS_IN_A_LINE):
             relay("runs", *run_ids[start : start + _IDS_IN_A_LINE])
@@ -47,7 +48,7 @@ def _launch(request: str, out: str, ranks: int) -> int:
 if __name__ == "__main__":
     limit_threads()
     hold_mpi()
-    relay_to_caller()
+    messages.is_relayed = True
     try:
         sys.exit(_launch(sys.argv[1], sys.argv[2], int(sys.argv[3])))
     except (InputError, StorageError, OSError) as error:

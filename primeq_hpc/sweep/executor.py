@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -65,12 +66,9 @@ class RunExecutor:
                 return Outcome("busy")
             try:
                 outcome = self._ended_elsewhere(run) or self._attempt(run, claim, report)
-            except OSError:
-                if claim.lost:
+            except (OSError, StorageError) as error:
+                if isinstance(error, OSError) and claim.lost:
                     return Outcome("busy")
-                claim.pause()
-                raise
-            except StorageError:
                 claim.pause()
                 raise
         if outcome.status == "paused":
@@ -92,6 +90,7 @@ class RunExecutor:
             report(simulation)
 
         parameters, draft = run.parameters, claim.folder / "run.new"
+        summary_of = partial(summarise, parameters, mpi=self.library, commit=self.commit)
         try:
             simulation = Simulation(parameters)
             try:
@@ -103,9 +102,7 @@ class RunExecutor:
                 return Outcome("paused")
             report(simulation)
             cautions = cautions_of(parameters, simulation.sample())
-            summary = summarise(
-                parameters, simulation.results(), cautions, mpi=self.library, commit=self.commit
-            )
+            summary = summary_of(simulation.results(), cautions)
             constants, spools = simulation.constants(), workspace.spools.values()
             sizes, state = simulation.sizes, simulation.last_state()
             try:
@@ -118,15 +115,7 @@ class RunExecutor:
             outcome = Outcome("done")
         except (UnstableRunError, PluginError, MemoryError) as error:
             outcome = Outcome("failed", _reason(run, error))
-            cautions = cautions_of(parameters, None)
-            summary = summarise(
-                parameters,
-                {},
-                cautions,
-                failure=outcome.message,
-                mpi=self.library,
-                commit=self.commit,
-            )
+            summary = summary_of({}, cautions_of(parameters, None), failure=outcome.message)
             write_run(draft, summary, parameters, {}, {}, [])
         self.folder.publish(draft, run.id, outcome.status)
         return outcome
@@ -138,12 +127,12 @@ class RunExecutor:
         saved = time.monotonic()
         while not simulation.finished:
             beat()
-            going_on = not STOP.reason
-            if not going_on or time.monotonic() - saved > self.checkpoint_every_s:
+            if STOP.reason:
+                workspace.save()
+                return False
+            if time.monotonic() - saved > self.checkpoint_every_s:
                 workspace.save()
                 saved = time.monotonic()
-            if not going_on:
-                return False
             simulation.advance(workspace.keep)
         return True
 

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -39,53 +39,46 @@ class _Follower:
         self.last_said = ""
         self._display = Display(can_redraw="ipykernel" in sys.modules or sys.stdout.isatty())
 
-    def take(self, line: str) -> None:
-        """One line of the ranks' output."""
-        kind, *content = "say", line.rstrip()
-        if line.startswith(RELAYED):
-            with suppress(ValueError):  # two ranks spoke at once
-                kind, *content = json.loads(line.removeprefix(RELAYED))
-        self._show(kind, *content)
-
-    def _show(self, kind: str, *content: Any) -> None:
-        if kind == "progress":
-            if self._display.is_due(content[0]):
-                self._display.show(*content)
-            return
-        self._display.clear()
-        if kind == "error":
-            is_of_the_input, message = content
-            self.error = InputError(message) if is_of_the_input else StorageError(message)
-        elif kind == "status":
-            (self.status,) = content
-        elif kind == "runs":
-            self.run_ids += content
-        elif kind == "warn":
-            warnings.warn(printable(content[0]), stacklevel=6)
-        else:
-            self.last_said = content[0]
-            say(self.last_said)
-
-
-def _follow(launch: "subprocess.Popen[str]", follower: _Follower) -> int:
-    """Returns the exit status. On an interrupt the ranks save their work; a second kills them."""
-    assert launch.stdin
-    assert launch.stdout
-    try:
-        for line in launch.stdout:
-            follower.take(line)
-        return launch.wait()
-    except BaseException:
-        launch.stdin.close()
+    def follow(self, launch: "subprocess.Popen[str]") -> None:
+        """Until the ranks end. On an interrupt they save their work; a second kills them."""
+        assert launch.stdin
+        assert launch.stdout
         try:
-            with warnings.catch_warnings(action="ignore"):
-                for line in launch.stdout:
-                    follower.take(line)
+            self._show(launch.stdout)
             launch.wait()
-        finally:
-            if launch.poll() is None:
-                os.killpg(launch.pid, signal.SIGKILL)
-        raise
+        except BaseException:
+            launch.stdin.close()
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    self._show(launch.stdout)
+                launch.wait()
+            finally:
+                if launch.poll() is None:
+                    os.killpg(launch.pid, signal.SIGKILL)
+            raise
+
+    def _show(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            message: list[Any] = ["say", line.rstrip()]
+            if line.startswith(RELAYED):
+                with suppress(ValueError):  # two ranks spoke at once
+                    message = json.loads(line.removeprefix(RELAYED))
+            if message[0] != "progress":
+                self._display.clear()
+            match message:
+                case "progress", fraction, text if self._display.is_due(fraction):
+                    self._display.show(fraction, text)
+                case "error", is_of_the_input, text:
+                    self.error = InputError(text) if is_of_the_input else StorageError(text)
+                case "status", status:
+                    self.status = status
+                case "runs", *run_ids:
+                    self.run_ids += run_ids
+                case "warn", text:
+                    warnings.warn(printable(text), stacklevel=5)
+                case "say", text:
+                    self.last_said = text
+                    say(text)
 
 
 def _job_of(job: object) -> Job:
@@ -121,12 +114,12 @@ def launch_and_open(job: object, out: str | os.PathLike[str] | None, ranks: int)
             errors="replace",
             start_new_session=True,  # so that Ctrl-C reaches us alone
         ) as launch:
-            status = _follow(launch, follower)
+            follower.follow(launch)
     if follower.error:
         raise follower.error
     if follower.status not in (DONE, SOME_FAILED, TARGET_NOT_MET):
         raise RuntimeError(
-            f"the sweep ended early, with status {status}: {follower.last_said}\n"
+            f"the sweep ended early, with status {launch.returncode}: {follower.last_said}\n"
             "Finished runs are safe; call run_sweep again to go on"
         )
     return as_job(open_sweep(folder), follower.run_ids)

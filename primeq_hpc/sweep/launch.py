@@ -1,6 +1,5 @@
 """One launch of a sweep, from the job file to results.h5."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +13,7 @@ from primeq_hpc.errors import DamagedFileError, StorageError
 from primeq_hpc.formats.cautions import Caution
 from primeq_hpc.formats.migration import OLD_FAULT
 from primeq_hpc.formats.run_file import cautions_in, read_summary
-from primeq_hpc.jobfile.job import Job, Plan, Run
+from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.model.commit import commit
 from primeq_hpc.model.simulation import try_first_steps
 from primeq_hpc.statuses import DONE
@@ -29,10 +28,9 @@ from primeq_hpc.sweep.merging import merge
 from primeq_hpc.sweep.messages import say, warn
 from primeq_hpc.sweep.outline import Outline
 from primeq_hpc.sweep.progress import Progress
-from primeq_hpc.sweep.session import Work
+from primeq_hpc.sweep.session import conclude
 from primeq_hpc.sweep.shorter_runs import finished_runs, with_shorter_runs
 from primeq_hpc.sweep.standing import Standing, remark_on, tell
-from primeq_hpc.sweep.verdict import conclude
 from primeq_hpc.sweep.warning import warn_by_cause, warn_of
 from primeq_hpc.wording import counted
 
@@ -63,23 +61,18 @@ def _tell_of_earlier_defaults(folder: SweepFolder) -> None:
         )
 
 
-class Launch(Work):
+class Launch:
     """Computes what a job's folder lacks. Only rank 0 reads the job and holds the runs."""
 
     def __init__(self, options: Options) -> None:
         self._options, self._world = options, World()
-        self._runs: list[Run] = []
+        self.runs: list[Run] = []  # of this launch, which only rank 0 comes to know
         self._missing: list[Run] = []  # of every round so far
         self._later_rounds: Iterator[list[Run]] = iter(())
         self._remark = ""
         self._told: set[str] = set()  # the causes of the cautions that were shown beforehand
         self._standing: Standing | None = None  # once the rounds of a target are over
         self._saved_before = self._saved_after = 0.0
-
-    @property
-    def run_ids(self) -> list[str]:
-        """Those of this launch, once it has run. Only rank 0 knows them."""
-        return [run.id for run in self._runs]
 
     def has_progressed(self, phase: str) -> bool:
         """What had a whole launch to itself would not fit in the next one either."""
@@ -108,10 +101,10 @@ class Launch(Work):
         with writing_to(folder.path):
             self._saved_after = self._saved(folder) if stopped_by else 0.0
             cause = f"stopped by {stopped_by}" if stopped_by else "stopped"
-            return conclude(folder, self._tally(folder), self._standing, cause)
+            return conclude(folder.path, self._statuses(folder), self._standing, cause)
 
     def _lacks_runs(self, folder: SweepFolder, stopped_by: str) -> bool:
-        return bool(stopped_by and self._tally(folder)[None])
+        return bool(stopped_by) and None in self._statuses(folder)
 
     def _next_round(self) -> list[Run]:
         with STOP.phase(PLANNING):
@@ -134,7 +127,7 @@ class Launch(Work):
         Worker(world, executor, dispatcher).work()
         if dispatcher:
             dispatcher.serve_until_all_have_left()
-            progress.clear()
+            progress.display.clear()
 
         stopped_by = world.broadcast(lambda: dispatcher.stopped_by if dispatcher else "")
         if isinstance(stopped_by, StorageError):
@@ -150,7 +143,7 @@ class Launch(Work):
     def _untold_cautions(self, folder: SweepFolder) -> list[tuple[str, Caution]]:
         """The stored cautions of this launch's runs that its plan did not show."""
         stored = stored_cautions(folder)
-        found = ((run.id, caution) for run in self._runs for caution in stored.get(run.id, ()))
+        found = ((run.id, caution) for run in self.runs for caution in stored.get(run.id, ()))
         return [(run_id, caution) for run_id, caution in found if caution.cause not in self._told]
 
     def _prepare(self) -> SweepFolder:
@@ -163,7 +156,7 @@ class Launch(Work):
             if self._missing:
                 _tell_of_earlier_defaults(folder)
         say(
-            f"{job.name}: {counted(len(self._runs), 'run')}, {len(self._missing):,} to compute "
+            f"{job.name}: {counted(len(self.runs), 'run')}, {len(self._missing):,} to compute "
             f"on {counted(self._world.size, 'rank')}, into {folder.path}"
         )
         return folder
@@ -176,11 +169,11 @@ class Launch(Work):
                 self._next_round()
             return folder
         outline = Outline.of(job, folder)
-        self._runs = outline.share(job, self._options.shard)
-        self._told = warn_of(Plan(self._runs, [], outline.notices))
+        self.runs = outline.share(job, self._options.shard)
+        self._told = warn_of(self.runs, outline.notices)
         with writing_to(folder.path):
-            folder.take_over(run.id for run in self._runs)
-            missing = self._find_missing(self._runs, folder)
+            folder.take_over(run.id for run in self.runs)
+            missing = self._find_missing(self.runs, folder)
             self._missing = with_shorter_runs(missing, folder, outline.runs)
             outline.store(job, folder)
         return folder
@@ -191,10 +184,10 @@ class Launch(Work):
 
         plan, shard = job.plan(), self._options.shard
         rounds = Rounds(job, plan, folder)
-        self._told = warn_of(plan)
+        self._told = warn_of(plan.runs, plan.notices)
         while rounds.new_runs:
             share = rounds.share(shard)
-            self._runs += share
+            self.runs += share
             folder.take_over(run.id for run in share)
             missing = self._find_missing(share, folder)
             if missing or not rounds.has_ended:
@@ -241,9 +234,9 @@ class Launch(Work):
             )
         return missing
 
-    def _tally(self, folder: SweepFolder) -> Counter[str | None]:
+    def _statuses(self, folder: SweepFolder) -> list[str | None]:
         ended = folder.ended()
-        return Counter(ended.get(run.id) for run in self._runs)
+        return [ended.get(run.id) for run in self.runs]
 
     def _saved(self, folder: SweepFolder) -> float:
         """How many of this launch's runs are on the disk, counting a checkpoint as a fraction."""

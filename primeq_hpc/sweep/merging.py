@@ -1,6 +1,5 @@
 """Rebuilding results.h5, at the end of a launch or as a launch of its own."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,7 @@ from primeq_hpc.stop import WAITING
 from primeq_hpc.storage.folder import SweepFolder, writing_to
 from primeq_hpc.storage.results import Merge
 from primeq_hpc.sweep.messages import say, warn
-from primeq_hpc.sweep.session import Work
-from primeq_hpc.sweep.verdict import conclude
+from primeq_hpc.sweep.session import conclude
 from primeq_hpc.wording import counted
 
 
@@ -29,22 +27,12 @@ def merge(
         count = write() if together else world.broadcast(write)
         world.on_first(folder.tidy)
     if world.rank == 0:
-        how = "by one rank, serially"
-        if together:
-            how = f"by {world.size} ranks through the mpio driver"
-        say(f"{folder.results}: {counted(count, 'run')}, written {how}")
-
-
-def _verdict(folder: SweepFolder) -> int:
-    """On the latest job, or on every run if the folder has no plan."""
-    with writing_to(folder.path):
-        ended, plan = folder.ended(), folder.stored_plan()
-    tally = Counter(ended.get(run_id) for run_id in plan.get("runs", ended))
-    return conclude(folder, tally, plan.get("target"), "the job is unfinished")
+        how = f"{world.size} ranks through the mpio driver" if together else "one rank, serially"
+        say(f"{folder.results}: {counted(count, 'run')}, written by {how}")
 
 
 @dataclass
-class MergeOnly(Work):
+class MergeOnly:
     """`primeq merge`."""
 
     path: Path
@@ -54,7 +42,14 @@ class MergeOnly(Work):
         with writing_to(self.path):
             folder = world.broadcast(lambda: SweepFolder.existing(self.path))
         merge(world, folder, fields=self.fields)
-        return world.on_first(lambda: _verdict(folder)) or DONE
+        return world.on_first(lambda: self._verdict(folder)) or DONE
+
+    def _verdict(self, folder: SweepFolder) -> int:
+        """On the latest job, or on every run if the folder has no plan."""
+        with writing_to(self.path):
+            ended, plan = folder.ended(), folder.stored_plan()
+        statuses = map(ended.get, plan.get("runs", ended))
+        return conclude(self.path, statuses, plan.get("target"), "the job is unfinished")
 
     def has_progressed(self, phase: str) -> bool:
         """A merge that had a whole launch to itself would not fit in the next one either."""

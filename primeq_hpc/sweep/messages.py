@@ -9,7 +9,8 @@ from typing import TextIO
 from primeq_hpc.errors import printable
 
 RELAYED = "primeq-relay "
-_is_relayed = False
+# Set under `run_sweep`, which reads the tagged messages and shows them itself.
+is_relayed = False
 
 
 def _print(message: str, stream: TextIO) -> None:
@@ -22,17 +23,6 @@ def _print(message: str, stream: TextIO) -> None:
         pass
 
 
-def relay_to_caller() -> None:
-    """From now on, tag each message for `run_sweep`, which reads them and shows them itself."""
-    global _is_relayed
-    _is_relayed = True
-
-
-def is_relayed() -> bool:
-    """Whether `run_sweep` launched us."""
-    return _is_relayed
-
-
 def relay(kind: str, *content: object) -> None:
     """Pass a message to `run_sweep`."""
     _print(RELAYED + json.dumps([kind, *content]), sys.stdout)
@@ -40,7 +30,7 @@ def relay(kind: str, *content: object) -> None:
 
 def say(message: str) -> None:
     """Print a line at once, even into a pipe."""
-    if _is_relayed:
+    if is_relayed:
         relay("say", message)
     else:
         _print(message, sys.stdout)
@@ -48,7 +38,7 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     """Print a warning."""
-    if _is_relayed:
+    if is_relayed:
         relay("warn", message)
     else:
         _print(f"warning: {message}", sys.stderr)

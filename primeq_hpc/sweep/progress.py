@@ -4,7 +4,8 @@ import time
 
 from primeq_hpc.cluster.mpirun import writes_to_terminal
 from primeq_hpc.jobfile.job import Run
-from primeq_hpc.sweep.messages import clock, is_relayed, relay, say
+from primeq_hpc.sweep import messages
+from primeq_hpc.sweep.messages import clock, relay, say
 
 _FAILURES_SHOWN = 10
 
@@ -32,13 +33,14 @@ class Display:
 
     def is_due(self, fraction: float) -> bool:
         """A log has no bursts of lines, and no long silence."""
-        pause_s = 5.0 if fraction - self._shown_fraction >= 0.1 else 900.0
-        return time.monotonic() - self._shown_at > (0.3 if self._bar or is_relayed() else pause_s)
+        in_a_log_s = 5.0 if fraction - self._shown_fraction >= 0.1 else 900.0
+        pause_s = 0.3 if self._bar or messages.is_relayed else in_a_log_s
+        return time.monotonic() - self._shown_at > pause_s
 
     def show(self, fraction: float, text: str) -> None:
         """Draw the bar or write a line. Under `run_sweep`, the caller's own display does that."""
         self._shown_at, self._shown_fraction = time.monotonic(), fraction
-        if is_relayed():
+        if messages.is_relayed:
             relay("progress", fraction, text)
         elif not self._bar:
             say(f"{fraction:4.0%}  {text}")
@@ -65,7 +67,7 @@ class Progress:
         self._under_way: dict[str, float] = {}
         self._began = time.monotonic()
         self._has_waited = False
-        self._display = Display(can_redraw=not is_relayed() and writes_to_terminal())
+        self.display = Display(can_redraw=not messages.is_relayed and writes_to_terminal())
 
     def advanced(self, run_id: str, work: float) -> None:
         """A run has done this much. What it had done at its first report, it did earlier."""
@@ -92,17 +94,13 @@ class Progress:
             self._interject(f"another launch holds run {run.id}; such runs are left until last")
 
     def _interject(self, message: str) -> None:
-        self.clear()
+        self.display.clear()
         say(message)
-
-    def clear(self) -> None:
-        """Take the bar off the screen."""
-        self._display.clear()
 
     def show(self) -> None:
         """Draw the bar or write a line, if one is due."""
         now, fraction = time.monotonic(), min(1.0, self._done / (self._total or 1))
-        if not self._display.is_due(fraction):
+        if not self.display.is_due(fraction):
             return
         text = f"{self._ended}/{self._runs} runs"
         if self._failed:
@@ -110,4 +108,4 @@ class Progress:
         if (computed := self._done - self._inherited) > 0:
             left = max(0.0, self._total - self._done) * (now - self._began) / computed
             text += f", {clock(left)} remaining"
-        self._display.show(fraction, text + self._remark)
+        self.display.show(fraction, text + self._remark)

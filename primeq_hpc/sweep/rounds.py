@@ -32,10 +32,6 @@ _SEEDS_FOR_NO_VALUE = 32
 _MOST_SHARE_WITHOUT_A_VALUE = 0.1
 
 
-def _number(value: float) -> float | None:
-    return value if math.isfinite(value) else None  # JSON has no NaN
-
-
 class Rounds:
     """It begins at round 1, and `advance` takes it on once that round's runs have ended."""
 
@@ -108,37 +104,29 @@ class Rounds:
         if following.tolist() != seeds:
             outcome = UNDER_WAY
         numbers = {"value": value, "margin": margin, "wanted": wanted, "seeds_needed": needed}
-        entry = {"run_id": set_up.grids[-1].id, "label": set_up.label, "quantity": target.quantity}
-        entry |= {"outcome": outcome, "note": "; ".join(found.notes())}
-        return following.tolist(), entry | {"seeds": counts} | {
-            name: _number(number) for name, number in numbers.items()
-        }
+        entry: dict[str, Any] = {"run_id": set_up.grids[-1].id, "label": set_up.label}
+        entry |= {"quantity": target.quantity, "outcome": outcome}
+        entry |= {"note": "; ".join(found.notes()), "seeds": counts}
+        for name, number in numbers.items():
+            entry[name] = number if math.isfinite(number) else None  # JSON has no NaN
+        return following.tolist(), entry
 
     def advance(self) -> None:
         """Assess every set-up, and go on to the next round, which may have no runs."""
         try:
             quantity, rows = self._read()
         except AnalysisError as error:
+            problem = f"round {self.number} cannot be assessed: {error}"
             advice = "launch again, without --shard, to compute it anew"
-            raise StorageError(
-                f"round {self.number} cannot be assessed: {error}; {advice}"
-            ) from None
-        assessed = [
-            self._assess(
-                set_up,
-                GridSeeds(quantity, [[rows[run.id] for run in runs] for runs in grids]),
-                [len(runs) for runs in grids],
-            )
-            for set_up, grids in zip(self._set_ups, self._runs, strict=True)
-        ]
-        self._standing = [entry for _, entry in assessed]
-        self.new_runs = list(self._add([seeds for seeds, _ in assessed]))
+            raise StorageError(f"{problem}; {advice}") from None
+        self._standing, seeds = [], []
+        for set_up, grids in zip(self._set_ups, self._runs, strict=True):
+            found = GridSeeds(quantity, [[rows[run.id] for run in runs] for runs in grids])
+            following, entry = self._assess(set_up, found, [len(runs) for runs in grids])
+            seeds.append(following)
+            self._standing.append(entry)
+        self.new_runs = list(self._add(seeds))
         self.number += bool(self.new_runs)
-
-    def catch_up(self) -> None:
-        """Go on to the first round that has not ended."""
-        while self.new_runs and self.has_ended:
-            self.advance()
 
     @property
     def standing(self) -> dict[str, Any]:

@@ -36,10 +36,6 @@ class SetUp(NamedTuple):
         count = len(self.grids)
         return first_seeds(count, target.at_most) if self.is_noisy else [1] * count
 
-    def most_seeds(self, target: Target) -> list[int]:
-        """Those that no round goes beyond."""
-        return [target.at_most if self.is_noisy else 1] * len(self.grids)
-
     @property
     def costs(self) -> list[float]:
         """Of one run on each grid; rounded, so that any machine chooses the same seeds."""

@@ -91,9 +91,8 @@ def with_shorter_runs(runs: list[Run], folder: SweepFolder, planned: Collection[
     """The runs, each with the one that it continues, if any. Tells the user of both kinds."""
     families: defaultdict[Family, list[Member]] = defaultdict(list)
     for row in finished_runs(folder, planned) if runs else ():
-        families[_family(row)].append(
-            (row["t_end_s"], row["run_id"], *map(row.__getitem__, INTERVALS))
-        )
+        member = row["t_end_s"], row["run_id"], *(row[name] for name in INTERVALS)
+        families[_family(row)].append(member)
     if not families:
         return runs
     shortest = min(min(family)[0] for family in families.values())

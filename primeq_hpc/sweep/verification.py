@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Any
 
 from primeq_hpc.config.branching import revision_of
 from primeq_hpc.config.cautions.wave import Wave
-from primeq_hpc.config.parameters import Parameters
 from primeq_hpc.config.variants import variants_of
 from primeq_hpc.errors import DamagedFileError, InputError
 from primeq_hpc.formats import FORMAT_VERSION
@@ -18,7 +16,7 @@ from primeq_hpc.formats.json_files import read_json
 from primeq_hpc.formats.overwriting import moved_text
 from primeq_hpc.formats.run_file import open_run, summary_in
 from primeq_hpc.jobfile.estimate import Estimate
-from primeq_hpc.jobfile.job import Job, Plan, Run
+from primeq_hpc.jobfile.job import Job, Run
 from primeq_hpc.output.measures import DRAG
 from primeq_hpc.schemes import scheme_of
 from primeq_hpc.storage.folder import SweepFolder, writing_to
@@ -30,10 +28,6 @@ from primeq_hpc.wording import counted
 
 _NUMERICAL = ("nx", "nlev", "refinement", "dt_s", "courant", "step_divisor", "seed")
 _MOST_CANDIDATES = 300
-
-
-def _run_of(parameters: Parameters) -> Run:
-    return Run(parameters.run_id(), parameters.chosen(), scheme_of(parameters).work(parameters))
 
 
 def _named(runs: list[Run], names: Sequence[str], job: Job) -> Iterator[Run]:
@@ -115,7 +109,7 @@ class Verification(Launch):
             )
         physical = [run for run in plan.runs if "manufactured" not in run.chosen.get("case", "")]
         self.verified = list(named.values()) or _representative(physical)
-        self._told = warn_of(Plan(self.verified, plan.swept, plan.notices))
+        self._told = warn_of(self.verified, plan.notices)
         needed, listed = self._with_variants()
         with writing_to(folder.path):
             self._of_the_job, is_empty = folder.planned(), not folder.ended()
@@ -125,13 +119,13 @@ class Verification(Launch):
             if is_empty:  # the budget is shown from a sweep, which needs a run
                 self._of_the_job += [run.id for run in self.verified]
             lacking = {run.id for run in self._find_missing(needed, folder)}
-            self._runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
+            self.runs = [run for run in needed if run.id in lacking or _is_older(run, folder)]
             made = folder.verification
-            for run in self._runs:
+            for run in self.runs:
                 with suppress(DamagedFileError):  # `_find_missing` names it and sets it aside
                     if _is_older(run, made):
                         made.set_aside(made.file_of(run.id))
-            self._missing = self._find_missing(self._runs, made)
+            self._missing = self._find_missing(self.runs, made)
             listed = _known_variants(folder) | listed
             content = json.dumps({"format_version": FORMAT_VERSION, "runs": listed}, indent=1)
             folder.store({folder.variants: content.encode()})
@@ -145,14 +139,11 @@ class Verification(Launch):
         listed: dict[str, Any] = {run.id: {} for run in self.verified}
         for run in self.verified:
             for source, (parameters, change, against) in variants_of(run.parameters).items():
-                entry = listed[run.id][source] = {
-                    "run_id": "",
-                    "change": change,
-                    "against": against,
-                }
+                run_id = parameters.run_id() if parameters else ""
+                listed[run.id][source] = {"run_id": run_id, "change": change, "against": against}
                 if parameters:
-                    variant = _run_of(parameters)
-                    needed[variant.id], entry["run_id"] = variant, variant.id
+                    work = scheme_of(parameters).work(parameters)
+                    needed[run_id] = Run(run_id, parameters.chosen(), work)
         return list(needed.values()), listed
 
     def _finish(self, folder: SweepFolder) -> None:
@@ -168,7 +159,7 @@ class Verification(Launch):
         if self._world.broadcast(take_over):
             super()._finish(sweep)
 
-    def _tally(self, folder: SweepFolder) -> Counter[str | None]:
+    def _statuses(self, folder: SweepFolder) -> list[str | None]:
         of_the_sweep = SweepFolder(folder.path.parent).ended()
         ended = {run: of_the_sweep[run] for run in self._moved} | folder.ended()
-        return Counter(ended.get(run.id) for run in self._runs)
+        return [ended.get(run.id) for run in self.runs]

@@ -8,7 +8,7 @@ from typing import Any
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.parameters import complete
 from primeq_hpc.formats.cautions import Caution, shared_causes
-from primeq_hpc.jobfile.job import Plan, Run
+from primeq_hpc.jobfile.job import Run
 from primeq_hpc.stop import STOP
 from primeq_hpc.sweep.messages import warn
 from primeq_hpc.wording import runs_by_id
@@ -41,13 +41,12 @@ def _of_set_ups(runs: list[Run]) -> Iterator[tuple[str, Caution]]:
         yield from ((run.id, caution) for caution in _cautions(_set_up(run)))
 
 
-def warn_of(plan: Plan) -> set[str]:
-    """Print a plan's first few notices, and its set-ups' cautions. Returns the causes of those."""
-    for notice in plan.notices[:_NOTICES_SHOWN]:
+def warn_of(runs: list[Run], notices: list[str]) -> set[str]:
+    """Print a job's first few notices, and its runs' cautions. Returns the causes of those."""
+    for notice in notices[:_NOTICES_SHOWN]:
         warn(notice)
-    if len(plan.notices) > _NOTICES_SHOWN:
-        warn(f"and {len(plan.notices) - _NOTICES_SHOWN} more like these")
-    runs = plan.runs
+    if len(notices) > _NOTICES_SHOWN:
+        warn(f"and {len(notices) - _NOTICES_SHOWN} more like these")
     if len(runs) > _MOST_SET_UPS and len(set(map(_set_up, runs))) > _MOST_SET_UPS:
         runs = random.Random(0).sample(runs, _MOST_SET_UPS)
         warn(

@@ -32,7 +32,7 @@ def _drag_weights(now: Sample) -> Array:
 
 def drag(now: Sample) -> float:
     """In N/m."""
-    return float(weighted_sum(now.once_a_run(_drag_weights), now.scheme.ground_geopotential()))
+    return float(weighted_sum(now.once_a_run(_drag_weights), now.ground_geopotential))
 
 
 def _between_levels(grid: Grid, p: Array, ground: Array) -> tuple[Indices, Array]:

@@ -5,7 +5,6 @@ kernel here nests some 250 functions, ten deep, so the same code would go throug
 again. Here an inner function is only lowered, and the kernel that calls it does the rest.
 """
 
-import copy
 import gc
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -13,6 +12,8 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+_UNUSED_PASSES = {"inline_closure_likes", "inline_overloads", "nopython_rewrites", "annotate_types"}
 
 
 class _LoweredOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -58,14 +59,24 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         """numba optimises twice. The first time is for reference counts, and kernels have none."""
-        shared: Any = self._codegen  # type: ignore[has-type]
-        self._codegen = copy.copy(shared)
-        self._codegen._opt_level, self._codegen._loopvect = 0, False
-        super()._optimize_final_module()
-        self._codegen = shared
+        made = self._codegen._module_pass_manager(loop_vectorize=False)  # Lanes are vectors already
+        manager, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has none
+        manager.run(self._final_module, *builder)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
 
 
-class InnerPipeline(Compiler):  # type: ignore[misc]
+class _Pipeline(Compiler):  # type: ignore[misc]
+    """Without the passes for what kernels never hold: closures and expressions of arrays."""
+
+    def define_pipelines(self) -> Any:
+        (passes,) = super().define_pipelines()
+        passes.passes = [each for each in passes.passes if each[0].name() not in _UNUSED_PASSES]
+        return [passes]
+
+
+class InnerPipeline(_Pipeline):
     """For a function that only compiled code calls."""
 
     def compile_extra(self, function: Any) -> Any:
@@ -73,7 +84,7 @@ class InnerPipeline(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-class KernelPipeline(Compiler):  # type: ignore[misc]
+class KernelPipeline(_Pipeline):
     """For a function that Python calls."""
 
     def compile_extra(self, function: Any) -> Any:

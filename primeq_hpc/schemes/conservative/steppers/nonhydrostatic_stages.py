@@ -110,6 +110,7 @@ class SolvedStages(NamedTuple):
     def project_wind_changes(self, core: Core, stepping: Stepping) -> None:
         """Kicks take effect now. Other changes are a force in the next step's stages."""
         if len(self.impulse):
+            keep_pressure(core, self)  # before the kicks take the place of the tendencies
             take_kicks(core, self.solver, stepping.wind_changes.deferred)
             apply_impulse(core, self.solver, self.impulse, _IMPULSE_SOLVES)
 
@@ -123,7 +124,10 @@ def take_nonhydrostatic_steps(
     t: float,
     until: float,
 ) -> tuple[int, int, float]:
-    return take_steps(core, stepping, stages, processes, t, until)
+    steps, small_steps, t = take_steps(core, stepping, stages, processes, t, until)
+    if steps and not len(stages.impulse):  # only a sample needs it, and none falls within a slice
+        keep_pressure(core, stages)
+    return steps, small_steps, t
 
 
 @inline
@@ -225,22 +229,23 @@ def accelerate(core: Core, stages: SolvedStages, stage: Stage, strip: int) -> No
         store(w, stages.w, strip, level, OF_THE_STAGE)
     if stage.is_final:
         project(core, strip, strip)  # against the drift of round-off
-        keep_pressure(core, stages, strip)
 
 
-@inline
-def keep_pressure(core: Core, stages: SolvedStages, strip: int) -> None:
-    """-∂φ″/∂z is what the solve has added to the tendency of w."""
-    faces, depth = stages.solver.faces, load(core.columns.depth, strip)
-    phi = mean = spread(0.0)
-    for level, thickness in enumerate(core.levels.thickness):
-        mean = mean + thickness * phi
-        force = load(stages.acceleration, strip, level, OF_W)
-        force = force - load(stages.solver.tendencies, strip, level, OF_W)
-        dz = faces.thickness[level] * depth * load(faces.metres_per_hpa, strip, level)
-        phi = phi + force * dz
-    store(phi, stages.pressure, strip, 0)
-    store(mean, stages.pressure, strip, 1)
+@loop
+def keep_pressure(core: Core, stages: SolvedStages) -> None:
+    """-∂φ″/∂z is what the last solve has added to the tendency of w."""
+    faces = stages.solver.faces
+    for strip in range(1, last_strip(core) + 1):
+        depth = load(core.columns.depth, strip)
+        phi = mean = spread(0.0)
+        for level, thickness in enumerate(core.levels.thickness):
+            mean = mean + thickness * phi
+            force = load(stages.acceleration, strip, level, OF_W)
+            force = force - load(stages.solver.tendencies, strip, level, OF_W)
+            dz = faces.thickness[level] * depth * load(faces.metres_per_hpa, strip, level)
+            phi = phi + force * dz
+        store(phi, stages.pressure, strip, 0)
+        store(mean, stages.pressure, strip, 1)
 
 
 @inline

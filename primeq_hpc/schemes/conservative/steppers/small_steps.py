@@ -94,7 +94,7 @@ class SmallSteps(NamedTuple):
         diagonals[1:-1, EAST_DIAGONAL] = west[1:] - exner[:-1]
         diagonals[1:-1, WEST_DIAGONAL] = exner[1:] - west[:-1]
         return cls(
-            cells=aligned_zeros(places, nlev, len(CELL_TERMS)),
+            cells=aligned_zeros(places, nlev, len(CELL_TERMS), in_order=True),
             columns=aligned_zeros(places, len(COLUMN_TERMS)),
             levels=np.zeros((nlev, len(LEVEL_TERMS))),
             halo=np.zeros((places, nlev, 1)),

@@ -80,7 +80,7 @@ def _cases(folder: Path) -> dict[str, Case]:
             50,
         ),
         "trapped-shear": Case({"not hydrostatic": trapped}, _waves, 50),
-        "friction": Case({"not hydrostatic": ROUGH | NOT_HYDROSTATIC, "split": ROUGH}, _wind, 50),
+        "friction": Case({"not hydrostatic": ROUGH}, _wind, 50),
     }
 
 

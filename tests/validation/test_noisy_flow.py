@@ -45,16 +45,10 @@ def swept(folder, given, spinup_s, **sweep):
 
 
 # The variances of 16 seeds have margins of up to 8%.
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("changes", "seeds"),
-    [
-        ({"sigma": 0.001}, 16),
-        pytest.param(
-            {"sigma_temperature": 0.001, "nx": 144, "nlev": 96},
-            48,
-            marks=pytest.mark.exhaustive,
-        ),
-    ],
+    [({"sigma": 0.001}, 16), ({"sigma_temperature": 0.001, "nx": 144, "nlev": 96}, 48)],
 )
 def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seeds, tmp_path):
     given = FLAT | changes
@@ -77,9 +71,8 @@ def test_weak_noise_has_the_variance_and_spectrum_of_linear_theory(changes, seed
         assert share >= 0.85
 
 
-@pytest.mark.parametrize(
-    "stepping", [pytest.param("explicit", marks=pytest.mark.exhaustive), "split"]
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("stepping", ["explicit", "split"])
 def test_the_strong_order_over_a_small_wave(stepping, tmp_path):
     ridge = {"mountain_height_hpa": None, "mountain_height_m": 100, "mountain_width_m": 8000}
     given = FLAT | ridge | {"nx": None, "nlev": None, "sigma": 0.02, "sigma_temperature": 0.01}

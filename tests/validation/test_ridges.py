@@ -148,6 +148,7 @@ def test_nonlinear_drag_stays_near_longs_solution(nh_over_u, long):
     assert np.ptp(late) < 0.05 * late[0]
 
 
+@pytest.mark.exhaustive
 def test_with_mixing_a_breaking_wave_keeps_its_lee_wind_when_the_grid_is_doubled():
     flow = {"buoyancy_frequency_per_s": 0.012, "wind_ms": 12, "t_end_s": 18_000}
     flow |= DRY_AGNESI | {"mountain_height_m": 1500, "mountain_width_m": 1e4}

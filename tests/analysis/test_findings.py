@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 
 from primeq_analysis import figures, open_sweep, with_derived
 from primeq_analysis.catalogue import Catalogue
-from primeq_analysis.report.examples import example_runs
+from primeq_analysis.report.examples import _state_panels, example_runs
 from primeq_analysis.report.naming import named
 from primeq_analysis.report.opening import opening_of
 from primeq_analysis.report.page import write_report
 from primeq_analysis.report.responses import responses
 from primeq_analysis.report.terminal import analysis_text
+from primeq_hpc import simulate
 from tests.support import SOUND_WAVE, command, job_text, launch_here, primeq
 
 pytestmark = pytest.mark.xdist_group("findings")
@@ -217,3 +218,10 @@ def test_failed_runs_and_air_at_rest_have_no_findings(job_file, tmp_path, given,
     sweep = open_sweep(tmp_path)
     assert "Findings" not in analysis_text(sweep, tmp_path, full=True)
     assert said in write_report(sweep, tmp_path).read_text()
+
+
+@pytest.mark.parametrize("hydrostatic", [True, False])
+def test_an_example_run_shows_each_field_once(hydrostatic):
+    run = simulate(case="ridge", hydrostatic=hydrostatic, refinement=0.3, t_end_s=60)
+    drawn = [panel.args[1] for panel in _state_panels(run) if len(panel.args) > 1]
+    assert drawn == ["w", "u", "v", "theta_e"]

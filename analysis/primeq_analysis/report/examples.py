@@ -28,7 +28,7 @@ _STILL_HPA_PER_S = 1e-12
 _HOVMOLLER_SAMPLES = 300
 _STARS = ("", " The star is a probe.", " The stars are probes.")
 # Cross-sections of w and θe, and their outlines of cloud and precipitation, stand for these.
-_SHOWN_OTHERWISE = ("T", "q", "omega", "q_cloud", "q_rain", "q_snow")
+_SHOWN_OTHERWISE = ("T", "q", "omega", "w", "q_cloud", "q_rain", "q_snow")
 
 
 def drawn_from(

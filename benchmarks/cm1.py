@@ -20,6 +20,7 @@ ROUNDS = 3
 _SECONDS_BESIDE = 2.0  # for which our run is repeated before CM1's, and again after it
 FAST = {"stepping": "fast", "courant": 1}
 NOT_HYDROSTATIC = {"hydrostatic": False}
+LEAST_RATIOS = {"not hydrostatic": 50, "fast": 60}
 # CM1's cells, and about its lid and its sponge.
 ROUGH = FRICTION | {"length_m": 600_000, "nx": 400, "nlev": 92, "top_hpa": 25}
 ROUGH |= {"sponge_base_hpa": 135, "series_every_s": 900, "fields_every_s": 900}
@@ -66,7 +67,6 @@ class Case(NamedTuple):
 
     set_ups: dict[str, dict[str, Any]]
     answers: Callable[[xr.Dataset, xr.Dataset], Answers]
-    least_ratio: float
 
 
 def _cases(folder: Path) -> dict[str, Case]:
@@ -77,10 +77,9 @@ def _cases(folder: Path) -> dict[str, Case]:
         "moist-ridge": Case(
             {"not hydrostatic": moist | NOT_HYDROSTATIC, "split": moist, "fast": moist | FAST},
             _rain,
-            50,
         ),
-        "trapped-shear": Case({"not hydrostatic": trapped}, _waves, 50),
-        "friction": Case({"not hydrostatic": ROUGH}, _wind, 50),
+        "trapped-shear": Case({"not hydrostatic": trapped}, _waves),
+        "friction": Case({"not hydrostatic": ROUGH}, _wind),
     }
 
 
@@ -101,10 +100,9 @@ def _compare(program: Path, folder: Path, case: Case) -> None:
         for name, given in case.set_ups.items():
             ours[name].append(np.mean(before[name] + _our_times(given)))
     show(f"{folder.name}: CM1, s", theirs)
-    for number, (name, run) in enumerate(runs.items()):
+    for name, run in runs.items():
         show(f"  ours, {name}, s", ours[name])
-        least = None if number else case.least_ratio
-        show("    CM1 ÷ ours", np.divide(theirs, ours[name]), least=least)
+        show("    CM1 ÷ ours", np.divide(theirs, ours[name]), least=LEAST_RATIOS.get(name))
         for what, (of_cm1, own) in (case.answers(cm1, run) | _drags(cm1, run)).items():
             print(f"    {what:<54}{own:>8.3g}  (CM1: {of_cm1:.3g}, {own / of_cm1 - 1:+.0%})")
 

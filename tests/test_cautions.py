@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from primeq_analysis import open_sweep
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_hpc import simulate
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.cautions.wave import Wave
@@ -103,9 +103,9 @@ def test_a_caution_reaches_the_report_whole_whatever_marks_it_holds(
     odd = Caution("odd: cause", "a | b: c; d", "e; f | g")
     monkeypatch.setattr("primeq_hpc.sweep.executor.cautions_of", lambda *_: [odd])
     launch_here(job_file("parameters: {resolution: 8, t_end_s: 9}"), tmp_path)
-    merged = opening_of(open_sweep(tmp_path)).cautions
+    merged = Opening(open_sweep(tmp_path)).cautions
     (tmp_path / "results.h5").unlink()
-    assert opening_of(open_sweep(tmp_path)).cautions == merged
+    assert Opening(open_sweep(tmp_path)).cautions == merged
     ((heading, text),) = merged
     assert (heading.split(" in ")[0], text) == (odd.cause, "a | b: c; d; e; f | g.")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from primeq_analysis import open_sweep
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_hpc import InputError, simulate
 from primeq_hpc.config.cautions import cautions_before
 from primeq_hpc.config.cautions.wave import Wave
@@ -123,7 +123,7 @@ def test_a_constant_n_is_told_of_its_tropopause_and_can_do_without(job_file, tmp
     without, under_one = (sweep := open_sweep(tmp_path)).runs.drag_ratio
     assert without == pytest.approx(1, abs=0.1)
     assert abs(under_one - 1) > 0.15
-    assert any("tropopause_m: 0" in each for each in opening_of(sweep).warnings)
+    assert any("tropopause_m: 0" in each for each in Opening(sweep).warnings)
     with pytest.raises(InputError, match="at least 100, or 0"):
         parameters(case="ridge", tropopause_m=11)
 
@@ -173,6 +173,6 @@ def test_a_finding_tells_all_rain_from_all_snow(job_file, tmp_path):
     )
     sweep = open_sweep(tmp_path)
     assert list(sweep.runs.snow_line_m.isna()) == [True, False, True]
-    rain, snow = (each.text for each in opening_of(sweep).findings if "snow line" in each.text)
+    rain, snow = (each.text for each in Opening(sweep).findings if "snow line" in each.text)
     assert rain.startswith("In the run with warming_k=5, rain prevails")
     assert snow.startswith("In the run with warming_k=-12, snow prevails")

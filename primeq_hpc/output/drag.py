@@ -30,9 +30,13 @@ def _drag_weights(now: Sample) -> Array:
     return np.asarray(-MASS_PER_HPA * weights)
 
 
+def _drag(now: Sample) -> float:
+    return float(weighted_sum(now.once_a_run(_drag_weights), now.scheme.ground_geopotential()))
+
+
 def drag(now: Sample) -> float:
     """In N/m."""
-    return float(weighted_sum(now.once_a_run(_drag_weights), now.ground_geopotential))
+    return now.once(_drag)
 
 
 def _between_levels(grid: Grid, p: Array, ground: Array) -> tuple[Indices, Array]:

@@ -93,7 +93,7 @@ WIND_10M_MAX = series(
     "wind_10m_max",
     "m s-1",
     "strongest wind 10 m above the ground",
-    lambda now: float(wind_10m(now).max()),
+    lambda now: float(now.once(wind_10m).max()),
 )
 VARIABLES = (
     replace(DRAG, name="drag", dimensions=("time",)),

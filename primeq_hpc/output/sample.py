@@ -72,11 +72,6 @@ class Sample:
         return self.scheme.by_name(self.scheme.centres)
 
     @cached_property
-    def ground_geopotential(self) -> Array:
-        """φ′ along the ground."""
-        return self.scheme.ground_geopotential()
-
-    @cached_property
     def downwind_speed(self) -> Array:
         """That on the lowest level, along x."""
         return self.terrain.direction * self.scheme.in_domain(self.scheme.centres[:, -1, U])

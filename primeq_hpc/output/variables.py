@@ -101,7 +101,13 @@ _COORDINATES_AND_CONSTANTS = (
 )
 _RAIN = _variable("rain", "time x", "mm", "accumulated rain", lambda now: now.rain)
 _W = _variable("w", "time lev x", "m s-1", "upward wind", lee_waves.upward_wind)
-_WIND_10M = _variable("wind_10m", "time x", "m s-1", "wind speed 10 m above the ground", wind_10m)
+_WIND_10M = _variable(
+    "wind_10m",
+    "time x",
+    "m s-1",
+    "wind speed 10 m above the ground",
+    lambda now: now.once(wind_10m),
+)
 _MOMENTUM_FLUX = _variable(
     "momentum_flux",
     "time lev",

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from primeq_analysis import figures, mssa, open_sweep
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from tests.support import BARE_RIDGE, ROOT, job_text, primeq
 
 
@@ -19,7 +19,7 @@ def test_the_error_of_a_mean_holds_the_swing_of_its_series(tmp_path):
     primeq("run", job, "--out", tmp_path)
     sweep = open_sweep(tmp_path)
     drag = sweep.series().query("nx == 96 and series_time >= 10800").drag
-    answer = opening_of(sweep).answers.set_index("quantity").loc["drag_mean_n_per_m"]
+    answer = Opening(sweep).answers.set_index("quantity").loc["drag_mean_n_per_m"]
     assert answer.error_from == "grid and unsteadiness"
     assert answer.error * answer.value > drag.std() > 0.1 * answer.value
 
@@ -45,5 +45,5 @@ def test_the_bar_of_an_amount_ends_at_zero(name, is_cut):
 
 
 def test_without_the_series_an_unsteady_runs_error_is_a_lower_bound():
-    drag, *_ = opening_of(open_sweep(ROOT / "tests/formats/version-2/sweep")).responses
+    drag, *_ = Opening(open_sweep(ROOT / "tests/formats/version-2/sweep")).responses
     assert "changes by less than its error, from 170,000 N/m ± 12% or more" in drag.text

@@ -15,7 +15,7 @@ from primeq_analysis import figures, open_sweep, with_derived
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.report.examples import _state_panels, example_runs
 from primeq_analysis.report.naming import named
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_analysis.report.page import write_report
 from primeq_analysis.report.responses import responses
 from primeq_analysis.report.terminal import analysis_text
@@ -127,7 +127,7 @@ def test_many_cautions_still_fit_two_screens(job_file, tmp_path):
     launch_here(job_file(job_text(crude | {"sponge_base_hpa": 0}, **swept)), tmp_path)
     sweep = open_sweep(tmp_path)
     lines = analysis_text(sweep, tmp_path).splitlines()
-    assert len(opening_of(sweep).cautions) > 6
+    assert len(Opening(sweep).cautions) > 6
     assert len(lines) <= 48
     assert "- reflecting lid in all 18 runs" in lines
 

@@ -90,7 +90,7 @@ def test_seeds_that_an_earlier_job_added_keep_their_group_in_the_figures(out, tm
     primeq("run", out / "job.yaml", "--out", out, "--set", "seed=[0, 1]")
     sweep = open_sweep(out)
     assert not sweep.moments("w_lee").in_job.any()
-    (by_sigma,) = page._trends(page.opening_of(sweep).job, sections.tables_of(sweep))
+    (by_sigma,) = page._trends(page.Opening(sweep).job, sections.tables_of(sweep))
     assert [len(bars.lines[0].get_xdata()) for bars in by_sigma.figure.axes[0].containers] == [2]
 
 

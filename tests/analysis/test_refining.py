@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from primeq_analysis import AnalysisError, figures
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_hpc import run_sweep
 from tests.analysis.invented import invented_sweep, red_runs
 
@@ -31,7 +31,7 @@ def test_any_control_of_the_step_gives_a_sequence_in_time(tmp_path, name, values
         assert table.note.iloc[-1].endswith(f"only {name} is refined")
         assert "time step" in figures.convergence(table, ax=Figure().subplots()).get_xlabel()
     assert 1.7 < table.order.iloc[-1] < 3.3  # the three stages are of third order if linear
-    assert "the time step is shortened" in opening_of(sweep).findings[-1].text
+    assert "the time step is shortened" in Opening(sweep).findings[-1].text
 
 
 def test_an_index_says_when_it_is_that_of_the_grid_alone(tmp_path):
@@ -92,7 +92,7 @@ def test_a_vague_order_is_no_finding(tmp_path):
         for nx in (10, 20, 40)
         for seed, order in enumerate((1.5, 1.7))
     ]
-    text = opening_of(invented_sweep(tmp_path, runs)).findings[0].text
+    text = Opening(invented_sweep(tmp_path, runs)).findings[0].text
     assert "its order is not known within ± 0.5" in text
 
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from primeq_analysis import open_sweep
 from primeq_analysis.catalogue import Catalogue
 from primeq_analysis.report.export import interval_text, margin_text, with_intervals
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_analysis.tables.answers import answers_table
 from tests.analysis.invented import DT, invented_sweep, red_runs
 
@@ -24,7 +24,7 @@ def numbers_in(text):
 
 
 def findings_of(folder, runs):
-    return {each.topic: each.text for each in opening_of(invented_sweep(folder, runs)).findings}
+    return {each.topic: each.text for each in Opening(invented_sweep(folder, runs)).findings}
 
 
 def ringing(random):
@@ -145,7 +145,7 @@ def test_a_low_order_asks_for_a_finer_grid_and_no_peak_names_its_periods(tmp_pat
             row = {"sigma": sigma, "refinement": refinement, "seed": seed}
             row |= dict.fromkeys(("nx", "nlev"), int(20 * refinement))
             runs.append((row, sigma * (w + 0.01 * error / refinement)))
-    opening = opening_of(invented_sweep(tmp_path, runs))
+    opening = Opening(invented_sweep(tmp_path, runs))
     convergence, peaks, _, of_sigma = (each.text for each in opening.findings)
     assert re.search("order 1.00 .* under the scheme's order of 2.* refinement of 4 ", convergence)
     assert "No peak" in peaks
@@ -155,6 +155,6 @@ def test_a_low_order_asks_for_a_finer_grid_and_no_peak_names_its_periods(tmp_pat
 
 
 def test_the_papers_case_is_tested_at_a_point_and_not_by_a_norm(folder):
-    found = {each.topic: each.text for each in opening_of(open_sweep(folder)).findings}
+    found = {each.topic: each.text for each in Opening(open_sweep(folder)).findings}
     assert "at a point amid the noise" in found["Non-Gaussianity"]
     assert "rms of" not in found["Non-Gaussianity"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from primeq_analysis import open_sweep
-from primeq_analysis.report.opening import opening_of
+from primeq_analysis.report.opening import Opening
 from primeq_hpc import run_sweep
 from tests.support import ROOT, primeq
 
@@ -19,7 +19,7 @@ def test_other_seeds_give_findings_of_the_same_kind(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     settings = ("seed=[500, 501, 502, 503]", "sigma=0.006", "mountain_height_m=400")
     primeq("run", JOB, "-n", 2, *(f"--set={each}" for each in settings))
-    opening = opening_of(open_sweep("results/quickstart"))
+    opening = Opening(open_sweep("results/quickstart"))
     assert not opening.cautions + opening.warnings
     convergence, peaks, shape, *_ = (finding.text for finding in opening.findings)
     order = float(re.search(r"whole field of u converges at order (\S+)", convergence)[1])

@@ -124,7 +124,8 @@ def _scope(lead: Lead, findings: list[Finding]) -> Iterator[str]:
 class Opening:
     """All of it is about the folder's latest job, except `all_tables`."""
 
-    def __init__(self, sweep: Sweep, to_go: int) -> None:
+    def __init__(self, sweep: Sweep, to_go: int = 0) -> None:
+        """`to_go` runs of the job are unfinished."""
         self.job = job = latest_job(sweep)
         self.all_tables = sections.tables_of(sweep)
         self.tables = tables = self.all_tables if job is sweep else sections.tables_of(job)
@@ -155,8 +156,3 @@ class Opening:
         # A scheme's caveat qualifies every finding, so it stands with them.
         (scope if findings else self.warnings).extend(catalogue.caveats_on(runs))
         self.scope = " ".join(scope)
-
-
-def opening_of(sweep: Sweep, to_go: int = 0) -> Opening:
-    """`to_go` runs of the job are unfinished."""
-    return Opening(sweep, to_go)

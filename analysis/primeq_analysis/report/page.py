@@ -17,7 +17,7 @@ from primeq_analysis.report.highlights import highlights
 from primeq_analysis.report.inputs import drawn_inputs
 from primeq_analysis.report.layout import CaptionedFigure, Drawn
 from primeq_analysis.report.lead import leading_series
-from primeq_analysis.report.opening import FINDINGS_FILE, opening_of
+from primeq_analysis.report.opening import FINDINGS_FILE, Opening
 from primeq_analysis.report.sections import SECTIONS, Tables
 from primeq_analysis.sweep import Sweep, catalogue_of, files_of, folder_of
 from primeq_analysis.tables.groups import keys_of, rows_of_groups
@@ -109,7 +109,7 @@ def _trends(job: Sweep, tables: Tables) -> Iterator[CaptionedFigure]:
 
 def _write(sweep: Sweep, folder: Path, to_go: int, made_by: str, *, banners: bool) -> None:
     pictures = _Pictures(folder, banners=banners)
-    opening = opening_of(sweep, to_go)
+    opening = Opening(sweep, to_go)
     save_csv(opening.answers, folder / FINDINGS_FILE)
     job, tables = opening.job, opening.all_tables
     failed = job.runs.loc[job.runs.status != "done", ["run_id", *job.swept, "message"]]

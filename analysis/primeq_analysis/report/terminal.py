@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from primeq_analysis.report.export import number_text, save_csv, text_rows
-from primeq_analysis.report.opening import FINDINGS_FILE, Opening, opening_of
+from primeq_analysis.report.opening import FINDINGS_FILE, Opening
 from primeq_analysis.report.sections import BUDGET, SECTIONS, TARGETS
 from primeq_analysis.sweep import Sweep, catalogue_of, folder_of, with_verified
 from primeq_analysis.tables.answers import label_and_unit
@@ -179,7 +179,7 @@ def budget_text(sweep: Sweep, run_ids: list[str]) -> str:
 
 def findings_text(sweep: Sweep, to_go: int = 0) -> str:
     """The findings and the cautions, in two screens."""
-    return "\n".join(_summary(opening_of(sweep, to_go), TWO_SCREENS))
+    return "\n".join(_summary(Opening(sweep, to_go), TWO_SCREENS))
 
 
 def _save(sweep: Sweep, opening: Opening, folder: Path) -> str:
@@ -200,7 +200,7 @@ def _save(sweep: Sweep, opening: Opening, folder: Path) -> str:
 
 def analysis_text(sweep: Sweep, folder: Path, to_go: int = 0, *, full: bool = False) -> str:
     """Save the tables in `folder`, and return two screens to print; or in `full`, every table."""
-    saved = _save(sweep, opening := opening_of(sweep, to_go), folder)
+    saved = _save(sweep, opening := Opening(sweep, to_go), folder)
     if full:
         return "\n".join([*_in_full(sweep, opening), "", _wrapped(saved)])
     foot = ["", _wrapped(f"{saved} --full prints more.".lstrip())]
